@@ -1,0 +1,80 @@
+//! The command line: a file for each command.
+
+mod air;
+mod analyze;
+mod completions;
+mod decode;
+mod devices;
+mod doctor;
+mod exit;
+mod init;
+mod loopback;
+mod manual;
+mod monitor;
+mod output;
+mod receiver;
+mod recording;
+mod reproduce;
+mod run;
+mod sender;
+mod sequence;
+mod settings;
+mod simulate;
+mod usage;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Two radios with no shared clock and no control channel find each other on a free channel.
+#[derive(Parser)]
+#[command(name = "farch", version, after_help = "Example:\n  farch loopback")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Loopback(loopback::Args),
+    Sender(sender::Args),
+    Receiver(receiver::Args),
+    Air(air::Args),
+    Monitor(monitor::Args),
+    Decode(decode::Args),
+    Sequence(sequence::Args),
+    Analyze(analyze::Args),
+    Simulate(simulate::Args),
+    Reproduce(reproduce::Args),
+    Run(run::Args),
+    Devices(devices::Args),
+    Doctor(doctor::Args),
+    Init(init::Args),
+    Completions(completions::Args),
+    Manual(manual::Args),
+}
+
+pub fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return usage::explain(&error),
+    };
+    exit::conclude(match cli.command {
+        Command::Loopback(args) => loopback::run(args),
+        Command::Sender(args) => sender::run(args),
+        Command::Receiver(args) => receiver::run(args),
+        Command::Air(args) => air::run(args),
+        Command::Monitor(args) => monitor::run(args),
+        Command::Decode(args) => decode::run(args),
+        Command::Sequence(args) => sequence::run(args),
+        Command::Analyze(args) => analyze::run(args),
+        Command::Simulate(args) => simulate::run(args),
+        Command::Reproduce(args) => reproduce::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Devices(args) => devices::run(args),
+        Command::Doctor(args) => doctor::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Completions(args) => completions::run(args),
+        Command::Manual(args) => manual::run(args),
+    })
+}

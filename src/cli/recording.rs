@@ -1,0 +1,1 @@
+//! Flags for reading and writing recordings.

@@ -1,0 +1,1 @@
+//! `hardware.toml` and the flags that override it.

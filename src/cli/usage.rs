@@ -1,0 +1,5 @@
+//! Usage errors.
+
+pub fn explain(error: &clap::Error) -> std::process::ExitCode {
+    error.exit()
+}

@@ -1,0 +1,153 @@
+//! Complex samples in the width that the radio or the file gave them.
+
+use std::ops::Range;
+
+use num_complex::{Complex, Complex32};
+
+/// How one complex sample is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SampleFormat {
+    /// Two signed bytes; full scale is 128.
+    I8,
+    /// Two signed 16-bit words; full scale is 32,768.
+    I16,
+    /// Two floats; full scale is 1.
+    F32,
+}
+
+impl SampleFormat {
+    /// The stored value that stands for an amplitude of 1.
+    pub const fn full_scale(self) -> f32 {
+        match self {
+            Self::I8 => 128.0,
+            Self::I16 => 32_768.0,
+            Self::F32 => 1.0,
+        }
+    }
+}
+
+/// Borrowed samples. Kernels convert as they read, so a fast stream is never widened in memory.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Iq<'a> {
+    /// See [`SampleFormat::I8`].
+    I8(&'a [Complex<i8>]),
+    /// See [`SampleFormat::I16`].
+    I16(&'a [Complex<i16>]),
+    /// See [`SampleFormat::F32`].
+    F32(&'a [Complex32]),
+}
+
+impl<'a> Iq<'a> {
+    /// How the samples are stored.
+    pub fn format(self) -> SampleFormat {
+        match self {
+            Self::I8(_) => SampleFormat::I8,
+            Self::I16(_) => SampleFormat::I16,
+            Self::F32(_) => SampleFormat::F32,
+        }
+    }
+
+    /// The number of complex samples.
+    pub fn len(self) -> usize {
+        match self {
+            Self::I8(samples) => samples.len(),
+            Self::I16(samples) => samples.len(),
+            Self::F32(samples) => samples.len(),
+        }
+    }
+
+    /// Whether there are no samples.
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    /// A part of the samples. Panics, as a slice does, if `range` is out of bounds.
+    pub fn slice(self, range: Range<usize>) -> Self {
+        match self {
+            Self::I8(samples) => Self::I8(&samples[range]),
+            Self::I16(samples) => Self::I16(&samples[range]),
+            Self::F32(samples) => Self::F32(&samples[range]),
+        }
+    }
+
+    /// The samples as they lie in memory.
+    pub fn as_bytes(self) -> &'a [u8] {
+        match self {
+            Self::I8(samples) => bytemuck::cast_slice(samples),
+            Self::I16(samples) => bytemuck::cast_slice(samples),
+            Self::F32(samples) => bytemuck::cast_slice(samples),
+        }
+    }
+
+    /// Appends the samples to `floats`, with full scale at 1.
+    pub fn append_to(self, floats: &mut Vec<Complex32>) {
+        fn widen<T: Copy + Into<f32>>(from: &[Complex<T>], scale: f32, to: &mut Vec<Complex32>) {
+            to.extend(from.iter().map(|z| Complex32::new(z.re.into(), z.im.into()) * scale));
+        }
+        let scale = self.format().full_scale().recip();
+        match self {
+            Self::I8(samples) => widen(samples, scale, floats),
+            Self::I16(samples) => widen(samples, scale, floats),
+            Self::F32(samples) => floats.extend_from_slice(samples),
+        }
+    }
+}
+
+/// Owned samples; the counterpart of [`Iq`].
+#[derive(Clone, Debug, PartialEq)]
+pub enum IqBuffer {
+    /// See [`SampleFormat::I8`].
+    I8(Vec<Complex<i8>>),
+    /// See [`SampleFormat::I16`].
+    I16(Vec<Complex<i16>>),
+    /// See [`SampleFormat::F32`].
+    F32(Vec<Complex32>),
+}
+
+impl IqBuffer {
+    /// An empty buffer.
+    pub const fn new(format: SampleFormat) -> Self {
+        match format {
+            SampleFormat::I8 => Self::I8(Vec::new()),
+            SampleFormat::I16 => Self::I16(Vec::new()),
+            SampleFormat::F32 => Self::F32(Vec::new()),
+        }
+    }
+
+    /// Borrows the samples.
+    pub fn as_iq(&self) -> Iq<'_> {
+        match self {
+            Self::I8(samples) => Iq::I8(samples),
+            Self::I16(samples) => Iq::I16(samples),
+            Self::F32(samples) => Iq::F32(samples),
+        }
+    }
+
+    /// The samples as they lie in memory, to read a file or a socket into.
+    pub fn as_bytes_mut(&mut self) -> &mut [u8] {
+        match self {
+            Self::I8(samples) => bytemuck::cast_slice_mut(samples),
+            Self::I16(samples) => bytemuck::cast_slice_mut(samples),
+            Self::F32(samples) => bytemuck::cast_slice_mut(samples),
+        }
+    }
+
+    /// Makes the buffer `len` samples of `format`. It keeps its memory and contents where the
+    /// format is unchanged, and new samples are zero.
+    pub fn resize(&mut self, format: SampleFormat, len: usize) {
+        if self.as_iq().format() != format {
+            *self = Self::new(format);
+        }
+        match self {
+            Self::I8(samples) => samples.resize(len, Complex::default()),
+            Self::I16(samples) => samples.resize(len, Complex::default()),
+            Self::F32(samples) => samples.resize(len, Complex::default()),
+        }
+    }
+}
+
+impl Default for IqBuffer {
+    fn default() -> Self {
+        Self::new(SampleFormat::F32)
+    }
+}

@@ -1,0 +1,1 @@
+//! Units, text files and channel plans, as people write them.

@@ -1,0 +1,7 @@
+//! The `farch` command.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,3 @@
+//! Radios.
+
+pub mod recording;
