@@ -16,6 +16,7 @@ mod receiver;
 mod recording;
 mod reproduce;
 mod run;
+mod runner;
 mod sender;
 mod sequence;
 mod settings;

@@ -1,1 +1,7 @@
 //! Units, text files and channel plans, as people write them.
+
+mod channels;
+pub mod text;
+pub mod units;
+
+pub use channels::ChannelPlan;

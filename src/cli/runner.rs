@@ -1,0 +1,63 @@
+//! What every command that runs a flowgraph shares: signals, printing events, and errors.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::Context;
+use farch::flow::{Blueprint, Event, Graph, Resources, RunError, Stop, Warning, blocks};
+
+use super::exit::{Exit, bad_input};
+use super::output;
+
+/// Turns SIGINT, SIGTERM and SIGHUP into a request to stop.
+pub struct Signals {
+    pub stop: Stop,
+    caught: Arc<AtomicBool>,
+}
+
+impl Signals {
+    pub fn catch() -> anyhow::Result<Self> {
+        let signals = Self { stop: Stop::default(), caught: Arc::default() };
+        let (stop, caught) = (signals.stop.clone(), Arc::clone(&signals.caught));
+        let handler = move || {
+            caught.store(true, Ordering::Relaxed);
+            stop.request();
+            // A graph that is blocked on a pipe cannot end by itself. Its radio is off long before this.
+            std::thread::sleep(std::time::Duration::from_secs(5));
+            std::process::exit(Exit::Interrupted as i32);
+        };
+        ctrlc::set_handler(handler).context("cannot catch signals")?;
+        Ok(signals)
+    }
+
+    pub fn caught(&self) -> bool {
+        self.caught.load(Ordering::Relaxed)
+    }
+}
+
+/// Builds a graph of the built-in blocks. Whatever is refused here is the user's input.
+pub fn build(blueprint: &Blueprint, resources: &Resources) -> anyhow::Result<Graph> {
+    blueprint.build(&blocks::kinds(), resources).map_err(bad_input)
+}
+
+/// Prints a warning to standard error, a result as a line of text or JSON, and nothing for a
+/// report that only feeds a view.
+pub fn print_event(event: &Event, json: bool) -> io::Result<()> {
+    if let Some(warning) = event.get::<Warning>() {
+        output::warn(warning);
+        return Ok(());
+    }
+    match event.json() {
+        Some(object) if json => output::json(&object),
+        Some(_) => {
+            output::line(output::plain(&format!("{:10.3}  {}", event.time_seconds, event.report)))
+        }
+        None => Ok(()),
+    }
+}
+
+/// A block's failure as the command's error.
+pub fn failure(error: RunError) -> anyhow::Error {
+    error.into()
+}

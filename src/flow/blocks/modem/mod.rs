@@ -1,0 +1,5 @@
+//! The modem blocks.
+
+use crate::flow::Kind;
+
+pub(super) const KINDS: &[Kind] = &[];

@@ -1,0 +1,5 @@
+//! The recording blocks.
+
+use crate::flow::Kind;
+
+pub(super) const KINDS: &[Kind] = &[];

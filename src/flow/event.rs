@@ -1,0 +1,85 @@
+//! What a graph tells the program that runs it.
+
+use std::any::Any;
+use std::fmt::{self, Debug, Display};
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+
+use super::{BlockError, Message};
+
+/// The content of an [`Event`]. Any block can define its own; `Display` gives a line for people.
+pub trait Report: Any + Debug + Display + Send + Sync {
+    /// An object with the field `event`, or `None` for a report that only feeds a view.
+    fn json(&self) -> Option<Value> {
+        None
+    }
+}
+
+/// Something that happened, and when.
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// Seconds since the start of the run or the recording.
+    pub time_seconds: f64,
+    /// What happened.
+    pub report: Arc<dyn Report>,
+}
+
+impl Event {
+    /// Stamps a report with its time.
+    pub fn new(time_seconds: f64, report: impl Report) -> Self {
+        Self { time_seconds, report: Arc::new(report) }
+    }
+
+    /// The report, if it is a `T`.
+    pub fn get<T: Report>(&self) -> Option<&T> {
+        (&*self.report as &dyn Any).downcast_ref()
+    }
+
+    /// The report's object, with `event` and `time` first.
+    pub fn json(&self) -> Option<Value> {
+        let Value::Object(fields) = self.report.json()? else { return None };
+        let mut object = Map::new();
+        object.insert("event".into(), Value::Null);
+        object.insert("time".into(), ((self.time_seconds * 1e6).round() / 1e6).into());
+        object.extend(fields);
+        Some(object.into())
+    }
+}
+
+impl Message for Event {
+    const NAME: &'static str = "events";
+    const QUEUE_LENGTH: usize = 1024;
+}
+
+/// Something that the user should know, though the run goes on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning(pub String);
+
+impl Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl Report for Warning {}
+
+type Callback = dyn Fn(&Event) -> Result<(), BlockError> + Send + Sync;
+
+/// The resource to which the `report` block hands events. An error from it ends the graph.
+#[derive(Clone)]
+pub struct Reporter(Arc<Callback>);
+
+impl Reporter {
+    /// Calls `callback` with each event, on the `report` block's thread.
+    pub fn new(
+        callback: impl Fn(&Event) -> Result<(), BlockError> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Arc::new(callback))
+    }
+
+    /// Hands over one event.
+    pub fn report(&self, event: &Event) -> Result<(), BlockError> {
+        (self.0)(event)
+    }
+}

@@ -1,0 +1,180 @@
+//! What travels between the built-in blocks. Times are seconds on the graph's clock, or into the
+//! recording.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Message;
+use crate::dsp::{Iq, IqBuffer};
+
+/// Consecutive samples from one tuning.
+#[derive(Clone, Debug)]
+pub struct Samples {
+    /// The buffer that holds them, shared with other readers.
+    pub buffer: Arc<IqBuffer>,
+    /// The part of `buffer` that is meant; the rest is in doubt.
+    pub range: Range<usize>,
+    /// When the first was taken.
+    pub start_seconds: f64,
+    /// Samples a second.
+    pub rate_hz: f64,
+    /// The frequency that 0 Hz stands for.
+    pub center_hz: f64,
+    /// The channel that the radio was tuned for, when it was tuned for a single one.
+    pub channel_hz: Option<f64>,
+    /// Whether they do not follow on from the last: a start, a retune, an overflow or a transmission.
+    pub after_gap: bool,
+}
+
+impl Samples {
+    /// The samples themselves.
+    pub fn iq(&self) -> Iq<'_> {
+        self.buffer.as_iq().slice(self.range.clone())
+    }
+
+    /// When the sample after the last would be taken.
+    pub fn end_seconds(&self) -> f64 {
+        self.start_seconds + self.range.len() as f64 / self.rate_hz
+    }
+}
+
+impl Message for Samples {
+    const NAME: &'static str = "samples";
+    const QUEUE_LENGTH: usize = 32;
+}
+
+/// What a radio is told to do, at once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum RadioCommand {
+    /// Receive and transmit on one channel, with the receiver's DC spike kept out of it.
+    Channel {
+        /// The channel's centre.
+        hz: f64,
+        /// The channel's width.
+        width_hz: f64,
+    },
+    /// Receive only, with the oscillator at this frequency.
+    Center {
+        /// The oscillator's frequency.
+        hz: f64,
+    },
+    /// Switch off, which ends the graph.
+    Close,
+}
+
+impl Message for RadioCommand {
+    const NAME: &'static str = "commands";
+}
+
+/// Asks whether a channel is free in a span of time, which may already have begun or just ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SenseRequest {
+    /// The channel's centre.
+    pub channel_hz: f64,
+    /// The span's start.
+    pub start_seconds: f64,
+    /// The span's end.
+    pub end_seconds: f64,
+}
+
+impl Message for SenseRequest {
+    const NAME: &'static str = "requests";
+}
+
+/// The answer to a [`SenseRequest`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sensing {
+    /// What was asked.
+    pub request: SenseRequest,
+    /// What was found.
+    pub verdict: Verdict,
+    /// The channel's power over its noise floor; zero when the verdict is unknown.
+    pub level_db: f64,
+}
+
+/// Whether a channel was in use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// Only noise was there.
+    Free,
+    /// Something was there.
+    Busy,
+    /// The samples were missing or could not be judged.
+    Unknown,
+}
+
+impl Message for Sensing {
+    const NAME: &'static str = "sensings";
+}
+
+/// A stretch of time in which a channel was in use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Busy {
+    /// The channel's centre.
+    pub channel_hz: f64,
+    /// The channel's width.
+    pub width_hz: f64,
+    /// When it began.
+    pub start_seconds: f64,
+    /// When it ended.
+    pub end_seconds: f64,
+    /// The signal over the noise in the channel.
+    pub snr_db: f64,
+}
+
+impl Message for Busy {
+    const NAME: &'static str = "stretches";
+}
+
+/// The bytes that followed a sync word. Nothing has checked them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Packet {
+    /// The bytes.
+    pub bytes: Vec<u8>,
+    /// When the sync word began.
+    pub start_seconds: f64,
+    /// When the last bit ended.
+    pub end_seconds: f64,
+    /// The centre of the channel that it came on.
+    pub channel_hz: f64,
+    /// How far its carrier was from that centre.
+    pub offset_hz: f64,
+    /// Its Eb/N0: the signal over the noise in a width equal to the bit rate.
+    pub snr_db: f64,
+}
+
+impl Message for Packet {
+    const NAME: &'static str = "packets";
+}
+
+/// Frames to send back to back, each with its own preamble and sync word.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outgoing {
+    /// The bytes after each sync word.
+    pub frames: Vec<Vec<u8>>,
+    /// The channel that was found free.
+    pub channel_hz: f64,
+    /// When the first bit of the first preamble is due at the antenna.
+    pub start_seconds: f64,
+}
+
+impl Message for Outgoing {
+    const NAME: &'static str = "frames";
+}
+
+/// A waveform centred on 0 Hz, at the transmitter's rate and in its format, that ends on zero.
+#[derive(Clone, Debug)]
+pub struct Burst {
+    /// The waveform.
+    pub buffer: Arc<IqBuffer>,
+    /// The channel that it may go out on, and no other.
+    pub channel_hz: f64,
+    /// When the first sample is due at the antenna.
+    pub start_seconds: f64,
+}
+
+impl Message for Burst {
+    const NAME: &'static str = "bursts";
+    const QUEUE_LENGTH: usize = 4;
+}

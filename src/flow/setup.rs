@@ -1,0 +1,119 @@
+//! What a block is given while it is built.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::fmt::Display;
+
+use super::graph::Ports;
+use super::port::Queue;
+use super::{BlockError, Input, Kind, Message, Output, Resources};
+
+/// A block's index in the blueprint, and the name of one of its ports.
+pub(super) type PortId = (usize, &'static str);
+
+/// The queues of a graph that is being built, and the sample rates known so far.
+#[derive(Default)]
+pub(super) struct Wiring {
+    pub queues: HashMap<PortId, Box<dyn Any>>,
+    /// From an output to an input.
+    pub edges: Vec<(PortId, PortId)>,
+    pub rates_hz: HashMap<PortId, f64>,
+}
+
+/// A setting whose value its block refused.
+#[derive(Debug, thiserror::Error)]
+#[error("{key} = {value:?}: {cause}")]
+pub(super) struct BadSetting {
+    pub key: String,
+    value: String,
+    cause: String,
+}
+
+/// A block's settings, ports and resources.
+pub struct Setup<'a> {
+    pub(super) index: usize,
+    pub(super) kind: &'a Kind,
+    pub(super) values: HashMap<&'a str, &'a str>,
+    pub(super) wiring: &'a mut Wiring,
+    pub(super) resources: &'a Resources,
+    pub(super) ports: Ports,
+}
+
+impl<'a> Setup<'a> {
+    /// A setting, or its default, read by `parse`; `None` when it has neither.
+    pub fn optional<T, E: Display>(
+        &self,
+        key: &str,
+        parse: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Result<Option<T>, BlockError> {
+        let setting = self.kind.settings.iter().find(|setting| setting.name == key);
+        let setting = setting.ok_or_else(|| format!("it declares no setting {key:?}"))?;
+        let Some(value) = self.values.get(key).copied().or(setting.default) else {
+            return Ok(None);
+        };
+        let refuse = |cause: E| BadSetting {
+            key: key.into(),
+            value: value.into(),
+            cause: cause.to_string(),
+        };
+        Ok(Some(parse(value).map_err(refuse)?))
+    }
+
+    /// A setting, or its default, read by `parse`.
+    pub fn setting<T, E: Display>(
+        &self,
+        key: &str,
+        parse: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Result<T, BlockError> {
+        self.optional(key, parse)?.ok_or_else(|| format!("it needs the setting {key:?}").into())
+    }
+
+    /// The resource of type `T`, if the graph has one.
+    pub fn resource<T: Any>(&self) -> Option<&'a T> {
+        self.resources.get()
+    }
+
+    /// The reading end of an input.
+    pub fn input<T: Message>(&mut self, name: &'static str) -> Result<Input<T>, BlockError> {
+        let input = self.queue::<T>((self.index, name))?.input();
+        let is_feedback = self.kind.inputs.iter().any(|port| port.name == name && port.is_feedback);
+        let inlets = if is_feedback { &mut self.ports.feedback } else { &mut self.ports.forward };
+        inlets.push(input.inlet());
+        Ok(input)
+    }
+
+    /// The writing end of an output.
+    pub fn output<T: Message>(&mut self, name: &'static str) -> Result<Output<T>, BlockError> {
+        let edges = self.wiring.edges.iter().filter(|(from, _)| *from == (self.index, name));
+        let queues = edges.map(|(_, to)| self.queue::<T>(*to)).collect::<Result<Vec<_>, _>>()?;
+        let output = Output::new(queues.into_iter().map(Queue::sender));
+        self.ports.outlets.push(output.outlet());
+        Ok(output)
+    }
+
+    /// Whether anything feeds an input.
+    pub fn is_fed(&self, input: &'static str) -> bool {
+        self.wiring.edges.iter().any(|(_, to)| *to == (self.index, input))
+    }
+
+    /// The sample rate that will arrive at an input.
+    pub fn input_rate_hz(&self, input: &'static str) -> Result<f64, BlockError> {
+        let edge = self.wiring.edges.iter().find(|(_, to)| *to == (self.index, input));
+        let rate_hz = edge.and_then(|(from, _)| self.wiring.rates_hz.get(from));
+        rate_hz
+            .copied()
+            .ok_or_else(|| format!("the sample rate at its input {input:?} is unknown").into())
+    }
+
+    /// Tells the blocks downstream the sample rate of an output.
+    pub fn set_output_rate_hz(&mut self, output: &'static str, rate_hz: f64) {
+        self.wiring.rates_hz.insert((self.index, output), rate_hz);
+    }
+
+    fn queue<T: Message>(&self, port: PortId) -> Result<&Queue<T>, BlockError> {
+        let queue = self.wiring.queues.get(&port).and_then(|queue| queue.downcast_ref());
+        queue.ok_or_else(|| {
+            format!("the port {:?} is not declared to carry {}", port.1, T::NAME).into()
+        })
+    }
+}

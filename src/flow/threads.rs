@@ -1,0 +1,62 @@
+//! The real-time scheduler: a thread for each block.
+
+use std::sync::OnceLock;
+use std::thread;
+use std::time::Duration;
+
+use crossbeam_channel::Select;
+
+use super::graph::Node;
+use super::{Graph, RunError, Step, Stop};
+use crate::radio::Clock;
+
+/// The longest that a thread sleeps without looking at the stop flag.
+const NAP: Duration = Duration::from_millis(20);
+
+impl Graph {
+    /// Starts every block, sources first, and runs them until all have ended. The first failure
+    /// stops the rest and is returned.
+    pub fn run(mut self, stop: &Stop) -> Result<(), RunError> {
+        let clock = Clock::host();
+        for node in &mut self.nodes {
+            node.start(&clock)?;
+        }
+        let failure = OnceLock::new();
+        let fail = |error| {
+            let _ = failure.set(error);
+            stop.request();
+        };
+        thread::scope(|scope| {
+            for mut node in self.nodes {
+                let (clock, fail, block) = (&clock, &fail, node.name().to_owned());
+                let thread = thread::Builder::new().name(block.replace('\0', ""));
+                let spawned = thread.spawn_scoped(scope, move || {
+                    drive(&mut node, clock, stop).unwrap_or_else(fail)
+                });
+                if let Err(cause) = spawned {
+                    fail(RunError { block, cause: cause.into() });
+                }
+            }
+        });
+        failure.into_inner().map_or(Ok(()), Err)
+    }
+}
+
+fn drive(node: &mut Node, clock: &Clock, stop: &Stop) -> Result<(), RunError> {
+    loop {
+        let patience = match node.turn(clock, stop, NAP)? {
+            Some(Step::Done) => return Ok(()),
+            Some(Step::Again) | None => continue,
+            Some(Step::WaitForInput) => NAP,
+            Some(Step::WaitUntil(seconds)) => clock.until(seconds).min(NAP),
+        };
+        let mut select = Select::new();
+        node.ports
+            .inlets()
+            .filter(|inlet| !inlet.has_ended())
+            .for_each(|inlet| inlet.watch(&mut select));
+        if !node.has_news(stop) {
+            let _ = select.ready_timeout(patience);
+        }
+    }
+}

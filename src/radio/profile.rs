@@ -1,0 +1,141 @@
+//! What farch is told about a radio before it opens it.
+
+use std::ops::RangeInclusive;
+
+use crate::dsp::SampleFormat;
+
+/// A radio as `hardware.toml` describes it: one device, or one for each direction.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Profile {
+    /// The name that messages use.
+    pub name: String,
+    /// The device that receives.
+    pub receive: Device,
+    /// The device that transmits, if any. With the same `args` as `receive` it is the same device.
+    pub transmit: Option<Device>,
+    /// What may be transmitted.
+    pub limits: Limits,
+}
+
+/// One direction of a device.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Device {
+    /// SoapySDR arguments such as `driver=hackrf`, or `driver=mock,port=…` to join `farch air`.
+    pub args: String,
+    /// Arguments for the stream, such as `bufflen=16384`.
+    pub stream_args: String,
+    /// Samples a second.
+    pub rate_hz: f64,
+    /// The driver's own sample format, so that it converts nothing.
+    pub format: SampleFormat,
+    /// Where the hardware really tunes; drivers claim more, and fail silently outside it.
+    pub range_hz: RangeInclusive<f64>,
+    /// The antenna port, where the device has several.
+    pub antenna: Option<String>,
+    /// The analogue filter's width; the driver chooses if there is none.
+    pub bandwidth_hz: Option<f64>,
+    /// Gains, applied in order.
+    pub gains: Vec<Gain>,
+    /// How fast the crystal is known to run; tuning corrects for it.
+    pub error_ppm: f64,
+    /// Whether the device's sample stamps and timed bursts are real. `None` asks the driver.
+    pub timestamps: Option<bool>,
+    /// How slow the device is.
+    pub delays: Delays,
+}
+
+/// The setting of one amplifier.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Gain {
+    /// The driver's name for it, or `None` for the overall gain, which the driver divides.
+    pub stage: Option<String>,
+    /// The gain.
+    pub db: f64,
+}
+
+/// The delays that a slot must make room for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Delays {
+    /// How long a retune takes.
+    pub retune_seconds: f64,
+    /// How far a sample's or a burst's time may be off. Samples this near a retune are dropped.
+    pub jitter_seconds: f64,
+    /// Samples in one of the driver's buffers.
+    pub buffer_samples: usize,
+    /// Whole buffers of silence that the driver sends ahead of every burst.
+    pub lead_buffers: usize,
+    /// What the bus and the host add to the buffers' delay, in either direction.
+    pub host_seconds: f64,
+}
+
+/// Bounds on what is transmitted. Anything outside them is refused.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Limits {
+    /// A channel must lie whole inside one of these. Empty allows all that the device tunes.
+    pub ranges_hz: Vec<RangeInclusive<f64>>,
+    /// The most that the transmit gains may add up to.
+    pub max_gain_db: Option<f64>,
+    /// The largest share, from 0 to 1, of any `duty_window_seconds` that may be spent on the air.
+    pub max_duty: Option<f64>,
+    /// The time over which `max_duty` is reckoned; an hour if there is none.
+    pub duty_window_seconds: Option<f64>,
+}
+
+impl Device {
+    /// The value of `driver=` in the arguments.
+    pub fn driver(&self) -> Option<&str> {
+        self.arg("driver")
+    }
+
+    /// The value of one of the arguments.
+    pub fn arg(&self, key: &str) -> Option<&str> {
+        let mut pairs = self.args.split(',').filter_map(|pair| pair.split_once('='));
+        pairs.find(|(name, _)| name.trim() == key).map(|(_, value)| value.trim())
+    }
+
+    /// How long one buffer lasts.
+    pub fn buffer_seconds(&self) -> f64 {
+        self.delays.buffer_samples as f64 / self.rate_hz
+    }
+
+    /// The width about the oscillator in which the device's filters are flat.
+    pub fn usable_hz(&self) -> f64 {
+        let flat_hz = 0.75 * self.rate_hz;
+        self.bandwidth_hz.map_or(flat_hz, |filter_hz| filter_hz.min(flat_hz))
+    }
+}
+
+impl Profile {
+    /// The longest time from a sample at the antenna to a decision based on it.
+    pub fn latency_seconds(&self) -> f64 {
+        self.receive.buffer_seconds() + self.receive.delays.host_seconds
+    }
+
+    /// How long before its first sample a burst must be handed over, if the radio can transmit.
+    pub fn lead_seconds(&self) -> Option<f64> {
+        let device = self.transmit.as_ref()?;
+        Some(
+            device.delays.lead_buffers as f64 * device.buffer_seconds()
+                + device.delays.host_seconds,
+        )
+    }
+
+    /// How long a retune keeps the radio from using the new channel.
+    pub fn retune_seconds(&self) -> f64 {
+        let own_transmitter = self.transmit.as_ref().filter(|_| self.is_pair());
+        self.receive.delays.retune_seconds
+            + own_transmitter.map_or(0.0, |device| device.delays.retune_seconds)
+    }
+
+    /// The larger of the two directions' timing errors.
+    pub fn jitter_seconds(&self) -> f64 {
+        let transmit_seconds =
+            self.transmit.as_ref().map_or(0.0, |device| device.delays.jitter_seconds);
+        self.receive.delays.jitter_seconds.max(transmit_seconds)
+    }
+
+    /// Whether one device receives and another transmits.
+    pub fn is_pair(&self) -> bool {
+        self.transmit.as_ref().is_some_and(|device| device.args != self.receive.args)
+    }
+}
