@@ -1,1 +1,3 @@
 //! The link protocol.
+
+pub mod frame;
