@@ -1,0 +1,90 @@
+//! Seeded test signals.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use num_complex::{Complex, Complex32};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Distribution, StandardNormal};
+use rustfft::FftPlanner;
+
+/// The power of the white noise that everything is measured against: -30 dBFS.
+pub const NOISE: f64 = 1e-3;
+
+pub struct Air {
+    rate_hz: f64,
+    random: ChaCha8Rng,
+    planner: FftPlanner<f32>,
+    pub samples: Vec<Complex32>,
+}
+
+impl Air {
+    pub fn new(rate_hz: f64, seed: u64) -> Self {
+        let random = ChaCha8Rng::seed_from_u64(seed);
+        Self { rate_hz, random, planner: FftPlanner::new(), samples: Vec::new() }
+    }
+
+    fn gaussian(&mut self, power: f64) -> Complex32 {
+        let mut part = || -> f32 { StandardNormal.sample(&mut self.random) };
+        Complex32::new(part(), part()) * (power / 2.0).sqrt() as f32
+    }
+
+    fn indices(&self, seconds: Range<f64>) -> Range<usize> {
+        let index =
+            |seconds: f64| ((seconds * self.rate_hz).round() as usize).min(self.samples.len());
+        index(seconds.start)..index(seconds.end)
+    }
+
+    /// Starts afresh with white noise, `db` over the usual.
+    pub fn noise(&mut self, seconds: f64, db: f64) -> &mut Self {
+        let power = NOISE * 10f64.powf(db / 10.0);
+        self.samples =
+            (0..(seconds * self.rate_hz).round() as usize).map(|_| self.gaussian(power)).collect();
+        self
+    }
+
+    /// Adds noise whose density is `shape(offset_hz)` times that of the usual noise.
+    pub fn shaped(&mut self, seconds: Range<f64>, shape: impl Fn(f64) -> f64) -> &mut Self {
+        let indices = self.indices(seconds);
+        let (length, rate_hz) = (indices.len(), self.rate_hz);
+        let mut bins: Vec<Complex32> = (0..length)
+            .map(|bin| shape(((bin as f64 / length as f64 + 0.5).fract() - 0.5) * rate_hz))
+            .map(|ratio| {
+                if ratio > 0.0 {
+                    self.gaussian(NOISE * ratio / length as f64)
+                } else {
+                    Complex32::ZERO
+                }
+            })
+            .collect();
+        self.planner.plan_fft_inverse(length).process(&mut bins);
+        self.samples[indices].iter_mut().zip(bins).for_each(|(sample, added)| *sample += added);
+        self
+    }
+
+    /// Adds a band of noise `db` over the usual density.
+    pub fn band(&mut self, seconds: Range<f64>, hz: Range<f64>, db: f64) -> &mut Self {
+        let ratio = 10f64.powf(db / 10.0);
+        self.shaped(seconds, |offset_hz| if hz.contains(&offset_hz) { ratio } else { 0.0 })
+    }
+
+    /// Adds a tone `db` over the usual noise in 100 kHz.
+    pub fn tone(&mut self, seconds: Range<f64>, hz: f64, db: f64) -> &mut Self {
+        let amplitude = (NOISE * 10f64.powf(db / 10.0) * 100e3 / self.rate_hz).sqrt() as f32;
+        for index in self.indices(seconds) {
+            let phase = TAU * (hz * index as f64 / self.rate_hz).fract();
+            self.samples[index] += Complex32::from_polar(amplitude, phase as f32);
+        }
+        self
+    }
+
+    /// The samples as an 8-bit converter gives them.
+    pub fn bytes(&self) -> Vec<Complex<i8>> {
+        let convert = |part: f32| (part * 128.0).round() as i8;
+        self.samples.iter().map(|z| Complex::new(convert(z.re), convert(z.im))).collect()
+    }
+}
+
+/// The whole of a signal.
+pub const ALWAYS: Range<f64> = 0.0..f64::INFINITY;

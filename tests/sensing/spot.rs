@@ -1,0 +1,109 @@
+//! The link's short looks.
+
+use farch::dsp::Iq;
+use farch::dsp::sensing::Spot;
+use num_complex::Complex32;
+
+use crate::signals::{ALWAYS, Air};
+
+const SHORTEST: f64 = 0.5e-3;
+
+fn spot(rate_hz: f64, false_alarm: f64) -> Spot {
+    Spot::new(rate_hz, 400e3, false_alarm, None)
+}
+
+/// Judges the channel from 100 to 500 kHz above the oscillator.
+fn is_busy(spot: &mut Spot, air: &Air, center_hz: f64, seconds: f64) -> bool {
+    spot.push(Iq::I8(&air.bytes()), true);
+    spot.judge(center_hz + 300e3, center_hz, seconds).expect("a verdict").is_busy
+}
+
+fn count_busy(rate_hz: f64, trials: usize, mut make: impl FnMut(&mut Air, f64)) -> usize {
+    let (mut air, mut spot) = (Air::new(rate_hz, 1), spot(rate_hz, 1e-9));
+    let busy = (0..trials).filter(|&trial| {
+        make(&mut air, trial as f64 / (trials - 1) as f64);
+        // A day apart, so that no look learns from the last.
+        is_busy(&mut spot, air.tone(ALWAYS, 0.0, 15.0), 915e6, 86_400.0 * trial as f64)
+    });
+    busy.count()
+}
+
+#[test]
+fn noise_and_a_dc_spike_are_free() {
+    for (rate_hz, trials) in [(2e6, 20_000), (2.4e6, 2000), (20e6, 200)] {
+        assert_eq!(count_busy(rate_hz, trials, |air, _| _ = air.noise(0.7 * SHORTEST, 0.0)), 0);
+    }
+}
+
+#[test]
+fn a_tone_anywhere_in_the_channel_is_busy() {
+    for (rate_hz, trials) in [(2e6, 4000), (2.4e6, 1000), (20e6, 100)] {
+        let tone = |air: &mut Air, place: f64| {
+            air.noise(0.7 * SHORTEST, 0.0).tone(ALWAYS, 100e3 + 400e3 * place, 10.0);
+        };
+        assert_eq!(count_busy(rate_hz, trials, tone), trials);
+    }
+}
+
+#[test]
+fn band_noise_anywhere_in_the_channel_is_busy() {
+    for width_hz in [100e3, 200e3, 400e3] {
+        let band = |air: &mut Air, place: f64| {
+            let low_hz = 100e3 + (400e3 - width_hz) * place;
+            air.noise(SHORTEST, 0.0).band(ALWAYS, low_hz..low_hz + width_hz, 10.0);
+        };
+        assert_eq!(count_busy(2e6, 5000, band), 5000, "{width_hz} Hz wide");
+    }
+}
+
+#[test]
+fn a_channel_between_busy_neighbours_is_free_despite_crystal_error() {
+    for seconds in [SHORTEST, 5e-3] {
+        let neighbours = |air: &mut Air, place: f64| {
+            let error_hz = 40e3 * (place - 0.5);
+            air.noise(seconds, 0.0).band(ALWAYS, -1e6..100e3 + error_hz, 10.0);
+            air.band(ALWAYS, 500e3 + error_hz..1e6, 10.0);
+        };
+        assert_eq!(count_busy(2e6, (2.0 / seconds) as usize, neighbours), 0);
+    }
+}
+
+#[test]
+fn a_drooping_floor_with_a_spur_is_free() {
+    let uneven = |air: &mut Air, _| {
+        air.noise(5e-3, -30.0).shaped(ALWAYS, |hz| 1.0 / (1.0 + (hz / 800e3).powi(4)));
+        air.tone(ALWAYS, 220e3, -3.0);
+    };
+    assert_eq!(count_busy(2e6, 200, uneven), 0);
+}
+
+#[test]
+fn a_filled_band_shows_against_other_tunings_and_a_higher_floor_does_not() {
+    let (mut air, mut spot) = (Air::new(2e6, 2), spot(2e6, 1e-9));
+    for round in 0..1000 {
+        let seconds = 20.0 * f64::from(round);
+        assert!(!is_busy(&mut spot, air.noise(SHORTEST, 0.0), 903e6, seconds));
+        assert!(!is_busy(&mut spot, air.noise(SHORTEST, 4.0), 908e6, seconds + 1.0));
+        assert!(is_busy(&mut spot, air.noise(SHORTEST, 10.4), 913e6, seconds + 19.0));
+    }
+}
+
+#[test]
+fn a_floor_that_rose_everywhere_is_believed_in_the_end() {
+    let (mut air, mut spot) = (Air::new(2e6, 3), spot(2e6, 1e-9));
+    assert!(!is_busy(&mut spot, air.noise(1e-3, 0.0), 903e6, 0.0));
+    assert!(is_busy(&mut spot, air.noise(1e-3, 10.0), 903e6, 60.0));
+    assert!(!is_busy(&mut spot, air.noise(1e-3, 10.0), 903e6, 360.0));
+}
+
+#[test]
+fn dead_samples_get_no_verdict() {
+    let mut spot = spot(2e6, 1e-9);
+    for (dead, length) in [(0.0, 1000), (0.0, 300), (f32::NAN, 1), (f32::INFINITY, 1), (1e30, 1)] {
+        let mut air = Air::new(2e6, 4);
+        air.noise(1e-3, 0.0).samples[500..500 + length].fill(Complex32::new(dead, 0.0));
+        spot.push(Iq::F32(&air.samples), true);
+        assert_eq!(spot.judge(300e3, 0.0, 0.0), None, "{length} samples of {dead}");
+    }
+    assert!(!is_busy(&mut spot, Air::new(2e6, 4).noise(1e-3, 0.0), 0.0, 0.0));
+}
