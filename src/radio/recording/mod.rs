@@ -1,1 +1,50 @@
-//! Recordings.
+//! Recordings: SigMF, WAV and raw samples.
+//!
+//! A [`Recording`] streams any of them, in memory that does not grow with the file.
+
+mod datatype;
+mod file_name;
+mod layout;
+mod open;
+mod reader;
+mod sigmf;
+mod wav;
+
+pub use datatype::{Datatype, UnknownDatatype};
+pub use layout::{Description, Overrides};
+pub use reader::{Chunk, Recording};
+
+/// Why a recording cannot be read.
+#[derive(Debug, thiserror::Error)]
+#[error("{name}: {fault}")]
+pub struct ReadError {
+    name: String,
+    fault: Fault,
+}
+
+/// A [`ReadError`] before it is given the file's name.
+#[derive(Debug, thiserror::Error)]
+enum Fault {
+    #[error("{0}")]
+    Io(#[from] std::io::Error),
+    #[error("{0}")]
+    Content(String),
+}
+
+impl Fault {
+    fn in_file(self, name: impl std::fmt::Display) -> ReadError {
+        ReadError { name: name.to_string(), fault: self }
+    }
+}
+
+fn refuse<T>(cause: impl Into<String>) -> Result<T, Fault> {
+    Err(Fault::Content(cause.into()))
+}
+
+/// Quotes text from a file, cut to a length that suits a one-line message.
+fn quote(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

@@ -1,5 +1,9 @@
-//! The recording blocks.
+//! The blocks that read and write recordings.
+
+mod file;
+
+pub use file::OpenRecording;
 
 use crate::flow::Kind;
 
-pub(super) const KINDS: &[Kind] = &[];
+pub(super) const KINDS: &[Kind] = &[file::KIND];

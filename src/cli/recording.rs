@@ -1,1 +1,0 @@
-//! Flags for reading and writing recordings.

@@ -1,0 +1,164 @@
+//! How a file stores a complex sample, and the way from there to an [`IqBuffer`].
+
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use super::quote;
+use crate::dsp::{IqBuffer, SampleFormat};
+
+/// No radio gives a float this large, and the powers of larger ones overflow.
+const MAX_AMPLITUDE: f32 = 1e10;
+
+/// The type of I and of Q.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scalar {
+    U8,
+    I8,
+    U16,
+    I16,
+    I24,
+    U32,
+    I32,
+    F32,
+    F64,
+}
+
+/// Each scalar's size in bytes and its names, SigMF's first.
+const SCALARS: [(Scalar, usize, &[&str]); 9] = [
+    (Scalar::U8, 1, &["cu8", "complex16u"]),
+    (Scalar::I8, 1, &["ci8", "cs8", "sc8", "complex16s"]),
+    (Scalar::U16, 2, &["cu16", "complex32u"]),
+    (Scalar::I16, 2, &["ci16", "cs16", "sc16", "complex32s"]),
+    (Scalar::I24, 3, &["ci24", "cs24"]),
+    (Scalar::U32, 4, &["cu32"]),
+    (Scalar::I32, 4, &["ci32", "cs32", "sc32"]),
+    (Scalar::F32, 4, &["cf32", "fc32", "cfile", "complex"]),
+    (Scalar::F64, 8, &["cf64", "fc64"]),
+];
+
+/// How a file stores one complex sample. It parses from SigMF's names (`ci16_le`) and from the
+/// usual file endings (`cs16`), which are little-endian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Datatype {
+    scalar: Scalar,
+    is_big_endian: bool,
+}
+
+/// Why text names no [`Datatype`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum UnknownDatatype {
+    /// It names real-valued samples.
+    #[error("{0} is real-valued, and farch reads only complex (I/Q) samples")]
+    Real(String),
+    /// It names nothing known.
+    #[error("{0} is not cu8, cs8, cs16, cf32 or a complex SigMF datatype such as ci16_be")]
+    Other(String),
+}
+
+impl FromStr for Datatype {
+    type Err = UnknownDatatype;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let lower = text.trim().to_ascii_lowercase();
+        let name = lower.strip_suffix("_le").or(lower.strip_suffix("_be")).unwrap_or(&lower);
+        let find = |name: &str| SCALARS.iter().find(|(.., names)| names.contains(&name));
+        match find(name) {
+            Some(&(scalar, bytes, _)) => {
+                Ok(Self { scalar, is_big_endian: bytes > 1 && lower.ends_with("_be") })
+            }
+            None if name.strip_prefix('r').and_then(|rest| find(&format!("c{rest}"))).is_some() => {
+                Err(UnknownDatatype::Real(quote(text)))
+            }
+            None => Err(UnknownDatatype::Other(quote(text))),
+        }
+    }
+}
+
+impl Display for Datatype {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (_, bytes, names) = SCALARS[self.scalar as usize];
+        let order = if self.is_big_endian { "_be" } else { "_le" };
+        write!(f, "{}{}", names[0], if bytes > 1 { order } else { "" })
+    }
+}
+
+impl Datatype {
+    pub(super) const fn little_endian(scalar: Scalar) -> Self {
+        Self { scalar, is_big_endian: false }
+    }
+
+    pub(super) fn sample_bytes(self) -> usize {
+        2 * SCALARS[self.scalar as usize].1
+    }
+
+    /// The format in which its samples are handed on: 8 and 16 bits keep their width.
+    pub fn format(self) -> SampleFormat {
+        match self.scalar {
+            Scalar::U8 | Scalar::I8 => SampleFormat::I8,
+            Scalar::U16 | Scalar::I16 => SampleFormat::I16,
+            _ => SampleFormat::F32,
+        }
+    }
+
+    /// Whether a sample is as large in the file as in memory, and so can be read in place.
+    pub(super) fn fits_in_place(self) -> bool {
+        !matches!(self.scalar, Scalar::I24 | Scalar::F64)
+    }
+
+    /// Turns the file's bytes into samples. They lie in `buffer` itself if they
+    /// [fit in place](Self::fits_in_place), and otherwise in `stored`.
+    pub(super) fn decode(self, buffer: &mut IqBuffer, stored: &mut [u8]) {
+        const I32_SCALE: f32 = 1.0 / (1u32 << 31) as f32;
+        let bytes = buffer.as_bytes_mut();
+        let host_order = self.is_big_endian == cfg!(target_endian = "big");
+        if !host_order {
+            let words = if self.fits_in_place() { &mut *bytes } else { &mut *stored };
+            words.chunks_exact_mut(self.sample_bytes() / 2).for_each(<[u8]>::reverse);
+        }
+        match self.scalar {
+            Scalar::I8 | Scalar::I16 | Scalar::F32 => {}
+            Scalar::U8 => convert(bytes, |[byte]| [byte ^ 0x80]),
+            Scalar::U16 => convert(bytes, |word| (u16::from_ne_bytes(word) ^ 0x8000).to_ne_bytes()),
+            Scalar::U32 | Scalar::I32 => {
+                let bias = if self.scalar == Scalar::U32 { i32::MIN } else { 0 };
+                convert(bytes, |word| {
+                    ((i32::from_ne_bytes(word) ^ bias) as f32 * I32_SCALE).to_ne_bytes()
+                });
+            }
+            Scalar::I24 => to_floats(stored, bytes, |[a, b, c]| {
+                let word = if cfg!(target_endian = "big") { [a, b, c, 0] } else { [0, a, b, c] };
+                i32::from_ne_bytes(word) as f32 * I32_SCALE
+            }),
+            Scalar::F64 => to_floats(stored, bytes, |word| f64::from_ne_bytes(word) as f32),
+        }
+    }
+}
+
+fn convert<const N: usize>(bytes: &mut [u8], map: impl Fn([u8; N]) -> [u8; N]) {
+    bytes.as_chunks_mut().0.iter_mut().for_each(|word| *word = map(*word));
+}
+
+fn to_floats<const N: usize>(from: &[u8], to: &mut [u8], map: impl Fn([u8; N]) -> f32) {
+    for (float, word) in to.as_chunks_mut().0.iter_mut().zip(from.as_chunks().0) {
+        *float = map(*word).to_ne_bytes();
+    }
+}
+
+/// Sets samples that are NaN, infinite or absurdly large to zero, and gives the first one's index.
+pub(super) fn zero_unusable(buffer: &mut IqBuffer) -> Option<usize> {
+    let IqBuffer::F32(samples) = buffer else { return None };
+    let is_usable = |value: f32| value.abs() <= MAX_AMPLITUDE;
+    // With no early exit, the common case vectorises.
+    if bytemuck::cast_slice(samples).iter().fold(true, |all, &value| all & is_usable(value)) {
+        return None;
+    }
+    let mut first = None;
+    for (index, sample) in samples.iter_mut().enumerate() {
+        if !(is_usable(sample.re) && is_usable(sample.im)) {
+            *sample = Default::default();
+            first.get_or_insert(index);
+        }
+    }
+    first
+}

@@ -1,0 +1,99 @@
+//! One JSON object of a metadata file, read as people edit it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
+use serde_json::Value;
+
+use crate::input::units;
+use crate::radio::recording::quote;
+
+/// An object with its keys in lower case. Errors are text, for serde to add the line.
+#[derive(Default)]
+pub(super) struct Fields(BTreeMap<String, Value>);
+
+impl<'de> Deserialize<'de> for Fields {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Fields {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((key, value)) = map.next_entry::<String, Value>()? {
+            let key = key.trim().to_ascii_lowercase();
+            if self.0.get(&key).is_some_and(|earlier| *earlier != value) {
+                return Err(A::Error::custom(format!("{} has two different values", quote(&key))));
+            }
+            self.0.insert(key, value);
+        }
+        Ok(self)
+    }
+}
+
+/// Whether `found` is `key` with a slip of the hand, or without its namespace.
+pub(super) fn is_misspelling(found: &str, key: &str) -> bool {
+    let is_near = found.len().abs_diff(key.len()) <= 2 && strsim::osa_distance(found, key) <= 2;
+    found != key && (is_near || key.strip_prefix("core:") == Some(found))
+}
+
+impl Fields {
+    /// The value of `key` as `convert` reads it. A key that is missing because it was misspelt is
+    /// an error, or the recording would be misread in silence.
+    pub fn get<'a, T>(
+        &'a self,
+        key: &str,
+        convert: impl FnOnce(&'a Value) -> Result<T, String>,
+    ) -> Result<Option<T>, String> {
+        match self.0.get(key) {
+            Some(Value::Null) => Ok(None),
+            Some(value) => convert(value).map(Some).map_err(|cause| {
+                let shown = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+                format!("{key} is {}: {cause}", quote(&shown))
+            }),
+            None => match self.0.keys().find(|found| is_misspelling(found, key)) {
+                Some(found) => Err(format!("unknown key {}; did you mean {key}?", quote(found))),
+                None => Ok(None),
+            },
+        }
+    }
+}
+
+pub(super) fn text(value: &Value) -> Result<&str, String> {
+    value.as_str().map(str::trim).ok_or_else(|| "it should be text".into())
+}
+
+pub(super) fn list(value: &Value) -> Result<&[Value], String> {
+    value.as_array().map(Vec::as_slice).ok_or_else(|| "it should be a list".into())
+}
+
+/// A number of hertz, or text such as `915 MHz`.
+pub(super) fn hertz(value: &Value) -> Result<f64, String> {
+    match value {
+        Value::String(text) => units::hertz(text).map_err(|error| error.to_string()),
+        _ => value.as_f64().ok_or_else(|| "it should be a number of hertz".into()),
+    }
+}
+
+fn number(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok())
+}
+
+/// A whole number, also where it was saved as `4096.0` or as text.
+pub(super) fn count(value: &Value) -> Result<u64, String> {
+    let whole = number(value).filter(|it| it.fract() == 0.0 && (0.0..=1e15).contains(it));
+    whole.map(|it| it as u64).ok_or_else(|| "it should be a whole number from 0 to 1e15".into())
+}
+
+/// A time in a run.
+pub(super) fn seconds(value: &Value) -> Result<f64, String> {
+    let seconds = number(value).filter(|it| it.abs() <= 1e9);
+    seconds.ok_or_else(|| "it should be a number of seconds, at most 1e9".into())
+}
