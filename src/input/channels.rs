@@ -1,5 +1,11 @@
 //! The channels that a run uses.
 
+use super::names::quote;
+use super::units::{self, UnitError, show_hertz};
+
+/// Differences below this are rounding, not the user's intent.
+const SLACK_HZ: f64 = 1e-3;
+
 /// Channels of one width, numbered in the order given.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChannelPlan {
@@ -12,10 +18,65 @@ pub struct ChannelPlan {
 #[error("{0}")]
 pub struct PlanError(String);
 
+fn refuse<T>(cause: impl Into<String>) -> Result<T, PlanError> {
+    Err(PlanError(cause.into()))
+}
+
 impl ChannelPlan {
+    /// The most channels in any plan.
+    pub const MAX_CHANNELS: usize = 100_000;
+    /// The most channels that a link hops over.
+    pub const MAX_LINK_CHANNELS: usize = 1024;
+
     /// Refuses channels that repeat or overlap.
     pub fn new(centers_hz: Vec<f64>, width_hz: f64) -> Result<Self, PlanError> {
+        if !(width_hz.is_finite() && width_hz > 0.0) {
+            return refuse(format!("a channel's width must be above zero, not {width_hz}"));
+        }
+        if centers_hz.is_empty() {
+            return refuse("it names no channel");
+        }
+        check_count(centers_hz.len() as f64)?;
+        if let Some(hz) = centers_hz.iter().find(|hz| !hz.is_finite()) {
+            return refuse(format!("{hz} is not a frequency"));
+        }
+        let mut sorted_hz = centers_hz.clone();
+        sorted_hz.sort_by(f64::total_cmp);
+        for &[low_hz, high_hz] in sorted_hz.array_windows() {
+            let gap_hz = high_hz - low_hz;
+            if gap_hz < SLACK_HZ {
+                return refuse(format!("{} is named twice", show_hertz(low_hz)));
+            }
+            if gap_hz < width_hz - SLACK_HZ {
+                let [low, high, width, gap] = [low_hz, high_hz, width_hz, gap_hz].map(show_hertz);
+                return refuse(format!(
+                    "{low} and {high} overlap at a width of {width}; the width can be at most {gap}"
+                ));
+            }
+        }
         Ok(Self { centers_hz, width_hz })
+    }
+
+    /// Reads centres and ranges of centres, with commas between: `868.1M,903M:923M:5M`.
+    /// A range is `FIRST:LAST:STEP` and includes both ends.
+    pub fn parse(text: &str, width_hz: f64) -> Result<Self, PlanError> {
+        let items: Vec<_> =
+            text.split([',', ';']).map(str::trim).filter(|item| !item.is_empty()).collect();
+        let mut centers_hz = Vec::new();
+        for (index, item) in items.iter().enumerate() {
+            let last_part = item.rsplit(':').next().unwrap_or(item);
+            let is_cut = last_part.bytes().all(|byte| byte.is_ascii_digit())
+                && units::radio_hertz(last_part).is_err();
+            if is_cut && index + 1 < items.len() {
+                return refuse(format!(
+                    "{} has no unit, and a comma separates channels: write 433.92M or 903M,908M",
+                    quote(last_part)
+                ));
+            }
+            centers_hz.extend(centers(item)?);
+            check_count(centers_hz.len() as f64)?;
+        }
+        Self::new(centers_hz, width_hz)
     }
 
     /// Each channel's centre.
@@ -26,5 +87,82 @@ impl ChannelPlan {
     /// The width of every channel.
     pub fn width_hz(&self) -> f64 {
         self.width_hz
+    }
+}
+
+fn centers(item: &str) -> Result<Vec<f64>, PlanError> {
+    let read = |text: &str, parse: fn(&str) -> Result<f64, UnitError>| {
+        parse(text).or_else(|cause| refuse(format!("{}: {cause}", quote(text.trim()))))
+    };
+    let center = |text| read(text, units::radio_hertz);
+    let (first_hz, last_hz, step_hz) = match item.split(':').collect::<Vec<_>>()[..] {
+        [one] if !one.contains("..") && !is_dashed(one) => return Ok(vec![center(one)?]),
+        [first, last, step] => (center(first)?, center(last)?, read(step, units::width_hertz)?),
+        _ => return refuse("write a range as FIRST:LAST:STEP, such as 903M:923M:5M"),
+    };
+    if last_hz < first_hz {
+        return refuse("a range runs from its lower end to its upper one");
+    }
+    let steps = ((last_hz - first_hz + SLACK_HZ) / step_hz).floor();
+    check_count(steps + 1.0)?;
+    let reached_hz = first_hz + steps * step_hz;
+    if last_hz - reached_hz > SLACK_HZ {
+        let [step, last, below, above] =
+            [step_hz, last_hz, reached_hz, reached_hz + step_hz].map(show_hertz);
+        return refuse(format!("steps of {step} miss {last}; end the range at {below} or {above}"));
+    }
+    Ok((0..=steps as usize).map(|index| first_hz + index as f64 * step_hz).collect())
+}
+
+/// Whether this is a range in the style `902M-928M`.
+fn is_dashed(item: &str) -> bool {
+    item.split_once('-').is_some_and(|(low, _)| units::hertz(low).is_ok())
+}
+
+fn check_count(count: f64) -> Result<(), PlanError> {
+    let limit = ChannelPlan::MAX_CHANNELS;
+    if count > limit as f64 {
+        return refuse(format!("that is {count} channels, and the limit is {limit}"));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parsed(text: &str, width_hz: f64) -> Vec<f64> {
+        ChannelPlan::parse(text, width_hz).unwrap().centers_hz
+    }
+
+    #[test]
+    fn lists_keep_their_order_and_ranges_include_both_ends() {
+        assert_eq!(parsed("908M, 903 MHz,", 4e5), [908e6, 903e6]);
+        assert_eq!(parsed("903000000,908000000", 4e5), [903e6, 908e6]);
+        assert_eq!(parsed("868.1M,903M:913M:5M", 4e5), [868.1e6, 903e6, 908e6, 913e6]);
+        let touching = parsed("446.00625M:446.19375M:12.5k", 12.5e3);
+        assert_eq!((touching.len(), touching[15]), (16, 446_193_750.0));
+    }
+
+    #[test]
+    fn each_refusal_names_its_cause() {
+        for (text, cause) in [
+            ("", "names no channel"),
+            ("915", "\"915\": it needs a unit"),
+            ("433,92M", "\"433\" has no unit, and a comma separates channels"),
+            ("903M,908M,903e6", "903 MHz is named twice"),
+            ("903M,903.25M", "overlap at a width of 400 kHz; the width can be at most 250 kHz"),
+            ("903M:923M", "FIRST:LAST:STEP"),
+            ("902M-928M", "FIRST:LAST:STEP"),
+            ("923M:903M:5M", "from its lower end"),
+            ("903M:924M:5M", "end the range at 923 MHz or 928 MHz"),
+            ("903M:923M:0", "at least 1 Hz"),
+            ("1M:999G:1Hz", "the limit is 100000"),
+        ] {
+            let refusal = ChannelPlan::parse(text, 4e5).unwrap_err().to_string();
+            assert!(refusal.contains(cause), "{text}: {refusal}");
+        }
+        assert!(ChannelPlan::new(vec![f64::NAN], 4e5).is_err());
+        assert!(ChannelPlan::new(vec![915e6], 0.0).is_err());
     }
 }

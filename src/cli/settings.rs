@@ -1,1 +1,0 @@
-//! `hardware.toml` and the flags that override it.

@@ -1,0 +1,281 @@
+//! A profile while tables and flags are laid over it.
+
+use std::ops::RangeInclusive;
+
+use farch::dsp::SampleFormat;
+use farch::input::document::{DocumentError, Entry};
+use farch::input::names::fold;
+use farch::input::units::{self, UnitError, show_rate};
+use farch::radio::{Delays, Device, Limits, Profile};
+
+use super::arguments::Arguments;
+use super::gains::{MAX_STAGES, Stages};
+
+/// The keys that name the profiles from which this one starts.
+pub const BASE_KEYS: [&str; 3] = ["extends", "receive_with", "transmit_with"];
+const TABLE_KEYS: [&str; 3] = ["receive", "transmit", "limits"];
+const DEVICE_KEYS: [&str; 17] = [
+    "args",
+    "stream_args",
+    "rate",
+    "rates",
+    "format",
+    "range",
+    "antenna",
+    "bandwidth",
+    "gain",
+    "gain_ranges",
+    "ppm",
+    "timestamps",
+    "retune",
+    "jitter",
+    "buffer_samples",
+    "lead_buffers",
+    "host_delay",
+];
+const LIMIT_KEYS: [&str; 4] = ["ranges", "max_gain", "max_duty", "duty_window"];
+
+const ANY_RATE_HZ: RangeInclusive<f64> = 1e3..=1e9;
+const MAX_DELAY_SECONDS: f64 = 10.0;
+const MAX_RANGES: usize = 256;
+
+#[derive(Clone, Debug)]
+pub struct Draft {
+    pub name: String,
+    pub receive: Side,
+    pub transmit: Side,
+    pub can_transmit: bool,
+    pub limits: Limits,
+}
+
+/// One direction, and what its settings are checked against.
+#[derive(Clone, Debug)]
+pub struct Side {
+    pub device: Device,
+    rates_hz: Vec<RangeInclusive<f64>>,
+    stages: Stages,
+}
+
+impl Draft {
+    /// What lies under the generic profile, which sets all that a radio needs.
+    pub fn blank(limits: Limits) -> Self {
+        let device = Device {
+            args: String::new(),
+            stream_args: String::new(),
+            rate_hz: 0.0,
+            format: SampleFormat::F32,
+            range_hz: 0.0..=0.0,
+            antenna: None,
+            bandwidth_hz: None,
+            gains: Vec::new(),
+            error_ppm: 0.0,
+            timestamps: None,
+            delays: Delays {
+                retune_seconds: 0.0,
+                jitter_seconds: 0.0,
+                buffer_samples: 0,
+                lead_buffers: 0,
+                host_seconds: 0.0,
+            },
+        };
+        let side = Side { device, rates_hz: vec![ANY_RATE_HZ], stages: Stages::default() };
+        let name = String::new();
+        Self { name, receive: side.clone(), transmit: side, can_transmit: false, limits }
+    }
+
+    /// Lays one `[radios.NAME]` table over the draft. A direction's own keys win over shared ones.
+    pub fn apply(&mut self, table: &Entry) -> Result<(), DocumentError> {
+        let other_keys = [BASE_KEYS, TABLE_KEYS].concat();
+        self.receive.apply(table, &other_keys)?;
+        self.transmit.apply(table, &other_keys)?;
+        if let Some(receive) = table.get("receive") {
+            self.receive.apply(receive, &[])?;
+        }
+        match table.get("transmit") {
+            Some(switch) if switch.text().is_ok() => {
+                self.can_transmit = switch.parse(units::switch)?;
+            }
+            Some(transmit) => {
+                self.transmit.apply(transmit, &[])?;
+                self.can_transmit = true;
+            }
+            None => {}
+        }
+        table.get("limits").map_or(Ok(()), |limits| apply_limits(&mut self.limits, limits))
+    }
+
+    pub fn is_pair(&self) -> bool {
+        self.can_transmit && self.transmit.device.args != self.receive.device.args
+    }
+
+    /// The directions that belong to the device that receives.
+    pub fn sides_of_receiver(&mut self) -> impl Iterator<Item = &mut Side> {
+        let count = if self.is_pair() { 1 } else { 2 };
+        [&mut self.receive, &mut self.transmit].into_iter().take(count)
+    }
+
+    pub fn finish(self) -> Result<Profile, String> {
+        let transmit = self.can_transmit.then_some(self.transmit);
+        for side in [&self.receive].into_iter().chain(&transmit) {
+            if side.device.driver().is_none_or(str::is_empty) {
+                return Err("it names no driver; give it args = \"driver=...\"".into());
+            }
+            let rate = show_rate(side.device.rate_hz);
+            side.check_rate().map_err(|cause| format!("its rate is {rate}, but {cause}"))?;
+        }
+        Ok(Profile {
+            name: self.name,
+            receive: self.receive.device,
+            transmit: transmit.map(|side| side.device),
+            limits: self.limits,
+        })
+    }
+}
+
+impl Side {
+    pub fn check_rate(&self) -> Result<(), String> {
+        let rate_hz = self.device.rate_hz;
+        if self.rates_hz.iter().any(|range| range.contains(&rate_hz)) {
+            return Ok(());
+        }
+        let rates = self.rates_hz.iter().map(|range| match range.clone().into_inner() {
+            (low, high) if low == high => show_rate(low),
+            (low, high) => format!("{} to {}", show_rate(low), show_rate(high)),
+        });
+        Err(format!("the radio has {}", Vec::from_iter(rates).join(" and ")))
+    }
+
+    /// Reads `30` or `LNA=16,VGA=20`.
+    pub fn set_gains(&mut self, text: &str) -> Result<(), String> {
+        let gains = &mut self.device.gains;
+        if !text.contains('=') {
+            return self.stages.set(gains, None, text);
+        }
+        text.split(',').try_for_each(|item| {
+            let (stage, db) = item.split_once('=').ok_or("write each stage as NAME=DB")?;
+            self.stages.set(gains, Some(stage), db)
+        })
+    }
+
+    fn apply(&mut self, table: &Entry, other_keys: &[&str]) -> Result<(), DocumentError> {
+        for entry in table.table()? {
+            let Self { device, rates_hz, stages } = self;
+            let delays = &mut device.delays;
+            match fold(entry.key()).as_str() {
+                "args" => {
+                    device.args = entry.parse(|text| Arguments::parse(text)?.over(&device.args))?;
+                }
+                "stream_args" => device.stream_args = entry.parse(Arguments::parse)?.to_string(),
+                "rate" => device.rate_hz = entry.parse(units::width_hertz)?,
+                "rates" => *rates_hz = list(entry, rates)?,
+                "format" => device.format = entry.parse(format)?,
+                "range" => device.range_hz = entry.parse(frequencies)?,
+                "antenna" => device.antenna = Some(entry.text()?.trim().into()),
+                "bandwidth" => device.bandwidth_hz = Some(entry.parse(units::width_hertz)?),
+                "gain_ranges" => *stages = gain_ranges(entry)?,
+                "ppm" => device.error_ppm = entry.parse(units::ppm)?,
+                "timestamps" => device.timestamps = entry.parse(timestamps)?,
+                "retune" => delays.retune_seconds = entry.parse(delay)?,
+                "jitter" => delays.jitter_seconds = entry.parse(delay)?,
+                "host_delay" => delays.host_seconds = entry.parse(delay)?,
+                "buffer_samples" => {
+                    delays.buffer_samples = entry.parse(|text| units::count(text, 16..=1 << 22))?;
+                }
+                "lead_buffers" => {
+                    delays.lead_buffers = entry.parse(|text| units::count(text, 0..=64))?;
+                }
+                // Gains wait for their ranges, which may come later in the table.
+                key if key == "gain" || other_keys.contains(&key) => {}
+                _ => return Err(entry.unknown(DEVICE_KEYS.iter().chain(other_keys).copied())),
+            }
+        }
+        let Some(gain) = table.get("gain") else { return Ok(()) };
+        let Ok(stages) = gain.table() else { return gain.parse(|text| self.set_gains(text)) };
+        stages.iter().try_for_each(|stage| {
+            stage.parse(|db| self.stages.set(&mut self.device.gains, Some(stage.key()), db))
+        })
+    }
+}
+
+pub fn apply_limits(limits: &mut Limits, table: &Entry) -> Result<(), DocumentError> {
+    for entry in table.table()? {
+        match fold(entry.key()).as_str() {
+            "ranges" => limits.ranges_hz = list(entry, frequencies)?,
+            "max_gain" => limits.max_gain_db = Some(entry.parse(units::decibels)?),
+            "max_duty" => limits.max_duty = Some(entry.parse(duty)?),
+            "duty_window" => limits.duty_window_seconds = Some(entry.parse(window)?),
+            _ => return Err(entry.unknown(LIMIT_KEYS)),
+        }
+    }
+    Ok(())
+}
+
+/// An empty list is refused: as `ranges` it would read as "nowhere" and allow everywhere.
+fn list<T, E: std::fmt::Display>(
+    entry: &Entry,
+    parse: fn(&str) -> Result<T, E>,
+) -> Result<Vec<T>, DocumentError> {
+    if !(1..=MAX_RANGES).contains(&entry.items().len()) {
+        return Err(entry.refuse(format!("it must list 1 to {MAX_RANGES} ranges")));
+    }
+    entry.items().iter().map(|item| item.parse(parse)).collect()
+}
+
+fn gain_ranges(entry: &Entry) -> Result<Stages, DocumentError> {
+    if entry.table()?.len() > MAX_STAGES {
+        return Err(entry.refuse(format!("the limit is {MAX_STAGES} stages")));
+    }
+    let stages = entry.table()?.iter().map(|stage| {
+        Ok((stage.key().into(), stage.parse(|text| units::range(text, units::decibels))?))
+    });
+    stages.collect::<Result<_, _>>().map(Stages)
+}
+
+fn frequencies(text: &str) -> Result<RangeInclusive<f64>, UnitError> {
+    units::range(text, units::radio_hertz)
+}
+
+fn rates(text: &str) -> anyhow::Result<RangeInclusive<f64>> {
+    let rates_hz = match text.contains(':') {
+        true => units::range(text, units::width_hertz)?,
+        false => units::width_hertz(text).map(|rate_hz| rate_hz..=rate_hz)?,
+    };
+    let (low, high) = ANY_RATE_HZ.into_inner();
+    let fits = *rates_hz.start() >= low && *rates_hz.end() <= high;
+    anyhow::ensure!(fits, "rates lie from {} to {}", show_rate(low), show_rate(high));
+    Ok(rates_hz)
+}
+
+fn format(text: &str) -> Result<SampleFormat, &'static str> {
+    match fold(text).as_str() {
+        "i8" | "cs8" => Ok(SampleFormat::I8),
+        "i16" | "cs16" => Ok(SampleFormat::I16),
+        "f32" | "cf32" => Ok(SampleFormat::F32),
+        _ => Err("write i8, i16 or f32"),
+    }
+}
+
+fn timestamps(text: &str) -> Result<Option<bool>, &'static str> {
+    match fold(text).as_str() {
+        "auto" => Ok(None),
+        text => units::switch(text).map(Some).or(Err("write true, false or \"auto\"")),
+    }
+}
+
+fn delay(text: &str) -> anyhow::Result<f64> {
+    let seconds = units::seconds(text)?;
+    anyhow::ensure!(seconds <= MAX_DELAY_SECONDS, "it must be at most {MAX_DELAY_SECONDS} s");
+    Ok(seconds)
+}
+
+/// Someone who writes 1 may well mean 1%, and would get no limit at all.
+fn duty(text: &str) -> anyhow::Result<f64> {
+    anyhow::ensure!(text.contains('%'), "write a percentage, such as \"1%\"");
+    Ok(units::share(text)?)
+}
+
+fn window(text: &str) -> anyhow::Result<f64> {
+    let seconds = units::seconds(text)?;
+    anyhow::ensure!(seconds > 0.0, "it must be above zero");
+    Ok(seconds)
+}
