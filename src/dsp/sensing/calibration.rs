@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::power_ratio;
 use super::spectrum::Grid;
 use super::statistics::{mean, median};
+use super::{decibels, power_ratio};
 use crate::input::units::show_hertz;
 
 const VERSION: u32 = 1;
@@ -33,6 +33,24 @@ struct Tuning {
 }
 
 impl Calibration {
+    /// From each tuning's centre, floor and the looks behind each bin; `None` if there is no tuning.
+    pub(super) fn new(rate_hz: f64, floors: Vec<(f64, Vec<f32>, f32)>) -> Option<Self> {
+        let density_db =
+            |&power: &f32| (100.0 * decibels(f64::from(power) / rate_hz)).round() / 100.0;
+        let tunings = floors.into_iter().map(|(center_hz, floor, looks)| Tuning {
+            center_hz,
+            looks: looks.round().max(1.0),
+            floor_dbfs_per_hz: floor.iter().map(density_db).collect(),
+        });
+        let tunings: Vec<Tuning> = tunings.collect();
+        (!tunings.is_empty()).then_some(Self { version: VERSION, rate_hz, gain: None, tunings })
+    }
+
+    /// Notes the gain that it was measured with.
+    pub fn with_gain(self, gain: Option<String>) -> Self {
+        Self { gain, ..self }
+    }
+
     /// Reads the JSON form.
     pub fn parse(text: &str) -> Result<Self, CalibrationError> {
         #[derive(Deserialize)]

@@ -75,8 +75,7 @@ impl ChannelTest {
     /// `None` if the channel is lost in the DC spike.
     pub fn new(grid: Grid, offset_hz: f64, width_hz: f64) -> Option<Self> {
         let (first, last) = grid.span(offset_hz, width_hz).into_inner();
-        let pieces =
-            [first..(last + 1).min(grid.bins / 2 - 1), first.max(grid.bins / 2 + 2)..last + 1];
+        let pieces = grid.sides().map(|side| side.start.max(first)..side.end.min(last + 1));
         let total: usize = pieces.iter().map(Range::len).sum();
         let mut cells = Vec::new();
         for piece in pieces.into_iter().filter(|piece| !piece.is_empty()) {
@@ -92,7 +91,7 @@ impl ChannelTest {
         let guard = (GUARD_SHARE * width_hz / grid.bin_hz()).round() as usize + 1;
         let guarded = (guard * cells.len()).div_ceil(total.max(1)).min(cells.len() / 4);
         let flank = |bins: Range<usize>, guard| Flank {
-            bins: bins.filter(|&bin| bin < grid.bins && !grid.is_dc(bin)).collect(),
+            bins: bins.filter(|&bin| grid.is_clear(bin)).collect(),
             floor: 0.0,
             guard,
         };
@@ -128,6 +127,11 @@ impl ChannelTest {
             self.runs.push((run, quantile(sigmas, looks * bins, floor_looks)));
         }
         self.least_excess = criterion.least_excess * self.floor() * self.bins() as f32;
+    }
+
+    /// From the channel's first bin to its last.
+    pub fn span(&self) -> Range<usize> {
+        self.cells[0].bins.start..self.cells[self.cells.len() - 1].bins.end
     }
 
     fn bins(&self) -> usize {

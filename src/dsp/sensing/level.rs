@@ -6,8 +6,8 @@ use super::power_ratio;
 use super::spectrum::Grid;
 use super::statistics::{lowest_cluster, mean};
 
-/// The share of the sample rate in which receivers are about flat.
-pub const FLAT_SHARE: f64 = 0.75;
+/// How fast a low level is forgotten, so that a floor that has truly risen is believed in the end.
+pub(super) const AGEING_DB_PER_SECOND: f64 = 1.0 / 60.0;
 
 /// A noise level that is the same in every bin.
 #[derive(Clone, Copy, Debug)]
@@ -23,7 +23,7 @@ impl Level {
         const PIECES: usize = 24;
         /// Ripple and tilt of up to 2 dB are part of the floor.
         const TOLERANCE: f32 = 1.6;
-        let bins: Vec<f32> = span.filter(|&bin| !grid.is_dc(bin)).map(|bin| power[bin]).collect();
+        let bins: Vec<f32> = span.filter(|&bin| grid.is_clear(bin)).map(|bin| power[bin]).collect();
         let length = (bins.len() / PIECES).max(1);
         let mut pieces: Vec<f32> = bins.chunks_exact(length).map(mean).collect();
         let looks = looks * length as f32;
@@ -47,14 +47,12 @@ impl LevelMemory {
     /// How far floors may differ between neighbouring tunings, and how much more an octave away.
     const TOLERANCE_DB: f64 = 6.0;
     const TOLERANCE_DB_PER_OCTAVE: f64 = 6.0;
-    /// How fast a level is forgotten, so that a floor that has truly risen is believed in the end.
-    const AGEING_DB_PER_SECOND: f64 = 1.0 / 60.0;
     const MOST_TUNINGS: usize = 4096;
 
     /// Remembers `level`. If it is too high to be noise, returns the level that shows this.
     pub fn overrule(&mut self, center_hz: f64, level: Level, seconds: f64) -> Option<Level> {
         let octaves = center_hz.abs().max(1.0).log2();
-        let age_db = |old: &Remembered| Self::AGEING_DB_PER_SECOND * (seconds - old.seconds).abs();
+        let age_db = |old: &Remembered| AGEING_DB_PER_SECOND * (seconds - old.seconds).abs();
         let aged =
             |old: &Remembered, db| f64::from(old.level.power) * power_ratio(age_db(old) + db);
         let new = Remembered { octaves, level, seconds };

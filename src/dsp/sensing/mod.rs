@@ -2,22 +2,38 @@
 //!
 //! Samples become averaged spectra. A channel is busy when it, or a part of it, holds more power
 //! than its noise floor would give at the false-alarm rate asked for. A [`Spot`] judges one short
-//! span for the link.
+//! span for the link, and a [`Monitor`] judges a whole stream.
 //!
-//! Every spectrum here runs from the lowest frequency to the highest, scaled so that white noise
-//! of power P reads P in each bin, with full scale at 1.
+//! Inside this module a spectrum runs from the lowest frequency to the highest, scaled so that white
+//! noise of power P reads P in each bin, with full scale at 1.
 
+mod background;
+mod baseline;
 mod calibration;
 mod channel;
 mod kernels;
 mod level;
+mod monitor;
+mod occupancy;
+mod resolution;
 mod spectrum;
 mod spot;
 mod statistics;
+mod survey;
+mod tuning;
+mod waterfall;
 
 pub use calibration::{Calibration, CalibrationError};
 pub use kernels::clipped_share;
+pub use monitor::{Monitor, MonitorSettings};
+pub use occupancy::{Occupancy, Stretch};
+pub use resolution::{Resolution, ResolutionError};
 pub use spot::{Finding, Spot};
+pub use survey::{Channels, Findings};
+pub use waterfall::{Row, Spectra};
+
+/// The share of the sample rate in which receivers are about flat.
+pub const FLAT_SHARE: f64 = 0.75;
 
 /// A ratio of powers in decibels, finite even for silence.
 pub fn decibels(ratio: f64) -> f64 {

@@ -1,7 +1,7 @@
 //! Welch's averaged periodogram over a stream.
 
 use std::f64::consts::PI;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use fearless_simd::Level;
@@ -31,9 +31,22 @@ impl Grid {
             ..=nearest(position(offset_hz + width_hz / 2.0))
     }
 
-    /// Whether the taper spreads a receiver's DC spike into this bin.
-    pub fn is_dc(self, bin: usize) -> bool {
-        bin.abs_diff(self.bins / 2) <= 1
+    /// The bins below and above the three into which the taper spreads a receiver's DC spike.
+    pub fn sides(self) -> [Range<usize>; 2] {
+        [0..self.bins / 2 - 1, self.bins / 2 + 2..self.bins]
+    }
+
+    /// Whether there is such a bin, and it is clear of the DC spike.
+    pub fn is_clear(self, bin: usize) -> bool {
+        self.sides().iter().any(|side| side.contains(&bin))
+    }
+
+    /// Fills the DC spike's bins from their neighbours.
+    pub fn bridge_dc(self, mut power: Vec<f32>) -> Vec<f32> {
+        let [below, above] = self.sides();
+        let bridge = (power[below.end - 1] + power[above.start]) / 2.0;
+        power[below.end..above.start].fill(bridge);
+        power
     }
 }
 
@@ -63,10 +76,45 @@ impl Sum {
         (self.frames, self.silent, self.broken) = (0, 0, 0);
     }
 
+    /// The frames that were added up.
+    pub fn counted(&self) -> usize {
+        self.frames - self.broken
+    }
+
+    /// Whether every frame held a live receiver's samples.
+    pub fn is_sound(&self) -> bool {
+        self.silent + self.broken == 0
+    }
+
     /// Turns the sums into means.
     pub fn average(&mut self) {
-        let scale = ((self.frames - self.broken).max(1) as f32).recip();
+        let scale = (self.counted().max(1) as f32).recip();
         self.power.iter_mut().for_each(|power| *power *= scale);
+    }
+}
+
+fn hann(bins: usize) -> Vec<f64> {
+    (0..bins).map(|n| (PI * n as f64 / bins as f64).sin().powi(2)).collect()
+}
+
+/// How alike the power in two frames is, when they are one, two, ... hops apart.
+pub(super) struct Likeness(Vec<f64>);
+
+impl Likeness {
+    pub fn new(bins: usize, hop: usize) -> Self {
+        let hann = hann(bins);
+        let shared = |lag| hann.iter().zip(&hann[lag..]).map(|(a, b)| (a * b).powi(2)).sum::<f64>();
+        Self((hop..bins).step_by(hop).map(|lag| shared(lag) / shared(0)).collect())
+    }
+
+    /// How many independent powers each bin adds to the mean of a band, over `frames` frames. It
+    /// errs low for a band of few bins.
+    pub fn looks(&self, frames: usize) -> f32 {
+        /// The Hann taper makes neighbouring bins alike by this factor.
+        const SPREAD: f64 = 35.0 / 18.0;
+        let pairs = self.0.iter().zip((1..frames).rev());
+        let repeated: f64 = pairs.map(|(likeness, pairs)| 2.0 * likeness * pairs as f64).sum();
+        ((frames as f64).powi(2) / (SPREAD * (frames.max(1) as f64 + repeated))) as f32
     }
 }
 
@@ -76,8 +124,6 @@ pub(super) struct Analyzer {
     level: Level,
     fft: Arc<dyn Fft<f32>>,
     taper: Vec<f32>,
-    /// How alike the power in two frames is, when they are one, two, ... hops apart.
-    likeness: Vec<f64>,
     /// The start of the next frame, from earlier buffers.
     held: Vec<Complex32>,
     frame: Vec<Complex32>,
@@ -89,18 +135,15 @@ pub(super) struct Analyzer {
 impl Analyzer {
     /// `bins` is even, and `hop` from 1 to `bins`.
     pub fn new(bins: usize, hop: usize) -> Self {
-        let hann: Vec<f64> =
-            (0..bins).map(|n| (PI * n as f64 / bins as f64).sin().powi(2)).collect();
+        let hann = hann(bins);
         let scale = hann.iter().map(|w| w * w).sum::<f64>().sqrt().recip();
         // Alternating signs move 0 Hz to the middle of the spectrum.
         let signed = hann.iter().zip([scale, -scale].into_iter().cycle());
-        let shared = |lag| hann.iter().zip(&hann[lag..]).map(|(a, b)| (a * b).powi(2)).sum::<f64>();
         let fft = FftPlanner::new().plan_fft_forward(bins);
         Self {
             hop,
             level: Level::new(),
             taper: signed.flat_map(|(w, scale)| [(w * scale) as f32; 2]).collect(),
-            likeness: (hop..bins).step_by(hop).map(|lag| shared(lag) / shared(0)).collect(),
             held: Vec::new(),
             frame: vec![Complex32::ZERO; bins],
             bins: vec![Complex32::ZERO; bins],
@@ -108,16 +151,6 @@ impl Analyzer {
             fft,
             sum: Sum { power: vec![0.0; bins], ..Sum::default() },
         }
-    }
-
-    /// How many independent powers each bin adds to the mean of a band, over `frames` frames. It
-    /// errs low for a band of few bins.
-    pub fn looks(&self, frames: usize) -> f32 {
-        /// The Hann taper makes neighbouring bins alike by this factor.
-        const SPREAD: f64 = 35.0 / 18.0;
-        let pairs = self.likeness.iter().zip((1..frames).rev());
-        let repeated: f64 = pairs.map(|(likeness, pairs)| 2.0 * likeness * pairs as f64).sum();
-        ((frames * frames) as f64 / (SPREAD * (frames.max(1) as f64 + repeated))) as f32
     }
 
     /// Forgets the unfinished frame, because the next samples do not follow on from it.

@@ -1,9 +1,9 @@
 //! One short look at one channel, before transmitting on it.
 
 use super::channel::{Certainty, ChannelTest, Criterion};
-use super::level::{FLAT_SHARE, Level, LevelMemory};
-use super::spectrum::{Analyzer, Grid, least_floor};
-use super::{Calibration, decibels};
+use super::level::{Level, LevelMemory};
+use super::spectrum::{Analyzer, Grid, Likeness, least_floor};
+use super::{Calibration, FLAT_SHARE, decibels};
 use crate::dsp::{Iq, SampleFormat};
 
 /// A floor that is taken from beside the channel may be this much too low in it (1.8 dB), for
@@ -28,6 +28,7 @@ pub struct Spot {
     grid: Grid,
     width_hz: f64,
     analyzer: Analyzer,
+    likeness: Likeness,
     criterion: Criterion,
     calibration: Option<Calibration>,
     memory: LevelMemory,
@@ -51,6 +52,7 @@ impl Spot {
             grid: Grid { bins, rate_hz },
             width_hz,
             analyzer: Analyzer::new(bins, bins / 2),
+            likeness: Likeness::new(bins, bins / 2),
             criterion: Criterion::new(false_alarm, least_excess),
             calibration,
             memory: LevelMemory::default(),
@@ -80,10 +82,10 @@ impl Spot {
     fn find(&mut self, offset_hz: f64, center_hz: f64, seconds: f64) -> Option<Finding> {
         let (grid, sum) = (self.grid, &self.analyzer.sum);
         let is_captured = offset_hz.abs() + self.width_hz / 2.0 <= grid.rate_hz / 2.0;
-        if !is_captured || sum.frames < 2 || sum.silent + sum.broken > 0 {
+        if !is_captured || sum.frames < 2 || !sum.is_sound() {
             return None;
         }
-        let looks = self.analyzer.looks(sum.frames);
+        let looks = self.likeness.looks(sum.frames);
         let flat = grid.span(0.0, FLAT_SHARE * grid.rate_hz);
         let near = grid.span(offset_hz, SURROUNDING_WIDTHS * self.width_hz);
         let surroundings = *flat.start().max(near.start())..=*flat.end().min(near.end());

@@ -1,9 +1,14 @@
-//! The sensing blocks.
+//! The sensing blocks, and what they report.
 
 mod clipping;
+mod detector;
+mod reports;
 mod sensor;
 mod settings;
+mod sweep;
+
+pub use reports::Summary;
 
 use crate::flow::Kind;
 
-pub(super) const KINDS: &[Kind] = &[sensor::KIND];
+pub(super) const KINDS: &[Kind] = &[sensor::KIND, detector::KIND, sweep::KIND];

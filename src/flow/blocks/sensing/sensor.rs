@@ -46,7 +46,7 @@ struct Sensor {
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let width_hz = setup.resource::<ChannelPlan>().ok_or("it needs channels")?.width_hz();
     let rate_hz = setup.input_rate_hz("samples")?;
-    let false_alarm = setup.setting("false_alarm", settings::false_alarm)?;
+    let false_alarm = settings::false_alarm(setup)?;
     Ok(Box::new(Sensor {
         spot: Spot::new(rate_hz, width_hz, false_alarm, settings::calibration(setup, rate_hz)?),
         samples: setup.input("samples")?,

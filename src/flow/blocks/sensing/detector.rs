@@ -1,0 +1,174 @@
+//! Finds the busy stretches in every channel that the samples cover.
+
+use std::ops::Range;
+
+use super::clipping::ClippingWatch;
+use super::{Summary, settings};
+use crate::dsp::sensing::{Channels, Monitor, MonitorSettings, Resolution};
+use crate::flow::{
+    Block, BlockError, Busy, Event, Input, Kind, Output, Port, Samples, Setting, Setup, Step,
+};
+use crate::input::{ChannelPlan, units};
+
+pub(super) const KIND: Kind = Kind {
+    name: "detector",
+    about: "Finds the stretches of time in which each channel is busy, and sums them up at the end",
+    inputs: &[Port::of::<Samples>("samples")],
+    outputs: &[
+        Port::of::<Busy>("stretches"),
+        Port::of::<Event>("events"),
+        Port::of::<Event>("spectra"),
+    ],
+    settings: &[
+        Setting {
+            name: "width",
+            default: None,
+            about: "The width of the channels that fill the band when none are named",
+        },
+        Setting {
+            name: "window",
+            default: None,
+            about: "The time that each verdict covers; about 1 ms if unset",
+        },
+        Setting {
+            name: "fft",
+            default: None,
+            about: "The FFT's size; chosen to suit the window and the width if unset",
+        },
+        Setting {
+            name: "overlap",
+            default: Some("0.5"),
+            about: "The share of each FFT frame that the next repeats",
+        },
+        Setting {
+            name: "false_alarm",
+            default: Some("1e-6"),
+            about: "The most often that a window of noise alone is called busy",
+        },
+        Setting {
+            name: "margin",
+            default: None,
+            about: "The dB by which a channel's power must rise; 1 if unset, or 0 with a calibration",
+        },
+        settings::CALIBRATION,
+        settings::DURATION,
+    ],
+    build,
+};
+
+struct Detector {
+    samples: Input<Samples>,
+    stretches: Output<Busy>,
+    events: Output<Event>,
+    spectra: Output<Event>,
+    monitor: Monitor,
+    resolution: Resolution,
+    width_hz: f64,
+    gain: Option<String>,
+    duration_seconds: f64,
+    clipping: ClippingWatch,
+    /// The present tuning, and the time from the very first sample to the latest.
+    seen: Option<(f64, Range<f64>)>,
+}
+
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let rate_hz = setup.input_rate_hz("samples")?;
+    let plan = setup.resource::<ChannelPlan>();
+    let width_hz = plan.map(ChannelPlan::width_hz).or(setup.optional("width", units::hertz)?);
+    let width_hz = width_hz.unwrap_or_else(|| Channels::fitting_width_hz(rate_hz));
+    let resolution = Resolution::new(
+        rate_hz,
+        width_hz,
+        setup.optional("window", units::seconds)?,
+        setup.optional("fft", |text| text.parse().map_err(|_| "it must be a whole number"))?,
+        setup.setting("overlap", settings::number_within(0.0..=0.9))?,
+    )?;
+    let calibration = settings::calibration(setup, rate_hz)?;
+    let margin_db = setup.optional("margin", settings::number_within(0.0..=60.0))?;
+    let spectra = setup.output("spectra")?;
+    let monitor = Monitor::new(MonitorSettings {
+        channels: Channels { centers_hz: plan.map(|plan| plan.centers_hz().to_vec()), width_hz },
+        resolution,
+        false_alarm: settings::false_alarm(setup)?,
+        margin_db: margin_db.unwrap_or(if calibration.is_some() { 0.0 } else { 1.0 }),
+        calibration,
+        wants_spectra: spectra.is_connected(),
+    });
+    Ok(Box::new(Detector {
+        samples: setup.input("samples")?,
+        stretches: setup.output("stretches")?,
+        events: setup.output("events")?,
+        spectra,
+        monitor,
+        resolution,
+        width_hz,
+        gain: settings::gain(setup),
+        duration_seconds: settings::duration_seconds(setup)?,
+        clipping: ClippingWatch::default(),
+        seen: None,
+    }))
+}
+
+impl Detector {
+    fn watch(&mut self, samples: &Samples) {
+        let (iq, seconds) = (samples.iq(), samples.start_seconds);
+        self.clipping.inspect(iq, seconds, &self.events);
+        match &self.seen {
+            Some((center_hz, _)) if *center_hz == samples.center_hz && !samples.after_gap => {
+                self.monitor.push(iq);
+            }
+            _ => self.monitor.start(iq, seconds, samples.center_hz),
+        }
+        let first_seconds = self.seen.as_ref().map_or(seconds, |(_, seen)| seen.start);
+        self.seen = Some((samples.center_hz, first_seconds..samples.end_seconds()));
+        self.publish();
+    }
+
+    fn publish(&mut self) {
+        let findings = self.monitor.take_findings();
+        for stretch in findings.stretches {
+            let busy = Busy {
+                channel_hz: stretch.channel_hz,
+                width_hz: self.width_hz,
+                start_seconds: stretch.seconds.start,
+                end_seconds: stretch.seconds.end,
+                snr_db: stretch.snr_db,
+            };
+            self.stretches.send(busy);
+            self.events.send(Event::new(busy.end_seconds, busy));
+        }
+        for spectra in findings.spectra {
+            let seconds = spectra.rows.last().map_or(0.0, |row| row.seconds.end);
+            self.spectra.send(Event::new(seconds, spectra));
+        }
+    }
+}
+
+impl Block for Detector {
+    fn work(&mut self, _: f64) -> Result<Step, BlockError> {
+        let Some(mut samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
+        let wanted =
+            ((self.duration_seconds - samples.start_seconds) * samples.rate_hz).round() as usize;
+        let is_last = wanted <= samples.range.len();
+        samples.range.end = samples.range.start + wanted.min(samples.range.len());
+        if !samples.range.is_empty() {
+            self.watch(&samples);
+        }
+        Ok(if is_last { Step::Done } else { Step::Again })
+    }
+
+    fn finish(&mut self, _: f64) -> Result<(), BlockError> {
+        self.monitor.flush();
+        self.publish();
+        let seen = self.seen.take().map(|(_, seen)| seen).unwrap_or_default();
+        let summary = Summary {
+            seconds: seen.end - seen.start,
+            width_hz: self.width_hz,
+            resolution: self.resolution,
+            channels: self.monitor.occupancy(),
+            calibration: self.monitor.calibration().map(|floor| floor.with_gain(self.gain.take())),
+        };
+        self.events.send(Event::new(seen.end, summary));
+        Ok(())
+    }
+}

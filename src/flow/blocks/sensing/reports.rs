@@ -1,0 +1,108 @@
+//! The detector's events.
+
+use std::fmt::{self, Display};
+
+use serde_json::{Value, json};
+
+use crate::dsp::sensing::{Calibration, Occupancy, Resolution, Spectra};
+use crate::flow::{Busy, Report};
+use crate::input::units::{show_hertz, show_seconds};
+
+fn rounded(value: f64, decimals: i32) -> f64 {
+    let scale = 10f64.powi(decimals);
+    (value * scale).round() / scale
+}
+
+impl Display for Busy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "busy  {:>14}  from {:.4} s for {:>9}  SNR {:5.1} dB",
+            show_hertz(self.channel_hz),
+            self.start_seconds,
+            show_seconds(rounded(self.end_seconds - self.start_seconds, 4)),
+            self.snr_db
+        )
+    }
+}
+
+impl Report for Busy {
+    fn json(&self) -> Option<Value> {
+        Some(json!({
+            "event": "busy",
+            "hz": self.channel_hz,
+            "start": rounded(self.start_seconds, 6),
+            "end": rounded(self.end_seconds, 6),
+            "snr_db": rounded(self.snr_db, 1),
+        }))
+    }
+}
+
+impl Display for Spectra {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} spectra at {}", self.rows.len(), show_hertz(self.center_hz))
+    }
+}
+
+impl Report for Spectra {}
+
+/// The detector's last event.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// From the first sample to the last.
+    pub seconds: f64,
+    /// The width of every channel.
+    pub width_hz: f64,
+    /// The window and the FFT that were used.
+    pub resolution: Resolution,
+    /// Each channel's totals.
+    pub channels: Vec<Occupancy>,
+    /// The background that was learned, to save for later runs.
+    pub calibration: Option<Calibration>,
+}
+
+impl Summary {
+    /// The share of the run in which a channel was watched.
+    pub fn watched(&self, channel: &Occupancy) -> f64 {
+        if self.seconds > 0.0 { (channel.watched_seconds / self.seconds).min(1.0) } else { 0.0 }
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let used = self.channels.iter().filter(|channel| channel.stretches > 0);
+        let used = used.map(|channel| {
+            format!(
+                "{} {:.1}%",
+                show_hertz(channel.channel_hz),
+                100.0 * channel.duty().unwrap_or(0.0)
+            )
+        });
+        let used: Vec<String> = used.collect();
+        write!(f, "{} of {} channels were busy", used.len(), self.channels.len())?;
+        if used.is_empty() { Ok(()) } else { write!(f, ": {}", used.join(", ")) }
+    }
+}
+
+impl Report for Summary {
+    fn json(&self) -> Option<Value> {
+        let channels = self.channels.iter().map(|channel| {
+            json!({
+                "hz": channel.channel_hz,
+                "duty": channel.duty().map(|duty| rounded(duty, 6)),
+                "power_dbfs": channel.power_dbfs().map(|db| rounded(db, 2)),
+                "floor_dbfs": channel.floor_dbfs().map(|db| rounded(db, 2)),
+                "longest_gap_seconds": rounded(channel.longest_gap_seconds, 6),
+                "watched": rounded(self.watched(channel), 6),
+                "stretches": channel.stretches,
+            })
+        });
+        Some(json!({
+            "event": "summary",
+            "width_hz": self.width_hz,
+            "window_seconds": self.resolution.window_seconds(),
+            "fft": self.resolution.fft(),
+            "channels": Value::from_iter(channels),
+        }))
+    }
+}
