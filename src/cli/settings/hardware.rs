@@ -101,8 +101,9 @@ impl Hardware {
         }
         let arguments = Arguments::parse(text)?;
         let driver = arguments.driver().ok_or("SoapySDR arguments must include driver=")?;
-        let mut alike = self.radios.iter().filter(|radio| !radio.is_pair());
-        let base = alike.find(|radio| radio.receive.device.driver() == Some(driver));
+        let has_driver = |radio: &&Draft| radio.receive.device.driver() == Some(driver);
+        let mut singles = self.radios.iter().filter(|radio| !radio.is_pair());
+        let base = named(driver).filter(has_driver).or_else(|| singles.find(has_driver));
         let mut draft = base.or(named(GENERIC)).ok_or("there is no generic profile")?.clone();
         draft.name = driver.into();
         for side in draft.sides_of_receiver() {

@@ -33,13 +33,13 @@ pub struct RadioFlags {
     #[arg(long, value_name = "FILE", help_heading = "Radio")]
     hardware: Option<PathBuf>,
     /// Receive gain in dB: overall (30) or by stage (LNA=16,VGA=20)
-    #[arg(long, value_name = "DB", help_heading = "Radio")]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true, help_heading = "Radio")]
     gain: Option<String>,
     /// Transmit gain in dB, written as --gain is
-    #[arg(long, value_name = "DB", help_heading = "Radio")]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true, help_heading = "Radio")]
     tx_gain: Option<String>,
     /// How fast the radio's crystal runs, in parts per million; of a pair, the receiver's
-    #[arg(long, value_parser = units::ppm, help_heading = "Radio")]
+    #[arg(long, value_parser = units::ppm, allow_hyphen_values = true, help_heading = "Radio")]
     ppm: Option<f64>,
     /// The antenna port that receives
     #[arg(long, value_name = "PORT", help_heading = "Radio")]

@@ -1,1 +1,185 @@
+use clap::Parser;
+use farch::dsp::SampleFormat;
+use farch::radio::{Device, Limits};
 
+use super::*;
+use crate::cli::exit::BadInput;
+
+#[derive(Parser)]
+struct Flags {
+    #[command(flatten)]
+    radio: RadioFlags,
+    #[command(flatten)]
+    channels: ChannelFlags,
+}
+
+fn hardware(body: &str) -> Result<Hardware, String> {
+    let text = format!("version = 1\n{body}");
+    Hardware::parse(Some(("h.toml".as_ref(), &text))).map_err(|error| error.to_string())
+}
+
+fn flags(body: &str, line: &str) -> Flags {
+    let flags = Flags::parse_from(["farch"].into_iter().chain(line.split_whitespace()));
+    flags.radio.loaded.set(hardware(body).unwrap()).unwrap();
+    flags
+}
+
+fn profile(body: &str, line: &str) -> Profile {
+    flags(body, line).radio.profile(None).unwrap()
+}
+
+fn gains(device: &Device) -> Vec<(&str, f64)> {
+    device.gains.iter().map(|gain| (gain.stage.as_deref().unwrap_or(""), gain.db)).collect()
+}
+
+fn assert_refused<T: std::fmt::Debug>(result: anyhow::Result<T>, cause: &str) {
+    let error = result.unwrap_err();
+    assert!(error.is::<BadInput>() && error.to_string().contains(cause), "{error}");
+}
+
+#[test]
+fn the_built_in_profiles_describe_their_drivers() {
+    let hackrf = profile("", "--radio HackRF");
+    assert_eq!((hackrf.receive.rate_hz, hackrf.receive.format), (20e6, SampleFormat::I8));
+    assert_eq!(gains(&hackrf.receive), [("LNA", 16.0), ("VGA", 20.0), ("AMP", 0.0)]);
+    let transmit = hackrf.transmit.unwrap();
+    assert_eq!((transmit.delays.lead_buffers, transmit.delays.buffer_samples), (4, 131_072));
+    assert_eq!(profile("", "--radio rtlsdr").transmit, None);
+    assert_eq!(profile("", "--radio lime").receive.timestamps, Some(true));
+    assert!(profile("", "--radio mock").transmit.is_some());
+}
+
+#[test]
+fn a_copy_of_the_built_in_file_changes_nothing() {
+    let copy = Hardware::BUILT_IN.replace("\nversion = 1", "");
+    for line in ["--radio hackrf", "--radio rtlsdr", "--radio lime", "--radio driver=uhd"] {
+        assert_eq!(profile(&copy, line), profile("", line));
+    }
+}
+
+#[test]
+fn the_commented_examples_work() {
+    let examples = &Hardware::BUILT_IN[Hardware::BUILT_IN.find("# A profile can").unwrap()..];
+    let lines = examples.lines().filter_map(|line| line.strip_prefix("# "));
+    let body = Vec::from_iter(lines.filter(|line| line.starts_with('[') || line.contains(" = ")));
+    let body = body.join("\n");
+    let roof = profile(&body, "--radio roof");
+    assert_eq!(roof.receive.args, "driver=hackrf,serial=a06063c8234e925f");
+    assert_eq!((roof.is_pair(), roof.transmit.unwrap().error_ppm), (false, -7.5));
+    let pair = profile(&body, "--radio pair --ppm 40");
+    assert_eq!(pair.receive, profile("", "--radio rtlsdr --ppm 40").receive);
+    assert_eq!(pair.transmit, profile("", "--radio hackrf").transmit);
+    let limits = Limits {
+        ranges_hz: vec![902e6..=928e6],
+        max_gain_db: Some(20.0),
+        max_duty: Some(0.01),
+        duty_window_seconds: Some(3600.0),
+    };
+    assert_eq!(pair.limits, limits);
+    assert_eq!(profile(&body, "--radio driver=uhd").limits, limits);
+}
+
+#[test]
+fn arguments_start_from_their_drivers_profile() {
+    let body = "[radios.LIME]\nppm = 2\nlimits.max_gain = 5";
+    let lime = profile(body, "--radio Driver=Lime,serial=1D");
+    assert_eq!(lime.receive.args, "driver=lime,enableCache=1,serial=1D");
+    assert_eq!((lime.receive.error_ppm, lime.limits.max_gain_db), (2.0, Some(5.0)));
+    assert!(!lime.is_pair());
+    let other = profile("", "--radio driver=uhd").receive;
+    assert_eq!((other.format, other.timestamps), (SampleFormat::F32, None));
+    let own = profile("[radios.b200]\nargs = 'driver=uhd'\nrate = 8e6", "--radio driver=uhd");
+    assert_eq!(own.receive.rate_hz, 8e6);
+    let dongle = profile("[radios.dongle]\nargs = 'driver=rtlsdr,serial=7'", "--radio dongle");
+    assert_eq!((dongle.receive.rate_hz, dongle.transmit), (2.4e6, None));
+}
+
+#[test]
+fn arguments_keep_the_limits_and_the_switch_of_their_drivers_profile() {
+    let body = "[radios.hackrf]\ntransmit = false";
+    assert_eq!(profile(body, "--radio driver=hackrf").transmit, None);
+    let body = "[radios.hackrf]\nlimits.max_gain = 5\ntransmit.args = 'serial=2'";
+    assert_eq!(profile(body, "--radio driver=hackrf").limits.max_gain_db, Some(5.0));
+}
+
+#[test]
+fn flags_override_the_file_and_the_file_overrides_what_is_built_in() {
+    let body = "[radios.hackrf.receive]\ngain = { lna = 24, vga = 2 }\nantenna = 'A'";
+    let flags = flags(body, "--radio hackrf --gain vga=30 --tx-gain 12 --antenna B");
+    let profile = flags.radio.profile(Some(10e6)).unwrap();
+    assert_eq!(gains(&profile.receive), [("LNA", 24.0), ("VGA", 30.0), ("AMP", 0.0)]);
+    assert_eq!(profile.receive.antenna.as_deref(), Some("B"));
+    let transmit = profile.transmit.unwrap();
+    assert_eq!((gains(&transmit), transmit.rate_hz), (vec![("", 12.0)], 10e6));
+}
+
+#[test]
+fn bad_flags_name_the_value_and_what_is_allowed() {
+    for (line, cause) in [
+        ("", "--radio is needed: one of hackrf, rtlsdr, lime, mock"),
+        ("--radio hakrf", "did you mean \"hackrf\"?"),
+        ("--radio generic", "names no driver"),
+        ("--radio serial=1", "must include driver="),
+        ("--radio driver=hackrf,amp", "\"amp\" is not key=value"),
+        ("--radio driver=mock,driver=hackrf", "given twice"),
+        ("--radio hackrf --gain LNA=50", "--gain \"LNA=50\": LNA must be from 0 to 40 dB"),
+        ("--radio hackrf --tx-gain LNA=8", "no stage \"LNA\"; use one of VGA, AMP"),
+        ("--radio hackrf --tx-gain 62", "from 0 to 61 dB"),
+        ("--radio rtlsdr --gain 20,7", "a comma is ambiguous"),
+    ] {
+        assert_refused(flags("", line).radio.profile(None), cause);
+    }
+    assert_refused(
+        flags("", "--radio rtlsdr").radio.profile(Some(500e3)),
+        "the radio has 225.001 kS/s to 300 kS/s and 900.001 kS/s to 3.2 MS/s",
+    );
+}
+
+#[test]
+fn a_bad_file_is_refused_with_its_line() {
+    for (body, message) in [
+        ("[radio.x]", "h.toml:2: unknown key \"radio\"; did you mean \"radios\"?"),
+        ("[radios.lime]\nantena = 'x'", "h.toml:3: unknown key \"antena\"; did you mean"),
+        ("[radios.lime]\nrate = 2", "h.toml:3: rate = \"2\": it needs a unit"),
+        ("[radios.rtlsdr]\nrate = '5M'", "h.toml:2: rtlsdr: its rate is 5 MS/s, but the radio has"),
+        ("[radios.hakrf]\nppm = 1", "h.toml:2: hakrf: it names no driver"),
+        ("[radios.a]\nextends = 'limes'", "h.toml:3: extends = \"limes\": no such profile; did"),
+        ("[radios.a]\nextends = 'b'\n[radios.b]\nextends = 'a'", "h.toml:5: extends = \"a\""),
+        ("[radios.a]\ntransmit_with = 'rtlsdr'", "h.toml:3: transmit_with = \"rtlsdr\": that"),
+        ("[limits]\nranges = []", "h.toml:3: ranges: it must list 1 to"),
+        ("[limits]\nmax_duty = 1", "h.toml:3: max_duty = \"1\": write a percentage"),
+        ("[bands]\nx = '903M,903M'", "h.toml:3: x = \"903M,903M\": 903 MHz is named twice"),
+        ("[bands]\n2m = '145M'", "h.toml:3: 2m = \"145M\": a name is a letter"),
+    ] {
+        let refusal = hardware(body).unwrap_err();
+        assert!(refusal.starts_with(message), "{refusal}");
+    }
+}
+
+#[test]
+fn channels_come_from_a_list_or_a_band() {
+    let plan = |line| {
+        let flags = flags("[bands]\nlab = ['903M', 908e6]", line);
+        flags.channels.link_plan(&flags.radio)
+    };
+    assert_eq!(plan("").unwrap(), None);
+    assert_eq!(plan("--channels Lab").unwrap(), plan("--channels 903M,908M --width 400k").unwrap());
+    assert_eq!(plan("--channels pmr446").unwrap().unwrap().width_hz(), 12.5e3);
+    assert_refused(plan("--channels pmr446 --width 25k"), "overlap");
+    assert_refused(plan("--channels ism951"), "did you mean \"ism915\"?");
+    assert_refused(plan("--channels 915M"), "2 to 1024 channels, not 1");
+    assert!(plan("--channels 1M:1024M:1M").is_ok());
+    assert_refused(plan("--channels 1M:1025M:1M"), "not 1025");
+}
+
+#[test]
+fn channels_must_lie_in_the_range_of_each_device_in_use() {
+    let plan = ChannelPlan::parse("915M,2.4G", 4e5).unwrap();
+    assert_refused(
+        check_channels(&profile("", "--radio rtlsdr"), &plan, false),
+        "2.4 GHz is out of range; rtlsdr receives from 24 MHz to 1.764 GHz",
+    );
+    let narrow = profile("[radios.lime.transmit]\nrange = '1G:3G'", "--radio lime");
+    assert!(check_channels(&narrow, &plan, false).is_ok());
+    assert_refused(check_channels(&narrow, &plan, true), "915 MHz is out of range; lime transmits");
+}
