@@ -1,163 +1,191 @@
 //! Flowgraph files: which blocks, with which settings, joined how.
 
-use std::collections::{BTreeMap, HashMap};
+mod build;
+mod check;
+mod draw;
+mod file;
+#[cfg(test)]
+mod tests;
 
-use serde::Deserialize;
+use std::fmt::{self, Display};
 
-use super::graph::{Node, Ports};
-use super::setup::{PortId, Wiring};
-use super::{Graph, Kind, Port, Resources, Setup};
+use crate::input::names::{advise, quote, same};
 
-/// What is wrong with a flowgraph.
+/// What is wrong with a flowgraph: the file and line where they are known, and the likely fix.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct BlueprintError(String);
 
 /// A flowgraph that is described but not yet built.
+///
+/// In the names of blocks, kinds, ports and settings, letter case makes no difference.
 #[derive(Clone, Debug, Default)]
 pub struct Blueprint {
     file: String,
-    blocks: Vec<(String, String, BTreeMap<String, String>)>,
-    connections: Vec<(String, String)>,
+    blocks: Vec<Declaration>,
+    connections: Vec<Connection>,
 }
 
-#[derive(Deserialize)]
-struct File {
-    connections: Vec<String>,
-    blocks: toml::Table,
+/// A line of the file, or `None` for what a program or a flag supplied.
+type Line = Option<usize>;
+
+#[derive(Clone, Debug)]
+struct Declaration {
+    name: String,
+    line: Line,
+    kind: String,
+    kind_line: Line,
+    settings: Vec<Assignment>,
+}
+
+#[derive(Clone, Debug)]
+struct Assignment {
+    key: String,
+    value: String,
+    line: Line,
+}
+
+#[derive(Clone, Debug)]
+struct Connection {
+    from: End,
+    to: End,
+    line: Line,
+}
+
+#[derive(Clone, Debug)]
+struct End {
+    block: String,
+    port: String,
+}
+
+impl Display for End {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}.{}", self.block, self.port)
+    }
 }
 
 impl Blueprint {
-    /// Reads a flowgraph; `file` names it in errors.
-    pub fn parse(file: &str, text: &str) -> Result<Self, BlueprintError> {
-        let mut blueprint = Self { file: file.into(), ..Self::default() };
-        let parsed: File =
-            toml::from_str(text).map_err(|error| blueprint.error(error.message()))?;
-        for (name, table) in &parsed.blocks {
-            let kind = table.get("type").and_then(toml::Value::as_str).unwrap_or_default();
-            blueprint.add_block(name, kind)?;
-            for (key, value) in
-                table.as_table().into_iter().flatten().filter(|(key, _)| *key != "type")
-            {
-                blueprint.set(
-                    name,
-                    key,
-                    &value.as_str().map_or_else(|| value.to_string(), str::to_owned),
-                )?;
-            }
-        }
-        for connection in &parsed.connections {
-            let (from, to) =
-                connection.split_once("->").ok_or_else(|| blueprint.error(connection))?;
-            blueprint.connect(from.trim(), to.trim())?;
-        }
-        Ok(blueprint)
-    }
+    /// The most blocks in a graph. Each runs on a thread of its own.
+    pub const MAX_BLOCKS: usize = 256;
+    /// The most connections in a graph.
+    pub const MAX_CONNECTIONS: usize = 2048;
+    const MAX_SETTINGS: usize = 256;
+    const MAX_NAME_CHARACTERS: usize = 64;
 
     /// Adds a block of the kind named `kind`.
     pub fn add_block(&mut self, name: &str, kind: &str) -> Result<(), BlueprintError> {
-        self.blocks.push((name.into(), kind.into(), BTreeMap::new()));
-        Ok(())
+        self.declare(Declaration::new(name, kind))
     }
 
     /// Joins an output to an input, each written `block.port`.
     pub fn connect(&mut self, from: &str, to: &str) -> Result<(), BlueprintError> {
-        self.connections.push((from.into(), to.into()));
-        Ok(())
+        self.join(from, to, None)
     }
 
     /// Sets one key of one block.
     pub fn set(&mut self, block: &str, key: &str, value: &str) -> Result<(), BlueprintError> {
-        let index = self.index(block)?;
-        self.blocks[index].2.insert(key.into(), value.into());
-        Ok(())
+        let index = self.index(block, None)?;
+        self.assign(index, Assignment { key: key.into(), value: value.into(), line: None })
     }
 
     /// Makes a block one of another kind, with the same connections and no settings.
     pub fn replace_block(&mut self, name: &str, kind: &str) -> Result<(), BlueprintError> {
-        let index = self.index(name)?;
-        self.blocks[index] = (name.into(), kind.into(), BTreeMap::new());
+        let index = self.index(name, None)?;
+        self.blocks[index] = Declaration::new(&self.blocks[index].name, kind);
         Ok(())
     }
 
     /// Removes a block and its connections.
     pub fn remove_block(&mut self, name: &str) -> Result<(), BlueprintError> {
-        self.blocks.remove(self.index(name)?);
-        let prefix = format!("{name}.");
-        self.connections
-            .retain(|(from, to)| !from.starts_with(&prefix) && !to.starts_with(&prefix));
+        self.blocks.remove(self.index(name, None)?);
+        self.connections.retain(|it| !same(&it.from.block, name) && !same(&it.to.block, name));
         Ok(())
     }
 
-    /// Checks the graph and builds its blocks. Nothing is opened until the graph runs.
-    pub fn build(&self, kinds: &[Kind], resources: &Resources) -> Result<Graph, BlueprintError> {
-        let find = |name: &String| {
-            kinds
-                .iter()
-                .find(|kind| kind.name == name)
-                .ok_or_else(|| self.error(format!("unknown block type {name}")))
+    /// The names of the blocks of one kind.
+    pub fn blocks_of<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = &'a str> {
+        let blocks = self.blocks.iter().filter(|block| same(&block.kind, kind));
+        blocks.map(|block| block.name.as_str())
+    }
+
+    fn declare(&mut self, block: Declaration) -> Result<(), BlueprintError> {
+        self.check_name(&block.name, block.line)?;
+        if self.blocks.iter().any(|other| same(&other.name, &block.name)) {
+            return Err(self.error(block.line, format!("there is already a block {}", block.name)));
+        }
+        self.check_room(self.blocks.len(), Self::MAX_BLOCKS, "blocks", block.line)?;
+        self.blocks.push(block);
+        Ok(())
+    }
+
+    fn assign(&mut self, index: usize, setting: Assignment) -> Result<(), BlueprintError> {
+        self.check_name(&setting.key, setting.line)?;
+        self.blocks[index].settings.retain(|other| !same(&other.key, &setting.key));
+        let count = self.blocks[index].settings.len();
+        self.check_room(count, Self::MAX_SETTINGS, "settings a block", setting.line)?;
+        self.blocks[index].settings.push(setting);
+        Ok(())
+    }
+
+    fn join(&mut self, from: &str, to: &str, line: Line) -> Result<(), BlueprintError> {
+        self.check_room(self.connections.len(), Self::MAX_CONNECTIONS, "connections", line)?;
+        let (from, to) = (self.end(from, line)?, self.end(to, line)?);
+        self.connections.push(Connection { from, to, line });
+        Ok(())
+    }
+
+    fn end(&self, text: &str, line: Line) -> Result<End, BlueprintError> {
+        let Some((block, port)) = text.split_once('.') else {
+            return Err(self.error(line, format!("{} is not block.port", quote(text.trim()))));
         };
-        let kinds =
-            self.blocks.iter().map(|(_, kind, _)| find(kind)).collect::<Result<Vec<_>, _>>()?;
-        let mut wiring = Wiring::default();
-        for (index, kind) in kinds.iter().enumerate() {
-            wiring
-                .queues
-                .extend(kind.inputs.iter().map(|port| ((index, port.name), (port.new_queue)())));
-        }
-        let mut forward = Vec::new();
-        for (from, to) in &self.connections {
-            let (from, _) = self.port(from, |index| kinds[index].outputs)?;
-            let (to, input) = self.port(to, |index| kinds[index].inputs)?;
-            wiring.edges.push((from, to));
-            forward.extend((!input.is_feedback).then_some((from.0, to.0)));
-        }
-        let (mut nodes, mut left) = (Vec::new(), Vec::from_iter(0..kinds.len()));
-        while !left.is_empty() {
-            let ready = left.iter().position(|&index| {
-                !forward.iter().any(|(from, to)| *to == index && left.contains(from))
-            });
-            let index = left.remove(ready.ok_or_else(|| self.error("the blocks form a loop"))?);
-            let (name, _, values) = &self.blocks[index];
-            let values: HashMap<_, _> =
-                values.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect();
-            let mut setup = Setup {
-                index,
-                kind: kinds[index],
-                values,
-                wiring: &mut wiring,
-                resources,
-                ports: Ports::default(),
-            };
-            let block = (kinds[index].build)(&mut setup)
-                .map_err(|cause| self.error(format!("{name}: {cause}")))?;
-            nodes.push(Node::new(name, block, setup.ports));
-        }
-        Ok(Graph { nodes })
+        let (block, port) = (block.trim(), port.trim());
+        self.check_name(block, line)?;
+        self.check_name(port, line)?;
+        Ok(End { block: block.into(), port: port.into() })
     }
 
-    fn port(
+    /// Names this plain need no escaping in a message, a drawing or a thread's name.
+    fn check_name(&self, name: &str, line: Line) -> Result<(), BlueprintError> {
+        let most = Self::MAX_NAME_CHARACTERS;
+        let is_plain = name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-');
+        if is_plain && (1..=most).contains(&name.chars().count()) {
+            return Ok(());
+        }
+        let cause = format!("a name is 1 to {most} letters, digits, _ or -, not {}", quote(name));
+        Err(self.error(line, cause))
+    }
+
+    fn check_room(
         &self,
-        path: &str,
-        ports: impl Fn(usize) -> &'static [Port],
-    ) -> Result<(PortId, &'static Port), BlueprintError> {
-        let (block, name) = path.split_once('.').unwrap_or((path, ""));
-        let index = self.index(block)?;
-        let port = ports(index)
-            .iter()
-            .find(|port| port.name == name)
-            .ok_or_else(|| self.error(format!("no port {path}")))?;
-        Ok(((index, port.name), port))
+        count: usize,
+        most: usize,
+        things: &str,
+        line: Line,
+    ) -> Result<(), BlueprintError> {
+        if count >= most {
+            return Err(self.error(line, format!("the limit is {most} {things}")));
+        }
+        Ok(())
     }
 
-    fn index(&self, block: &str) -> Result<usize, BlueprintError> {
-        self.blocks
-            .iter()
-            .position(|(name, ..)| name == block)
-            .ok_or_else(|| self.error(format!("no block {block}")))
+    fn index(&self, name: &str, line: Line) -> Result<usize, BlueprintError> {
+        self.blocks.iter().position(|block| same(&block.name, name)).ok_or_else(|| {
+            let advice = advise(name, self.blocks.iter().map(|block| block.name.as_str()));
+            self.error(line, format!("there is no block {}; {advice}", quote(name)))
+        })
     }
 
-    fn error(&self, cause: impl std::fmt::Display) -> BlueprintError {
-        BlueprintError(format!("{}: {cause}", self.file))
+    fn error(&self, line: Line, cause: impl Display) -> BlueprintError {
+        BlueprintError(match line {
+            Some(line) => format!("{}:{line}: {cause}", self.file),
+            None => cause.to_string(),
+        })
+    }
+}
+
+impl Declaration {
+    fn new(name: &str, kind: &str) -> Self {
+        let (name, kind) = (name.into(), kind.into());
+        Self { name, line: None, kind, kind_line: None, settings: Vec::new() }
     }
 }

@@ -1,0 +1,51 @@
+//! Drawings of a flowgraph. They leave out the settings, which may be private.
+
+use super::check::Edge;
+use super::{Blueprint, BlueprintError};
+use crate::flow::Kind;
+
+impl Blueprint {
+    /// The graph in Graphviz's DOT language. Feedback is dashed.
+    pub fn graphviz(&self, kinds: &[Kind]) -> Result<String, BlueprintError> {
+        let node = |index, label: &str| format!("b{index} [label=\"{label}\"];");
+        let edge = |edge: &Edge, label: &str| {
+            let style = if edge.input.is_feedback { ", style=dashed" } else { "" };
+            format!("b{} -> b{} [label=\"{label}\"{style}];", edge.from, edge.to)
+        };
+        let body = self.draw(kinds, node, edge)?;
+        Ok(format!("digraph {{\n  rankdir=LR;\n  node [shape=box];\n{body}\n}}"))
+    }
+
+    /// The graph as a Mermaid flowchart. Feedback is dotted.
+    pub fn mermaid(&self, kinds: &[Kind]) -> Result<String, BlueprintError> {
+        let node = |index, label: &str| format!("b{index}[\"{label}\"]");
+        let edge = |edge: &Edge, label: &str| {
+            let arrow = if edge.input.is_feedback { "-.->" } else { "-->" };
+            format!("b{} {arrow}|\"{label}\"| b{}", edge.from, edge.to)
+        };
+        Ok(format!("flowchart LR\n{}", self.draw(kinds, node, edge)?))
+    }
+
+    /// Labels need no escaping: each is made of checked names.
+    fn draw(
+        &self,
+        kinds: &[Kind],
+        node: impl Fn(usize, &str) -> String,
+        edge: impl Fn(&Edge, &str) -> String,
+    ) -> Result<String, BlueprintError> {
+        let checked = self.check(kinds)?;
+        let mut lines = Vec::new();
+        for (index, (block, kind)) in self.blocks.iter().zip(&checked.kinds).enumerate() {
+            self.check_name(kind.name, block.kind_line)?;
+            lines.push(node(index, &label(&block.name, ": ", kind.name)));
+        }
+        let edges = checked.edges.iter();
+        lines.extend(edges.map(|it| edge(it, &label(it.output.name, " to ", it.input.name))));
+        Ok(format!("  {}", lines.join("\n  ")))
+    }
+}
+
+/// Two names, or one where they are the same.
+fn label(first: &str, between: &str, second: &str) -> String {
+    if first == second { first.into() } else { [first, between, second].concat() }
+}

@@ -1,0 +1,72 @@
+//! Reading a flowgraph file.
+
+use super::{Assignment, Blueprint, BlueprintError, Declaration};
+use crate::input::document::{self, DocumentError, Entry};
+use crate::input::names::fold;
+
+impl From<DocumentError> for BlueprintError {
+    fn from(error: DocumentError) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl Blueprint {
+    /// Reads a flowgraph; `file` names it in errors.
+    ///
+    /// ```toml
+    /// version = 1
+    /// connections = ["source.events -> report.events"]
+    ///
+    /// [blocks.source]
+    /// type = "file"
+    /// path = "capture.sigmf-meta"
+    ///
+    /// [blocks.report]
+    /// type = "report"
+    /// ```
+    pub fn parse(file: &str, text: &str) -> Result<Self, BlueprintError> {
+        let mut blueprint = Self { file: file.into(), ..Self::default() };
+        for entry in document::parse(file, text)? {
+            match fold(entry.key()).as_str() {
+                "blocks" => entry.table()?.iter().try_for_each(|it| blueprint.read_block(it))?,
+                "connections" => {
+                    entry.items().iter().try_for_each(|it| blueprint.read_connection(it))?;
+                }
+                _ => return Err(entry.unknown(["blocks", "connections"]).into()),
+            }
+        }
+        if blueprint.blocks.is_empty() {
+            return Err(blueprint.error(Some(1), "it has no blocks; add a [blocks.NAME] table"));
+        }
+        Ok(blueprint)
+    }
+
+    fn read_block(&mut self, table: &Entry) -> Result<(), BlueprintError> {
+        let entries = table.table()?;
+        let kind = table
+            .get("type")
+            .ok_or_else(|| table.refuse("a block needs a type; `farch run --blocks` lists them"))?;
+        self.declare(Declaration {
+            line: Some(table.line()),
+            kind_line: Some(kind.line()),
+            ..Declaration::new(table.key(), kind.text()?)
+        })?;
+        for entry in entries.iter().filter(|entry| !entry.is("type")) {
+            // In TOML, whatever follows a table's heading belongs to that table.
+            if entry.is("connections") {
+                return Err(entry.refuse("move it above the first [blocks.NAME] table").into());
+            }
+            let (key, value, line) = (entry.key().into(), entry.joined()?, Some(entry.line()));
+            self.assign(self.blocks.len() - 1, Assignment { key, value, line })?;
+        }
+        Ok(())
+    }
+
+    fn read_connection(&mut self, entry: &Entry) -> Result<(), BlueprintError> {
+        let ends = entry.text().ok().map(|text| Vec::from_iter(text.split("->")));
+        let Some(&[from, to]) = ends.as_deref() else {
+            return Err(entry.refuse("write each as \"block.output -> block.input\"").into());
+        };
+        self.join(from, to, Some(entry.line()))
+    }
+}
