@@ -1,10 +1,25 @@
 //! `farch completions`.
 
+use clap::CommandFactory;
+use clap_complete::Shell;
+
 use super::exit::Exit;
+use super::{Cli, output};
 
+/// Print a shell's completion script
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:
+  farch completions bash > ~/.local/share/bash-completion/completions/farch")]
+pub struct Args {
+    /// The shell
+    #[arg(ignore_case = true)]
+    shell: Shell,
+}
 
-pub fn run(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("this command is not written yet")
+pub fn run(args: Args) -> anyhow::Result<Exit> {
+    // clap_complete panics if its writer fails, as a closed pipe does.
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "farch", &mut script);
+    output::line(String::from_utf8(script)?.trim_end())?;
+    Ok(Exit::Done)
 }
