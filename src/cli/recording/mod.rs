@@ -1,10 +1,12 @@
 //! Flags for reading and writing recordings.
 
 mod input;
+mod record;
 
 use farch::flow::RunError;
 use farch::radio::recording::ReadError;
 pub use input::InputFlags;
+pub use record::{RecordFlags, Taps, record};
 
 use super::exit::bad_input;
 use super::runner;

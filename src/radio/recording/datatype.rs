@@ -83,6 +83,18 @@ impl Display for Datatype {
     }
 }
 
+impl From<SampleFormat> for Datatype {
+    /// How such samples lie in this host's memory.
+    fn from(format: SampleFormat) -> Self {
+        let scalar = match format {
+            SampleFormat::I8 => Scalar::I8,
+            SampleFormat::I16 => Scalar::I16,
+            SampleFormat::F32 => Scalar::F32,
+        };
+        Self { scalar, is_big_endian: cfg!(target_endian = "big") && scalar != Scalar::I8 }
+    }
+}
+
 impl Datatype {
     pub(super) const fn little_endian(scalar: Scalar) -> Self {
         Self { scalar, is_big_endian: false }

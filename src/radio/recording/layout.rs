@@ -57,6 +57,8 @@ pub(super) struct Capture {
     pub channel_hz: Option<f64>,
     /// Its time in the run; otherwise its place in the file gives its time.
     pub start_seconds: Option<f64>,
+    /// Whether it only corrects the time, and its samples follow on from those before.
+    pub continues: bool,
 }
 
 impl Capture {

@@ -1,18 +1,23 @@
 //! Recordings: SigMF, WAV and raw samples.
 //!
-//! A [`Recording`] streams any of them, in memory that does not grow with the file.
+//! A [`Recording`] streams any of them and a [`Recorder`] writes SigMF, both in memory that does
+//! not grow with the file.
 
 mod datatype;
+mod destination;
 mod file_name;
 mod layout;
 mod open;
 mod reader;
 mod sigmf;
 mod wav;
+mod writer;
 
 pub use datatype::{Datatype, UnknownDatatype};
+pub use destination::Destination;
 pub use layout::{Description, Overrides};
 pub use reader::{Chunk, Recording};
+pub use writer::{Annotation, Recorder, RunFacts, WriteError};
 
 /// Why a recording cannot be read.
 #[derive(Debug, thiserror::Error)]

@@ -38,7 +38,7 @@ pub struct Recording {
     warnings: Vec<String>,
 }
 
-/// When and where the samples of one [`Recording::read`] were taken.
+/// When and where some consecutive samples were taken.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Chunk {
     /// When the first was taken.
@@ -47,7 +47,7 @@ pub struct Chunk {
     pub center_hz: f64,
     /// The channel that the radio was tuned for, when it was tuned for a single one.
     pub channel_hz: Option<f64>,
-    /// Whether they begin a capture.
+    /// Whether they do not follow on from the last.
     pub after_gap: bool,
 }
 
@@ -126,9 +126,9 @@ impl Recording {
         }))
     }
 
-    /// Moves on to the capture that holds the next sample, and says whether that is a new one.
+    /// Moves on to the capture that holds the next sample, and says whether a gap lay between.
     fn enter_capture(&mut self) -> Result<bool, Fault> {
-        let mut entered = false;
+        let mut after_gap = false;
         while let Some(next) = self.next_capture
             && (self.capture.is_none() || next.first_sample <= self.position)
         {
@@ -138,10 +138,10 @@ impl Recording {
             let skipped = unclaimed.saturating_mul(sample_bytes).saturating_add(next.header_bytes);
             io::copy(&mut self.data.by_ref().take(skipped), &mut io::sink())?;
             self.position += unclaimed;
-            (self.capture, entered) = (Some(next), true);
+            after_gap |= self.capture.replace(next).is_none() || !next.continues;
             self.next_capture = self.captures.next().transpose()?;
         }
-        Ok(entered)
+        Ok(after_gap)
     }
 
     /// Reads from one to `most` samples, or none at the end.

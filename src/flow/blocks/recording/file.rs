@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
+use super::{DURATION, End};
 use crate::flow::{
     Block, BlockError, Event, Kind, Output, Pool, Port, Samples, Setting, Setup, Step, Warning,
 };
@@ -31,7 +32,7 @@ pub(super) const KIND: Kind = Kind {
             default: None,
             about: "cu8, cs8, cs16 or cf32, if it does not say",
         },
-        Setting { name: "duration", default: None, about: "The time in it at which to stop" },
+        DURATION,
     ],
     build,
 };
@@ -52,7 +53,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         center_hz: setup.optional("center", Overrides::parse_center)?,
         datatype: setup.optional("format", str::parse)?,
     };
-    let end_seconds = setup.optional("duration", units::seconds)?.unwrap_or(f64::INFINITY);
+    let end = End::of(setup)?;
     let recording =
         match setup.optional("path", |path| Recording::open(Path::new(path), &overrides))? {
             Some(recording) => recording,
@@ -62,7 +63,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
                 .ok_or("it needs the setting \"path\"")?,
         };
     setup.set_output_rate_hz("samples", recording.description().rate_hz);
-    let player = Player { recording, pool: Pool::default(), end_seconds, now_seconds: 0.0 };
+    let player = Player { recording, pool: Pool::default(), end, now_seconds: 0.0 };
     Ok(Box::new(File {
         player: Some(player),
         pipe: None,
@@ -74,7 +75,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
 struct Player {
     recording: Recording,
     pool: Pool,
-    end_seconds: f64,
+    end: End,
     now_seconds: f64,
 }
 
@@ -87,9 +88,8 @@ impl Player {
         let rate_hz = self.recording.description().rate_hz;
         let samples = chunk?.and_then(|chunk| {
             self.now_seconds = chunk.start_seconds;
-            let wanted = ((self.end_seconds - chunk.start_seconds) * rate_hz).round() as usize;
-            (wanted > 0).then(|| Samples {
-                range: 0..buffer.as_iq().len().min(wanted),
+            self.end.cut(Samples {
+                range: 0..buffer.as_iq().len(),
                 buffer,
                 start_seconds: chunk.start_seconds,
                 rate_hz,

@@ -70,6 +70,10 @@ pub(super) fn text(value: &Value) -> Result<&str, String> {
     value.as_str().map(str::trim).ok_or_else(|| "it should be text".into())
 }
 
+pub(super) fn flag(value: &Value) -> Result<bool, String> {
+    value.as_bool().ok_or_else(|| "it should be true or false".into())
+}
+
 pub(super) fn list(value: &Value) -> Result<&[Value], String> {
     value.as_array().map(Vec::as_slice).ok_or_else(|| "it should be a list".into())
 }

@@ -10,8 +10,8 @@ use serde::Deserialize;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 
-use super::fields::{Fields, count, hertz, is_misspelling, list, seconds, text};
-use super::{EXTENSION, EXTENSION_MAJOR, MAX_META_BYTES, key};
+use super::fields::{Fields, count, flag, hertz, is_misspelling, list, seconds, text};
+use super::{EXTENSION, EXTENSION_VERSION, MAX_META_BYTES, key};
 use crate::input::{self, ChannelPlan};
 use crate::radio::recording::layout::{Capture, Captures, Header};
 use crate::radio::recording::reader::Data;
@@ -85,7 +85,12 @@ impl Metadata {
             1 => Ok(()),
             _ => Err("farch reads recordings of one channel".into()),
         })?;
-        global.get(key::EXTENSIONS, |value| list(value)?.iter().try_for_each(check_extension))?;
+        global
+            .get(key::EXTENSIONS, Ok)?
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten()
+            .try_for_each(check_extension)?;
         let centers_hz =
             global.get(key::CHANNELS, |value| list(value)?.iter().map(hertz).collect())?;
         let plan = centers_hz.zip(global.get(key::WIDTH, hertz)?);
@@ -104,9 +109,10 @@ impl Metadata {
 /// Other extensions add to a recording and do not change how its samples are read.
 fn check_extension(extension: &Value) -> Result<(), String> {
     let version = extension["version"].as_str().unwrap_or_default().trim();
-    if extension["name"] == EXTENSION && version.split('.').next() != Some(EXTENSION_MAJOR) {
+    let is_known = version.split('.').next() == EXTENSION_VERSION.split('.').next();
+    if extension["name"] == EXTENSION && !is_known {
         return Err(format!(
-            "version {} of the {EXTENSION} extension needs a farch that reads more than {EXTENSION_MAJOR}.x",
+            "it uses version {} of the {EXTENSION} extension, and this farch reads {EXTENSION_VERSION}",
             quote(version)
         ));
     }
@@ -130,6 +136,7 @@ fn capture(fields: &Fields, previous: Option<Capture>) -> Result<Capture, String
         center_hz: fields.get(key::FREQUENCY, hertz)?.or(previous.and_then(|it| it.center_hz)),
         channel_hz: fields.get(key::CHANNEL, hertz)?,
         start_seconds: fields.get(key::TIME, seconds)?,
+        continues: fields.get(key::CONTINUES, flag)?.unwrap_or(false),
     })
 }
 

@@ -1,12 +1,14 @@
 //! SigMF: its pair of files, its archive, and the keys that farch uses.
 
 mod fields;
+mod ledger;
 mod metadata;
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+pub(super) use ledger::{Ledger, List};
 pub(super) use metadata::Metadata;
 
 use super::layout::Header;
@@ -20,11 +22,14 @@ const ARCHIVE: &str = "sigmf";
 /// The largest metadata file.
 const MAX_META_BYTES: u64 = 8 << 30;
 
+/// The version of SigMF that is written.
+pub(super) const VERSION: &str = "1.2.0";
 /// The extension that holds what a replay needs. A reader takes any version of the same major.
-const EXTENSION: &str = "farch";
-const EXTENSION_MAJOR: &str = "1";
+pub(super) const EXTENSION: &str = "farch";
+pub(super) const EXTENSION_VERSION: &str = "1.0.0";
 
-mod key {
+/// The keys that are both read and written.
+pub(super) mod key {
     pub const DATATYPE: &str = "core:datatype";
     pub const RATE: &str = "core:sample_rate";
     pub const EXTENSIONS: &str = "core:extensions";
@@ -34,19 +39,23 @@ mod key {
     pub const FREQUENCY: &str = "core:frequency";
     pub const TIME: &str = "farch:time_seconds";
     pub const CHANNEL: &str = "farch:channel_hz";
+    pub const CONTINUES: &str = "farch:continues";
 }
 
 fn has_ending(path: &Path, ending: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(ending))
 }
 
-/// The path of a pair's file, given the other or the name that they share.
-fn sibling(path: &Path, ending: &str) -> PathBuf {
-    let is_of_pair = has_ending(path, META) || has_ending(path, DATA);
-    let base = if is_of_pair { path.with_extension("") } else { path.into() };
-    let (lower, upper) =
-        (base.with_added_extension(ending), base.with_added_extension(ending.to_uppercase()));
-    if !lower.exists() && upper.exists() { upper } else { lower }
+/// A pair's metadata and data files, given either of them or the name that they share.
+pub(super) fn pair(path: &Path) -> [PathBuf; 2] {
+    // A shell completes the name of a pair as far as `.sigmf-`.
+    let is_marked = [META, DATA, ARCHIVE, "sigmf-"].iter().any(|ending| has_ending(path, ending));
+    let name = if is_marked { path.with_extension("") } else { path.into() };
+    [META, DATA].map(|ending| {
+        let [lower, upper] =
+            [ending, &ending.to_uppercase()].map(|ending| name.with_added_extension(ending));
+        if !lower.exists() && upper.exists() { upper } else { lower }
+    })
 }
 
 pub(super) fn is_archive(path: &Path) -> bool {
@@ -58,9 +67,7 @@ pub(super) fn meta_path(path: &Path) -> Option<PathBuf> {
     if has_ending(path, META) {
         return Some(path.into());
     }
-    // A shell completes the name of a pair as far as `.sigmf-`.
-    let is_partial = has_ending(path, "sigmf-") || is_archive(path);
-    let meta = sibling(&if is_partial { path.with_extension("") } else { path.into() }, META);
+    let [meta, _] = pair(path);
     (meta.exists() && (has_ending(path, DATA) || !path.is_file())).then_some(meta)
 }
 
@@ -68,13 +75,14 @@ pub(super) fn meta_path(path: &Path) -> Option<PathBuf> {
 pub(super) fn open_pair(meta: &Path, named: &Path) -> Result<(Header, Data), Fault> {
     let (file, bytes) = open_plain(meta)?;
     let metadata = Metadata::read(file, bytes)?;
+    let [_, data_path] = pair(meta);
     let path = match &metadata.dataset {
         Some(name) if Path::new(name).file_name() != Some(name.as_ref()) => {
             return refuse(format!("core:dataset is {}, not a bare file name", quote(name)));
         }
         _ if has_ending(named, DATA) => named.into(),
         Some(name) => meta.with_file_name(name),
-        None => sibling(meta, DATA),
+        None => data_path,
     };
     match Data::open(&path) {
         Ok(data) => Ok(metadata.with(data)),

@@ -1,0 +1,86 @@
+//! `--record`: adds a recorder to a command's flowgraph.
+
+use std::path::{Path, PathBuf};
+
+use farch::flow::{Blueprint, BlueprintError};
+use farch::radio::recording::{Destination, WriteError};
+
+use crate::cli::exit::bad_input;
+
+#[derive(clap::Args, Debug)]
+pub struct RecordFlags {
+    /// Write what is received to PATH.sigmf-data, and what was found in it to PATH.sigmf-meta
+    #[arg(long, value_name = "PATH")]
+    record: Option<PathBuf>,
+
+    /// Replace files that exist
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+/// What a recorder takes from a graph besides `source.samples`. Ports are written `block.port`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Taps {
+    /// The busy stretches. For a graph with none, a detector is added.
+    pub stretches: Option<&'static str>,
+    /// The packets, if the graph demodulates any.
+    pub packets: Option<&'static str>,
+    /// When the detector stops looking, so that a replay sees no more than the run did.
+    pub end_seconds: Option<f64>,
+}
+
+impl Taps {
+    /// For the sender's and the receiver's graph.
+    pub const LINK: Self =
+        Self { stretches: None, packets: Some("demodulator.packets"), end_seconds: None };
+
+    /// For the monitor's graph, which runs for `--duration`.
+    pub const fn monitor(end_seconds: Option<f64>) -> Self {
+        Self { stretches: Some("detector.stretches"), packets: None, end_seconds }
+    }
+}
+
+impl RecordFlags {
+    /// Adds a recorder to the graph, if `--record` asks for one.
+    pub fn attach(&self, blueprint: &mut Blueprint, taps: Taps) -> anyhow::Result<()> {
+        self.record.as_ref().map_or(Ok(()), |path| record(blueprint, path, self.overwrite, taps))
+    }
+}
+
+/// Makes the graph write `PATH.sigmf-meta` and `PATH.sigmf-data`, in a folder that exists.
+pub fn record(
+    blueprint: &mut Blueprint,
+    path: &Path,
+    overwrite: bool,
+    taps: Taps,
+) -> anyhow::Result<()> {
+    Destination::new(path, overwrite).map_err(|error| match error {
+        WriteError::Exists(taken) => {
+            bad_input(format!("{} exists; --overwrite replaces it", taken.display()))
+        }
+        error => bad_input(error),
+    })?;
+    let path = path.to_str().ok_or_else(|| bad_input(format!("--record {path:?} is not UTF-8")))?;
+    splice(blueprint, path, overwrite, taps).map_err(bad_input)
+}
+
+fn splice(
+    blueprint: &mut Blueprint,
+    path: &str,
+    overwrite: bool,
+    taps: Taps,
+) -> Result<(), BlueprintError> {
+    blueprint.add_block("recorder", "recorder")?;
+    blueprint.set("recorder", "path", path)?;
+    blueprint.set("recorder", "overwrite", &overwrite.to_string())?;
+    if let Some(seconds) = taps.end_seconds {
+        blueprint.set("recorder", "duration", &format!("{seconds}s"))?;
+    }
+    blueprint.connect("source.samples", "recorder.samples")?;
+    if taps.stretches.is_none() {
+        blueprint.add_block("detector", "detector")?;
+        blueprint.connect("source.samples", "detector.samples")?;
+    }
+    blueprint.connect(taps.stretches.unwrap_or("detector.stretches"), "recorder.stretches")?;
+    taps.packets.map_or(Ok(()), |packets| blueprint.connect(packets, "recorder.packets"))
+}

@@ -1,0 +1,134 @@
+//! Writes samples, and what was found in them, as SigMF.
+
+use std::iter::from_fn;
+use std::path::Path;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::{DURATION, End};
+use crate::flow::{
+    Block, BlockError, Busy, Input, Kind, Packet, Port, Samples, Setting, Setup, Step,
+};
+use crate::input::ChannelPlan;
+use crate::link::frame::{BIT_RATE_HZ, DEVIATION_HZ, Frame};
+use crate::radio::recording::{Annotation, Chunk, Destination, Recorder, RunFacts};
+use crate::radio::{Clock, Profile};
+
+pub(super) const KIND: Kind = Kind {
+    name: "recorder",
+    about: "Writes SigMF, with a capture for each tuning and annotations for stretches and frames",
+    inputs: &[
+        Port::of::<Samples>("samples"),
+        Port::of::<Busy>("stretches").optional(),
+        Port::of::<Packet>("packets").optional(),
+    ],
+    outputs: &[],
+    settings: &[
+        Setting {
+            name: "path",
+            default: None,
+            about: "Writes PATH.sigmf-meta and PATH.sigmf-data",
+        },
+        Setting {
+            name: "overwrite",
+            default: Some("false"),
+            about: "Whether they may be replaced",
+        },
+        DURATION,
+    ],
+    build,
+};
+
+struct RecorderBlock {
+    samples: Input<Samples>,
+    stretches: Input<Busy>,
+    packets: Input<Packet>,
+    destination: Destination,
+    facts: RunFacts,
+    end: End,
+    recorder: Option<Recorder>,
+    /// Findings that have overtaken their samples on the way here.
+    early: Vec<Annotation>,
+}
+
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let may_overwrite = setup.setting("overwrite", |text| text.to_ascii_lowercase().parse())?;
+    let real_radio = setup.resource::<Profile>().filter(|it| it.receive.driver() != Some("mock"));
+    Ok(Box::new(RecorderBlock {
+        destination: setup.setting("path", |it| Destination::new(Path::new(it), may_overwrite))?,
+        facts: RunFacts {
+            rate_hz: setup.input_rate_hz("samples")?,
+            channels: setup.resource::<ChannelPlan>().cloned(),
+            hardware: real_radio.map(describe),
+            epoch: None,
+        },
+        samples: setup.input("samples")?,
+        stretches: setup.input("stretches")?,
+        packets: setup.input("packets")?,
+        end: End::of(setup)?,
+        recorder: None,
+        early: Vec::new(),
+    }))
+}
+
+fn describe(radio: &Profile) -> String {
+    radio.receive.gains.iter().fold(radio.name.clone(), |text, gain| {
+        format!("{text}, {} {} dB", gain.stage.as_deref().unwrap_or("gain"), gain.db)
+    })
+}
+
+fn stretch_annotation(busy: Busy) -> Annotation {
+    Annotation {
+        seconds: busy.start_seconds..busy.end_seconds,
+        band_hz: busy.channel_hz - busy.width_hz / 2.0..busy.channel_hz + busy.width_hz / 2.0,
+        label: "busy".into(),
+        snr_db: busy.snr_db,
+        bytes: Vec::new(),
+    }
+}
+
+/// Only a packet whose CRC holds is a frame.
+fn frame_annotation(packet: Packet) -> Option<Annotation> {
+    const HALF_WIDTH_HZ: f64 = DEVIATION_HZ + BIT_RATE_HZ / 2.0;
+    let carrier_hz = packet.channel_hz + packet.offset_hz;
+    Some(Annotation {
+        seconds: packet.start_seconds..packet.end_seconds,
+        band_hz: carrier_hz - HALF_WIDTH_HZ..carrier_hz + HALF_WIDTH_HZ,
+        label: Frame::parse(&packet.bytes).ok()?.fields.kind.to_string(),
+        snr_db: packet.snr_db,
+        bytes: packet.bytes,
+    })
+}
+
+impl Block for RecorderBlock {
+    fn start(&mut self, clock: &Clock) -> Result<(), BlockError> {
+        // A date means nothing for a file or a mock, and would make a seeded run's files differ.
+        if self.facts.hardware.is_some() {
+            let elapsed = SignedDuration::try_from_secs_f64(clock.now_seconds())?;
+            self.facts.epoch = Some(Timestamp::now().checked_sub(elapsed)?);
+        }
+        self.recorder = Some(Recorder::create(self.destination.clone(), self.facts.clone())?);
+        Ok(())
+    }
+
+    fn work(&mut self, _: f64) -> Result<Step, BlockError> {
+        let recorder = self.recorder.as_mut().ok_or("it was not started")?;
+        self.early.extend(from_fn(|| self.stretches.receive()).map(stretch_annotation));
+        self.early.extend(from_fn(|| self.packets.receive()).filter_map(frame_annotation));
+        let written_seconds = recorder.end_seconds().unwrap_or(f64::NEG_INFINITY);
+        for annotation in self.early.extract_if(.., |it| it.seconds.end <= written_seconds) {
+            recorder.annotate(&annotation)?;
+        }
+        let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
+        let Some(samples) = self.end.cut(samples) else { return Ok(Step::Again) };
+        let Samples { start_seconds, center_hz, channel_hz, after_gap, .. } = samples;
+        recorder.write(samples.iq(), Chunk { start_seconds, center_hz, channel_hz, after_gap })?;
+        Ok(Step::Again)
+    }
+
+    fn finish(&mut self, _: f64) -> Result<(), BlockError> {
+        let mut recorder = self.recorder.take().ok_or("it was not started")?;
+        self.early.iter().try_for_each(|annotation| recorder.annotate(annotation))?;
+        Ok(recorder.finish()?)
+    }
+}
