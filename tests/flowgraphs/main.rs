@@ -1,0 +1,3 @@
+//! Flowgraphs as their users meet them.
+
+mod endings;
