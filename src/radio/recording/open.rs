@@ -33,7 +33,7 @@ impl Recording {
         let parts = match &sigmf_meta {
             Some(meta) => sigmf::open_pair(meta, path),
             None if sigmf::is_archive(path) => sigmf::open_archive(path),
-            None => Data::open(path).and_then(sniff),
+            None => open_alone(path, overrides),
         };
         Self::from_parts(&name, parts, overrides)
     }
@@ -78,6 +78,18 @@ impl Data {
         }
         Ok(Self { reader: Box::new(file), bytes: metadata.is_file().then_some(metadata.len()) })
     }
+}
+
+/// Opens a file whose samples no other file describes.
+fn open_alone(path: &Path, overrides: &Overrides) -> Result<(Header, Data), Fault> {
+    let (header, data) = sniff(Data::open(path)?)?;
+    if header.datatype.or(overrides.datatype).is_none() {
+        let lack = sigmf::has_ending(path, "wav").then(|| "it has no WAV header".to_owned());
+        if let Some(lack) = lack.or_else(|| sigmf::missing_meta(path)) {
+            return refuse(format!("{lack}; to read it as raw samples, give --format and --rate"));
+        }
+    }
+    Ok((header, data))
 }
 
 /// Reads a WAV header if there is one, and refuses what is plainly not samples.

@@ -7,9 +7,9 @@ use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
 use serde_json::Value;
 
 use crate::input::units;
-use crate::radio::recording::quote;
+use crate::radio::recording::{Overrides, quote};
 
-/// An object with its keys in lower case. Errors are text, for serde to add the line.
+/// An object with its keys in lower case. Errors are text, to which the caller adds the place.
 #[derive(Default)]
 pub(super) struct Fields(BTreeMap<String, Value>);
 
@@ -83,6 +83,14 @@ pub(super) fn hertz(value: &Value) -> Result<f64, String> {
     match value {
         Value::String(text) => units::hertz(text).map_err(|error| error.to_string()),
         _ => value.as_f64().ok_or_else(|| "it should be a number of hertz".into()),
+    }
+}
+
+/// A frequency on the air. As a number it is in hertz by the standard, but as text it needs a unit.
+pub(super) fn center(value: &Value) -> Result<f64, String> {
+    match value {
+        Value::String(text) => Overrides::parse_center(text).map_err(|error| error.to_string()),
+        _ => hertz(value),
     }
 }
 

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 
-use super::fields::{Fields, count, flag, hertz, is_misspelling, list, seconds, text};
+use super::fields::{Fields, center, count, flag, hertz, is_misspelling, list, seconds, text};
 use super::{EXTENSION, EXTENSION_VERSION, MAX_META_BYTES, key};
 use crate::input::{self, ChannelPlan};
 use crate::radio::recording::layout::{Capture, Captures, Header};
@@ -41,7 +41,12 @@ impl Metadata {
         }
         let mut saved = Vec::new();
         file.take(bytes).read_to_end(&mut saved)?;
-        let text = input::text::decode("its text", &saved).or_else(|it| refuse(it.to_string()))?;
+        let text = match input::text::decode("it", &saved) {
+            Ok(text) => text,
+            // Whatever the code page, all that is read from the file is ASCII.
+            Err(_) if !saved.contains(&0) => String::from_utf8_lossy(&saved).into_owned(),
+            Err(_) => return refuse("it is not text in UTF-8 or UTF-16"),
+        };
         let bytes = text.len() as u64;
         Self::parse(Cursor::new(text), bytes)
     }
@@ -58,7 +63,11 @@ impl Metadata {
         let mut survey = Survey::default();
         let mut json =
             serde_json::Deserializer::from_reader(Counted(file.by_ref().take(bytes), &position));
-        json.deserialize_map(Document(&mut survey, &position)).and_then(|()| json.end())?;
+        let parsed = json.deserialize_map(Document(&mut survey, &position));
+        if let Some(cause) = survey.bad_capture {
+            return refuse(format!("capture {}: {cause}", survey.count + 1));
+        }
+        parsed.and_then(|()| json.end())?;
         let Some(global) = &survey.global else {
             return refuse("it has no \"global\" object, so it is not SigMF metadata");
         };
@@ -92,7 +101,7 @@ impl Metadata {
             .flatten()
             .try_for_each(check_extension)?;
         let centers_hz =
-            global.get(key::CHANNELS, |value| list(value)?.iter().map(hertz).collect())?;
+            global.get(key::CHANNELS, |value| list(value)?.iter().map(center).collect())?;
         let plan = centers_hz.zip(global.get(key::WIDTH, hertz)?);
         let channels = plan.map(|(centers_hz, width_hz)| ChannelPlan::new(centers_hz, width_hz));
         let channels =
@@ -127,14 +136,14 @@ fn capture(fields: &Fields, previous: Option<Capture>) -> Result<Capture, String
                 "captures are out of order: sample {sample} follows {first_sample}"
             ));
         }
-        (None, Some(_)) => return Err(format!("a capture has no {}", key::SAMPLE_START)),
+        (None, Some(_)) => return Err(format!("it has no {}", key::SAMPLE_START)),
         (sample, _) => sample.unwrap_or(0),
     };
     Ok(Capture {
         first_sample,
         header_bytes: fields.get("core:header_bytes", count)?.unwrap_or(0),
-        center_hz: fields.get(key::FREQUENCY, hertz)?.or(previous.and_then(|it| it.center_hz)),
-        channel_hz: fields.get(key::CHANNEL, hertz)?,
+        center_hz: fields.get(key::FREQUENCY, center)?.or(previous.and_then(|it| it.center_hz)),
+        channel_hz: fields.get(key::CHANNEL, center)?,
         start_seconds: fields.get(key::TIME, seconds)?,
         continues: fields.get(key::CONTINUES, flag)?.unwrap_or(false),
     })
@@ -173,6 +182,8 @@ struct Survey {
     header_bytes: u64,
     /// The bits of each different centre.
     centers: BTreeSet<u64>,
+    /// Why the pass stopped. Through serde this would name the line of the next capture.
+    bad_capture: Option<String>,
 }
 
 impl Survey {
@@ -181,16 +192,16 @@ impl Survey {
         match self.last.replace(capture) {
             None => self.first_sample = capture.first_sample,
             Some(last) if last.center_hz.is_none() && capture.center_hz.is_some() => {
-                return Err(format!("the first capture has no {}, unlike this", key::FREQUENCY));
+                return Err(format!("it has a {}, and the first capture has none", key::FREQUENCY));
             }
             Some(_) => {}
         }
-        self.count += 1;
         self.header_bytes = self.header_bytes.saturating_add(capture.header_bytes);
         self.centers.extend(capture.center_hz.map(f64::to_bits));
         if self.centers.len() > MAX_CENTERS {
             return Err(format!("it has more than the limit of {MAX_CENTERS} different centres"));
         }
+        self.count += 1;
         Ok(())
     }
 }
@@ -256,7 +267,10 @@ impl<'de> Visitor<'de> for CaptureList<'_> {
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
         self.0.list_position = self.1.get();
         while let Some(fields) = list.next_element()? {
-            self.0.add(&fields).map_err(A::Error::custom)?;
+            self.0.bad_capture = self.0.add(&fields).err();
+            if let Some(cause) = &self.0.bad_capture {
+                return Err(A::Error::custom(cause));
+            }
         }
         Ok(())
     }

@@ -42,7 +42,7 @@ pub(super) mod key {
     pub const CONTINUES: &str = "farch:continues";
 }
 
-fn has_ending(path: &Path, ending: &str) -> bool {
+pub(super) fn has_ending(path: &Path, ending: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(ending))
 }
 
@@ -69,6 +69,12 @@ pub(super) fn meta_path(path: &Path) -> Option<PathBuf> {
     }
     let [meta, _] = pair(path);
     (meta.exists() && (has_ending(path, DATA) || !path.is_file())).then_some(meta)
+}
+
+/// Why `path` cannot be read as raw samples, if it is the half of a pair that says nothing.
+pub(super) fn missing_meta(path: &Path) -> Option<String> {
+    let [meta, _] = pair(path);
+    has_ending(path, DATA).then(|| format!("{} is missing", meta.display()))
 }
 
 /// Opens a pair, of which the user named `named`.

@@ -1,0 +1,7 @@
+//! Reading and writing recordings.
+
+mod metadata;
+mod raw;
+mod support;
+mod wav;
+mod writing;

@@ -1,0 +1,178 @@
+//! SigMF from other programs, and as people edit it.
+
+use std::fs;
+use std::io::Cursor;
+
+use farch::radio::recording::{Overrides, Recording};
+use serde_json::{Value, json};
+
+use crate::support::{Contents, SAMPLE, assert_refused, assert_warned, drain, read_path, stored};
+
+const META: &str = r#"{
+    "global": {"core:datatype": "ci8", "core:sample_rate": 1000, "core:author": "é"},
+    "captures": [
+        {"core:sample_start": 0, "core:frequency": 915000000},
+        {"core:sample_start": 4, "core:frequency": 903000000}
+    ],
+    "annotations": []
+}"#;
+
+fn read_with(meta: &[u8], data: &[u8], overrides: Overrides) -> Result<Contents, String> {
+    drain(Recording::from_sigmf("a", meta, Cursor::new(data.to_vec()), &overrides))
+}
+
+fn read(meta: impl AsRef<[u8]>) -> Result<Contents, String> {
+    read_with(meta.as_ref(), &data(), Overrides::default())
+}
+
+fn data() -> Vec<u8> {
+    stored("i8", false).repeat(10)
+}
+
+/// Each run's start, centre and length.
+fn runs(contents: &Contents) -> Vec<(f64, f64, usize)> {
+    contents.runs.iter().map(|(chunk, len)| (chunk.start_seconds, chunk.center_hz, *len)).collect()
+}
+
+const RUNS: [(f64, f64, usize); 2] = [(0.0, 915e6, 4), (0.004, 903e6, 6)];
+
+#[test]
+fn every_complex_datatype_is_read() {
+    for scalar in ["u8", "i8", "u16", "i16", "u32", "i32", "f32", "f64"] {
+        for order in ["_le", "_be"] {
+            let meta = META.replace("ci8", &format!("c{scalar}{order}"));
+            let data = stored(scalar, order == "_be").repeat(10);
+            let got = read_with(meta.as_bytes(), &data, Overrides::default()).unwrap();
+            assert_eq!(got.samples, [SAMPLE; 10], "{scalar}{order}");
+            assert_eq!(runs(&got), RUNS);
+        }
+    }
+}
+
+#[test]
+fn any_name_of_the_pair_or_its_archive_opens_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    let mut archive = tar::Builder::new(Vec::new());
+    for (name, bytes) in [("a.1.sigmf-data", &data()[..]), ("a.1.sigmf-meta", META.as_bytes())] {
+        fs::write(path(name), bytes).unwrap();
+        archive.append_path_with_name(path(name), format!("a/._{name}")).unwrap();
+        archive.append_path_with_name(path(name), format!("a/{name}")).unwrap();
+    }
+    fs::write(path("one.sigmf"), archive.get_ref()).unwrap();
+    for name in ["a.1", "a.1.sigmf-", "a.1.sigmf-meta", "a.1.sigmf-data", "one.sigmf"] {
+        let got = read_path(&path(name)).unwrap();
+        assert_eq!((runs(&got), got.warnings), (RUNS.into(), vec![]), "{name}");
+        assert_eq!(got.description.centers_hz, [903e6, 915e6]);
+        assert_eq!(got.description.end_seconds, Some(0.01));
+    }
+    archive.append_path_with_name(path("a.1.sigmf-meta"), "b.sigmf-meta").unwrap();
+    fs::write(path("two.sigmf"), archive.get_ref()).unwrap();
+    assert_refused(read_path(&path("two.sigmf")), "several recordings");
+    assert_refused(read_path(&path("b.sigmf-meta")), "b.sigmf-meta");
+    fs::rename(path("a.1.sigmf-data"), path("b.sigmf-data")).unwrap();
+    assert_refused(read_path(&path("a.1.sigmf-meta")), "a.1.sigmf-data");
+    assert_refused(read_path(&path("b.sigmf-data")), "b.sigmf-meta is missing");
+}
+
+#[test]
+fn headers_trailers_and_offsets_are_not_samples() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.sigmf-meta");
+    let mut meta: Value = serde_json::from_str(META).unwrap();
+    meta["global"]["core:dataset"] = json!("other.bin");
+    meta["global"]["core:trailing_bytes"] = json!(5);
+    meta["global"]["core:offset"] = json!(1000);
+    for (index, start) in [1000, 1004].into_iter().enumerate() {
+        meta["captures"][index]["core:sample_start"] = json!(start);
+        meta["captures"][index]["core:header_bytes"] = json!(3);
+    }
+    fs::write(&path, meta.to_string()).unwrap();
+    let bytes = [b"one", &data()[..8], b"two", &data()[8..], b"after"].concat();
+    fs::write(path.with_file_name("other.bin"), bytes).unwrap();
+    let got = read_path(&path).unwrap();
+    assert_eq!((runs(&got), got.samples), (RUNS.into(), vec![SAMPLE; 10]));
+    assert_eq!((got.description.end_seconds, got.warnings), (Some(0.01), vec![]));
+
+    fs::write(&path, meta.to_string().replace("other.bin", "../other.bin")).unwrap();
+    assert_refused(read_path(&path), "not a bare file name");
+}
+
+#[test]
+fn every_saved_form_reads_as_the_clean_file() {
+    let utf16 = |order: fn(u16) -> [u8; 2]| {
+        Vec::from_iter(format!("\u{feff}{META}").encode_utf16().flat_map(order))
+    };
+    let latin1 = META.chars().map(|character| character as u8).collect();
+    let edits = [
+        ("{\n", "\u{feff}{\n"),
+        ("\n", "\r\n"),
+        ("ci8", " CI8"),
+        ("core:frequency", "Core:Frequency"),
+        ("captures", "Captures"),
+        ("915000000", "915e6"),
+        ("915000000", "\"915 MHz\""),
+        ("915000000", "\"915_000_000\""),
+        (": 4,", ": 4.0,"),
+        ("\"core:sample_start\": 0, ", ""),
+    ];
+    let edited = edits.map(|(from, to)| META.replacen(from, to, 1).into_bytes());
+    for saved in
+        edited.into_iter().chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), latin1])
+    {
+        assert_eq!(read(&saved), Ok(read(META).unwrap()), "{}", String::from_utf8_lossy(&saved));
+    }
+}
+
+#[test]
+fn what_is_wrong_or_ambiguous_is_named() {
+    let newer = r#""core:extensions": [{"name": "farch", "version": "2.0.0"}], "core:author""#;
+    for (from, to, cause) in [
+        ("ci8", "ri16_le", "real-valued"),
+        ("ci8", "ci12", "\"ci12\" is not"),
+        ("\"core:author\"", "\"core:num_channels\": 2, \"core:author\"", "one channel"),
+        ("\"core:author\"", newer, "version \"2.0.0\""),
+        ("\"core:author\"", "\"CORE:sample_rate\"", "two different values"),
+        ("core:sample_rate", "core:samplerate", "did you mean core:sample_rate"),
+        ("core:sample_rate", "other:key", "--rate"),
+        ("core:frequency", "frequency", "capture 1: unknown key \"frequency\"; did you mean"),
+        ("captures", "capture", "did you mean captures"),
+        ("global", "other", "not SigMF"),
+        ("1000", "0", "outside 100 to 10G"),
+        ("915000000", "\"433,92M\"", "433,92M"),
+        ("915000000", "\"915\"", "core:frequency is \"915\""),
+        ("915000000", "1e300", "beyond"),
+        ("915000000", "915 MHz", "line 4"),
+        ("915000000", "null", "first capture has none"),
+        (": 0,", ": 9,", "out of order"),
+        (": 4,", ": -4,", "whole number"),
+        ("[]", &"[".repeat(100_000), "not valid JSON"),
+    ] {
+        assert_refused(read(META.replacen(from, to, 1)), cause);
+    }
+    for end in 0..META.len() {
+        assert_refused(read(&META.as_bytes()[..end]), "not valid JSON");
+    }
+}
+
+#[test]
+fn flags_win_over_metadata_but_not_in_silence() {
+    let flags = Overrides { rate_hz: Some(2e3), center_hz: Some(868e6), datatype: None };
+    assert_refused(read_with(META.as_bytes(), &data(), flags), "2 centres");
+    let got = read_with(META.replace("903", "915").as_bytes(), &data(), flags).unwrap();
+    assert_eq!(runs(&got), [(0.0, 868e6, 4), (0.002, 868e6, 6)]);
+    assert_warned(&got, "rate is 1 kHz");
+    assert_warned(&got, "centre is 915 MHz");
+}
+
+#[test]
+fn captures_past_the_end_of_the_samples_draw_a_warning() {
+    assert_warned(&read(META.replace(": 4,", ": 400,")).unwrap(), "ends after 10 samples");
+}
+
+#[test]
+fn metadata_past_the_limit_is_refused_unread() {
+    let file = tempfile::NamedTempFile::with_suffix(".sigmf-meta").unwrap();
+    file.as_file().set_len((8 << 30) + 1).unwrap();
+    assert_refused(read_path(file.path()), "limit is 8 GiB");
+}

@@ -1,0 +1,110 @@
+//! WAV files, as different programs write and abandon them.
+
+use std::io::Cursor;
+
+use farch::radio::recording::{Overrides, Recording};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::support::{Contents, SAMPLE, assert_refused, assert_warned, drain, read_file, stored};
+
+fn chunk(tag: &str, body: &[u8]) -> Vec<u8> {
+    [tag.as_bytes(), &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
+}
+
+/// The body of a format chunk, at 48 kS/s.
+fn format(encoding: u16, channels: u16, bits: u16) -> Vec<u8> {
+    [encoding, channels, 48_000, 0, 0, 0, channels * bits / 8, bits].map(u16::to_le_bytes).concat()
+}
+
+fn wav(chunks: &[&[u8]]) -> Vec<u8> {
+    chunk("RIFF", &[b"WAVE", &chunks.concat()[..]].concat())
+}
+
+fn read(bytes: &[u8]) -> Result<Contents, String> {
+    read_file("a_7100kHz.wav", bytes, Overrides::default())
+}
+
+/// The format chunk and the samples of a 16-bit file.
+fn ordinary() -> (Vec<u8>, Vec<u8>) {
+    (chunk("fmt ", &format(1, 2, 16)), stored("i16", false).repeat(480))
+}
+
+#[test]
+fn every_encoding_is_read_from_plain_and_extensible_headers() {
+    for (encoding, scalar) in
+        [(1, "u8"), (1, "i16"), (1, "i24"), (1, "i32"), (3, "f32"), (3, "f64")]
+    {
+        let bits = scalar[1..].parse().unwrap();
+        let extension = [22, bits, 3, 0, encoding, 0, 0, 0, 0, 0, 0, 0].map(u16::to_le_bytes);
+        for body in
+            [format(encoding, 2, bits), [format(0xfffe, 2, bits), extension.concat()].concat()]
+        {
+            let data = chunk("data", &stored(scalar, false).repeat(480));
+            let notes = chunk("LIST", b"of odd length");
+            let got = read(&wav(&[&notes, &chunk("fmt ", &body), &data, &notes])).unwrap();
+            assert_eq!(got.samples, [SAMPLE].repeat(480), "{scalar}");
+            assert_eq!(got.description.end_seconds, Some(0.01));
+            assert_eq!((got.description.centers_hz, got.warnings), (vec![7.1e6], vec![]));
+        }
+    }
+}
+
+#[test]
+fn a_length_that_was_never_filled_in_means_all_that_follows() {
+    let (format, samples) = ordinary();
+    for stated in [0, 0x7fff_f000, u32::MAX] {
+        let bytes = wav(&[&format, b"data", &stated.to_le_bytes(), &samples]);
+        let piped = Recording::from_reader("1M", Cursor::new(bytes.clone()), &Overrides::default());
+        for got in [read(&bytes).unwrap(), drain(piped).unwrap()] {
+            assert_eq!((got.samples.len(), got.warnings), (480, vec![]), "{stated}");
+        }
+    }
+}
+
+#[test]
+fn a_file_that_ends_early_is_read_with_a_warning() {
+    let (format, samples) = ordinary();
+    let bytes = wav(&[&format, &chunk("data", &samples)]);
+    let got = read(&bytes[..bytes.len() - 400]).unwrap();
+    assert_warned(&got, "ends after 380 samples");
+}
+
+#[test]
+fn rf64_gives_its_length_and_auxi_its_centre() {
+    let (format, samples) = ordinary();
+    let sizes = chunk("ds64", &[0, 400, 100].map(u64::to_le_bytes).concat());
+    let auxi = chunk("auxi", &[&[0; 32][..], &14_074_000u32.to_le_bytes()].concat());
+    let mut bytes = wav(&[&sizes, &format, &auxi, b"data\xff\xff\xff\xff", &samples]);
+    bytes[..4].copy_from_slice(b"RF64");
+    let got = read(&bytes).unwrap();
+    assert_eq!((got.samples.len(), got.description.centers_hz), (100, vec![14.074e6]));
+}
+
+#[test]
+fn what_is_not_i_and_q_is_refused() {
+    let data = chunk("data", &[0; 8]);
+    assert_refused(read(&wav(&[&chunk("fmt ", &format(1, 1, 16)), &data])), "it has 1");
+    assert_refused(read(&wav(&[&chunk("fmt ", &format(7, 2, 8)), &data])), "number 7");
+    assert_refused(read(&wav(&[&data])), "no format chunk");
+    assert_refused(read(&wav(&[&ordinary().0])), "cut off");
+    assert_refused(read(&wav(&[b"JUNK\xff\xff\xff\xff"])), "limit");
+    assert_refused(read(b"not a RIFF file"), "no WAV header");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(2000) })]
+
+    #[test]
+    fn a_damaged_header_gives_finite_samples_or_one_line(
+        damage in prop::collection::vec((12..44usize, any::<u8>()), 1..4),
+    ) {
+        let (format, samples) = ordinary();
+        let mut bytes = wav(&[&format, &chunk("data", &samples)]);
+        damage.into_iter().for_each(|(index, byte)| bytes[index] = byte);
+        match drain(Recording::from_reader("a", Cursor::new(bytes), &Overrides::default())) {
+            Ok(got) => assert!(got.samples.iter().all(|sample| sample.is_finite())),
+            refusal => assert_refused(refusal, "a: "),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The recorder, read back by farch and as plain JSON.
+
+use std::fs;
+use std::path::Path;
+
+use farch::dsp::Iq;
+use farch::input::ChannelPlan;
+use farch::radio::recording::{Annotation, Chunk, Destination, Recorder, RunFacts, WriteError};
+use num_complex::Complex;
+use serde_json::Value;
+
+use crate::support::{SAMPLE, assert_refused, read_path};
+
+/// 10 ms of [`SAMPLE`].
+const DWELL: Iq<'static> = Iq::I8(&[Complex::new(64, -32); 10]);
+
+fn plan() -> ChannelPlan {
+    ChannelPlan::new(vec![908e6, 903e6], 200e3).unwrap()
+}
+
+fn create(path: &Path, overwrite: bool) -> Result<Recorder, WriteError> {
+    let epoch = "2030-01-02T03:04:05Z".parse().ok();
+    let facts = RunFacts { rate_hz: 1e3, channels: Some(plan()), hardware: None, epoch };
+    Recorder::create(Destination::new(path, overwrite)?, facts)
+}
+
+/// The first half of a 20 ms slot.
+fn hop(slot: usize) -> Chunk {
+    let hz = plan().centers_hz()[slot % 2];
+    let start_seconds = 1.0 + slot as f64 * 0.02;
+    Chunk { start_seconds, center_hz: hz + 250e3, channel_hz: Some(hz), after_gap: true }
+}
+
+fn busy(start_seconds: f64, end_seconds: f64) -> Annotation {
+    let (seconds, band_hz) = (start_seconds..end_seconds, 902.9e6..903.1e6);
+    Annotation { seconds, band_hz, label: "busy".into(), snr_db: 12.0, bytes: vec![] }
+}
+
+pub fn meta(path: &Path) -> Value {
+    serde_json::from_slice(&fs::read(path.with_extension("sigmf-meta")).unwrap()).unwrap()
+}
+
+/// Each annotation's first sample and length.
+fn spans(path: &Path) -> Vec<(u64, u64)> {
+    let span = |it: &Value| it["core:sample_start"].as_u64().zip(it["core:sample_count"].as_u64());
+    meta(path)["annotations"].as_array().unwrap().iter().map(|it| span(it).unwrap()).collect()
+}
+
+#[test]
+fn a_long_hopping_run_reads_back_whether_or_not_it_was_finished() {
+    const SLOTS: usize = 30_000;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    let mut recorder = create(&path, false).unwrap();
+    (0..SLOTS).for_each(|slot| recorder.write(DWELL, hop(slot)).unwrap());
+    let unfinished = read_path(&path).unwrap();
+    recorder.finish().unwrap();
+    let got = read_path(&path).unwrap();
+    assert!(got == unfinished);
+    assert!(got.runs.into_iter().eq((0..SLOTS).map(|slot| (hop(slot), 10))));
+    assert_eq!((got.samples, got.warnings), ([SAMPLE].repeat(10 * SLOTS), vec![]));
+    assert_eq!(got.description.channels, Some(plan()));
+    assert_eq!(got.description.end_seconds, Some(hop(SLOTS - 1).start_seconds + 0.01));
+    assert_eq!(meta(&path)["captures"][1]["core:datetime"], "2030-01-02T03:04:06.020000Z");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+}
+
+#[test]
+fn annotations_lie_on_their_samples_and_in_order_however_late_they_come() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    let mut recorder = create(&path, false).unwrap();
+    for slot in 0..600 {
+        let start = hop(slot).start_seconds;
+        recorder.write(DWELL, hop(slot)).unwrap();
+        recorder.annotate(&busy(start + 0.002, start + 0.005)).unwrap();
+    }
+    // From gap to gap, wholly in a gap, and from before the start until after the end.
+    for (start, end) in [(1.015, 1.055), (1.012, 1.018), (0.0, 99.0)] {
+        recorder.annotate(&busy(start, end)).unwrap();
+    }
+    let mut expected = Vec::from_iter((0..600).map(|slot| (slot * 10 + 2, 3)));
+    expected.extend([(10, 20), (0, 6000)]);
+    expected.sort();
+    assert_eq!(spans(&path), expected);
+    recorder.finish().unwrap();
+    assert_eq!(spans(&path), expected);
+}
+
+#[test]
+fn a_corrected_time_is_kept_and_is_no_gap() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    let mut recorder = create(&path, false).unwrap();
+    for start_seconds in [1.0, 1.01, 1.0203, 1.0303] {
+        recorder.write(DWELL, Chunk { start_seconds, after_gap: false, ..hop(0) }).unwrap();
+    }
+    let got = read_path(&path).unwrap();
+    assert_eq!((got.runs, got.description.end_seconds), (vec![(hop(0), 40)], Some(1.0403)));
+    assert_eq!(meta(&path)["captures"].as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn nothing_is_overwritten_unasked() {
+    for taken in ["run.sigmf-meta", "run.sigmf-data"] {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, taken) = (folder.path().join("run"), folder.path().join(taken));
+        let checked = Destination::new(&path, false).unwrap();
+        fs::write(&taken, "precious").unwrap();
+        assert!(matches!(create(&path, false), Err(WriteError::Exists(it)) if it == taken));
+        assert!(Recorder::create(checked, RunFacts::default()).is_err());
+        assert_eq!(fs::read(&taken).unwrap(), b"precious");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+
+        create(&taken, true).unwrap().write(DWELL, hop(0)).unwrap();
+        assert_eq!(read_path(&path).unwrap().samples, [SAMPLE; 10]);
+    }
+}
+
+#[test]
+fn a_path_that_cannot_name_a_recording_is_refused() {
+    for (path, cause) in [("", "name"), ("new/", "name"), ("-", "two files"), ("no/such", "folder")]
+    {
+        assert_refused(Destination::new(Path::new(path), true).map_err(|it| it.to_string()), cause);
+    }
+}
