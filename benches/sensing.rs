@@ -1,3 +1,121 @@
-//! Benchmarks.
+//! The detector's speed, and its sensitivity beside theory.
+//!
+//!     cargo bench --bench sensing                  # the kernels
+//!     cargo bench --bench sensing -- --detection   # detection against SNR, as CSV
 
-fn main() {}
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/sensing/signals.rs"]
+mod signals;
+
+use std::hint::black_box;
+use std::io::{self, Write};
+
+use criterion::{Criterion, Throughput};
+use farch::dsp::Iq;
+use farch::dsp::sensing::{
+    Channels, Monitor, MonitorSettings, Resolution, Spot, clipped_share, power_ratio,
+};
+use rayon::prelude::*;
+use signals::{ALWAYS, Air};
+use statrs::distribution::{ContinuousCDF, Gamma};
+
+const WIDTH_HZ: f64 = 400e3;
+
+fn settings(
+    rate_hz: f64,
+    window_seconds: Option<f64>,
+    fft: Option<usize>,
+    overlap: f64,
+) -> MonitorSettings {
+    MonitorSettings {
+        channels: Channels { centers_hz: None, width_hz: WIDTH_HZ },
+        resolution: Resolution::new(rate_hz, WIDTH_HZ, window_seconds, fft, overlap)
+            .expect("valid settings"),
+        false_alarm: 1e-3,
+        margin_db: 0.0,
+        calibration: None,
+        wants_spectra: false,
+    }
+}
+
+fn kernels(criterion: &mut Criterion) {
+    const RATE_HZ: f64 = 10e6;
+    let mut air = Air::new(RATE_HZ, 1);
+    let bytes = air.noise(0.01, 0.0).bytes();
+    let mut group = criterion.benchmark_group("sensing");
+    group.throughput(Throughput::Elements(bytes.len() as u64));
+    for (name, iq, overlap) in [
+        ("monitor, cs8, no overlap", Iq::I8(&bytes), 0.0),
+        ("monitor, cs8, half overlap", Iq::I8(&bytes), 0.5),
+        ("monitor, cf32, no overlap", Iq::F32(&air.samples), 0.0),
+    ] {
+        let mut monitor = Monitor::new(settings(RATE_HZ, None, Some(1024), overlap));
+        monitor.start(iq, 0.0, 0.0);
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| {
+                monitor.push(black_box(iq));
+                monitor.take_findings()
+            });
+        });
+    }
+    let mut spot = Spot::new(RATE_HZ, WIDTH_HZ, 1e-9, None);
+    group.bench_function("spot, cs8", |bencher| {
+        bencher.iter(|| {
+            spot.push(black_box(Iq::I8(&bytes)), true);
+            spot.judge(300e3, 0.0, 0.0)
+        });
+    });
+    group.bench_function("clipping, cs8", |bencher| {
+        bencher.iter(|| clipped_share(black_box(Iq::I8(&bytes))))
+    });
+}
+
+/// The share of 5 ms windows in which noise that fills the channel is found, with a calibrated floor.
+fn detection() -> io::Result<()> {
+    const RATE_HZ: f64 = 2e6;
+    const WINDOW_SECONDS: f64 = 5e-3;
+    const WINDOWS: usize = 2000;
+    // 200 frames of 100 samples, half overlapping, make a window of exactly 5 ms.
+    let mut settings = settings(RATE_HZ, Some(WINDOW_SECONDS), Some(100), 0.5);
+    settings.channels.centers_hz = Some(vec![300e3]);
+    let mut quiet = Monitor::new(settings.clone());
+    quiet.start(Iq::I8(&Air::new(RATE_HZ, 0).noise(5.0, 0.0).bytes()), 0.0, 0.0);
+    quiet.flush();
+    settings.calibration = quiet.calibration();
+
+    let measure = |step: u32| {
+        let snr_db = -16.0 + 0.5 * f64::from(step);
+        let (mut air, mut monitor) =
+            (Air::new(RATE_HZ, u64::from(step) + 1), Monitor::new(settings.clone()));
+        // A gap after each window makes every detection a stretch of its own.
+        for _ in 0..WINDOWS {
+            air.noise(WINDOW_SECONDS, 0.0).band(ALWAYS, 100e3..500e3, snr_db);
+            monitor.start(Iq::I8(&air.bytes()), 0.0, 0.0);
+        }
+        monitor.flush();
+        (snr_db, monitor.occupancy()[0].stretches as f64 / WINDOWS as f64)
+    };
+    // An ideal radiometer sums width x time independent powers.
+    let noise = Gamma::new(WIDTH_HZ * WINDOW_SECONDS, 1.0).expect("a valid shape");
+    let threshold = noise.inverse_cdf(1.0 - settings.false_alarm);
+    let mut out = io::stdout().lock();
+    writeln!(out, "snr_db,detected,theory")?;
+    for (snr_db, detected) in (0..=20).into_par_iter().map(measure).collect::<Vec<_>>() {
+        writeln!(
+            out,
+            "{snr_db},{detected:.4},{:.4}",
+            noise.sf(threshold / (1.0 + power_ratio(snr_db)))
+        )?;
+    }
+    Ok(())
+}
+
+fn main() -> io::Result<()> {
+    if std::env::args().any(|argument| argument == "--detection") {
+        return detection();
+    }
+    let mut criterion = Criterion::default().configure_from_args();
+    kernels(&mut criterion);
+    criterion.final_summary();
+    Ok(())
+}

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::spectrum::Grid;
 use super::statistics::{mean, median};
 use super::{decibels, power_ratio};
-use crate::input::units::show_hertz;
+use crate::input::units::show_rate;
 
 const VERSION: u32 = 1;
 
@@ -86,7 +86,7 @@ impl Calibration {
         };
         require(
             (rate_hz / self.rate_hz - 1.0).abs() < 1e-6,
-            differs("rate", &show_hertz(self.rate_hz), &show_hertz(rate_hz)),
+            differs("rate", &show_rate(self.rate_hz), &show_rate(rate_hz)),
         )?;
         let stored = self.gain.as_deref().unwrap_or("unknown");
         gain.map_or(Ok(()), |gain| require(gain == stored, differs("gain", stored, gain)))

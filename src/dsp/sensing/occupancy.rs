@@ -28,6 +28,8 @@ pub struct Occupancy {
     pub stretches: u64,
     /// The longest time in which it was never seen busy.
     pub longest_gap_seconds: f64,
+    /// Whether the latest window was busy.
+    pub is_busy: bool,
     /// Whether a signal was on for so long that the floor had to be taken from other frequencies.
     pub has_steady_signal: bool,
     energy: f64,
@@ -128,6 +130,7 @@ impl Track {
     pub fn add(&mut self, verdict: &Verdict) -> Option<Stretch> {
         let Range { start, end } = verdict.seconds;
         let (seconds, excess) = (end - start, verdict.power - verdict.floor);
+        self.totals.is_busy = verdict.is_busy;
         self.totals.watched_seconds += seconds;
         self.totals.energy += verdict.power * seconds;
         self.totals.floor_energy += verdict.floor * seconds;

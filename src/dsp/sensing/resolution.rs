@@ -2,9 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use crate::input::units::{show_hertz, show_seconds};
+use crate::input::units::{show_hertz, show_rate, show_seconds};
 
-const FFT_SIZES: RangeInclusive<usize> = 16..=65_536;
 const LEAST_BINS_A_CHANNEL: f64 = 2.0;
 
 /// Why a window, an FFT size and a channel width do not go together.
@@ -22,6 +21,9 @@ pub struct Resolution {
 }
 
 impl Resolution {
+    /// The sizes that an FFT can have, if they are even.
+    pub const FFT_SIZES: RangeInclusive<usize> = 16..=65_536;
+
     /// Chooses what is not given. `overlap` is the share of a frame that the next one repeats.
     pub fn new(
         rate_hz: f64,
@@ -31,7 +33,7 @@ impl Resolution {
         overlap: f64,
     ) -> Result<Self, ResolutionError> {
         let refuse = |text: String| Err(ResolutionError(text));
-        let (rate, width) = (show_hertz(rate_hz), show_hertz(width_hz));
+        let (rate, width) = (show_rate(rate_hz), show_hertz(width_hz));
         if !(0.0..=0.9).contains(&overlap) {
             return refuse(format!("overlap is {overlap}; it must be from 0 to 0.9"));
         }
@@ -39,7 +41,7 @@ impl Resolution {
             return refuse(format!("width is {width}; it must be within the sample rate, {rate}"));
         }
         let bins = fft.unwrap_or_else(|| fitting_fft(rate_hz, width_hz, window_seconds));
-        if !FFT_SIZES.contains(&bins) || bins % 2 == 1 {
+        if !Self::FFT_SIZES.contains(&bins) || bins % 2 == 1 {
             return refuse(format!("fft is {bins}; it must be an even number from 16 to 65536"));
         }
         let narrowest_hz = LEAST_BINS_A_CHANNEL * rate_hz / bins as f64;
@@ -85,5 +87,5 @@ fn fitting_fft(rate_hz: f64, width_hz: f64, window_seconds: Option<f64>) -> usiz
     let needed = (8.0 * rate_hz / width_hz).log2().ceil().exp2().max(128.0);
     let wanted = down(window_seconds.unwrap_or(1e-3) * rate_hz / 2.0).min(1024.0).max(needed);
     let fitting = window_seconds.map_or(wanted, |seconds| wanted.min(down(seconds * rate_hz)));
-    (fitting as usize).clamp(*FFT_SIZES.start(), *FFT_SIZES.end())
+    (fitting as usize).clamp(*Resolution::FFT_SIZES.start(), *Resolution::FFT_SIZES.end())
 }

@@ -206,7 +206,7 @@ impl Survey {
             rate_hz: self.grid.rate_hz,
             rows,
             floor: waterfall::for_display(tuning.floor.clone(), self.grid),
-            width_hz: self.settings.channels.width_hz,
+            is_swept: !self.tunings.is_empty(),
             channels: tracks.map(Track::occupancy).collect(),
         }));
     }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::Occupancy;
 use super::spectrum::Grid;
 use super::survey::Window;
+use super::{FLAT_SHARE, Occupancy};
 
 /// The mean spectrum over a span of time.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,14 +23,30 @@ pub struct Spectra {
     pub center_hz: f64,
     /// The sample rate, which is the width of a row.
     pub rate_hz: f64,
+    /// Whether the stream has had other tunings too.
+    pub is_swept: bool,
     /// One or more rows, in order. They grow longer as the run does.
     pub rows: Vec<Row>,
     /// The noise floor, laid out as a row.
     pub floor: Vec<f32>,
-    /// The width of every channel.
-    pub width_hz: f64,
+
     /// The totals so far of the channels that this tuning watches.
     pub channels: Vec<Occupancy>,
+}
+
+impl Spectra {
+    /// The frequency at the middle of a bin.
+    pub fn bin_hz(&self, bin: f64) -> f64 {
+        self.center_hz + (bin / self.floor.len() as f64 - 0.5) * self.rate_hz
+    }
+
+    /// The bins worth showing: in a sweep, only those in which the receiver is flat.
+    pub fn shown_bins(&self) -> Range<usize> {
+        let grid = Grid { bins: self.floor.len(), rate_hz: self.rate_hz };
+        let share = if self.is_swept { FLAT_SHARE } else { 1.0 };
+        let (first, last) = grid.span(0.0, share * self.rate_hz).into_inner();
+        first..last + 1
+    }
 }
 
 /// Averages `windows` into rows, each about a thousandth of the `windows_so_far`.

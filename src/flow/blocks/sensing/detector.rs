@@ -51,7 +51,6 @@ pub(super) const KIND: Kind = Kind {
             about: "The dB by which a channel's power must rise; 1 if unset, or 0 with a calibration",
         },
         settings::CALIBRATION,
-        settings::DURATION,
     ],
     build,
 };
@@ -65,7 +64,7 @@ struct Detector {
     resolution: Resolution,
     width_hz: f64,
     gain: Option<String>,
-    duration_seconds: f64,
+
     clipping: ClippingWatch,
     /// The present tuning, and the time from the very first sample to the latest.
     seen: Option<(f64, Range<f64>)>,
@@ -74,17 +73,17 @@ struct Detector {
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let rate_hz = setup.input_rate_hz("samples")?;
     let plan = setup.resource::<ChannelPlan>();
-    let width_hz = plan.map(ChannelPlan::width_hz).or(setup.optional("width", units::hertz)?);
+    let width_hz = plan.map(ChannelPlan::width_hz).or(setup.optional("width", units::width_hertz)?);
     let width_hz = width_hz.unwrap_or_else(|| Channels::fitting_width_hz(rate_hz));
     let resolution = Resolution::new(
         rate_hz,
         width_hz,
         setup.optional("window", units::seconds)?,
-        setup.optional("fft", |text| text.parse().map_err(|_| "it must be a whole number"))?,
-        setup.setting("overlap", settings::number_within(0.0..=0.9))?,
+        setup.optional("fft", |text| units::count(text, Resolution::FFT_SIZES))?,
+        setup.setting("overlap", units::share)?,
     )?;
     let calibration = settings::calibration(setup, rate_hz)?;
-    let margin_db = setup.optional("margin", settings::number_within(0.0..=60.0))?;
+    let margin_db = setup.optional("margin", settings::within(units::decibels, 0.0..=60.0))?;
     let spectra = setup.output("spectra")?;
     let monitor = Monitor::new(MonitorSettings {
         channels: Channels { centers_hz: plan.map(|plan| plan.centers_hz().to_vec()), width_hz },
@@ -103,7 +102,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         resolution,
         width_hz,
         gain: settings::gain(setup),
-        duration_seconds: settings::duration_seconds(setup)?,
+
         clipping: ClippingWatch::default(),
         seen: None,
     }))
@@ -146,15 +145,9 @@ impl Detector {
 
 impl Block for Detector {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
-        let Some(mut samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
-        let wanted =
-            ((self.duration_seconds - samples.start_seconds) * samples.rate_hz).round() as usize;
-        let is_last = wanted <= samples.range.len();
-        samples.range.end = samples.range.start + wanted.min(samples.range.len());
-        if !samples.range.is_empty() {
-            self.watch(&samples);
-        }
-        Ok(if is_last { Step::Done } else { Step::Again })
+        let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
+        self.watch(&samples);
+        Ok(Step::Again)
     }
 
     fn finish(&mut self, _: f64) -> Result<(), BlockError> {

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use crate::dsp::sensing::Calibration;
 use crate::flow::{BlockError, Setting, Setup};
-use crate::input::{text, units};
+use crate::input::text;
+use crate::input::units::{self, UnitError};
 use crate::radio::Profile;
 
 const MOST_CALIBRATION_BYTES: u64 = 256 << 20;
@@ -16,28 +17,20 @@ pub(super) const CALIBRATION: Setting = Setting {
     about: "A noise floor saved by `farch monitor --save-calibration`, used in place of an estimate",
 };
 
-pub(super) const DURATION: Setting =
-    Setting { name: "duration", default: None, about: "The time at which it ends; never if unset" };
-
-pub(super) fn number_within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> {
+/// Reads a value with `parse`, and refuses one outside `range`.
+pub(super) fn within(
+    parse: fn(&str) -> Result<f64, UnitError>,
+    range: RangeInclusive<f64>,
+) -> impl Fn(&str) -> Result<f64, BlockError> {
     move |text| {
-        let number = text.trim().parse().ok().filter(|number| range.contains(number));
-        number.ok_or_else(|| {
-            format!("it must be a number from {:?} to {:?}", range.start(), range.end())
-        })
+        let value = Some(parse(text)?).filter(|value| range.contains(value));
+        Ok(value
+            .ok_or_else(|| format!("it must be from {:?} to {:?}", range.start(), range.end()))?)
     }
 }
 
-pub(super) fn positive_seconds(text: &str) -> Result<f64, BlockError> {
-    Some(units::seconds(text)?).filter(|&seconds| seconds > 0.0).ok_or("it must be above 0".into())
-}
-
 pub(super) fn false_alarm(setup: &Setup<'_>) -> Result<f64, BlockError> {
-    setup.setting("false_alarm", number_within(1e-15..=0.1))
-}
-
-pub(super) fn duration_seconds(setup: &Setup<'_>) -> Result<f64, BlockError> {
-    Ok(setup.optional(DURATION.name, positive_seconds)?.unwrap_or(f64::INFINITY))
+    setup.setting("false_alarm", within(units::share, 1e-15..=0.1))
 }
 
 /// The radio's receive gains as a calibration names them, if the samples come from a radio.

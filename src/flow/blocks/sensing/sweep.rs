@@ -1,11 +1,10 @@
 //! Steers a radio over all the channels, in as few tunings as hold them.
 
-use super::settings;
 use crate::flow::{
     Block, BlockError, Input, Kind, Output, Port, RadioCommand, Samples, Setting, Setup, Step,
 };
 use crate::input::ChannelPlan;
-use crate::input::units::show_hertz;
+use crate::input::units::{self, show_hertz};
 use crate::radio::Profile;
 
 pub(super) const KIND: Kind = Kind {
@@ -19,7 +18,11 @@ pub(super) const KIND: Kind = Kind {
             default: Some("100ms"),
             about: "How long each tuning is watched in its turn",
         },
-        settings::DURATION,
+        Setting {
+            name: "duration",
+            default: None,
+            about: "The time at which it switches the radio off; never if unset",
+        },
     ],
     build,
 };
@@ -47,17 +50,15 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         )
         .into());
     }
-    if let Some(&hz) = plan.centers_hz().iter().find(|hz| !range_hz.contains(hz)) {
-        let [hz, low, high] = [hz, *range_hz.start(), *range_hz.end()].map(show_hertz);
-        return Err(
-            format!("a channel is at {hz}; {} tunes from {low} to {high}", profile.name).into()
-        );
-    }
     let centers_hz = tunings(plan.centers_hz(), plan.width_hz(), usable_hz).into_iter();
     Ok(Box::new(Sweep {
         centers_hz: centers_hz.map(|hz| hz.max(*range_hz.start()).min(*range_hz.end())).collect(),
-        dwell_seconds: setup.setting("dwell", settings::positive_seconds)?,
-        duration_seconds: settings::duration_seconds(setup)?,
+        dwell_seconds: setup.setting("dwell", |text| -> Result<_, BlockError> {
+            Some(units::seconds(text)?)
+                .filter(|&seconds| seconds >= 1e-3)
+                .ok_or("it must be at least 1ms".into())
+        })?,
+        duration_seconds: setup.optional("duration", units::seconds)?.unwrap_or(f64::INFINITY),
         samples: setup.input("samples")?,
         commands: setup.output("commands")?,
         turns: 0,

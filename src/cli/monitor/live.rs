@@ -1,0 +1,295 @@
+//! The live view: spectrum, waterfall and occupancy.
+
+use std::collections::VecDeque;
+use std::io;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use farch::dsp::sensing::{Occupancy, Spectra, decibels};
+use farch::flow::{Event, Stop, Warning};
+use farch::input::units::show_hertz;
+use ratatui::crossterm::event::{self, KeyCode, KeyModifiers};
+use ratatui::prelude::*;
+use ratatui::widgets::{Block, Borders, Chart, Dataset, GraphType};
+use ratatui::{DefaultTerminal, widgets};
+
+use super::axis::{Axis, color, color_range};
+use super::table::percent;
+use crate::cli::output;
+
+const COLUMNS: usize = 1024;
+const MOST_LINES: usize = 256;
+/// How long a line of the waterfall lasts, unless a sweep takes longer.
+const LINE_SECONDS: f64 = 0.1;
+const REDRAW: Duration = Duration::from_millis(100);
+/// The spectrum's labels and its axis take this many cells, and the waterfall lines up with it.
+const GUTTER: u16 = 5;
+const BAR_CELLS: u16 = 50;
+const MOST_WARNINGS: usize = 100;
+
+/// What the graph has reported, for the thread that draws it.
+pub struct View(Mutex<State>);
+
+struct State {
+    title: String,
+    axis: Axis,
+    seconds: f64,
+    center_hz: f64,
+    /// Levels in dB for each column, NaN where there is none yet.
+    spectrum: Vec<f32>,
+    floor: Vec<f32>,
+    /// The newest first.
+    lines: VecDeque<Vec<f32>>,
+    line_seconds: f64,
+    /// By rising centre.
+    channels: Vec<Occupancy>,
+    warnings: Vec<Warning>,
+}
+
+impl View {
+    pub fn new(name: &str, axis: Axis) -> Self {
+        Self(Mutex::new(State {
+            title: output::plain(name),
+            axis,
+            seconds: 0.0,
+            center_hz: f64::NEG_INFINITY,
+            spectrum: vec![f32::NAN; COLUMNS],
+            floor: vec![f32::NAN; COLUMNS],
+            lines: VecDeque::new(),
+            line_seconds: 0.0,
+            channels: Vec::new(),
+            warnings: Vec::new(),
+        }))
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn take(&self, event: &Event) {
+        let mut state = self.state();
+        if let Some(spectra) = event.get::<Spectra>() {
+            state.add(spectra, event.time_seconds);
+        } else if state.warnings.len() < MOST_WARNINGS {
+            state.warnings.extend(event.get::<Warning>().cloned());
+        }
+    }
+}
+
+/// Gives the terminal to the view while `work` runs. Its keys ask `stop`.
+pub fn show_while<T>(view: &View, stop: &Stop, work: impl FnOnce() -> T) -> T {
+    let is_done = AtomicBool::new(false);
+    let result = std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let shown = ratatui::try_init()
+                .and_then(|mut terminal| show(&mut terminal, view, stop, &is_done));
+            let _ = ratatui::try_restore();
+            if let Err(cause) = shown {
+                output::warn(format_args!(
+                    "the live view failed ({cause}); --plain prints lines instead"
+                ));
+                stop.request();
+            }
+        });
+        let result = work();
+        is_done.store(true, Ordering::Relaxed);
+        result
+    });
+    view.state().warnings.iter().for_each(output::warn);
+    result
+}
+
+fn show(
+    terminal: &mut DefaultTerminal,
+    view: &View,
+    stop: &Stop,
+    is_done: &AtomicBool,
+) -> io::Result<()> {
+    while !is_done.load(Ordering::Relaxed) && !stop.is_requested() {
+        terminal.draw(|frame| view.state().draw(frame))?;
+        if event::poll(REDRAW)?
+            && let Some(key) = event::read()?.as_key_press_event()
+        {
+            let is_interrupt =
+                key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL);
+            if is_interrupt || matches!(key.code, KeyCode::Char('q') | KeyCode::Esc) {
+                stop.request();
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The strongest of the levels in each of `count` equal parts.
+fn shrink(levels_db: &[f32], count: usize) -> impl Iterator<Item = f32> {
+    (0..count).map(move |part| {
+        let start = part * COLUMNS / count;
+        levels_db[start..((part + 1) * COLUMNS / count).max(start + 1)]
+            .iter()
+            .copied()
+            .fold(f32::NAN, f32::max)
+    })
+}
+
+impl State {
+    fn add(&mut self, spectra: &Spectra, seconds: f64) {
+        let has_come_round = !spectra.is_swept || spectra.center_hz < self.center_hz;
+        if has_come_round
+            && seconds >= self.line_seconds + LINE_SECONDS
+            && self.center_hz.is_finite()
+        {
+            self.line_seconds = seconds;
+            self.lines.truncate(MOST_LINES);
+            self.lines.push_front(self.spectrum.clone());
+        }
+        (self.seconds, self.center_hz) = (seconds, spectra.center_hz);
+        let weight = (spectra.rows.len() as f32).recip();
+        let mean = |bin: usize| spectra.rows.iter().map(|row| row.power[bin] * weight).sum();
+        let mean: Vec<f32> = (0..spectra.floor.len()).map(mean).collect();
+        for (row, levels_db) in [(&mean, &mut self.spectrum), (&spectra.floor, &mut self.floor)] {
+            for (column, power) in self.axis.project(spectra, row, COLUMNS) {
+                levels_db[column] = decibels(power.into()) as f32;
+            }
+        }
+        for &channel in &spectra.channels {
+            match self
+                .channels
+                .binary_search_by(|known| known.channel_hz.total_cmp(&channel.channel_hz))
+            {
+                Ok(index) => self.channels[index] = channel,
+                Err(index) => self.channels.insert(index, channel),
+            }
+        }
+    }
+
+    fn draw(&self, frame: &mut Frame<'_>) {
+        let area = frame.area();
+        let bar_rows = self.channels.len().div_ceil((area.width / BAR_CELLS).max(1).into());
+        let bar_rows = bar_rows.min((area.height / 3).into()) as u16;
+        let [title, spectrum, waterfall, bars, footer] = area.layout(&Layout::vertical([
+            Constraint::Length(1),
+            Constraint::Fill(1),
+            Constraint::Fill(1),
+            Constraint::Length(bar_rows + 1),
+            Constraint::Length(1),
+        ]));
+        let heading = format!("farch monitor  {}  {:.1} s", self.title, self.seconds);
+        frame.render_widget(heading.bold(), title);
+        let recent = self
+            .lines
+            .iter()
+            .take(2 * usize::from(waterfall.height))
+            .chain([&self.spectrum, &self.floor]);
+        let range = color_range(recent.flatten().copied());
+        self.draw_spectrum(frame, spectrum, &range);
+        self.draw_waterfall(frame.buffer_mut(), waterfall, &range);
+        self.draw_bars(frame, bars);
+        let note = match self.warnings.last() {
+            Some(warning) => output::plain(&format!("warning: {warning}")).yellow(),
+            None => "dBFS a bin; the floor is grey; q quits".dim(),
+        };
+        frame.render_widget(note, footer);
+    }
+
+    fn draw_spectrum(&self, frame: &mut Frame<'_>, area: Rect, range: &Range<f32>) {
+        let [chart_area, labels] =
+            area.layout(&Layout::vertical([Constraint::Fill(1), Constraint::Length(1)]));
+        // Steps of 5 dB keep the scale still.
+        let (low, high) =
+            (5.0 * f64::from(range.start / 5.0).floor(), 5.0 * f64::from(range.end / 5.0).ceil());
+        let dots = 2 * usize::from(area.width.saturating_sub(GUTTER));
+        let [floor, spectrum] = [&self.floor, &self.spectrum].map(|levels_db| {
+            let points = shrink(levels_db, dots).enumerate();
+            points.map(|(x, db)| (x as f64, f64::from(db).clamp(low, high))).collect::<Vec<_>>()
+        });
+        let curves = [(&floor, Color::DarkGray), (&spectrum, Color::Cyan)].into_iter().flat_map(
+            |(points, color)| {
+                let parts = points.split(|(_, db)| db.is_nan()).filter(|part| !part.is_empty());
+                parts.map(move |part| {
+                    Dataset::default()
+                        .marker(symbols::Marker::Braille)
+                        .graph_type(GraphType::Line)
+                        .fg(color)
+                        .data(part)
+                })
+            },
+        );
+        let levels = [low, high].map(|db| format!("{db:4.0}"));
+        let chart = Chart::new(curves.collect())
+            .x_axis(widgets::Axis::default().bounds([0.0, dots as f64 - 1.0]))
+            .y_axis(widgets::Axis::default().bounds([low, high]).labels(levels));
+        frame.render_widget(chart, chart_area);
+        let Axis { low_hz, high_hz } = self.axis;
+        let [left, middle, right] =
+            [low_hz, (low_hz + high_hz) / 2.0, high_hz].map(|hz| Line::from(show_hertz(hz)));
+        for label in [left, middle.centered(), right.right_aligned()] {
+            frame.render_widget(label, beside_gutter(labels));
+        }
+    }
+
+    /// Two lines to a cell, in the 6 x 6 x 6 colours that every terminal has.
+    fn draw_waterfall(&self, buffer: &mut Buffer, area: Rect, range: &Range<f32>) {
+        let area = beside_gutter(area);
+        let has_no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+        let shade = |db: f32| {
+            let [red, green, blue] = color(db, range).map(|part| part.saturating_sub(35) / 40);
+            if db.is_nan() {
+                Color::Black
+            } else {
+                Color::Indexed(16 + 36 * red + 6 * green + blue)
+            }
+        };
+        let blank = vec![f32::NAN; COLUMNS];
+        for (row, y) in (area.top()..area.bottom()).enumerate().take(self.lines.len().div_ceil(2)) {
+            let [upper, lower] = [2 * row, 2 * row + 1]
+                .map(|line| shrink(self.lines.get(line).unwrap_or(&blank), area.width.into()));
+            for (x, (upper, lower)) in (area.left()..).zip(upper.zip(lower)) {
+                if has_no_color {
+                    let share = (upper.max(lower) - range.start) / (range.end - range.start);
+                    buffer[(x, y)]
+                        .set_char([' ', '░', '▒', '▓', '█'][((5.0 * share) as usize).min(4)]);
+                } else {
+                    buffer[(x, y)].set_char('▀').set_fg(shade(upper)).set_bg(shade(lower));
+                }
+            }
+        }
+    }
+
+    fn draw_bars(&self, frame: &mut Frame<'_>, area: Rect) {
+        let (rows, columns) = (area.height.saturating_sub(1), (area.width / BAR_CELLS).max(1));
+        let mut shown: Vec<&Occupancy> = self.channels.iter().collect();
+        let duty = |channel: &Occupancy| channel.duty().unwrap_or(0.0);
+        let (room, mut title) = (usize::from(rows) * usize::from(columns), "duty ".to_owned());
+        if shown.len() > room {
+            title = format!("duty of the {room} busiest of {} channels ", shown.len());
+            shown.sort_by(|a, b| duty(b).total_cmp(&duty(a)));
+            shown.truncate(room);
+            shown.sort_by(|a, b| a.channel_hz.total_cmp(&b.channel_hz));
+        }
+        frame.render_widget(Block::new().borders(Borders::TOP).title(title), area);
+        let width = area.width / columns;
+        let length = usize::from(width.saturating_sub(30));
+        for (channel, index) in shown.into_iter().zip(0..) {
+            let filled = (duty(channel) * length as f64).ceil() as usize;
+            let line = Line::from(vec![
+                format!("{:>14} ", show_hertz(channel.channel_hz)).into(),
+                if channel.is_busy { "busy ".red().bold() } else { "free ".green() },
+                "█".repeat(filled).yellow(),
+                "·".repeat(length - filled).dim(),
+                format!("{:>7}", percent(duty(channel))).into(),
+            ]);
+            frame.render_widget(
+                line,
+                Rect::new(area.x + index / rows * width, area.y + 1 + index % rows, width, 1),
+            );
+        }
+    }
+}
+
+fn beside_gutter(area: Rect) -> Rect {
+    let [_, rest] =
+        area.layout(&Layout::horizontal([Constraint::Length(GUTTER), Constraint::Fill(1)]));
+    rest
+}

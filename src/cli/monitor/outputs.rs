@@ -1,0 +1,141 @@
+//! Where the graph's events go: the screen and the files.
+
+use std::sync::Arc;
+
+use farch::dsp::sensing::Spectra;
+use farch::flow::blocks::sensing::Summary;
+use farch::flow::{Busy, Event};
+use farch::input::units::show_hertz;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::files::{Files, OutputFile};
+use super::live::View;
+use super::picture::Picture;
+use super::{Source, plot, table};
+use crate::cli::{output, runner};
+
+pub enum Screen {
+    Lines,
+    /// Lines, and a bar on standard error that counts milliseconds of the recording.
+    Progress(ProgressBar),
+    Live(Arc<View>),
+}
+
+impl Screen {
+    pub fn progress(seconds: Option<f64>) -> Self {
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left");
+        let bar = seconds
+            .zip(style.ok())
+            .map(|(seconds, style)| ProgressBar::new((1e3 * seconds) as u64).with_style(style));
+        bar.filter(|bar| !bar.is_hidden()).map_or(Self::Lines, Self::Progress)
+    }
+
+    pub fn live(source: &Source) -> Self {
+        Self::Live(Arc::new(View::new(&source.name, source.axis)))
+    }
+}
+
+pub struct Outputs {
+    title: String,
+    screen: Screen,
+    json: bool,
+    files: Files,
+    picture: Option<Picture>,
+    /// Held back, so that it is the last thing printed.
+    summary: Option<Event>,
+}
+
+impl Outputs {
+    pub fn new(source: &Source, screen: Screen, json: bool, files: Files) -> Self {
+        let picture = files.plot.is_some().then(|| Picture::new(source.axis));
+        Self { title: output::plain(&source.name), screen, json, files, picture, summary: None }
+    }
+
+    pub fn wants_spectra(&self) -> bool {
+        !matches!(self.screen, Screen::Lines) || self.files.csv.is_some() || self.picture.is_some()
+    }
+
+    pub fn view(&self) -> Option<Arc<View>> {
+        if let Screen::Live(view) = &self.screen { Some(Arc::clone(view)) } else { None }
+    }
+
+    pub fn take(&mut self, event: &Event) -> anyhow::Result<()> {
+        let spectra = event.get::<Spectra>();
+        if let Some(spectra) = spectra {
+            self.picture.iter_mut().for_each(|picture| picture.add(spectra));
+            self.files.csv.iter_mut().try_for_each(|csv| csv.add(spectra))?;
+        } else if let Some(busy) = event.get::<Busy>() {
+            self.picture.iter_mut().for_each(|picture| picture.mark(busy));
+        } else if event.get::<Summary>().is_some() {
+            self.summary = Some(event.clone());
+            return Ok(());
+        }
+        match &self.screen {
+            Screen::Live(view) => view.take(event),
+            Screen::Progress(bar) if spectra.is_some() => {
+                bar.set_position((1e3 * event.time_seconds) as u64)
+            }
+            Screen::Progress(bar) => bar.suspend(|| runner::print_event(event, self.json))?,
+            Screen::Lines => runner::print_event(event, self.json)?,
+        }
+        Ok(())
+    }
+
+    /// Completes the files and prints the summary. A calibration comes only from a run that went well.
+    pub fn finish(&mut self, went_well: bool) -> anyhow::Result<()> {
+        if let Screen::Progress(bar) = &self.screen {
+            bar.finish_and_clear();
+        }
+        let Some(event) = self.summary.take() else { return Ok(()) };
+        let Some(summary) =
+            event.get::<Summary>().filter(|summary| went_well || summary.seconds > 0.0)
+        else {
+            return Ok(());
+        };
+        let calibration = self.files.calibration.as_mut().filter(|_| went_well);
+        let plot = self.files.plot.as_mut().zip(self.picture.as_ref());
+        // One failure must not cost the other results.
+        let results = [
+            self.files.csv.as_mut().map_or(Ok(()), |csv| csv.flush()),
+            plot.map_or(Ok(()), |((file, format), picture)| {
+                file.write(&plot::draw(picture, &self.title).encode(*format)?)
+            }),
+            calibration.map_or(Ok(()), |file| save_calibration(summary, file)),
+            print_summary(&event, summary, self.json),
+        ];
+        results.into_iter().collect()
+    }
+}
+
+fn print_summary(event: &Event, summary: &Summary, json: bool) -> anyhow::Result<()> {
+    let mut unwatched = summary.channels.iter().filter(|channel| channel.duty().is_none());
+    if summary.channels.iter().all(|channel| channel.duty().is_none()) {
+        output::warn(format_args!(
+            "nothing was judged: no {} samples in a row covered a channel",
+            summary.resolution.fft()
+        ));
+    } else if let Some(first) = unwatched.next() {
+        let others = match unwatched.count() {
+            0 => String::new(),
+            count => format!(" and {count} more"),
+        };
+        output::warn(format_args!(
+            "no samples covered the channel at {}{others}",
+            show_hertz(first.channel_hz)
+        ));
+    }
+    Ok(if json { runner::print_event(event, true) } else { output::line(table::render(summary)) }?)
+}
+
+fn save_calibration(summary: &Summary, file: &mut OutputFile) -> anyhow::Result<()> {
+    let Some(calibration) = &summary.calibration else {
+        anyhow::bail!("no calibration was saved: the samples held no noise to measure");
+    };
+    if let Some(channel) = summary.channels.iter().find(|channel| channel.has_steady_signal) {
+        output::warn(format_args!(
+            "a steady signal at {} may now count as noise; calibrate with no antenna",
+            show_hertz(channel.channel_hz)
+        ));
+    }
+    file.write(format!("{}\n", serde_json::to_string(calibration)?).as_bytes())
+}
