@@ -1,4 +1,7 @@
 //! The energy detector, its blocks and `farch monitor`, on synthetic signals.
 
+mod command;
+mod monitor;
+mod sensor;
 mod signals;
 mod spot;

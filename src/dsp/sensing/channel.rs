@@ -143,15 +143,17 @@ impl ChannelTest {
         self.cells.iter().map(|cell| cell.floor).sum::<f32>() / self.bins() as f32
     }
 
-    pub fn read(&self, power: &[f32]) -> Reading {
+    /// Judges one spectrum. With `minds_neighbours`, what may have spilled in from next door is let pass.
+    pub fn read(&self, power: &[f32], minds_neighbours: bool) -> Reading {
         let (mut sums, mut floors) = ([0.0; CELLS], [0.0; CELLS]);
         for (index, cell) in self.cells.iter().enumerate() {
             (sums[index], floors[index]) = (power[cell.bins.clone()].iter().sum(), cell.floor);
         }
-        let is_busy = self.exceeds(&sums, &floors) && {
+        let mut is_busy = self.exceeds(&sums, &floors);
+        if is_busy && minds_neighbours {
             self.allow_for_neighbours(power, &mut floors);
-            self.exceeds(&sums, &floors)
-        };
+            is_busy = self.exceeds(&sums, &floors);
+        }
         Reading { is_busy, power: sums.iter().sum::<f32>() / self.bins() as f32 }
     }
 

@@ -7,6 +7,9 @@ use num_complex::Complex32;
 
 use crate::dsp::Iq;
 
+/// Where an 8-bit converter's limit lies, once its samples are floats.
+const FLOAT_RAIL: f32 = 127.0 / 128.0;
+
 /// Converts and tapers in one pass. `taper` has a weight for each real and each imaginary part.
 pub(super) fn apply_taper(level: Level, iq: Iq<'_>, taper: &[f32], frame: &mut [Complex32]) {
     let (scale, frame) = (iq.format().full_scale().recip(), cast_slice_mut(frame));
@@ -58,9 +61,9 @@ pub fn clipped_share(iq: Iq<'_>) -> f64 {
             dispatch!(level, s => count(s, cast_slice(iq), |x: i16| x.unsigned_abs() >= 127 << 8))
         }
         Iq::F32(iq) => {
-            let above = |limit: f32| dispatch!(level, s => count(s, cast_slice(iq), |x: f32| x.abs() > limit));
+            let above = |limit: f32| dispatch!(level, s => count(s, cast_slice(iq), |x: f32| x.abs() >= limit));
             // Floats that go beyond full scale have no limit that we know of.
-            if above(1.01) == 0 { above(0.99) } else { 0 }
+            if above(1.01) == 0 { above(FLOAT_RAIL) } else { 0 }
         }
     };
     clipped as f64 / (2 * iq.len()).max(1) as f64
@@ -78,4 +81,62 @@ fn count<S: Simd, T: Copy>(_: S, parts: &[T], is_counted: impl Fn(T) -> bool) ->
         total += usize::from(subtotal);
     }
     total
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex;
+
+    use super::*;
+
+    /// Not a multiple of any vector's length, so that the loops' tails run too.
+    const LENGTH: usize = 1021;
+
+    fn words() -> Vec<Complex<i16>> {
+        let word = |n: usize| (n.wrapping_mul(0x9e37_79b9) >> 7) as i16;
+        (0..LENGTH).map(|n| Complex::new(word(2 * n), word(2 * n + 1))).collect()
+    }
+
+    /// Calls `check` with the samples in each format, and with the same as floats.
+    fn each_format(check: impl Fn(Iq<'_>, &[Complex32])) {
+        let words = words();
+        let bytes: Vec<_> = words.iter().map(|z| Complex::new(z.re as i8, z.im as i8)).collect();
+        for iq in [Iq::I8(&bytes), Iq::I16(&words)] {
+            let mut floats = Vec::new();
+            iq.append_to(&mut floats);
+            check(iq, &floats);
+            check(Iq::F32(&floats), &floats);
+        }
+    }
+
+    #[test]
+    fn tapering_and_adding_power_match_plain_loops_to_the_bit() {
+        let taper: Vec<f32> = (0..LENGTH).flat_map(|n| [(n as f32).sin(); 2]).collect();
+        each_format(|iq, floats| {
+            for level in [Level::new(), Level::baseline()] {
+                let (mut frame, mut sums) = (vec![Complex32::ZERO; LENGTH], vec![0.5; LENGTH]);
+                apply_taper(level, iq, &taper, &mut frame);
+                add_power(level, &frame, &mut sums);
+                for n in 0..LENGTH {
+                    let z = floats[n] * taper[2 * n];
+                    assert_eq!((frame[n], sums[n]), (z, 0.5 + (z.re * z.re + z.im * z.im)));
+                }
+            }
+        });
+    }
+
+    #[test]
+    fn clipping_matches_a_plain_count() {
+        each_format(|iq, floats| {
+            let parts: &[f32] = cast_slice(floats);
+            let clipped = parts.iter().filter(|part| part.abs() >= FLOAT_RAIL).count();
+            assert!(clipped > 0);
+            assert_eq!(clipped_share(iq), clipped as f64 / parts.len() as f64);
+        });
+    }
+
+    #[test]
+    fn floats_beyond_full_scale_are_not_clipped() {
+        assert_eq!(clipped_share(Iq::F32(&[Complex32::new(1.0, 3.0)])), 0.0);
+    }
 }

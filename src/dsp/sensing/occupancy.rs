@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::decibels;
+use super::{decibels, power_ratio};
 
 /// A time in which a channel was busy without a break.
 #[derive(Clone, Debug, PartialEq)]
@@ -101,11 +101,19 @@ pub(super) struct Track {
     /// The gap so far. It runs on while the channel is not watched.
     gap: Option<Range<f64>>,
     was_quiet: bool,
+    /// The power over the floor that a busy window needs when those on both sides are quiet.
+    lone_ratio: f64,
 }
 
 impl Track {
-    pub fn new(channel_hz: f64) -> Self {
-        Self { totals: Occupancy { channel_hz, ..Occupancy::default() }, ..Self::default() }
+    /// Real noise comes in clicks, so a lone window needs three times the margin.
+    pub fn new(channel_hz: f64, margin_db: f64) -> Self {
+        let lone_ratio = if margin_db > 0.0 { power_ratio(3.0 * margin_db) } else { 0.0 };
+        Self {
+            totals: Occupancy { channel_hz, ..Occupancy::default() },
+            lone_ratio,
+            ..Self::default()
+        }
     }
 
     pub fn channel_hz(&self) -> f64 {
@@ -172,6 +180,10 @@ impl Track {
 
     fn close(&mut self, precedes_quiet: bool) -> Option<Stretch> {
         let open = self.open.take()?;
+        let is_lone = open.windows == 1 && open.follows_quiet && precedes_quiet;
+        if is_lone && 1.0 + open.excess_energy / open.floor_energy < self.lone_ratio {
+            return None;
+        }
         let mut seconds = open.seconds.clone();
         // With fewer windows, none is known to be full.
         if open.windows >= 3 {

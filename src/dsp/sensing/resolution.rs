@@ -44,14 +44,6 @@ impl Resolution {
         if !Self::FFT_SIZES.contains(&bins) || bins % 2 == 1 {
             return refuse(format!("fft is {bins}; it must be an even number from 16 to 65536"));
         }
-        let narrowest_hz = LEAST_BINS_A_CHANNEL * rate_hz / bins as f64;
-        if width_hz < narrowest_hz {
-            return refuse(format!(
-                "width is {width}; with an fft of {bins} at {rate} it must be at least {} \
-                 (a longer window and a larger fft allow less)",
-                show_hertz(narrowest_hz)
-            ));
-        }
         let hop = (bins as f64 * (1.0 - overlap)).round() as usize;
         let hop_seconds = hop as f64 / rate_hz;
         let frames = match window_seconds {
@@ -67,6 +59,14 @@ impl Resolution {
                 ));
             }
         };
+        let narrowest_hz = LEAST_BINS_A_CHANNEL * rate_hz / bins as f64;
+        if width_hz < narrowest_hz {
+            return refuse(format!(
+                "width is {width}; with an fft of {bins} at {rate} it must be at least {} \
+                 (a longer window and a larger fft allow less)",
+                show_hertz(narrowest_hz)
+            ));
+        }
         Ok(Self { rate_hz, bins, hop, frames: (frames as usize).max(1) })
     }
 

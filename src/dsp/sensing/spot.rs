@@ -105,7 +105,7 @@ impl Spot {
         };
         let mut test = ChannelTest::new(grid, offset_hz, self.width_hz)?;
         test.arm(&floor, certainty, looks, self.criterion);
-        let reading = test.read(&sum.power);
+        let reading = test.read(&sum.power, true);
         let level_db = decibels((reading.power / test.floor()).into());
         reading.power.is_finite().then_some(Finding { is_busy: reading.is_busy, level_db })
     }

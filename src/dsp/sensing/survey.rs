@@ -75,7 +75,7 @@ impl Survey {
             ),
             memory: LevelMemory::default(),
             tunings: Vec::new(),
-            tracks: centers_hz.map(|&hz| (Track::new(hz), false)).collect(),
+            tracks: centers_hz.map(|&hz| (Track::new(hz, settings.margin_db), false)).collect(),
             windows_so_far: 0,
             settings,
         }
@@ -110,7 +110,7 @@ impl Survey {
             if self.fits(offset_hz, 1.0) {
                 self.tracks[index].1 |= self.fits(offset_hz, FLAT_SHARE);
                 let test = ChannelTest::new(self.grid, offset_hz, self.settings.channels.width_hz);
-                channels.extend(test.map(|test| Watched::new(index, test)));
+                channels.extend(test.map(|test| Watched::new(index, test, self.grid)));
             }
         }
         let mut tuning = Tuning::new(center_hz, channels, self.grid, least_floor);
@@ -136,7 +136,7 @@ impl Survey {
             let hz = origin_hz + (middle + f64::from(step)) * width_hz;
             let is_known = known.iter().any(|known_hz| (known_hz - hz).abs() < width_hz / 2.0);
             if self.fits(hz - center_hz, 1.0) && !is_known && self.tracks.len() < MOST_CHANNELS {
-                self.tracks.push((Track::new(hz), false));
+                self.tracks.push((Track::new(hz, self.settings.margin_db), false));
             }
         }
     }
@@ -182,8 +182,8 @@ impl Survey {
         tuning.arm(self.likeness.looks(frames), self.criterion);
         let share = self.settings.channels.width_hz / self.grid.rate_hz;
         for window in windows {
-            for channel in &tuning.channels {
-                let reading = channel.test.read(&window.sum.power);
+            for channel in &mut tuning.channels {
+                let reading = channel.read(&window.sum.power, &tuning.floor, window.seconds.end);
                 let track = &mut self.tracks[channel.index].0;
                 if channel.is_steady {
                     track.note_steady_signal();

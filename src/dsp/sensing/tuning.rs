@@ -1,9 +1,12 @@
 //! The noise floor of one tuning.
 
+use std::ops::Range;
+
 use super::background::Background;
 use super::baseline::{band_level, baseline};
-use super::channel::{Certainty, ChannelTest, Criterion};
+use super::channel::{Certainty, ChannelTest, Criterion, Reading};
 use super::level::LevelMemory;
+use super::power_ratio;
 use super::spectrum::Grid;
 use super::statistics::median;
 
@@ -11,6 +14,12 @@ use super::statistics::median;
 /// less is taken for a spur or for ripple.
 const STEADY_EXCESS: f32 = 0.7;
 const STEADY_FALSE_ALARM: f64 = 1e-9;
+/// What a DC correction leaves after a burst is this narrow, in Hz and as a share of the sample
+/// rate, this far under the burst, and fades at least this fast.
+const SETTLING_WIDTH_HZ: f64 = 20e3;
+const SETTLING_SHARE: f64 = 0.02;
+const SETTLING_RATIO: f32 = 0.02;
+const SETTLING_DB_PER_SECOND: f64 = 300.0;
 
 /// A channel that lies within a tuning.
 pub(super) struct Watched {
@@ -20,11 +29,47 @@ pub(super) struct Watched {
     /// Whether the background there is a signal's.
     pub is_steady: bool,
     certainty: Certainty,
+    /// The bins about the DC spike that a burst can disturb, if the channel has any.
+    unsettled_bins: Option<Range<usize>>,
+    /// The strongest recent signal, faded to `last_seconds`.
+    recent_excess: f32,
+    last_seconds: f64,
 }
 
 impl Watched {
-    pub fn new(index: usize, test: ChannelTest) -> Self {
-        Self { index, test, is_steady: false, certainty: Certainty::Shared(f32::INFINITY) }
+    pub fn new(index: usize, test: ChannelTest, grid: Grid) -> Self {
+        let (first, last) =
+            grid.span(0.0, SETTLING_WIDTH_HZ.min(SETTLING_SHARE * grid.rate_hz)).into_inner();
+        let unsettled_bins = first.max(test.span().start)..(last + 1).min(test.span().end);
+        Self {
+            index,
+            test,
+            is_steady: false,
+            certainty: Certainty::Shared(f32::INFINITY),
+            unsettled_bins: (!unsettled_bins.is_empty()).then_some(unsettled_bins),
+            recent_excess: 0.0,
+            last_seconds: 0.0,
+        }
+    }
+
+    /// Judges the window that ends at `seconds`. A strong burst upsets a receiver's DC correction,
+    /// which then settles as a faint carrier beside 0 Hz; that is not taken for a signal.
+    pub fn read(&mut self, power: &[f32], floor: &[f32], seconds: f64) -> Reading {
+        let reading = self.test.read(power, !self.is_steady);
+        let Some(bins) = self.unsettled_bins.clone().filter(|_| reading.is_busy) else {
+            return reading;
+        };
+        let elapsed_seconds = seconds - std::mem::replace(&mut self.last_seconds, seconds);
+        let faded = self.recent_excess
+            * power_ratio(-SETTLING_DB_PER_SECOND * elapsed_seconds.abs()) as f32;
+        let excess = reading.power - self.test.floor();
+        self.recent_excess = faded.max(excess);
+        if excess > SETTLING_RATIO * faded {
+            return reading;
+        }
+        let mut settled = power.to_vec();
+        settled[bins.clone()].copy_from_slice(&floor[bins]);
+        Reading { is_busy: self.test.read(&settled, !self.is_steady).is_busy, ..reading }
     }
 }
 
@@ -94,7 +139,7 @@ impl Tuning {
             let span = channel.test.span();
             let looks = background.looks(span.clone());
             channel.test.arm(&baseline, Certainty::Shared(level.looks), looks, criterion);
-            channel.is_steady = channel.test.read(&background.power).is_busy;
+            channel.is_steady = channel.test.read(&background.power, true).is_busy;
             channel.certainty = Certainty::EachBin(looks);
             if channel.is_steady {
                 self.floor[span].fill(level.power);

@@ -1,0 +1,191 @@
+//! `farch monitor` on recordings.
+
+use std::fs;
+use std::process::{Command, Output};
+
+use farch::dsp::Iq;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::signals::{ALWAYS, Air};
+
+const BURST: &str = "burst_868M_1000k.cs8";
+
+/// A folder that holds a recording of 0.3 s with one burst, 200 kHz above the centre.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        folder.save(BURST, Air::new(1e6, 1).noise(0.3, 0.0).band(0.1..0.16, 160e3..240e3, 15.0));
+        folder
+    }
+
+    fn save(&self, name: &str, air: &Air) {
+        fs::write(self.0.path().join(name), Iq::I8(&air.bytes()).as_bytes()).unwrap();
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.0.path().join(name)).unwrap()
+    }
+
+    fn run(&self, input: &str, flags: &str) -> Output {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_farch"));
+        command.current_dir(&self.0).args(["monitor", "--input", input]);
+        command.args(flags.split_whitespace()).output().unwrap()
+    }
+
+    fn events(&self, input: &str, flags: &str) -> Vec<Value> {
+        let output = self.run(input, &format!("--json {flags}"));
+        assert!(output.status.success(), "{output:?}");
+        serde_json::Deserializer::from_slice(&output.stdout)
+            .into_iter()
+            .map(Result::unwrap)
+            .collect()
+    }
+
+    #[track_caller]
+    fn assert_refused(&self, input: &str, flags: &str, words: &str) {
+        let output = self.run(input, flags);
+        let error = String::from_utf8(output.stderr).unwrap();
+        assert_eq!((output.status.code(), error.lines().count()), (Some(2), 1), "{flags}: {error}");
+        assert!(error.contains(words), "{flags}: {error}");
+    }
+}
+
+#[track_caller]
+fn assert_near(value: &Value, expected: f64, tolerance: f64) {
+    assert!((value.as_f64().unwrap() - expected).abs() <= tolerance, "{value} is not {expected}");
+}
+
+#[test]
+fn it_divides_the_band_and_reports_the_burst() {
+    let folder = Folder::new();
+    let [busy, summary] = &folder.events(BURST, "")[..] else { panic!("a burst and a summary") };
+    assert_eq!((&busy["event"], &busy["hz"]), (&"busy".into(), &868.2e6.into()));
+    assert_near(&busy["start"], 0.1, 5e-4);
+    assert_near(&busy["end"], 0.16, 5e-4);
+    assert_near(&busy["snr_db"], 14.0, 0.5);
+    let channels = summary["channels"].as_array().unwrap();
+    assert_eq!((channels.len(), &channels[6]["hz"]), (9, &868.2e6.into()));
+    assert_near(&channels[6]["duty"], 0.2, 0.005);
+    assert_near(&channels[6]["floor_dbfs"], -40.0, 0.2);
+    assert_near(&channels[6]["longest_gap_seconds"], 0.14, 1e-3);
+    assert_near(&channels[6]["watched"], 1.0, 0.0);
+
+    let text = String::from_utf8(folder.run(BURST, "--duration 200ms").stdout).unwrap();
+    assert!(text.lines().any(|line| line.contains("868.2 MHz") && line.contains(" 30.")), "{text}");
+}
+
+#[test]
+fn a_channel_outside_the_recording_has_no_duty() {
+    let folder = Folder::new();
+    let events = folder.events(BURST, "--channels 868.2M,900M --width 100k");
+    assert_eq!(events[1]["channels"][1]["duty"], Value::Null);
+    folder.assert_refused(BURST, "--channels 900M", "covers 867.5 MHz to 868.5 MHz");
+}
+
+#[test]
+fn clipping_draws_one_warning() {
+    let folder = Folder::new();
+    assert_eq!(folder.run(BURST, "").stderr, b"");
+    folder.save(BURST, Air::new(1e6, 2).noise(0.3, 28.0));
+    assert_eq!(
+        String::from_utf8(folder.run(BURST, "").stderr).unwrap().matches("clipping").count(),
+        1
+    );
+}
+
+#[test]
+fn the_csv_has_rtl_powers_layout() {
+    let (folder, name) = (Folder::new(), "tone_868M_250k.cs8");
+    folder.save(
+        name,
+        Air::new(250e3, 3).noise(2.5, 0.0).tone(ALWAYS, 62.5e3, 10.0).tone(ALWAYS, 0.0, 20.0),
+    );
+    folder.events(name, "--csv power.csv");
+    let text = String::from_utf8(folder.read("power.csv")).unwrap();
+    let rows: Vec<Vec<&str>> = text.lines().map(|line| line.split(", ").collect()).collect();
+    assert_eq!(rows.len(), 3);
+    let stamp = |row: &[&str]| {
+        format!("{}T{}Z", row[0], row[1]).parse::<jiff::Timestamp>().unwrap().as_second()
+    };
+    assert_eq!(stamp(&rows[2]) - stamp(&rows[0]), 2);
+    for row in &rows {
+        assert_eq!((&row[2..5], row.len()), (&["867875000", "868125000", "1953.12"][..], 6 + 128));
+        let db = |bin: usize| row[6 + bin].parse::<f64>().unwrap();
+        assert!(
+            (db(96) + 25.7).abs() < 0.5 && (db(64) + 51.1).abs() < 0.5,
+            "{} {}",
+            db(96),
+            db(64)
+        );
+    }
+}
+
+#[test]
+fn plots_mark_the_burst_and_keep_names_plain() {
+    let (folder, name) = (Folder::new(), "<a&b>_868M_1000k.cs8");
+    fs::write(folder.0.path().join(name), folder.read(BURST)).unwrap();
+    folder.events(name, "--plot w.svg");
+    let svg = String::from_utf8(folder.read("w.svg")).unwrap();
+    assert!(svg.contains("&lt;a&amp;b&gt;") && svg.matches(r##"stroke="#ff4646""##).count() == 1);
+
+    folder.events(name, "--plot w.PNG");
+    let mut reader =
+        png::Decoder::new(std::io::Cursor::new(folder.read("w.PNG"))).read_info().unwrap();
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+    let width = reader.next_frame(&mut pixels).unwrap().width as usize;
+    let green = |x: usize, y: usize| pixels[3 * (y * width + x) + 1];
+    assert!(green(797, 360) > 150 && green(797, 600) < 100 && green(300, 360) < 100);
+}
+
+#[test]
+fn a_calibration_shows_a_filled_band_and_is_refused_at_another_rate() {
+    let (folder, filled) = (Folder::new(), "filled_868M_1000k.cs8");
+    folder.save(filled, Air::new(1e6, 4).noise(0.1, 5.0));
+    folder.events(BURST, "--save-calibration floor.json");
+    let duty = |flags| folder.events(filled, flags).pop().unwrap()["channels"][6]["duty"].clone();
+    assert_near(&duty(""), 0.0, 0.0);
+    assert_near(&duty("--calibration floor.json --fft 128"), 1.0, 0.05);
+    folder.assert_refused(filled, "--calibration floor.json --rate 2M", "rate 1 MS/s, not 2 MS/s");
+
+    let text = String::from_utf8(folder.read("floor.json")).unwrap();
+    fs::write(folder.0.path().join("new.json"), text.replace(r#""version":1"#, r#""version":2"#))
+        .unwrap();
+    folder.assert_refused(filled, "--calibration new.json", "version 2");
+}
+
+#[test]
+fn no_file_is_replaced_unasked_or_left_by_a_refused_run() {
+    let folder = Folder::new();
+    folder.events(BURST, "--csv power.csv");
+    let before = folder.read("power.csv");
+    folder.assert_refused(BURST, "--csv power.csv", "--overwrite");
+    folder.assert_refused(BURST, &format!("--csv {BURST} --overwrite"), "already uses");
+    folder.assert_refused(BURST, "--csv power.csv --overwrite --plot w.png --fft 7", "fft");
+    assert_eq!((folder.read("power.csv"), folder.0.path().join("w.png").exists()), (before, false));
+    folder.events(BURST, "--csv power.csv --overwrite --fft 32");
+    assert!(folder.read("power.csv").len() < 400);
+}
+
+#[test]
+fn bad_settings_get_one_line() {
+    let folder = Folder::new();
+    for (flags, words) in [
+        ("--fft 1001", "even number"),
+        ("--overlap 0.95", "0 to 0.9"),
+        ("--window 1us", "window is 1 us"),
+        ("--window 5", "needs a unit"),
+        ("--width 2M", "within the sample rate"),
+        ("--width 1k --fft 256", "at least 7.81"),
+        ("--false-alarm 0", "1e-15 to 0.1"),
+        ("--margin 100", "0.0 to 60.0"),
+        ("--duration 0", "above 0"),
+        ("--plot w.jpg", ".png or .svg"),
+        ("--csv no/such/folder.csv", "--csv no/such/folder.csv"),
+        ("--calibration missing.json", "missing.json"),
+    ] {
+        folder.assert_refused(BURST, flags, words);
+    }
+}

@@ -1,0 +1,265 @@
+//! The continuous detector.
+
+use std::ops::Range;
+
+use farch::dsp::Iq;
+use farch::dsp::sensing::{
+    Calibration, Channels, Monitor, MonitorSettings, Resolution, Stretch, decibels,
+};
+use num_complex::{Complex, Complex32};
+
+use crate::signals::{ALWAYS, Air, NOISE};
+
+const RATE_HZ: f64 = 1e6;
+
+fn settings(centers_hz: &[f64], width_hz: f64) -> MonitorSettings {
+    MonitorSettings {
+        channels: Channels { centers_hz: Some(centers_hz.into()), width_hz },
+        resolution: Resolution::new(RATE_HZ, width_hz, None, None, 0.5).unwrap(),
+        false_alarm: 1e-6,
+        margin_db: 1.0,
+        calibration: None,
+        wants_spectra: false,
+    }
+}
+
+fn watch(settings: MonitorSettings, iq: Iq<'_>) -> Monitor {
+    let mut monitor = Monitor::new(settings);
+    monitor.start(iq, 0.0, 0.0);
+    monitor.flush();
+    monitor
+}
+
+fn duties(monitor: &Monitor) -> Vec<f64> {
+    monitor
+        .occupancy()
+        .iter()
+        .map(|channel| (100.0 * channel.duty().unwrap()).round() / 100.0)
+        .collect()
+}
+
+/// Checks that one channel, 100 kHz wide, is busy at just these times, to within a millisecond.
+#[track_caller]
+fn assert_bursts(iq: Iq<'_>, channel_hz: f64, bursts: &[Range<f64>]) -> Vec<Stretch> {
+    let found = watch(settings(&[channel_hz], 100e3), iq).take_findings().stretches;
+    let is_near = |(found, burst): (&Stretch, &Range<f64>)| {
+        (found.seconds.start - burst.start).abs().max((found.seconds.end - burst.end).abs()) < 1e-3
+    };
+    assert!(found.len() == bursts.len() && found.iter().zip(bursts).all(is_near), "{found:?}");
+    found
+}
+
+fn air(seconds: f64) -> Air {
+    let mut air = Air::new(RATE_HZ, 7);
+    air.noise(seconds, 0.0);
+    air
+}
+
+#[test]
+fn false_alarms_come_at_no_more_than_the_rate_asked_for() {
+    let noise = air(12.0).bytes();
+    let centers_hz = [-400e3, -300e3, -200e3, -100e3, 0.0, 100e3, 200e3, 300e3, 400e3];
+    for (false_alarm, fft, overlap) in
+        [(1e-2, 256, 0.5), (1e-3, 256, 0.5), (1e-2, 64, 0.0), (1e-3, 1024, 0.75)]
+    {
+        let resolution = Resolution::new(RATE_HZ, 100e3, Some(1e-3), Some(fft), overlap).unwrap();
+        let settings = MonitorSettings {
+            false_alarm,
+            margin_db: 0.0,
+            resolution,
+            ..settings(&centers_hz, 100e3)
+        };
+        let channels = watch(settings, Iq::I8(&noise)).occupancy();
+        let rate = channels.iter().map(|channel| channel.duty().unwrap()).sum::<f64>() / 9.0;
+        assert!((0.1..1.2).contains(&(rate / false_alarm)), "{rate} for {false_alarm}, FFT {fft}");
+    }
+}
+
+#[test]
+fn known_noise_reads_back_in_every_channel_and_bin() {
+    let settings =
+        MonitorSettings { wants_spectra: true, ..settings(&[-400e3, 0.0, 230e3], 100e3) };
+    let mut monitor = watch(settings, Iq::F32(&air(1.0).tone(ALWAYS, 0.0, 30.0).samples));
+    for channel in monitor.occupancy() {
+        for dbfs in [channel.power_dbfs(), channel.floor_dbfs()] {
+            assert!((dbfs.unwrap() - decibels(NOISE / 10.0)).abs() < 0.1, "{channel:?}");
+        }
+    }
+    let floor = monitor.take_findings().spectra.pop().unwrap().floor;
+    assert!(floor.iter().all(|&bin| decibels(f64::from(bin) * 256.0 / NOISE).abs() < 0.5));
+}
+
+#[test]
+fn bursts_are_found_from_the_first_sample_with_their_snr() {
+    let bursts = [0.0..0.0053, 0.0306..0.0374, 0.1..0.7];
+    let mut air = air(0.8);
+    for burst in &bursts {
+        air.band(burst.clone(), 150e3..250e3, 6.0);
+    }
+    for stretch in assert_bursts(Iq::I8(&air.bytes()), 200e3, &bursts) {
+        assert!((stretch.snr_db - 6.0).abs() < 1.0, "{stretch:?}");
+    }
+}
+
+#[test]
+fn a_burst_on_a_dc_spike_is_found_and_the_settling_after_it_is_not() {
+    let mut air = air(0.1);
+    air.tone(ALWAYS, 0.0, 25.0).tone(0.02..0.04, 12e3, 45.0);
+    for step in 0..12 {
+        let seconds = 0.04 + 1e-3 * f64::from(step);
+        air.tone(seconds..seconds + 1e-3, 4e3, 20.0 - f64::from(step));
+    }
+    air.tone(0.06..0.07, -30e3, 10.0);
+    assert_bursts(Iq::F32(&air.samples), 0.0, &[0.02..0.04, 0.06..0.07]);
+}
+
+#[test]
+fn a_floor_of_one_bit_and_exact_zeros_are_quiet() {
+    let mut air = Air::new(RATE_HZ, 8);
+    air.noise(0.4, -22.0).band(0.25..0.3, -20e3..60e3, -20.0).tone(0.05..0.06, 20e3, 20.0).tone(
+        0.2..0.21,
+        20e3,
+        20.0,
+    );
+    let mut bytes = air.bytes();
+    bytes[60_000..200_000].fill(Complex::new(0, 0));
+    assert_bursts(Iq::I8(&bytes), 0.0, &[0.05..0.06, 0.2..0.21]);
+}
+
+#[test]
+fn samples_that_are_not_finite_spoil_nothing_later() {
+    let mut air = air(0.3);
+    air.tone(0.01..0.05, 200e3, 10.0).tone(0.2..0.25, 200e3, 10.0);
+    air.samples[20_000].re = f32::NAN;
+    air.samples[100_000..110_000].fill(Complex32::new(f32::INFINITY, 1e30));
+    assert_bursts(Iq::F32(&air.samples), 200e3, &[0.01..0.05, 0.2..0.25]);
+}
+
+#[test]
+fn noise_in_a_narrow_pass_band_is_the_floor() {
+    let mut air = Air::new(RATE_HZ, 9);
+    air.noise(0.3, -40.0).band(ALWAYS, -300e3..300e3, 0.0).band(0.1..0.2, -150e3..-50e3, 3.0);
+    assert_eq!(
+        duties(&watch(settings(&[-400e3, -100e3, 100e3, 300e3], 100e3), Iq::F32(&air.samples))),
+        [0.0, 0.33, 0.0, 0.0]
+    );
+}
+
+#[test]
+fn signals_that_never_stop_are_busy_and_spurs_and_droop_are_not() {
+    let centers_hz = [-400e3, -300e3, -200e3, -100e3, 0.0, 100e3, 200e3, 300e3, 400e3];
+    let mut air = Air::new(RATE_HZ, 10);
+    air.noise(0.5, -20.0).shaped(ALWAYS, |hz| 10f64.powf(-0.5 * (hz / 375e3).powi(2)));
+    air.shaped(ALWAYS, |hz| if hz.abs() < 15e3 { 1e3 / (1.0 + (hz / 500.0).powi(2)) } else { 0.0 });
+    air.tone(ALWAYS, 0.0, 25.0).tone(ALWAYS, 110e3, -5.0);
+    air.band(ALWAYS, -245e3..-155e3, 4.0).tone(ALWAYS, 310e3, 5.0);
+    let monitor = watch(settings(&centers_hz, 100e3), Iq::F32(&air.samples));
+    assert_eq!(duties(&monitor), [0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0]);
+}
+
+#[test]
+fn a_steady_signal_over_most_of_the_band_is_busy() {
+    let mut air = air(0.3);
+    air.band(ALWAYS, -250e3..250e3, 20.0);
+    assert_eq!(
+        duties(&watch(settings(&[-100e3, 0.0, 350e3], 100e3), Iq::F32(&air.samples))),
+        [1.0, 1.0, 0.0]
+    );
+}
+
+#[test]
+fn a_burst_that_fills_the_band_is_busy_to_its_end() {
+    let mut air = air(1.0);
+    air.band(0.1..0.7, -500e3..500e3, 10.0).tone(0.8..0.9, 200e3, 5.0);
+    assert_bursts(Iq::F32(&air.samples), 200e3, &[0.1..0.7, 0.8..0.9]);
+}
+
+#[test]
+fn a_step_in_the_gain_is_soon_taken_for_the_floor() {
+    let mut air = air(2.0);
+    air.samples[300_000..].iter_mut().for_each(|sample| *sample *= 1.5);
+    let stretches =
+        watch(settings(&[200e3], 100e3), Iq::F32(&air.samples)).take_findings().stretches;
+    assert!(stretches.iter().all(|stretch| stretch.seconds.end < 0.45), "{stretches:?}");
+}
+
+#[test]
+fn a_filled_band_shows_against_other_tunings() {
+    let mut monitor = Monitor::new(settings(&[600.2e6, 608.2e6, 616.2e6], 100e3));
+    let mut air = Air::new(RATE_HZ, 11);
+    for turn in 0..30 {
+        let (center_hz, db) = [(600e6, 0.0), (608e6, 12.0), (616e6, 3.0)][turn % 3];
+        monitor.start(Iq::F32(&air.noise(0.02, db).samples), 0.03 * turn as f64, center_hz);
+    }
+    monitor.flush();
+    assert_eq!(duties(&monitor), [0.0, 1.0, 0.0]);
+    let [quiet, filled, _] = monitor.occupancy()[..] else { panic!("three channels") };
+    assert!(
+        (quiet.watched_seconds - 0.2).abs() < 1e-9
+            && (quiet.longest_gap_seconds - 0.83).abs() < 1e-9
+    );
+    assert_eq!((filled.stretches, filled.longest_gap_seconds), (10, 0.0));
+}
+
+#[test]
+fn a_calibration_finds_steady_noise_at_minus_9_db_nine_times_in_ten() {
+    let resolution = Resolution::new(RATE_HZ, 400e3, Some(5e-3), None, 0.5).unwrap();
+    let settings = MonitorSettings {
+        false_alarm: 1e-3,
+        margin_db: 0.0,
+        resolution,
+        ..settings(&[250e3], 400e3)
+    };
+    let mut air = Air::new(RATE_HZ, 12);
+    let saved =
+        watch(settings.clone(), Iq::F32(&air.noise(2.0, 0.0).samples)).calibration().unwrap();
+    let calibration = Calibration::parse(&serde_json::to_string(&saved).unwrap()).ok();
+    let settings = MonitorSettings { calibration, ..settings };
+    assert_eq!(duties(&watch(settings.clone(), Iq::F32(&air.noise(2.0, 0.0).samples))), [0.0]);
+    let duty = duties(&watch(settings, Iq::F32(&air.band(ALWAYS, 50e3..450e3, -9.1).samples)))[0];
+    assert!(duty >= 0.9, "{duty}");
+}
+
+#[test]
+fn how_the_stream_is_cut_changes_nothing() {
+    let bytes = air(0.3).band(0.05..0.25, 150e3..250e3, -1.0).tone(0.1..0.13, -20e3, 20.0).bytes();
+    let settings = settings(&[0.0, 200e3], 100e3);
+    let mut whole = watch(settings.clone(), Iq::I8(&bytes));
+    let stretches = whole.take_findings().stretches;
+    assert!(stretches.len() > 2);
+    for length in [1, 100, 257, 65_536] {
+        let mut cut = Monitor::new(settings.clone());
+        cut.start(Iq::I8(&[]), 0.0, 0.0);
+        bytes.chunks(length).for_each(|chunk| cut.push(Iq::I8(chunk)));
+        cut.flush();
+        assert_eq!(
+            (cut.take_findings().stretches, cut.occupancy()),
+            (stretches.clone(), whole.occupancy())
+        );
+    }
+}
+
+#[test]
+fn no_width_fft_or_length_panics() {
+    let bytes = air(0.003).tone(0.001..0.002, 100e3, 20.0).bytes();
+    for fft in [16, 18, 30, 64, 250, 1024] {
+        for width_hz in [2e3, 9e3, 70e3, 130e3, 333e3, 1e6] {
+            let Ok(resolution) = Resolution::new(RATE_HZ, width_hz, None, Some(fft), 0.3) else {
+                continue;
+            };
+            for length in [0, fft, 3 * fft - 100.min(fft), bytes.len()] {
+                let channels = Channels { centers_hz: None, width_hz };
+                let settings = MonitorSettings {
+                    channels,
+                    resolution,
+                    wants_spectra: true,
+                    ..settings(&[], 1e6)
+                };
+                let channels = watch(settings, Iq::I8(&bytes[..length])).occupancy();
+                assert!(
+                    channels.iter().flat_map(|channel| channel.power_dbfs()).all(f64::is_finite)
+                );
+            }
+        }
+    }
+}
