@@ -138,11 +138,27 @@ fn samples_that_are_not_finite_spoil_nothing_later() {
 #[test]
 fn noise_in_a_narrow_pass_band_is_the_floor() {
     let mut air = Air::new(RATE_HZ, 9);
-    air.noise(0.3, -40.0).band(ALWAYS, -300e3..300e3, 0.0).band(0.1..0.2, -150e3..-50e3, 3.0);
-    assert_eq!(
-        duties(&watch(settings(&[-400e3, -100e3, 100e3, 300e3], 100e3), Iq::F32(&air.samples))),
-        [0.0, 0.33, 0.0, 0.0]
-    );
+    air.noise(0.3, -60.0).band(ALWAYS, -300e3..300e3, 0.0);
+    let quiet = watch(settings(&[-400e3, -100e3, 0.0, 300e3], 100e3), Iq::F32(&air.samples));
+    assert_eq!(duties(&quiet), [0.0; 4]);
+    air.band(0.05..0.1, -150e3..-50e3, 3.0).band(0.2..0.25, -150e3..-50e3, 3.0);
+    assert_bursts(Iq::F32(&air.samples), -100e3, &[0.05..0.1, 0.2..0.25]);
+}
+
+#[test]
+fn weak_or_rapid_traffic_does_not_raise_the_floor() {
+    let mut air = air(0.128);
+    air.band(0.04..1.0, 150e3..250e3, -1.0);
+    for step in 0..32 {
+        let seconds = 4e-3 * f64::from(step);
+        air.band(seconds..seconds + 1e-3, -500e3..500e3, 15.0);
+    }
+    for channel in watch(settings(&[-200e3, 200e3], 100e3), Iq::F32(&air.samples)).occupancy() {
+        assert!(
+            (channel.floor_dbfs().unwrap() - decibels(NOISE / 10.0)).abs() < 0.5,
+            "{channel:?}"
+        );
+    }
 }
 
 #[test]

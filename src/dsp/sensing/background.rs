@@ -12,6 +12,8 @@ const MEMORY_WINDOWS: f32 = 2048.0;
 /// Two estimates are of the same floor when they are within this ratio, or within chance.
 const SAME_RATIO: f32 = 1.2;
 const SAME_SIGMAS: f32 = 5.0;
+const STRONG_RATIO: f32 = 3.0;
+const GROUP_WINDOWS: usize = 8;
 
 /// Neighbouring bins, which are taken to be quiet at the same times.
 #[derive(Clone, Debug)]
@@ -40,25 +42,27 @@ impl Background {
     ) -> Option<Self> {
         let mut power = vec![0.0; grid.bins];
         let mut segments = Vec::new();
-        let (mut levels, mut sorted) = (Vec::new(), Vec::new());
+        let (mut quiet, group) = (Vec::new(), (windows.len() / 12).clamp(1, GROUP_WINDOWS));
         for side in grid.sides() {
             let count = (side.len() / segment_bins).max(1);
             let edge = |index: usize| side.start + index * side.len() / count;
             for bins in (0..count).map(|index| edge(index)..edge(index + 1)) {
-                levels.clear();
-                levels.extend(windows.iter().map(|window| mean(&window[bins.clone()]).max(least)));
-                sorted.clone_from(&levels);
-                let quiet =
-                    lowest_cluster(&mut sorted, window_looks * bins.len() as f32, SAME_RATIO)?;
-                let (sums, weight) = (&mut power[bins.clone()], (quiet.count as f32).recip());
-                for (window, _) in
-                    windows.iter().zip(&levels).filter(|(_, level)| **level <= quiet.limit)
+                quiet.clear();
+                quiet.extend(
+                    windows.iter().map(|window| {
+                        (&window[bins.clone()], mean(&window[bins.clone()]).max(least))
+                    }),
+                );
+                // Out go strong bursts, then weak ones, which show only in groups, then what is short.
+                for (length, tolerance) in [(1, STRONG_RATIO), (group, SAME_RATIO), (1, SAME_RATIO)]
                 {
-                    sums.iter_mut()
-                        .zip(&window[bins.clone()])
-                        .for_each(|(sum, bin)| *sum += bin * weight);
+                    keep_quiet(&mut quiet, length, window_looks * bins.len() as f32, tolerance)?;
                 }
-                segments.push(Segment { bins, windows: quiet.count as f32 });
+                let (means, weight) = (&mut power[bins.clone()], (quiet.len() as f32).recip());
+                for (window, _) in &quiet {
+                    means.iter_mut().zip(*window).for_each(|(mean, bin)| *mean += bin * weight);
+                }
+                segments.push(Segment { bins, windows: quiet.len() as f32 });
             }
         }
         power.iter_mut().for_each(|power| *power = power.max(least));
@@ -106,4 +110,20 @@ impl Background {
             bins.for_each(|(old, new)| *old = (1.0 - share) * *old + share * new);
         }
     }
+}
+
+/// Keeps those groups of `length` windows, each given with its level, that are in the lowest cluster.
+fn keep_quiet(
+    windows: &mut Vec<(&[f32], f32)>,
+    length: usize,
+    looks: f32,
+    tolerance: f32,
+) -> Option<()> {
+    let level =
+        |group: &[(_, f32)]| group.iter().map(|(_, level)| level).sum::<f32>() / group.len() as f32;
+    let levels: Vec<f32> = windows.chunks(length).map(level).collect();
+    let limit = lowest_cluster(&mut levels.clone(), looks * length as f32, tolerance)?.limit;
+    let mut verdicts = levels.iter().flat_map(|&level| std::iter::repeat_n(level <= limit, length));
+    windows.retain(|_| verdicts.next() == Some(true));
+    Some(())
 }

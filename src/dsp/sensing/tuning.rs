@@ -142,7 +142,9 @@ impl Tuning {
             channel.is_steady = channel.test.read(&background.power, true).is_busy;
             channel.certainty = Certainty::EachBin(looks);
             if channel.is_steady {
-                self.floor[span].fill(level.power);
+                for bin in span.filter(|&bin| background.power[bin] > baseline[bin]) {
+                    self.floor[bin] = level.power;
+                }
                 channel.certainty = Certainty::Shared(level.looks);
             }
         }
