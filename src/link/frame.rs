@@ -10,6 +10,8 @@ pub const VERSION: u8 = 1;
 pub const BIT_RATE_HZ: f64 = 50_000.0;
 /// How far each tone is from the carrier.
 pub const DEVIATION_HZ: f64 = 25_000.0;
+/// The narrowest channel that holds the signal.
+pub const WIDTH_HZ: f64 = 2.0 * (DEVIATION_HZ + BIT_RATE_HZ);
 /// What comes before the sync word.
 pub const PREAMBLE: [u8; 4] = [0x55; 4];
 /// What marks the start of the frame's bytes.

@@ -1,0 +1,214 @@
+//! What an end of the link reports.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::frame::Kind;
+use crate::input::units::{show_hertz, show_seconds};
+
+/// Something that happened at one end. `hz` is always a channel's nominal centre.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Event {
+    /// The first slot begins.
+    Start {
+        /// Each slot's length.
+        slot_seconds: f64,
+    },
+    /// A slot begins.
+    Hop {
+        /// Slots since the start, from 0.
+        slot: u64,
+        /// The channel's number in the plan.
+        channel: usize,
+        /// The channel.
+        hz: f64,
+    },
+    /// A receiver has decoded its partner's beacon.
+    Heard {
+        /// The channel.
+        hz: f64,
+        /// The beacon's Eb/N0.
+        snr_db: f64,
+        /// How far its carrier was from `hz`.
+        offset_hz: f64,
+    },
+    /// The handshake is complete.
+    Linked {
+        /// The channel.
+        hz: f64,
+        /// The slot of this end's search, from 1, in which the two met.
+        ttr_slots: u64,
+    },
+    /// The link has ended, and a new search begins with the next slot.
+    Lost {
+        /// The channel.
+        hz: f64,
+        /// Why.
+        reason: LossReason,
+    },
+    /// A sender with the same key has other settings.
+    Mismatch {
+        /// Where it was heard.
+        hz: f64,
+        /// Its slot.
+        partner_slot_seconds: f64,
+        /// Whether that is not this end's.
+        slot_differs: bool,
+        /// Whether its channels, their width or its scheme are not this end's.
+        plan_differs: bool,
+    },
+    /// The channel was found in use, so the slot is spent silent.
+    #[serde(skip)]
+    Occupied {
+        /// The channel.
+        hz: f64,
+    },
+    /// Frames were handed over for transmission.
+    #[serde(skip)]
+    Sent {
+        /// The channel.
+        hz: f64,
+        /// Their kind.
+        kind: Kind,
+    },
+    /// The partner was heard in this slot.
+    #[serde(skip)]
+    Contact {
+        /// What it sent.
+        kind: Kind,
+        /// The frame's Eb/N0.
+        snr_db: f64,
+        /// How far its carrier was from the channel's centre.
+        offset_hz: f64,
+    },
+    /// The run is over.
+    Summary {
+        /// Why.
+        outcome: Outcome,
+        /// What was counted.
+        #[serde(flatten)]
+        counts: Counts,
+    },
+}
+
+/// Why a link ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum LossReason {
+    /// This end found the channel in use.
+    PrimaryUser,
+    /// The partner was no longer heard.
+    PartnerSilent,
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    /// It was asked for one rendezvous, and had it.
+    Met,
+    /// A search lasted longer than allowed.
+    TimedOut,
+    /// It was stopped from outside.
+    Stopped,
+}
+
+/// Totals over a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Slots begun or missed.
+    pub slots: u64,
+    /// Slots in which the channel was in use.
+    pub busy_slots: u64,
+    /// Slots lost because sensing was missing or late, or the host slept through them.
+    pub late_slots: u64,
+    /// Handshakes completed.
+    pub links: u64,
+    /// Frames that were not used.
+    pub rejected: Rejected,
+}
+
+/// Frames that were not used, by reason.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Rejected {
+    /// The CRC failed.
+    pub damaged: u64,
+    /// The version or the kind is unknown.
+    pub unknown_format: u64,
+    /// The tag is not that of this key and this meeting.
+    pub foreign: u64,
+    /// It was authentic, but old.
+    pub replayed: u64,
+    /// Its sender has another slot or plan.
+    pub mismatched: u64,
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let quality = |snr_db: f64, offset_hz: f64| {
+            format!("SNR {snr_db:.1} dB, offset {:+.1} kHz", offset_hz / 1e3)
+        };
+        match *self {
+            Self::Start { slot_seconds } => {
+                write!(f, "start: slots of {}", show_seconds(slot_seconds))
+            }
+            Self::Hop { slot, channel, hz } => {
+                write!(f, "hop: slot {slot} on channel {channel}, {}", show_hertz(hz))
+            }
+            Self::Heard { hz, snr_db, offset_hz } => {
+                write!(f, "heard on {}: {}", show_hertz(hz), quality(snr_db, offset_hz))
+            }
+            Self::Linked { hz, ttr_slots } => {
+                write!(f, "linked on {}, in slot {ttr_slots} of the search", show_hertz(hz))
+            }
+            Self::Lost { hz, reason } => write!(f, "lost on {}: {reason}", show_hertz(hz)),
+            Self::Mismatch { hz, partner_slot_seconds, slot_differs, plan_differs } => {
+                let slot =
+                    slot_differs.then(|| format!("--slot {}", show_seconds(partner_slot_seconds)));
+                let plan = plan_differs.then(|| "other --channels, --width or --scheme".to_owned());
+                let differences = Vec::from_iter(slot.into_iter().chain(plan)).join(" and ");
+                write!(
+                    f,
+                    "mismatch on {}: the sender has this key, but {differences}",
+                    show_hertz(hz)
+                )
+            }
+            Self::Occupied { hz } => write!(f, "{} is busy", show_hertz(hz)),
+            Self::Sent { hz, kind } => write!(f, "sent {kind} on {}", show_hertz(hz)),
+            Self::Contact { kind, snr_db, offset_hz } => {
+                write!(f, "got {kind}: {}", quality(snr_db, offset_hz))
+            }
+            Self::Summary { counts, .. } => write!(f, "summary: {counts}"),
+        }
+    }
+}
+
+impl fmt::Display for LossReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::PrimaryUser => "a primary user returned",
+            Self::PartnerSilent => "the partner fell silent",
+        })
+    }
+}
+
+impl fmt::Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { slots, busy_slots, late_slots, links, rejected } = self;
+        let Rejected { damaged, unknown_format, foreign, replayed, mismatched } = rejected;
+        write!(
+            f,
+            "{slots} slots ({busy_slots} busy, {late_slots} late), {links} links; frames rejected: {damaged} damaged, "
+        )?;
+        write!(
+            f,
+            "{foreign} foreign, {replayed} replayed, {mismatched} mismatched, {unknown_format} of unknown format"
+        )
+    }
+}
