@@ -1,8 +1,27 @@
 //! Radios: real ones through SoapySDR, the mock and its air, and recordings.
+//!
+//! A [`Radio`] is as raw as its hardware: after a retune it still delivers samples of the old
+//! channel, and it sends whatever it is given. The [`Transceiver`] on top of it, the same for every
+//! radio, labels the samples and guards the transmitter.
 
 mod clock;
+mod driver;
+mod faulty;
+mod guard;
+pub mod mock;
 mod profile;
 pub mod recording;
+pub mod remote;
+mod sample_clock;
+#[cfg(feature = "soapy")]
+mod soapy;
+mod transceiver;
+mod tunings;
 
 pub use clock::{Clock, VirtualTime};
+pub use driver::{Fault, Gap, Radio, Received, list_devices, open};
+pub use faulty::{Faults, Faulty};
+pub use guard::{Permit, Refusal};
 pub use profile::{Delays, Device, Gain, Limits, Profile};
+pub use transceiver::{Opener, RadioCounts, RadioError, Transceiver, Tuning};
+pub use tunings::Stretch;

@@ -134,6 +134,11 @@ impl Profile {
         self.receive.delays.jitter_seconds.max(transmit_seconds)
     }
 
+    /// Whether it joins `farch air`, and so radiates nothing.
+    pub fn is_mock(&self) -> bool {
+        self.receive.driver() == Some("mock")
+    }
+
     /// Whether one device receives and another transmits.
     pub fn is_pair(&self) -> bool {
         self.transmit.as_ref().is_some_and(|device| device.args != self.receive.args)

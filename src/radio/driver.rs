@@ -1,0 +1,95 @@
+//! The trait that every radio implements, and how a profile becomes one.
+
+use std::collections::BTreeMap;
+
+use super::{Clock, Profile, remote};
+use crate::dsp::{Iq, IqBuffer};
+
+/// A device that receives, and perhaps transmits. Dropping it switches the transmitter off.
+///
+/// Times are on the [`Clock`] that it was opened with.
+pub trait Radio: Send {
+    /// Sets the oscillators, and gives the time from which they are settled. Receiving starts with
+    /// the first call.
+    fn tune(&mut self, receive_hz: f64, transmit_hz: Option<f64>) -> Result<f64, Fault>;
+
+    /// Fills `buffer` with the next samples, waiting a millisecond or so at most.
+    fn receive(&mut self, buffer: &mut IqBuffer) -> Result<Received, Fault>;
+
+    /// Sends `samples` from `start_seconds` on. A burst that cannot be on time is dropped and counted.
+    fn transmit(&mut self, samples: Iq<'_>, start_seconds: f64) -> Result<(), Fault>;
+
+    /// Bursts found to be late since the last call.
+    fn take_late_bursts(&mut self) -> u64;
+}
+
+/// What [`Radio::receive`] got.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Received {
+    /// The buffer holds samples.
+    Samples {
+        /// When the first was taken.
+        start_seconds: f64,
+        /// Why they do not follow on from the last, if they do not.
+        gap: Option<Gap>,
+    },
+    /// There are none yet.
+    Nothing {
+        /// When to ask again.
+        retry_seconds: f64,
+    },
+}
+
+/// A break in the samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Gap {
+    /// The stream was started, as after a transmission on a half-duplex radio.
+    Restart,
+    /// Samples were lost.
+    Overflow,
+}
+
+/// What went wrong with a radio.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Fault {
+    /// A setting that this radio, or this build, cannot have. Trying again will not help.
+    #[error("{0}")]
+    Setting(String),
+    /// The device is missing or has failed.
+    #[error("{0}")]
+    Device(String),
+}
+
+#[cfg(not(feature = "soapy"))]
+fn without_soapy() -> Fault {
+    Fault::Setting(
+        "this build has no SoapySDR support; in farch's source folder, run: sudo apt-get install \
+         --no-install-recommends libsoapysdr-dev pkg-config && cargo install --locked --path . --features soapy"
+            .into(),
+    )
+}
+
+/// Opens the radio that `profile` describes: `driver=mock` joins `farch air`, and any other driver
+/// is SoapySDR's.
+pub fn open(profile: &Profile, clock: &Clock) -> Result<Box<dyn Radio>, Fault> {
+    if profile.is_mock() {
+        return Ok(Box::new(remote::Client::connect(profile, clock)?));
+    }
+    #[cfg(feature = "soapy")]
+    return Ok(Box::new(super::soapy::SoapyRadio::open(profile, clock)?));
+    #[cfg(not(feature = "soapy"))]
+    Err(without_soapy())
+}
+
+/// The SoapySDR arguments of each device that `driver` finds. Drivers are asked one at a time
+/// because some probe the network.
+pub fn list_devices(driver: &str) -> Result<Vec<BTreeMap<String, String>>, Fault> {
+    #[cfg(feature = "soapy")]
+    return super::soapy::list_devices(driver);
+    #[cfg(not(feature = "soapy"))]
+    {
+        let _ = driver;
+        Err(without_soapy())
+    }
+}

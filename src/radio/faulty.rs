@@ -1,0 +1,92 @@
+//! Seeded faults around any radio.
+
+use std::ops::Range;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::mock::Activity;
+use super::{Clock, Fault, Gap, Radio, Received};
+use crate::dsp::{Iq, IqBuffer};
+
+/// What goes wrong.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Faults {
+    /// When received buffers are lost to an overflow, in the time that all clocks share.
+    pub outages: Activity,
+    /// Bursts are cut into pieces of this many samples, such as frames.
+    pub piece_samples: usize,
+    /// The chance, from 0 to 1, that a piece fades to nothing through its third quarter.
+    pub fade_chance: f64,
+}
+
+impl Faults {
+    /// Whether a radio with these faults and this seed loses all its samples in `seconds`.
+    pub fn is_deaf(&self, seed: u64, seconds: Range<f64>) -> bool {
+        self.outages.is_on_throughout(seed, seconds)
+    }
+}
+
+/// A radio with [`Faults`].
+pub struct Faulty {
+    radio: Box<dyn Radio>,
+    faults: Faults,
+    seed: u64,
+    dice: ChaCha8Rng,
+    clock: Clock,
+    has_lost: bool,
+    faded: IqBuffer,
+}
+
+impl Faulty {
+    /// Wraps `radio`, which runs on `clock`.
+    pub fn new(radio: Box<dyn Radio>, clock: &Clock, faults: Faults, seed: u64) -> Self {
+        Self {
+            radio,
+            faults,
+            seed,
+            dice: ChaCha8Rng::seed_from_u64(!seed),
+            clock: clock.clone(),
+            has_lost: false,
+            faded: IqBuffer::default(),
+        }
+    }
+}
+
+impl Radio for Faulty {
+    fn tune(&mut self, receive_hz: f64, transmit_hz: Option<f64>) -> Result<f64, Fault> {
+        self.radio.tune(receive_hz, transmit_hz)
+    }
+
+    fn receive(&mut self, buffer: &mut IqBuffer) -> Result<Received, Fault> {
+        loop {
+            let received = self.radio.receive(buffer)?;
+            let Received::Samples { start_seconds, gap } = received else { return Ok(received) };
+            let seconds = self.clock.shared_seconds(start_seconds);
+            if !self.faults.is_deaf(self.seed, seconds..seconds + 1e-6) {
+                let gap = std::mem::take(&mut self.has_lost).then_some(Gap::Overflow).or(gap);
+                return Ok(Received::Samples { start_seconds, gap });
+            }
+            self.has_lost = true;
+        }
+    }
+
+    fn transmit(&mut self, samples: Iq<'_>, start_seconds: f64) -> Result<(), Fault> {
+        self.faded.resize(samples.format(), samples.len());
+        let bytes = self.faded.as_bytes_mut();
+        bytes.copy_from_slice(samples.as_bytes());
+        let quarter = self.faults.piece_samples / 4 * (bytes.len() / samples.len().max(1));
+        if quarter > 0 {
+            for piece in bytes.chunks_exact_mut(4 * quarter) {
+                if self.dice.random::<f64>() < self.faults.fade_chance {
+                    piece[2 * quarter..3 * quarter].fill(0);
+                }
+            }
+        }
+        self.radio.transmit(self.faded.as_iq(), start_seconds)
+    }
+
+    fn take_late_bursts(&mut self) -> u64 {
+        self.radio.take_late_bursts()
+    }
+}

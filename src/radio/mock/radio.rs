@@ -1,0 +1,210 @@
+//! One radio on the mock air, with the delays and the faults of a real one.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use num_complex::{Complex, Complex32};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::air::{MEMORY_SECONDS, NOISE_RMS, Transmission, part_of};
+use super::{Air, Radiated, waves};
+use crate::dsp::{Iq, IqBuffer};
+use crate::radio::{Clock, Fault, Gap, Profile, Radio, Received};
+
+const DC_OFFSET: Complex32 = Complex32::new(4.0 / 128.0, -3.0 / 128.0);
+/// A profile's host delay is a worst case; the mock takes this share of it.
+const HOST_DELAY_SHARE: f64 = 0.5;
+
+/// Where a mock radio stands, and how it differs from the others.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Site {
+    /// Its number on the air; no two radios may have the same at one time.
+    pub index: usize,
+    /// How fast its oscillator runs. Its sample clock is the [`Clock`] that it is given.
+    pub crystal_ppm: f64,
+    /// Loss on the way to and from every other radio.
+    pub path_loss_db: f64,
+}
+
+/// A [`Radio`] on an [`Air`]. Its profile sets its rate, sample width and delays; one with leading
+/// buffers is half duplex, and one without timestamps is unsure of its times.
+pub struct MockRadio {
+    air: Air,
+    site: Site,
+    profile: Profile,
+    clock: Clock,
+    dice: ChaCha8Rng,
+    /// When the receiver's oscillator was locked, and where, as the air sees both.
+    locks: VecDeque<(Range<f64>, f64)>,
+    transmit_hz: Option<f64>,
+    /// The next buffer's first sample, counted from the clock's zero; `None` until it is tuned.
+    next_sample: Option<u64>,
+    gap: Option<Gap>,
+    stamp_error_seconds: f64,
+    late_bursts: u64,
+    scratch: Vec<Complex32>,
+}
+
+impl MockRadio {
+    /// Puts a radio on the air.
+    pub fn new(air: &Air, site: Site, profile: &Profile, clock: &Clock) -> Self {
+        Self {
+            air: air.clone(),
+            site,
+            profile: profile.clone(),
+            clock: clock.clone(),
+            dice: ChaCha8Rng::seed_from_u64(air.join()),
+            locks: VecDeque::new(),
+            transmit_hz: None,
+            next_sample: None,
+            gap: None,
+            stamp_error_seconds: 0.0,
+            late_bursts: 0,
+            scratch: Vec::new(),
+        }
+    }
+
+    fn timing_error_seconds(&mut self) -> f64 {
+        let is_exact = self.profile.receive.timestamps == Some(true);
+        if is_exact {
+            0.0
+        } else {
+            self.profile.jitter_seconds() * self.dice.random_range(-0.5..0.5)
+        }
+    }
+
+    fn restart_stream(&mut self, at_seconds: f64, gap: Gap) {
+        self.next_sample = Some((at_seconds * self.profile.receive.rate_hz).ceil() as u64);
+        self.gap = Some(gap);
+        self.stamp_error_seconds = self.timing_error_seconds();
+    }
+
+    /// Samples a second as the air sees them.
+    fn true_rate_hz(&self, rate_hz: f64) -> f64 {
+        rate_hz * (self.clock.local_seconds(1.0) - self.clock.local_seconds(0.0))
+    }
+
+    fn synthesize(&mut self, start_seconds: f64, buffer: &mut IqBuffer) {
+        let device = &self.profile.receive;
+        let (start_seconds, rate_hz) =
+            (self.clock.shared_seconds(start_seconds), self.true_rate_hz(device.rate_hz));
+        self.scratch.resize(device.delays.buffer_samples, Complex32::ZERO);
+        waves::white_noise(&mut self.dice, NOISE_RMS, DC_OFFSET, &mut self.scratch);
+        self.locks.retain(|(locked, _)| locked.end > start_seconds);
+        for (locked, oscillator_hz) in &self.locks {
+            let (seconds, part) = part_of(&mut self.scratch, start_seconds, rate_hz, locked);
+            if !part.is_empty() {
+                self.air.hear(&self.site, *oscillator_hz, seconds, rate_hz, part);
+            }
+        }
+        buffer.resize(device.format, self.scratch.len());
+        match buffer {
+            IqBuffer::I8(out) => convert(&self.scratch, out, |x| quantize(x, 128.0) as i8),
+            IqBuffer::I16(out) => convert(&self.scratch, out, |x| quantize(x, 2048.0) << 4),
+            IqBuffer::F32(out) => convert(&self.scratch, out, |x| x.clamp(-1.0, 1.0)),
+        }
+    }
+}
+
+fn convert<T>(from: &[Complex32], to: &mut [Complex<T>], axis: impl Fn(f32) -> T) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = Complex::new(axis(from.re), axis(from.im)));
+}
+
+/// Clips and rounds as a converter does. Adding 1.5 × 2²³ leaves the rounded value in the low
+/// bits, which compiles to vector instructions where `round` does not.
+fn quantize(x: f32, full_scale: f32) -> i16 {
+    ((x * full_scale).clamp(-full_scale, full_scale - 1.0) + 12_582_912.0).to_bits() as i16
+}
+
+impl Radio for MockRadio {
+    fn tune(&mut self, receive_hz: f64, transmit_hz: Option<f64>) -> Result<f64, Fault> {
+        let now_seconds = self.clock.now_seconds();
+        let settled_seconds = now_seconds + self.profile.receive.delays.retune_seconds;
+        let [unlocked, locked] =
+            [now_seconds, settled_seconds].map(|seconds| self.clock.shared_seconds(seconds));
+        let crystal = 1.0 + self.site.crystal_ppm * 1e-6;
+        self.locks.iter_mut().for_each(|(lock, _)| lock.end = lock.end.min(unlocked));
+        self.locks
+            .retain(|(lock, _)| !lock.is_empty() && lock.end > unlocked - 2.0 * MEMORY_SECONDS);
+        self.locks.push_back((locked..f64::INFINITY, receive_hz * crystal));
+        self.transmit_hz = transmit_hz.map(|hz| hz * crystal);
+        // As on real hardware, what is still queued goes out on the new frequency.
+        if let Some((mut left, hz)) = self.air.cut(self.site.index, unlocked).zip(self.transmit_hz)
+        {
+            left.radiated.hz = hz;
+            left.radiated.seconds.start = left.radiated.seconds.start.max(locked);
+            self.air.radiate(unlocked, left);
+        }
+        if self.next_sample.is_none() {
+            self.restart_stream(now_seconds, Gap::Restart);
+        }
+        Ok(settled_seconds)
+    }
+
+    fn receive(&mut self, buffer: &mut IqBuffer) -> Result<Received, Fault> {
+        let Some(first) = self.next_sample else {
+            return Ok(Received::Nothing { retry_seconds: f64::INFINITY });
+        };
+        let (device, now_seconds) = (&self.profile.receive, self.clock.now_seconds());
+        let start_seconds = first as f64 / device.rate_hz;
+        let ready_seconds =
+            start_seconds + device.buffer_seconds() + HOST_DELAY_SHARE * device.delays.host_seconds;
+        if now_seconds < ready_seconds {
+            return Ok(Received::Nothing { retry_seconds: ready_seconds });
+        }
+        if now_seconds - ready_seconds > MEMORY_SECONDS {
+            self.restart_stream(now_seconds, Gap::Overflow);
+            return self.receive(buffer);
+        }
+        self.next_sample = Some(first + device.delays.buffer_samples as u64);
+        self.synthesize(start_seconds, buffer);
+        Ok(Received::Samples {
+            start_seconds: start_seconds + self.stamp_error_seconds,
+            gap: self.gap.take(),
+        })
+    }
+
+    fn transmit(&mut self, samples: Iq<'_>, start_seconds: f64) -> Result<(), Fault> {
+        let error_seconds = self.timing_error_seconds();
+        let (Some(device), Some(hz)) = (&self.profile.transmit, self.transmit_hz) else {
+            return Err(Fault::Setting("it has no transmitter that is tuned".into()));
+        };
+        let now_seconds = self.clock.now_seconds();
+        let lead_seconds = device.delays.lead_buffers as f64 * device.buffer_seconds();
+        if now_seconds + lead_seconds + HOST_DELAY_SHARE * device.delays.host_seconds
+            > start_seconds
+        {
+            self.late_bursts += 1;
+            return Ok(());
+        }
+        let start_seconds = start_seconds + error_seconds;
+        let end_seconds = start_seconds + samples.len() as f64 / device.rate_hz;
+        let seconds =
+            self.clock.shared_seconds(start_seconds)..self.clock.shared_seconds(end_seconds);
+        self.scratch.clear();
+        samples.append_to(&mut self.scratch);
+        let transmission = Transmission {
+            first_sample_seconds: seconds.start,
+            radiated: Radiated { site: self.site.index, hz, seconds },
+            path_loss_db: self.site.path_loss_db,
+            samples: self.scratch.as_slice().into(),
+            rate_hz: self.true_rate_hz(device.rate_hz),
+        };
+        self.air.radiate(self.clock.shared_seconds(now_seconds), transmission);
+        if lead_seconds > 0.0 && !self.profile.is_pair() {
+            self.restart_stream(end_seconds + device.delays.host_seconds, Gap::Restart);
+        }
+        Ok(())
+    }
+
+    fn take_late_bursts(&mut self) -> u64 {
+        std::mem::take(&mut self.late_bursts)
+    }
+}
+
+impl Drop for MockRadio {
+    fn drop(&mut self) {
+        self.air.cut(self.site.index, self.clock.shared_seconds(self.clock.now_seconds()));
+    }
+}

@@ -1,0 +1,171 @@
+//! A radio that is a connection to `farch air`.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, ErrorKind};
+use std::net::{Ipv4Addr, TcpStream};
+use std::time::Duration;
+
+use num_complex::Complex;
+
+use super::DEFAULT_PORT;
+use super::wire::Message;
+use crate::dsp::{Iq, IqBuffer};
+use crate::radio::sample_clock::SampleClock;
+use crate::radio::{Clock, Fault, Gap, Profile, Radio, Received};
+
+/// A server that takes longer than this over one message is gone.
+const PATIENCE: Duration = Duration::from_millis(1500);
+/// How long after a buffer is due, and then how often, to look for it.
+const POLL_SECONDS: f64 = 100e-6;
+
+pub struct Client {
+    socket: BufReader<TcpStream>,
+    clock: Clock,
+    rate_hz: f64,
+    sample_clock: SampleClock,
+    /// Buffers that came while a retune was awaited, each with its time on the server's clock.
+    queue: VecDeque<(f64, Vec<Complex<i16>>)>,
+    next_seconds: Option<f64>,
+    buffer_seconds: f64,
+    was_empty: bool,
+    late_bursts: u64,
+}
+
+fn lost(error: io::Error) -> Fault {
+    Fault::Device(format!("the connection to `farch air` was lost: {error}"))
+}
+
+impl Client {
+    pub fn connect(profile: &Profile, clock: &Clock) -> Result<Self, Fault> {
+        let port = profile.receive.arg("port").map_or(Ok(DEFAULT_PORT), |text| {
+            text.parse()
+                .map_err(|_| Fault::Setting(format!("port={text} is not a number from 1 to 65535")))
+        })?;
+        let mut socket = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).map_err(|error| {
+            Fault::Device(format!(
+                "cannot reach the air on port {port} ({error}); start `farch air` first"
+            ))
+        })?;
+        let rate_hz = profile.receive.rate_hz;
+        socket.set_nodelay(true).map_err(lost)?;
+        socket
+            .set_read_timeout(Some(PATIENCE))
+            .and(socket.set_write_timeout(Some(PATIENCE)))
+            .map_err(lost)?;
+        Message::Hello { rate_hz }.write(&mut socket).map_err(lost)?;
+        Ok(Self {
+            socket: BufReader::with_capacity(1 << 16, socket),
+            clock: clock.clone(),
+            rate_hz,
+            sample_clock: SampleClock::default(),
+            queue: VecDeque::new(),
+            next_seconds: None,
+            buffer_seconds: 0.0,
+            was_empty: false,
+            late_bursts: 0,
+        })
+    }
+
+    /// A socket's own timeout is too coarse for this: it counts the kernel's ticks.
+    fn has_message(&mut self) -> io::Result<bool> {
+        if !self.socket.buffer().is_empty() {
+            return Ok(true);
+        }
+        self.socket.get_ref().set_nonblocking(true)?;
+        let filled = self.socket.fill_buf().map(drop);
+        self.socket.get_ref().set_nonblocking(false)?;
+        match filled {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+            {
+                Ok(false)
+            }
+            filled => filled.map(|()| true),
+        }
+    }
+
+    /// Reads one message, and gives the settling time if it ends a retune.
+    fn read_message(&mut self) -> io::Result<Option<f64>> {
+        match Message::read(&mut self.socket)? {
+            Message::Samples { start_seconds, samples } => {
+                self.buffer_seconds = samples.len() as f64 / self.rate_hz;
+                self.sample_clock.observe(
+                    self.clock.now_seconds(),
+                    start_seconds + self.buffer_seconds,
+                    std::mem::take(&mut self.was_empty),
+                );
+                self.queue.push_back((start_seconds, samples));
+            }
+            Message::Tuned { settled_seconds } => return Ok(Some(settled_seconds)),
+            Message::Late => self.late_bursts += 1,
+            Message::Hello { .. } | Message::Tune { .. } => {
+                return Err(io::Error::other("the other end is not the air"));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Radio for Client {
+    fn tune(&mut self, receive_hz: f64, transmit_hz: Option<f64>) -> Result<f64, Fault> {
+        Message::Tune { receive_hz, transmit_hz: transmit_hz.unwrap_or(0.0) }
+            .write(self.socket.get_mut())
+            .map_err(lost)?;
+        let (mut settled_seconds, give_up_seconds) =
+            (None, self.clock.now_seconds() + PATIENCE.as_secs_f64());
+        while self.clock.now_seconds() < give_up_seconds {
+            settled_seconds = self.read_message().map_err(lost)?.or(settled_seconds);
+            // The server's time means nothing here until samples have come.
+            if let Some(seconds) = settled_seconds
+                .map(|seconds| self.sample_clock.host_seconds(seconds))
+                .filter(|seconds| seconds.is_finite())
+            {
+                return Ok(seconds);
+            }
+        }
+        Err(lost(ErrorKind::TimedOut.into()))
+    }
+
+    fn receive(&mut self, buffer: &mut IqBuffer) -> Result<Received, Fault> {
+        while self.queue.is_empty() && self.has_message().map_err(lost)? {
+            self.read_message().map_err(lost)?;
+        }
+        let Some((start_seconds, samples)) = self.queue.pop_front() else {
+            self.was_empty = true;
+            let due_seconds = self
+                .next_seconds
+                .map_or(0.0, |next| self.sample_clock.host_seconds(next + self.buffer_seconds));
+            let now_seconds = self.clock.now_seconds();
+            // Early by one look, so that the estimate of the server's clock can improve.
+            return Ok(Received::Nothing {
+                retry_seconds: (due_seconds - POLL_SECONDS)
+                    .min(now_seconds + self.buffer_seconds)
+                    .max(now_seconds + POLL_SECONDS),
+            });
+        };
+        let gap =
+            match self.next_seconds.replace(start_seconds + samples.len() as f64 / self.rate_hz) {
+                None => Some(Gap::Restart),
+                Some(expected) => {
+                    ((start_seconds - expected).abs() * self.rate_hz > 2.0).then_some(Gap::Overflow)
+                }
+            };
+        *buffer = IqBuffer::I16(samples);
+        Ok(Received::Samples { start_seconds: self.sample_clock.host_seconds(start_seconds), gap })
+    }
+
+    fn transmit(&mut self, samples: Iq<'_>, start_seconds: f64) -> Result<(), Fault> {
+        let Iq::I16(samples) = samples else {
+            return Err(Fault::Setting("the air takes 16-bit samples only".into()));
+        };
+        let burst = Message::Samples {
+            start_seconds: self.sample_clock.device_seconds(start_seconds),
+            samples: samples.to_vec(),
+        };
+        burst.write(self.socket.get_mut()).map_err(lost)
+    }
+
+    fn take_late_bursts(&mut self) -> u64 {
+        std::mem::take(&mut self.late_bursts)
+    }
+}

@@ -1,0 +1,191 @@
+//! Serves an air: each connection is one mock radio.
+
+use std::io::{self, BufReader, ErrorKind};
+use std::net::{Ipv4Addr, Shutdown, TcpListener, TcpStream};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::wire::Message;
+use crate::dsp::{Iq, IqBuffer};
+use crate::radio::mock::{Air, Like, MockRadio, Site};
+use crate::radio::{Clock, Radio, Received};
+
+const MAX_RADIOS: usize = 64;
+const RATES_HZ: std::ops::RangeInclusive<f64> = 100e3..=20e6;
+/// A burst may be queued this far ahead, which bounds what one radio can make the air hold.
+const HORIZON_SECONDS: f64 = 10.0;
+const HELLO_PATIENCE: Duration = Duration::from_secs(5);
+const NAP: Duration = Duration::from_millis(2);
+
+/// The air, listening on 127.0.0.1. Each radio has threads of its own and shares no socket, so one
+/// that stalls or dies only loses its own samples.
+pub struct Server {
+    listener: TcpListener,
+    air: Air,
+    clock: Clock,
+    crystals: ChaCha8Rng,
+    joined: usize,
+    connected: Arc<AtomicUsize>,
+}
+
+impl Server {
+    /// Listens on `port`, or on any free one for 0. `seed` draws the radios' crystal errors.
+    pub fn bind(air: Air, port: u16, seed: u64) -> io::Result<Self> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
+        listener.set_nonblocking(true)?;
+        Ok(Self {
+            listener,
+            air,
+            clock: Clock::host(),
+            crystals: ChaCha8Rng::seed_from_u64(seed),
+            joined: 0,
+            connected: Arc::default(),
+        })
+    }
+
+    /// The port that it listens on.
+    pub fn port(&self) -> io::Result<u16> {
+        Ok(self.listener.local_addr()?.port())
+    }
+
+    /// The air's clock.
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    /// Starts serving a radio if one is waiting, and gives its site. `on_leave` is called when it
+    /// has gone, with the error if it did not simply hang up.
+    pub fn accept(
+        &mut self,
+        on_leave: impl FnOnce(Site, Option<io::Error>) + Send + 'static,
+    ) -> io::Result<Option<Site>> {
+        let socket = match self.listener.accept() {
+            Ok((socket, _)) if self.connected.load(Ordering::Relaxed) < MAX_RADIOS => socket,
+            Err(error)
+                if !matches!(
+                    error.kind(),
+                    ErrorKind::WouldBlock | ErrorKind::ConnectionAborted
+                ) =>
+            {
+                return Err(error);
+            }
+            _ => return Ok(None),
+        };
+        let crystal_ppm = self.crystals.random_range(-1.0..1.0) * Like::Lime.crystal_ppm();
+        let site = Site { index: self.joined, crystal_ppm, path_loss_db: 0.0 };
+        self.joined += 1;
+        let (air, clock, connected) =
+            (self.air.clone(), self.clock.clone(), Arc::clone(&self.connected));
+        connected.fetch_add(1, Ordering::Relaxed);
+        thread::Builder::new().spawn(move || {
+            let hung_up =
+                [ErrorKind::UnexpectedEof, ErrorKind::ConnectionReset, ErrorKind::BrokenPipe];
+            let error = serve(&socket, &air, site, &clock)
+                .err()
+                .filter(|error| !hung_up.contains(&error.kind()));
+            connected.fetch_sub(1, Ordering::Relaxed);
+            on_leave(site, error);
+        })?;
+        Ok(Some(site))
+    }
+}
+
+/// One radio, shared by the thread that obeys it and the thread that feeds it.
+struct Connection<'a> {
+    radio: Mutex<MockRadio>,
+    writer: Mutex<&'a TcpStream>,
+    clock: &'a Clock,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn serve(socket: &TcpStream, air: &Air, site: Site, clock: &Clock) -> io::Result<()> {
+    socket.set_nonblocking(false)?;
+    socket.set_nodelay(true)?;
+    socket.set_read_timeout(Some(HELLO_PATIENCE))?;
+    let mut reader = BufReader::new(socket);
+    let rate_hz = match Message::read(&mut reader)? {
+        Message::Hello { rate_hz } if RATES_HZ.contains(&rate_hz) => rate_hz,
+        _ => {
+            return Err(io::Error::other(
+                "a radio must begin with a hello and a rate from 100 kS/s to 20 MS/s",
+            ));
+        }
+    };
+    socket.set_read_timeout(None)?;
+    let mut profile = Like::Lime.profile();
+    for device in std::iter::once(&mut profile.receive).chain(&mut profile.transmit) {
+        device.rate_hz = rate_hz;
+    }
+    let connection = Connection {
+        radio: Mutex::new(MockRadio::new(air, site, &profile, clock)),
+        writer: Mutex::new(socket),
+        clock,
+    };
+    let (obeying, has_left) = crossbeam_channel::bounded::<()>(0);
+    thread::scope(|scope| {
+        thread::Builder::new().spawn_scoped(scope, || connection.feed(&has_left))?;
+        let obeyed = connection.obey(&mut reader);
+        drop(obeying);
+        let _ = socket.shutdown(Shutdown::Both);
+        obeyed
+    })
+}
+
+impl Connection<'_> {
+    fn send(&self, message: &Message) -> io::Result<()> {
+        message.write(&mut *lock(&self.writer))
+    }
+
+    fn obey(&self, reader: &mut impl io::Read) -> io::Result<()> {
+        loop {
+            let message = Message::read(reader)?;
+            let mut radio = lock(&self.radio);
+            let answer = match message {
+                Message::Tune { receive_hz, transmit_hz } => {
+                    let settled_seconds = radio
+                        .tune(receive_hz, Some(transmit_hz).filter(|&hz| hz > 0.0))
+                        .map_err(io::Error::other)?;
+                    Some(Message::Tuned { settled_seconds })
+                }
+                Message::Samples { start_seconds, samples }
+                    if start_seconds < self.clock.now_seconds() + HORIZON_SECONDS =>
+                {
+                    radio.transmit(Iq::I16(&samples), start_seconds).map_err(io::Error::other)?;
+                    (radio.take_late_bursts() > 0).then_some(Message::Late)
+                }
+                _ => {
+                    return Err(io::Error::other(
+                        "a radio may only tune, and send bursts for the next ten seconds",
+                    ));
+                }
+            };
+            drop(radio);
+            answer.map_or(Ok(()), |answer| self.send(&answer))?;
+        }
+    }
+
+    fn feed(&self, has_left: &crossbeam_channel::Receiver<()>) -> io::Result<()> {
+        let mut buffer = IqBuffer::default();
+        while has_left.try_recv() != Err(crossbeam_channel::TryRecvError::Disconnected) {
+            let received = lock(&self.radio).receive(&mut buffer).map_err(io::Error::other)?;
+            match (received, &buffer) {
+                (Received::Samples { start_seconds, .. }, IqBuffer::I16(samples)) => {
+                    self.send(&Message::Samples { start_seconds, samples: samples.clone() })?;
+                }
+                (Received::Samples { .. }, _) => {}
+                (Received::Nothing { retry_seconds }, _) => {
+                    thread::sleep(self.clock.until(retry_seconds).min(NAP))
+                }
+            }
+        }
+        Ok(())
+    }
+}
