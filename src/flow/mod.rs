@@ -10,6 +10,7 @@ mod blueprint;
 mod event;
 mod graph;
 mod kind;
+pub mod loopback;
 mod message;
 mod pool;
 mod port;

@@ -1,0 +1,197 @@
+//! The radio as a source and a sink in one block, since a half-duplex radio needs one owner.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::flow::{
+    Block, BlockError, Burst, Event, Input, Kind, Output, Pool, Port, RadioCommand, Report,
+    Samples, Setup, Step, Warning,
+};
+use crate::radio::{
+    self, Clock, Fault, Opener, Permit, Profile, RadioCounts, RadioError, Refusal, Stretch,
+    Transceiver, Tuning,
+};
+
+pub(super) const KIND: Kind = Kind {
+    name: "radio",
+    about: "The radio that --radio names: tunes, receives and, with consent, transmits",
+    inputs: &[
+        Port::of::<RadioCommand>("commands").feedback(),
+        Port::of::<Burst>("bursts").optional().feedback(),
+    ],
+    outputs: &[Port::of::<Samples>("samples"), Port::of::<Event>("events")],
+    settings: &[],
+    build,
+};
+
+const REOPEN_SECONDS: f64 = 0.5;
+
+/// The resource that says how the `radio` block gets and may use the radio of the [`Profile`] resource.
+#[derive(Clone)]
+pub struct RadioAccess {
+    /// Opens it.
+    pub opener: Opener,
+    /// Consent to transmit. With none, no transmit stream is ever opened.
+    pub permit: Option<Permit>,
+    /// Whether a radio that fails is opened again, rather than ending the graph.
+    pub reconnect: bool,
+}
+
+impl Default for RadioAccess {
+    /// Receives only, on the device that the profile names.
+    fn default() -> Self {
+        Self { opener: Arc::new(radio::open), permit: None, reconnect: false }
+    }
+}
+
+impl fmt::Display for RadioCounts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { overflows, late_bursts, refused_bursts, reconnects } = self;
+        write!(
+            f,
+            "{overflows} overflows, {late_bursts} late bursts, {refused_bursts} refused bursts, {reconnects} reconnects"
+        )
+    }
+}
+
+/// The `radio` block's last event.
+impl Report for RadioCounts {}
+
+struct RadioBlock {
+    commands: Input<RadioCommand>,
+    bursts: Input<Burst>,
+    samples: Output<Samples>,
+    events: Output<Event>,
+    profile: Profile,
+    access: RadioAccess,
+    transceiver: Option<Transceiver>,
+    /// Set while the radio is gone.
+    reopen_seconds: Option<f64>,
+    has_warned_of_refusal: bool,
+    pool: Pool,
+    stretches: Vec<Stretch>,
+}
+
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let profile =
+        setup.resource::<Profile>().ok_or("it needs a radio; name one with --radio")?.clone();
+    setup.set_output_rate_hz("samples", profile.receive.rate_hz);
+    Ok(Box::new(RadioBlock {
+        commands: setup.input("commands")?,
+        bursts: setup.input("bursts")?,
+        samples: setup.output("samples")?,
+        events: setup.output("events")?,
+        profile,
+        access: setup.resource::<RadioAccess>().cloned().unwrap_or_default(),
+        transceiver: None,
+        reopen_seconds: None,
+        has_warned_of_refusal: false,
+        pool: Pool::default(),
+        stretches: Vec::new(),
+    }))
+}
+
+impl RadioBlock {
+    /// This block must never wait for a reader, or it could not switch the transmitter off.
+    fn warn(&self, now_seconds: f64, text: String) {
+        if self.events.has_room() {
+            self.events.send(Event::new(now_seconds, Warning(text)));
+        }
+    }
+
+    fn serve(
+        &mut self,
+        transceiver: &mut Transceiver,
+        now_seconds: f64,
+    ) -> Result<Step, RadioError> {
+        // A host that has fallen behind goes straight to the newest channel.
+        match std::iter::from_fn(|| self.commands.receive()).last() {
+            Some(RadioCommand::Channel { hz, width_hz }) => {
+                transceiver.tune(Tuning::Channel { hz, width_hz })?
+            }
+            Some(RadioCommand::Center { hz }) => transceiver.tune(Tuning::Center { hz })?,
+            Some(RadioCommand::Close) => return Ok(Step::Done),
+            None if self.commands.has_ended() => return Ok(Step::Done),
+            None => {}
+        }
+        while let Some(burst) = self.bursts.receive() {
+            match transceiver.transmit(
+                burst.buffer.as_iq(),
+                burst.channel_hz,
+                burst.start_seconds,
+            )? {
+                Ok(()) | Err(Refusal::NotTuned(_)) => {}
+                Err(_) if std::mem::replace(&mut self.has_warned_of_refusal, true) => {}
+                Err(refusal) => self.warn(
+                    now_seconds,
+                    format!("{}: a burst was not sent: {refusal}", self.profile.name),
+                ),
+            }
+        }
+        if let Some(reopen_seconds) = self.reopen_seconds {
+            if now_seconds < reopen_seconds {
+                return Ok(Step::WaitUntil(reopen_seconds));
+            }
+            transceiver.reopen()?;
+            self.reopen_seconds = None;
+            self.warn(now_seconds, format!("{}: it is back", self.profile.name));
+        }
+        self.receive(transceiver)
+    }
+
+    fn receive(&mut self, transceiver: &mut Transceiver) -> Result<Step, RadioError> {
+        let (buffer, retry_seconds) =
+            self.pool.fill(|buffer| transceiver.receive(buffer, &mut self.stretches));
+        for Stretch { range, start_seconds, tuning, after_gap } in self.stretches.drain(..) {
+            if !self.samples.has_room() {
+                transceiver.discard();
+                break;
+            }
+            let (rate_hz, center_hz, channel_hz) =
+                (self.profile.receive.rate_hz, tuning.center_hz(), tuning.channel_hz());
+            self.samples.send(Samples {
+                buffer: Arc::clone(&buffer),
+                range,
+                start_seconds,
+                rate_hz,
+                center_hz,
+                channel_hz,
+                after_gap,
+            });
+        }
+        Ok(retry_seconds?.map_or(Step::Again, Step::WaitUntil))
+    }
+}
+
+impl Block for RadioBlock {
+    fn start(&mut self, clock: &Clock) -> Result<(), BlockError> {
+        let RadioAccess { opener, permit, .. } = self.access.clone();
+        self.transceiver =
+            Some(Transceiver::open(self.profile.clone(), permit, opener, clock.clone())?);
+        Ok(())
+    }
+
+    fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
+        // Held here meanwhile, so that a panic drops it and the transmitter goes off.
+        let mut transceiver = self.transceiver.take().ok_or("it was not started")?;
+        let step = self.serve(&mut transceiver, now_seconds);
+        self.transceiver = Some(transceiver);
+        match step {
+            Ok(step) => Ok(step),
+            Err(error) if self.access.reconnect && matches!(error.fault, Fault::Device(_)) => {
+                if self.reopen_seconds.replace(now_seconds + REOPEN_SECONDS).is_none() {
+                    self.warn(now_seconds, format!("{error}; trying to open it again"));
+                }
+                Ok(Step::Again)
+            }
+            Err(error) => self.finish(now_seconds).and(Err(error.into())),
+        }
+    }
+
+    fn finish(&mut self, now_seconds: f64) -> Result<(), BlockError> {
+        if let Some(mut transceiver) = self.transceiver.take() {
+            self.events.send(Event::new(now_seconds, transceiver.counts()));
+        }
+        Ok(())
+    }
+}

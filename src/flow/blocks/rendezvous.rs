@@ -1,0 +1,247 @@
+//! One end of the link as a block: the state machine, wired to the detector, the modem and the radio.
+
+use std::fmt;
+
+use super::RadioAccess;
+use crate::flow::{
+    Block, BlockError, Blueprint, BlueprintError, Event, Input, Kind, Outgoing, Output, Packet,
+    Port, RadioCommand, Report,
+};
+use crate::flow::{SenseRequest, Sensing, Setting, Setup, Step, Verdict, Warning};
+use crate::hopping::{Role, Scheme, Seed};
+use crate::input::{ChannelPlan, units};
+use crate::link::frame::Key;
+use crate::link::{self, Action, Config, Endpoint, Layout, RadioTiming, Reception, Span};
+use crate::radio::{Profile, Refusal, Tuning};
+
+pub(super) const KIND: Kind = Kind {
+    name: "rendezvous",
+    about: "One end of the link: hops, senses, shakes hands and holds the link",
+    inputs: &[Port::of::<Sensing>("sensings"), Port::of::<Packet>("packets")],
+    outputs: &[
+        Port::of::<RadioCommand>("commands"),
+        Port::of::<SenseRequest>("requests"),
+        Port::of::<Outgoing>("frames"),
+        Port::of::<Event>("events"),
+    ],
+    settings: &[
+        Setting { name: "role", default: None, about: "sender or receiver" },
+        Setting {
+            name: "scheme",
+            default: Some("farch"),
+            about: "The hopping scheme; both ends need the same",
+        },
+        Setting {
+            name: "slot",
+            default: Some("300ms"),
+            about: "The time on each channel; both ends need the same",
+        },
+        Setting {
+            name: "once",
+            default: Some("false"),
+            about: "Whether to end at the first rendezvous",
+        },
+        Setting { name: "timeout", default: None, about: "How long a search may last" },
+        Setting {
+            name: "max_beacons",
+            default: None,
+            about: "Cuts the train short, which voids the bound; for experiments",
+        },
+    ],
+    build,
+};
+
+/// The resource that holds the key which both ends share.
+#[derive(Clone)]
+pub struct Secret(pub String);
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret(..)")
+    }
+}
+
+/// Fixes the nonces, which otherwise come from the operating system. Only simulations may.
+pub(in crate::flow) struct NonceSeed(pub [u8; 32]);
+
+/// The graph that `farch sender` or `farch receiver` runs.
+pub fn link_blueprint(role: Role) -> Result<Blueprint, BlueprintError> {
+    match role {
+        Role::Sender => {
+            Blueprint::parse("sender.toml", include_str!("../../../flowgraphs/sender.toml"))
+        }
+        Role::Receiver => {
+            Blueprint::parse("receiver.toml", include_str!("../../../flowgraphs/receiver.toml"))
+        }
+    }
+}
+
+/// The delays that a slot must make room for, on an end that transmits or only listens.
+pub fn radio_timing(profile: &Profile, transmits: bool) -> RadioTiming {
+    RadioTiming {
+        retune_seconds: profile.retune_seconds(),
+        jitter_seconds: profile.jitter_seconds(),
+        latency_seconds: profile.latency_seconds(),
+        lead_seconds: profile.lead_seconds().filter(|_| transmits),
+    }
+}
+
+impl Report for link::Event {
+    fn json(&self) -> Option<serde_json::Value> {
+        serde_json::to_value(self).ok()
+    }
+}
+
+struct Rendezvous {
+    sensings: Input<Sensing>,
+    packets: Input<Packet>,
+    commands: Output<RadioCommand>,
+    requests: Output<SenseRequest>,
+    frames: Output<Outgoing>,
+    events: Output<Event>,
+    endpoint: Endpoint,
+    width_hz: f64,
+    warning: Option<Warning>,
+}
+
+fn parse_role(text: &str) -> Result<Role, &'static str> {
+    let mut roles = [Role::Sender, Role::Receiver].into_iter();
+    roles
+        .find(|role| text.eq_ignore_ascii_case(&role.to_string()))
+        .ok_or("it must be sender or receiver")
+}
+
+fn configure(setup: &Setup<'_>) -> Result<Config, BlockError> {
+    let role = setup.setting("role", parse_role)?;
+    let profile = setup.resource::<Profile>().ok_or("it needs a radio; name one with --radio")?;
+    let transmits = setup.resource::<RadioAccess>().is_some_and(|access| access.permit.is_some());
+    match (role, &profile.transmit) {
+        (Role::Sender, None) => {
+            return Err(format!("{}: {}", profile.name, Refusal::NoTransmitter).into());
+        }
+        (Role::Sender, _) if !transmits => {
+            return Err(
+                "a sender radiates, so it needs --transmit, and --channels that you may use".into(),
+            );
+        }
+        _ => {}
+    }
+    let plan = setup
+        .resource::<ChannelPlan>()
+        .ok_or("it needs channels; name them with --channels")?
+        .clone();
+    for &hz in plan.centers_hz() {
+        let tuning = Tuning::Channel { hz, width_hz: plan.width_hz() };
+        tuning.check(&profile.receive).map_err(|fault| format!("{}: {fault}", profile.name))?;
+    }
+    if transmits && plan.width_hz() < link::frame::WIDTH_HZ {
+        let [width, least] = [plan.width_hz(), link::frame::WIDTH_HZ].map(units::show_hertz);
+        return Err(format!(
+            "a channel width of {width} would not hold the signal; it must be at least {least}"
+        )
+        .into());
+    }
+    let radio = radio_timing(profile, transmits);
+    let layout = setup
+        .setting("slot", |text| Ok::<_, BlockError>(Layout::new(units::seconds(text)?, &radio)?))?;
+    let secret = setup.resource::<Secret>().map_or(&[][..], |secret| secret.0.as_bytes());
+    let scheme: Scheme = setup.setting("scheme", str::parse)?;
+    let mut nonce_seed = [0; 32];
+    match setup.resource::<NonceSeed>() {
+        Some(fixed) => nonce_seed = fixed.0,
+        None => getrandom::fill(&mut nonce_seed)
+            .map_err(|error| format!("cannot get random numbers: {error}"))?,
+    }
+    Ok(Config {
+        role,
+        pair: scheme.pair(plan.centers_hz().len(), &Seed::from_key(secret))?,
+        plan,
+        scheme,
+        key: Key::new(secret),
+        layout: setup
+            .optional("max_beacons", str::parse)?
+            .map_or(layout, |beacons| layout.with_short_train(beacons)),
+        radio,
+        once: setup.setting("once", units::switch)?,
+        timeout_seconds: setup.optional("timeout", units::seconds)?,
+        nonce_seed,
+    })
+}
+
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let config = configure(setup)?;
+    let no_key = || {
+        Warning("there is no key, so anyone can pair with this radio; give one with --key-file, FARCH_KEY or --key".into())
+    };
+    Ok(Box::new(Rendezvous {
+        sensings: setup.input("sensings")?,
+        packets: setup.input("packets")?,
+        commands: setup.output("commands")?,
+        requests: setup.output("requests")?,
+        frames: setup.output("frames")?,
+        events: setup.output("events")?,
+        width_hz: config.plan.width_hz(),
+        endpoint: Endpoint::new(config),
+        warning: setup.resource::<Secret>().is_none().then(no_key),
+    }))
+}
+
+impl Rendezvous {
+    fn act(&self, now_seconds: f64, action: Action) {
+        match action {
+            Action::Tune { hz } => {
+                self.commands.send(RadioCommand::Channel { hz, width_hz: self.width_hz })
+            }
+            Action::Sense(Span { hz, start_seconds, end_seconds }) => {
+                self.requests.send(SenseRequest { channel_hz: hz, start_seconds, end_seconds })
+            }
+            Action::Transmit { hz, start_seconds, frames } => {
+                let frames = frames.iter().map(|frame| frame.to_bytes().into()).collect();
+                self.frames.send(Outgoing { frames, channel_hz: hz, start_seconds });
+            }
+            Action::Report(event) => self.events.send(Event::new(now_seconds, event)),
+        }
+    }
+}
+
+impl Block for Rendezvous {
+    fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
+        if let Some(warning) = self.warning.take() {
+            self.events.send(Event::new(now_seconds, warning));
+        }
+        while let Some(Packet { bytes, channel_hz, end_seconds, snr_db, offset_hz, .. }) =
+            self.packets.receive()
+        {
+            self.endpoint.handle_reception(
+                now_seconds,
+                &Reception { bytes: &bytes, hz: channel_hz, end_seconds, snr_db, offset_hz },
+            );
+        }
+        while let Some(Sensing { request, verdict, .. }) = self.sensings.receive() {
+            let span = Span {
+                hz: request.channel_hz,
+                start_seconds: request.start_seconds,
+                end_seconds: request.end_seconds,
+            };
+            self.endpoint.handle_sensing(
+                now_seconds,
+                span,
+                (verdict != Verdict::Unknown).then_some(verdict == Verdict::Busy),
+            );
+        }
+        self.endpoint.advance(now_seconds);
+        while let Some(action) = self.endpoint.poll_action() {
+            self.act(now_seconds, action);
+        }
+        Ok(match self.endpoint.outcome() {
+            Some(_) => Step::Done,
+            None => Step::WaitUntil(self.endpoint.deadline_seconds()),
+        })
+    }
+
+    fn finish(&mut self, now_seconds: f64) -> Result<(), BlockError> {
+        self.commands.send(RadioCommand::Close);
+        self.events.send(Event::new(now_seconds, self.endpoint.summary()));
+        Ok(())
+    }
+}

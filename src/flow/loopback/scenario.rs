@@ -1,0 +1,237 @@
+//! One random meeting of two nodes, timed by the air's clock.
+
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::judge::Judge;
+use super::{LoopbackError, Node, Observed, Testbed};
+use crate::flow::Stop;
+use crate::flow::blocks::radio_timing;
+use crate::hopping::{Role, Scheme, Seed};
+use crate::input::ChannelPlan;
+use crate::link::{self, HANDSHAKE_SLOTS, Layout};
+use crate::radio::mock::{Activity, Like, Primary};
+
+const FIRST_CHANNEL_HZ: f64 = 903e6;
+const SPACING_HZ: f64 = 2e6;
+const WIDTH_HZ: f64 = 400e3;
+/// The earlier node's head start is drawn from a period of its sequence, or from this many slots.
+const MAX_HEAD_START_SLOTS: usize = 1024;
+
+/// The primary users of a [`Scenario`]. Their channels, kinds and levels are drawn for each trial.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Traffic {
+    /// Always on, so that the bound holds.
+    Steady {
+        /// The number of busy channels.
+        busy: usize,
+    },
+    /// The paper's model. Its slots are as long as the link's, and aligned with neither end's.
+    Slotted {
+        /// The number of channels with a primary user.
+        primaries: usize,
+        /// The chance, from 0 to 1, that each is on in a slot.
+        activity: f64,
+    },
+}
+
+/// What stays the same from trial to trial.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scenario {
+    /// The number of channels.
+    pub channels: usize,
+    /// The hopping scheme.
+    pub scheme: Scheme,
+    /// The two radios.
+    pub like: Like,
+    /// The slot.
+    pub slot_seconds: f64,
+    /// The primary users.
+    pub traffic: Traffic,
+    /// The Eb/N0 at which frames arrive.
+    pub snr_db: f64,
+}
+
+/// How one trial went. Sites 0 and 1 are the sender and the receiver.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trial {
+    /// The channels.
+    pub plan: ChannelPlan,
+    /// The primary users.
+    pub primaries: Vec<Primary>,
+    /// Which end began hopping later, and when. All waits count from then.
+    pub later: (Role, f64),
+    /// The slots within which a beacon must be heard, where there is such a promise.
+    pub bound_slots: Option<u64>,
+    /// The link, if both ends reported it and the air carried both to its channel.
+    pub meeting: Option<Meeting>,
+    /// Whether it came after the promised time.
+    pub is_late: bool,
+    /// Bursts on a channel whose primary user was on all through the time for sensing it.
+    pub collisions: u64,
+    /// The virtual time that the trial took.
+    pub simulated_seconds: f64,
+    /// What the nodes reported.
+    pub observed: Vec<Observed>,
+}
+
+/// Where and when two ends linked.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Meeting {
+    /// The channel.
+    pub hz: f64,
+    /// The slot, from 1, in which the beacon was heard.
+    pub ttr_slots: u64,
+    /// The time in slots until both had reported the link.
+    pub linked_slots: f64,
+}
+
+impl Scenario {
+    /// FARCH on LimeSDR-like radios with 20 ms slots, a good signal and no primary users.
+    pub fn new(channels: usize) -> Self {
+        Self {
+            channels,
+            scheme: Scheme::default(),
+            like: Like::Lime,
+            slot_seconds: 0.02,
+            traffic: Traffic::Steady { busy: 0 },
+            snr_db: 25.0,
+        }
+    }
+
+    /// Runs the trial that `seed` draws: key, start order, phase, crystals and primary users.
+    pub fn run(&self, seed: u64) -> Result<Trial, LoopbackError> {
+        self.run_with(seed, &Stop::default(), |_, _| Ok(()))
+    }
+
+    /// As [`Scenario::run`], but `stop` can end it early, and `adjust` may change each node before
+    /// it is built.
+    pub fn run_with(
+        &self,
+        seed: u64,
+        stop: &Stop,
+        mut adjust: impl FnMut(Role, &mut Node) -> Result<(), LoopbackError>,
+    ) -> Result<Trial, LoopbackError> {
+        let mut dice = ChaCha8Rng::seed_from_u64(seed);
+        let key = dice.random::<u64>().to_string();
+        let pair = self
+            .scheme
+            .pair(self.channels, &Seed::from_key(key.as_bytes()))
+            .map_err(LoopbackError::setting)?;
+        let centers_hz = (0..self.channels)
+            .map(|channel| FIRST_CHANNEL_HZ + SPACING_HZ * channel as f64)
+            .collect();
+        let plan = ChannelPlan::new(centers_hz, WIDTH_HZ).map_err(LoopbackError::setting)?;
+        let timing = radio_timing(&self.like.profile(), true);
+        let layout = Layout::new(self.slot_seconds, &timing).map_err(LoopbackError::setting)?;
+        let primaries = self.draw_primaries(&plan, &mut dice)?;
+        let mut testbed = Testbed::new(dice.random(), self.snr_db);
+        primaries.iter().for_each(|primary| testbed.air().add_primary(primary.clone()));
+
+        let period_slots = self.channels.pow(2);
+        let first_seconds = self.slot_seconds * dice.random::<f64>();
+        let head_start_seconds = self.slot_seconds
+            * period_slots.min(MAX_HEAD_START_SLOTS) as f64
+            * dice.random::<f64>();
+        let later_site = dice.random_range(0..2);
+        for (site, role) in [Role::Sender, Role::Receiver].into_iter().enumerate() {
+            let mut node = Node::new(role, self.like, &plan, &key, site)?;
+            node.blueprint.set("rendezvous", "slot", &format!("{}ms", layout.slot_ms()))?;
+            node.blueprint.set("rendezvous", "scheme", &self.scheme.to_string())?;
+            node.site.crystal_ppm = dice.random_range(-1.0..1.0) * self.like.crystal_ppm();
+            node.start_seconds =
+                first_seconds + if site == later_site { head_start_seconds } else { 0.0 };
+            adjust(role, &mut node)?;
+            testbed.add(node)?;
+        }
+
+        let bound_slots = match self.traffic {
+            Traffic::Steady { busy } => pair.mttr(busy),
+            Traffic::Slotted { .. } => None,
+        };
+        // Long enough to tell a late link from none. The channels are surveyed in less than a slot each.
+        let patience_slots = bound_slots
+            .map_or(40 * period_slots, |bound| bound as usize + 2 * period_slots)
+            + self.channels
+            + 10;
+        let give_up_seconds =
+            first_seconds + head_start_seconds + patience_slots as f64 * self.slot_seconds;
+        let mut judge = Judge::new(testbed.air(), &plan, layout);
+        let mut observed = Vec::new();
+        while judge.link().is_none()
+            && testbed.now_seconds() < give_up_seconds
+            && !stop.is_requested()
+        {
+            let news = testbed.run_until(testbed.now_seconds() + self.slot_seconds / 2.0)?;
+            judge.watch(&news);
+            observed.extend(news);
+        }
+        let simulated_seconds = testbed.now_seconds();
+        observed.extend(testbed.finish()?);
+
+        let [sender, receiver] = judge.ends;
+        let later = if sender.start_seconds > receiver.start_seconds {
+            (Role::Sender, sender.start_seconds)
+        } else {
+            (Role::Receiver, receiver.start_seconds)
+        };
+        let slots_to = |seconds: f64| (seconds - later.1) / self.slot_seconds;
+        let meeting = judge.link().map(|(hz, seconds)| Meeting {
+            hz,
+            // The report trails the beacon by the receiver's latency.
+            ttr_slots: slots_to(
+                receiver.heard_seconds - timing.latency_seconds - link::DECODE_SECONDS,
+            ) as u64
+                + 1,
+            linked_slots: slots_to(seconds),
+        });
+        let is_late = meeting.zip(bound_slots).is_some_and(|(meeting, bound)| {
+            meeting.ttr_slots > bound || meeting.linked_slots > (bound + HANDSHAKE_SLOTS) as f64
+        });
+        let collisions = judge.collisions;
+        Ok(Trial {
+            plan,
+            primaries,
+            later,
+            bound_slots,
+            meeting,
+            is_late,
+            collisions,
+            simulated_seconds,
+            observed,
+        })
+    }
+
+    fn draw_primaries(
+        &self,
+        plan: &ChannelPlan,
+        dice: &mut ChaCha8Rng,
+    ) -> Result<Vec<Primary>, LoopbackError> {
+        let (count, activity) = match self.traffic {
+            Traffic::Steady { busy } => (busy, Activity::Always),
+            Traffic::Slotted { primaries, activity } => (
+                primaries,
+                Activity::Slotted { period_seconds: self.slot_seconds, chance: activity },
+            ),
+        };
+        if count >= self.channels {
+            return Err(LoopbackError::setting(format!(
+                "{count} busy channels leave none free; at most {} may be",
+                self.channels - 1
+            )));
+        }
+        let mut centers_hz = plan.centers_hz().to_vec();
+        centers_hz.shuffle(dice);
+        let draw = |&center_hz: &f64| {
+            let width_hz = [0.0, 100e3, 200e3, WIDTH_HZ][dice.random_range(0..4)];
+            let hz = center_hz + 0.9 * (WIDTH_HZ - width_hz) * dice.random_range(-0.5..0.5);
+            Primary {
+                activity: activity.clone(),
+                ..Primary::new(hz, width_hz, dice.random_range(10.0..20.0))
+            }
+        };
+        Ok(centers_hz[..count].iter().map(draw).collect())
+    }
+}

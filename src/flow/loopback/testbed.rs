@@ -1,0 +1,160 @@
+//! Nodes, their air, and what they report.
+
+use std::sync::Arc;
+
+use crossbeam_channel::{Receiver, Sender};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::LoopbackError;
+use crate::flow::blocks::{self, NonceSeed, RadioAccess, Secret};
+use crate::flow::{Blueprint, Event, Reporter, Resources, Simulation, Stop};
+use crate::hopping::Role;
+use crate::input::ChannelPlan;
+use crate::link::frame::BIT_RATE_HZ;
+use crate::radio::mock::{Air, Like, MockRadio, Site};
+use crate::radio::{Faults, Faulty, Opener, Permit, Profile, Radio, VirtualTime};
+
+/// What an [`Air`] must be given for frames to arrive with an Eb/N0 of `snr_db`.
+pub fn carrier_to_noise_db_hz(snr_db: f64) -> f64 {
+    // Bursts keep a decibel below full scale.
+    snr_db + 10.0 * BIT_RATE_HZ.log10() - 20.0 * 0.9f64.log10()
+}
+
+/// One host and its radio.
+#[derive(Clone, Debug)]
+pub struct Node {
+    /// The graph that it runs. Its `rendezvous` block holds the link's settings.
+    pub blueprint: Blueprint,
+    /// Its radio.
+    pub profile: Profile,
+    /// Its channels.
+    pub plan: ChannelPlan,
+    /// Its key.
+    pub key: String,
+    /// Where it stands. The crystal error is also that of its host's clock.
+    pub site: Site,
+    /// When it is switched on.
+    pub start_seconds: f64,
+    /// What goes wrong with its radio, and the seed for that.
+    pub faults: Option<(Faults, u64)>,
+}
+
+impl Node {
+    /// A node at `site` that runs the usual graph from time zero, with the usual slot for its radio.
+    pub fn new(
+        role: Role,
+        like: Like,
+        plan: &ChannelPlan,
+        key: &str,
+        site: usize,
+    ) -> Result<Self, LoopbackError> {
+        let mut blueprint = blocks::link_blueprint(role)?;
+        if like == Like::Lime {
+            blueprint.set("rendezvous", "slot", "20ms")?;
+        }
+        let site = Site { index: site, ..Site::default() };
+        Ok(Self {
+            blueprint,
+            profile: like.profile(),
+            plan: plan.clone(),
+            key: key.into(),
+            site,
+            start_seconds: 0.0,
+            faults: None,
+        })
+    }
+}
+
+/// An event, as seen from outside the node.
+#[derive(Clone, Debug)]
+pub struct Observed {
+    /// The node's [`Site::index`].
+    pub site: usize,
+    /// When it happened, on the air's clock.
+    pub seconds: f64,
+    /// The event, with the node's own time.
+    pub event: Event,
+}
+
+/// An air with nodes on it. The same seed and the same calls give the same run.
+pub struct Testbed {
+    air: Air,
+    time: VirtualTime,
+    simulation: Simulation,
+    dice: ChaCha8Rng,
+    observed: (Sender<Observed>, Receiver<Observed>),
+}
+
+impl Testbed {
+    /// An empty air on which frames arrive with an Eb/N0 of about `snr_db`.
+    pub fn new(seed: u64, snr_db: f64) -> Self {
+        let time = VirtualTime::default();
+        Self {
+            air: Air::new(seed, carrier_to_noise_db_hz(snr_db)),
+            simulation: Simulation::new(time.clone()),
+            time,
+            dice: ChaCha8Rng::seed_from_u64(!seed),
+            observed: crossbeam_channel::unbounded(),
+        }
+    }
+
+    /// The air, to add primary users to and to ask what was radiated.
+    pub fn air(&self) -> &Air {
+        &self.air
+    }
+
+    /// The present, on the air's clock.
+    pub fn now_seconds(&self) -> f64 {
+        self.time.now_seconds()
+    }
+
+    /// Adds a node, which may transmit if its radio can, and gives the way to switch it off.
+    pub fn add(&mut self, node: Node) -> Result<Stop, LoopbackError> {
+        let Node { blueprint, profile, plan, key, site, start_seconds, faults } = node;
+        let air = self.air.clone();
+        let opener: Opener = Arc::new(move |profile, clock| {
+            let radio: Box<dyn Radio> = Box::new(MockRadio::new(&air, site, profile, clock));
+            Ok(match faults.clone() {
+                Some((faults, seed)) => Box::new(Faulty::new(radio, clock, faults, seed)),
+                None => radio,
+            })
+        });
+        let permit = profile
+            .transmit
+            .as_ref()
+            .map(|_| Permit::new(&profile, plan.clone()))
+            .transpose()
+            .map_err(LoopbackError::setting)?;
+        let (time, observed) = (self.time.clone(), self.observed.0.clone());
+        let reporter = Reporter::new(move |event| {
+            Ok(observed.send(Observed {
+                site: site.index,
+                seconds: time.now_seconds(),
+                event: event.clone(),
+            })?)
+        });
+        let mut resources = Resources::default();
+        resources
+            .insert(RadioAccess { opener, permit, reconnect: false })
+            .insert(profile)
+            .insert(plan);
+        resources.insert(Secret(key)).insert(NonceSeed(self.dice.random())).insert(reporter);
+        let (graph, stop) = (blueprint.build(&blocks::kinds(), &resources)?, Stop::default());
+        self.simulation.add(graph, self.time.clock(start_seconds, site.crystal_ppm), stop.clone());
+        Ok(stop)
+    }
+
+    /// Runs until `seconds`, and gives what the nodes reported meanwhile.
+    pub fn run_until(&mut self, seconds: f64) -> Result<Vec<Observed>, LoopbackError> {
+        self.simulation.run_until(seconds)?;
+        self.time.advance_to(seconds);
+        Ok(self.observed.1.try_iter().collect())
+    }
+
+    /// Switches every node off, and gives their last reports.
+    pub fn finish(self) -> Result<Vec<Observed>, LoopbackError> {
+        self.simulation.finish()?;
+        Ok(self.observed.1.try_iter().collect())
+    }
+}
