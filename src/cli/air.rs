@@ -1,10 +1,174 @@
 //! `farch air`.
 
+use std::time::Duration;
+
+use anyhow::Context;
+use farch::flow::loopback::carrier_to_noise_db_hz;
+use farch::input::units::{self, show_hertz};
+use farch::radio::mock::{Activity, Air, Primary, Radiated};
+use farch::radio::remote::{DEFAULT_PORT, Server};
+use serde_json::{Value, json};
+
 use super::exit::Exit;
+use super::output;
+use super::runner::Signals;
 
+const NAP: Duration = Duration::from_millis(10);
+
+/// Serve the mock air on 127.0.0.1, for `--radio mock` in other terminals
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Example:\n  farch air --primary 903M --primary 913M,width=0,level=20 --primary 918M,on=2s,off=5s"
+)]
+pub struct Args {
+    /// A primary user: its centre, then any of width= (200k; 0 is a tone), level= (15 dB), from= and
+    /// until= (times), or on= and off= (mean times of random traffic)
+    #[arg(long, value_name = "HZ[,KEY=VALUE]...", value_parser = parse_primary)]
+    primary: Vec<Primary>,
+    /// The Eb/N0 at which radios hear each other's frames
+    #[arg(long, value_name = "DB", default_value = "25", value_parser = units::decibels)]
+    snr: f64,
+    /// The port, or 0 for any that is free; radios name it with --radio driver=mock,port=PORT
+    #[arg(long, default_value_t = DEFAULT_PORT)]
+    port: u16,
+    /// Draws the noise, the traffic and the radios' crystal errors
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// End after this long
+    #[arg(long, value_name = "TIME", value_parser = units::seconds)]
+    duration: Option<f64>,
+    /// Also report every burst
+    #[arg(long)]
+    bursts: bool,
+    /// Print one JSON object for each event
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn run(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("this command is not written yet")
+fn parse_primary(text: &str) -> Result<Primary, String> {
+    let mut parts = text.split(',');
+    let hz =
+        units::radio_hertz(parts.next().unwrap_or_default()).map_err(|error| error.to_string())?;
+    let [mut width, mut level, mut from, mut until, mut on, mut off] = [None; 6];
+    for part in parts {
+        let (key, value) = part.split_once('=').unwrap_or((part, ""));
+        let (setting, parsed) = match key.trim().to_ascii_lowercase().as_str() {
+            "width" => (&mut width, units::hertz(value)),
+            "level" => (&mut level, units::decibels(value)),
+            "from" => (&mut from, units::seconds(value)),
+            "until" => (&mut until, units::seconds(value)),
+            "on" => (&mut on, units::seconds(value)),
+            "off" => (&mut off, units::seconds(value)),
+            _ => {
+                return Err(format!(
+                    "{key:?} is not one of width, level, from, until, on and off; give each user its own --primary"
+                ));
+            }
+        };
+        *setting = Some(parsed.map_err(|error| format!("{key}: {error}"))?);
+    }
+    let activity = match (from, until, on, off) {
+        (None, None, None, None) => Activity::Always,
+        (_, _, None, None) => Activity::During(from.unwrap_or(0.0)..until.unwrap_or(f64::INFINITY)),
+        (None, None, Some(on_seconds @ 1e-3..), Some(off_seconds @ 1e-3..)) => {
+            Activity::Bursty { on_seconds, off_seconds }
+        }
+        _ => {
+            return Err(
+                "on= and off= go together, are at least 1ms, and exclude from= and until=".into()
+            );
+        }
+    };
+    match width.unwrap_or(200e3) {
+        ..0.0 => Err("width: it must not be negative".into()),
+        width_hz => Ok(Primary { activity, ..Primary::new(hz, width_hz, level.unwrap_or(15.0)) }),
+    }
+}
+
+pub fn run(args: Args) -> anyhow::Result<Exit> {
+    let signals = Signals::catch()?;
+    let air = Air::new(args.seed, carrier_to_noise_db_hz(args.snr));
+    args.primary.iter().for_each(|primary| air.add_primary(primary.clone()));
+    let mut server = Server::bind(air.clone(), args.port, args.seed)
+        .with_context(|| format!("cannot listen on --port {}", args.port))?;
+    let (clock, port) = (server.clock().clone(), server.port()?);
+    let say = |mut object: Value, text: String| {
+        object["time"] = clock.now_seconds().into();
+        if args.json {
+            output::json(&object)
+        } else {
+            output::line(format_args!("{:10.3}  {text}", clock.now_seconds()))
+        }
+    };
+    let radio =
+        if port == DEFAULT_PORT { "mock".into() } else { format!("driver=mock,port={port}") };
+    say(
+        json!({"event": "start", "port": port}),
+        format!("the air is on 127.0.0.1:{port}; join it with --radio {radio}"),
+    )?;
+
+    let (leave, departures) = crossbeam_channel::unbounded();
+    let (mut radios, mut bursts) = (0u64, 0u64);
+    while !signals.caught() && args.duration.is_none_or(|seconds| clock.now_seconds() < seconds) {
+        let leave = leave.clone();
+        match server.accept(move |site, error| drop(leave.send((site.index, error))))? {
+            Some(site) => {
+                radios += 1;
+                let text = format!(
+                    "radio {} joined, with a crystal {:+.1} ppm off",
+                    site.index, site.crystal_ppm
+                );
+                say(
+                    json!({"event": "joined", "radio": site.index, "ppm": site.crystal_ppm}),
+                    text,
+                )?;
+            }
+            None => std::thread::sleep(NAP),
+        }
+        for Radiated { site, hz, seconds } in air.take_radiated() {
+            bursts += 1;
+            if args.bursts {
+                let text = format!(
+                    "radio {site} sent for {:.1} ms at {}",
+                    1e3 * (seconds.end - seconds.start),
+                    show_hertz(hz)
+                );
+                say(
+                    json!({"event": "burst", "radio": site, "carrier_hz": hz, "start": seconds.start, "end": seconds.end}),
+                    text,
+                )?;
+            }
+        }
+        for (index, error) in departures.try_iter() {
+            error.inspect(|error| output::warn(format_args!("radio {index} was dropped: {error}")));
+            say(json!({"event": "left", "radio": index}), format!("radio {index} left"))?;
+        }
+    }
+    say(
+        json!({"event": "summary", "radios": radios, "bursts": bursts}),
+        format!("summary: {radios} radios, {bursts} bursts"),
+    )?;
+    Ok(Exit::Done)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_primary_user_is_read_from_its_flag() {
+        assert_eq!(parse_primary("903M"), Ok(Primary::new(903e6, 200e3, 15.0)));
+        let late_tone = Primary {
+            activity: Activity::During(2.0..f64::INFINITY),
+            ..Primary::new(903e6, 0.0, 20.0)
+        };
+        assert_eq!(parse_primary("903M,Width=0,level=20dB,from=2s"), Ok(late_tone));
+        for (text, cause) in [
+            ("903M,908M", "its own --primary"),
+            ("903M,on=1s", "go together"),
+            ("903M,width=-1k", "negative"),
+        ] {
+            assert!(parse_primary(text).unwrap_err().contains(cause), "{text}");
+        }
+    }
 }

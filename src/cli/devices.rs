@@ -1,10 +1,64 @@
 //! `farch devices`.
 
+use std::collections::BTreeSet;
+
+use farch::radio;
+use serde_json::json;
+
 use super::exit::Exit;
+use super::settings::RadioFlags;
+use super::{output, runner};
 
+/// List the radios that are plugged in
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:\n  farch devices\n  farch devices --driver bladerf")]
+pub struct Args {
+    /// Ask this SoapySDR driver [default: those of the profiles, since others may probe the network]
+    #[arg(long, value_name = "NAME")]
+    driver: Vec<String>,
+    /// Print one JSON object for each radio
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn run(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("this command is not written yet")
+pub fn run(args: Args) -> anyhow::Result<Exit> {
+    let mut drivers = BTreeSet::from_iter(args.driver);
+    if drivers.is_empty() {
+        let mut flags = RadioFlags::default();
+        let names: Vec<_> = flags.hardware()?.radio_names().into_iter().map(String::from).collect();
+        for name in names {
+            flags.radio = Some(name);
+            let devices = flags
+                .profile(None)
+                .into_iter()
+                .flat_map(|profile| std::iter::once(profile.receive).chain(profile.transmit));
+            drivers.extend(devices.filter_map(|device| device.driver().map(String::from)));
+        }
+        drivers.remove("mock");
+    }
+    let mut count = 0;
+    for driver in &drivers {
+        for found in
+            radio::list_devices(driver).map_err(|fault| runner::radio_failure(driver, fault))?
+        {
+            count += 1;
+            let serial =
+                found.get("serial").map_or(String::new(), |serial| format!(",serial={serial}"));
+            let (radio, label) =
+                (format!("driver={driver}{serial}"), found.get("label").unwrap_or(driver));
+            match args.json {
+                true => output::json(
+                    &json!({"event": "device", "time": 0.0, "radio": radio, "label": label, "args": found}),
+                )?,
+                false => output::line(output::plain(&format!("{label}: --radio {radio}")))?,
+            }
+        }
+    }
+    if count == 0 {
+        let asked = Vec::from_iter(drivers).join(", ");
+        output::note(format_args!(
+            "no radio found by the drivers {asked}; check the cable, and that the radio's SoapySDR module is installed"
+        ));
+    }
+    Ok(Exit::Done)
 }

@@ -2,6 +2,7 @@
 
 mod air;
 mod analyze;
+mod chart;
 mod completions;
 mod decode;
 mod devices;
@@ -11,6 +12,7 @@ mod init;
 mod loopback;
 mod manual;
 mod monitor;
+mod node;
 mod output;
 mod receiver;
 mod recording;

@@ -1,10 +1,20 @@
 //! `farch receiver`.
 
+use farch::hopping::Role;
+
 use super::exit::Exit;
+use super::node::NodeFlags;
 
+/// Hop, listen for a sender's beacon, and link with it
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Examples:\n  farch receiver --radio mock --key demo\n  farch receiver --radio hackrf --channels 903M:923M:5M --key-file link.key --transmit\n  farch receiver --radio rtlsdr --channels 903M:923M:5M --key-file link.key --once"
+)]
+pub struct Args {
+    #[command(flatten)]
+    node: NodeFlags,
+}
 
-pub fn run(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("this command is not written yet")
+pub fn run(args: Args) -> anyhow::Result<Exit> {
+    super::node::run(Role::Receiver, &args.node)
 }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Context;
+use farch::flow::blocks::RadioAccess;
 use farch::flow::{Blueprint, Event, Graph, Resources, RunError, Stop, Warning, blocks};
+use farch::radio::{Fault, Profile, RadioError};
 
 use super::exit::{Exit, bad_input};
 use super::output;
@@ -59,5 +61,21 @@ pub fn print_event(event: &Event, json: bool) -> io::Result<()> {
 
 /// A block's failure as the command's error.
 pub fn failure(error: RunError) -> anyhow::Error {
-    error.into()
+    match error.cause.downcast::<RadioError>() {
+        Ok(error) => radio_failure(&error.radio, error.fault),
+        Err(cause) => RunError { cause, ..error }.into(),
+    }
+}
+
+/// A setting that the radio refuses is the user's input; the rest are failures at run time.
+pub fn radio_failure(radio: &str, fault: Fault) -> anyhow::Error {
+    match fault {
+        Fault::Setting(cause) => bad_input(format!("{radio}: {cause}")),
+        fault => anyhow::anyhow!("{radio}: {fault}"),
+    }
+}
+
+/// Gives a graph a radio that only receives.
+pub fn attach_radio(resources: &mut Resources, profile: Profile) {
+    resources.insert(RadioAccess::default()).insert(profile);
 }

@@ -1,10 +1,20 @@
 //! `farch sender`.
 
+use farch::hopping::Role;
+
 use super::exit::Exit;
+use super::node::NodeFlags;
 
+/// Hop, beacon on free channels, and link with a receiver
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Examples:\n  farch sender --radio mock --key demo\n  farch sender --radio hackrf --channels 903M:923M:5M --key-file link.key --transmit"
+)]
+pub struct Args {
+    #[command(flatten)]
+    node: NodeFlags,
+}
 
-pub fn run(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("this command is not written yet")
+pub fn run(args: Args) -> anyhow::Result<Exit> {
+    super::node::run(Role::Sender, &args.node)
 }

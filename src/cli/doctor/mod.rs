@@ -1,0 +1,201 @@
+//! `farch doctor`.
+
+mod measure;
+
+use std::io;
+use std::time::Instant;
+
+use farch::flow::blocks::radio_timing;
+use farch::input::ChannelPlan;
+use farch::input::units::{self, show_rate};
+use farch::link::Layout;
+use farch::radio::{Permit, Profile};
+use serde_json::{Value, json};
+
+use self::measure::Measured;
+use super::exit::{Exit, bad_input};
+use super::output;
+use super::runner::{self, Signals};
+use super::settings::{self, ChannelFlags, RadioFlags};
+
+/// The share of samples that may clip, or the level below which an 8-bit converter hides the noise.
+const MAX_CLIPPED: f64 = 1e-4;
+const MIN_LEVEL_DBFS: f64 = -42.0;
+const DEFAULT_SLOT_MS: u16 = 300;
+
+/// Check the build and the settings, and measure a radio without transmitting
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  farch doctor\n  farch doctor --radio hackrf --channels 903M:923M:5M"
+)]
+pub struct Args {
+    #[command(flatten)]
+    channels: ChannelFlags,
+    /// Print one JSON object for each check
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    radio: RadioFlags,
+    /// Samples a second [default: the profile's]
+    #[arg(long, value_name = "HZ", value_parser = units::width_hertz, help_heading = "Radio")]
+    rate: Option<f64>,
+}
+
+struct Checklist {
+    json: bool,
+    started: Instant,
+}
+
+impl Checklist {
+    fn add(
+        &self,
+        check: &str,
+        is_ok: bool,
+        value: impl Into<Value>,
+        text: impl AsRef<str>,
+    ) -> io::Result<()> {
+        let (time, text) = (self.started.elapsed().as_secs_f64(), text.as_ref());
+        match self.json {
+            true => output::json(
+                &json!({"event": "check", "time": time, "check": check, "ok": is_ok, "value": value.into(), "text": text}),
+            ),
+            false => output::line(output::plain(&format!(
+                "{:4}  {check:9} {text}",
+                if is_ok { "ok" } else { "NOTE" }
+            ))),
+        }
+    }
+}
+
+pub fn run(args: Args) -> anyhow::Result<Exit> {
+    let (list, signals) =
+        (Checklist { json: args.json, started: Instant::now() }, Signals::catch()?);
+    let has_soapy = cfg!(feature = "soapy");
+    let radios = if has_soapy {
+        "with SoapySDR"
+    } else {
+        "for the mock radio only; real ones need --features soapy"
+    };
+    list.add(
+        "build",
+        has_soapy,
+        has_soapy,
+        format!("farch {}, {radios}", env!("CARGO_PKG_VERSION")),
+    )?;
+    let path = args.radio.hardware()?.path().map(|path| path.display().to_string());
+    list.add(
+        "settings",
+        true,
+        path.clone(),
+        path.unwrap_or_else(|| "built in; `farch init` writes a copy to edit".into()),
+    )?;
+    if args.radio.radio.is_none() {
+        output::note("name a radio with --radio to measure it; `farch devices` lists them");
+        return Ok(Exit::Done);
+    }
+
+    let profile = args.radio.profile(args.rate)?;
+    let plan = match args.channels.plan(&args.radio)? {
+        Some(plan) => {
+            settings::check_channels(&profile, &plan, false)?;
+            if profile.transmit.is_some() {
+                let refusal =
+                    Permit::new(&profile, plan.clone()).err().map(|refusal| refusal.to_string());
+                list.add(
+                    "limits",
+                    refusal.is_none(),
+                    refusal.is_none(),
+                    refusal.unwrap_or_else(|| "the profile allows these channels".into()),
+                )?;
+            }
+            plan
+        }
+        None => sample_channels(&profile, args.channels.width_hz())?,
+    };
+    let measured = measure::measure(&profile, &plan, &signals.stop)
+        .map_err(|error| runner::radio_failure(&error.radio, error.fault))?;
+    if !signals.caught() {
+        report(&list, &profile, &measured)?;
+    }
+    Ok(Exit::Done)
+}
+
+/// Two channels to listen on, near 915 MHz if the radio gets there.
+fn sample_channels(profile: &Profile, width_hz: f64) -> anyhow::Result<ChannelPlan> {
+    let range_hz = &profile.receive.range_hz;
+    let hz = if range_hz.contains(&900e6) && range_hz.contains(&930e6) {
+        915e6
+    } else {
+        range_hz.start().midpoint(*range_hz.end())
+    };
+    ChannelPlan::new(vec![hz, hz + 5.0 * width_hz], width_hz).map_err(bad_input)
+}
+
+fn report(list: &Checklist, profile: &Profile, measured: &Measured) -> io::Result<()> {
+    let device = &profile.receive;
+    let ms = |seconds: f64| format!("{:.1} ms", 1e3 * seconds);
+    list.add(
+        "driver",
+        true,
+        device.args.as_str(),
+        format!("{} opens and delivers samples", device.args),
+    )?;
+    let text = format!(
+        "{} in buffers of {}, with {} overflows",
+        show_rate(device.rate_hz),
+        measured.buffer_samples,
+        measured.overflows
+    );
+    list.add(
+        "rate",
+        measured.overflows == 0 && measured.buffer_samples <= device.delays.buffer_samples,
+        device.rate_hz,
+        text,
+    )?;
+
+    let mut timing = radio_timing(profile, true);
+    let allowed =
+        [device.delays.retune_seconds + device.delays.jitter_seconds, timing.latency_seconds];
+    for ((check, seconds), allowed) in
+        [("retune", measured.retune_seconds), ("latency", measured.latency_seconds)]
+            .into_iter()
+            .zip(allowed)
+    {
+        list.add(
+            check,
+            seconds <= allowed,
+            seconds,
+            format!("{} at worst; the profile allows {}", ms(seconds), ms(allowed)),
+        )?;
+    }
+    timing.retune_seconds += (measured.retune_seconds - allowed[0]).max(0.0);
+    timing.latency_seconds = timing.latency_seconds.max(measured.latency_seconds);
+
+    let samples = measured.samples.max(1) as f64;
+    let (clipped, level_dbfs) = (
+        measured.clipped_samples as f64 / samples,
+        10.0 * (measured.energy / samples).max(1e-20).log10(),
+    );
+    let is_too_low = level_dbfs < MIN_LEVEL_DBFS && device.format == farch::dsp::SampleFormat::I8;
+    let advice = if clipped > MAX_CLIPPED {
+        "; lower --gain"
+    } else if is_too_low {
+        "; raise --gain"
+    } else {
+        ""
+    };
+    list.add(
+        "clipping",
+        advice.is_empty(),
+        clipped,
+        format!("{:.3}% of samples, at a level of {level_dbfs:.0} dBFS{advice}", 100.0 * clipped),
+    )?;
+
+    match Layout::shortest(&timing).map(|layout| layout.slot_ms()) {
+        Some(shortest_ms @ ..=DEFAULT_SLOT_MS) => {
+            list.add("slot", true, f64::from(shortest_ms) / 1e3, format!("the default suits this radio; the shortest is --slot {shortest_ms}ms, if the other end's fits too"))
+        }
+        Some(shortest_ms) => list.add("slot", false, f64::from(shortest_ms) / 1e3, format!("use --slot {shortest_ms}ms or more, at both ends")),
+        None => list.add("slot", false, Value::Null, "no slot fits these delays"),
+    }
+}

@@ -1,0 +1,154 @@
+//! `farch loopback`.
+
+mod story;
+mod tally;
+
+use std::path::PathBuf;
+
+use farch::flow::Stop;
+use farch::flow::blocks::radio_timing;
+use farch::flow::loopback::{LoopbackError, Node, Scenario, Traffic};
+use farch::hopping::{Role, Scheme};
+use farch::input::units;
+use farch::link::Layout;
+use farch::radio::mock::Like;
+use indicatif::ProgressBar;
+use rayon::prelude::*;
+
+use self::tally::Tally;
+use super::exit::{Exit, bad_input};
+use super::recording::{self, Taps};
+use super::runner::{self, Signals};
+
+const MAX_TRIALS: usize = 100_000_000;
+
+/// Run a sender and a receiver on mock radios, in virtual time
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  farch loopback\n  farch loopback -n 11 --busy 10 --trials 1000 --json"
+)]
+pub struct Args {
+    /// The number of channels
+    #[arg(short, default_value = "7", value_parser = |text: &str| units::count(text, 2..=1024))]
+    n: usize,
+    /// Channels with a primary user [default: under half of them]
+    #[arg(long, value_name = "H", value_parser = |text: &str| units::count(text, 0..=1023))]
+    busy: Option<usize>,
+    /// Draws the key, the start order, the phase, the crystals and the primary users
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Run this many meetings, on every core, and print only the totals
+    #[arg(long, default_value = "1", value_parser = |text: &str| units::count(text, 1..=MAX_TRIALS))]
+    trials: usize,
+    /// The radio that both ends behave like
+    #[arg(long, value_name = "lime|hackrf", default_value = "lime", value_parser = parse_like)]
+    like: Like,
+    /// The time on each channel [default: 20ms, or 300ms with --like hackrf]
+    #[arg(long, value_name = "TIME", value_parser = units::seconds)]
+    slot: Option<f64>,
+    /// The hopping scheme
+    #[arg(long, default_value = "farch")]
+    scheme: Scheme,
+    /// The Eb/N0 at which frames arrive
+    #[arg(long, value_name = "DB", default_value = "25", value_parser = units::decibels)]
+    snr: f64,
+    /// Write what each end receives to DIR/sender and DIR/receiver, as SigMF
+    #[arg(long, value_name = "DIR")]
+    record: Option<PathBuf>,
+    /// Replace recordings that exist
+    #[arg(long, requires = "record")]
+    overwrite: bool,
+    /// Print one JSON object for each event
+    #[arg(long)]
+    json: bool,
+}
+
+fn parse_like(text: &str) -> Result<Like, &'static str> {
+    text.parse().ok().filter(|like| *like != Like::RtlSdr).ok_or("it must be lime or hackrf")
+}
+
+impl Args {
+    fn scenario(&self) -> anyhow::Result<Scenario> {
+        let busy = self.busy.unwrap_or((self.n - 1) / 2);
+        if busy >= self.n {
+            return Err(bad_input(format!(
+                "--busy {busy}: with -n {} it must be from 0 to {}",
+                self.n,
+                self.n - 1
+            )));
+        }
+        if self.record.is_some() && self.trials > 1 {
+            return Err(bad_input(format!("--trials {}: --record takes one trial", self.trials)));
+        }
+        let slot_seconds = self.slot.unwrap_or(if self.like == Like::Lime { 0.02 } else { 0.3 });
+        Layout::new(slot_seconds, &radio_timing(&self.like.profile(), true)).map_err(|error| {
+            bad_input(format!("--slot {}: {error}", units::show_seconds(slot_seconds)))
+        })?;
+        Ok(Scenario {
+            channels: self.n,
+            scheme: self.scheme,
+            like: self.like,
+            slot_seconds,
+            traffic: Traffic::Steady { busy },
+            snr_db: self.snr,
+        })
+    }
+}
+
+fn failure(error: LoopbackError) -> anyhow::Error {
+    match error {
+        LoopbackError::Run(error) => runner::failure(error),
+        other => bad_input(other),
+    }
+}
+
+pub fn run(args: Args) -> anyhow::Result<Exit> {
+    let (scenario, signals) = (args.scenario()?, Signals::catch()?);
+    let tally = if args.trials == 1 {
+        run_one(&args, &scenario, &signals.stop)?
+    } else {
+        run_many(&args, &scenario, &signals.stop)?
+    };
+    if args.json || args.trials > 1 {
+        tally.print(&scenario, args.json)?;
+    }
+    Ok(if tally.linked == tally.trials { Exit::Done } else { Exit::NoRendezvous })
+}
+
+fn run_one(args: &Args, scenario: &Scenario, stop: &Stop) -> anyhow::Result<Tally> {
+    if let Some(folder) = &args.record {
+        std::fs::create_dir_all(folder)
+            .map_err(|error| bad_input(format!("--record {}: {error}", folder.display())))?;
+    }
+    let record = |role: Role, node: &mut Node| {
+        let Some(folder) = &args.record else { return Ok(()) };
+        let recorded = recording::record(
+            &mut node.blueprint,
+            &folder.join(role.to_string()),
+            args.overwrite,
+            Taps::LINK,
+        );
+        recorded.map_err(|error| LoopbackError::Setting(error.to_string()))
+    };
+    let trial = scenario.run_with(args.seed, stop, record).map_err(failure)?;
+    match args.json {
+        true => story::print_events(&trial)?,
+        false => story::tell(scenario, args.seed, &trial)?,
+    }
+    Ok(Tally::of(args.seed, &trial, stop))
+}
+
+fn run_many(args: &Args, scenario: &Scenario, stop: &Stop) -> anyhow::Result<Tally> {
+    let progress = ProgressBar::new(args.trials as u64);
+    // Each trial is the one that its own seed gives alone, and runs with near seeds share none.
+    let seeds =
+        (0..args.trials as u64).into_par_iter().map(|index| args.seed.wrapping_add(index << 32));
+    let tallies = seeds.take_any_while(|_| !stop.is_requested()).map(|seed| {
+        let trial = scenario.run_with(seed, stop, |_, _| Ok(()))?;
+        progress.inc(1);
+        Ok(Tally::of(seed, &trial, stop))
+    });
+    let tally = tallies.try_reduce(Tally::default, |first, second| Ok(first.plus(second)));
+    progress.finish_and_clear();
+    tally.map_err(failure)
+}

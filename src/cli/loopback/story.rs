@@ -1,0 +1,137 @@
+//! One trial, told on one screen or as events.
+
+use std::io;
+
+use farch::flow::loopback::{Observed, Scenario, Traffic, Trial};
+use farch::hopping::Role;
+use farch::input::units::{show_hertz, show_seconds};
+use farch::link::frame::Kind;
+use farch::link::{Event, HANDSHAKE_SLOTS};
+
+use crate::cli::chart::Rows;
+use crate::cli::{output, runner};
+
+const ROLES: [Role; 2] = [Role::Sender, Role::Receiver];
+const MAX_ROWS: usize = 16;
+const MAX_SLOTS: usize = 21;
+const MAX_STEPS: usize = 6;
+
+pub fn headline(scenario: &Scenario) -> String {
+    let (Traffic::Steady { busy } | Traffic::Slotted { primaries: busy, .. }) = scenario.traffic;
+    let (scheme, slot) =
+        (scenario.scheme.to_string().to_uppercase(), show_seconds(scenario.slot_seconds));
+    format!(
+        "{scheme} on {} channels, {busy} busy; two mock {} radios, {slot} slots",
+        scenario.channels, scenario.like
+    )
+}
+
+/// Both ends' events on the air's clock, each with its `role`.
+pub fn print_events(trial: &Trial) -> io::Result<()> {
+    for Observed { site, seconds, event } in &trial.observed {
+        let event = farch::flow::Event { time_seconds: *seconds, ..event.clone() };
+        match event.json() {
+            Some(_) if matches!(event.get(), Some(Event::Summary { .. })) => {}
+            Some(mut object) => {
+                object["role"] = ROLES[*site].to_string().into();
+                output::json(&object)?;
+            }
+            None => runner::print_event(&event, true)?,
+        }
+    }
+    Ok(())
+}
+
+pub fn tell(scenario: &Scenario, seed: u64, trial: &Trial) -> io::Result<()> {
+    let (later, start_seconds) = trial.later;
+    output::line(format_args!("{}, seed {seed}", headline(scenario)))?;
+    output::line(format_args!(
+        "They share no clock. Time counts from the start of the {later}, which came later.\n"
+    ))?;
+    let events: Vec<_> = trial
+        .observed
+        .iter()
+        .filter_map(|seen| {
+            Some((seen.site, seen.seconds - start_seconds, seen.event.get::<Event>()?))
+        })
+        .collect();
+    chart(trial, &events, scenario.slot_seconds)?;
+    handshake(&events)?;
+    let Some(meeting) = trial.meeting else { return output::line("\nThey did not meet.") };
+    let (bound, promise) = match trial.bound_slots {
+        Some(bound) => {
+            (format!("of at most {bound}"), format!("of at most {}", bound + HANDSHAKE_SLOTS))
+        }
+        None => ("with no bound".into(), "with no bound".into()),
+    };
+    let (ttr_slots, linked_slots) = (meeting.ttr_slots, meeting.linked_slots);
+    output::line(format_args!(
+        "\nHeard in slot {ttr_slots} {bound}; linked after {linked_slots:.1} slots {promise}."
+    ))?;
+    output::line(format_args!("Bursts on a busy channel: {}.", trial.collisions))
+}
+
+/// A site, seconds since the later start, and what it reported.
+type Timed<'a> = (usize, f64, &'a Event);
+
+/// Each end's channel in the middle of each of the later end's slots.
+fn chart(trial: &Trial, events: &[Timed<'_>], slot_seconds: f64) -> io::Result<()> {
+    let slots = events.last().map_or(0, |(_, seconds, _)| (seconds / slot_seconds).ceil() as usize);
+    let shown = slots.saturating_sub(MAX_SLOTS)..slots;
+    let channel_of =
+        |site: usize, slot: usize| {
+            let mut before = events.iter().rev().filter(|(at, seconds, _)| {
+                *at == site && *seconds < (slot as f64 + 0.5) * slot_seconds
+            });
+            before.find_map(|(.., event)| {
+                if let Event::Hop { channel, .. } = event { Some(*channel) } else { None }
+            })
+        };
+    let is_busy = |channel: usize| {
+        trial.primaries.iter().any(|user| {
+            (user.hz - trial.plan.centers_hz()[channel]).abs() < trial.plan.width_hz() / 2.0
+        })
+    };
+    let rows = Rows::new(&trial.plan, MAX_ROWS);
+    let label_width = rows.iter().next().map_or(0, |(label, _)| label.len());
+    let step = if slots < 100 { 1 } else { 3 };
+    let numbers: String =
+        shown.clone().step_by(step).map(|slot| format!("{:<1$}", slot + 1, 3 * step)).collect();
+    output::line(format_args!("{:>label_width$}   {}", "slot", numbers.trim_end()))?;
+    for (label, channels) in rows.iter() {
+        let background = if channels.clone().all(is_busy) { '░' } else { ' ' };
+        let mark = |site: usize, slot: usize| match channel_of(site, slot)
+            .filter(|channel| channels.contains(channel))
+        {
+            Some(channel) if is_busy(channel) => ['s', 'r'][site],
+            Some(_) => ['S', 'R'][site],
+            None => background,
+        };
+        let cells: String =
+            shown.clone().flat_map(|slot| [mark(0, slot), mark(1, slot), background]).collect();
+        output::line(format!("{label} │{background}{cells}").trim_end())?;
+    }
+    output::line("S sender  R receiver  ░ primary user  s r silent there\n")
+}
+
+fn handshake(events: &[Timed<'_>]) -> io::Result<()> {
+    let last_heard = events
+        .iter()
+        .rposition(|(.., event)| matches!(event, Event::Heard { .. }))
+        .unwrap_or(events.len());
+    let steps = events[last_heard..].iter().filter_map(|&(site, seconds, event)| {
+        let step = match *event {
+            Event::Heard { hz, snr_db, offset_hz } => format!(
+                "hears a beacon on {}: SNR {snr_db:.0} dB, {:+.1} kHz off",
+                show_hertz(hz),
+                offset_hz / 1e3
+            ),
+            Event::Sent { kind: Kind::Reply, .. } => "finds the channel free, and replies".into(),
+            Event::Sent { kind: Kind::Confirm, .. } => "finds it still free, and confirms".into(),
+            Event::Linked { .. } => format!("has the {}: linked", ["reply", "confirmation"][site]),
+            _ => return None,
+        };
+        Some(format!("{:8.1} ms  {:8} {step}", 1e3 * seconds, ROLES[site].to_string()))
+    });
+    steps.take(MAX_STEPS).try_for_each(output::line)
+}

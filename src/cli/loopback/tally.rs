@@ -1,0 +1,92 @@
+//! Totals over trials. They are whole numbers, so the order in which cores add them changes nothing.
+
+use std::io;
+
+use farch::flow::Stop;
+use farch::flow::loopback::{Scenario, Trial};
+use farch::link::HANDSHAKE_SLOTS;
+use serde_json::json;
+
+use crate::cli::output;
+
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub trials: u64,
+    pub linked: u64,
+    late: u64,
+    collisions: u64,
+    ttr_slots: u64,
+    max_ttr_slots: u64,
+    bound_slots: Option<u64>,
+    simulated_us: u64,
+    failed_seed: Option<u64>,
+}
+
+impl Tally {
+    /// A trial that was cut short counts for nothing.
+    pub fn of(seed: u64, trial: &Trial, stop: &Stop) -> Self {
+        if trial.meeting.is_none() && stop.is_requested() {
+            return Self::default();
+        }
+        let ttr_slots = trial.meeting.map_or(0, |meeting| meeting.ttr_slots);
+        Self {
+            trials: 1,
+            linked: trial.meeting.is_some().into(),
+            late: trial.is_late.into(),
+            collisions: trial.collisions,
+            ttr_slots,
+            max_ttr_slots: ttr_slots,
+            bound_slots: trial.bound_slots,
+            simulated_us: (trial.simulated_seconds * 1e6) as u64,
+            failed_seed: (trial.meeting.is_none() || trial.is_late || trial.collisions > 0)
+                .then_some(seed),
+        }
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            trials: self.trials + other.trials,
+            linked: self.linked + other.linked,
+            late: self.late + other.late,
+            collisions: self.collisions + other.collisions,
+            ttr_slots: self.ttr_slots + other.ttr_slots,
+            max_ttr_slots: self.max_ttr_slots.max(other.max_ttr_slots),
+            bound_slots: self.bound_slots.max(other.bound_slots),
+            simulated_us: self.simulated_us + other.simulated_us,
+            failed_seed: self.failed_seed.or(other.failed_seed),
+        }
+    }
+
+    pub fn print(&self, scenario: &Scenario, json: bool) -> io::Result<()> {
+        let Self {
+            trials, linked, late, collisions, max_ttr_slots, bound_slots, failed_seed, ..
+        } = *self;
+        let mean_ttr_slots = (linked > 0).then(|| self.ttr_slots as f64 / linked as f64);
+        let simulated_seconds = self.simulated_us as f64 / 1e6;
+        if json {
+            return output::json(&json!({
+                "event": "summary", "time": simulated_seconds,
+                "trials": trials, "linked": linked, "late": late, "collisions": collisions,
+                "mean_ttr_slots": mean_ttr_slots, "max_ttr_slots": max_ttr_slots, "bound_slots": bound_slots,
+                "slot_seconds": scenario.slot_seconds, "failed_seed": failed_seed,
+            }));
+        }
+        output::line(super::story::headline(scenario))?;
+        output::line(format_args!(
+            "{trials} trials in {simulated_seconds:.0} simulated seconds: {linked} linked, {late} late, {collisions} collisions"
+        ))?;
+        if let Some(mean) = mean_ttr_slots {
+            let promise =
+                |bound| format!("the bound is {bound}, and {} to link", bound + HANDSHAKE_SLOTS);
+            let promise = bound_slots.map_or("this scheme has no bound".into(), promise);
+            output::line(format_args!(
+                "Heard in slot {mean:.1} on average and {max_ttr_slots} at worst; {promise}"
+            ))?;
+        }
+        failed_seed.map_or(Ok(()), |seed| {
+            output::line(format_args!(
+                "To see a trial that failed, run it alone with --seed {seed}"
+            ))
+        })
+    }
+}

@@ -1,0 +1,66 @@
+//! One end of the link on one radio: what `sender` and `receiver` share.
+
+mod flags;
+mod screen;
+mod view;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use farch::flow::blocks::link_blueprint;
+use farch::flow::{Reporter, Resources};
+use farch::hopping::Role;
+use farch::input::ChannelPlan;
+use farch::link::Outcome;
+
+pub use self::flags::LinkFlags;
+use self::screen::Screen;
+use super::exit::{Exit, bad_input};
+use super::recording::{RecordFlags, Taps};
+use super::runner::{self, Signals};
+
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct NodeFlags {
+    #[command(flatten)]
+    link: LinkFlags,
+    /// Samples a second [default: the profile's]
+    #[arg(long, value_name = "HZ", value_parser = farch::input::units::width_hertz, help_heading = "Radio")]
+    rate: Option<f64>,
+    #[command(flatten)]
+    record: RecordFlags,
+    /// Print one JSON object for each event
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(role: Role, flags: &NodeFlags) -> anyhow::Result<Exit> {
+    let signals = Signals::catch()?;
+    let mut blueprint = link_blueprint(role)?;
+    let mut resources = Resources::default();
+    flags.link.attach(&mut resources, Some(flags.link.radio.profile(flags.rate)?))?;
+    for (key, value) in flags.link.settings() {
+        blueprint.set("rendezvous", key, &value).map_err(bad_input)?;
+    }
+    flags.record.attach(&mut blueprint, Taps::LINK)?;
+    let plan = resources.get::<ChannelPlan>().cloned();
+    let plan = plan.ok_or_else(|| bad_input("--channels is needed, the same at both ends: a list, a range such as 903M:923M:5M, or a band"))?;
+    let screen = Arc::new(Mutex::new(Screen::new(role, plan, flags.json)));
+    let shared = Arc::clone(&screen);
+    resources.insert(Reporter::new(move |event| {
+        Ok(shared.lock().unwrap_or_else(PoisonError::into_inner).show(event)?)
+    }));
+
+    let ran = runner::build(&blueprint, &resources)?.run(&signals.stop);
+    let outcome = screen.lock().unwrap_or_else(PoisonError::into_inner).finish();
+    ran.map_err(runner::failure)?;
+    Ok(exit_for(outcome?, flags.link.once && signals.caught()))
+}
+
+/// The exit code of a run that did not fail.
+pub fn exit_for(outcome: Option<Outcome>, once_was_interrupted: bool) -> Exit {
+    match outcome {
+        Some(Outcome::TimedOut) => Exit::NoRendezvous,
+        Some(Outcome::Stopped) | None if once_was_interrupted => Exit::Interrupted,
+        _ => Exit::Done,
+    }
+}

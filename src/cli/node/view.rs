@@ -1,0 +1,118 @@
+//! The live view of one end: channels against time, and the link's state.
+
+use std::collections::VecDeque;
+use std::fmt::Write;
+
+use farch::hopping::Role;
+use farch::input::ChannelPlan;
+use farch::input::units::show_hertz;
+use farch::link::Event;
+use farch::link::frame::Kind;
+
+use crate::cli::chart::Rows;
+
+const REMEMBERED_SLOTS: usize = 400;
+/// The state, the legend, and room for some news above.
+const OTHER_LINES: usize = 8;
+const HOP: char = 'o';
+const BUSY: char = 'x';
+const BEACON: char = 'B';
+const LINK: char = '=';
+
+pub struct View {
+    role: Role,
+    plan: ChannelPlan,
+    /// Each slot's channel and what happened there, newest last.
+    slots: VecDeque<(usize, char)>,
+    state: String,
+    signal: Option<(f64, f64)>,
+}
+
+impl View {
+    pub fn new(role: Role, plan: ChannelPlan) -> Self {
+        Self { role, plan, slots: VecDeque::new(), state: "starting".into(), signal: None }
+    }
+
+    pub fn update(&mut self, event: &Event) {
+        match *event {
+            Event::Start { .. } => self.state = "searching".into(),
+            Event::Hop { channel, .. } => {
+                self.slots.push_back((channel, HOP));
+                self.slots.drain(..self.slots.len().saturating_sub(REMEMBERED_SLOTS));
+            }
+            Event::Heard { hz, .. } => {
+                self.state = format!("last heard the sender on {}", show_hertz(hz))
+            }
+            Event::Linked { hz, .. } => self.state = format!("linked on {}", show_hertz(hz)),
+            Event::Lost { reason, .. } => {
+                (self.state, self.signal) = (format!("searching again: {reason}"), None)
+            }
+            Event::Occupied { .. } => self.mark(BUSY),
+            Event::Sent { kind: Kind::Beacon, .. } => self.mark(BEACON),
+            Event::Contact { kind, snr_db, offset_hz } => {
+                self.signal = Some((snr_db, offset_hz));
+                self.mark(if kind == Kind::Beacon { BEACON } else { LINK });
+            }
+            _ => {}
+        }
+    }
+
+    fn mark(&mut self, mark: char) {
+        if let Some(slot) = self.slots.back_mut() {
+            slot.1 = mark;
+        }
+    }
+
+    pub fn draw(&self, columns: usize, lines: usize) -> String {
+        let rows = Rows::new(&self.plan, lines.saturating_sub(OTHER_LINES));
+        let mut text = format!("\n{}: {}", self.role, self.state);
+        if let Some((snr_db, offset_hz)) = self.signal {
+            let _ = write!(text, "; SNR {snr_db:.1} dB, offset {:+.1} kHz", offset_hz / 1e3);
+        }
+        for (label, channels) in rows.iter() {
+            let first = self.slots.len().saturating_sub(columns.saturating_sub(label.len() + 3));
+            let marks = self
+                .slots
+                .range(first..)
+                .map(|(channel, mark)| if channels.contains(channel) { *mark } else { ' ' });
+            let _ = write!(text, "\n{label} |{}", String::from_iter(marks));
+        }
+        text + &format!("\na column a slot: {HOP} hop  {BUSY} busy  {BEACON} beacon  {LINK} link")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_shows_each_slot_on_its_channel_and_the_state() {
+        let mut view =
+            View::new(Role::Sender, ChannelPlan::new(vec![903e6, 908e6], 400e3).unwrap());
+        let hop = |channel| Event::Hop { slot: 0, channel, hz: 0.0 };
+        let reply = Event::Contact { kind: Kind::Reply, snr_db: 21.0, offset_hz: -1500.0 };
+        let beacon = Event::Sent { hz: 0.0, kind: Kind::Beacon };
+        for event in [
+            hop(0),
+            Event::Occupied { hz: 0.0 },
+            hop(1),
+            beacon,
+            hop(0),
+            reply,
+            Event::Linked { hz: 903e6, ttr_slots: 3 },
+            hop(0),
+        ] {
+            view.update(&event);
+        }
+        let drawn = view.draw(80, 24);
+        let lines: Vec<_> = drawn.lines().skip(1).take(3).collect();
+        assert_eq!(
+            lines,
+            [
+                "sender: linked on 903 MHz; SNR 21.0 dB, offset -1.5 kHz",
+                "903 MHz |x =o",
+                "908 MHz | B  "
+            ]
+        );
+    }
+}
