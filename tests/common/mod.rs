@@ -1,0 +1,120 @@
+//! Runs farch in the background, for tests in real time.
+
+// Each test binary uses its own part of this.
+#![allow(dead_code)]
+
+use std::io::{BufRead, BufReader, Read};
+use std::process::{Child, Command, Stdio};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Receiver;
+use serde_json::Value;
+
+/// Only a hang takes this long, however busy the machine.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// farch with the words of `line`, out of reach of the user's own key and settings.
+pub fn farch(line: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_farch"));
+    command
+        .args(line.split_whitespace())
+        .env_remove("FARCH_KEY")
+        .env("XDG_CONFIG_HOME", env!("CARGO_TARGET_TMPDIR"));
+    command
+}
+
+/// A running farch that prints JSON. It is killed when dropped.
+pub struct Running {
+    child: Child,
+    lines: Receiver<String>,
+    stderr: Option<JoinHandle<String>>,
+    /// Every event read so far.
+    pub events: Vec<Value>,
+}
+
+impl Running {
+    pub fn start(command: &mut Command) -> Self {
+        let mut child = command
+            .arg("--json")
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (stdout, mut stderr) = (child.stdout.take().unwrap(), child.stderr.take().unwrap());
+        let (sender, lines) = crossbeam_channel::unbounded();
+        thread::spawn(move || {
+            BufReader::new(stdout)
+                .lines()
+                .map_while(Result::ok)
+                .try_for_each(|line| sender.send(line))
+        });
+        let stderr = thread::spawn(move || {
+            let mut text = String::new();
+            stderr.read_to_string(&mut text).unwrap();
+            text
+        });
+        Self { child, lines, stderr: Some(stderr), events: Vec::new() }
+    }
+
+    /// `farch air` on a free port, and that port.
+    pub fn air(flags: &str) -> (Self, u64) {
+        let mut air = Self::start(&mut farch(&format!("air --port 0 {flags}")));
+        let port = air.wait_for("start")["port"].as_u64().unwrap();
+        (air, port)
+    }
+
+    /// The next event of this name.
+    pub fn wait_for(&mut self, name: &str) -> Value {
+        let deadline = Instant::now() + PATIENCE;
+        while let Ok(line) = self.lines.recv_deadline(deadline) {
+            let event: Value = serde_json::from_str(&line).unwrap();
+            self.events.push(event.clone());
+            if event["event"] == name {
+                return event;
+            }
+        }
+        let _ = self.child.kill();
+        let (code, stderr) = self.end();
+        panic!(
+            "no {name} event; exit code {code}, last event {:?}, stderr {stderr:?}",
+            self.events.last()
+        );
+    }
+
+    pub fn signal(&self, name: &str) {
+        assert!(
+            Command::new("sh")
+                .arg("-c")
+                .arg(format!("kill -{name} {}", self.child.id()))
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+
+    /// Waits for it to end by itself, and gives its exit code and standard error.
+    pub fn end(&mut self) -> (i32, String) {
+        let deadline = Instant::now() + PATIENCE;
+        while let Ok(line) = self.lines.recv_deadline(deadline) {
+            self.events.push(serde_json::from_str(&line).unwrap());
+        }
+        assert!(Instant::now() < deadline, "it did not end");
+        (
+            self.child.wait().unwrap().code().unwrap_or(-1),
+            self.stderr.take().unwrap().join().unwrap(),
+        )
+    }
+
+    pub fn named(&self, name: &str) -> Vec<&Value> {
+        self.events.iter().filter(|event| event["event"] == name).collect()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}

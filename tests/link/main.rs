@@ -1,0 +1,8 @@
+//! The link from end to end: in virtual time, and between processes on `farch air`.
+
+mod bound;
+mod commands;
+#[path = "../common/mod.rs"]
+mod common;
+mod radios;
+mod soak;

@@ -1,0 +1,203 @@
+//! Other radios, neighbours and primary users who come and go, in virtual time.
+
+use farch::flow::loopback::{Node, Observed, Testbed};
+use farch::hopping::Role;
+use farch::input::ChannelPlan;
+use farch::link::{Event, LossReason};
+use farch::radio::mock::{Activity, Like, Primary};
+use farch::radio::{Limits, RadioCounts};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+pub const SLOT: f64 = 0.02;
+pub const ROLES: [Role; 2] = [Role::Sender, Role::Receiver];
+
+pub fn plan(channels: usize, spacing_hz: f64) -> ChannelPlan {
+    ChannelPlan::new(
+        (0..channels).map(|channel| 903e6 + spacing_hz * channel as f64).collect(),
+        400e3,
+    )
+    .unwrap()
+}
+
+/// Even sites send, and the next site is their partner.
+pub fn node(site: usize, like: Like, plan: &ChannelPlan, dice: &mut ChaCha8Rng) -> Node {
+    let mut node =
+        Node::new(ROLES[site % 2], like, plan, &format!("pair {}", site / 2), site).unwrap();
+    node.site.crystal_ppm = dice.random_range(-1.0..1.0) * like.crystal_ppm();
+    node.start_seconds = dice.random_range(0.0..0.2);
+    node
+}
+
+fn testbed(seed: u64, plan: &ChannelPlan, likes: &[Like]) -> Testbed {
+    let (mut testbed, mut dice) = (Testbed::new(seed, 25.0), ChaCha8Rng::seed_from_u64(seed));
+    for (site, &like) in likes.iter().enumerate() {
+        testbed.add(node(site, like, plan, &mut dice)).unwrap();
+    }
+    testbed
+}
+
+/// Follows each site's link: its channel, or `None`.
+pub fn follow(links: &mut [Option<f64>], news: &[Observed]) {
+    for seen in news {
+        match seen.event.get() {
+            Some(&Event::Linked { hz, .. }) => links[seen.site] = Some(hz),
+            Some(Event::Lost { .. }) => links[seen.site] = None,
+            _ => {}
+        }
+    }
+}
+
+fn linked_channel(testbed: &mut Testbed, until_seconds: f64) -> f64 {
+    let mut links = [None; 2];
+    follow(&mut links, &testbed.run_until(until_seconds).unwrap());
+    assert_eq!(links[0], links[1]);
+    links[0].unwrap()
+}
+
+#[test]
+fn a_returning_primary_user_is_vacated_whoever_hears_it() {
+    for (seed, only_at) in (0..9).zip([None, Some(0), Some(1)].into_iter().cycle()) {
+        let mut testbed = testbed(seed, &plan(5, 2e6), &[Like::Lime; 2]);
+        let returned = 0.6 + 0.0023 * seed as f64;
+        let hz = linked_channel(&mut testbed, returned);
+        testbed.air().add_primary(Primary {
+            activity: Activity::During(returned..9.0),
+            only_at,
+            ..Primary::new(hz, 200e3, 10.0)
+        });
+        let news = testbed.run_until(returned + 40.0 * SLOT).unwrap();
+        let bursts = testbed.air().take_radiated();
+        for site in 0..2 {
+            let hears = only_at.is_none_or(|only| only == site);
+            let lost = news
+                .iter()
+                .find(|seen| {
+                    seen.site == site && matches!(seen.event.get(), Some(Event::Lost { .. }))
+                })
+                .unwrap();
+            let reason = if hears { LossReason::PrimaryUser } else { LossReason::PartnerSilent };
+            assert_eq!(lost.event.get(), Some(&Event::Lost { hz, reason }));
+            assert!(lost.seconds < returned + 4.0 * SLOT);
+            let last = bursts
+                .iter()
+                .rfind(|burst| burst.site == site && (burst.hz - hz).abs() < 200e3)
+                .unwrap();
+            assert!(!hears || last.seconds.end < returned + 2.0 * SLOT);
+        }
+        let mut links = [Some(hz); 2];
+        follow(&mut links, &news);
+        assert!(links[0] == links[1] && links[0].is_some_and(|new_hz| new_hz != hz));
+    }
+}
+
+#[test]
+fn with_adjacent_channels_all_busy_but_one_they_meet_on_that_one() {
+    for free in [0, 3, 6] {
+        let plan = plan(7, 400e3);
+        let mut testbed = testbed(free as u64, &plan, &[Like::Lime; 2]);
+        let busy = plan.centers_hz().iter().filter(|&&hz| hz != plan.centers_hz()[free]);
+        busy.for_each(|&hz| testbed.air().add_primary(Primary::new(hz, 360e3, 10.0)));
+        assert_eq!(linked_channel(&mut testbed, 0.25 + 51.0 * SLOT), plan.centers_hz()[free]);
+        assert!(
+            testbed
+                .air()
+                .take_radiated()
+                .iter()
+                .all(|burst| (burst.hz - plan.centers_hz()[free]).abs() < 50e3)
+        );
+    }
+}
+
+#[test]
+fn an_rtl_sdr_hears_a_hackrf_within_the_bound_and_never_transmits() {
+    for seed in 0..6 {
+        let mut testbed = testbed(seed, &plan(5, 2e6), &[Like::HackRf, Like::RtlSdr]);
+        let news = testbed.run_until(2.5).unwrap();
+        let times = |wanted: fn(&Event) -> bool| {
+            news.iter()
+                .filter(move |seen| seen.event.get().is_some_and(wanted))
+                .map(|seen| seen.seconds)
+        };
+        let later_start = times(|event| matches!(event, Event::Start { .. })).next_back().unwrap();
+        assert!(
+            times(|event| matches!(event, Event::Heard { .. })).next().unwrap()
+                < later_start + 5.0 * 0.3 + 0.01
+        );
+        assert!(testbed.air().take_radiated().iter().all(|burst| burst.site == 0));
+    }
+}
+
+#[test]
+fn unlike_radios_link_on_the_default_slot() {
+    let (plan, mut dice) = (plan(3, 2e6), ChaCha8Rng::seed_from_u64(1));
+    let mut pair = Like::RtlSdr.profile();
+    pair.transmit = Like::HackRf
+        .profile()
+        .transmit
+        .map(|device| farch::radio::Device { args: "driver=mock,serial=2".into(), ..device });
+    let profiles = [Like::Lime.profile(), Like::HackRf.profile(), pair];
+    for (seed, (sender, receiver)) in
+        [(0, 1), (1, 0), (2, 0), (1, 2), (2, 2)].into_iter().enumerate()
+    {
+        let mut testbed = Testbed::new(seed as u64, 25.0);
+        for (site, radio) in [sender, receiver].into_iter().enumerate() {
+            testbed
+                .add(Node {
+                    profile: profiles[radio].clone(),
+                    ..node(site, Like::HackRf, &plan, &mut dice)
+                })
+                .unwrap();
+        }
+        linked_channel(&mut testbed, 0.4 + 5.0 * 0.3);
+    }
+}
+
+#[test]
+fn ten_pairs_on_eleven_channels_all_end_up_linked_with_their_own_partners() {
+    let (mut testbed, mut links) = (testbed(1, &plan(11, 2e6), &[Like::Lime; 20]), [None; 20]);
+    let mut settled_slots = 0;
+    while settled_slots < 25 {
+        assert!(testbed.now_seconds() < 30.0, "{links:?}");
+        let before = links;
+        follow(&mut links, &testbed.run_until(testbed.now_seconds() + SLOT).unwrap());
+        settled_slots = if links == before && links.iter().all(Option::is_some) {
+            settled_slots + 1
+        } else {
+            0
+        };
+    }
+    assert!(links.chunks(2).all(|pair| pair[0] == pair[1]), "{links:?}");
+    assert!((0..10).all(|pair| !links[2 * pair + 2..].contains(&links[2 * pair])), "{links:?}");
+}
+
+#[test]
+fn the_duty_cycle_limit_holds_on_the_air_and_is_reported() {
+    let (mut testbed, mut dice) = (Testbed::new(1, 25.0), ChaCha8Rng::seed_from_u64(1));
+    let mut sender = node(0, Like::Lime, &plan(5, 2e6), &mut dice);
+    sender.profile.limits =
+        Limits { max_duty: Some(0.1), duty_window_seconds: Some(1.0), ..Limits::default() };
+    testbed.add(Node { start_seconds: 0.0, ..sender }).unwrap();
+    let news = testbed.run_until(2.0).unwrap();
+    let on_air: f64 = testbed
+        .air()
+        .take_radiated()
+        .iter()
+        .map(|burst| burst.seconds.end - burst.seconds.start)
+        .sum();
+    assert!((0.15..=0.2).contains(&on_air), "{on_air}");
+    assert_eq!(
+        news.iter().filter(|seen| seen.event.report.to_string().contains("duty cycle")).count(),
+        1
+    );
+    assert!(
+        testbed
+            .finish()
+            .unwrap()
+            .iter()
+            .find_map(|seen| seen.event.get::<RadioCounts>())
+            .unwrap()
+            .refused_bursts
+            > 50
+    );
+}

@@ -1,0 +1,48 @@
+#!/usr/bin/env bash
+# The full suite: installs what it needs, then checks the format, lints and runs every test.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+packages=(g++ git libsoapysdr-dev pkg-config python3-venv rtl-433)
+python_packages=(mypy ruff sigmf)
+
+install_packages() {
+    local missing=() package as_root=()
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian. Install its equivalents of: ${packages[*]}" >&2
+        return
+    fi
+    for package in "${packages[@]}"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    # The recommended packages include SoapySDR drivers that probe the network.
+    local install=(apt-get install -y --no-install-recommends "${missing[@]}")
+    if ! { "${as_root[@]}" apt-get update && "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive "${install[@]}"; }; then
+        echo "As root, run: ${install[*]}" >&2
+        exit 1
+    fi
+}
+
+install_python_tools() {
+    local venv="${CARGO_TARGET_DIR:-$PWD/target}/venv"
+    [[ -x $venv/bin/pip ]] || python3 -m venv "$venv"
+    "$venv/bin/pip" install --quiet --disable-pip-version-check "${python_packages[@]}"
+    PATH="$venv/bin:$PATH"
+}
+
+install_packages
+install_python_tools
+
+set -x
+cargo fmt --check
+ruff check .
+ruff format --check .
+mypy --strict benches
+cargo check --locked
+cargo check --locked --features soapy
+cargo clippy --locked --all-targets -- -D warnings
+cargo clippy --locked --all-targets --all-features -- -D warnings
+# Tests that need outside tools are ignored by a plain `cargo test`. Those of an hour are run by hand.
+cargo test --locked --all-features -- --include-ignored --skip an_hour

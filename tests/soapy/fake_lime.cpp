@@ -1,0 +1,165 @@
+// A SoapySDR module, driver=fakelime, that joins `farch air` and behaves as a LimeSDR does.
+//
+// Arguments: port= (the air's), log= (a file for what was asked of it), enableCache=1, and faults:
+//   short=1     reads and writes move only a part, and some time out
+//   overflow=N  every Nth packet begins a run of lost ones, which only the stamps show
+//   refuse=HZ   tuning to within 1 MHz of this fails
+//   vanish=S    after this many seconds nothing more arrives
+//   late=1      every burst reaches the air too late
+//   deaf=1      it has no receiver; mute=1, no transmitter
+
+#include <SoapySDR/Device.hpp>
+#include <SoapySDR/Formats.hpp>
+#include <SoapySDR/Registry.hpp>
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <memory>
+#include <set>
+#include <utility>
+
+#include "air_link.hpp"
+
+namespace {
+
+constexpr double CALIBRATION_SECONDS = 0.25;
+constexpr double UNCACHED_RETUNE_SECONDS = 0.05;
+constexpr size_t PACKET_SAMPLES = 1020;
+constexpr size_t SHORT_SAMPLES = 777;
+constexpr unsigned LOST_PACKETS = 8;
+
+class FakeLime : public SoapySDR::Device {
+public:
+    explicit FakeLime(const SoapySDR::Kwargs &args) : args(args) {
+        if (args.count("log")) log.open(args.at("log"), std::ios::app);
+    }
+
+    size_t getNumChannels(int direction) const override { return !number(direction == SOAPY_SDR_RX ? "deaf" : "mute"); }
+    bool getFullDuplex(int, size_t) const override { return true; }
+    bool hasHardwareTime(const std::string &) const override { return true; }
+    SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
+    void setGain(int, size_t, double) override {}
+    double getSampleRate(int, size_t) const override { return rate_hz; }
+    size_t getStreamMTU(SoapySDR::Stream *) const override { return PACKET_SAMPLES; }
+
+    std::vector<std::string> listAntennas(int direction, size_t) const override {
+        if (direction == SOAPY_SDR_RX) return {"LNAH", "LNAL", "LNAW"};
+        return {"BAND1", "BAND2"};
+    }
+
+    void setSampleRate(int, size_t, double hz) override {
+        if (air) throw std::runtime_error("changing the rate would restart the streams");
+        rate_hz = hz;
+    }
+
+    void setFrequency(int direction, size_t, double hz, const SoapySDR::Kwargs &) override {
+        if (std::abs(hz - number("refuse")) < 1e6) throw std::runtime_error("the synthesizer does not lock");
+        note(direction, "tune");
+        if (visited.insert({direction, hz}).second || !number("enableCache")) sleep_seconds(UNCACHED_RETUNE_SECONDS);
+        oscillator_hz[direction] = hz;
+        if (!air) air = std::make_unique<AirLink>(number("port"), rate_hz);
+        air->tune(oscillator_hz[SOAPY_SDR_RX], oscillator_hz[SOAPY_SDR_TX]);
+    }
+
+    SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &,
+                                  const SoapySDR::Kwargs &) override {
+        if (format != SOAPY_SDR_CS16) throw std::runtime_error("unsupported stream format");
+        note(direction, "setup");
+        return reinterpret_cast<SoapySDR::Stream *>(&directions[direction]);
+    }
+
+    int activateStream(SoapySDR::Stream *stream, int, long long, size_t) override {
+        if (!air) return SOAPY_SDR_STREAM_ERROR;
+        note(direction_of(stream), "activate");
+        if (!std::exchange(is_calibrated[direction_of(stream)], true)) sleep_seconds(CALIBRATION_SECONDS);
+        activated_seconds[direction_of(stream)] = air->now_seconds();
+        if (direction_of(stream) == SOAPY_SDR_RX) air->start_keeping();
+        return 0;
+    }
+
+    int deactivateStream(SoapySDR::Stream *stream, int, long long) override {
+        note(direction_of(stream), "deactivate");
+        return 0;
+    }
+
+    int readStream(SoapySDR::Stream *, void *const *buffers, size_t wanted, int &flags, long long &time_ns,
+                   long timeout_us) override {
+        const double timeout_seconds = 1e-3 * (timeout_us / 1000);
+        const double epoch_seconds = activated_seconds[SOAPY_SDR_RX];
+        if (number("vanish") && air->now_seconds() > epoch_seconds + number("vanish")) {
+            sleep_seconds(timeout_seconds);
+            return SOAPY_SDR_TIMEOUT;
+        }
+        if (is_spurious_timeout()) return SOAPY_SDR_TIMEOUT;
+        while (packet_offset == packet.samples.size()) {
+            if (!air->take(packet, timeout_seconds)) return SOAPY_SDR_TIMEOUT;
+            const unsigned period = number("overflow");
+            packet_offset = period && ++packets % period < LOST_PACKETS ? packet.samples.size() : 0;
+        }
+        const size_t count = std::min(part_of(wanted), packet.samples.size() - packet_offset);
+        std::copy_n(&packet.samples[packet_offset], count, static_cast<Sample *>(buffers[0]));
+        time_ns = std::llround(1e9 * (packet.start_seconds - epoch_seconds + packet_offset / rate_hz));
+        flags = SOAPY_SDR_HAS_TIME;
+        packet_offset += count;
+        return count;
+    }
+
+    int writeStream(SoapySDR::Stream *, const void *const *buffers, size_t offered, int &flags, long long time_ns,
+                    long) override {
+        if (is_spurious_timeout()) return SOAPY_SDR_TIMEOUT;
+        const bool is_timed = flags & SOAPY_SDR_HAS_TIME;
+        const double stamp_seconds = activated_seconds[SOAPY_SDR_RX] + 1e-9 * time_ns;
+        if (burst.samples.empty()) burst.start_seconds = is_timed ? stamp_seconds : activated_seconds[SOAPY_SDR_TX];
+        const double error_samples = (stamp_seconds - burst.start_seconds) * rate_hz - burst.samples.size();
+        if (is_timed && std::abs(error_samples) > 0.5) note(SOAPY_SDR_TX, "violation: a burst's stamps jump");
+        const size_t count = part_of(offered);
+        const auto *samples = static_cast<const Sample *>(buffers[0]);
+        burst.samples.insert(burst.samples.end(), samples, samples + count);
+        if ((flags & SOAPY_SDR_END_BURST) && count == offered) flush(is_timed);
+        return count;
+    }
+
+    int readStreamStatus(SoapySDR::Stream *, size_t &, int &, long long &, long) override {
+        return air->take_late() ? SOAPY_SDR_TIME_ERROR : SOAPY_SDR_TIMEOUT;
+    }
+
+private:
+    double number(const std::string &key) const { return args.count(key) ? std::stod(args.at(key)) : 0; }
+    static int direction_of(SoapySDR::Stream *stream) { return *reinterpret_cast<int *>(stream); }
+    size_t part_of(size_t count) const { return number("short") ? std::min(count, SHORT_SAMPLES) : count; }
+    bool is_spurious_timeout() { return number("short") && ++transfers % 17 == 0; }
+    void note(int direction, const char *what) { log << (direction == SOAPY_SDR_RX ? "rx " : "tx ") << what << std::endl; }
+
+    void flush(bool is_timed) {
+        note(SOAPY_SDR_TX, is_timed ? "timed burst" : "untimed burst");
+        if (burst.samples.back() != Sample{}) note(SOAPY_SDR_TX, "violation: the last sample stays on as a carrier");
+        // The air takes no samples for a time that has passed, even silent ones.
+        const auto first = std::find_if(burst.samples.begin(), burst.samples.end(), [](Sample z) { return z != Sample{}; });
+        burst.start_seconds += (first - burst.samples.begin()) / rate_hz - number("late");
+        burst.samples.erase(burst.samples.begin(), first);
+        air->send(std::exchange(burst, {}));
+    }
+
+    const SoapySDR::Kwargs args;
+    std::ofstream log;
+    std::unique_ptr<AirLink> air;
+    std::set<std::pair<int, double>> visited;
+    int directions[2] = {SOAPY_SDR_TX, SOAPY_SDR_RX};
+    double rate_hz = 0, oscillator_hz[2] = {}, activated_seconds[2] = {};
+    bool is_calibrated[2] = {};
+    Packet packet, burst;
+    size_t packet_offset = 0;
+    unsigned packets = LOST_PACKETS, transfers = 0;
+};
+
+SoapySDR::KwargsList find(const SoapySDR::Kwargs &args) {
+    SoapySDR::Kwargs found = args;
+    found["label"] = "Fake LimeSDR";
+    return {found};
+}
+
+SoapySDR::Device *make(const SoapySDR::Kwargs &args) { return new FakeLime(args); }
+
+const SoapySDR::Registry registry("fakelime", &find, &make, SOAPY_SDR_ABI_VERSION);
+
+}  // namespace
