@@ -1,0 +1,47 @@
+//! The shared key. No message repeats it.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use farch::input::text;
+
+use crate::cli::exit::bad_input;
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct KeyFlags {
+    /// The key that both ends share. Other users of this host can see it; --key-file hides it
+    #[arg(long, env = "FARCH_KEY", hide_env_values = true)]
+    key: Option<OsString>,
+    /// Read the key from a file, instead of --key or FARCH_KEY
+    #[arg(long, value_name = "FILE")]
+    key_file: Option<PathBuf>,
+}
+
+impl KeyFlags {
+    pub fn read(&self) -> anyhow::Result<Option<String>> {
+        let (source, key) = match (&self.key_file, &self.key) {
+            // A flag overrides the environment, but two flags are a mistake.
+            (Some(_), Some(key)) if std::env::var_os("FARCH_KEY").as_ref() != Some(key) => {
+                return Err(bad_input("--key cannot be used with --key-file"));
+            }
+            (Some(path), _) => {
+                let text = text::read(path, MAX_FILE_BYTES)
+                    .map_err(|error| bad_input(format!("--key-file: {error}")))?;
+                let key = text.strip_suffix('\n').unwrap_or(&text);
+                (format!("--key-file {}", path.display()), Some(key.to_owned()))
+            }
+            (None, Some(key)) => ("--key or FARCH_KEY".into(), key.to_str().map(str::to_owned)),
+            (None, None) => return Ok(None),
+        };
+        match key {
+            None => Err(bad_input(format!("{source}: the key must be text in UTF-8"))),
+            Some(key) if key.is_empty() => {
+                Err(bad_input(format!("{source}: the key is empty; give one, or leave it out")))
+            }
+            key => Ok(key),
+        }
+    }
+}
