@@ -1,5 +1,22 @@
 //! The modem blocks.
 
-use crate::flow::Kind;
+mod demodulator;
+mod filter;
+mod modulator;
 
-pub(super) const KINDS: &[Kind] = &[];
+use crate::dsp::modem::Format;
+use crate::flow::Kind;
+use crate::link::frame;
+
+pub(super) const KINDS: &[Kind] = &[filter::KIND, demodulator::KIND, modulator::KIND];
+
+/// The link's own frames, from crystals that are up to 100 kHz apart.
+pub fn link_format() -> Format {
+    Format {
+        bit_rate_hz: frame::BIT_RATE_HZ,
+        deviation_hz: frame::DEVIATION_HZ,
+        sync: frame::SYNC.to_vec(),
+        bytes: frame::FRAME_BYTES,
+        max_offset_hz: 100e3,
+    }
+}

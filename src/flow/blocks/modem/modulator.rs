@@ -1,0 +1,62 @@
+//! Turns the link's frames into bursts for the radio.
+
+use crate::dsp::modem::Modulator;
+use crate::flow::{
+    Block, BlockError, Burst, Input, Kind, Outgoing, Output, Pool, Port, Setup, Step,
+};
+use crate::input::units::show_rate;
+use crate::link::frame::{BIT_RATE_HZ, DEVIATION_HZ, PREAMBLE, SYNC};
+use crate::radio::Profile;
+
+const _: () = assert!(DEVIATION_HZ == BIT_RATE_HZ / 2.0, "the modulator has no other deviation");
+
+const MIN_RATE_HZ: f64 = 4.0 * BIT_RATE_HZ;
+
+pub(super) const KIND: Kind = Kind {
+    name: "fsk_modulator",
+    about: "Sends frames back to back as one ramped 2-GFSK burst",
+    inputs: &[Port::of::<Outgoing>("frames")],
+    outputs: &[Port::of::<Burst>("bursts")],
+    settings: &[],
+    build,
+};
+
+struct FskModulator {
+    frames: Input<Outgoing>,
+    bursts: Output<Burst>,
+    /// `None` when the radio cannot transmit.
+    modulator: Option<Modulator>,
+    pool: Pool,
+}
+
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let device = setup.resource::<Profile>().and_then(|profile| profile.transmit.as_ref());
+    if let Some(device) = device.filter(|device| device.rate_hz < MIN_RATE_HZ) {
+        let (rate, least) = (show_rate(device.rate_hz), show_rate(MIN_RATE_HZ));
+        return Err(format!("the transmit rate is {rate}; it must be at least {least}").into());
+    }
+    Ok(Box::new(FskModulator {
+        frames: setup.input("frames")?,
+        bursts: setup.output("bursts")?,
+        modulator: device.map(|device| Modulator::new(device.rate_hz / BIT_RATE_HZ, device.format)),
+        pool: Pool::default(),
+    }))
+}
+
+impl Block for FskModulator {
+    fn work(&mut self, _: f64) -> Result<Step, BlockError> {
+        let Some(outgoing) = self.frames.receive() else { return Ok(Step::WaitForInput) };
+        if let Some(modulator) = &mut self.modulator
+            && !outgoing.frames.is_empty()
+        {
+            let parts = outgoing.frames.iter().flat_map(|frame| [&PREAMBLE[..], &SYNC, frame]);
+            let bytes = Vec::from_iter(parts.flatten().copied());
+            self.bursts.send(Burst {
+                buffer: self.pool.fill(|buffer| modulator.modulate(&bytes, buffer)).0,
+                channel_hz: outgoing.channel_hz,
+                start_seconds: outgoing.start_seconds - Modulator::RAMP_BITS as f64 / BIT_RATE_HZ,
+            });
+        }
+        Ok(Step::Again)
+    }
+}
