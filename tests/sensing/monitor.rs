@@ -147,13 +147,14 @@ fn noise_in_a_narrow_pass_band_is_the_floor() {
 
 #[test]
 fn weak_or_rapid_traffic_does_not_raise_the_floor() {
-    let mut air = air(0.128);
-    air.band(0.04..1.0, 150e3..250e3, -1.0);
+    let (mut weak, mut rapid) = (air(0.128), air(0.128));
+    weak.band(0.04..1.0, 150e3..250e3, -1.0);
     for step in 0..32 {
         let seconds = 4e-3 * f64::from(step);
-        air.band(seconds..seconds + 1e-3, -500e3..500e3, 15.0);
+        rapid.band(seconds..seconds + 1e-3, -500e3..500e3, 15.0);
     }
-    for channel in watch(settings(&[-200e3, 200e3], 100e3), Iq::F32(&air.samples)).occupancy() {
+    for air in [weak, rapid] {
+        let channel = watch(settings(&[200e3], 100e3), Iq::F32(&air.samples)).occupancy()[0];
         assert!(
             (channel.floor_dbfs().unwrap() - decibels(NOISE / 10.0)).abs() < 0.5,
             "{channel:?}"

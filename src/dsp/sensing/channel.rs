@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::spectrum::Grid;
-use super::statistics::{quantile, sigmas};
+use super::statistics::{quantile, sigmas, sum};
 
 /// A channel is cut into this many cells. Runs of cells are tested as well as the whole, so that a
 /// narrow signal is not drowned in the noise of the rest.
@@ -47,12 +47,6 @@ pub(super) struct Reading {
     pub power: f32,
 }
 
-#[derive(Clone, Debug, Default)]
-struct Cell {
-    bins: Range<usize>,
-    floor: f32,
-}
-
 /// The bins beyond one edge, and the cells inside it that a signal there spills into.
 #[derive(Clone, Debug)]
 struct Flank {
@@ -64,9 +58,14 @@ struct Flank {
 /// One channel's place in the spectrum, its floor and its thresholds.
 #[derive(Clone, Debug)]
 pub(super) struct ChannelTest {
-    cells: Vec<Cell>,
+    /// The bins of each cell, and how many there are in all.
+    cells: Vec<Range<usize>>,
+    bins: f32,
+    /// The floor summed over each cell, and its mean.
+    floors: [f32; CELLS],
+    floor: f32,
     flanks: [Flank; 2],
-    /// Runs of cells, each with the mean ratio to the floor that noise stays under.
+    /// Runs of cells, each with the sum of their ratios to the floor that noise stays under.
     runs: Vec<(Range<usize>, f32)>,
     least_excess: f32,
 }
@@ -84,9 +83,7 @@ impl ChannelTest {
                 if piece.len() == total { CELLS } else { 1 + (CELLS - 2) * piece.len() / total };
             let count = count.min(piece.len());
             let edge = |cell: usize| piece.start + cell * piece.len() / count;
-            cells.extend(
-                (0..count).map(|cell| Cell { bins: edge(cell)..edge(cell + 1), floor: 0.0 }),
-            );
+            cells.extend((0..count).map(|cell| edge(cell)..edge(cell + 1)));
         }
         let guard = (GUARD_SHARE * width_hz / grid.bin_hz()).round() as usize + 1;
         let guarded = (guard * cells.len()).div_ceil(total.max(1)).min(cells.len() / 4);
@@ -99,14 +96,23 @@ impl ChannelTest {
             flank(first.saturating_sub(3 * guard)..first.saturating_sub(guard), 0..guarded),
             flank(last + 1 + guard..last + 1 + 3 * guard, cells.len() - guarded..cells.len()),
         ];
-        (total > 0).then_some(Self { cells, flanks, runs: Vec::new(), least_excess: 0.0 })
+        (total > 0).then_some(Self {
+            cells,
+            bins: total as f32,
+            floors: [0.0; CELLS],
+            floor: 0.0,
+            flanks,
+            runs: Vec::new(),
+            least_excess: 0.0,
+        })
     }
 
     /// Sets the floor, and the thresholds for spectra with `looks` a bin.
     pub fn arm(&mut self, floor: &[f32], certainty: Certainty, looks: f32, criterion: Criterion) {
-        for cell in &mut self.cells {
-            cell.floor = floor[cell.bins.clone()].iter().sum();
+        for (total, cell) in self.floors.iter_mut().zip(&self.cells) {
+            *total = sum(&floor[cell.clone()]);
         }
+        self.floor = sum(&self.floors) / self.bins;
         for flank in &mut self.flanks {
             flank.floor = flank.bins.iter().map(|&bin| floor[bin]).sum();
         }
@@ -118,62 +124,62 @@ impl ChannelTest {
         for (run, sigmas) in std::iter::once((0..count, criterion.whole_sigmas)).chain(parts) {
             // Each cell's ratio weighs the same, so the narrow ones add most of the scatter.
             let cells = &self.cells[run.clone()];
-            let scatter: f32 = cells.iter().map(|cell| (cell.bins.len() as f32).recip()).sum();
+            let scatter: f32 = cells.iter().map(|cell| (cell.len() as f32).recip()).sum();
             let bins = (run.len() * run.len()) as f32 / scatter;
             let floor_looks = match certainty {
                 Certainty::EachBin(looks) => looks * bins,
                 Certainty::Shared(looks) => looks,
             };
-            self.runs.push((run, quantile(sigmas, looks * bins, floor_looks)));
+            let threshold = run.len() as f32 * quantile(sigmas, looks * bins, floor_looks);
+            self.runs.push((run, threshold));
         }
-        self.least_excess = criterion.least_excess * self.floor() * self.bins() as f32;
+        self.least_excess = criterion.least_excess * self.floor * self.bins;
     }
 
     /// From the channel's first bin to its last.
     pub fn span(&self) -> Range<usize> {
-        self.cells[0].bins.start..self.cells[self.cells.len() - 1].bins.end
-    }
-
-    fn bins(&self) -> usize {
-        self.cells.iter().map(|cell| cell.bins.len()).sum()
+        self.cells[0].start..self.cells[self.cells.len() - 1].end
     }
 
     /// The mean of the floor in the channel's bins.
     pub fn floor(&self) -> f32 {
-        self.cells.iter().map(|cell| cell.floor).sum::<f32>() / self.bins() as f32
+        self.floor
     }
 
     /// Judges one spectrum. With `minds_neighbours`, what may have spilled in from next door is let pass.
     pub fn read(&self, power: &[f32], minds_neighbours: bool) -> Reading {
-        let (mut sums, mut floors) = ([0.0; CELLS], [0.0; CELLS]);
-        for (index, cell) in self.cells.iter().enumerate() {
-            (sums[index], floors[index]) = (power[cell.bins.clone()].iter().sum(), cell.floor);
+        let mut sums = [0.0; CELLS];
+        for (total, cell) in sums.iter_mut().zip(&self.cells) {
+            *total = sum(&power[cell.clone()]);
         }
-        let mut is_busy = self.exceeds(&sums, &floors);
-        if is_busy && minds_neighbours {
-            self.allow_for_neighbours(power, &mut floors);
-            is_busy = self.exceeds(&sums, &floors);
-        }
-        Reading { is_busy, power: sums.iter().sum::<f32>() / self.bins() as f32 }
+        let is_busy = self.exceeds(&sums, &self.floors)
+            && (!minds_neighbours || self.exceeds(&sums, &self.floors_beside_neighbours(power)));
+        Reading { is_busy, power: sum(&sums) / self.bins }
     }
 
     fn exceeds(&self, sums: &[f32; CELLS], floors: &[f32; CELLS]) -> bool {
+        let excesses: [f32; CELLS] = std::array::from_fn(|cell| sums[cell] - floors[cell]);
+        // Most windows of noise end here.
+        if sum(&excesses.map(|excess| excess.max(0.0))) < self.least_excess {
+            return false;
+        }
+        let ratios: [f32; CELLS] = std::array::from_fn(|cell| sums[cell] / floors[cell]);
         self.runs.iter().any(|(run, threshold)| {
-            let cells = || sums[run.clone()].iter().zip(&floors[run.clone()]);
-            let ratios = cells().map(|(sum, floor)| sum / floor);
-            let excess = || cells().map(|(sum, floor)| sum - floor).sum::<f32>();
-            ratios.sum::<f32>() > threshold * run.len() as f32 && excess() >= self.least_excess
+            sum(&ratios[run.clone()]) > *threshold
+                && sum(&excesses[run.clone()]) >= self.least_excess
         })
     }
 
     /// Next to a busy neighbour, the edge of the channel must rise above that neighbour.
-    fn allow_for_neighbours(&self, power: &[f32], floors: &mut [f32; CELLS]) {
+    fn floors_beside_neighbours(&self, power: &[f32]) -> [f32; CELLS] {
         const BUSY_RATIO: f32 = 2.0;
+        let mut floors = self.floors;
         for flank in &self.flanks {
             let ratio = flank.bins.iter().map(|&bin| power[bin]).sum::<f32>() / flank.floor;
             if ratio > BUSY_RATIO {
                 floors[flank.guard.clone()].iter_mut().for_each(|floor| *floor *= ratio);
             }
         }
+        floors
     }
 }

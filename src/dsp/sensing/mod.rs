@@ -7,6 +7,7 @@
 //! Inside this module a spectrum runs from the lowest frequency to the highest, scaled so that white
 //! noise of power P reads P in each bin, with full scale at 1.
 
+mod aligned;
 mod background;
 mod baseline;
 mod calibration;

@@ -8,6 +8,7 @@ use fearless_simd::Level;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use super::aligned::Aligned;
 use super::kernels;
 use crate::dsp::{Iq, SampleFormat};
 
@@ -58,9 +59,9 @@ pub(super) fn least_floor(format: SampleFormat) -> f32 {
 }
 
 /// The power spectra of some frames, added up.
-#[derive(Clone, Debug, Default)]
+#[derive(Default)]
 pub(super) struct Sum {
-    pub power: Vec<f32>,
+    pub power: Aligned<f32>,
     /// Every frame, of whatever kind.
     pub frames: usize,
     /// Frames in which every sample was zero.
@@ -71,8 +72,7 @@ pub(super) struct Sum {
 
 impl Sum {
     pub fn reset(&mut self, bins: usize) {
-        self.power.clear();
-        self.power.resize(bins, 0.0);
+        self.power.reset(bins);
         (self.frames, self.silent, self.broken) = (0, 0, 0);
     }
 
@@ -123,12 +123,12 @@ pub(super) struct Analyzer {
     hop: usize,
     level: Level,
     fft: Arc<dyn Fft<f32>>,
-    taper: Vec<f32>,
+    taper: Aligned<f32>,
     /// The start of the next frame, from earlier buffers.
     held: Vec<Complex32>,
-    frame: Vec<Complex32>,
-    bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    frame: Aligned<Complex32>,
+    bins: Aligned<Complex32>,
+    scratch: Aligned<Complex32>,
     pub sum: Sum,
 }
 
@@ -139,17 +139,22 @@ impl Analyzer {
         let scale = hann.iter().map(|w| w * w).sum::<f64>().sqrt().recip();
         // Alternating signs move 0 Hz to the middle of the spectrum.
         let signed = hann.iter().zip([scale, -scale].into_iter().cycle());
+        let mut taper = Aligned::zeros(2 * bins);
+        taper
+            .chunks_mut(2)
+            .zip(signed)
+            .for_each(|(pair, (w, scale))| pair.fill((w * scale) as f32));
         let fft = FftPlanner::new().plan_fft_forward(bins);
         Self {
             hop,
             level: Level::new(),
-            taper: signed.flat_map(|(w, scale)| [(w * scale) as f32; 2]).collect(),
+            taper,
             held: Vec::new(),
-            frame: vec![Complex32::ZERO; bins],
-            bins: vec![Complex32::ZERO; bins],
-            scratch: vec![Complex32::ZERO; fft.get_outofplace_scratch_len()],
+            frame: Aligned::zeros(bins),
+            bins: Aligned::zeros(bins),
+            scratch: Aligned::zeros(fft.get_outofplace_scratch_len()),
             fft,
-            sum: Sum { power: vec![0.0; bins], ..Sum::default() },
+            sum: Sum { power: Aligned::zeros(bins), ..Sum::default() },
         }
     }
 

@@ -45,8 +45,10 @@ pub(super) fn lowest_cluster(values: &mut [f32], looks: f32, tolerance: f32) -> 
     let mut cluster = Cluster { mean, count: 0, limit: 0.0 };
     for _ in 0..MOST_ROUNDS {
         let limit = cluster.mean * reach;
-        let members = values.iter().filter(|&&value| value <= limit);
-        let (sum, count) = members.fold((0.0, 0), |(sum, count), value| (sum + value, count + 1));
+        let members =
+            values.iter().map(|&value| if value <= limit { (value, 1) } else { (0.0, 0) });
+        let (sum, count) =
+            members.fold((0.0, 0), |(sum, count), (value, one)| (sum + value, count + one));
         if count == cluster.count {
             break;
         }
@@ -55,8 +57,19 @@ pub(super) fn lowest_cluster(values: &mut [f32], looks: f32, tolerance: f32) -> 
     (cluster.count > 0 && cluster.mean.is_finite()).then_some(cluster)
 }
 
+/// Adds in a fixed order that vector instructions can follow.
+#[inline]
+pub(super) fn sum(values: &[f32]) -> f32 {
+    let (chunks, rest) = values.as_chunks::<4>();
+    let lanes = chunks
+        .iter()
+        .fold([0.0; 4], |lanes, chunk| std::array::from_fn(|lane| lanes[lane] + chunk[lane]));
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest.iter().sum::<f32>()
+}
+
+#[inline]
 pub(super) fn mean(values: &[f32]) -> f32 {
-    values.iter().sum::<f32>() / values.len() as f32
+    sum(values) / values.len() as f32
 }
 
 pub(super) fn median(values: &[f32]) -> f32 {

@@ -58,7 +58,7 @@ pub(super) fn rows(windows: &[Window], windows_so_far: usize, grid: Grid) -> Vec
         let mut power = vec![0.0; grid.bins];
         for Window { sum, .. } in windows {
             let weight = sum.counted() as f32 / frames as f32;
-            power.iter_mut().zip(&sum.power).for_each(|(mean, bin)| *mean += bin * weight);
+            power.iter_mut().zip(sum.power.iter()).for_each(|(mean, bin)| *mean += bin * weight);
         }
         let seconds = windows[0].seconds.start..windows[windows.len() - 1].seconds.end;
         (frames > 0).then(|| Row { seconds, power: for_display(power, grid) })
