@@ -26,7 +26,7 @@ pub struct Args {
     #[arg(long, value_name = "HZ[,KEY=VALUE]...", value_parser = parse_primary)]
     primary: Vec<Primary>,
     /// The Eb/N0 at which radios hear each other's frames
-    #[arg(long, value_name = "DB", default_value = "25", value_parser = units::decibels)]
+    #[arg(long, value_name = "DB", default_value = "25", value_parser = units::decibels, allow_hyphen_values = true)]
     snr: f64,
     /// The port, or 0 for any that is free; radios name it with --radio driver=mock,port=PORT
     #[arg(long, default_value_t = DEFAULT_PORT)]

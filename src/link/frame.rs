@@ -239,6 +239,13 @@ mod tests {
         assert_eq!(Frame::parse(&beacon().to_bytes()), Ok(beacon()));
     }
 
+    /// The example in docs/protocol.md. Changing these bytes needs a new version.
+    #[test]
+    fn the_format_is_fixed() {
+        let hex: String = beacon().to_bytes().iter().map(|byte| format!("{byte:02x}")).collect();
+        assert_eq!(hex, "11020123456712cabcf195277d1faa");
+    }
+
     #[test]
     fn every_flipped_bit_and_wrong_length_is_damage() {
         for bit in 0..8 * FRAME_BYTES {

@@ -426,3 +426,10 @@ fn asked_for_one_rendezvous_both_ends_finish_and_a_lone_end_times_out() {
             && world.ends[RECEIVER].sent.is_empty()
     );
 }
+
+/// The example in docs/protocol.md.
+#[test]
+fn the_plan_digest_is_fixed() {
+    let plan = ChannelPlan::new(vec![903e6, 908e6], 400e3).unwrap();
+    assert_eq!(Config { plan, ..config(Role::Sender, 0) }.plan_digest(), 0x669);
+}

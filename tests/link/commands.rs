@@ -54,7 +54,8 @@ fn a_seed_fixes_the_output_on_any_number_of_cores() {
 
 #[test]
 fn bad_flags_get_one_line_that_names_the_cause() {
-    let real = "--radio hackrf --channels 903M,908M";
+    // No HackRF has this serial, so none transmits even if a check fails.
+    let real = "--radio driver=hackrf,serial=none --channels 903M,908M";
     for (line, cause) in [
         ("loopback -n 1".into(), "1024"),
         ("loopback -n 5 --busy 5".into(), "--busy 5: with -n 5 it must be from 0 to 4"),
@@ -63,7 +64,7 @@ fn bad_flags_get_one_line_that_names_the_cause() {
         (format!("sender {real}"), "--transmit"),
         (format!("sender {real} --transmit --slot 50ms"), "the shortest that fits is 1"),
         (format!("sender {real} --transmit --width 50k"), "at least 150 kHz"),
-        ("sender --radio hackrf --transmit".into(), "--channels"),
+        ("sender --radio driver=hackrf,serial=none --transmit".into(), "--channels"),
         (
             "sender --radio rtlsdr --channels 903M,908M --transmit".into(),
             "rtlsdr: it can only receive",
@@ -76,6 +77,17 @@ fn bad_flags_get_one_line_that_names_the_cause() {
             code == 2 && stdout.is_empty() && stderr.lines().count() == 1 && stderr.contains(cause),
             "{line}: {stderr}"
         );
+    }
+}
+
+#[test]
+fn the_default_slot_fits_every_built_in_radio() {
+    let graph = concat!(env!("CARGO_MANIFEST_DIR"), "/flowgraphs/receiver.toml");
+    for radio in ["hackrf", "hackrf --rate 10M", "rtlsdr", "lime", "mock", "driver=other"] {
+        let mut check =
+            farch(&format!("run --check --transmit --channels 903M,908M --radio {radio}"));
+        let output = check.arg(graph).output().unwrap();
+        assert!(output.status.success(), "{radio}: {}", String::from_utf8_lossy(&output.stderr));
     }
 }
 

@@ -154,9 +154,8 @@ fn an_unknown_device_is_timed_from_its_capabilities() {
         "args = '{}'\nformat = 'i16'\nbuffer_samples = 1020\n[radios.novel.transmit]",
         lab.device("novel", "")
     );
-    let novel =
-        Running::start(&mut lab.command("sender --transmit --slot 150ms", "novel", &profile));
-    assert_linked_once([novel, lab.start("receiver --transmit --slot 150ms", "")]);
+    let novel = Running::start(&mut lab.command("sender --transmit", "novel", &profile));
+    assert_linked_once([novel, lab.start("receiver --transmit", "")]);
     assert!(lab.count("novel", "tx timed burst") > 0);
 }
 

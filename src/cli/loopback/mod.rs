@@ -50,7 +50,7 @@ pub struct Args {
     #[arg(long, default_value = "farch")]
     scheme: Scheme,
     /// The Eb/N0 at which frames arrive
-    #[arg(long, value_name = "DB", default_value = "25", value_parser = units::decibels)]
+    #[arg(long, value_name = "DB", default_value = "25", value_parser = units::decibels, allow_hyphen_values = true)]
     snr: f64,
     /// Write what each end receives to DIR/sender and DIR/receiver, as SigMF
     #[arg(long, value_name = "DIR")]

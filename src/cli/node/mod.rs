@@ -6,7 +6,7 @@ mod view;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use farch::flow::blocks::link_blueprint;
+use farch::flow::blocks::{RadioAccess, link_blueprint};
 use farch::flow::{Reporter, Resources};
 use farch::hopping::Role;
 use farch::input::ChannelPlan;
@@ -15,6 +15,7 @@ use farch::link::Outcome;
 pub use self::flags::LinkFlags;
 use self::screen::Screen;
 use super::exit::{Exit, bad_input};
+use super::output;
 use super::recording::{RecordFlags, Taps};
 use super::runner::{self, Signals};
 
@@ -50,7 +51,11 @@ pub fn run(role: Role, flags: &NodeFlags) -> anyhow::Result<Exit> {
         Ok(shared.lock().unwrap_or_else(PoisonError::into_inner).show(event)?)
     }));
 
-    let ran = runner::build(&blueprint, &resources)?.run(&signals.stop);
+    let graph = runner::build(&blueprint, &resources)?;
+    if resources.get::<RadioAccess>().is_some_and(|access| access.permit.is_none()) {
+        output::note("only listening: answering a sender takes --transmit and a radio that can");
+    }
+    let ran = graph.run(&signals.stop);
     let outcome = screen.lock().unwrap_or_else(PoisonError::into_inner).finish();
     ran.map_err(runner::failure)?;
     Ok(exit_for(outcome?, flags.link.once && signals.caught()))

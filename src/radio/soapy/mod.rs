@@ -2,6 +2,7 @@
 
 mod device;
 mod receiver;
+mod slip;
 mod stream;
 mod transmitter;
 

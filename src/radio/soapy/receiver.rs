@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use soapysdr::ErrorCode;
 
 use super::device::{Side, failed};
+use super::slip::SlipWatch;
 use super::stream::Inbound;
 use crate::dsp::IqBuffer;
 use crate::radio::sample_clock::SampleClock;
@@ -27,6 +28,7 @@ pub struct Receiver {
     /// A HackRF must be read a whole buffer at a time, or it returns old buffers as new.
     read_samples: usize,
     sample_clock: SampleClock,
+    slips: SlipWatch,
     /// The device's time of the next sample: a stamp, or a count from the stream's start.
     next_seconds: Option<f64>,
     gap: Option<Gap>,
@@ -49,6 +51,7 @@ impl Receiver {
             clock: clock.clone(),
             has_timestamps,
             sample_clock: SampleClock::default(),
+            slips: SlipWatch::default(),
             next_seconds: None,
             gap: None,
             was_empty: false,
@@ -67,6 +70,7 @@ impl Receiver {
         let start_seconds =
             if self.has_timestamps { f64::INFINITY } else { self.clock.now_seconds() };
         self.sample_clock = SampleClock::with_offset(start_seconds);
+        self.slips = SlipWatch::default();
         self.next_seconds = None;
         self.gap.get_or_insert(Gap::Restart);
         self.side.restore_amplifier()
@@ -119,6 +123,11 @@ impl Receiver {
         let end_seconds = start_seconds + count as f64 / rate_hz;
         let is_fresh =
             std::mem::take(&mut self.was_empty) || now_seconds - asked_seconds > COPY_SECONDS;
+        let is_late = now_seconds - self.sample_clock.host_seconds(end_seconds)
+            > self.side.settings.delays.jitter_seconds;
+        if !self.has_timestamps && self.slips.has_slipped(now_seconds, is_late, is_fresh) {
+            return self.overflow();
+        }
         self.sample_clock.observe(now_seconds, end_seconds, is_fresh);
         self.next_seconds = Some(end_seconds);
         Ok(Received::Samples {

@@ -1,0 +1,77 @@
+//! The transmitter goes off, whatever ends the graph.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use farch::dsp::{Iq, IqBuffer};
+use farch::flow::blocks::{self, RadioAccess};
+use farch::flow::{Reporter, Resources, Stop};
+use farch::hopping::Role;
+use farch::radio::mock::{Air, Like, MockRadio, Site};
+use farch::radio::{Fault, Opener, Permit, Radio, Received};
+
+/// A radio whose transmitter stays on from its first burst until it is closed.
+struct Sticky {
+    radio: MockRadio,
+    is_keyed: Arc<AtomicBool>,
+    panics: bool,
+}
+
+impl Radio for Sticky {
+    fn tune(&mut self, receive_hz: f64, transmit_hz: Option<f64>) -> Result<f64, Fault> {
+        self.radio.tune(receive_hz, transmit_hz)
+    }
+
+    fn receive(&mut self, buffer: &mut IqBuffer) -> Result<Received, Fault> {
+        self.radio.receive(buffer)
+    }
+
+    fn transmit(&mut self, _: Iq<'_>, _: f64) -> Result<(), Fault> {
+        self.is_keyed.store(true, Ordering::SeqCst);
+        assert!(!self.panics, "on purpose");
+        Ok(())
+    }
+
+    fn take_late_bursts(&mut self) -> u64 {
+        0
+    }
+}
+
+impl Drop for Sticky {
+    fn drop(&mut self) {
+        self.is_keyed.store(false, Ordering::SeqCst);
+    }
+}
+
+#[test]
+fn a_panic_in_the_driver_or_elsewhere_switches_the_transmitter_off() {
+    for culprit in ["source", "report"] {
+        let (profile, plan, is_keyed) =
+            (Like::HackRf.profile(), crate::radios::plan(3, 2e6), Arc::new(AtomicBool::new(false)));
+        let (for_radio, for_report) = (Arc::clone(&is_keyed), Arc::clone(&is_keyed));
+        let opener: Opener = Arc::new(move |profile, clock| {
+            let radio = MockRadio::new(&Air::new(1, 70.0), Site::default(), profile, clock);
+            Ok(Box::new(Sticky {
+                radio,
+                is_keyed: Arc::clone(&for_radio),
+                panics: culprit == "source",
+            }))
+        });
+        let mut resources = Resources::default();
+        let permit = Permit::new(&profile, plan.clone()).ok();
+        resources
+            .insert(RadioAccess { opener, permit, reconnect: true })
+            .insert(profile)
+            .insert(plan);
+        resources.insert(Reporter::new(move |_| {
+            assert!(culprit != "report" || !for_report.load(Ordering::SeqCst), "on purpose");
+            Ok(())
+        }));
+        let graph = blocks::link_blueprint(Role::Sender)
+            .unwrap()
+            .build(&blocks::kinds(), &resources)
+            .unwrap();
+        assert_eq!(graph.run(&Stop::default()).unwrap_err().block, culprit);
+        assert!(!is_keyed.load(Ordering::SeqCst));
+    }
+}
