@@ -25,8 +25,6 @@ fn refuse<T>(cause: impl Into<String>) -> Result<T, PlanError> {
 impl ChannelPlan {
     /// The most channels in any plan.
     pub const MAX_CHANNELS: usize = 100_000;
-    /// The most channels that a link hops over.
-    pub const MAX_LINK_CHANNELS: usize = 1024;
 
     /// Refuses channels that repeat or overlap.
     pub fn new(centers_hz: Vec<f64>, width_hz: f64) -> Result<Self, PlanError> {

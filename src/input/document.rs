@@ -200,6 +200,8 @@ fn syntax_advice(line: &str) -> Option<&'static str> {
     let is_unquoted = value.starts_with(char::is_alphanumeric) && DeValue::parse(value).is_err();
     if code.contains(['\u{201c}', '\u{201d}', '\u{201e}', '\u{2018}', '\u{2019}']) {
         Some("it has curly quotes; use straight ones")
+    } else if code.trim_start().starts_with("```") {
+        Some("this is a Markdown fence; remove the line")
     } else if code.contains(is_invisible) {
         Some("it has a no-break or invisible space; use a plain one")
     } else if value.starts_with('"') && value.contains('\\') {
@@ -239,6 +241,7 @@ mod tests {
             ("rate\u{a0}= 1", "no-break"),
             (r#"path = "C:\Users""#, "single quotes"),
             (r#"path = "C:\new""#, "single quotes"),
+            ("```", "Markdown fence"),
             ("VERSION = 1", "line 1 has the same key"),
             ("version = 1", "duplicate key"),
         ] {

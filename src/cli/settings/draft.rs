@@ -123,6 +123,11 @@ impl Draft {
             let rate = show_rate(side.device.rate_hz);
             side.check_rate().map_err(|cause| format!("its rate is {rate}, but {cause}"))?;
         }
+        // The mock needs no consent to transmit, and what it senses says nothing of the real air.
+        let is_mock = |side: &Side| side.device.driver() == Some("mock");
+        if transmit.as_ref().is_some_and(|side| is_mock(side) != is_mock(&self.receive)) {
+            return Err("the mock cannot be paired with a real radio".into());
+        }
         Ok(Profile {
             name: self.name,
             receive: self.receive.device,
@@ -170,7 +175,7 @@ impl Side {
                 "rates" => *rates_hz = list(entry, rates)?,
                 "format" => device.format = entry.parse(format)?,
                 "range" => device.range_hz = entry.parse(frequencies)?,
-                "antenna" => device.antenna = Some(entry.text()?.trim().into()),
+                "antenna" => device.antenna = Some(entry.parse(antenna)?),
                 "bandwidth" => device.bandwidth_hz = Some(entry.parse(units::width_hertz)?),
                 "gain_ranges" => *stages = gain_ranges(entry)?,
                 "ppm" => device.error_ppm = entry.parse(units::ppm)?,
@@ -244,6 +249,10 @@ fn rates(text: &str) -> anyhow::Result<RangeInclusive<f64>> {
     let fits = *rates_hz.start() >= low && *rates_hz.end() <= high;
     anyhow::ensure!(fits, "rates lie from {} to {}", show_rate(low), show_rate(high));
     Ok(rates_hz)
+}
+
+pub fn antenna(text: &str) -> Result<String, &'static str> {
+    Some(text.trim().to_owned()).filter(|port| !port.is_empty()).ok_or("name a port, such as RX")
 }
 
 fn format(text: &str) -> Result<SampleFormat, &'static str> {

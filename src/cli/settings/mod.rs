@@ -42,10 +42,10 @@ pub struct RadioFlags {
     #[arg(long, value_parser = units::ppm, allow_hyphen_values = true, help_heading = "Radio")]
     ppm: Option<f64>,
     /// The antenna port that receives
-    #[arg(long, value_name = "PORT", help_heading = "Radio")]
+    #[arg(long, value_name = "PORT", value_parser = draft::antenna, help_heading = "Radio")]
     antenna: Option<String>,
     /// The antenna port that transmits
-    #[arg(long, value_name = "PORT", help_heading = "Radio")]
+    #[arg(long, value_name = "PORT", value_parser = draft::antenna, help_heading = "Radio")]
     tx_antenna: Option<String>,
     /// The width of the receiver's analogue filter
     #[arg(long, value_name = "HZ", value_parser = units::width_hertz, help_heading = "Radio")]
@@ -125,18 +125,6 @@ impl ChannelFlags {
             ChannelPlan::parse(channels, self.width_hz())
         };
         Ok(Some(plan.map_err(refuse("--channels", channels))?))
-    }
-
-    /// As [`Self::plan`], with no more or fewer channels than a link can hop over.
-    pub fn link_plan(&self, radio: &RadioFlags) -> anyhow::Result<Option<ChannelPlan>> {
-        let Some(plan) = self.plan(radio)? else { return Ok(None) };
-        let (count, most) = (plan.centers_hz().len(), ChannelPlan::MAX_LINK_CHANNELS);
-        if !(2..=most).contains(&count) {
-            let channels = self.channels.as_deref().unwrap_or_default();
-            let cause = format!("a link hops over 2 to {most} channels, not {count}");
-            return Err(refuse("--channels", channels)(cause));
-        }
-        Ok(Some(plan))
     }
 }
 

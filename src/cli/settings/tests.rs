@@ -140,12 +140,15 @@ fn a_bad_file_is_refused_with_its_line() {
     for (body, message) in [
         ("[radio.x]", "h.toml:2: unknown key \"radio\"; did you mean \"radios\"?"),
         ("[radios.lime]\nantena = 'x'", "h.toml:3: unknown key \"antena\"; did you mean"),
+        ("[radios.lime]\nantenna = ''", "h.toml:3: antenna = \"\": name a port"),
         ("[radios.lime]\nrate = 2", "h.toml:3: rate = \"2\": it needs a unit"),
         ("[radios.rtlsdr]\nrate = '5M'", "h.toml:2: rtlsdr: its rate is 5 MS/s, but the radio has"),
         ("[radios.hakrf]\nppm = 1", "h.toml:2: hakrf: it names no driver"),
         ("[radios.a]\nextends = 'limes'", "h.toml:3: extends = \"limes\": no such profile; did"),
         ("[radios.a]\nextends = 'b'\n[radios.b]\nextends = 'a'", "h.toml:5: extends = \"a\""),
         ("[radios.a]\ntransmit_with = 'rtlsdr'", "h.toml:3: transmit_with = \"rtlsdr\": that"),
+        ("[radios.mock]\ntransmit_with = 'hackrf'", "h.toml:2: mock: the mock cannot be paired"),
+        ("[radios.mock]\ntransmit.args = 'driver=lime'", "h.toml:2: mock: the mock cannot be"),
         ("[limits]\nranges = []", "h.toml:3: ranges: it must list 1 to"),
         ("[limits]\nmax_duty = 1", "h.toml:3: max_duty = \"1\": write a percentage"),
         ("[bands]\nx = '903M,903M'", "h.toml:3: x = \"903M,903M\": 903 MHz is named twice"),
@@ -160,16 +163,13 @@ fn a_bad_file_is_refused_with_its_line() {
 fn channels_come_from_a_list_or_a_band() {
     let plan = |line| {
         let flags = flags("[bands]\nlab = ['903M', 908e6]", line);
-        flags.channels.link_plan(&flags.radio)
+        flags.channels.plan(&flags.radio)
     };
     assert_eq!(plan("").unwrap(), None);
     assert_eq!(plan("--channels Lab").unwrap(), plan("--channels 903M,908M --width 400k").unwrap());
     assert_eq!(plan("--channels pmr446").unwrap().unwrap().width_hz(), 12.5e3);
     assert_refused(plan("--channels pmr446 --width 25k"), "overlap");
     assert_refused(plan("--channels ism951"), "did you mean \"ism915\"?");
-    assert_refused(plan("--channels 915M"), "2 to 1024 channels, not 1");
-    assert!(plan("--channels 1M:1024M:1M").is_ok());
-    assert_refused(plan("--channels 1M:1025M:1M"), "not 1025");
 }
 
 #[test]
