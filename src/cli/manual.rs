@@ -5,12 +5,12 @@ use std::io;
 use std::path::PathBuf;
 
 use anyhow::Context;
-use clap::CommandFactory;
+use clap::{Command, CommandFactory};
 use clap_mangen::Man;
-use farch::input::names::{advise, quote};
 
 use super::Cli;
 use super::exit::{Exit, bad_input};
+use super::usage::no_command;
 
 /// Print a manual page, or write them all to a folder
 #[derive(clap::Args)]
@@ -27,21 +27,24 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
     let mut root = Cli::command().disable_help_subcommand(true);
+    root.build();
     if let Some(folder) = &args.folder {
+        let mut commands = root.get_subcommands().chain([&root]);
         fs::create_dir_all(folder)
-            .and_then(|()| clap_mangen::generate_to(root, folder))
+            .and_then(|()| commands.try_for_each(|it| page(it).generate_to(folder).map(drop)))
             .with_context(|| format!("cannot write the pages to {}", folder.display()))?;
         return Ok(Exit::Done);
     }
-    root.build();
     let command = match &args.command {
         None => &root,
-        Some(name) => root.find_subcommand(name).ok_or_else(|| {
-            let advice = advise(name, root.get_subcommands().map(clap::Command::get_name));
-            bad_input(format!("there is no command {}; {advice}", quote(name)))
-        })?,
+        Some(name) => {
+            root.find_subcommand(name).ok_or_else(|| bad_input(no_command(name, &root)))?
+        }
     };
-    let source = format!("farch {}", env!("CARGO_PKG_VERSION"));
-    Man::new(command.clone()).source(source).render(&mut io::stdout().lock())?;
+    page(command).render(&mut io::stdout().lock())?;
     Ok(Exit::Done)
+}
+
+fn page(command: &Command) -> Man {
+    Man::new(command.clone()).source(concat!("farch ", env!("CARGO_PKG_VERSION")))
 }

@@ -39,11 +39,7 @@ fn one_line(error: &clap::Error, root: &Command, words: &[String]) -> String {
         ErrorKind::InvalidValue if value.is_empty() => format!("{flag} needs one of {allowed}"),
         ErrorKind::InvalidValue => format!("{flag} {}: use one of {allowed}", quote(value)),
         ErrorKind::ValueValidation => format!("{flag} {}: {}", quote(value), cause(error)),
-        ErrorKind::InvalidSubcommand => {
-            let name = first(ContextKind::InvalidSubcommand);
-            let advice = advise(name, root.get_subcommands().map(Command::get_name));
-            format!("there is no command {}; {advice}", quote(name))
-        }
+        ErrorKind::InvalidSubcommand => no_command(first(ContextKind::InvalidSubcommand), root),
         ErrorKind::UnknownArgument => unknown(argument, root, words),
         ErrorKind::MissingRequiredArgument => {
             format!("it needs {}", all(ContextKind::InvalidArg).join(" and "))
@@ -61,6 +57,11 @@ fn one_line(error: &clap::Error, root: &Command, words: &[String]) -> String {
             Vec::from_iter(summary.split_whitespace()).join(" ")
         }
     }
+}
+
+pub fn no_command(name: &str, root: &Command) -> String {
+    let advice = advise(name, root.get_subcommands().map(Command::get_name));
+    format!("there is no command {}; {advice}", quote(name))
 }
 
 /// `--width` from clap's `--width <HZ>`.

@@ -1,3 +1,9 @@
-//! Flowgraphs as their users meet them.
+//! Flowgraphs and settings as their users meet them.
 
+mod commands;
+#[path = "../common/mod.rs"]
+mod common;
 mod endings;
+mod examples;
+mod folder;
+mod shipped;
