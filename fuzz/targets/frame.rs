@@ -1,0 +1,24 @@
+//! The link's frames.
+
+#![no_main]
+
+use crc::{CRC_16_CMS, Crc};
+use farch::link::frame::{FRAME_BYTES, Frame, Key, Witness};
+use farch_fuzz::accepted;
+
+const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_CMS);
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    accepted(Frame::parse(bytes));
+    let mut witness = Witness::new(Key::new(b"fuzz"));
+    for bytes in bytes.chunks(FRAME_BYTES) {
+        // Once as they are, and once with a CRC that holds, to reach what lies behind it.
+        let body = &bytes[..bytes.len().saturating_sub(2)];
+        for bytes in [bytes, &[body, &CRC.checksum(body).to_be_bytes()].concat()] {
+            let Some(frame) = accepted(Frame::parse(bytes)) else { continue };
+            assert_eq!(frame.to_bytes(), bytes);
+            assert!(!frame.to_string().contains(char::is_control));
+            witness.vouches_for(&frame, 915e6);
+        }
+    }
+});

@@ -1,0 +1,12 @@
+//! WAV files. What is not one is read as raw samples.
+
+#![no_main]
+
+use std::io::Cursor;
+
+use farch::radio::recording::{Overrides, Recording};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let file = Cursor::new(bytes.to_vec());
+    farch_fuzz::play(Recording::from_reader("take_915M.wav", file, &Overrides::default()));
+});

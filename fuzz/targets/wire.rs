@@ -1,0 +1,13 @@
+//! The messages between `farch air` and its radios.
+
+#![no_main]
+
+use farch::radio::remote::wire::Message;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let (mut left, mut written) = (bytes, Vec::new());
+    while let Some(message) = farch_fuzz::accepted(Message::read(&mut left)) {
+        message.write(&mut written).unwrap();
+        assert_eq!(written, bytes[..bytes.len() - left.len()]);
+    }
+});
