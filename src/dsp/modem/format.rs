@@ -19,8 +19,12 @@ pub struct Format {
 
 /// Why packets of some [`Format`] cannot be read.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct FormatError(String);
+#[error("{message}")]
+pub struct FormatError {
+    /// What is at fault: `bit_rate`, `deviation`, `sync`, `bytes`, `max_offset` or `rate`.
+    pub setting: &'static str,
+    message: String,
+}
 
 const MAX_SYNC_BYTES: usize = 16;
 const MIN_SAMPLES_PER_BIT: f64 = 4.0;
@@ -45,24 +49,26 @@ impl Format {
 
     /// Checks that such packets can be read from samples at `rate_hz`, with a filter if need be.
     pub fn check(&self, rate_hz: f64) -> Result<(), FormatError> {
-        let within = |name: &str, hz: f64, low_hz: f64, high_hz: f64, when: &str| {
+        let within = |setting: &'static str, hz: f64, low_hz: f64, high_hz: f64, when: &str| {
             if (low_hz..=high_hz).contains(&hz) {
                 return Ok(());
             }
-            let [hz, low, high] = [hz, low_hz, high_hz].map(show_hertz);
-            Err(FormatError(format!("the {name} is {hz}; {when} it must be from {low} to {high}")))
+            let (name, [hz, low, high]) =
+                (setting.replace('_', " "), [hz, low_hz, high_hz].map(show_hertz));
+            let message = format!("the {name} is {hz}; {when} it must be from {low} to {high}");
+            Err(FormatError { setting, message })
         };
         let Self { bit_rate_hz, deviation_hz, max_offset_hz, bytes, .. } = *self;
         let when = format!("at {}", show_rate(rate_hz));
-        within("bit rate", bit_rate_hz, 1.0, rate_hz / MIN_SAMPLES_PER_BIT, &when)?;
+        within("bit_rate", bit_rate_hz, 1.0, rate_hz / MIN_SAMPLES_PER_BIT, &when)?;
         let when = format!("{when} and {bit_rate_hz} bit/s");
         let widest_hz = (0.45 * rate_hz).min(1000.0 * bit_rate_hz);
         within("deviation", deviation_hz, bit_rate_hz / 10.0, widest_hz, &when)?;
         let when = "at this bit rate and deviation";
-        within("max offset", max_offset_hz, 0.0, self.offset_limit_hz(), when)?;
+        within("max_offset", max_offset_hz, 0.0, self.offset_limit_hz(), when)?;
         if !(1..=Self::MAX_BYTES).contains(&bytes) {
-            let most = Self::MAX_BYTES;
-            return Err(FormatError(format!("a packet has 1 to {most} bytes, not {bytes}")));
+            let message = format!("a packet has 1 to {} bytes, not {bytes}", Self::MAX_BYTES);
+            return Err(FormatError { setting: "bytes", message });
         }
         Self::check_sync(&self.sync)
     }
@@ -73,8 +79,9 @@ impl Format {
         let groups = text.split(|c: char| c.is_whitespace() || "_:,".contains(c));
         let digits = groups.flat_map(|group| group.strip_prefix("0x").unwrap_or(group).chars());
         let digits: Option<Vec<u32>> = digits.map(|digit| digit.to_digit(16)).collect();
-        let digits = digits.filter(|digits| digits.len() % 2 == 0).ok_or_else(|| {
-            FormatError("write whole bytes in hexadecimal, such as aaaa2dd4".into())
+        let digits = digits.filter(|digits| digits.len() % 2 == 0).ok_or_else(|| FormatError {
+            setting: "sync",
+            message: "write whole bytes in hexadecimal, such as aaaa2dd4".into(),
         })?;
         let sync = Vec::from_iter(digits.chunks(2).map(|pair| (pair[0] << 4 | pair[1]) as u8));
         Self::check_sync(&sync).map(|()| sync)
@@ -84,10 +91,11 @@ impl Format {
         let head = &sync[..sync.len().min(Scale::SEARCHED_BITS / 8)];
         let is_one_tone = [0x00, 0xFF].iter().any(|tone| head.iter().all(|byte| byte == tone));
         if is_one_tone || sync.len() > MAX_SYNC_BYTES {
-            return Err(FormatError(format!(
+            let message = format!(
                 "a sync word has 1 to {MAX_SYNC_BYTES} bytes, with both 0 and 1 bits in the first {}",
                 Scale::SEARCHED_BITS / 8
-            )));
+            );
+            return Err(FormatError { setting: "sync", message });
         }
         Ok(())
     }
@@ -122,11 +130,12 @@ impl Scale {
             windows: (format.deviation_hz / format.bit_rate_hz).ceil() as usize,
         };
         if scale.window_samples() > MAX_WINDOW_SAMPLES {
-            return Err(FormatError(format!(
+            let message = format!(
                 "{} is too fast for this signal; filter it to a width of {} first",
                 show_rate(rate_hz),
                 show_hertz(format.width_hz())
-            )));
+            );
+            return Err(FormatError { setting: "rate", message });
         }
         Ok(scale)
     }

@@ -1,14 +1,18 @@
 //! The modem blocks.
 
+mod decoder;
 mod demodulator;
 mod filter;
 mod modulator;
+
+pub use decoder::{DecodeSummary, Decoded};
 
 use crate::dsp::modem::Format;
 use crate::flow::Kind;
 use crate::link::frame;
 
-pub(super) const KINDS: &[Kind] = &[filter::KIND, demodulator::KIND, modulator::KIND];
+pub(super) const KINDS: &[Kind] =
+    &[filter::KIND, demodulator::KIND, decoder::KIND, modulator::KIND];
 
 /// The link's own frames, from crystals that are up to 100 kHz apart.
 pub fn link_format() -> Format {

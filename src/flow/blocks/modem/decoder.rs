@@ -1,0 +1,177 @@
+//! Reports packets as frames.
+
+use std::fmt::{self, Display};
+
+use serde_json::{Value, json};
+
+use crate::dsp::modem::Format;
+use crate::flow::blocks::Secret;
+use crate::flow::{
+    Block, BlockError, Event, Input, Kind, Output, Packet, Port, Report, Setting, Setup, Step,
+    Warning,
+};
+use crate::input::units::{self, show_hertz};
+use crate::link::frame::{self, Frame, FrameError, Key, Witness};
+
+pub(super) const KIND: Kind = Kind {
+    name: "frame_decoder",
+    about: "Reports the link's frames whose CRC holds, or any packets unchecked",
+    inputs: &[Port::of::<Packet>("packets")],
+    outputs: &[Port::of::<Event>("events")],
+    settings: &[Setting {
+        name: "raw_bytes",
+        default: None,
+        about: "Report packets of this length as they are, and warn of shorter ones",
+    }],
+    build,
+};
+
+/// A frame that was found. Its event's time is the start of its sync word.
+#[derive(Clone, Debug)]
+pub struct Decoded {
+    /// Its bytes, and how they arrived.
+    pub packet: Packet,
+    /// What it says, if it is one of the link's in a known format.
+    pub frame: Option<Frame>,
+    /// Whether it was made with the key. `None` with no key, or when the part of the handshake that
+    /// its tag depends on may not have been heard.
+    pub is_authentic: Option<bool>,
+}
+
+/// The decoder's last event.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DecodeSummary {
+    /// Frames that were reported.
+    pub frames: u64,
+    /// Sync words whose frame failed its CRC or was cut short.
+    pub damaged: u64,
+    /// Frames that were made with the key, if there is one.
+    pub authentic: Option<u64>,
+}
+
+struct Decoder {
+    packets: Input<Packet>,
+    events: Output<Event>,
+    raw_bytes: Option<usize>,
+    witness: Option<Witness>,
+    summary: DecodeSummary,
+    latest_seconds: f64,
+}
+
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let raw_bytes =
+        setup.optional("raw_bytes", |text| units::count(text, 1..=Format::MAX_BYTES))?;
+    let secret = setup.resource::<Secret>().filter(|_| raw_bytes.is_none());
+    Ok(Box::new(Decoder {
+        packets: setup.input("packets")?,
+        events: setup.output("events")?,
+        raw_bytes,
+        witness: secret.map(|secret| Witness::new(Key::new(secret.0.as_bytes()))),
+        summary: DecodeSummary { authentic: secret.map(|_| 0), ..DecodeSummary::default() },
+        latest_seconds: 0.0,
+    }))
+}
+
+impl Decoder {
+    fn decode(&mut self, packet: Packet) -> Option<Decoded> {
+        let frame = match (self.raw_bytes, Frame::parse(&packet.bytes)) {
+            (Some(bytes), _) if packet.bytes.len() < bytes => {
+                let (time, hex) = (packet.start_seconds, hex(&packet.bytes));
+                let text = format!("the samples end within the frame at {time:.6} s, after {hex}");
+                self.events.send(Event::new(time, Warning(text)));
+                return None;
+            }
+            (None, Err(FrameError::Damaged)) => return None,
+            (None, Ok(frame)) => Some(frame),
+            _ => None,
+        };
+        let is_authentic = frame.zip(self.witness.as_mut()).and_then(|(frame, witness)| {
+            let is_vouched_for = witness.vouches_for(&frame, packet.channel_hz);
+            (is_vouched_for || frame.fields.kind == frame::Kind::Beacon).then_some(is_vouched_for)
+        });
+        Some(Decoded { packet, frame, is_authentic })
+    }
+}
+
+impl Block for Decoder {
+    fn work(&mut self, _: f64) -> Result<Step, BlockError> {
+        let Some(packet) = self.packets.receive() else { return Ok(Step::WaitForInput) };
+        self.latest_seconds = packet.end_seconds;
+        match self.decode(packet) {
+            Some(decoded) => {
+                self.summary.frames += 1;
+                if let Some(count) = &mut self.summary.authentic {
+                    *count += u64::from(decoded.is_authentic == Some(true));
+                }
+                self.events.send(Event::new(decoded.packet.start_seconds, decoded));
+            }
+            None => self.summary.damaged += 1,
+        }
+        Ok(Step::Again)
+    }
+
+    fn finish(&mut self, _: f64) -> Result<(), BlockError> {
+        self.events.send(Event::new(self.latest_seconds, self.summary));
+        Ok(())
+    }
+}
+
+fn hex(bytes: &[u8]) -> String {
+    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
+    digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
+}
+
+impl Display for Decoded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Packet { bytes, channel_hz, offset_hz, snr_db, .. } = &self.packet;
+        if *channel_hz != 0.0 {
+            write!(f, "{}  ", show_hertz(*channel_hz))?;
+        }
+        write!(f, "{:+6.1} kHz  {snr_db:4.1} dB  {}", offset_hz / 1e3, hex(bytes))?;
+        self.frame.iter().try_for_each(|frame| write!(f, "  {frame}"))?;
+        match self.is_authentic {
+            Some(true) => f.write_str(", authentic"),
+            Some(false) => f.write_str(", not made with this key"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Report for Decoded {
+    fn json(&self) -> Option<Value> {
+        let mut object = json!({
+            "event": "frame",
+            "hex": hex(&self.packet.bytes),
+            "hz": self.packet.channel_hz,
+            "offset_hz": self.packet.offset_hz.round(),
+            "snr_db": (self.packet.snr_db * 10.0).round() / 10.0,
+        });
+        if let Some(Frame { fields, .. }) = self.frame {
+            object["kind"] = fields.kind.to_string().into();
+            object["countdown"] = fields.countdown.into();
+            object["nonce"] = fields.nonce.into();
+            object["authentic"] = self.is_authentic.into();
+        }
+        Some(object)
+    }
+}
+
+impl Display for DecodeSummary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} frame{}", self.frames, if self.frames == 1 { "" } else { "s" })?;
+        self.authentic.iter().try_for_each(|count| write!(f, ", {count} authentic"))?;
+        match self.damaged {
+            0 => Ok(()),
+            count => write!(f, "; {count} more damaged or cut short"),
+        }
+    }
+}
+
+impl Report for DecodeSummary {
+    fn json(&self) -> Option<Value> {
+        let Self { frames, damaged, authentic } = *self;
+        Some(
+            json!({"event": "summary", "frames": frames, "damaged": damaged, "authentic": authentic}),
+        )
+    }
+}
