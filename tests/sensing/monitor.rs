@@ -175,6 +175,20 @@ fn signals_that_never_stop_are_busy_and_spurs_and_droop_are_not() {
 }
 
 #[test]
+fn what_a_steady_neighbour_spills_is_neither_busy_nor_floor() {
+    let mut air = air(0.3);
+    air.band(ALWAYS, 53e3..153e3, 15.0);
+    let monitor = watch(settings(&[100e3, 200e3], 100e3), Iq::F32(&air.samples));
+    assert_eq!(duties(&monitor), [1.0, 0.0]);
+    for channel in monitor.occupancy() {
+        assert!(
+            (channel.floor_dbfs().unwrap() - decibels(NOISE / 10.0)).abs() < 0.3,
+            "{channel:?}"
+        );
+    }
+}
+
+#[test]
 fn a_steady_signal_over_most_of_the_band_is_busy() {
     let mut air = air(0.3);
     air.band(ALWAYS, -250e3..250e3, 20.0);

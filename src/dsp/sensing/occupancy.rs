@@ -62,6 +62,8 @@ pub(super) struct Verdict {
     pub seconds: Range<f64>,
     pub is_busy: bool,
     pub power: f64,
+    /// The power beyond what is there when the channel is quiet.
+    pub excess: f64,
     pub floor: f64,
 }
 
@@ -137,7 +139,7 @@ impl Track {
     /// Adds the window that follows the last, and returns the stretch that it ends.
     pub fn add(&mut self, verdict: &Verdict) -> Option<Stretch> {
         let Range { start, end } = verdict.seconds;
-        let (seconds, excess) = (end - start, verdict.power - verdict.floor);
+        let (seconds, excess) = (end - start, verdict.excess);
         self.totals.is_busy = verdict.is_busy;
         self.totals.watched_seconds += seconds;
         self.totals.energy += verdict.power * seconds;

@@ -192,7 +192,8 @@ impl Survey {
                     seconds: window.seconds.clone(),
                     is_busy: reading.is_busy,
                     power: share * f64::from(reading.power),
-                    floor: share * f64::from(channel.test.floor()),
+                    excess: share * f64::from(reading.power - channel.test.floor()),
+                    floor: share * f64::from(channel.noise),
                 }));
             }
         }

@@ -8,12 +8,14 @@ use super::channel::{Certainty, ChannelTest, Criterion, Reading};
 use super::level::LevelMemory;
 use super::power_ratio;
 use super::spectrum::Grid;
-use super::statistics::median;
+use super::statistics::{mean, median};
 
 /// A signal that never stops must raise its channel's power by this share (2.3 dB). Anything
 /// less is taken for a spur or for ripple.
 const STEADY_EXCESS: f32 = 0.7;
 const STEADY_FALSE_ALARM: f64 = 1e-9;
+/// A bin this far over the baseline holds more than noise.
+const SPUR_RATIO: f32 = 2.0;
 /// What a DC correction leaves after a burst is this narrow, in Hz and as a share of the sample
 /// rate, this far under the burst, and fades at least this fast.
 const SETTLING_WIDTH_HZ: f64 = 20e3;
@@ -28,6 +30,8 @@ pub(super) struct Watched {
     pub test: ChannelTest,
     /// Whether the background there is a signal's.
     pub is_steady: bool,
+    /// The mean of its floor, without spurs or what a neighbour spills into it.
+    pub noise: f32,
     certainty: Certainty,
     /// The bins about the DC spike that a burst can disturb, if the channel has any.
     unsettled_bins: Option<Range<usize>>,
@@ -45,6 +49,7 @@ impl Watched {
             index,
             test,
             is_steady: false,
+            noise: 0.0,
             certainty: Certainty::Shared(f32::INFINITY),
             unsettled_bins: (!unsettled_bins.is_empty()).then_some(unsettled_bins),
             recent_excess: 0.0,
@@ -93,7 +98,8 @@ pub(super) struct Lesson<'a> {
 
 impl Tuning {
     /// Until it has learned, the floor is `least`.
-    pub fn new(center_hz: f64, channels: Vec<Watched>, grid: Grid, least: f32) -> Self {
+    pub fn new(center_hz: f64, mut channels: Vec<Watched>, grid: Grid, least: f32) -> Self {
+        channels.iter_mut().for_each(|channel| channel.noise = least);
         let channel_bins = channels.first().map_or(grid.bins, |channel| channel.test.span().len());
         let segment_bins = (grid.bins / 32).min(channel_bins / 2).max(4);
         let floor = vec![least; grid.bins];
@@ -102,8 +108,11 @@ impl Tuning {
 
     /// Takes a calibrated floor, with `looks` a bin.
     pub fn fix_floor(&mut self, floor: Vec<f32>, looks: f32) {
+        for channel in &mut self.channels {
+            channel.certainty = Certainty::EachBin(looks);
+            channel.noise = mean(&floor[channel.test.span()]);
+        }
         self.floor = floor;
-        self.channels.iter_mut().for_each(|channel| channel.certainty = Certainty::EachBin(looks));
     }
 
     /// Updates the floor: the background, but the band's level under signals that never stop.
@@ -141,7 +150,13 @@ impl Tuning {
             channel.test.arm(&baseline, Certainty::Shared(level.looks), looks, criterion);
             channel.is_steady = channel.test.read(&background.power, true).is_busy;
             channel.certainty = Certainty::EachBin(looks);
+            let bins = background.power[span.clone()].iter().zip(&baseline[span.clone()]);
+            let noise = bins.map(
+                |(&power, &baseline)| if power > SPUR_RATIO * baseline { baseline } else { power },
+            );
+            channel.noise = noise.sum::<f32>() / span.len() as f32;
             if channel.is_steady {
+                channel.noise = level.power;
                 for bin in span.filter(|&bin| background.power[bin] > baseline[bin]) {
                     self.floor[bin] = level.power;
                 }
