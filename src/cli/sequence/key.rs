@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use farch::input::text;
 
 use crate::cli::exit::bad_input;
+use crate::cli::output;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
@@ -31,7 +32,13 @@ impl KeyFlags {
                 let text = text::read(path, MAX_FILE_BYTES)
                     .map_err(|error| bad_input(format!("--key-file: {error}")))?;
                 let key = text.strip_suffix('\n').unwrap_or(&text);
-                (format!("--key-file {}", path.display()), Some(key.to_owned()))
+                let source = format!("--key-file {}", path.display());
+                if key.trim() != key {
+                    output::warn(format_args!(
+                        "{source}: spaces or blank lines around the key are part of it"
+                    ));
+                }
+                (source, Some(key.to_owned()))
             }
             (None, Some(key)) => ("--key or FARCH_KEY".into(), key.to_str().map(str::to_owned)),
             (None, None) => return Ok(None),

@@ -30,7 +30,7 @@ pub struct Args {
     json: bool,
 }
 
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(serde::Serialize)]
 pub struct Sequences {
     pub sender: Vec<usize>,
     pub receiver: Vec<usize>,
@@ -55,7 +55,19 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
 
 /// A list of channels, with commas, semicolons or spaces between them.
 pub fn entries(list: &str) -> Result<Vec<usize>, String> {
-    let is_separator = |c: char| c.is_whitespace() || ",;[]".contains(c);
-    let entry = |word| channel_index(word).map_err(|error| format!("{}: {error}", quote(word)));
-    list.split(is_separator).filter(|word| !word.is_empty()).map(entry).collect()
+    const DELIMITERS: [char; 3] = [',', ';', '|'];
+    let is_padding = |character: char| character.is_whitespace() || "[]\"".contains(character);
+    let mut channels = Vec::new();
+    // A spreadsheet pads the shorter row with empty cells, but one in the middle is a lost entry.
+    let list = list.trim_end_matches(|c| is_padding(c) || DELIMITERS.contains(&c));
+    for cell in list.split_terminator(DELIMITERS) {
+        if cell.chars().all(is_padding) {
+            return Err(format!("entry {} is empty", channels.len() + 1));
+        }
+        for word in cell.split(is_padding).filter(|word| !word.is_empty()) {
+            channels
+                .push(channel_index(word).map_err(|error| format!("{}: {error}", quote(word)))?);
+        }
+    }
+    Ok(channels)
 }

@@ -1,0 +1,160 @@
+//! An analysis, for people and for programs.
+
+use farch::hopping::{Analysis, Pair, Role, WorstCase, lower_bound};
+use farch::input::units::show_seconds;
+use serde_json::{Value, json};
+
+use super::Table;
+
+/// The most busy channels that a row of the whole table names.
+const MAX_LISTED: usize = 12;
+
+pub struct Findings<'a> {
+    pair: &'a Pair,
+    analysis: &'a Analysis,
+    slot_seconds: Option<f64>,
+    /// Whether other draws of the scheme can be slower than this pair.
+    depends_on_draw: bool,
+    /// The worst over all draws.
+    mttr_h: Vec<Option<u64>>,
+}
+
+impl<'a> Findings<'a> {
+    pub fn new(pair: &'a Pair, analysis: &'a Analysis, slot_seconds: Option<f64>) -> Self {
+        let depends_on_draw = pair.scheme().is_some_and(|scheme| scheme.depends_on_draw());
+        let mttr_h = match depends_on_draw {
+            true => (0..pair.channels()).map(|busy| pair.mttr(busy)).collect(),
+            false => analysis.mttr_h(),
+        };
+        Self { pair, analysis, slot_seconds, depends_on_draw, mttr_h }
+    }
+
+    pub fn json(&self) -> Value {
+        let (n, analysis) = (self.pair.channels(), self.analysis);
+        let by_role =
+            |[sender, receiver]: [Value; 2]| json!({"sender": sender, "receiver": receiver});
+        let mut object = json!({
+            "scheme": self.pair.scheme().map(|scheme| scheme.name()),
+            "n": n,
+            "mttr": self.mttr_h[0],
+            "mcttr": self.mttr_h[n - 1],
+            "mttr_h": self.mttr_h,
+            "lower_bound_h": Vec::from_iter((0..n).map(|busy| lower_bound(n, busy))),
+            "diversity": analysis.diversity,
+            "period": by_role(Role::BOTH.map(|role| json!(self.pair.period(role)))),
+            "load": by_role(analysis.load.each_ref().map(|shares| json!(shares))),
+            "pair": {
+                "mttr": analysis.mttr(),
+                "mcttr": analysis.mcttr(),
+                "mttr_h": analysis.mttr_h(),
+                "worst_cases": analysis.worst,
+            },
+        });
+        if let Some(slot_seconds) = self.slot_seconds {
+            let times = self.mttr_h.iter().map(|slots| Some((*slots)? as f64 * slot_seconds));
+            let times = Vec::from_iter(times);
+            object["slot_seconds"] = json!(slot_seconds);
+            object["mttr_seconds"] = json!(times[0]);
+            object["mcttr_seconds"] = json!(times[n - 1]);
+            object["mttr_h_seconds"] = json!(times);
+        }
+        object
+    }
+
+    pub fn text(&self, only_busy: Option<usize>) -> String {
+        let mut parts = vec![self.summary(), self.table(only_busy).text()];
+        parts.extend(self.notes());
+        parts.join("\n\n")
+    }
+
+    fn summary(&self) -> String {
+        let (n, analysis) = (self.pair.channels(), self.analysis);
+        let name = self.pair.scheme().map_or("Your pair".into(), |it| it.name().to_uppercase());
+        let period = match Role::BOTH.map(|role| self.pair.period(role).unwrap_or_default()) {
+            [sender, receiver] if sender == receiver => format!("period {sender}"),
+            [sender, receiver] => format!("periods {sender} and {receiver}"),
+        };
+        let wait = |busy: usize, theorem: u8| {
+            let least = lower_bound(n, busy);
+            let slots = self.mttr_h[busy].map_or("none".into(), |slots| {
+                let time = self.time(slots).map_or(String::new(), |time| format!(", {time}"));
+                format!("{slots} slots{time}")
+            });
+            format!("{slots} (lower bound {least}, Theorem {theorem})")
+        };
+        let [sender, receiver] = analysis.load.each_ref().map(|shares| {
+            let least = 100.0 * shares.iter().copied().fold(1.0, f64::min);
+            let most = 100.0 * shares.iter().copied().fold(0.0, f64::max);
+            match least == most {
+                true => format!("{most:.2}% on each channel"),
+                false => format!("{least:.2}% to {most:.2}%"),
+            }
+        });
+        [
+            format!("{name} on {n} channels, {period}"),
+            format!("MTTR       {}", wait(0, 3)),
+            format!("MCTTR      {}", wait(n - 1, 2)),
+            format!("Diversity  {} of {n} channels", analysis.diversity),
+            format!("Load       sender {sender}; receiver {receiver}"),
+        ]
+        .join("\n")
+    }
+
+    fn table(&self, only_busy: Option<usize>) -> Table {
+        let n = self.pair.channels();
+        let is_shown = [true, true, true, self.slot_seconds.is_some(), self.depends_on_draw, true];
+        let shown = |cells: [String; 6]| {
+            cells.into_iter().zip(is_shown).filter_map(|(cell, is_shown)| is_shown.then_some(cell))
+        };
+        let heading = ["Busy", "Lower bound", "MTTR_h", "Time", "This draw", "Reached with"];
+        let mut table = Table::new(shown(heading.map(String::from)));
+        let count = |slots: Option<u64>| slots.map_or("never".into(), |slots| slots.to_string());
+        for busy in only_busy.map_or(0..n, |busy| busy..busy + 1) {
+            let (slots, case) = (self.mttr_h[busy], &self.analysis.worst[busy]);
+            table.push(shown([
+                busy.to_string(),
+                lower_bound(n, busy).to_string(),
+                count(slots),
+                slots.and_then(|slots| self.time(slots)).unwrap_or("never".into()),
+                count(case.slots),
+                describe(case, if only_busy.is_some() { n } else { MAX_LISTED }),
+            ]));
+        }
+        table
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let (n, analysis) = (self.pair.channels(), self.analysis);
+        let mut notes = Vec::new();
+        if let Some(case) = analysis.worst.get(analysis.diversity) {
+            notes.push(format!("They can fail to meet: {}.", describe(case, MAX_LISTED)));
+        }
+        if self.depends_on_draw {
+            notes.push(
+                "MTTR_h is the worst over all of the scheme's draws; the last two columns are for\n\
+                 this draw alone. --hardest H takes a draw that reaches the worst."
+                    .into(),
+            );
+        }
+        if analysis.mcttr() != Some(lower_bound(n, n - 1)) {
+            notes.push(
+                "Theorems 3 and 7 bind only pairs whose MCTTR is N², unlike this one.".into(),
+            );
+        }
+        notes
+    }
+
+    fn time(&self, slots: u64) -> Option<String> {
+        self.slot_seconds.map(|slot_seconds| show_seconds(slots as f64 * slot_seconds))
+    }
+}
+
+fn describe(case: &WorstCase, most_listed: usize) -> String {
+    let listed = Vec::from_iter(case.busy.iter().take(most_listed).map(usize::to_string));
+    let busy = match case.busy.len() {
+        0 => "none".into(),
+        count if count > most_listed => listed.join(",") + ",...",
+        _ => listed.join(","),
+    };
+    format!("{} {} ahead, {busy} busy", case.ahead, case.shift)
+}

@@ -1,0 +1,38 @@
+//! A table of our own words and numbers, which need no escaping.
+
+/// The heading, then the rows.
+pub struct Table(pub Vec<Vec<String>>);
+
+impl Table {
+    pub fn new(heading: impl IntoIterator<Item = impl ToString>) -> Self {
+        let mut table = Self(Vec::new());
+        table.push(heading);
+        table
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = impl ToString>) {
+        self.0.push(row.into_iter().map(|cell| cell.to_string()).collect());
+    }
+
+    /// For a terminal. The last column, which may be long, is set left and the others right.
+    pub fn text(&self) -> String {
+        let width = |column: usize| self.0.iter().map(|row| row[column].chars().count()).max();
+        let mut widths = Vec::from_iter((0..self.0[0].len() - 1).filter_map(width));
+        widths.push(0);
+        let line = |row: &Vec<String>| {
+            let cells = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:>width$}"));
+            Vec::from_iter(cells).join("  ")
+        };
+        Vec::from_iter(self.0.iter().map(line)).join("\n")
+    }
+
+    pub fn csv(&self) -> String {
+        self.0.iter().map(|row| row.join(",") + "\n").collect()
+    }
+
+    pub fn markdown(&self) -> String {
+        let mut lines = Vec::from_iter(self.0.iter().map(|row| format!("| {} |", row.join(" | "))));
+        lines.insert(1, format!("|{}", "---|".repeat(self.0[0].len())));
+        lines.join("\n")
+    }
+}

@@ -1,0 +1,139 @@
+//! `farch reproduce`.
+
+mod claims;
+mod exact;
+mod figure;
+mod means;
+mod plot;
+mod radio;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use farch::hopping::Scheme;
+use farch::input::{text, units};
+
+use self::exact::Exact;
+use self::means::Means;
+use self::radio::Comparison;
+use super::exit::{Exit, bad_input};
+use super::output;
+use super::simulate::run_count;
+
+const REPORT: &str = "report.md";
+const TITLE: &str = "# arXiv:1603.08179, reproduced by farch";
+/// Each is written as SVG and as CSV, in this order.
+const FIGURES: [&str; 7] = [
+    "table-1",
+    "mttr-h-11",
+    "mttr-h-12",
+    "mean-ttr-11",
+    "mean-ttr-12",
+    "mean-ttr-n",
+    "model-and-radio",
+];
+/// The schemes that the paper compares.
+const SCHEMES: [Scheme; 6] =
+    [Scheme::FARCH, Scheme::A_MOCH, Scheme::ACH, Scheme::ARCH, Scheme::D_QCH, Scheme::WFM];
+
+/// Write the paper's table and figures, and a report that checks each of its claims
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  farch reproduce results\n  farch reproduce results --radio")]
+pub struct Args {
+    /// The folder to write to. Earlier results in it are replaced
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// Runs for each point of the slot-level figures
+    #[arg(long, default_value = "10000", value_parser = run_count)]
+    runs: u64,
+    /// Fixes the results, on any number of cores
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Also set the model beside whole links on mock radios, which takes minutes
+    #[arg(long)]
+    radio: bool,
+    /// Links for each point of that figure
+    #[arg(long, default_value = "200", requires = "radio", value_parser = |text: &str| units::count(text, 1..=100_000))]
+    trials: usize,
+}
+
+pub fn run(args: Args) -> anyhow::Result<Exit> {
+    prepare(&args.folder)?;
+    let means = Means::measure(args.runs, args.seed)?;
+    let exact = Exact::measure()?;
+    let radio = args.radio.then(|| Comparison::measure(args.trials, args.runs, args.seed));
+    let radio = radio.transpose()?;
+    let claims = claims::check(&exact, &means)?;
+
+    let mut figures = vec![exact.figure(11), exact.figure(12)];
+    figures.extend([means.against_activity(11), means.against_activity(12)]);
+    figures.push(means.against_channels());
+    figures.extend(radio.as_ref().map(Comparison::figure));
+    let mut drawn = vec![(plot::table(&exact.table_1())?, exact.rows().csv())];
+    for figure in &figures {
+        drawn.push((plot::figure(figure)?, figure.rows().csv()));
+    }
+
+    let Args { runs, seed, .. } = args;
+    let differing = claims.iter().filter(|claim| !claim.agrees).count();
+    let verdict = format!("{} claims agree and {differing} differ", claims.len() - differing);
+    let mut report = vec![
+        TITLE.to_owned(),
+        format!(
+            "Of those checked, {verdict}. Worst cases are exact, over every shift, both start \
+             orders and a scheme's hardest draw. Means are of {runs} runs a point with seed \
+             {seed}. All times are in slots.\n\nThe paper does not define its five rivals. They \
+             are reconstructions that were fitted to Table I, so their agreement with that table \
+             is no independent evidence, and a difference may be theirs and not the paper's."
+        ),
+        format!("## Claims\n\n{}", claims::table(&claims).markdown()),
+        format!("## Table I\n\n{}", exact.table_1().markdown()),
+        "## Figures\n\nEach has its numbers in a CSV file of the same name.".into(),
+    ];
+    let names = figures.iter().zip(&FIGURES[1..]);
+    report.extend(names.map(|(figure, name)| format!("![{}]({name}.svg)", figure.title)));
+    report.push(match &radio {
+        Some(radio) => radio.explanation(),
+        None => "`--radio` adds a comparison with whole links on mock radios.".into(),
+    });
+
+    let write = |name: &str, text: &str| {
+        let path = args.folder.join(name);
+        fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))
+    };
+    write(REPORT, &(report.join("\n\n") + "\n"))?;
+    for (name, (svg, csv)) in FIGURES.iter().zip(&drawn) {
+        write(&format!("{name}.svg"), svg)?;
+        write(&format!("{name}.csv"), csv)?;
+    }
+    let report = args.folder.join(REPORT);
+    output::line(output::plain(&format!("{verdict}: see {}", report.display())))?;
+    Ok(Exit::Done)
+}
+
+/// Makes the folder, and refuses to replace files that are not earlier results.
+fn prepare(folder: &Path) -> anyhow::Result<()> {
+    fs::create_dir_all(folder)
+        .map_err(|error| bad_input(format!("cannot make {}: {error}", folder.display())))?;
+    let report = folder.join(REPORT);
+    if report.is_file() && text::read(&report, 1 << 20).is_ok_and(|text| text.starts_with(TITLE)) {
+        return Ok(());
+    }
+    let figures = FIGURES.iter().flat_map(|name| ["svg", "csv"].map(|end| format!("{name}.{end}")));
+    match figures.map(|name| folder.join(name)).chain([report]).find(|path| path.exists()) {
+        Some(path) => Err(bad_input(format!(
+            "{} exists and is not from farch reproduce; name another folder",
+            path.display()
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn schemes_for(n: usize) -> impl Iterator<Item = Scheme> {
+    SCHEMES.into_iter().filter(move |scheme| scheme.check(n).is_ok())
+}
+
+fn title(scheme: Scheme) -> String {
+    scheme.name().to_uppercase()
+}

@@ -1,0 +1,120 @@
+//! Flags that take lists and ranges: `5,10`, `10:50:5`, `0:1:0.1`.
+
+use farch::hopping::Scheme;
+use farch::input::names;
+use farch::input::units::{self, UnitError};
+
+use crate::cli::sequence::{channel_count, channel_index};
+
+/// The most points in one simulation, and so the most values in a list.
+pub const MAX_POINTS: usize = 100_000;
+
+/// One flag's values. clap would take a bare `Vec` for a flag that repeats.
+#[derive(Clone)]
+pub struct List<T>(pub Vec<T>);
+
+/// A number of primary users.
+#[derive(Clone, Copy)]
+pub enum Primaries {
+    Count(usize),
+    ShareOfChannels(f64),
+}
+
+impl Primaries {
+    /// A share is rounded down.
+    pub fn among(self, channels: usize) -> usize {
+        match self {
+            Self::Count(count) => count,
+            Self::ShareOfChannels(share) => (share * channels as f64 + 1e-9) as usize,
+        }
+    }
+}
+
+pub fn schemes(text: &str) -> Result<List<Scheme>, String> {
+    if names::same(text, "all") {
+        return Ok(List(Scheme::ALL.to_vec()));
+    }
+    let schemes = text.split(',').map(str::parse).collect::<Result<_, _>>();
+    schemes.map(List).map_err(|error| format!("{error}, a list of them, or all"))
+}
+
+pub fn channels(text: &str) -> Result<List<usize>, String> {
+    counts(text, channel_count).map(List)
+}
+
+pub fn primaries(text: &str) -> Result<List<Primaries>, String> {
+    if !text.contains('%') {
+        return Ok(List(counts(text, channel_index)?.into_iter().map(Primaries::Count).collect()));
+    }
+    if text.split([',', ':']).any(|number| !number.contains('%')) {
+        return Err("write counts or percentages, not both".into());
+    }
+    Ok(List(shares(text)?.0.into_iter().map(Primaries::ShareOfChannels).collect()))
+}
+
+pub fn shares(text: &str) -> Result<List<f64>, String> {
+    numbers(text, &units::share, &units::share, None).map(List)
+}
+
+pub fn slots(text: &str) -> Result<List<f64>, String> {
+    const FORM: &str = "write a number of slots from 1 to 1e9";
+    let read =
+        |text: &str| text.trim().parse().ok().filter(|it| (0.0..=1e9).contains(it)).ok_or(FORM);
+    numbers(text, &read, &read, Some(1.0)).map(List)
+}
+
+fn counts(text: &str, read: fn(&str) -> Result<usize, UnitError>) -> Result<Vec<usize>, String> {
+    let end = |text: &str| read(text).map(|count| count as f64);
+    let step = |text: &str| channel_index(text).map(|count| count as f64);
+    Ok(numbers(text, &end, &step, Some(1.0))?.into_iter().map(|count| count as usize).collect())
+}
+
+fn numbers<E: ToString>(
+    text: &str,
+    end: &dyn Fn(&str) -> Result<f64, E>,
+    step: &dyn Fn(&str) -> Result<f64, E>,
+    default_step: Option<f64>,
+) -> Result<Vec<f64>, String> {
+    let end = |text| end(text).map_err(|error| error.to_string());
+    let step = |text| step(text).map_err(|error| error.to_string());
+    let mut values = Vec::new();
+    for item in text.split(',') {
+        let (first, last, step) = match (&Vec::from_iter(item.split(':'))[..], default_step) {
+            ([only], _) => (end(only)?, end(only)?, 1.0),
+            ([first, last], Some(step)) => (end(first)?, end(last)?, step),
+            ([first, last, by], _) => (end(first)?, end(last)?, step(by)?),
+            _ => return Err("write a range as FIRST:LAST:STEP".into()),
+        };
+        if last < first || step <= 0.0 {
+            return Err("a range must rise, by a step above zero".into());
+        }
+        let steps = ((last - first) / step + 1e-9).floor();
+        if values.len() as f64 + steps >= MAX_POINTS as f64 {
+            return Err(format!("it must have at most {MAX_POINTS} values"));
+        }
+        // Three steps of 0.1 are 0.3, as if it had been typed.
+        let value = |index| ((first + f64::from(index) * step) * 1e12).round() / 1e12;
+        values.extend((0..=steps as u32).map(value));
+    }
+    Ok(values)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_include_both_ends() {
+        assert_eq!(channels("2:4,10:21:5").unwrap().0, [2, 3, 4, 10, 15, 20]);
+        assert_eq!(shares("0:0.3:0.1,100%").unwrap().0, [0.0, 0.1, 0.2, 0.3, 1.0]);
+        assert_eq!(primaries("58%").unwrap().0[0].among(50), 29);
+    }
+
+    #[test]
+    fn a_list_without_end_or_meaning_is_refused() {
+        for text in ["", "0:1", "1:0:0.1", "0:1:0", "0:1:1e-9", "nan", "0.1,,0.2"] {
+            assert!(shares(text).is_err(), "{text}");
+        }
+        assert!(primaries("1,50%").is_err());
+    }
+}

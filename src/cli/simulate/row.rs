@@ -1,0 +1,80 @@
+//! One line of results, printed as soon as it is known.
+
+use farch::hopping::{Experiment, Waits};
+use serde_json::{Value, json};
+
+/// Each field's name for programs, and its heading and width for people.
+const FIELDS: [(&str, &str, usize); 13] = [
+    ("scheme", "Scheme", 6),
+    ("n", "N", 4),
+    ("primaries", "X", 4),
+    ("activity", "p", 5),
+    ("burst_slots", "Burst", 5),
+    ("loss", "Loss", 5),
+    ("runs", "Runs", 7),
+    ("mean_ttr", "Mean TTR", 9),
+    ("ci95", "±95%", 6),
+    ("p50", "p50", 5),
+    ("p90", "p90", 5),
+    ("p99", "p99", 5),
+    ("max_ttr", "Max", 6),
+];
+
+#[derive(Clone, Copy)]
+pub enum Format {
+    Text,
+    Csv,
+    Json,
+}
+
+impl Format {
+    pub fn heading(self) -> Option<String> {
+        match self {
+            Self::Text => Some(aligned(FIELDS.map(|(_, heading, _)| heading.into()))),
+            Self::Csv => Some(FIELDS.map(|(name, ..)| name).join(",")),
+            Self::Json => None,
+        }
+    }
+
+    pub fn row(self, experiment: &Experiment, waits: &Waits) -> String {
+        let statistic = |slots: Option<f64>| match self {
+            Self::Text => json!(slots.map(|slots| format!("{slots:.2}"))),
+            _ => json!(slots),
+        };
+        let values = [
+            json!(experiment.scheme.name()),
+            json!(experiment.channels),
+            json!(experiment.primaries),
+            json!(experiment.activity),
+            json!(experiment.burst_slots),
+            json!(experiment.loss),
+            json!(waits.runs()),
+            statistic(Some(waits.mean())),
+            statistic(waits.margin()),
+            json!(waits.percentile(50)),
+            json!(waits.percentile(90)),
+            json!(waits.percentile(99)),
+            json!(waits.max()),
+        ];
+        match self {
+            Self::Text => aligned(values.map(|value| cell(value, "-"))),
+            Self::Csv => values.map(|value| cell(value, "")).join(","),
+            Self::Json => {
+                Value::from_iter(FIELDS.map(|(name, ..)| name).into_iter().zip(values)).to_string()
+            }
+        }
+    }
+}
+
+fn cell(value: Value, absent: &str) -> String {
+    match value {
+        Value::Null => absent.into(),
+        Value::String(text) => text,
+        number => number.to_string(),
+    }
+}
+
+fn aligned(cells: [String; FIELDS.len()]) -> String {
+    let cells = cells.iter().zip(FIELDS).map(|(cell, (.., width))| format!("{cell:>width$}"));
+    Vec::from_iter(cells).join(" ")
+}

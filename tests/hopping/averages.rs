@@ -1,0 +1,63 @@
+use farch::hopping::{Experiment, Scheme, Waits};
+
+fn mean(experiment: Experiment) -> f64 {
+    experiment.run().unwrap().mean()
+}
+
+fn assert_near(measured: f64, expected: f64, case: impl std::fmt::Debug) {
+    assert!((measured / expected - 1.0).abs() < 0.03, "{measured}, not {expected}: {case:?}");
+}
+
+/// The references are themselves means of 10,000 runs, so these take more.
+#[test]
+fn the_reference_means_hold_within_three_percent() {
+    let schemes = [Scheme::A_MOCH, Scheme::ACH, Scheme::D_QCH, Scheme::WFM, Scheme::FARCH];
+    for (activity, n, means) in [
+        (0.4, 10, [14.1, 13.7, 10.3, 10.3, 10.3]),
+        (0.4, 30, [43.7, 43.0, 30.7, 29.5, 29.6]),
+        (0.4, 50, [73.3, 72.4, 50.5, 49.1, 49.4]),
+        (0.8, 10, [23.7, 23.5, 21.0, 21.0, 21.1]),
+        (0.8, 30, [77.7, 79.0, 68.1, 66.5, 67.6]),
+        (0.8, 50, [136.0, 134.8, 113.8, 112.7, 112.5]),
+    ] {
+        for (scheme, expected) in schemes.into_iter().zip(means) {
+            let base = Experiment::new(scheme, n);
+            let experiment = Experiment { primaries: n * 4 / 5, activity, runs: 40_000, ..base };
+            assert_near(mean(experiment), expected, experiment);
+        }
+    }
+}
+
+#[test]
+fn random_hopping_waits_as_a_geometric_distribution_does() {
+    let base = Experiment { runs: 40_000, ..Experiment::new(Scheme::RANDOM, 10) };
+    let experiment = Experiment { primaries: 5, activity: 0.4, loss: 0.5, ..base };
+    let (waits, chance) = (experiment.run().unwrap(), 0.1 * (1.0 - 0.5 * 0.4) * 0.5f64);
+    assert_near(waits.mean(), 1.0 / chance, "mean");
+    assert_near(waits.margin().unwrap(), 1.96 * (1.0 - chance).sqrt() / chance / 200.0, "margin");
+    assert_near(waits.percentile(90) as f64, 0.1f64.ln() / (1.0 - chance).ln(), "percentile");
+}
+
+#[test]
+fn bursts_run_from_independent_slots_to_users_that_never_change() {
+    let base = Experiment { runs: 40_000, ..Experiment::new(Scheme::RANDOM, 2) };
+    let with = |burst_slots| mean(Experiment { primaries: 1, activity: 0.8, burst_slots, ..base });
+    // Independent slots give bursts of 1/(1 - p).
+    assert_near(with(Some(5.0)), with(None), "no memory");
+    assert_near(with(None), 1.0 / (0.5 * 0.6), "independent");
+    assert_near(with(Some(1e9)), 0.8 * 4.0 + 0.2 * 2.0, "frozen");
+}
+
+#[test]
+fn steady_users_drive_the_longest_run_to_the_bound() {
+    for busy in 0..5 {
+        let base = Experiment::new(Scheme::FARCH, 5);
+        let waits = Experiment { primaries: busy, activity: 1.0, ..base }.run().unwrap();
+        assert_eq!(Some(waits.max()), Scheme::FARCH.mttr(5, busy));
+    }
+}
+
+#[test]
+fn a_tally_of_one_run_has_no_margin() {
+    assert_eq!(Waits::from_iter([3]).margin(), None);
+}

@@ -1,0 +1,9 @@
+//! Sequences, their analysis and their simulation, through the library and the commands.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod averages;
+mod commands;
+mod sequences;
+mod worst_cases;
