@@ -1,12 +1,13 @@
 //! `farch monitor` on recordings.
 
 use std::fs;
-use std::process::{Command, Output};
+use std::process::Output;
 
 use farch::dsp::Iq;
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::common::farch;
 use crate::signals::{ALWAYS, Air};
 
 const BURST: &str = "burst_868M_1000k.cs8";
@@ -30,9 +31,7 @@ impl Folder {
     }
 
     fn run(&self, input: &str, flags: &str) -> Output {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_farch"));
-        command.current_dir(&self.0).args(["monitor", "--input", input]);
-        command.args(flags.split_whitespace()).output().unwrap()
+        farch(&format!("monitor --input {input} {flags}")).current_dir(&self.0).output().unwrap()
     }
 
     fn events(&self, input: &str, flags: &str) -> Vec<Value> {

@@ -12,7 +12,7 @@ use crate::signals::{ALWAYS, Air, NOISE};
 
 const RATE_HZ: f64 = 1e6;
 
-fn settings(centers_hz: &[f64], width_hz: f64) -> MonitorSettings {
+pub fn settings(centers_hz: &[f64], width_hz: f64) -> MonitorSettings {
     MonitorSettings {
         channels: Channels { centers_hz: Some(centers_hz.into()), width_hz },
         resolution: Resolution::new(RATE_HZ, width_hz, None, None, 0.5).unwrap(),

@@ -1,15 +1,15 @@
 //! The link's short looks.
 
 use farch::dsp::Iq;
-use farch::dsp::sensing::Spot;
+use farch::dsp::sensing::{Channels, Monitor, MonitorSettings, Resolution, Spot};
 use num_complex::Complex32;
 
 use crate::signals::{ALWAYS, Air};
 
 const SHORTEST: f64 = 0.5e-3;
 
-fn spot(rate_hz: f64, false_alarm: f64) -> Spot {
-    Spot::new(rate_hz, 400e3, false_alarm, None)
+fn spot(rate_hz: f64) -> Spot {
+    Spot::new(rate_hz, 400e3, 1e-9, None)
 }
 
 /// Judges the channel from 100 to 500 kHz above the oscillator.
@@ -19,7 +19,7 @@ fn is_busy(spot: &mut Spot, air: &Air, center_hz: f64, seconds: f64) -> bool {
 }
 
 fn count_busy(rate_hz: f64, trials: usize, mut make: impl FnMut(&mut Air, f64)) -> usize {
-    let (mut air, mut spot) = (Air::new(rate_hz, 1), spot(rate_hz, 1e-9));
+    let (mut air, mut spot) = (Air::new(rate_hz, 1), spot(rate_hz));
     let busy = (0..trials).filter(|&trial| {
         make(&mut air, trial as f64 / (trials - 1) as f64);
         // A day apart, so that no look learns from the last.
@@ -79,7 +79,7 @@ fn a_drooping_floor_with_a_spur_is_free() {
 
 #[test]
 fn a_filled_band_shows_against_other_tunings_and_a_higher_floor_does_not() {
-    let (mut air, mut spot) = (Air::new(2e6, 2), spot(2e6, 1e-9));
+    let (mut air, mut spot) = (Air::new(2e6, 2), spot(2e6));
     for round in 0..1000 {
         let seconds = 20.0 * f64::from(round);
         assert!(!is_busy(&mut spot, air.noise(SHORTEST, 0.0), 903e6, seconds));
@@ -90,15 +90,41 @@ fn a_filled_band_shows_against_other_tunings_and_a_higher_floor_does_not() {
 
 #[test]
 fn a_floor_that_rose_everywhere_is_believed_in_the_end() {
-    let (mut air, mut spot) = (Air::new(2e6, 3), spot(2e6, 1e-9));
+    let (mut air, mut spot) = (Air::new(2e6, 3), spot(2e6));
     assert!(!is_busy(&mut spot, air.noise(1e-3, 0.0), 903e6, 0.0));
     assert!(is_busy(&mut spot, air.noise(1e-3, 10.0), 903e6, 60.0));
     assert!(!is_busy(&mut spot, air.noise(1e-3, 10.0), 903e6, 360.0));
 }
 
 #[test]
+fn false_alarms_stay_under_the_rate_asked_for_with_a_floor_from_one_look() {
+    // A channel this narrow has so few looks that the rate, and not the least excess, sets the threshold.
+    let (mut air, mut spot) = (Air::new(2e6, 5), Spot::new(2e6, 50e3, 1e-2, None));
+    let busy = (0..10_000).filter(|&day| {
+        is_busy(&mut spot, air.noise(SHORTEST, 0.0), 915e6, 86_400.0 * f64::from(day))
+    });
+    let count = busy.count();
+    assert!((1..=100).contains(&count), "{count}");
+}
+
+#[test]
+fn a_calibration_from_another_tuning_shows_a_filled_band_at_once() {
+    let mut air = Air::new(2e6, 6);
+    let mut monitor = Monitor::new(MonitorSettings {
+        channels: Channels { centers_hz: None, width_hz: 400e3 },
+        resolution: Resolution::new(2e6, 400e3, None, None, 0.5).unwrap(),
+        ..crate::monitor::settings(&[], 400e3)
+    });
+    monitor.start(Iq::I8(&air.noise(0.2, 0.0).tone(ALWAYS, 300e3, 20.0).bytes()), 0.0, 910e6);
+    monitor.flush();
+    let mut spot = Spot::new(2e6, 400e3, 1e-9, monitor.calibration());
+    assert!(is_busy(&mut spot, air.noise(5e-3, 2.0), 915e6, 0.0));
+    assert!(!is_busy(&mut spot, air.noise(5e-3, 0.0), 915e6, 0.0));
+}
+
+#[test]
 fn dead_samples_get_no_verdict() {
-    let mut spot = spot(2e6, 1e-9);
+    let mut spot = spot(2e6);
     for (dead, length) in [(0.0, 1000), (0.0, 300), (f32::NAN, 1), (f32::INFINITY, 1), (1e30, 1)] {
         let mut air = Air::new(2e6, 4);
         air.noise(1e-3, 0.0).samples[500..500 + length].fill(Complex32::new(dead, 0.0));

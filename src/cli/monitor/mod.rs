@@ -35,6 +35,8 @@ const FLOWGRAPH: &str = include_str!("../../../flowgraphs/monitor.toml");
   farch monitor --radio rtlsdr --channels 903M:923M:5M --width 400k
   farch monitor --input g001_868.3M_1000k.cu8 --plot waterfall.png
   farch monitor --radio hackrf --channels ism915 --duration 1h --csv power.csv --json")]
+#[command(mut_arg("center", |center| center.conflicts_with("radio")))]
+#[command(mut_arg("format", |format| format.conflicts_with("radio")))]
 pub struct Args {
     /// A recording to read in place of a radio, or - for standard input
     #[arg(long, value_name = "FILE", conflicts_with = "radio")]
@@ -101,7 +103,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     if args.duration == Some(0.0) {
         return Err(bad_input("--duration 0: it must be above 0"));
     }
-    let mut blueprint = Blueprint::parse("monitor", FLOWGRAPH)?;
+    let mut blueprint = Blueprint::parse("monitor.toml", FLOWGRAPH)?;
     let mut resources = Resources::default();
     let plan = args.channels.plan(&args.radio)?;
     let source = match &args.input {

@@ -1,0 +1,63 @@
+//! `farch monitor` on the mock radio, in real time.
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::common::{Running, farch};
+
+const CHANNELS: &str = "--channels 903M,903.6M,913M,923M";
+
+#[test]
+fn a_sweep_finds_the_busy_channels_and_its_recording_replays_the_same() {
+    let (_air, port) = Running::air("--primary 903.6M --primary 923M,width=0");
+    let folder = TempDir::new().unwrap();
+    let start =
+        |flags: &str| Running::start(farch(&format!("monitor {flags}")).current_dir(&folder));
+    let mut live = start(&format!(
+        "--radio driver=mock,port={port} {CHANNELS} --dwell 30ms --record run --csv power.csv"
+    ));
+    while live.wait_for("busy")["hz"] != 923e6 {}
+    live.signal("INT");
+    assert_eq!(live.end().0, 0);
+    let channels = live.events.last().unwrap()["channels"].as_array().unwrap();
+    let duties: Vec<f64> =
+        channels.iter().map(|channel| channel["duty"].as_f64().unwrap()).collect();
+    assert!(
+        duties
+            .iter()
+            .zip([0.0, 1.0, 0.0, 1.0])
+            .all(|(duty, true_duty)| (duty - true_duty).abs() < 0.05),
+        "{duties:?}"
+    );
+    assert_eq!(channels[0]["watched"], channels[1]["watched"]);
+
+    let csv = std::fs::read_to_string(folder.path().join("power.csv")).unwrap();
+    let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(", ").collect()).collect();
+    for pair in rows[..3].windows(2) {
+        assert!(
+            pair[0][..2] == pair[1][..2] && pair[0][3] <= pair[1][2] && pair[0][4] == pair[1][4]
+        );
+    }
+
+    let mut replay = start("--input run.sigmf-meta");
+    assert_eq!(replay.end().0, 0);
+    assert_eq!(replay.named("busy"), live.named("busy"));
+}
+
+#[test]
+fn a_calibration_is_refused_at_another_gain() {
+    let (_air, port) = Running::air("");
+    let folder = TempDir::new().unwrap();
+    let run = |flags: &str| {
+        let line = format!(
+            "monitor --radio driver=mock,port={port} --channels 903M --duration 500ms {flags}"
+        );
+        let mut run = Running::start(farch(&line).current_dir(&folder));
+        (run.end(), run.events.pop().unwrap_or(Value::Null))
+    };
+    assert_eq!(run("--gain 20 --save-calibration floor.json").0.0, 0);
+    let ((code, _), summary) = run("--gain 20 --calibration floor.json");
+    assert!(code == 0 && summary["channels"][0]["duty"].as_f64().unwrap() < 0.02, "{summary}");
+    let ((code, error), _) = run("--gain 30 --calibration floor.json");
+    assert!(code == 2 && error.contains("gain 20, not 30"), "{error}");
+}
