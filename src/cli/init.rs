@@ -10,10 +10,11 @@ use super::exit::Exit;
 use super::output;
 use super::settings::Hardware;
 
-const FLOWGRAPHS: [(&str, &str); 4] = [
+const FLOWGRAPHS: [(&str, &str); 5] = [
     ("flowgraphs/sender.toml", include_str!("../../flowgraphs/sender.toml")),
     ("flowgraphs/receiver.toml", include_str!("../../flowgraphs/receiver.toml")),
     ("flowgraphs/monitor.toml", include_str!("../../flowgraphs/monitor.toml")),
+    ("flowgraphs/decode.toml", include_str!("../../flowgraphs/decode.toml")),
     ("flowgraphs/record.toml", include_str!("../../flowgraphs/record.toml")),
 ];
 

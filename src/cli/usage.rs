@@ -154,4 +154,14 @@ mod tests {
             assert!(message.starts_with(expected) && !message.contains('\n'), "{line}: {message}");
         }
     }
+
+    #[test]
+    fn every_command_has_a_summary_and_an_example() {
+        Cli::command().debug_assert();
+        for command in Cli::command().get_subcommands() {
+            let example = format!("farch {}", command.get_name());
+            let after_help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(command.get_about().is_some() && after_help.contains(&example), "{example}");
+        }
+    }
 }

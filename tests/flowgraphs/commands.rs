@@ -2,6 +2,7 @@
 
 use std::process::Stdio;
 
+use farch::flow::Port;
 use serde_json::Value;
 
 use crate::folder::Folder;
@@ -133,4 +134,20 @@ fn a_closed_pipe_is_no_failure() {
         let output = folder.farch(line).stdout(writer).stderr(Stdio::piped()).output().unwrap();
         assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{line}");
     }
+}
+
+#[test]
+fn the_manual_is_true_of_the_blocks_and_its_examples_are_accepted() {
+    let pages = [include_str!("../../docs/flowgraphs.md"), include_str!("../../docs/settings.md")];
+    for kind in farch::flow::blocks::kinds() {
+        let names = |ports: &[Port]| Vec::from_iter(ports.iter().map(|it| it.name)).join(", ");
+        let row = format!("| `{}` | {} | {} |", kind.name, names(kind.inputs), names(kind.outputs));
+        assert!(pages[0].contains(&row.replace("  ", " ")), "{row}");
+    }
+    let folder = Folder::initialised();
+    for (name, page) in ["mine.toml", "hardware.toml"].into_iter().zip(pages) {
+        folder.write(name, page.split("```toml\n").nth(1).unwrap().split("```").next().unwrap());
+    }
+    folder.succeed("run mine.toml --draw mermaid");
+    folder.succeed(&format!("{CHECK_SENDER} --radio roof --channels lab --transmit"));
 }

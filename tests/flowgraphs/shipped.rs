@@ -72,3 +72,14 @@ fn record_annotates_what_it_senses_and_keeps_an_earlier_recording() {
     );
     folder.refuse(&format!("run flowgraphs/{line} --radio mock"), "recorder.path");
 }
+
+#[test]
+fn decode_finds_the_frames_that_the_command_finds() {
+    let folder = Folder::initialised();
+    folder.succeed("loopback -n 3 --record .");
+    let line = "run flowgraphs/decode.toml --set source.path=receiver.sigmf-meta";
+    let frames = folder.succeed(&format!("{line} --json"));
+    assert!(frames.contains(r#""event":"frame""#), "{frames}");
+    assert_eq!(frames, folder.succeed("decode receiver.sigmf-meta --json"));
+    folder.refuse(&format!("{line} --radio hackrf"), "the graph has no radio block");
+}
