@@ -1,12 +1,13 @@
 //! `farch devices`.
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 use farch::radio;
 use serde_json::json;
 
 use super::exit::Exit;
-use super::settings::RadioFlags;
+use super::settings::Hardware;
 use super::{output, runner};
 
 /// List the radios that are plugged in
@@ -16,6 +17,9 @@ pub struct Args {
     /// Ask this SoapySDR driver [default: those of the profiles, since others may probe the network]
     #[arg(long, value_name = "NAME")]
     driver: Vec<String>,
+    /// The settings file [default: hardware.toml here, else in your configuration folder]
+    #[arg(long, value_name = "FILE")]
+    hardware: Option<PathBuf>,
     /// Print one JSON object for each radio
     #[arg(long)]
     json: bool,
@@ -24,17 +28,7 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<Exit> {
     let mut drivers = BTreeSet::from_iter(args.driver);
     if drivers.is_empty() {
-        let mut flags = RadioFlags::default();
-        let names: Vec<_> = flags.hardware()?.radio_names().into_iter().map(String::from).collect();
-        for name in names {
-            flags.radio = Some(name);
-            let devices = flags
-                .profile(None)
-                .into_iter()
-                .flat_map(|profile| std::iter::once(profile.receive).chain(profile.transmit));
-            drivers.extend(devices.filter_map(|device| device.driver().map(String::from)));
-        }
-        drivers.remove("mock");
+        drivers.extend(Hardware::find(args.hardware.as_deref())?.drivers().map(String::from));
     }
     let mut count = 0;
     for driver in &drivers {

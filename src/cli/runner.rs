@@ -6,7 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Context;
 use farch::flow::blocks::RadioAccess;
-use farch::flow::{Blueprint, Event, Graph, Resources, RunError, Stop, Warning, blocks};
+use farch::flow::{
+    BadSetting, Blueprint, Event, Graph, Resources, RunError, Stop, Warning, blocks,
+};
+use farch::input::names::quote;
 use farch::radio::{Fault, Profile, RadioError};
 
 use super::exit::{Exit, bad_input};
@@ -38,9 +41,19 @@ impl Signals {
     }
 }
 
-/// Builds a graph of the built-in blocks. Whatever is refused here is the user's input.
+/// Builds a command's built-in graph. What a block refuses came from the user's flags, which have
+/// the names of its settings, so the error names the flag and not a file that the user never saw.
 pub fn build(blueprint: &Blueprint, resources: &Resources) -> anyhow::Result<Graph> {
-    blueprint.build(&blocks::kinds(), resources).map_err(bad_input)
+    blueprint.build(&blocks::kinds(), resources).map_err(|error| match error.into_refusal() {
+        Ok(refusal) => match refusal.downcast_ref() {
+            Some(BadSetting { key, cause, .. }) if key == "path" => bad_input(cause),
+            Some(BadSetting { key, value, cause, .. }) => {
+                bad_input(format!("--{} {}: {cause}", key.replace('_', "-"), quote(value)))
+            }
+            None => bad_input(format!("{:#}", anyhow::Error::from_boxed(refusal))),
+        },
+        Err(error) => bad_input(error),
+    })
 }
 
 /// Prints a warning to standard error, a result as a line of text or JSON, and nothing for a

@@ -31,7 +31,8 @@ pub trait Block: Send {
     /// Does a bounded amount of work. It is not called while an output has a backlog.
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError>;
 
-    /// Sends or writes what is still held. Called once, unless this block itself failed.
+    /// Sends or writes what is still held. Called once, unless this block failed, or the graph did
+    /// before every block had started.
     fn finish(&mut self, _now_seconds: f64) -> Result<(), BlockError> {
         Ok(())
     }

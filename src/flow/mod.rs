@@ -30,5 +30,5 @@ pub use message::{
 pub use pool::Pool;
 pub use port::{Input, Message, Output};
 pub use resources::Resources;
-pub use setup::Setup;
+pub use setup::{BadSetting, Setup};
 pub use simulation::Simulation;

@@ -23,10 +23,14 @@ pub(super) struct Wiring {
 /// A setting whose value its block refused.
 #[derive(Debug, thiserror::Error)]
 #[error("{key} = {value:?}: {cause}")]
-pub(super) struct BadSetting {
+#[non_exhaustive]
+pub struct BadSetting {
+    /// The setting.
     pub key: String,
-    value: String,
-    cause: String,
+    /// Its value, as written.
+    pub value: String,
+    /// What is wrong with that.
+    pub cause: String,
 }
 
 /// A block's settings, ports and resources.

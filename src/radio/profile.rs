@@ -136,7 +136,9 @@ impl Profile {
 
     /// Whether it joins `farch air`, and so radiates nothing.
     pub fn is_mock(&self) -> bool {
-        self.receive.driver() == Some("mock")
+        std::iter::once(&self.receive)
+            .chain(&self.transmit)
+            .all(|device| device.driver() == Some("mock"))
     }
 
     /// Whether one device receives and another transmits.

@@ -62,7 +62,10 @@ fn bad_flags_get_one_line_that_names_the_cause() {
         ("loopback --slot 10ms".into(), "the shortest that fits is 20ms"),
         ("loopback -n 5 --scheme arch".into(), "even"),
         (format!("sender {real}"), "--transmit"),
-        (format!("sender {real} --transmit --slot 50ms"), "the shortest that fits is 1"),
+        (
+            format!("sender {real} --transmit --slot 50ms"),
+            "--slot \"50ms\": too short for this radio; the shortest that fits is 149ms",
+        ),
         (format!("sender {real} --transmit --width 50k"), "at least 150 kHz"),
         ("sender --radio driver=hackrf,serial=none --transmit".into(), "--channels"),
         (
@@ -89,6 +92,19 @@ fn the_default_slot_fits_every_built_in_radio() {
         let output = check.arg(graph).output().unwrap();
         assert!(output.status.success(), "{radio}: {}", String::from_utf8_lossy(&output.stderr));
     }
+}
+
+#[test]
+fn a_link_that_transmits_may_not_sense_a_recording() {
+    let folder = tempfile::tempdir().unwrap();
+    let graph = include_str!("../../flowgraphs/sender.toml")
+        .replace("source.samples -> sensor", "tape.samples -> sensor");
+    std::fs::write(folder.path().join("g.toml"), graph + "[blocks.tape]\ntype = 'file'\n").unwrap();
+    let output = farch("run g.toml --check").current_dir(&folder).output().unwrap();
+    assert!(
+        output.status.code() == Some(2)
+            && String::from_utf8_lossy(&output.stderr).contains("must sense the live air")
+    );
 }
 
 #[cfg(not(feature = "soapy"))]

@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 use std::thread;
 use std::time::Duration;
 
+use farch::flow::blocks::RadioAccess;
 use farch::flow::{Blueprint, Graph, Reporter, Resources, blocks};
 use farch::input::names::quote;
 use farch::input::{document, text, units};
@@ -95,7 +96,19 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
         args.link.radio.radio.get_or_insert_with(|| "mock".into());
     }
     let outcome = Arc::new(OnceLock::new());
-    let graph = runner::build(&blueprint, &args.resources(has_radio, Arc::clone(&outcome))?)?;
+    let resources = args.resources(has_radio, Arc::clone(&outcome))?;
+    let transmits = resources.get::<RadioAccess>().is_some_and(|access| access.permit.is_some());
+    if let Some(file) = blueprint
+        .blocks_of("file")
+        .next()
+        .filter(|_| transmits && blueprint.blocks_of("rendezvous").next().is_some())
+    {
+        return Err(bad_input(format!(
+            "{}: {file} is a recording, and a link that transmits must sense the live air",
+            path.display()
+        )));
+    }
+    let graph = blueprint.build(&blocks::kinds(), &resources).map_err(bad_input)?;
     if args.check {
         args.print_verdict(&path)?;
         return Ok(Exit::Done);

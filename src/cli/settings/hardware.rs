@@ -90,6 +90,12 @@ impl Hardware {
         names.filter(|name| *name != GENERIC).collect()
     }
 
+    /// The SoapySDR drivers that the profiles use.
+    pub fn drivers(&self) -> impl Iterator<Item = &str> {
+        let sides = self.radios.iter().flat_map(|radio| [&radio.receive, &radio.transmit]);
+        sides.filter_map(|side| side.device.driver()).filter(|driver| *driver != "mock")
+    }
+
     /// The profile of this name, or the one that these SoapySDR arguments start from.
     pub(super) fn radio(&self, text: &str) -> Result<Draft, String> {
         let named = |name| self.radios.iter().find(|radio| same(&radio.name, name));

@@ -26,7 +26,10 @@ impl Blueprint {
             let (declared, kind) = (&self.blocks[index], checked.kinds[index]);
             let (values, ports) = (values(declared, kind), Ports::default());
             let mut setup = Setup { index, kind, values, wiring: &mut wiring, resources, ports };
-            let block = (kind.build)(&mut setup).map_err(|cause| self.refusal(declared, &cause))?;
+            let block = (kind.build)(&mut setup).map_err(|cause| BlueprintError {
+                message: self.refusal(declared, &cause).message,
+                refusal: Some(cause),
+            })?;
             nodes.push(Node::new(&declared.name, block, setup.ports));
         }
         Ok(Graph { nodes })

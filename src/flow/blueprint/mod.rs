@@ -9,12 +9,28 @@ mod tests;
 
 use std::fmt::{self, Display};
 
+use super::BlockError;
 use crate::input::names::{advise, quote, same};
 
 /// What is wrong with a flowgraph: the file and line where they are known, and the likely fix.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct BlueprintError(String);
+#[error("{message}")]
+pub struct BlueprintError {
+    message: String,
+    refusal: Option<BlockError>,
+}
+
+impl BlueprintError {
+    fn new(message: String) -> Self {
+        Self { message, refusal: None }
+    }
+
+    /// A block's own error, such as a [`BadSetting`](super::BadSetting), without the place. A
+    /// program that fills in a graph from its own options can word that in its own terms.
+    pub fn into_refusal(self) -> Result<BlockError, Self> {
+        self.refusal.ok_or(Self::new(self.message))
+    }
+}
 
 /// A flowgraph that is described but not yet built.
 ///
@@ -176,7 +192,7 @@ impl Blueprint {
     }
 
     fn error(&self, line: Line, cause: impl Display) -> BlueprintError {
-        BlueprintError(match line {
+        BlueprintError::new(match line {
             Some(line) => format!("{}:{line}: {cause}", self.file),
             None => cause.to_string(),
         })

@@ -1,0 +1,107 @@
+//! What the README tells a new user to do.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+use std::path::Path;
+use std::process::Command;
+
+use common::{Running, farch};
+
+const README: &str = include_str!("../../README.md");
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+/// The text of each block that is fenced as `language`.
+fn blocks(language: &str) -> impl Iterator<Item = &'static str> {
+    README
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+}
+
+/// The arguments of each farch command in the README, without its comment.
+fn commands() -> impl Iterator<Item = &'static str> {
+    let lines = blocks("sh").flat_map(str::lines).map(|line| line.split('#').next().unwrap());
+    lines.filter_map(|line| {
+        line.strip_prefix("farch ").or(line.strip_prefix("cargo run --release -- "))
+    })
+}
+
+fn succeed(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn the_readme_shows_real_output() {
+    assert_eq!(succeed(&mut farch("loopback")), blocks("text").next().unwrap());
+}
+
+#[test]
+fn the_commands_that_need_no_radio_run_in_an_empty_folder() {
+    let folder = tempfile::tempdir().unwrap();
+    let lines: Vec<_> =
+        commands().filter(|line| !line.contains("--radio") && !line.starts_with("air")).collect();
+    assert!(lines.len() >= 6);
+    for line in lines {
+        assert!(!succeed(farch(line).current_dir(&folder)).is_empty(), "{line}");
+    }
+}
+
+#[test]
+fn the_three_terminals_link() {
+    let (_air, port) = Running::air(commands().find_map(|line| line.strip_prefix("air")).unwrap());
+    let on_port =
+        |line: &str| line.replace("--radio mock", &format!("--radio driver=mock,port={port}"));
+    let ends: Vec<_> = commands()
+        .filter(|line| line.contains("--radio mock"))
+        .map(|line| Running::start(&mut farch(&on_port(line))))
+        .collect();
+    let linked: Vec<_> =
+        { ends }.iter_mut().map(|end| end.wait_for("linked")["hz"].clone()).collect();
+    assert!(linked.len() == 2 && linked[0] == linked[1]);
+}
+
+#[test]
+fn the_readme_lists_every_page() {
+    for page in std::fs::read_dir(Path::new(ROOT).join("docs")).unwrap() {
+        let name = page.unwrap().file_name().into_string().unwrap();
+        assert!(!name.ends_with(".md") || README.contains(&format!("](docs/{name})")), "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs cargo's registry, and builds the crate again"]
+fn the_packaged_crate_installs_and_runs_from_an_empty_folder() {
+    let folder = tempfile::tempdir().unwrap();
+    // The suite's own target folder, so that the dependencies are not built again.
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    let cargo = |line: &str| {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(line.split(' ')).arg("--target-dir").arg(target);
+        cargo
+    };
+    let name = concat!("farch-", env!("CARGO_PKG_VERSION"));
+    succeed(cargo("package --locked --allow-dirty --no-verify").current_dir(ROOT));
+    succeed(
+        Command::new("tar")
+            .arg("-xf")
+            .arg(target.join(format!("package/{name}.crate")))
+            .current_dir(&folder),
+    );
+    let install = "install --locked --debug --config profile.dev.package.farch.opt-level=0 --root .. --path .";
+    succeed(cargo(install).current_dir(folder.path().join(name)));
+
+    let empty = tempfile::tempdir().unwrap();
+    let run = |line: &str| {
+        succeed(
+            Command::new(folder.path().join("bin/farch")).args(line.split(' ')).current_dir(&empty),
+        )
+    };
+    assert!(run("loopback -n 2 --record taped").contains("linked after"));
+    assert!(run("monitor --input taped/receiver.sigmf-meta --json").contains("summary"));
+    run("reproduce figures --runs 20");
+    assert!(empty.path().join("figures").read_dir().unwrap().count() > 10);
+}
