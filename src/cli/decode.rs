@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use farch::dsp::modem::Format;
 use farch::flow::blocks::Secret;
 use farch::flow::blocks::modem::{DecodeSummary, link_format};
-use farch::flow::{Blueprint, Reporter, Resources};
+use farch::flow::{Blueprint, Reporter, Resources, Simulation};
 use farch::input::names::quote;
 use farch::input::units::{self, show_hertz, show_rate};
+use farch::radio::VirtualTime;
 
 use super::exit::{Exit, bad_input};
 use super::output;
@@ -17,6 +18,8 @@ use super::sequence::KeyFlags;
 
 const FLOWGRAPH: &str = include_str!("../../flowgraphs/decode.toml");
 const DEFAULT_RAW_BYTES: usize = 32;
+/// No packet is expected to stay on one tone for this long.
+const STEADY_BITS: f64 = 128.0;
 
 /// Print the frames in a recording: the link's own, or any 2-FSK packets
 #[derive(clap::Args)]
@@ -100,6 +103,7 @@ impl Args {
         ] {
             blueprint.set(block, key, &format!("{hz}Hz"))?;
         }
+        blueprint.set("filter", "spike", &format!("{}s", STEADY_BITS / format.bit_rate_hz))?;
         if let Some(sync) = &self.packet.sync {
             blueprint.set("demodulator", "sync", sync)?;
             blueprint.set("demodulator", "bytes", &format.bytes.to_string())?;
@@ -147,6 +151,10 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         }?)
     }));
     let graph = runner::build(&blueprint, &resources)?;
-    graph.run(&Signals::catch()?.stop).map_err(recording::failure)?;
+    // Handing buffers between threads would cost a tenth more CPU time.
+    let time = VirtualTime::default();
+    let mut one_thread = Simulation::new(time.clone());
+    one_thread.add(graph, time.clock(0.0, 0.0), Signals::catch()?.stop);
+    one_thread.run_until(f64::INFINITY).map_err(recording::failure)?;
     Ok(Exit::Done)
 }

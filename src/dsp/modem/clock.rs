@@ -37,14 +37,31 @@ impl BitClock {
         self.tracker.state[PERIOD]
     }
 
-    /// The clock as it was `bits` ago, with all that it has learnt since.
-    pub fn rewound(mut self, bits: usize) -> Self {
-        self.tracker.integrate(CENTER, PERIOD, -(bits as f64));
+    /// The middles of the bits to come.
+    pub fn centers(self) -> impl Iterator<Item = f64> {
+        (0..).map(move |index| self.center() + f64::from(index) * self.period())
+    }
+
+    /// The clock `bits` later, with all that it has learnt.
+    pub fn moved(mut self, bits: f64) -> Self {
+        self.tracker.integrate(CENTER, PERIOD, bits);
         Self { previous: None, ..self }
     }
 
-    /// Hears the next bit, which may be `known`, and moves on.
-    pub fn tick(&mut self, stream: &Stream, tones: &Tones, known: Option<bool>) -> Levels {
+    /// The clock at the same bit, having learnt from the `known` bits that begin there.
+    pub fn trained(mut self, stream: &Stream, tones: &Tones, known: &[bool]) -> Self {
+        for &bit in known {
+            self.hear(stream, tones, Some(bit));
+        }
+        self.moved(-(known.len() as f64))
+    }
+
+    /// Hears the next bit, and moves on.
+    pub fn tick(&mut self, stream: &Stream, tones: &Tones) -> Levels {
+        self.hear(stream, tones, None)
+    }
+
+    fn hear(&mut self, stream: &Stream, tones: &Tones, known: Option<bool>) -> Levels {
         let levels = tones.levels(stream, self.center());
         let bit = known.unwrap_or(levels.soft_bit() > 0.0);
         if let Some((_, before)) = self.previous.filter(|&(last, _)| last != bit) {

@@ -1,5 +1,7 @@
 //! Samples in, packets out.
 
+use std::collections::VecDeque;
+
 use num_complex::Complex32;
 
 use super::format::Scale;
@@ -10,7 +12,7 @@ use super::{Format, FormatError, pulse};
 use crate::dsp::Iq;
 
 /// Silence put before and after a stream, and samples kept behind the oldest bit in use.
-const MARGIN_BITS: f64 = 4.0;
+const MARGIN_BITS: f64 = 6.0;
 /// The most samples of a packet that are kept for its second reading.
 const MAX_KEPT_SAMPLES: f64 = 2e6;
 /// The most packets read at once. Only a signal that repeats its sync word endlessly gets there.
@@ -45,10 +47,10 @@ pub struct Demodulator {
     packet_bits: usize,
     stream: Stream,
     search: Search,
-    /// The candidate whose sync word is still coming.
-    waiting: Option<Candidate>,
+    /// Candidates whose sync words are still coming.
+    waiting: VecDeque<Candidate>,
     readings: Vec<Reading>,
-    latest_start: f64,
+    latest_sync_end: f64,
 }
 
 impl Demodulator {
@@ -63,9 +65,9 @@ impl Demodulator {
             stream: Stream::default(),
             search: Search::new(scale, &sync),
             sync,
-            waiting: None,
+            waiting: VecDeque::new(),
             readings: Vec::new(),
-            latest_start: 0.0,
+            latest_sync_end: 0.0,
         };
         demodulator.restart();
         Ok(demodulator)
@@ -98,7 +100,8 @@ impl Demodulator {
         self.stream.samples.clear();
         self.readings.clear();
         self.search.restart();
-        (self.stream.first, self.waiting, self.latest_start) = (0, None, f64::NEG_INFINITY);
+        self.waiting.clear();
+        (self.stream.first, self.latest_sync_end) = (0, f64::NEG_INFINITY);
         self.add_silence();
     }
 
@@ -118,19 +121,19 @@ impl Demodulator {
     /// Searches and reads as far as the samples go, but reads no bit centred after `until`.
     fn advance(&mut self, until: f64, found: &mut Vec<Found>) {
         let bit_samples = self.scale.bit_samples;
-        while let Some(candidate) = self.waiting.take().or_else(|| self.search.next(&self.stream)) {
-            let sync_end = candidate.center + 1.02 * self.sync.len() as f64 * bit_samples;
-            if !self.stream.holds_bit(sync_end, &self.scale) {
-                self.waiting = Some(candidate);
-                break;
-            }
+        let sync_samples = (self.sync.len() as f64 + 0.5) * bit_samples;
+        self.search.run(&self.stream, &mut self.waiting);
+        while let Some(candidate) = self
+            .waiting
+            .pop_front_if(|it| self.stream.holds_bit(it.center + sync_samples, &self.scale))
+        {
             self.read_on(until, found);
             let reading = Reading::begin(&self.stream, self.scale, &self.sync, candidate);
-            let is_new = |reading: &Reading| reading.start() > self.latest_start + bit_samples;
+            let is_new = |reading: &Reading| reading.end() > self.latest_sync_end + bit_samples;
             if let Some(reading) = reading.filter(is_new)
                 && self.readings.len() < MAX_READINGS
             {
-                self.latest_start = reading.start();
+                self.latest_sync_end = reading.end();
                 self.readings.push(reading);
             }
         }
@@ -158,6 +161,7 @@ impl Demodulator {
     fn forget(&mut self) {
         let is_kept = self.packet_bits as f64 * self.scale.bit_samples <= MAX_KEPT_SAMPLES;
         let needs = self.readings.iter().map(if is_kept { Reading::start } else { Reading::end });
+        let needs = needs.chain(self.waiting.front().map(|candidate| candidate.center));
         let oldest = needs.fold(self.search.earliest_center(), f64::min) - self.margin_samples();
         let spare = (oldest as i64 - self.stream.first).max(0) as usize;
         if spare > self.stream.samples.len() / 2 {

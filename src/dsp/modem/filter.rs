@@ -6,13 +6,15 @@ use bytemuck::{Pod, cast_slice};
 use fearless_simd::{Level, dispatch};
 use num_complex::{Complex, Complex32, Complex64};
 
-use super::kernels::{self, LANES, Lanes};
+use super::kernels::{self, LANES, Line};
 use crate::dsp::Iq;
 
 /// The lowest output rate over the channel's width. The surplus is the filter's skirt.
 const OVERSAMPLING: f64 = 4.0 / 3.0;
-/// What the filters are designed for. Short ones fall a few decibels short of it.
-const ATTENUATION_DB: f64 = 70.0;
+/// What the filters are designed for, so as to be sure of 60 dB.
+const ATTENUATION_DB: f64 = 64.0;
+/// Samples in a vector, and so in a cache line.
+const VECTOR: usize = LANES / 2;
 /// Samples that are mixed from one table of phasors.
 const TURNS: usize = 256;
 /// Samples that go through all the stages together, while they are in the first-level cache.
@@ -26,6 +28,7 @@ const BATCH: usize = 2048;
 pub struct ChannelFilter {
     level: Level,
     rate_hz: f64,
+    stop_hz: f64,
     stages: Vec<Stage>,
     turns: Vec<Complex32>,
     step_cycles: f64,
@@ -55,6 +58,7 @@ impl ChannelFilter {
         let mut filter = Self {
             level: Level::new(),
             rate_hz,
+            stop_hz,
             stages: stages.collect(),
             turns: vec![Complex32::ONE; TURNS],
             step_cycles: 0.0,
@@ -75,6 +79,11 @@ impl ChannelFilter {
     /// Output samples a second.
     pub fn output_rate_hz(&self) -> f64 {
         self.rate_hz / self.decimation() as f64
+    }
+
+    /// Whether a signal this far from the channel's centre is kept out.
+    pub fn stops(&self, offset_hz: f64) -> bool {
+        offset_hz.abs() >= self.stop_hz
     }
 
     /// How long before the next input sample the next output sample is centred.
@@ -155,34 +164,36 @@ impl ChannelFilter {
 /// One decimating filter, with the samples that wait for it.
 #[derive(Debug)]
 struct Stage {
-    taps: Vec<Lanes>,
+    taps: Vec<Line>,
     factor: usize,
     /// The place of the middle tap.
     delay: usize,
-    samples: Vec<Complex32>,
+    /// The samples lie in `memory` from `start` on, which is where a cache line begins.
+    memory: Vec<Complex32>,
+    start: usize,
     filled: usize,
 }
 
 impl Stage {
     fn new(weights: &[f32], factor: usize) -> Self {
         // Padded at the old end, where it adds no delay.
-        let padding = weights.len().next_multiple_of(LANES / 2) - weights.len();
+        let padding = weights.len().next_multiple_of(VECTOR) - weights.len();
         let padded = std::iter::repeat_n(&0.0, padding).chain(weights);
-        let taps = Vec::from_iter(padded.flat_map(|&weight| [weight; 2])).as_chunks().0.to_vec();
-        Self { taps, factor, delay: padding + weights.len() / 2, samples: Vec::new(), filled: 0 }
+        let taps = Vec::from_iter(padded.flat_map(|&weight| [weight; 2]));
+        let taps = taps.as_chunks().0.iter().copied().map(Line).collect();
+        let memory = vec![Complex32::ZERO; BATCH + 2 * (weights.len() + VECTOR)];
+        let start = memory.as_ptr().addr().wrapping_neg() / size_of::<Complex32>() % VECTOR;
+        Self { taps, factor, delay: padding + weights.len() / 2, memory, start, filled: 0 }
     }
 
     fn span(&self) -> usize {
-        self.taps.len() * LANES / 2
+        self.taps.len() * VECTOR
     }
 
     /// Where the next `count` samples are to be written.
     fn room(&mut self, count: usize) -> &mut [Complex32] {
         self.filled += count;
-        if self.samples.len() < self.filled {
-            self.samples.resize(self.filled, Complex32::ZERO);
-        }
-        &mut self.samples[self.filled - count..self.filled]
+        &mut self.memory[self.start..][self.filled - count..self.filled]
     }
 
     fn ready(&self) -> usize {
@@ -190,9 +201,10 @@ impl Stage {
     }
 
     fn drain(&mut self, level: Level, outputs: &mut [Complex32]) {
-        let (samples, used) = (&self.samples[..self.filled], outputs.len() * self.factor);
+        let (samples, used) =
+            (&mut self.memory[self.start..][..self.filled], outputs.len() * self.factor);
         dispatch!(level, simd => kernels::decimate(simd, samples, &self.taps, self.factor, outputs));
-        self.samples.copy_within(used..self.filled, 0);
+        samples.copy_within(used.., 0);
         self.filled -= used;
     }
 }
@@ -202,11 +214,15 @@ impl Stage {
 fn factors(mut ratio: f64) -> Vec<usize> {
     let mut factors = Vec::new();
     while ratio > 128.0 {
-        factors.push(12);
-        ratio /= 12.0;
+        factors.push(2 * VECTOR);
+        ratio /= (2 * VECTOR) as f64;
     }
     let ratio = ratio as usize;
-    match (3..=5).max_by_key(|last| ratio / last * last) {
+    // Windows that begin whole vectors apart are so much quicker that they are worth a higher rate.
+    let merit = |last: &usize| {
+        ratio / last * last * if (ratio / last).is_multiple_of(VECTOR) { 11 } else { 10 }
+    };
+    match (3..=5).max_by_key(merit) {
         Some(last) if ratio >= 9 => factors.extend([ratio / last, last]),
         _ => factors.push(ratio.max(1)),
     }
@@ -218,7 +234,9 @@ fn low_pass(pass: f64, stop: f64) -> Vec<f32> {
     if stop >= 0.5 {
         return vec![1.0];
     }
-    let half = ((ATTENUATION_DB - 7.95) / (2.285 * TAU * (stop - pass)) / 2.0).ceil() as i32;
+    let least = (ATTENUATION_DB - 7.95) / (2.285 * TAU * (stop - pass)) + 1.0;
+    // The longest that takes no more vectors.
+    let half = ((least.ceil() as usize + 1).next_multiple_of(VECTOR) / 2 - 1) as i32;
     let beta = 0.1102 * (ATTENUATION_DB - 8.7);
     let weights = Vec::from_iter((-half..=half).map(|n| {
         let (angle, place) = (PI * (pass + stop) * f64::from(n), f64::from(n) / f64::from(half));

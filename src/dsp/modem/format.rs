@@ -88,11 +88,11 @@ impl Format {
     }
 
     fn check_sync(sync: &[u8]) -> Result<(), FormatError> {
-        let head = &sync[..sync.len().min(Scale::SEARCHED_BITS / 8)];
-        let is_one_tone = [0x00, 0xFF].iter().any(|tone| head.iter().all(|byte| byte == tone));
+        let tail = &sync[sync.len().saturating_sub(Scale::SEARCHED_BITS / 8)..];
+        let is_one_tone = [0x00, 0xFF].iter().any(|tone| tail.iter().all(|byte| byte == tone));
         if is_one_tone || sync.len() > MAX_SYNC_BYTES {
             let message = format!(
-                "a sync word has 1 to {MAX_SYNC_BYTES} bytes, with both 0 and 1 bits in the first {}",
+                "a sync word has 1 to {MAX_SYNC_BYTES} bytes, with both 0 and 1 bits in the last {}",
                 Scale::SEARCHED_BITS / 8
             );
             return Err(FormatError { setting: "sync", message });
@@ -116,7 +116,7 @@ pub(super) struct Scale {
 }
 
 impl Scale {
-    /// How much of a sync word is searched for. Over more, a clock 1% off would blur it.
+    /// How much of a sync word's end is searched for. Over more, a clock 1% off would blur it.
     pub const SEARCHED_BITS: usize = 32;
 
     pub fn new(format: &Format, rate_hz: f64) -> Result<Self, FormatError> {

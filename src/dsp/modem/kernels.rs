@@ -10,6 +10,11 @@ pub(super) const LANES: usize = 16;
 /// What one vector holds.
 pub(super) type Lanes = [f32; LANES];
 
+/// Lanes in a cache line of their own, which load twice as fast as those that straddle two.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub(super) struct Line(pub Lanes);
+
 #[inline(always)]
 pub(super) fn load<S: Simd>(simd: S, lanes: &Lanes) -> f32x16<S> {
     f32x16::load_array_ref(simd, lanes)
@@ -54,7 +59,7 @@ pub(super) fn mix<S: Simd, T: Copy + Into<f32>>(
 pub(super) fn decimate<S: Simd>(
     simd: S,
     samples: &[Complex32],
-    taps: &[Lanes],
+    taps: &[Line],
     stride: usize,
     outputs: &mut [Complex32],
 ) {
@@ -67,7 +72,7 @@ pub(super) fn decimate<S: Simd>(
         let at = |index: usize| window((4 * group + index).min(last));
         let windows = [at(0), at(1), at(2), at(3)];
         let mut sums = [f32x16::splat(simd, 0.0); 4];
-        for (index, taps) in taps.iter().enumerate() {
+        for (index, Line(taps)) in taps.iter().enumerate() {
             for (sum, window) in sums.iter_mut().zip(windows) {
                 *sum = load(simd, &window[index]).mul_add(load(simd, taps), *sum);
             }
@@ -97,9 +102,9 @@ fn fold<S: Simd>(sums: f32x16<S>) -> f64x2<S> {
 /// The energy of `samples` at a frequency in each lane. `turns` has, for each sample, the real and
 /// the imaginary parts of what to multiply it by.
 #[inline(always)]
-pub(super) fn energies<S: Simd>(simd: S, samples: &[Complex32], turns: &[[Lanes; 2]]) -> f32x16<S> {
+pub(super) fn energies<S: Simd>(simd: S, samples: &[Complex32], turns: &[[Line; 2]]) -> f32x16<S> {
     let [mut re_re, mut im_im, mut re_im, mut im_re] = [f32x16::splat(simd, 0.0); 4];
-    for (sample, [re, im]) in samples.iter().zip(turns) {
+    for (sample, [Line(re), Line(im)]) in samples.iter().zip(turns) {
         let (re, im) = (load(simd, re), load(simd, im));
         (re_re, im_im) = (re.mul_add(sample.re, re_re), im.mul_add(sample.im, im_im));
         (re_im, im_re) = (re.mul_add(sample.im, re_im), im.mul_add(sample.re, im_re));
@@ -108,22 +113,26 @@ pub(super) fn energies<S: Simd>(simd: S, samples: &[Complex32], turns: &[[Lanes;
     re.mul_add(re, im * im)
 }
 
-/// In each lane, the sum of `rows` weighted by `signs`, and the sum of their squares. The number of
-/// rows is a multiple of four.
+/// In each lane, the sum of `rows` weighted by `signs`. The number of rows is a multiple of four.
 #[inline(always)]
-pub(super) fn correlate<S: Simd>(simd: S, rows: &[Lanes], signs: &[f32]) -> [f32x16<S>; 2] {
-    let [mut sums, mut squares] = [[f32x16::splat(simd, 0.0); 4]; 2];
+pub(super) fn correlate<S: Simd>(simd: S, rows: &[Line], signs: &[f32]) -> f32x16<S> {
+    let mut sums = [f32x16::splat(simd, 0.0); 4];
     for (rows, signs) in rows.as_chunks::<4>().0.iter().zip(signs.as_chunks::<4>().0) {
         for index in 0..4 {
-            let row = load(simd, &rows[index]);
-            sums[index] = row.mul_add(signs[index], sums[index]);
-            squares[index] = row.mul_add(row, squares[index]);
+            sums[index] = load(simd, &rows[index].0).mul_add(signs[index], sums[index]);
         }
     }
-    [
-        (sums[0] + sums[1]) + (sums[2] + sums[3]),
-        (squares[0] + squares[1]) + (squares[2] + squares[3]),
-    ]
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+/// Makes each of `sums` the sum of the squares of the `rows` after its own.
+#[inline(always)]
+pub(super) fn later_squares<S: Simd>(simd: S, rows: &[Line], sums: &mut [Line]) {
+    let mut total = f32x16::splat(simd, 0.0);
+    for (Line(row), Line(sum)) in rows.iter().zip(sums).rev() {
+        total.store_array(sum);
+        total = load(simd, row).mul_add(load(simd, row), total);
+    }
 }
 
 /// A phasor that starts at 1 and turns by `cycles` at each step.
@@ -155,6 +164,10 @@ mod tests {
         let mut rng = ChaCha8Rng::seed_from_u64(count as u64);
         let mut part = || rng.random_range(-1.0..1.0);
         (0..count).map(|_| Complex32::new(part(), part())).collect()
+    }
+
+    fn lines(values: &[f32]) -> Vec<Line> {
+        values.as_chunks().0.iter().copied().map(Line).collect()
     }
 
     fn assert_close(fast: &[f32], plain: &[f32]) {
@@ -192,7 +205,7 @@ mod tests {
         for (level, count) in levels().into_iter().flat_map(|l| (1..12).map(move |n| (l, n))) {
             let samples = random(5 * (count - 1) + weights.len());
             let mut fast = vec![Complex32::ZERO; count];
-            dispatch!(level, simd => decimate(simd, &samples, cast_slice(&taps), 5, &mut fast));
+            dispatch!(level, simd => decimate(simd, &samples, &lines(&taps), 5, &mut fast));
             let weigh =
                 |window: &[Complex32]| window.iter().zip(&weights).map(|(z, w)| z * w).sum();
             let plain: Vec<Complex32> = samples.windows(24).step_by(5).map(weigh).collect();
@@ -202,10 +215,10 @@ mod tests {
 
     #[test]
     fn energies_match_the_plain_transform() {
-        let (samples, turns) = (random(9), random(9 * LANES));
-        let turns: &[[Lanes; 2]] = cast_slice(&turns);
+        let (samples, turns) = (random(9), lines(cast_slice(&random(9 * LANES))));
+        let turns = turns.as_chunks().0;
         let plain: Lanes = std::array::from_fn(|lane| {
-            let turns = turns.iter().map(|[re, im]| Complex32::new(re[lane], im[lane]));
+            let turns = turns.iter().map(|[re, im]| Complex32::new(re.0[lane], im.0[lane]));
             turns.zip(&samples).map(|(turn, z)| turn * z).sum::<Complex32>().norm_sqr()
         });
         for level in levels() {
@@ -216,15 +229,30 @@ mod tests {
 
     #[test]
     fn correlating_matches_the_plain_sums() {
-        let (rows, signs) = (random(12 * LANES), random(12));
-        let (rows, signs): (&[Lanes], &[f32]) = (cast_slice(&rows), cast_slice(&signs));
-        let plain = |term: fn(f32, f32) -> f32| -> Lanes {
-            std::array::from_fn(|i| rows.iter().zip(signs).map(|(row, &s)| term(row[i], s)).sum())
-        };
+        let (rows, signs) = (lines(cast_slice(&random(12 * LANES))), random(12));
+        let signs: &[f32] = cast_slice(&signs);
+        let plain: Lanes =
+            std::array::from_fn(|i| rows.iter().zip(signs).map(|(row, s)| row.0[i] * s).sum());
         for level in levels() {
-            let fast = dispatch!(level, simd => correlate(simd, rows, signs).map(|v| v.to_array()));
-            assert_close(&fast[0], &plain(|value, sign| value * sign));
-            assert_close(&fast[1], &plain(|value, _| value * value));
+            assert_close(
+                &dispatch!(level, simd => correlate(simd, &rows, signs).to_array()),
+                &plain,
+            );
+        }
+    }
+
+    #[test]
+    fn later_squares_match_the_plain_sums() {
+        let rows = lines(cast_slice(&random(4 * LANES)));
+        for level in levels() {
+            let mut fast = rows.clone();
+            dispatch!(level, simd => later_squares(simd, &rows, &mut fast));
+            for (index, Line(fast)) in fast.iter().enumerate() {
+                let plain: Lanes = std::array::from_fn(|i| {
+                    rows[index + 1..].iter().map(|row| row.0[i].powi(2)).sum()
+                });
+                assert_close(fast, &plain);
+            }
         }
     }
 }

@@ -22,6 +22,14 @@ pub(super) fn bits(bytes: &[u8]) -> impl Iterator<Item = bool> {
     bytes.iter().flat_map(|byte| (0..8).rev().map(move |place| byte >> place & 1 == 1))
 }
 
+/// The soft bits that `bits` give if each unlike neighbour costs a bit the share `blur`.
+pub(super) fn soft_bits(bits: &[bool], blur: f32) -> impl Iterator<Item = f32> + Clone {
+    bits.iter().enumerate().map(move |(index, &bit)| {
+        let around = &bits[index.saturating_sub(1)..bits.len().min(index + 2)];
+        sign(bit) * (1.0 - blur * around.iter().filter(|&&other| other != bit).count() as f32)
+    })
+}
+
 /// The side of the carrier on which a bit lies: 1 is the upper tone.
 pub(super) fn sign(bit: bool) -> f32 {
     if bit { 1.0 } else { -1.0 }

@@ -8,11 +8,14 @@ use super::tones::{Levels, Stream, Tones};
 use super::trellis::{self, Start};
 
 /// Noise passes for a sync word of 32 bits about once in a billion tries.
-const RARITY_NATS: f32 = 17.0;
+const RARITY_NATS: f32 = 18.0;
 /// What a clean signal reaches. A short sync word would need more, and so has more false packets.
 const MAX_THRESHOLD: f32 = 0.92;
 /// A bit is sure when the log of the odds on it is this high.
 const SURE_NATS: f32 = 14.0;
+/// How much a bit loses to each unlike neighbour, when unshaped and when shaped.
+const BLURS: [f32; 2] = [0.0, 0.22];
+const MAX_WRONG_SYNC_BITS: usize = 3;
 
 #[derive(Debug)]
 pub(super) struct Reading {
@@ -30,25 +33,30 @@ pub(super) struct Reading {
 impl Reading {
     /// Refines a candidate's time and carrier, and keeps it if it then sounds like `sync`.
     pub fn begin(stream: &Stream, scale: Scale, sync: &[bool], at: Candidate) -> Option<Self> {
-        let train = |mut clock: BitClock, tones: &Tones| {
-            for &bit in sync {
-                clock.tick(stream, tones, Some(bit));
-            }
-            clock
-        };
-        let centers = |clock: BitClock| {
-            let center = move |index| clock.center() + index as f64 * clock.period();
-            sync.iter().enumerate().map(move |(index, &bit)| (center(index), bit))
-        };
-        let rough = Tones::new(scale, at.carrier);
-        let first = train(BitClock::new(at.center, scale.bit_samples), &rough).rewound(sync.len());
-        let tones = Tones::new(scale, rough.measure_carrier(stream, centers(first)));
-        let clock = train(BitClock::new(first.center(), scale.bit_samples), &tones);
-        let opening = clock.rewound(sync.len());
+        let (unsearched, searched) = sync.split_at(sync.len().saturating_sub(Scale::SEARCHED_BITS));
+        let center = at.center + unsearched.len() as f64 * scale.bit_samples;
+        let (mut clock, mut tones) =
+            (BitClock::new(center, scale.bit_samples), Tones::new(scale, at.carrier));
+        // An error in either spoils the measure of the other, so each is measured twice.
+        for _ in 0..2 {
+            let bits = clock.centers().zip(searched.iter().copied());
+            tones = Tones::new(scale, tones.measure_carrier(stream, bits));
+            clock = BitClock::new(clock.center(), clock.period()).trained(stream, &tones, searched);
+        }
+        if !unsearched.is_empty() {
+            clock = clock.moved(-(unsearched.len() as f64)).trained(stream, &tones, sync);
+        }
         let heard =
-            Vec::from_iter(centers(opening).map(|(center, _)| tones.levels(stream, center)));
+            Vec::from_iter(clock.centers().take(sync.len()).map(|at| tones.levels(stream, at)));
         let nats_per_level = check_sync(&heard, sync)?;
-        Some(Self { scale, tones, opening, clock, heard, nats_per_level })
+        Some(Self {
+            scale,
+            tones,
+            opening: clock,
+            clock: clock.moved(sync.len() as f64),
+            heard,
+            nats_per_level,
+        })
     }
 
     /// Hears what has come of the first `bits` bits, up to those centred on the sample `until`,
@@ -58,7 +66,7 @@ impl Reading {
             if self.clock.center() > until || !stream.holds_bit(self.clock.center(), &self.scale) {
                 return false;
             }
-            self.heard.push(self.clock.tick(stream, &self.tones, None));
+            self.heard.push(self.clock.tick(stream, &self.tones));
         }
         true
     }
@@ -128,11 +136,20 @@ fn check_sync(heard: &[Levels], sync: &[bool]) -> Option<f32> {
     let signed = || heard.iter().zip(sync).map(|(it, &bit)| it.soft_bit() * pulse::sign(bit));
     let mean = |term: fn(f32) -> f32| signed().map(term).sum::<f32>() / sync.len() as f32;
     let (level, power) = (mean(f32::abs), mean(|soft| soft * soft));
-    let likeness = mean(|soft| soft) / power.sqrt();
     // A clean sync word does not show how low bits in other surroundings may fall.
     let nats_per_level = 2.0 * level / (power - level * level).max(0.02 * power);
     // A preamble can be much like a sync word, but then the bits that differ are sure ones.
     let wrong_nats = mean(|soft| (-soft).max(0.0)) * sync.len() as f32 * nats_per_level;
+    let wrong_bits = signed().filter(|&soft| soft < 0.0).count();
+    let likeness = |blur: f32| {
+        let expected = pulse::soft_bits(sync, blur);
+        let energy: f32 = expected.clone().map(|soft| soft * soft).sum();
+        let overlap: f32 = expected.zip(heard).map(|(soft, it)| soft * it.soft_bit()).sum();
+        overlap / (energy * sync.len() as f32).sqrt() / power.sqrt()
+    };
     let threshold = likeness_threshold(sync.len(), RARITY_NATS).min(MAX_THRESHOLD);
-    (likeness > threshold && wrong_nats < SURE_NATS).then_some(nats_per_level)
+    let is_sync = wrong_bits <= MAX_WRONG_SYNC_BITS
+        && wrong_nats < SURE_NATS
+        && BLURS.into_iter().any(|blur| likeness(blur) > threshold);
+    is_sync.then_some(nats_per_level)
 }

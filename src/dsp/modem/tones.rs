@@ -1,5 +1,6 @@
 //! Listening for the two tones of one packet, at any time between samples.
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 
 use num_complex::Complex32;
@@ -58,15 +59,19 @@ pub(super) struct Tones {
     scale: Scale,
     /// In cycles a sample.
     pub carrier: f64,
-    /// For each sample of a window, the phasor of the lower and of the upper tone.
-    turns: Vec<[Complex32; 2]>,
+    /// For each sample of a window, what its real and its imaginary part add to the two sums, laid
+    /// out so that both tones are summed in one small vector.
+    turns: Vec<[[f32; 4]; 2]>,
 }
 
 impl Tones {
     pub fn new(scale: Scale, carrier: f64) -> Self {
         let [lower, upper] =
             [-1.0, 1.0].map(|side| kernels::phasors(-carrier - side * scale.spread));
-        let turns = lower.zip(upper).map(Into::into).take(scale.window_samples() as usize + 3);
+        let turns = lower
+            .zip(upper)
+            .map(|(l, u)| [[l.re, l.im, u.re, u.im], [-l.im, l.re, -u.im, u.re]])
+            .take(scale.window_samples() as usize + 3);
         Self { scale, carrier, turns: turns.collect() }
     }
 
@@ -95,7 +100,7 @@ impl Tones {
     }
 
     /// Both filters' sums over a share of the window that begins at `start`.
-    #[inline]
+    #[inline(always)]
     fn sums(&self, stream: &Stream, start: f64, from: f32, to: f32) -> [Complex32; 2] {
         let first = (start + 0.5) as i64;
         let (lead, length) =
@@ -107,12 +112,13 @@ impl Tones {
         else {
             return [Complex32::ZERO; 2];
         };
+        let weigh =
+            |z: Complex32, [re, im]: &[[f32; 4]; 2]| from_fn(|i| z.re * re[i] + z.im * im[i]);
+        let add = |sums: [f32; 4], terms: [f32; 4]| from_fn(|i| sums[i] + terms[i]);
         // The samples at the two ends count only for the share of them that lies inside.
-        let outside = [(0, from - head as f32), (tail - head, (tail + 1) as f32 - to)];
-        let edges = outside.map(|(index, share)| (-samples[index] * share, &turns[index]));
-        let add = |sums: [Complex32; 2], (sample, turns): (Complex32, &[Complex32; 2])| {
-            [sums[0] + sample * turns[0], sums[1] + sample * turns[1]]
-        };
-        samples.iter().copied().zip(turns).chain(edges).fold([Complex32::ZERO; 2], add)
+        let outside = |index: usize, share: f32| weigh(samples[index] * -share, &turns[index]);
+        let ends =
+            add(outside(0, from - head as f32), outside(tail - head, (tail + 1) as f32 - to));
+        bytemuck::cast(samples.iter().zip(turns).map(|(&z, turns)| weigh(z, turns)).fold(ends, add))
     }
 }

@@ -1,6 +1,6 @@
 //! Brings one channel down to the demodulator's rate.
 
-use crate::dsp::modem::ChannelFilter;
+use crate::dsp::modem::{ChannelFilter, SpikeRemover};
 use crate::dsp::{IqBuffer, SampleFormat};
 use crate::flow::{
     Block, BlockError, Input, Kind, Output, Pool, Port, Samples, Setting, Setup, Step,
@@ -19,6 +19,11 @@ pub(super) const KIND: Kind = Kind {
             about: "Where the signal is, from the centre of the channel or the recording",
         },
         Setting { name: "width", default: Some("300k"), about: "The width that is passed" },
+        Setting {
+            name: "spike",
+            default: None,
+            about: "Remove a DC spike in the channel once it has been steady for this long",
+        },
     ],
     build,
 };
@@ -28,6 +33,7 @@ struct Filter {
     output: Output<Samples>,
     filter: ChannelFilter,
     offset_hz: f64,
+    spike_seconds: Option<f64>,
     pool: Pool,
     run: Option<Run>,
 }
@@ -39,6 +45,7 @@ struct Run {
     /// The time of the next input sample.
     next_seconds: f64,
     has_output: bool,
+    spike: Option<SpikeRemover>,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
@@ -51,10 +58,19 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         hz if hz >= 1.0 => Ok::<_, BlockError>(hz),
         _ => Err("it must be at least 1 Hz".into()),
     })?;
+    let spike_seconds = setup.optional("spike", units::seconds)?;
     let filter = ChannelFilter::new(rate_hz, width_hz);
     setup.set_output_rate_hz("samples", filter.output_rate_hz());
     let (input, output) = (setup.input("samples")?, setup.output("samples")?);
-    Ok(Box::new(Filter { input, output, filter, offset_hz, pool: Pool::default(), run: None }))
+    Ok(Box::new(Filter {
+        input,
+        output,
+        filter,
+        offset_hz,
+        spike_seconds,
+        pool: Pool::default(),
+        run: None,
+    }))
 }
 
 impl Filter {
@@ -70,6 +86,7 @@ impl Filter {
                 Some(samples) => self.filter.process(samples.iq(), output),
                 None => self.filter.flush(output),
             }
+            run.spike.iter_mut().for_each(|spike| spike.process(output));
         });
         run.next_seconds = samples.map_or(run.next_seconds, Samples::end_seconds);
         if !buffer.as_iq().is_empty() {
@@ -94,8 +111,12 @@ impl Block for Filter {
         let is_same = |run: &Run| (run.center_hz, run.channel_hz) == (center_hz, channel_hz);
         if samples.after_gap || !self.run.as_ref().is_some_and(is_same) {
             self.pass(None);
-            self.filter.restart(channel_hz - center_hz + self.offset_hz);
-            self.run = Some(Run { center_hz, channel_hz, next_seconds, has_output: false });
+            let shift_hz = channel_hz - center_hz + self.offset_hz;
+            self.filter.restart(shift_hz);
+            let spike = self.spike_seconds.filter(|_| !self.filter.stops(-shift_hz));
+            let rate_hz = self.filter.output_rate_hz();
+            let spike = spike.map(|seconds| SpikeRemover::new(rate_hz, -shift_hz, seconds));
+            self.run = Some(Run { center_hz, channel_hz, next_seconds, has_output: false, spike });
         }
         self.pass(Some(&samples));
         Ok(Step::Again)

@@ -1,0 +1,122 @@
+//! `farch decode`.
+
+use std::path::Path;
+
+use farch::dsp::modem::Format;
+use farch::flow::blocks::modem::link_format;
+use farch::link::frame::{Fields, Frame, Key, Kind, Session};
+use num_complex::Complex32;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::common::{Running, farch};
+use crate::rng;
+use crate::signal::{Sender, packet, quantize, random_bytes};
+
+/// A folder that holds `samples` as `x.cs8`.
+fn recording(samples: &[Complex32]) -> TempDir {
+    let folder = TempDir::new().unwrap();
+    let samples = quantize(samples, 50.0);
+    std::fs::write(folder.path().join("x.cs8"), bytemuck::cast_slice(&samples)).unwrap();
+    folder
+}
+
+fn decode(folder: &Path, flags: &str) -> (Vec<Value>, i32, String) {
+    let mut running = Running::start(farch(&format!("decode {flags}")).current_dir(folder));
+    let (code, stderr) = running.end();
+    (std::mem::take(&mut running.events), code, stderr)
+}
+
+fn beacon(key: &str) -> [u8; 15] {
+    let fields = Fields {
+        kind: Kind::Beacon,
+        countdown: 3,
+        nonce: 0x5E1D_93A7,
+        slot_ms: 20,
+        plan_digest: 5,
+    };
+    Frame::sign(fields, &Key::new(key.as_bytes()), Session::default()).to_bytes()
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[test]
+fn the_links_frames_are_checked_and_the_key_tells_whose_they_are() {
+    let mut damaged = beacon("ours");
+    damaged[5] ^= 4;
+    let frames = [beacon("ours"), damaged, beacon("theirs")];
+    let bytes = frames.map(|frame| packet(&link_format(), 4, &frame)).concat();
+    let sender = Sender { offset_hz: -42e3, ..Sender::of(&link_format(), 1e6) };
+    let folder = recording(&sender.send(&bytes, 0.01));
+
+    let (events, code, stderr) = decode(folder.path(), "x.cs8 --rate 1M --key ours");
+    assert_eq!(code, 0, "{stderr}");
+    let [ours, theirs, summary] = &events[..] else { panic!("{events:?}") };
+    assert_eq!((&ours["hex"], &ours["authentic"]), (&json!(hex(&frames[0])), &json!(true)));
+    assert!((ours["time"].as_f64().unwrap() - 0.01064).abs() < 3e-6);
+    assert!((ours["offset_hz"].as_f64().unwrap() + 42e3).abs() < 500.0);
+    assert_eq!((&theirs["kind"], &theirs["authentic"]), (&json!("beacon"), &json!(false)));
+    assert_eq!([&summary["frames"], &summary["damaged"], &summary["authentic"]], [2, 1, 1]);
+}
+
+#[test]
+fn other_packets_are_read_where_the_flags_say() {
+    let sync = vec![0x55, 0x55, 0x54, 0x3D];
+    let format = Format { bit_rate_hz: 100e3, deviation_hz: 50e3, sync, ..link_format() };
+    let payload = random_bytes(20, &mut rng(1));
+    let sender = Sender { offset_hz: -283e3, bit_rate_hz: 100.6e3, ..Sender::of(&format, 2.4e6) };
+    let samples = sender.send(&packet(&format, 6, &payload), 2e-3);
+    let spike = Complex32::new(2.0, -2.0);
+    let folder = recording(&Vec::from_iter(samples.iter().map(|z| z * 0.1 + spike)));
+    let run = |flags: &str| {
+        decode(folder.path(), &format!("x.cs8 --rate 2.4M --bit-rate 100k --sync 5555543d {flags}"))
+    };
+    for flags in ["--bytes 20 --offset -250k", "--bytes 20 --max-offset 2M"] {
+        let (events, ..) = run(flags);
+        assert_eq!((events.len(), &events[0]["hex"]), (2, &json!(hex(&payload))), "{flags}");
+        assert!((events[0]["offset_hz"].as_f64().unwrap() + 283e3).abs() < 3e3, "{events:?}");
+    }
+
+    let (events, code, stderr) = run("--bytes 30 --offset -250k");
+    assert_eq!((code, &events[0]["frames"]), (0, &json!(0)));
+    assert!(stderr.contains("the samples end") && stderr.contains(&hex(&payload)), "{stderr}");
+    let (events, code, stderr) = run("--offset 600k");
+    assert_eq!((code, &events[0]["frames"]), (0, &json!(0)));
+    assert!(stderr.contains("--max-offset"), "{stderr}");
+}
+
+#[test]
+fn a_recording_of_the_link_is_followed_across_its_channels() {
+    let folder = TempDir::new().unwrap();
+    let mut loopback = Running::start(farch("loopback --record run").current_dir(&folder));
+    assert_eq!(loopback.end().0, 0);
+    let (events, code, stderr) = decode(folder.path(), "run/receiver.sigmf-meta");
+    assert_eq!(code, 0, "{stderr}");
+    let confirm = events.iter().find(|event| event["kind"] == "confirm").unwrap();
+    assert_eq!(events[0]["kind"], "beacon");
+    assert_eq!(confirm["hz"], loopback.named("linked")[0]["hz"]);
+}
+
+#[test]
+fn bad_flags_get_one_line_that_names_them() {
+    let folder = recording(&[Complex32::ZERO; 100]);
+    for (flags, named) in [
+        ("--rate 1M --sync 2dd", "--sync"),
+        ("--rate 1M --sync 0000", "--sync"),
+        ("--rate 1M --bit-rate 10k", "--sync"),
+        ("--rate 1M --sync 2dd4 --bit-rate 300k", "250 kHz"),
+        ("--rate 1M --sync 2dd4 --bit-rate 0", "--bit-rate"),
+        ("--rate 1M --sync 2dd4 --deviation -5k", "--deviation"),
+        ("--rate 1M --sync 2dd4 --bytes 0", "--bytes"),
+        ("--rate 1M --offset 600k", "--offset"),
+        ("--rate 1M --max-offset -1k", "--max-offset"),
+        ("--rate 48k", "too slow"),
+        ("", "--rate"),
+    ] {
+        let (events, code, stderr) = decode(folder.path(), &format!("x.cs8 --center 868M {flags}"));
+        assert_eq!((code, events.len(), stderr.lines().count()), (2, 0, 1), "{flags}: {stderr}");
+        assert!(stderr.contains(named), "{flags}: {stderr}");
+    }
+}

@@ -1,0 +1,132 @@
+//! Test signals, made the plain way and with none of the modem's code.
+
+use std::f64::consts::{LN_2, TAU};
+
+use farch::dsp::Iq;
+use farch::dsp::modem::{ChannelFilter, Demodulator, Format, Found};
+use num_complex::{Complex, Complex32, Complex64};
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+/// Steps a bit in which the phase is worked out.
+const FINE: usize = 64;
+
+/// A transmitter, as a receiver at `rate_hz` hears it.
+#[derive(Clone, Copy, Debug)]
+pub struct Sender {
+    pub rate_hz: f64,
+    pub bit_rate_hz: f64,
+    pub deviation_hz: f64,
+    /// `None` for unshaped bits.
+    pub bt: Option<f64>,
+    pub offset_hz: f64,
+}
+
+impl Sender {
+    pub fn of(format: &Format, rate_hz: f64) -> Self {
+        let Format { bit_rate_hz, deviation_hz, .. } = *format;
+        Self { rate_hz, bit_rate_hz, deviation_hz, bt: Some(0.5), offset_hz: 0.0 }
+    }
+
+    /// `bytes` at an amplitude of 1, after `delay_seconds` of silence.
+    pub fn send(&self, bytes: &[u8], delay_seconds: f64) -> Vec<Complex32> {
+        let steps = 8 * bytes.len() * FINE;
+        let tone = |step: i64| {
+            let bit = step.clamp(0, steps as i64 - 1) as usize / FINE;
+            f64::from(bytes[bit / 8] >> (7 - bit % 8) & 1) * 2.0 - 1.0
+        };
+        // The tone changes only between bits, so the filter's step response is all that is needed.
+        let sigma = self.bt.map_or(1e-3, |bt| LN_2.sqrt() / (TAU * bt) * FINE as f64);
+        let fine = FINE as i64;
+        let bell = |step: i64| (-(step as f64 / sigma).powi(2) / 2.0).exp();
+        let total: f64 = (-3 * fine..3 * fine).map(bell).sum();
+        let share = |step: i64| (0..fine).map(|from| bell(step - from)).sum::<f64>() / total;
+        let pulse = Vec::from_iter((-2 * fine..3 * fine).map(share));
+        let mut cycles = vec![0.0];
+        for step in 0..steps {
+            let shares = pulse[step % FINE..].iter().step_by(FINE).zip(-2..);
+            let tone: f64 = shares.map(|(share, ago)| share * tone(step as i64 - ago * fine)).sum();
+            cycles.push(cycles[step] + tone * self.deviation_hz / self.bit_rate_hz / FINE as f64);
+        }
+        let seconds = (0..).map(|index| f64::from(index) / self.rate_hz - delay_seconds);
+        let samples = seconds.map_while(|seconds| {
+            let step = seconds * self.bit_rate_hz * FINE as f64;
+            let [from, to] = *cycles.get(step as usize..)?.first_chunk()?;
+            let cycles = from + (to - from) * step.fract() + self.offset_hz * seconds;
+            let z = Complex64::from_polar(f64::from(seconds >= 0.0), TAU * cycles);
+            Some(Complex32::new(z.re as f32, z.im as f32))
+        });
+        samples.collect()
+    }
+
+    /// Adds the noise that gives an amplitude of 1 this Eb/N0.
+    pub fn add_noise(&self, samples: &mut [Complex32], snr_db: f64, rng: &mut ChaCha8Rng) {
+        let power = self.rate_hz / self.bit_rate_hz / 10f64.powf(snr_db / 10.0);
+        let mut part = || rng.sample::<f32, _>(StandardNormal) * (power / 2.0).sqrt() as f32;
+        samples.iter_mut().for_each(|sample| *sample += Complex32::new(part(), part()));
+    }
+}
+
+/// A preamble, the sync word and `payload`.
+pub fn packet(format: &Format, preamble_bytes: usize, payload: &[u8]) -> Vec<u8> {
+    [&vec![0x55; preamble_bytes], &format.sync, payload].concat()
+}
+
+pub fn random_bytes(count: usize, rng: &mut ChaCha8Rng) -> Vec<u8> {
+    (0..count).map(|_| rng.random()).collect()
+}
+
+/// What an 8-bit converter makes of the samples when an amplitude of 1 is `gain` steps.
+pub fn quantize(samples: &[Complex32], gain: f32) -> Vec<Complex<i8>> {
+    let part = |part: f32| (part * gain).round() as i8;
+    samples.iter().map(|z| Complex::new(part(z.re), part(z.im))).collect()
+}
+
+/// The whole packets that the filter and the demodulator find in `iq`.
+pub fn receive(format: &Format, rate_hz: f64, iq: Iq<'_>) -> Vec<Found> {
+    let mut filter = ChannelFilter::new(rate_hz, format.width_hz());
+    let mut demodulator = Demodulator::new(format, filter.output_rate_hz()).unwrap();
+    let (mut channel, mut found) = (Vec::new(), Vec::new());
+    filter.process(iq, &mut channel);
+    filter.flush(&mut channel);
+    demodulator.process(Iq::F32(&channel), &mut found);
+    demodulator.flush(&mut found);
+    found.retain(|found| found.bytes.len() == format.bytes);
+    found
+}
+
+/// One random packet behind 8 bytes of preamble, at a random time and a random offset within the
+/// format's range: its payload and its samples.
+pub fn trial(
+    format: &Format,
+    sender: Sender,
+    snr_db: f64,
+    rng: &mut ChaCha8Rng,
+) -> (Vec<u8>, Vec<Complex32>) {
+    let payload = random_bytes(format.bytes, rng);
+    let offset_hz = format.max_offset_hz * rng.random_range(-1.0..=1.0);
+    let delay_seconds = rng.random_range(8.0..16.0) / sender.bit_rate_hz;
+    let bytes = packet(format, 8, &payload);
+    let mut samples = Sender { offset_hz, ..sender }.send(&bytes, delay_seconds);
+    let tail = (8.0 * sender.rate_hz / sender.bit_rate_hz) as usize;
+    samples.resize(samples.len() + tail, Complex32::ZERO);
+    sender.add_noise(&mut samples, snr_db, rng);
+    (payload, samples)
+}
+
+/// How many of `trials` packets do not arrive whole and just once.
+pub fn losses(
+    format: &Format,
+    sender: Sender,
+    snr_db: f64,
+    trials: usize,
+    rng: &mut ChaCha8Rng,
+) -> usize {
+    let is_lost = |_: &usize| {
+        let (payload, samples) = trial(format, sender, snr_db, rng);
+        let found = receive(format, sender.rate_hz, Iq::F32(&samples));
+        found.iter().filter(|found| found.bytes == payload).count() != 1
+    };
+    (0..trials).filter(is_lost).count()
+}
