@@ -82,13 +82,14 @@ fn tunings(channels_hz: &[f64], width_hz: f64, usable_hz: f64) -> Vec<f64> {
                 group.iter().map(|hz| (hz - center_hz).abs()).fold(0.75 * width_hz, f64::min);
             (100.0 * nearest_hz / width_hz).round()
         };
-        let off_middle_hz = |center_hz: f64| (center_hz - (lowest_hz + highest_hz) / 2.0).abs();
+        let middle_hz = (lowest_hz + highest_hz) / 2.0;
         let beside = group
             .iter()
             .flat_map(|hz| [0.5, -0.5, 0.75, -0.75].map(|widths| hz + widths * width_hz));
-        let allowed =
-            beside.map(|hz| hz.max(highest_hz - reach_hz).min(lowest_hz + reach_hz).round());
-        let scored = allowed.map(|hz| (clearance(hz), -off_middle_hz(hz), hz));
+        let allowed = beside
+            .chain([middle_hz])
+            .map(|hz| hz.max(highest_hz - reach_hz).min(lowest_hz + reach_hz).round());
+        let scored = allowed.map(|hz| (clearance(hz), -(hz - middle_hz).abs(), hz));
         let best = scored.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         centers_hz.extend(best.map(|(.., hz)| hz));
     }
@@ -128,7 +129,7 @@ mod tests {
     #[test]
     fn channels_that_fit_share_a_tuning() {
         let channels_hz = [923e6, 903e6, 913e6, 908e6, 918e6];
-        assert_eq!(tunings(&channels_hz, 400e3, 15e6), [907.7e6, 918.3e6]);
+        assert_eq!(tunings(&channels_hz, 400e3, 15e6), [907.7e6, 920.5e6]);
         assert_eq!(tunings(&channels_hz, 400e3, 1.8e6).len(), 5);
     }
 
