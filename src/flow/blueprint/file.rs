@@ -6,7 +6,7 @@ use crate::input::names::fold;
 
 impl From<DocumentError> for BlueprintError {
     fn from(error: DocumentError) -> Self {
-        Self(error.to_string())
+        Self::new(error.to_string())
     }
 }
 
