@@ -142,7 +142,7 @@ fn what_is_wrong_or_ambiguous_is_named() {
         ("915000000", "\"433,92M\"", "433,92M"),
         ("915000000", "\"915\"", "core:frequency is \"915\""),
         ("915000000", "1e300", "beyond"),
-        ("915000000", "915 MHz", "line 4"),
+        ("915000000", "915 MHz", "units outside quotes: expected `,` or `}` at line 4"),
         ("915000000", "null", "first capture has none"),
         (": 0,", ": 9,", "out of order"),
         (": 4,", ": -4,", "whole number"),
@@ -150,7 +150,9 @@ fn what_is_wrong_or_ambiguous_is_named() {
     ] {
         assert_refused(read(META.replacen(from, to, 1)), cause);
     }
-    for end in 0..META.len() {
+    assert_refused(read(""), "empty");
+    assert_refused(read(b"{\"global\": {\"core:author\": \"\x95\\\"}}"), "not UTF-8");
+    for end in 1..META.len() {
         assert_refused(read(&META.as_bytes()[..end]), "not valid JSON");
     }
 }

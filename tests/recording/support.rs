@@ -1,10 +1,13 @@
-//! Reads a recording to its end.
+//! Makes samples, and reads recordings to their end.
 
 use std::path::Path;
 
 use farch::dsp::IqBuffer;
 use farch::radio::recording::{Chunk, Description, Overrides, ReadError, Recording};
 use num_complex::Complex32;
+use serde_json::Value;
+
+use crate::common::{Running, farch};
 
 /// All that a recording gave.
 #[derive(Debug, PartialEq)]
@@ -41,6 +44,23 @@ pub fn read_file(name: &str, bytes: &[u8], overrides: Overrides) -> Result<Conte
     let path = folder.path().join(name);
     std::fs::write(&path, bytes).unwrap();
     drain(Recording::open(&path, &overrides))
+}
+
+pub fn meta(path: &Path) -> Value {
+    serde_json::from_slice(&std::fs::read(path.with_extension("sigmf-meta")).unwrap()).unwrap()
+}
+
+pub fn annotations(path: &Path) -> Vec<Value> {
+    meta(path)["annotations"].as_array().unwrap().clone()
+}
+
+/// Runs farch in `folder` to a good end.
+#[track_caller]
+pub fn run(folder: &Path, line: &str) -> Running {
+    let mut command = Running::start(farch(line).current_dir(folder));
+    let (code, stderr) = command.end();
+    assert_eq!(code, 0, "{line}: {stderr}");
+    command
 }
 
 #[track_caller]

@@ -5,11 +5,13 @@ use std::path::Path;
 
 use farch::dsp::Iq;
 use farch::input::ChannelPlan;
-use farch::radio::recording::{Annotation, Chunk, Destination, Recorder, RunFacts, WriteError};
+use farch::radio::recording::{
+    Annotation, Chunk, Destination, Recorder, RunFacts, Timebase, WriteError,
+};
 use num_complex::Complex;
 use serde_json::Value;
 
-use crate::support::{SAMPLE, assert_refused, read_path};
+use crate::support::{SAMPLE, annotations, assert_refused, meta, read_path};
 
 /// 10 ms of [`SAMPLE`].
 const DWELL: Iq<'static> = Iq::I8(&[Complex::new(64, -32); 10]);
@@ -33,17 +35,20 @@ fn hop(slot: usize) -> Chunk {
 
 fn busy(start_seconds: f64, end_seconds: f64) -> Annotation {
     let (seconds, band_hz) = (start_seconds..end_seconds, 902.9e6..903.1e6);
-    Annotation { seconds, band_hz, label: "busy".into(), snr_db: 12.0, bytes: vec![] }
-}
-
-pub fn meta(path: &Path) -> Value {
-    serde_json::from_slice(&fs::read(path.with_extension("sigmf-meta")).unwrap()).unwrap()
+    Annotation {
+        seconds,
+        timebase: Timebase::Counted,
+        band_hz,
+        label: "busy".into(),
+        snr_db: 12.0,
+        bytes: vec![],
+    }
 }
 
 /// Each annotation's first sample and length.
 fn spans(path: &Path) -> Vec<(u64, u64)> {
     let span = |it: &Value| it["core:sample_start"].as_u64().zip(it["core:sample_count"].as_u64());
-    meta(path)["annotations"].as_array().unwrap().iter().map(|it| span(it).unwrap()).collect()
+    annotations(path).iter().map(|it| span(it).unwrap()).collect()
 }
 
 #[test]
@@ -98,6 +103,29 @@ fn a_corrected_time_is_kept_and_is_no_gap() {
     let got = read_path(&path).unwrap();
     assert_eq!((got.runs, got.description.end_seconds), (vec![(hop(0), 40)], Some(1.0403)));
     assert_eq!(meta(&path)["captures"].as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn annotations_stay_on_their_samples_as_the_clocks_drift_apart() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    let mut recorder = create(&path, false).unwrap();
+    for start_seconds in [1.0, 1.012, 1.025] {
+        recorder.write(DWELL, Chunk { start_seconds, after_gap: false, ..hop(0) }).unwrap();
+    }
+    recorder.write(DWELL, hop(2)).unwrap();
+    for timebase in [Timebase::Counted, Timebase::Stamped] {
+        recorder.annotate(&Annotation { timebase, ..busy(1.026, 1.043) }).unwrap();
+    }
+    assert_eq!(spans(&path), [(21, 12), (26, 7)]);
+}
+
+#[test]
+fn a_run_that_got_no_samples_leaves_only_metadata() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    create(&path, false).unwrap().finish().unwrap();
+    assert_refused(read_path(&path), "metadata only");
 }
 
 #[test]

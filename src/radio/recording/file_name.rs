@@ -4,9 +4,8 @@ use std::path::Path;
 
 use super::datatype::{Datatype, Scalar};
 
-/// rtl_433's convention: a bare `M` is the centre, and a bare `k` is the rate.
-const CENTER_UNITS: [(&str, i32); 6] =
-    [("hz", 0), ("khz", 3), ("m", 6), ("mhz", 6), ("g", 9), ("ghz", 9)];
+/// rtl_433's convention: a bare `M` is the centre, and a bare `k` is the rate. `5G` is neither.
+const CENTER_UNITS: [(&str, i32); 5] = [("hz", 0), ("khz", 3), ("m", 6), ("mhz", 6), ("ghz", 9)];
 const RATE_UNITS: [(&str, i32); 5] = [("sps", 0), ("k", 3), ("ksps", 3), ("msps", 6), ("gsps", 9)];
 
 /// Every different rate and centre in a name. More than one of either is ambiguous.
@@ -88,7 +87,8 @@ mod tests {
 
     #[test]
     fn names_give_their_rate_centre_and_format() {
-        let cases: [(&str, Option<&str>, &[f64], &[f64]); 12] = [
+        type Hz = &'static [f64];
+        let cases: [(&str, Option<&str>, Hz, Hz); 12] = [
             ("g001_433.92M_250k.cu8", Some("cu8"), &[250e3], &[433.92e6]),
             ("dir_1M_9k/G001_868.625M_2400K.CU8", Some("cu8"), &[2.4e6], &[868.625e6]),
             ("door.915MHz.2.5Msps.cs16", Some("cs16"), &[2.5e6], &[915e6]),
@@ -103,7 +103,7 @@ mod tests {
             ("pass_48k.cfile", Some("cf32"), &[48e3], &[]),
             ("capture_915M_2M.iq", None, &[], &[915e6, 2e6]),
             ("capture_433,92M.iq", None, &[], &[]),
-            ("capture_2M4_v1.2M.iq", None, &[], &[]),
+            ("capture_5G_2M4_v1.2M.iq", None, &[], &[]),
             ("k_M_.M_..k", None, &[], &[]),
             ("", None, &[], &[]),
         ];

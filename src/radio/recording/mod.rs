@@ -17,7 +17,7 @@ pub use datatype::{Datatype, UnknownDatatype};
 pub use destination::Destination;
 pub use layout::{Description, Overrides};
 pub use reader::{Chunk, Recording};
-pub use writer::{Annotation, Recorder, RunFacts, WriteError};
+pub use writer::{Annotation, Recorder, RunFacts, Timebase, WriteError};
 
 /// Why a recording cannot be read.
 #[derive(Debug, thiserror::Error)]

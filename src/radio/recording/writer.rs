@@ -13,8 +13,8 @@ use super::{Chunk, Datatype, Destination};
 use crate::dsp::{Iq, SampleFormat};
 use crate::input::ChannelPlan;
 
-/// A radio's times are corrected as it runs. A larger correction than this is recorded.
-const MAX_TIME_ERROR_SECONDS: f64 = 1e-6;
+/// A radio's times are corrected as it runs. Any change beyond the rounding of a stamp is recorded.
+const MAX_TIME_ERROR_SECONDS: f64 = 1e-8;
 
 /// Why a recording cannot be written.
 #[derive(Debug, thiserror::Error)]
@@ -58,11 +58,28 @@ pub struct RunFacts {
     pub epoch: Option<Timestamp>,
 }
 
+/// How a block tells the time. The two part as the radio's clock drifts from the host's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timebase {
+    /// By the time that each buffer carries.
+    Stamped,
+    /// By counting samples from the last gap.
+    Counted,
+}
+
+impl Timebase {
+    fn tell(self, stamp_seconds: f64, drift_seconds: f64) -> f64 {
+        if self == Self::Counted { stamp_seconds - drift_seconds } else { stamp_seconds }
+    }
+}
+
 /// Something that was found in the samples.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Annotation {
     /// When it was on the air.
     pub seconds: Range<f64>,
+    /// How `seconds` were told.
+    pub timebase: Timebase,
     /// Its lower and upper edge.
     pub band_hz: Range<f64>,
     /// A word for what it is.
@@ -83,6 +100,8 @@ pub struct Recorder {
     samples: u64,
     /// The last capture's first sample, and what it says of that sample.
     capture: Option<(u64, Chunk)>,
+    /// The sum of the corrections to the time since the last gap.
+    drift_seconds: f64,
 }
 
 impl Recorder {
@@ -94,7 +113,16 @@ impl Recorder {
             .map_err(writing(meta_path))
             .and_then(|it| Ok((it, destination.create(data_path).map_err(writing(data_path))?)));
         let (ledger, data) = opened.inspect_err(|_| drop(fs::remove_file(meta_path)))?;
-        Ok(Self { destination, facts, ledger, data, format: None, samples: 0, capture: None })
+        Ok(Self {
+            destination,
+            facts,
+            ledger,
+            data,
+            format: None,
+            samples: 0,
+            capture: None,
+            drift_seconds: 0.0,
+        })
     }
 
     /// Adds samples, in the width that they have. They must all have the same.
@@ -114,9 +142,10 @@ impl Recorder {
     }
 
     /// When the samples written so far end.
-    pub fn end_seconds(&self) -> Option<f64> {
+    pub fn end_seconds(&self, timebase: Timebase) -> Option<f64> {
         let (first, chunk) = self.capture?;
-        Some(chunk.start_seconds + (self.samples - first) as f64 / self.facts.rate_hz)
+        let start_seconds = timebase.tell(chunk.start_seconds, self.drift_seconds);
+        Some(start_seconds + (self.samples - first) as f64 / self.facts.rate_hz)
     }
 
     /// Marks the part of the samples written so far that `annotation` covers, if there is any.
@@ -126,11 +155,17 @@ impl Recorder {
     }
 
     /// Tidies the metadata, and waits for the disk, which may only now say that it is full.
-    pub fn finish(self) -> Result<(), WriteError> {
-        self.ledger.finish().map_err(writing(&self.destination.meta))?;
+    pub fn finish(mut self) -> Result<(), WriteError> {
+        let Destination { meta, data, .. } = &self.destination;
         let is_on_disk = self.data.metadata().is_ok_and(|it| it.is_file());
+        // Other tools cannot open an empty data file.
+        if self.samples == 0 && is_on_disk {
+            self.ledger.set_global(key::METADATA_ONLY, true.into()).map_err(writing(meta))?;
+            fs::remove_file(data).map_err(writing(data))?;
+        }
+        self.ledger.finish().map_err(writing(meta))?;
         let synced = if is_on_disk { self.data.sync_data() } else { Ok(()) };
-        synced.map_err(writing(&self.destination.data))
+        synced.map_err(writing(data))
     }
 
     /// Brings the metadata up to date ahead of the samples, so that none is ever mislabelled.
@@ -143,10 +178,12 @@ impl Recorder {
         let tuning = |chunk: Chunk| (chunk.center_hz, chunk.channel_hz);
         let continues =
             !chunk.after_gap && self.capture.is_some_and(|(_, last)| tuning(last) == tuning(chunk));
-        let is_on_time = |end: f64| (chunk.start_seconds - end).abs() <= MAX_TIME_ERROR_SECONDS;
-        if continues && self.end_seconds().is_some_and(is_on_time) {
+        let error_seconds = |timebase| Some(chunk.start_seconds - self.end_seconds(timebase)?);
+        let is_small = |seconds: f64| seconds.abs() <= MAX_TIME_ERROR_SECONDS;
+        if continues && error_seconds(Timebase::Stamped).is_some_and(is_small) {
             return Ok(());
         }
+        let drift_seconds = error_seconds(Timebase::Counted).filter(|_| continues);
         let date = self.facts.epoch.and_then(|epoch| {
             epoch.checked_add(SignedDuration::try_from_secs_f64(chunk.start_seconds).ok()?).ok()
         });
@@ -156,16 +193,18 @@ impl Recorder {
             "core:datetime": date.map(|date| format!("{date:.6}")),
             key::TIME: chunk.start_seconds,
             key::CHANNEL: chunk.channel_hz,
-            key::CONTINUES: continues.then_some(true),
+            key::DRIFT: drift_seconds.map(|seconds| (seconds * 1e9).round() / 1e9),
         });
         self.ledger.insert(List::Captures, &without_nulls(capture))?;
         self.capture = Some((self.samples, chunk));
+        self.drift_seconds = drift_seconds.unwrap_or(0.0);
         Ok(())
     }
 
     fn add_annotation(&mut self, annotation: &Annotation) -> io::Result<()> {
-        let Annotation { seconds, band_hz, label, snr_db, bytes } = annotation;
-        let (start, end) = (self.sample_at(seconds.start)?, self.sample_at(seconds.end)?);
+        let Annotation { seconds, timebase, band_hz, label, snr_db, bytes } = annotation;
+        let start = self.sample_at(seconds.start, *timebase)?;
+        let end = self.sample_at(seconds.end, *timebase)?;
         if start >= end {
             return Ok(());
         }
@@ -183,8 +222,9 @@ impl Recorder {
     }
 
     /// The sample taken at `seconds`, or if that is in a gap, the first after it.
-    fn sample_at(&mut self, seconds: f64) -> io::Result<u64> {
-        let time = |row: &Value| row[key::TIME].as_f64().unwrap_or_default();
+    fn sample_at(&mut self, seconds: f64, timebase: Timebase) -> io::Result<u64> {
+        let number = |value: &Value| value.as_f64().unwrap_or_default();
+        let time = |row: &Value| timebase.tell(number(&row[key::TIME]), number(&row[key::DRIFT]));
         let first = |row: &Value| row[key::SAMPLE_START].as_u64().unwrap_or_default();
         let begun = self.ledger.count_until(List::Captures, |row| time(row) > seconds)?;
         let Some(index) = begun.checked_sub(1) else { return Ok(0) };

@@ -11,7 +11,7 @@ use crate::flow::{
 };
 use crate::input::ChannelPlan;
 use crate::link::frame::{BIT_RATE_HZ, DEVIATION_HZ, Frame};
-use crate::radio::recording::{Annotation, Chunk, Destination, Recorder, RunFacts};
+use crate::radio::recording::{Annotation, Chunk, Destination, Recorder, RunFacts, Timebase};
 use crate::radio::{Clock, Profile};
 
 pub(super) const KIND: Kind = Kind {
@@ -80,6 +80,7 @@ fn describe(radio: &Profile) -> String {
 fn stretch_annotation(busy: Busy) -> Annotation {
     Annotation {
         seconds: busy.start_seconds..busy.end_seconds,
+        timebase: Timebase::Counted,
         band_hz: busy.channel_hz - busy.width_hz / 2.0..busy.channel_hz + busy.width_hz / 2.0,
         label: "busy".into(),
         snr_db: busy.snr_db,
@@ -93,6 +94,7 @@ fn frame_annotation(packet: Packet) -> Option<Annotation> {
     let carrier_hz = packet.channel_hz + packet.offset_hz;
     Some(Annotation {
         seconds: packet.start_seconds..packet.end_seconds,
+        timebase: Timebase::Stamped,
         band_hz: carrier_hz - HALF_WIDTH_HZ..carrier_hz + HALF_WIDTH_HZ,
         label: Frame::parse(&packet.bytes).ok()?.fields.kind.to_string(),
         snr_db: packet.snr_db,
@@ -115,8 +117,9 @@ impl Block for RecorderBlock {
         let recorder = self.recorder.as_mut().ok_or("it was not started")?;
         self.early.extend(from_fn(|| self.stretches.receive()).map(stretch_annotation));
         self.early.extend(from_fn(|| self.packets.receive()).filter_map(frame_annotation));
-        let written_seconds = recorder.end_seconds().unwrap_or(f64::NEG_INFINITY);
-        for annotation in self.early.extract_if(.., |it| it.seconds.end <= written_seconds) {
+        let is_written =
+            |it: &mut Annotation| recorder.end_seconds(it.timebase) >= Some(it.seconds.end);
+        for annotation in Vec::from_iter(self.early.extract_if(.., is_written)) {
             recorder.annotate(&annotation)?;
         }
         let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };

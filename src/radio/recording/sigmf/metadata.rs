@@ -9,6 +9,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use serde::Deserialize;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
+use serde_json::error::Category;
 
 use super::fields::{Fields, center, count, flag, hertz, is_misspelling, list, seconds, text};
 use super::{EXTENSION, EXTENSION_VERSION, MAX_META_BYTES, key};
@@ -28,6 +29,8 @@ pub(in crate::radio::recording) struct Metadata {
     trailing_bytes: Option<u64>,
     /// The file that holds the samples, where it is not the `.sigmf-data` of the same name.
     pub(super) dataset: Option<String>,
+    /// Whether it says that it comes with no samples.
+    pub(super) is_alone: bool,
 }
 
 impl Metadata {
@@ -41,14 +44,14 @@ impl Metadata {
         }
         let mut saved = Vec::new();
         file.take(bytes).read_to_end(&mut saved)?;
-        let text = match input::text::decode("it", &saved) {
-            Ok(text) => text,
-            // Whatever the code page, all that is read from the file is ASCII.
-            Err(_) if !saved.contains(&0) => String::from_utf8_lossy(&saved).into_owned(),
-            Err(_) => return refuse("it is not text in UTF-8 or UTF-16"),
-        };
-        let bytes = text.len() as u64;
-        Self::parse(Cursor::new(text), bytes)
+        let parse = |text: &str| Self::parse(Cursor::new(text.to_owned()), text.len() as u64);
+        match input::text::decode("it", &saved) {
+            Ok(text) if text.trim().is_empty() => refuse("it is empty"),
+            Ok(text) => parse(&text),
+            // All that is read from it is ASCII, which most code pages leave alone.
+            Err(_) => parse(&String::from_utf8_lossy(&saved))
+                .or_else(|fault| refuse(format!("{fault}; it is also not UTF-8, as it should be"))),
+        }
     }
 
     /// Joins it to the bytes that it describes.
@@ -111,6 +114,7 @@ impl Metadata {
             header: Header { datatype, rate_hz, channels, ..Header::default() },
             trailing_bytes: global.get("core:trailing_bytes", count)?,
             dataset: global.get("core:dataset", text)?.map(str::to_owned),
+            is_alone: global.get(key::METADATA_ONLY, flag)?.unwrap_or(false),
         })
     }
 }
@@ -145,7 +149,7 @@ fn capture(fields: &Fields, previous: Option<Capture>) -> Result<Capture, String
         center_hz: fields.get(key::FREQUENCY, center)?.or(previous.and_then(|it| it.center_hz)),
         channel_hz: fields.get(key::CHANNEL, center)?,
         start_seconds: fields.get(key::TIME, seconds)?,
-        continues: fields.get(key::CONTINUES, flag)?.unwrap_or(false),
+        continues: fields.get(key::DRIFT, seconds)?.is_some(),
     })
 }
 
@@ -164,9 +168,14 @@ fn stream_captures(mut file: impl BufRead + Send + 'static, count: u64, offset: 
 
 impl From<serde_json::Error> for Fault {
     fn from(error: serde_json::Error) -> Self {
-        let preface =
-            if error.is_syntax() || error.is_eof() { "it is not valid JSON: " } else { "" };
-        Self::Content(format!("{preface}{error}"))
+        let cause = error.to_string();
+        Self::Content(match error.classify() {
+            Category::Syntax if cause.starts_with("expected") => format!(
+                "it is not valid JSON, which has no comments, NaN or units outside quotes: {cause}"
+            ),
+            Category::Syntax | Category::Eof => format!("it is not valid JSON: {cause}"),
+            Category::Data | Category::Io => cause,
+        })
     }
 }
 

@@ -32,6 +32,7 @@ pub(super) const EXTENSION_VERSION: &str = "1.0.0";
 pub(super) mod key {
     pub const DATATYPE: &str = "core:datatype";
     pub const RATE: &str = "core:sample_rate";
+    pub const METADATA_ONLY: &str = "core:metadata_only";
     pub const EXTENSIONS: &str = "core:extensions";
     pub const CHANNELS: &str = "farch:channels_hz";
     pub const WIDTH: &str = "farch:channel_width_hz";
@@ -39,7 +40,7 @@ pub(super) mod key {
     pub const FREQUENCY: &str = "core:frequency";
     pub const TIME: &str = "farch:time_seconds";
     pub const CHANNEL: &str = "farch:channel_hz";
-    pub const CONTINUES: &str = "farch:continues";
+    pub const DRIFT: &str = "farch:drift_seconds";
 }
 
 pub(super) fn has_ending(path: &Path, ending: &str) -> bool {
@@ -92,6 +93,7 @@ pub(super) fn open_pair(meta: &Path, named: &Path) -> Result<(Header, Data), Fau
     };
     match Data::open(&path) {
         Ok(data) => Ok(metadata.with(data)),
+        Err(_) if metadata.is_alone => refuse("it is metadata only, and holds no samples"),
         Err(fault) => refuse(format!("its samples should be in {}: {fault}", path.display())),
     }
 }

@@ -1,0 +1,112 @@
+//! `--record` and its replay, as a user runs them.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+
+use crate::common::{Running, farch};
+use crate::support::{annotations, read_path, run};
+
+/// farch on the mock air at `port`, in `folder`.
+pub fn on_air(folder: &Path, port: u64, line: &str) -> Running {
+    Running::start(farch(&format!("{line} --radio driver=mock,port={port}")).current_dir(folder))
+}
+
+/// The numbers that `keys` name in each of `objects`, in order of the first and then the next.
+fn table<'a>(objects: impl IntoIterator<Item = &'a Value>, keys: &[&str]) -> Vec<Vec<f64>> {
+    let row = |object: &Value| keys.iter().map(|key| object[key].as_f64().unwrap()).collect();
+    let mut rows: Vec<Vec<f64>> = objects.into_iter().map(row).collect();
+    rows.sort_by(|first, second| first.partial_cmp(second).unwrap());
+    rows
+}
+
+#[test]
+fn a_monitor_stopped_by_ctrl_c_replays_to_the_same_events() {
+    let (_air, port) = Running::air("--primary 903M,on=30ms,off=50ms --primary 913M");
+    // One tuning, and then a sweep.
+    for channels in ["902.6M:903.4M:400k", "903M:918M:5M"] {
+        let folder = tempfile::tempdir().unwrap();
+        let mut live =
+            on_air(folder.path(), port, &format!("monitor --channels {channels} --record a"));
+        (0..6).for_each(|_| drop(live.wait_for("busy")));
+        live.signal("INT");
+        assert_eq!(live.end().0, 0);
+        assert_eq!(run(folder.path(), "monitor --input a").events, live.events, "{channels}");
+        assert_eq!(annotations(&folder.path().join("a")).len(), live.named("busy").len());
+    }
+}
+
+#[test]
+fn a_loopback_replays_to_the_frames_and_stretches_that_it_noted() {
+    let folder = tempfile::tempdir().unwrap();
+    let live = run(folder.path(), "loopback --record .");
+    assert_eq!(live.events, run(folder.path(), "loopback").events);
+    for (end, heard) in [("sender", "reply"), ("receiver", "beacon")] {
+        let noted = annotations(&folder.path().join(end));
+        let (busy, frames): (Vec<_>, Vec<_>) =
+            noted.iter().partition(|it| it["core:label"] == "busy");
+        assert!(frames.iter().any(|frame| frame["core:label"] == heard) && !busy.is_empty());
+
+        let decoded = run(folder.path(), &format!("decode {end}"));
+        let decoded = Vec::from_iter(decoded.named("frame").into_iter().map(|it| &it["hex"]));
+        assert_eq!(decoded, Vec::from_iter(frames.iter().map(|it| &it["farch:hex"])), "{end}");
+
+        run(folder.path(), &format!("monitor --input {end} --record again --overwrite"));
+        let keys =
+            ["core:sample_start", "core:sample_count", "core:freq_lower_edge", "farch:snr_db"];
+        assert_eq!(table(&annotations(&folder.path().join("again")), &keys), table(busy, &keys));
+    }
+}
+
+#[test]
+fn a_second_run_needs_overwrite() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("receiver.sigmf-data"), "precious").unwrap();
+    let (code, stderr) = Running::start(farch("loopback --record .").current_dir(&folder)).end();
+    assert!(code == 2 && stderr.contains("receiver.sigmf-data exists; --overwrite"), "{stderr}");
+    assert_eq!(fs::read(folder.path().join("receiver.sigmf-data")).unwrap(), b"precious");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+}
+
+#[test]
+fn a_full_disk_is_an_error_that_leaves_a_valid_recording() {
+    let folder = tempfile::tempdir().unwrap();
+    // Past a limit on a file's size, a write is cut short and the next fails, as on a full disk.
+    let script = "trap '' XFSZ; ulimit -f 1001; exec \"$0\" loopback --record .";
+    let mut shell = Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_farch")]).current_dir(&folder);
+    let (code, stderr) = Running::start(&mut shell).end();
+    assert!(code == 1 && stderr.contains("cannot write"), "{stderr}");
+    let full = if stderr.contains("sender.sigmf-data") { "sender" } else { "receiver" };
+    let kept = read_path(&folder.path().join(full)).unwrap();
+    assert!(kept.samples.len() > 100_000 && kept.warnings.is_empty(), "{:?}", kept.warnings);
+}
+
+#[test]
+fn a_fault_found_while_running_is_bad_input() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a_915M_1000k.cs16"), [1; 3]).unwrap();
+    for command in ["monitor --input", "decode"] {
+        let mut command = farch(&format!("{command} a_915M_1000k.cs16"));
+        let (code, stderr) = Running::start(command.current_dir(&folder)).end();
+        let last = stderr.lines().last();
+        assert_eq!((code, last), (2, Some("error: a_915M_1000k.cs16: it holds no samples")));
+    }
+}
+
+#[test]
+fn a_stalled_pipe_does_not_hold_up_a_signal() {
+    let mut command = farch("monitor --input - --format cu8 --rate 1M --center 915M --json");
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut pipe = child.stdin.take().unwrap();
+    // Far more than a pipe holds, so the graph is running when this returns.
+    pipe.write_all(&vec![128; 4 << 20]).unwrap();
+    let kill = format!("kill -TERM {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(0));
+    assert!(String::from_utf8(output.stdout).unwrap().contains("\"summary\""));
+}

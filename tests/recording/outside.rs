@@ -1,0 +1,52 @@
+//! Other people's tools read what farch records.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::commands::on_air;
+use crate::common::Running;
+use crate::support::{annotations, run};
+
+#[test]
+#[ignore = "needs sigmf_validate, from the Python package sigmf"]
+fn sigmf_validates_a_finished_recording_and_a_killed_one() {
+    let folder = tempfile::tempdir().unwrap();
+    run(folder.path(), "loopback --record .");
+    let (_air, port) = Running::air("--primary 903M,on=30ms,off=50ms");
+    let mut killed = on_air(folder.path(), port, "monitor --channels 903M,913M --record killed");
+    (0..4).for_each(|_| drop(killed.wait_for("busy")));
+    killed.signal("KILL");
+    killed.end();
+    for name in ["sender", "receiver", "killed"] {
+        let mut validate = Command::new("sigmf_validate");
+        // An undeclared extension, or an annotation past the samples, is only a warning.
+        validate.arg(format!("{name}.sigmf-meta")).env("PYTHONWARNINGS", "error");
+        let output = validate.current_dir(&folder).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    }
+}
+
+#[test]
+#[ignore = "needs rtl_433"]
+fn the_manuals_rtl_433_line_reads_a_recorded_beacon() {
+    let folder = tempfile::tempdir().unwrap();
+    let (_air, port) = Running::air("--snr 35");
+    let link = "--channels 903M,908M --width 200k --key demo --rate 1M --once";
+    let _sender = on_air(folder.path(), port, &format!("sender {link}"));
+    assert_eq!(on_air(folder.path(), port, &format!("receiver {link} --record heard")).end().0, 0);
+
+    let manual = include_str!("../../docs/recordings.md");
+    let line = manual.lines().find(|line| line.starts_with("rtl_433 -")).unwrap();
+    let output = Command::new("sh").args(["-c", line]).current_dir(&folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let packets = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>();
+    let rows = Vec::from_iter(packets.map(|packet| packet.unwrap()["rows"][0]["data"].to_string()));
+
+    let noted = annotations(&folder.path().join("heard"));
+    let beacons = Vec::from_iter(noted.iter().filter(|it| it["core:label"] == "beacon"));
+    let is_read = |hex: &str| rows.iter().any(|row| row.contains(hex));
+    let read = beacons.iter().filter(|it| is_read(it["farch:hex"].as_str().unwrap())).count();
+    // rtl_433 sometimes keeps only the second half of a train.
+    assert!(3 * read > beacons.len(), "{read} of {} beacons are in {rows:?}", beacons.len());
+}
