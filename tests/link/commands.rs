@@ -150,6 +150,26 @@ fn two_processes_link_on_the_free_channel_though_other_clients_stall_and_die() {
 }
 
 #[test]
+fn a_link_uses_a_calibration_and_refuses_one_from_another_rate() {
+    let (_air, port) = Running::air("");
+    let folder = tempfile::tempdir().unwrap();
+    let start = |line: &str| {
+        Running::start(
+            farch(&format!("{line} --radio driver=mock,port={port} --channels 903M,908M"))
+                .current_dir(&folder),
+        )
+    };
+    assert_eq!(start("monitor --duration 1s --save-calibration floor.json").end().0, 0);
+    let (code, stderr) = start("sender --calibration floor.json --rate 4M").end();
+    assert!(code == 2 && stderr.contains("--calibration") && stderr.contains("4 MS/s"), "{stderr}");
+    for mut end in ["sender", "receiver"]
+        .map(|role| start(&format!("{role} --calibration floor.json --key k --slot 80ms --once")))
+    {
+        assert_eq!((end.end().0, end.named("linked").is_empty()), (0, false));
+    }
+}
+
+#[test]
 fn exit_codes_tell_a_timeout_an_interruption_and_a_lost_air_apart() {
     let (air, port) = Running::air("");
     assert_eq!(node("receiver --key k --timeout 200ms", port).end().0, 3);

@@ -76,11 +76,10 @@ fn the_readme_lists_every_page() {
 #[ignore = "needs cargo's registry, and builds the crate again"]
 fn the_packaged_crate_installs_and_runs_from_an_empty_folder() {
     let folder = tempfile::tempdir().unwrap();
-    // The suite's own target folder, so that the dependencies are not built again.
-    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("install");
     let cargo = |line: &str| {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(line.split(' ')).arg("--target-dir").arg(target);
+        cargo.args(line.split(' ')).arg("--target-dir").arg(&target);
         cargo
     };
     let name = concat!("farch-", env!("CARGO_PKG_VERSION"));
@@ -91,7 +90,8 @@ fn the_packaged_crate_installs_and_runs_from_an_empty_folder() {
             .arg(target.join(format!("package/{name}.crate")))
             .current_dir(&folder),
     );
-    let install = "install --locked --debug --config profile.dev.package.farch.opt-level=0 --root .. --path .";
+    // Unoptimised, which builds in a fraction of the time.
+    let install = "install --locked --debug --config profile.dev.opt-level=0 --root .. --path .";
     succeed(cargo(install).current_dir(folder.path().join(name)));
 
     let empty = tempfile::tempdir().unwrap();

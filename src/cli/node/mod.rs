@@ -27,6 +27,9 @@ pub struct NodeFlags {
     /// Samples a second [default: the profile's]
     #[arg(long, value_name = "HZ", value_parser = farch::input::units::width_hertz, help_heading = "Radio")]
     rate: Option<f64>,
+    /// Sense against a floor that `farch monitor --save-calibration` stored
+    #[arg(long, value_name = "FILE")]
+    calibration: Option<String>,
     #[command(flatten)]
     record: RecordFlags,
     /// Print one JSON object for each event
@@ -41,6 +44,9 @@ pub fn run(role: Role, flags: &NodeFlags) -> anyhow::Result<Exit> {
     flags.link.attach(&mut resources, Some(flags.link.radio.profile(flags.rate)?))?;
     for (key, value) in flags.link.settings() {
         blueprint.set("rendezvous", key, &value).map_err(bad_input)?;
+    }
+    if let Some(path) = &flags.calibration {
+        blueprint.set("sensor", "calibration", path).map_err(bad_input)?;
     }
     flags.record.attach(&mut blueprint, Taps::LINK)?;
     let plan = resources.get::<ChannelPlan>().cloned();

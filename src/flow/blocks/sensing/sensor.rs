@@ -31,6 +31,8 @@ pub(super) const KIND: Kind = Kind {
 const HISTORY_SECONDS: f64 = 0.15;
 /// The least share of a span that is judged.
 const LEAST_SHARE: f64 = 0.69;
+/// While a radio is gone no samples come, and requests would pile up for as long as that lasts.
+const MOST_WAITING: usize = 64;
 
 struct Sensor {
     samples: Input<Samples>,
@@ -44,7 +46,10 @@ struct Sensor {
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
-    let width_hz = setup.resource::<ChannelPlan>().ok_or("it needs channels")?.width_hz();
+    let width_hz = setup
+        .resource::<ChannelPlan>()
+        .ok_or("it needs channels; name them with --channels")?
+        .width_hz();
     let rate_hz = setup.input_rate_hz("samples")?;
     let false_alarm = settings::false_alarm(setup)?;
     Ok(Box::new(Sensor {
@@ -73,6 +78,11 @@ impl Sensor {
             };
             last.end_seconds() >= last_chance_seconds
         })
+    }
+
+    fn next_to_answer(&self) -> Option<usize> {
+        let ripe = self.waiting.iter().position(|request| self.is_ripe(request));
+        ripe.or((self.waiting.len() > MOST_WAITING).then_some(0))
     }
 
     fn has_begun(&self, request: &SenseRequest) -> bool {
@@ -122,7 +132,7 @@ impl Block for Sensor {
         let arrived = self.samples.receive();
         let newest_seconds = arrived.as_ref().map(|samples| samples.start_seconds);
         self.history.extend(arrived);
-        while let Some(index) = self.waiting.iter().position(|request| self.is_ripe(request)) {
+        while let Some(index) = self.next_to_answer() {
             let request = self.waiting.remove(index);
             self.answer(request);
         }

@@ -39,7 +39,8 @@ struct Sweep {
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
-    let plan = setup.resource::<ChannelPlan>().ok_or("it needs channels")?;
+    let plan =
+        setup.resource::<ChannelPlan>().ok_or("it needs channels; name them with --channels")?;
     let profile = setup.resource::<Profile>().ok_or("it needs a radio")?;
     let (usable_hz, range_hz) = (profile.receive.usable_hz(), &profile.receive.range_hz);
     if plan.width_hz() > usable_hz {
