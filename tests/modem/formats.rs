@@ -12,7 +12,7 @@ use crate::signal::{Sender, losses, packet, random_bytes, receive, trial};
 
 fn format(deviation_hz: f64, sync: &str, bytes: usize, max_offset_hz: f64) -> Format {
     let sync = Format::parse_sync(sync).unwrap();
-    Format { bit_rate_hz: 10e3, deviation_hz, sync, bytes, max_offset_hz }
+    Format { bit_rate_hz: 10e3, clock_error: 0.01, deviation_hz, sync, bytes, max_offset_hz }
 }
 
 /// Asserts that each case loses none of six packets, with the clock fast and with it slow.

@@ -46,14 +46,14 @@ fn hear(samples: &[Complex32]) -> Vec<Vec<u8>> {
 
 #[test]
 fn nine_frames_in_ten_arrive_at_10_db() {
-    let format = Format { bytes: 20, ..link_format() };
+    let format = Format { bytes: 20, clock_error: Format::MAX_CLOCK_ERROR, ..link_format() };
     let lost = losses(&format, Sender::of(&format, 1.2e6), 10.0, 500, &mut rng(1));
     assert!(lost <= 40, "{lost} of 500 were lost");
 }
 
 /// Trains of 20 frames at 25 to 30 dB, from quiet to clipped hard.
-fn check_trains(trains: u64) {
-    (0..trains).into_par_iter().for_each(|seed| {
+fn check_trains(seeds: impl IntoParallelIterator<Item = u64>) {
+    seeds.into_par_iter().for_each(|seed| {
         let rng = &mut rng(seed);
         let (sent, bytes) = train(20, rng);
         let offset_hz = rng.random_range(-105e3..105e3f64).clamp(-100e3, 100e3);
@@ -80,13 +80,15 @@ fn check_trains(trains: u64) {
 
 #[test]
 fn no_frame_of_a_strong_train_is_lost() {
-    check_trains(100);
+    check_trains(0..100);
+    // In these, clipping misleads a clock that is free to be 1% off, and a long run slips a bit.
+    check_trains([438, 1020]);
 }
 
 #[test]
 #[ignore = "takes a minute"]
 fn a_hundred_thousand_strong_frames_all_arrive() {
-    check_trains(5000);
+    check_trains(0..5000);
 }
 
 #[test]

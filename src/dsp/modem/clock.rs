@@ -6,8 +6,9 @@ use super::tracker::Tracker;
 const CENTER: usize = 0;
 const PERIOD: usize = 1;
 
-/// Standard deviations, in bits, of the centre and the period: at first, and of each bit's change.
-const DOUBT: [f64; 2] = [0.25, 0.01];
+/// The standard deviation of the first centre, in bits.
+const CENTER_DOUBT: f64 = 0.25;
+/// Standard deviations, in bits, of each bit's change in the centre and the period.
 const WANDER: [f64; 2] = [2e-3, 1e-5];
 /// The standard deviation of one edge's measured time, in bits.
 const EDGE_DOUBT: f64 = 0.12;
@@ -22,9 +23,11 @@ pub(super) struct BitClock {
 }
 
 impl BitClock {
-    /// A clock whose first bit is near `center`, with about `nominal` samples a bit.
-    pub fn new(center: f64, nominal: f64) -> Self {
-        let tracker = Tracker::new([center, nominal], DOUBT.map(|bits| bits * nominal));
+    /// A clock whose first bit is near `center`, with `nominal` samples a bit give or take the
+    /// share `error`.
+    pub fn new(center: f64, nominal: f64, error: f64) -> Self {
+        let tracker =
+            Tracker::new([center, nominal], [CENTER_DOUBT, error].map(|bits| bits * nominal));
         Self { tracker, nominal, previous: None }
     }
 

@@ -5,8 +5,11 @@ use crate::input::units::{show_hertz, show_rate};
 /// A kind of 2-FSK packet. Bits go most significant first, and 1 is the upper tone.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Format {
-    /// Bits a second. The sender's clock may be 1% off.
+    /// Bits a second.
     pub bit_rate_hz: f64,
+    /// The share by which the sender's bit rate may be off. The less, the longer the runs of one
+    /// bit that are counted right in a distorted signal.
+    pub clock_error: f64,
     /// How far each tone is from the carrier.
     pub deviation_hz: f64,
     /// What marks the start of a packet.
@@ -21,7 +24,7 @@ pub struct Format {
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct FormatError {
-    /// What is at fault: `bit_rate`, `deviation`, `sync`, `bytes`, `max_offset` or `rate`.
+    /// What is at fault: `bit_rate`, `clock_error`, `deviation`, `sync`, `bytes`, `max_offset` or `rate`.
     pub setting: &'static str,
     message: String,
 }
@@ -32,6 +35,8 @@ const MIN_SAMPLES_PER_BIT: f64 = 4.0;
 const MAX_WINDOW_SAMPLES: f64 = 1500.0;
 
 impl Format {
+    /// The largest `clock_error`.
+    pub const MAX_CLOCK_ERROR: f64 = 0.01;
     /// The most bytes after a sync word.
     pub const MAX_BYTES: usize = 8192;
 
@@ -70,6 +75,12 @@ impl Format {
             let message = format!("a packet has 1 to {} bytes, not {bytes}", Self::MAX_BYTES);
             return Err(FormatError { setting: "bytes", message });
         }
+        if !(0.0..=Self::MAX_CLOCK_ERROR).contains(&self.clock_error) {
+            let [given, most] =
+                [self.clock_error, Self::MAX_CLOCK_ERROR].map(|share| 100.0 * share);
+            let message = format!("the clock error is {given}%; it must be from 0 to {most}%");
+            return Err(FormatError { setting: "clock_error", message });
+        }
         Self::check_sync(&self.sync)
     }
 
@@ -105,6 +116,7 @@ impl Format {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Scale {
     pub bit_samples: f64,
+    pub clock_error: f64,
     pub deviation: f64,
     /// How far from the carrier each tone is listened for. Tones that lie closer than the bit rate
     /// are told apart best from a little further out.
@@ -124,6 +136,7 @@ impl Scale {
         let spread = format.deviation_hz.max(format.bit_rate_hz / 2.0) / rate_hz;
         let scale = Self {
             bit_samples: rate_hz / format.bit_rate_hz,
+            clock_error: format.clock_error,
             deviation: format.deviation_hz / rate_hz,
             spread,
             max_offset: (format.max_offset_hz / rate_hz).min(0.5 - spread),

@@ -35,13 +35,16 @@ impl Reading {
     pub fn begin(stream: &Stream, scale: Scale, sync: &[bool], at: Candidate) -> Option<Self> {
         let (unsearched, searched) = sync.split_at(sync.len().saturating_sub(Scale::SEARCHED_BITS));
         let center = at.center + unsearched.len() as f64 * scale.bit_samples;
-        let (mut clock, mut tones) =
-            (BitClock::new(center, scale.bit_samples), Tones::new(scale, at.carrier));
+        let (mut clock, mut tones) = (
+            BitClock::new(center, scale.bit_samples, scale.clock_error),
+            Tones::new(scale, at.carrier),
+        );
         // An error in either spoils the measure of the other, so each is measured twice.
         for _ in 0..2 {
             let bits = clock.centers().zip(searched.iter().copied());
             tones = Tones::new(scale, tones.measure_carrier(stream, bits));
-            clock = BitClock::new(clock.center(), clock.period()).trained(stream, &tones, searched);
+            clock = BitClock::new(clock.center(), clock.period(), scale.clock_error)
+                .trained(stream, &tones, searched);
         }
         if !unsearched.is_empty() {
             clock = clock.moved(-(unsearched.len() as f64)).trained(stream, &tones, sync);

@@ -74,7 +74,7 @@ pub(super) fn read(
 ) -> Option<Vec<bool>> {
     let (center, period) = (start.clock.center(), start.clock.period());
     let swing = TAU * scale.deviation * period;
-    let doubt = [1.0, 0.2, 0.02 * swing, 0.1 * period, 0.005 * period];
+    let doubt = [1.0, 0.2, 0.02 * swing, 0.1 * period, 0.5 * scale.clock_error * period];
     let tracker = Tracker::new([0.0, 0.0, swing, center, period], doubt);
     let mut first = Survivor { bit: sync[0], tracker, score: 0.0, best_score: 0.0 };
     let mut step = Step { stream, start, halves: [0..0, 0..center.ceil() as i64] };

@@ -13,6 +13,11 @@ pub(super) const KIND: Kind = Kind {
     outputs: &[Port::of::<Packet>("packets")],
     settings: &[
         Setting { name: "bit_rate", default: Some("50k"), about: "Bits a second" },
+        Setting {
+            name: "clock_error",
+            default: Some("0.02%"),
+            about: "How far off the sender's bit rate may be, up to 1%",
+        },
         Setting { name: "deviation", default: Some("25k"), about: "From the carrier to each tone" },
         Setting { name: "sync", default: Some("930b51de"), about: "The sync word, in hexadecimal" },
         Setting { name: "bytes", default: Some("15"), about: "How many bytes follow it" },
@@ -45,6 +50,7 @@ struct FskDemodulator {
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let format = Format {
         bit_rate_hz: setup.setting("bit_rate", units::hertz)?,
+        clock_error: setup.setting("clock_error", units::share)?,
         deviation_hz: setup.setting("deviation", units::hertz)?,
         sync: setup.setting("sync", Format::parse_sync)?,
         bytes: setup.setting("bytes", |text| units::count(text, 1..=Format::MAX_BYTES))?,

@@ -18,6 +18,7 @@ pub(super) const KINDS: &[Kind] =
 pub fn link_format() -> Format {
     Format {
         bit_rate_hz: frame::BIT_RATE_HZ,
+        clock_error: 2e-4,
         deviation_hz: frame::DEVIATION_HZ,
         sync: frame::SYNC.to_vec(),
         bytes: frame::FRAME_BYTES,
