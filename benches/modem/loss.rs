@@ -1,0 +1,35 @@
+//! The share of 20-byte frames that are lost, at unknown times and offsets of up to ±100 kHz.
+
+use std::f64::consts::SQRT_2;
+use std::io::{self, Write};
+
+use farch::dsp::modem::Format;
+use farch::flow::blocks::modem::link_format;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+use statrs::function::erf::erfc;
+
+use crate::signal::{Sender, losses};
+
+const FRAMES: usize = 5000;
+const BYTES: usize = 20;
+const RATE_HZ: f64 = 2e6;
+
+pub fn measure() -> anyhow::Result<()> {
+    let format = Format { bytes: BYTES, clock_error: Format::MAX_CLOCK_ERROR, ..link_format() };
+    let row = |step: u32| {
+        let snr_db = 7.0 + 0.5 * f64::from(step);
+        let rng = &mut ChaCha8Rng::seed_from_u64(step.into());
+        let lost = losses(&format, Sender::of(&format, RATE_HZ), snr_db, FRAMES, rng);
+        // Both theories are for orthogonal tones and one bit at a time, with time and offset known.
+        let snr = 10f64.powf(snr_db / 10.0);
+        let [noncoherent, coherent] =
+            [(-snr / 2.0).exp(), erfc(snr.sqrt() / SQRT_2)].map(|twice_the_error_rate| {
+                1.0 - (1.0 - twice_the_error_rate / 2.0).powi(8 * BYTES as i32)
+            });
+        format!("{snr_db},{:.4},{noncoherent:.5},{coherent:.5}\n", lost as f64 / FRAMES as f64)
+    };
+    let rows: String = (0..=10).into_par_iter().map(row).collect();
+    Ok(write!(io::stdout(), "ebn0_db,lost,noncoherent,coherent\n{rows}")?)
+}

@@ -1,0 +1,24 @@
+//! The modem's speed, and its sensitivity beside theory.
+//!
+//!     cargo bench --bench modem                   # the kernels
+//!     cargo bench --bench modem -- --loss         # frame loss against Eb/N0, as CSV
+//!     cargo bench --bench modem -- --plot < CSV   # that, or the detector's CSV, as SVG
+
+mod loss;
+mod plot;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/modem/signal.rs"]
+mod signal;
+mod speed;
+
+fn main() -> anyhow::Result<()> {
+    let has = |flag: &str| std::env::args().any(|argument| argument == flag);
+    if has("--loss") {
+        loss::measure()
+    } else if has("--plot") {
+        plot::draw()
+    } else {
+        speed::measure();
+        Ok(())
+    }
+}
