@@ -4,7 +4,7 @@
 use super::frame::{Frame, FrameError};
 use super::receiver::Receiver;
 use super::sender::Sender;
-use super::station::Station;
+use super::station::{Incoming, Station};
 use super::{Config, Event, Outcome};
 use crate::hopping::Role;
 
@@ -72,14 +72,7 @@ pub(super) trait Side: Send {
         span: Span,
         busy: Option<bool>,
     );
-    fn handle_frame(
-        &mut self,
-        station: &mut Station,
-        now_seconds: f64,
-        channel: usize,
-        frame: &Frame,
-        reception: &Reception<'_>,
-    );
+    fn handle_frame(&mut self, station: &mut Station, now_seconds: f64, incoming: &Incoming);
 
     /// When [`Side::handle_deadline`] is next due, between slot boundaries.
     fn deadline_seconds(&self) -> f64 {
@@ -197,7 +190,11 @@ impl Endpoint {
             return;
         };
         match Frame::parse(reception.bytes) {
-            Ok(frame) => self.side.handle_frame(station, now_seconds, channel, &frame, reception),
+            Ok(frame) => {
+                let Reception { end_seconds, snr_db, offset_hz, .. } = *reception;
+                let incoming = Incoming { frame, channel, end_seconds, snr_db, offset_hz };
+                self.side.handle_frame(station, now_seconds, &incoming);
+            }
             Err(FrameError::Damaged) => station.counts.rejected.damaged += 1,
             Err(FrameError::UnknownFormat(_)) => station.counts.rejected.unknown_format += 1,
         }

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use super::endpoint::Side;
-use super::frame::{FRAME_SECONDS, Frame, Kind, Session};
-use super::station::{Clearance, Station};
-use super::{BUSY_SLOTS, Event, LossReason, MISSED_SLOTS, Outcome, Reception, Span};
+use super::frame::{Kind, Session};
+use super::station::{Clearance, Incoming, Station};
+use super::{BUSY_SLOTS, Event, LossReason, MISSED_SLOTS, Outcome, Span};
 
 /// A beacon that is played back cannot link, but each one would stop the search for some slots.
 const REMEMBERED_BEACONS: usize = 256;
@@ -77,25 +77,19 @@ impl Meeting {
     }
 
     /// Takes an authentic confirmation or hold.
-    fn follow(
-        &mut self,
-        station: &mut Station,
-        now_seconds: f64,
-        frame: &Frame,
-        reception: &Reception<'_>,
-    ) {
+    fn follow(&mut self, station: &mut Station, now_seconds: f64, incoming: &Incoming) {
         if self.round == 0
-            || frame.fields.nonce != self.session.reply_nonce.wrapping_add(self.round)
+            || incoming.frame.fields.nonce != self.session.reply_nonce.wrapping_add(self.round)
         {
             station.counts.rejected.replayed += 1;
         } else if !std::mem::replace(&mut self.exchange.heard, true) {
             // This is how the receiver tracks the sender's crystal.
-            self.exchange.train_end_seconds = train_end_seconds(frame, reception);
-            station.note_contact(frame.fields.kind, reception);
+            self.exchange.train_end_seconds = incoming.train_end_seconds();
+            station.note_contact(incoming.frame.fields.kind, incoming);
             if !std::mem::replace(&mut self.is_linked, true) {
                 station.note_link(self.channel, self.ttr_slots);
             }
-            if station.config.once && frame.fields.kind == Kind::Hold {
+            if station.config.once && incoming.frame.fields.kind == Kind::Hold {
                 station.outcome = Some(Outcome::Met);
             } else {
                 self.answer(station, now_seconds);
@@ -104,32 +98,22 @@ impl Meeting {
     }
 }
 
-fn train_end_seconds(frame: &Frame, reception: &Reception<'_>) -> f64 {
-    reception.end_seconds + f64::from(frame.fields.countdown) * FRAME_SECONDS
-}
-
 impl Receiver {
-    fn handle_beacon(
-        &mut self,
-        station: &mut Station,
-        now_seconds: f64,
-        channel: usize,
-        frame: &Frame,
-        reception: &Reception<'_>,
-    ) {
+    fn handle_beacon(&mut self, station: &mut Station, now_seconds: f64, incoming: &Incoming) {
+        let channel = incoming.channel;
         self.glance = None;
-        if !self.is_compatible(station, frame, reception.hz)
-            || !self.is_new(station, frame, reception)
+        if !self.is_compatible(station, incoming)
+            || !self.is_new(station, incoming)
             || self.meeting.is_some()
         {
             return;
         }
         station.report(Event::Heard {
-            hz: reception.hz,
-            snr_db: reception.snr_db,
-            offset_hz: reception.offset_hz,
+            hz: station.hz(channel),
+            snr_db: incoming.snr_db,
+            offset_hz: incoming.offset_hz,
         });
-        station.note_contact(Kind::Beacon, reception);
+        station.note_contact(Kind::Beacon, incoming);
         if station.config.radio.lead_seconds.is_none() {
             station.restart_timeout(now_seconds);
             station.outcome = station.config.once.then_some(Outcome::Met);
@@ -139,8 +123,8 @@ impl Receiver {
         let reply_nonce = station.fresh_nonce();
         self.meeting = Some(Meeting {
             channel,
-            session: station.session(channel, frame.fields.nonce, reply_nonce),
-            ttr_slots: station.ttr_slots(reception.end_seconds),
+            session: station.session(channel, incoming.frame.fields.nonce, reply_nonce),
+            ttr_slots: station.ttr_slots(incoming.end_seconds),
             is_linked: false,
             has_acknowledged: false,
             round: 0,
@@ -148,13 +132,13 @@ impl Receiver {
             busy_rounds: 0,
             exchange: Exchange {
                 heard: true,
-                ..Exchange::new(station, channel, train_end_seconds(frame, reception))
+                ..Exchange::new(station, channel, incoming.train_end_seconds())
             },
         });
     }
 
-    fn is_compatible(&mut self, station: &mut Station, frame: &Frame, hz: f64) -> bool {
-        let theirs = (frame.fields.slot_ms, frame.fields.plan_digest);
+    fn is_compatible(&mut self, station: &mut Station, incoming: &Incoming) -> bool {
+        let theirs = (incoming.frame.fields.slot_ms, incoming.frame.fields.plan_digest);
         let (slot_differs, plan_differs) =
             (theirs.0 != station.config.layout.slot_ms(), theirs.1 != station.plan_digest);
         if !slot_differs && !plan_differs {
@@ -163,7 +147,7 @@ impl Receiver {
         station.counts.rejected.mismatched += 1;
         if self.mismatch.replace(theirs) != Some(theirs) {
             station.report(Event::Mismatch {
-                hz,
+                hz: station.hz(incoming.channel),
                 partner_slot_seconds: f64::from(theirs.0) / 1e3,
                 slot_differs,
                 plan_differs,
@@ -172,10 +156,10 @@ impl Receiver {
         false
     }
 
-    fn is_new(&mut self, station: &mut Station, frame: &Frame, reception: &Reception<'_>) -> bool {
-        let end_seconds = train_end_seconds(frame, reception);
+    fn is_new(&mut self, station: &mut Station, incoming: &Incoming) -> bool {
+        let end_seconds = incoming.train_end_seconds();
         if let Some((_, first_end_seconds)) =
-            self.beacons.iter().find(|(nonce, _)| *nonce == frame.fields.nonce)
+            self.beacons.iter().find(|(nonce, _)| *nonce == incoming.frame.fields.nonce)
         {
             let is_same_train = (end_seconds - first_end_seconds).abs()
                 < station.config.layout.slot_seconds() / 2.0;
@@ -185,7 +169,7 @@ impl Receiver {
         if self.beacons.len() == REMEMBERED_BEACONS {
             self.beacons.pop_front();
         }
-        self.beacons.push_back((frame.fields.nonce, end_seconds));
+        self.beacons.push_back((incoming.frame.fields.nonce, end_seconds));
         true
     }
 
@@ -250,23 +234,16 @@ impl Side for Receiver {
         }
     }
 
-    fn handle_frame(
-        &mut self,
-        station: &mut Station,
-        now_seconds: f64,
-        channel: usize,
-        frame: &Frame,
-        reception: &Reception<'_>,
-    ) {
+    fn handle_frame(&mut self, station: &mut Station, now_seconds: f64, incoming: &Incoming) {
         let key = &station.config.key;
-        match (frame.fields.kind, &mut self.meeting) {
-            (Kind::Beacon, _) if frame.is_authentic(key, Session::default()) => {
-                self.handle_beacon(station, now_seconds, channel, frame, reception);
+        match (incoming.frame.fields.kind, &mut self.meeting) {
+            (Kind::Beacon, _) if incoming.frame.is_authentic(key, Session::default()) => {
+                self.handle_beacon(station, now_seconds, incoming);
             }
             (Kind::Confirm | Kind::Hold, Some(meeting))
-                if frame.is_authentic(key, meeting.session) =>
+                if incoming.frame.is_authentic(key, meeting.session) =>
             {
-                meeting.follow(station, now_seconds, frame, reception);
+                meeting.follow(station, now_seconds, incoming);
             }
             _ => station.counts.rejected.foreign += 1,
         }

@@ -1,9 +1,9 @@
 //! The sender: beacons on each free channel of its sequence, and then sets the link's pace.
 
 use super::endpoint::Side;
-use super::frame::{Frame, Kind, Session};
-use super::station::{Clearance, Station};
-use super::{BUSY_SLOTS, LossReason, MISSED_SLOTS, Outcome, Reception, Span};
+use super::frame::{Kind, Session};
+use super::station::{Clearance, Incoming, Station};
+use super::{BUSY_SLOTS, LossReason, MISSED_SLOTS, Outcome, Span};
 
 /// Frames in a confirmation or a hold. The receiver is no longer hopping, so a few are enough.
 const HOLD_FRAMES: u8 = 3;
@@ -133,32 +133,26 @@ impl Side for Sender {
         }
     }
 
-    fn handle_frame(
-        &mut self,
-        station: &mut Station,
-        now_seconds: f64,
-        channel: usize,
-        frame: &Frame,
-        reception: &Reception<'_>,
-    ) {
-        let key = &station.config.key;
-        let answers =
-            |offer: &Offer| frame.is_authentic(key, station.session(channel, offer.nonce, 0));
-        match (frame.fields.kind, self.offer, &mut self.link) {
+    fn handle_frame(&mut self, station: &mut Station, now_seconds: f64, incoming: &Incoming) {
+        let (key, channel) = (&station.config.key, incoming.channel);
+        let answers = |offer: &Offer| {
+            incoming.frame.is_authentic(key, station.session(channel, offer.nonce, 0))
+        };
+        match (incoming.frame.fields.kind, self.offer, &mut self.link) {
             (Kind::Reply, Some(offer), link) if offer.channel == channel && answers(&offer) => {
                 if link.is_none() {
-                    station.note_contact(Kind::Reply, reception);
-                    self.handle_reply(station, now_seconds, offer, frame.fields.nonce);
+                    station.note_contact(Kind::Reply, incoming);
+                    self.handle_reply(station, now_seconds, offer, incoming.frame.fields.nonce);
                 }
             }
-            (Kind::Ack, _, Some(link)) if frame.is_authentic(key, link.session) => {
+            (Kind::Ack, _, Some(link)) if incoming.frame.is_authentic(key, link.session) => {
                 let newest_nonce =
                     link.session.reply_nonce.wrapping_add((station.slot - link.beacon_slot) as u32);
-                let age_slots = u64::from(newest_nonce.wrapping_sub(frame.fields.nonce));
+                let age_slots = u64::from(newest_nonce.wrapping_sub(incoming.frame.fields.nonce));
                 let slot = station.slot.saturating_sub(age_slots);
                 if slot > link.answered_slot {
                     link.answered_slot = slot;
-                    station.note_contact(Kind::Ack, reception);
+                    station.note_contact(Kind::Ack, incoming);
                     station.outcome = station.config.once.then_some(Outcome::Met);
                 } else if age_slots > 1 {
                     station.counts.rejected.replayed += 1;

@@ -6,8 +6,8 @@ use std::collections::VecDeque;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 
-use super::frame::{Fields, Frame, Kind, Session};
-use super::{Action, Config, Counts, Event, LossReason, Outcome, Reception, Span};
+use super::frame::{FRAME_SECONDS, Fields, Frame, Kind, Session};
+use super::{Action, Config, Counts, Event, LossReason, Outcome, Span};
 
 pub(super) struct Station {
     pub config: Config,
@@ -27,6 +27,21 @@ pub(super) struct Station {
     pub tuned: Option<usize>,
     pub settled_seconds: f64,
     nonces: ChaCha20Rng,
+}
+
+/// A frame whose CRC holds, and how it came.
+pub(super) struct Incoming {
+    pub frame: Frame,
+    pub channel: usize,
+    pub end_seconds: f64,
+    pub snr_db: f64,
+    pub offset_hz: f64,
+}
+
+impl Incoming {
+    pub fn train_end_seconds(&self) -> f64 {
+        self.end_seconds + f64::from(self.frame.fields.countdown) * FRAME_SECONDS
+    }
 }
 
 /// A burst that may go out only on a timely verdict that its channel is free.
@@ -161,11 +176,11 @@ impl Station {
         self.report(Event::Occupied { hz: self.hz(channel) });
     }
 
-    pub fn note_contact(&mut self, kind: Kind, reception: &Reception<'_>) {
+    pub fn note_contact(&mut self, kind: Kind, incoming: &Incoming) {
         self.report(Event::Contact {
             kind,
-            snr_db: reception.snr_db,
-            offset_hz: reception.offset_hz,
+            snr_db: incoming.snr_db,
+            offset_hz: incoming.offset_hz,
         });
     }
 

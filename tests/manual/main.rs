@@ -36,7 +36,11 @@ fn succeed(command: &mut Command) -> String {
 
 #[test]
 fn the_readme_shows_real_output() {
-    assert_eq!(succeed(&mut farch("loopback")), blocks("text").next().unwrap());
+    // The last digits of the SNR and the offset depend on the processor's vector instructions.
+    let lines = |text: &str| {
+        Vec::from_iter(text.lines().map(|line| line.split("SNR").next().unwrap().to_owned()))
+    };
+    assert_eq!(lines(&succeed(&mut farch("loopback"))), lines(blocks("text").next().unwrap()));
 }
 
 #[test]

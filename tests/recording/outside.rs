@@ -47,6 +47,5 @@ fn the_manuals_rtl_433_line_reads_a_recorded_beacon() {
     let beacons = Vec::from_iter(noted.iter().filter(|it| it["core:label"] == "beacon"));
     let is_read = |hex: &str| rows.iter().any(|row| row.contains(hex));
     let read = beacons.iter().filter(|it| is_read(it["farch:hex"].as_str().unwrap())).count();
-    // rtl_433 sometimes keeps only the second half of a train.
-    assert!(3 * read > beacons.len(), "{read} of {} beacons are in {rows:?}", beacons.len());
+    assert!(2 * read > beacons.len(), "{read} of {} beacons are in {rows:?}", beacons.len());
 }

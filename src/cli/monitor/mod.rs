@@ -111,7 +111,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         None => attach_radio(&args, plan, &mut blueprint, &mut resources)?,
     };
     args.detector.apply(&mut blueprint)?;
-    args.record.attach(&mut blueprint, Taps::monitor(None))?;
+    args.record.attach(&mut blueprint, Taps::MONITOR)?;
 
     let has_terminal =
         io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb");

@@ -25,19 +25,14 @@ pub struct Taps {
     pub stretches: Option<&'static str>,
     /// The packets, if the graph demodulates any.
     pub packets: Option<&'static str>,
-    /// When the detector stops looking, so that a replay sees no more than the run did.
-    pub end_seconds: Option<f64>,
 }
 
 impl Taps {
     /// For the sender's and the receiver's graph.
-    pub const LINK: Self =
-        Self { stretches: None, packets: Some("demodulator.packets"), end_seconds: None };
+    pub const LINK: Self = Self { stretches: None, packets: Some("demodulator.packets") };
 
-    /// For the monitor's graph, which runs for `--duration`.
-    pub const fn monitor(end_seconds: Option<f64>) -> Self {
-        Self { stretches: Some("detector.stretches"), packets: None, end_seconds }
-    }
+    /// For the monitor's graph.
+    pub const MONITOR: Self = Self { stretches: Some("detector.stretches"), packets: None };
 }
 
 impl RecordFlags {
@@ -73,9 +68,6 @@ fn splice(
     blueprint.add_block("recorder", "recorder")?;
     blueprint.set("recorder", "path", path)?;
     blueprint.set("recorder", "overwrite", &overwrite.to_string())?;
-    if let Some(seconds) = taps.end_seconds {
-        blueprint.set("recorder", "duration", &format!("{seconds}s"))?;
-    }
     blueprint.connect("source.samples", "recorder.samples")?;
     if taps.stretches.is_none() {
         blueprint.add_block("detector", "detector")?;

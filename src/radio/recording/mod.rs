@@ -19,6 +19,8 @@ pub use layout::{Description, Overrides};
 pub use reader::{Chunk, Recording};
 pub use writer::{Annotation, Recorder, RunFacts, Timebase, WriteError};
 
+use crate::input::names::quote;
+
 /// Why a recording cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[error("{name}: {fault}")]
@@ -44,12 +46,4 @@ impl Fault {
 
 fn refuse<T>(cause: impl Into<String>) -> Result<T, Fault> {
     Err(Fault::Content(cause.into()))
-}
-
-/// Quotes text from a file, cut to a length that suits a one-line message.
-fn quote(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
-    }
 }

@@ -6,12 +6,7 @@ use serde_json::{Value, json};
 
 use crate::dsp::sensing::{Calibration, Occupancy, Resolution, Spectra};
 use crate::flow::{Busy, Report};
-use crate::input::units::{show_hertz, show_seconds};
-
-fn rounded(value: f64, decimals: i32) -> f64 {
-    let scale = 10f64.powi(decimals);
-    (value * scale).round() / scale
-}
+use crate::input::units::{rounded, show_hertz, show_seconds};
 
 impl Display for Busy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
