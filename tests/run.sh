@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-packages=(g++ git libsoapysdr-dev pkg-config python3-venv rtl-433)
+packages=(g++ libsoapysdr-dev pkg-config python3-venv rtl-433)
 python_packages=(mypy ruff sigmf)
 
 install_packages() {
@@ -35,6 +35,8 @@ install_python_tools() {
 install_packages
 install_python_tools
 
+# A whole build is quicker without the bookkeeping for later ones.
+export CARGO_INCREMENTAL=0
 set -x
 cargo fmt --check
 ruff check .
@@ -44,5 +46,6 @@ cargo check --locked
 cargo check --locked --features soapy
 cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --all-targets --all-features -- -D warnings
-# Tests that need outside tools are ignored by a plain `cargo test`. Those of an hour are run by hand.
-cargo test --locked --all-features -- --include-ignored --skip an_hour
+# Tests that need outside tools are ignored by a plain `cargo test`. The long runs, which
+# docs/performance.md quotes, are run by hand.
+cargo test --locked --all-features -- --include-ignored --skip an_hour --skip a_hundred_thousand

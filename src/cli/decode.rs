@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use farch::dsp::modem::Format;
 use farch::flow::blocks::Secret;
 use farch::flow::blocks::modem::{DecodeSummary, link_format};
-use farch::flow::{Blueprint, Reporter, Resources, Simulation};
+use farch::flow::{Blueprint, Reporter, Resources};
 use farch::input::names::quote;
 use farch::input::units::{self, show_hertz, show_rate};
-use farch::radio::VirtualTime;
 
 use super::exit::{Exit, bad_input};
 use super::output;
@@ -151,10 +150,6 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         }?)
     }));
     let graph = runner::build(&blueprint, &resources)?;
-    // Handing buffers between threads would cost a tenth more CPU time.
-    let time = VirtualTime::default();
-    let mut one_thread = Simulation::new(time.clone());
-    one_thread.add(graph, time.clock(0.0, 0.0), Signals::catch()?.stop);
-    one_thread.run_until(f64::INFINITY).map_err(recording::failure)?;
+    runner::run_on_one_thread(graph, Signals::catch()?.stop).map_err(recording::failure)?;
     Ok(Exit::Done)
 }

@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::Context;
 use farch::flow::blocks::RadioAccess;
 use farch::flow::{
-    BadSetting, Blueprint, Event, Graph, Resources, RunError, Stop, Warning, blocks,
+    BadSetting, Blueprint, Event, Graph, Resources, RunError, Simulation, Stop, Warning, blocks,
 };
 use farch::input::names::quote;
-use farch::radio::{Fault, Profile, RadioError};
+use farch::radio::{Fault, Profile, RadioError, VirtualTime};
 
 use super::exit::{Exit, bad_input};
 use super::output;
@@ -54,6 +54,14 @@ pub fn build(blueprint: &Blueprint, resources: &Resources) -> anyhow::Result<Gra
         },
         Err(error) => bad_input(error),
     })
+}
+
+/// A recording needs no clock, and one thread works on each buffer while it is still in the cache.
+pub fn run_on_one_thread(graph: Graph, stop: Stop) -> Result<(), RunError> {
+    let time = VirtualTime::default();
+    let mut simulation = Simulation::new(time.clone());
+    simulation.add(graph, time.clock(0.0, 0.0), stop);
+    simulation.run_until(f64::INFINITY)
 }
 
 /// Prints a warning to standard error, a result as a line of text or JSON, and nothing for a

@@ -14,10 +14,9 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use farch::flow::{Blueprint, Graph, Reporter, Resources, RunError, Simulation, Stop};
+use farch::flow::{Blueprint, Reporter, Resources};
 use farch::input::ChannelPlan;
 use farch::input::units::{self, show_hertz};
-use farch::radio::VirtualTime;
 
 use super::exit::{Exit, bad_input};
 use super::recording::{self, InputFlags, RecordFlags, Taps};
@@ -137,21 +136,13 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let stop = Signals::catch()?.stop;
     let ran = match view {
         Some(view) => live::show_while(&view, &stop, || graph.run(&stop)),
-        None if args.input.is_some() => run_on_one_thread(graph, stop),
+        None if args.input.is_some() => runner::run_on_one_thread(graph, stop),
         None => graph.run(&stop),
     };
     // What was found before a failure is still worth having.
     let finished = outputs.lock().unwrap_or_else(PoisonError::into_inner).finish(ran.is_ok());
     ran.map_err(recording::failure)?;
     finished.map(|()| Exit::Done)
-}
-
-/// A recording needs no clock, and one thread works on each buffer while it is still in the cache.
-fn run_on_one_thread(graph: Graph, stop: Stop) -> Result<(), RunError> {
-    let time = VirtualTime::default();
-    let mut simulation = Simulation::new(time.clone());
-    simulation.add(graph, time.clock(0.0, 0.0), stop);
-    simulation.run_until(f64::INFINITY)
 }
 
 impl DetectorFlags {
