@@ -5,7 +5,7 @@ use super::frame::{Frame, FrameError};
 use super::receiver::Receiver;
 use super::sender::Sender;
 use super::station::{Incoming, Station};
-use super::{Config, Event, Outcome};
+use super::{Config, Counts, Event, Outcome};
 use crate::hopping::Role;
 
 /// How long the survey waits for a verdict beyond the time that it is due.
@@ -115,6 +115,11 @@ impl Endpoint {
     /// Why the run is over, once it is. The endpoint then does nothing more.
     pub fn outcome(&self) -> Option<Outcome> {
         self.station.outcome
+    }
+
+    /// What has been counted so far.
+    pub fn counts(&self) -> Counts {
+        self.station.counts
     }
 
     /// The run's last event.

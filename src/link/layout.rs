@@ -17,7 +17,7 @@ const FRAME_US: u64 = (FRAME_SECONDS * 1e6 + 0.5) as u64;
 /// are interpolated, and longer ones scale the last.
 const ANCHORS_US: [[u64; 5]; 4] = [
     [20_000, 2_950, 3 * FRAME_US, 1_500, FRAME_US], // a timed radio on a host with no delay
-    [40_000, 10_300, 4 * FRAME_US, 7_300, FRAME_US], // a timed radio on a real host
+    [40_000, 11_300, 4 * FRAME_US, 6_700, FRAME_US], // a timed radio on a real host
     [150_000, 55_000, 6 * FRAME_US, 53_000, 2 * FRAME_US], // a HackRF
     [300_000, 104_000, 21 * FRAME_US, 92_000, 2 * FRAME_US], // an RTL-SDR, or a HackRF at 10 MS/s
 ];

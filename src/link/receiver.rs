@@ -219,7 +219,11 @@ impl Side for Receiver {
         let Some(meeting) = self.meeting.as_mut().filter(awaits) else { return };
         meeting.exchange.busy = busy;
         match busy {
-            None => {}
+            None => {
+                let missed = meeting.exchange.clearance;
+                meeting.exchange.clearance =
+                    station.seek_again(now_seconds, meeting.channel, missed).unwrap_or(missed);
+            }
             Some(false) => {
                 meeting.busy_rounds = 0;
                 meeting.answer(station, now_seconds);

@@ -121,7 +121,13 @@ impl Side for Sender {
             Some(false) if now_seconds <= clearance.deadline_seconds => {
                 self.transmit(station, channel, &clearance)
             }
-            Some(false) | None => station.counts.late_slots += 1,
+            Some(false) => station.counts.late_slots += 1,
+            None => {
+                self.awaited = station
+                    .seek_again(now_seconds, channel, clearance)
+                    .map(|again| (channel, again));
+                station.counts.late_slots += u64::from(self.awaited.is_none());
+            }
             Some(true) => {
                 station.note_busy(channel);
                 let Some(link) = &mut self.link else { return };

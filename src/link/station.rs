@@ -144,6 +144,19 @@ impl Station {
         Clearance { span: self.sense(channel, start_seconds), burst_seconds, deadline_seconds }
     }
 
+    /// After a sensing that had no samples, as when a retune ran long, asks for the span that
+    /// follows it. `None` if the answer could no longer be in time.
+    pub fn seek_again(
+        &mut self,
+        now_seconds: f64,
+        channel: usize,
+        missed: Clearance,
+    ) -> Option<Clearance> {
+        let end_seconds = missed.span.end_seconds + self.config.layout.sense_seconds();
+        (end_seconds.max(now_seconds) < missed.deadline_seconds)
+            .then(|| Clearance { span: self.sense(channel, missed.span.end_seconds), ..missed })
+    }
+
     /// Sends a frame in each position that `countdowns` names.
     pub fn transmit(
         &mut self,

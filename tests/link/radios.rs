@@ -5,7 +5,7 @@ use farch::hopping::Role;
 use farch::input::ChannelPlan;
 use farch::link::{Event, LossReason};
 use farch::radio::mock::{Activity, Like, Primary};
-use farch::radio::{Limits, RadioCounts};
+use farch::radio::{Faults, Limits, RadioCounts};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -169,6 +169,23 @@ fn ten_pairs_on_eleven_channels_all_end_up_linked_with_their_own_partners() {
     }
     assert!(links.chunks(2).all(|pair| pair[0] == pair[1]), "{links:?}");
     assert!((0..10).all(|pair| !links[2 * pair + 2..].contains(&links[2 * pair])), "{links:?}");
+}
+
+#[test]
+fn a_radio_that_keeps_losing_its_samples_stays_silent_and_says_so() {
+    let (mut testbed, mut dice) = (Testbed::new(1, 25.0), ChaCha8Rng::seed_from_u64(1));
+    let faults = Faults { outages: Activity::During(0.0..1.4), piece_samples: 0, fade_chance: 0.0 };
+    testbed
+        .add(Node { faults: Some((faults, 1)), ..node(0, Like::Lime, &plan(2, 2e6), &mut dice) })
+        .unwrap();
+    let news = testbed.run_until(2.0).unwrap();
+    assert_eq!(
+        news.iter()
+            .filter(|seen| seen.event.report.to_string().contains("slots were lost"))
+            .count(),
+        1
+    );
+    assert!(testbed.air().take_radiated()[0].seconds.start > 1.4);
 }
 
 #[test]

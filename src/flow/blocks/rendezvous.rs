@@ -11,7 +11,7 @@ use crate::flow::{SenseRequest, Sensing, Setting, Setup, Step, Verdict, Warning}
 use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, units};
 use crate::link::frame::Key;
-use crate::link::{self, Action, Config, Endpoint, Layout, RadioTiming, Reception, Span};
+use crate::link::{self, Action, Config, Counts, Endpoint, Layout, RadioTiming, Reception, Span};
 use crate::radio::{Profile, Refusal, Tuning};
 
 pub(super) const KIND: Kind = Kind {
@@ -102,6 +102,7 @@ struct Rendezvous {
     endpoint: Endpoint,
     width_hz: f64,
     warning: Option<Warning>,
+    has_warned_of_lateness: bool,
 }
 
 fn parse_role(text: &str) -> Result<Role, &'static str> {
@@ -183,10 +184,24 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         width_hz: config.plan.width_hz(),
         endpoint: Endpoint::new(config),
         warning: setup.resource::<Secret>().is_none().then(no_key),
+        has_warned_of_lateness: false,
     }))
 }
 
 impl Rendezvous {
+    /// Late slots are silent, so without this a slow host would look like an absent partner.
+    fn watch_lateness(&mut self) {
+        let Counts { slots, late_slots, .. } = self.endpoint.counts();
+        if late_slots >= 10
+            && 2 * late_slots > slots
+            && !std::mem::replace(&mut self.has_warned_of_lateness, true)
+        {
+            self.warning = Some(Warning(format!(
+                "{late_slots} of {slots} slots were lost to a slow radio or host; `farch doctor` recommends a --slot"
+            )));
+        }
+    }
+
     fn act(&self, now_seconds: f64, action: Action) {
         match action {
             Action::Tune { hz } => {
@@ -206,6 +221,7 @@ impl Rendezvous {
 
 impl Block for Rendezvous {
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
+        self.watch_lateness();
         if let Some(warning) = self.warning.take() {
             self.events.send(Event::new(now_seconds, warning));
         }

@@ -18,7 +18,7 @@ proptest! {
         seed: u64, loss in 0.0..0.8, repeat in 0.0..0.5, max_delay in 0.0..3.0 * SLOT, unknown_sensing in 0.0..0.3,
     ) {
         let mut world = World::pair(seed);
-        world.weather = Weather { loss, repeat, max_delay, unknown_sensing, lost_kind: None };
+        world.weather = Weather { loss, repeat, max_delay, unknown_sensing, ..Weather::default() };
         world.run(200.0);
         world.weather = Weather::default();
         world.run(40.0);
@@ -102,7 +102,7 @@ fn a_recorded_exchange_played_back_links_nobody() {
         world.run(30.0);
         assert!(
             world.ends[victim].links().is_empty()
-                && world.ends[victim].counts().rejected.foreign > 0
+                && world.ends[victim].endpoint.counts().rejected.foreign > 0
         );
     }
 }
@@ -119,7 +119,8 @@ fn a_link_is_not_kept_alive_by_its_own_old_frames() {
         world.ends[victim].inbox.extend(again.filter(|(time, _)| *time > world.now));
         world.run(4.5);
         assert!(
-            !world.ends[victim].is_linked() && world.ends[victim].counts().rejected.replayed > 0
+            !world.ends[victim].is_linked()
+                && world.ends[victim].endpoint.counts().rejected.replayed > 0
         );
     }
 }
@@ -149,6 +150,18 @@ fn a_partner_with_other_settings_is_reported_once_and_not_answered() {
 }
 
 #[test]
+fn a_retune_that_runs_long_costs_its_slot_only_when_no_time_is_left_to_sense() {
+    for (retune_overrun, links) in [(0.003, true), (0.006, false)] {
+        let mut world = World::pair(2);
+        world.weather.retune_overrun = retune_overrun;
+        world.run(25.0);
+        assert_eq!(world.ends.iter().all(End::is_linked), links);
+        assert_eq!(world.ends[SENDER].endpoint.counts().late_slots == 0, links);
+        assert_eq!(world.ends[SENDER].sent.is_empty(), !links);
+    }
+}
+
+#[test]
 fn a_host_that_sleeps_loses_those_slots_and_keeps_its_grid() {
     let mut world = World::pair(1);
     world.ends[RECEIVER].on_at = f64::INFINITY;
@@ -168,7 +181,7 @@ fn a_host_that_sleeps_loses_those_slots_and_keeps_its_grid() {
                         as f64
         );
     }
-    assert!((7..=9).contains(&end.counts().late_slots), "{:?}", end.counts());
+    assert!((7..=9).contains(&end.endpoint.counts().late_slots), "{:?}", end.endpoint.counts());
 }
 
 #[test]

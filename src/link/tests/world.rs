@@ -93,11 +93,6 @@ impl End {
     pub fn is_linked(&self) -> bool {
         self.links().len() > self.losses().len()
     }
-
-    pub fn counts(&self) -> Counts {
-        let Event::Summary { counts, .. } = self.endpoint.summary() else { unreachable!() };
-        counts
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -106,6 +101,8 @@ pub struct Weather {
     pub repeat: f64,
     pub max_delay: f64,
     pub unknown_sensing: f64,
+    /// How much longer than promised a retune takes.
+    pub retune_overrun: f64,
     pub lost_kind: Option<Kind>,
 }
 
@@ -176,8 +173,11 @@ impl World {
                     let busy = end
                         .primary
                         .is_some_and(|(hz, from)| hz == span.hz && from < span.end_seconds);
-                    let busy =
-                        (self.dice.random::<f64>() >= weather.unknown_sensing).then_some(busy);
+                    let settled =
+                        end.tunes.last().unwrap().0 + RADIO.retune_seconds + weather.retune_overrun;
+                    let is_known = self.dice.random::<f64>() >= weather.unknown_sensing
+                        && span.start_seconds >= settled;
+                    let busy = is_known.then_some(busy);
                     end.free = (busy == Some(false)).then_some(span).or(end.free);
                     end.endpoint.handle_sensing(now, span, busy);
                 }

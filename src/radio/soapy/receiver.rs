@@ -124,7 +124,7 @@ impl Receiver {
         let is_fresh =
             std::mem::take(&mut self.was_empty) || now_seconds - asked_seconds > COPY_SECONDS;
         let is_late = now_seconds - self.sample_clock.host_seconds(end_seconds)
-            > self.side.settings.delays.jitter_seconds;
+            > self.side.settings.delays.host_seconds;
         if !self.has_timestamps && self.slips.has_slipped(now_seconds, is_late, is_fresh) {
             return self.overflow();
         }
