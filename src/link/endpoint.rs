@@ -8,8 +8,9 @@ use super::station::{Incoming, Station};
 use super::{Config, Counts, Event, Outcome};
 use crate::hopping::Role;
 
-/// How long the survey waits for a verdict beyond the time that it is due.
-const SURVEY_PATIENCE_SECONDS: f64 = 0.25;
+/// How long the survey waits for a verdict beyond the time that it is due. A radio may calibrate
+/// at its first tuning, and a survey that ran ahead of it would leave channels unvisited.
+const SURVEY_PATIENCE_SECONDS: f64 = 3.0;
 /// A radio can be slow on its first visit to a channel, and then the first sensing is missed.
 const SURVEY_TRIES: u32 = 3;
 

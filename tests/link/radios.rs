@@ -174,7 +174,7 @@ fn ten_pairs_on_eleven_channels_all_end_up_linked_with_their_own_partners() {
 #[test]
 fn a_radio_that_keeps_losing_its_samples_stays_silent_and_says_so() {
     let (mut testbed, mut dice) = (Testbed::new(1, 25.0), ChaCha8Rng::seed_from_u64(1));
-    let faults = Faults { outages: Activity::During(0.0..1.4), piece_samples: 0, fade_chance: 0.0 };
+    let faults = Faults { outages: Activity::During(0.3..1.4), piece_samples: 0, fade_chance: 0.0 };
     testbed
         .add(Node { faults: Some((faults, 1)), ..node(0, Like::Lime, &plan(2, 2e6), &mut dice) })
         .unwrap();
@@ -185,7 +185,9 @@ fn a_radio_that_keeps_losing_its_samples_stays_silent_and_says_so() {
             .count(),
         1
     );
-    assert!(testbed.air().take_radiated()[0].seconds.start > 1.4);
+    let starts = Vec::from_iter(testbed.air().take_radiated().iter().map(|it| it.seconds.start));
+    assert!(!starts.iter().any(|start| (0.303..1.4).contains(start)));
+    assert!(starts[starts.len() - 1] > 1.9);
 }
 
 #[test]

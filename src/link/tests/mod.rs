@@ -217,3 +217,14 @@ fn the_plan_digest_is_fixed() {
     let plan = ChannelPlan::new(vec![903e6, 908e6], 400e3).unwrap();
     assert_eq!(Config { plan, ..config(Role::Sender, 0) }.plan_digest(), 0x669);
 }
+
+#[test]
+fn the_survey_waits_for_a_radio_that_calibrates() {
+    let mut endpoint = Endpoint::new(config(Role::Sender, 1));
+    let mut tunes_by = |seconds| {
+        endpoint.advance(seconds);
+        let actions = std::iter::from_fn(|| endpoint.poll_action());
+        actions.filter(|action| matches!(action, Action::Tune { .. })).count()
+    };
+    assert_eq!([0.0, 1.0, 2.0, 10.0].map(&mut tunes_by), [1, 0, 0, 1]);
+}
