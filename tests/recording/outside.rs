@@ -1,7 +1,12 @@
 //! Other people's tools read what farch records.
 
+use std::path::Path;
 use std::process::Command;
 
+use farch::flow::loopback::{Node, Testbed};
+use farch::hopping::Role;
+use farch::input::ChannelPlan;
+use farch::radio::mock::Like;
 use serde_json::Value;
 
 use crate::commands::on_air;
@@ -27,14 +32,32 @@ fn sigmf_validates_a_finished_recording_and_a_killed_one() {
     }
 }
 
+/// What a listening receiver takes in at 1 MS/s, in virtual time so that the samples never vary.
+fn record_a_train(path: &Path) {
+    let plan = ChannelPlan::new(vec![903e6, 908e6], 200e3).unwrap();
+    let mut testbed = Testbed::new(1, 35.0);
+    for (site, role) in [Role::Sender, Role::Receiver].into_iter().enumerate() {
+        let mut node = Node::new(role, Like::Lime, &plan, "demo", site).unwrap();
+        node.blueprint.set("rendezvous", "slot", "300ms").unwrap();
+        if role == Role::Receiver {
+            (node.profile.receive.rate_hz, node.profile.transmit) = (1e6, None);
+            node.site.crystal_ppm = 10.0;
+            node.blueprint.add_block("recorder", "recorder").unwrap();
+            node.blueprint.set("recorder", "path", path.to_str().unwrap()).unwrap();
+            node.blueprint.connect("source.samples", "recorder.samples").unwrap();
+            node.blueprint.connect("demodulator.packets", "recorder.packets").unwrap();
+        }
+        testbed.add(node).unwrap();
+    }
+    testbed.run_until(0.6).unwrap();
+    testbed.finish().unwrap();
+}
+
 #[test]
 #[ignore = "needs rtl_433"]
 fn the_manuals_rtl_433_line_reads_a_recorded_beacon() {
     let folder = tempfile::tempdir().unwrap();
-    let (_air, port) = Running::air("--snr 35");
-    let link = "--channels 903M,908M --width 200k --key demo --rate 1M --once";
-    let _sender = on_air(folder.path(), port, &format!("sender {link}"));
-    assert_eq!(on_air(folder.path(), port, &format!("receiver {link} --record heard")).end().0, 0);
+    record_a_train(&folder.path().join("heard"));
 
     let manual = include_str!("../../docs/recordings.md");
     let line = manual.lines().find(|line| line.starts_with("rtl_433 -")).unwrap();
