@@ -5,13 +5,13 @@ use std::time::Duration;
 use anyhow::Context;
 use farch::flow::loopback::carrier_to_noise_db_hz;
 use farch::input::units::{self, show_hertz};
-use farch::radio::mock::{Activity, Air, Primary, Radiated};
+use farch::radio::mock::{Activity, Air, Impairments, Primary, Radiated};
 use farch::radio::remote::{DEFAULT_PORT, Server};
 use serde_json::{Value, json};
 
 use super::exit::Exit;
 use super::output;
-use super::runner::Signals;
+use super::signals::Signals;
 
 const NAP: Duration = Duration::from_millis(10);
 
@@ -28,6 +28,18 @@ pub struct Args {
     /// The Eb/N0 at which radios hear each other's frames
     #[arg(long, value_name = "DB", default_value = "25", value_parser = units::decibels, allow_hyphen_values = true)]
     snr: f64,
+    /// Each transmitter's bare oscillator around its bursts, against a full carrier, such as -30
+    #[arg(long, value_name = "DB", value_parser = not_above_zero, allow_hyphen_values = true)]
+    leak: Option<f64>,
+    /// Each receiver's mirror image, against the signal that makes it, such as -30
+    #[arg(long, value_name = "DB", value_parser = not_above_zero, allow_hyphen_values = true)]
+    image: Option<f64>,
+    /// The Doppler spread of Rayleigh fading between radios, such as 2Hz
+    #[arg(long, value_name = "HZ", value_parser = parse_doppler)]
+    fading: Option<f64>,
+    /// How far each receiver's gain swings each way over 50 MHz
+    #[arg(long, value_name = "DB", value_parser = parse_ripple, allow_hyphen_values = true)]
+    ripple: Option<f64>,
     /// The port, or 0 for any that is free; radios name it with --radio driver=mock,port=PORT
     #[arg(long, default_value_t = DEFAULT_PORT)]
     port: u16,
@@ -43,6 +55,24 @@ pub struct Args {
     /// Print one JSON object for each event
     #[arg(long)]
     json: bool,
+}
+
+fn not_above_zero(text: &str) -> anyhow::Result<f64> {
+    let db = units::decibels(text)?;
+    anyhow::ensure!(db <= 0.0, "it is weaker than its source, so write it with a minus sign");
+    Ok(db)
+}
+
+fn parse_doppler(text: &str) -> anyhow::Result<f64> {
+    let hz = units::hertz(text)?;
+    anyhow::ensure!((0.0..=1e3).contains(&hz), "it must be from 0 to 1 kHz");
+    Ok(hz)
+}
+
+fn parse_ripple(text: &str) -> anyhow::Result<f64> {
+    let db = units::decibels(text)?;
+    anyhow::ensure!((0.0..=20.0).contains(&db), "it must be from 0 to 20 dB");
+    Ok(db)
 }
 
 fn parse_primary(text: &str) -> Result<Primary, String> {
@@ -88,6 +118,10 @@ fn parse_primary(text: &str) -> Result<Primary, String> {
 pub fn run(args: Args) -> anyhow::Result<Exit> {
     let signals = Signals::catch()?;
     let air = Air::new(args.seed, carrier_to_noise_db_hz(args.snr));
+    let mut impairments = Impairments::default();
+    (impairments.leak_db, impairments.image_db) = (args.leak, args.image);
+    (impairments.fading_hz, impairments.ripple_db) = (args.fading, args.ripple);
+    air.set_impairments(impairments);
     args.primary.iter().for_each(|primary| air.add_primary(primary.clone()));
     let mut server = Server::bind(air.clone(), args.port, args.seed)
         .with_context(|| format!("cannot listen on --port {}", args.port))?;

@@ -11,9 +11,10 @@ use farch::input::units::{self, show_hertz, show_rate};
 
 use super::exit::{Exit, bad_input};
 use super::output;
-use super::recording::{self, InputFlags};
-use super::runner::{self, Signals};
+use super::recording::InputFlags;
+use super::runner;
 use super::sequence::KeyFlags;
+use super::signals::Signals;
 
 const FLOWGRAPH: &str = include_str!("../../flowgraphs/decode.toml");
 const DEFAULT_RAW_BYTES: usize = 32;
@@ -149,7 +150,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
             _ => runner::print_event(event, json),
         }?)
     }));
-    let graph = runner::build(&blueprint, &resources)?;
-    runner::run_on_one_thread(graph, Signals::catch()?.stop).map_err(recording::failure)?;
+    let graph = runner::build(&blueprint, &mut resources)?;
+    runner::run_on_one_thread(graph, Signals::catch()?.stop).map_err(runner::failure)?;
     Ok(Exit::Done)
 }

@@ -23,7 +23,8 @@ pub fn bad_input(cause: impl Display) -> anyhow::Error {
 
 /// Prints an error as one line and gives the exit code for it.
 pub fn conclude(result: anyhow::Result<Exit>) -> ExitCode {
-    let error = match result {
+    let drained = super::output::drain();
+    let error = match result.and_then(|exit| Ok(drained.map(|()| exit)?)) {
         Ok(exit) => return ExitCode::from(exit as u8),
         Err(error) => error,
     };
@@ -33,5 +34,6 @@ pub fn conclude(result: anyhow::Result<Exit>) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     super::output::note(format_args!("error: {error:#}"));
+    let _ = super::output::drain();
     ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
 }

@@ -44,7 +44,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let shadowed = Hardware::user_folder().map(|folder| folder.join(Hardware::FILE_NAME));
     if let Some(shadowed) = shadowed.filter(|path| path.exists() && !own.exists()) {
         let [own, shadowed] = [&own, &shadowed].map(|path| path.display());
-        output::warn(format_args!("in its folder, {own} hides {shadowed} and any limits in it"));
+        output::warn(format_args!("in its folder, {own} hides {shadowed}, except for its limits"));
     }
     // All are written before any is announced, so that a closed pipe cannot cut the job short.
     let mut lines = Vec::new();

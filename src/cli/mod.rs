@@ -22,7 +22,9 @@ mod runner;
 mod sender;
 mod sequence;
 mod settings;
+mod signals;
 mod simulate;
+mod totals;
 mod usage;
 
 use std::process::ExitCode;

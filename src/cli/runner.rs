@@ -1,50 +1,24 @@
-//! What every command that runs a flowgraph shares: signals, printing events, and errors.
+//! What every command that runs a flowgraph shares: building it, printing events, and errors.
 
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use anyhow::Context;
-use farch::flow::blocks::RadioAccess;
+use farch::flow::blocks::Secret;
 use farch::flow::{
-    BadSetting, Blueprint, Event, Graph, Resources, RunError, Simulation, Stop, Warning, blocks,
+    BadSetting, Blueprint, BlueprintError, Event, Graph, Resources, RunError, Simulation, Stop,
+    Warning, blocks,
 };
 use farch::input::names::quote;
-use farch::radio::{Fault, Profile, RadioError, VirtualTime};
+use farch::radio::recording::ReadError;
+use farch::radio::{Fault, RadioError, VirtualTime};
+use zeroize::Zeroize;
 
-use super::exit::{Exit, bad_input};
+use super::exit::bad_input;
 use super::output;
-
-/// Turns SIGINT, SIGTERM and SIGHUP into a request to stop.
-pub struct Signals {
-    pub stop: Stop,
-    caught: Arc<AtomicBool>,
-}
-
-impl Signals {
-    pub fn catch() -> anyhow::Result<Self> {
-        let signals = Self { stop: Stop::default(), caught: Arc::default() };
-        let (stop, caught) = (signals.stop.clone(), Arc::clone(&signals.caught));
-        let handler = move || {
-            caught.store(true, Ordering::Relaxed);
-            stop.request();
-            // A graph that is blocked on a pipe cannot end by itself. Its radio is off long before this.
-            std::thread::sleep(std::time::Duration::from_secs(5));
-            std::process::exit(Exit::Interrupted as i32);
-        };
-        ctrlc::set_handler(handler).context("cannot catch signals")?;
-        Ok(signals)
-    }
-
-    pub fn caught(&self) -> bool {
-        self.caught.load(Ordering::Relaxed)
-    }
-}
 
 /// Builds a command's built-in graph. What a block refuses came from the user's flags, which have
 /// the names of its settings, so the error names the flag and not a file that the user never saw.
-pub fn build(blueprint: &Blueprint, resources: &Resources) -> anyhow::Result<Graph> {
-    blueprint.build(&blocks::kinds(), resources).map_err(|error| match error.into_refusal() {
+pub fn build(blueprint: &Blueprint, resources: &mut Resources) -> anyhow::Result<Graph> {
+    build_and_wipe_key(blueprint, resources).map_err(|error| match error.into_refusal() {
         Ok(refusal) => match refusal.downcast_ref() {
             Some(BadSetting { key, cause, .. }) if key == "path" => bad_input(cause),
             Some(BadSetting { key, value, cause, .. }) => {
@@ -54,6 +28,16 @@ pub fn build(blueprint: &Blueprint, resources: &Resources) -> anyhow::Result<Gra
         },
         Err(error) => bad_input(error),
     })
+}
+
+/// The blocks keep only what they derive from the key.
+pub fn build_and_wipe_key(
+    blueprint: &Blueprint,
+    resources: &mut Resources,
+) -> Result<Graph, BlueprintError> {
+    let graph = blueprint.build(&blocks::kinds(), resources);
+    resources.remove::<Secret>().iter_mut().for_each(|secret| secret.0.zeroize());
+    graph
 }
 
 /// A recording needs no clock, and one thread works on each buffer while it is still in the cache.
@@ -73,15 +57,22 @@ pub fn print_event(event: &Event, json: bool) -> io::Result<()> {
     }
     match event.json() {
         Some(object) if json => output::json(&object),
-        Some(_) => {
-            output::line(output::plain(&format!("{:10.3}  {}", event.time_seconds, event.report)))
-        }
+        Some(_) => output::line(event_line(event)),
         None => Ok(()),
     }
 }
 
-/// A block's failure as the command's error.
+/// An event for people.
+pub fn event_line(event: &Event) -> String {
+    output::plain(&format!("{:10.3}  {}", event.time_seconds, event.report))
+}
+
+/// A block's failure as the command's error. A fault in a recording is bad input, however late
+/// it is found.
 pub fn failure(error: RunError) -> anyhow::Error {
+    if error.cause.is::<ReadError>() {
+        return bad_input(error.cause);
+    }
     match error.cause.downcast::<RadioError>() {
         Ok(error) => radio_failure(&error.radio, error.fault),
         Err(cause) => RunError { cause, ..error }.into(),
@@ -94,9 +85,4 @@ pub fn radio_failure(radio: &str, fault: Fault) -> anyhow::Error {
         Fault::Setting(cause) => bad_input(format!("{radio}: {cause}")),
         fault => anyhow::anyhow!("{radio}: {fault}"),
     }
-}
-
-/// Gives a graph a radio that only receives.
-pub fn attach_radio(resources: &mut Resources, profile: Profile) {
-    resources.insert(RadioAccess::default()).insert(profile);
 }

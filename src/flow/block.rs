@@ -28,7 +28,8 @@ pub trait Block: Send {
         Ok(())
     }
 
-    /// Does a bounded amount of work. It is not called while an output has a backlog.
+    /// Does a bounded amount of work. It is not called while an output has a backlog, unless it is
+    /// downstream of a radio: there a reader that falls far behind loses messages instead.
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError>;
 
     /// Sends or writes what is still held. Called once, unless this block failed, or the graph did

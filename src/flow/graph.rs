@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::port::{Inlet, Outlet};
+use super::priority::Urgency;
 use super::{Block, BlockError, Step};
 use crate::radio::Clock;
 
@@ -58,6 +59,10 @@ impl Ports {
     pub fn flush(&self, patience: Duration) -> bool {
         self.outlets.iter().filter(|outlet| !outlet.flush(patience)).count() == 0
     }
+
+    pub fn set_live(&self, is_live: bool) {
+        self.outlets.iter().for_each(|outlet| outlet.set_live(is_live));
+    }
 }
 
 pub(super) struct Node {
@@ -65,11 +70,12 @@ pub(super) struct Node {
     /// `None` once it has finished; its backlog may still be going out.
     block: Option<Box<dyn Block>>,
     pub ports: Ports,
+    pub urgency: Urgency,
 }
 
 impl Node {
     pub fn new(name: &str, block: Box<dyn Block>, ports: Ports) -> Self {
-        Self { name: name.into(), block: Some(block), ports }
+        Self { name: name.into(), block: Some(block), ports, urgency: Urgency::Normal }
     }
 
     pub fn name(&self) -> &str {
@@ -119,6 +125,8 @@ impl Node {
     }
 
     fn finish(&mut self, clock: &Clock) -> Result<(), RunError> {
+        // Its last messages, such as a summary, are worth waiting for.
+        self.ports.set_live(false);
         self.guard(|block| block.finish(clock.now_seconds()))?;
         self.block = None;
         // Whoever still sends here must not wait for a reader that has gone.

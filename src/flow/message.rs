@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::Message;
 use crate::dsp::{Iq, IqBuffer};
+use crate::link::PartnerBurst;
 
 /// Consecutive samples from one tuning.
 #[derive(Clone, Debug)]
@@ -41,6 +42,10 @@ impl Samples {
 impl Message for Samples {
     const NAME: &'static str = "samples";
     const QUEUE_LENGTH: usize = 32;
+
+    fn mark_gap(&mut self) {
+        self.after_gap = true;
+    }
 }
 
 /// What a radio is told to do, at once.
@@ -106,6 +111,10 @@ pub enum Verdict {
 
 impl Message for Sensing {
     const NAME: &'static str = "sensings";
+}
+
+impl Message for PartnerBurst {
+    const NAME: &'static str = "partner";
 }
 
 /// A stretch of time in which a channel was in use.

@@ -11,9 +11,11 @@ mod event;
 mod graph;
 mod kind;
 pub mod loopback;
+mod losses;
 mod message;
 mod pool;
 mod port;
+mod priority;
 mod resources;
 mod setup;
 mod simulation;
@@ -24,11 +26,13 @@ pub use blueprint::{Blueprint, BlueprintError};
 pub use event::{Event, Report, Reporter, Warning};
 pub use graph::{Graph, RunError, Stop};
 pub use kind::{Kind, Port, Setting};
+pub use losses::Dropped;
 pub use message::{
     Burst, Busy, Outgoing, Packet, RadioCommand, Samples, SenseRequest, Sensing, Verdict,
 };
 pub use pool::Pool;
 pub use port::{Input, Message, Output};
+pub use priority::may_run_in_real_time;
 pub use resources::Resources;
 pub use setup::{BadSetting, Setup};
 pub use simulation::Simulation;

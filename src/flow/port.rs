@@ -2,10 +2,16 @@
 
 use std::any::Any;
 use std::collections::VecDeque;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Select, Sender, TryRecvError, TrySendError};
+
+use super::losses::Counter;
+
+/// How many queue lengths a reader of a live source may fall behind, beyond its full queue.
+const LIVE_BACKLOG_QUEUES: usize = 4;
 
 /// A value that can travel between blocks.
 pub trait Message: Clone + Send + 'static {
@@ -13,6 +19,9 @@ pub trait Message: Clone + Send + 'static {
     const NAME: &'static str;
     /// How many a queue holds.
     const QUEUE_LENGTH: usize = 256;
+
+    /// Notes that its reader has lost the messages before it.
+    fn mark_gap(&mut self) {}
 }
 
 /// Where a block reads.
@@ -81,6 +90,12 @@ pub struct Output<T>(Arc<Mutex<Vec<Edge<T>>>>);
 struct Edge<T> {
     queue: Sender<T>,
     backlog: VecDeque<T>,
+    /// Whether the writer must not wait, so that a reader that is too slow loses messages.
+    is_live: bool,
+    /// Set between turns, so that one turn's messages are kept or dropped together.
+    is_overrun: bool,
+    has_gap: bool,
+    dropped: Counter,
 }
 
 impl<T> Edge<T> {
@@ -97,22 +112,36 @@ impl<T> Edge<T> {
 }
 
 impl<T: Message> Output<T> {
-    pub(super) fn new(queues: impl Iterator<Item = Sender<T>>) -> Self {
-        Self(Arc::new(Mutex::new(
-            queues.map(|queue| Edge { queue, backlog: VecDeque::new() }).collect(),
-        )))
+    pub(super) fn new(queues: impl Iterator<Item = (Sender<T>, Counter)>) -> Self {
+        let edge = |(queue, dropped)| Edge {
+            queue,
+            backlog: VecDeque::new(),
+            is_live: false,
+            is_overrun: false,
+            has_gap: false,
+            dropped,
+        };
+        Self(Arc::new(Mutex::new(queues.map(edge).collect())))
     }
 
     /// Sends `message` without blocking.
     pub fn send(&self, message: T) {
         for edge in lock(&self.0).iter_mut() {
-            edge.backlog.push_back(message.clone());
+            if edge.is_overrun {
+                edge.has_gap = true;
+                edge.dropped.fetch_add(1, Ordering::Relaxed);
+                continue;
+            }
+            let mut message = message.clone();
+            if std::mem::take(&mut edge.has_gap) {
+                message.mark_gap();
+            }
+            edge.backlog.push_back(message);
             edge.flush();
         }
     }
 
-    /// Whether a message would go straight into every queue. A block that must never be held up
-    /// drops what it would have sent when there is no room.
+    /// Whether a message would go straight into every queue.
     pub fn has_room(&self) -> bool {
         lock(&self.0).iter().all(|edge| edge.backlog.is_empty() && !edge.queue.is_full())
     }
@@ -129,14 +158,24 @@ impl<T: Message> Output<T> {
 
 /// An [`Output`] of any type, as a scheduler sees it.
 pub(super) trait Outlet: Send {
-    /// Says whether the backlog is gone, after waiting up to `patience` for each full queue.
+    /// Says whether the writer may go on, after waiting up to `patience` for each full queue.
     fn flush(&self, patience: Duration) -> bool;
+    /// Chooses between dropping messages for a slow reader, and waiting for it.
+    fn set_live(&self, is_live: bool);
 }
 
 impl<T: Message> Outlet for Output<T> {
     fn flush(&self, patience: Duration) -> bool {
         let mut flushed = true;
         for edge in lock(&self.0).iter_mut() {
+            if edge.is_live {
+                edge.flush();
+                // Once overrun, it stays so until the backlog is gone: one long gap, not many short.
+                let allowed =
+                    if edge.is_overrun { 0 } else { LIVE_BACKLOG_QUEUES * T::QUEUE_LENGTH };
+                edge.is_overrun = edge.backlog.len() > allowed;
+                continue;
+            }
             if !edge.flush() && !patience.is_zero() {
                 let mut select = Select::new();
                 select.send(&edge.queue);
@@ -145,6 +184,12 @@ impl<T: Message> Outlet for Output<T> {
             flushed &= edge.flush();
         }
         flushed
+    }
+
+    fn set_live(&self, is_live: bool) {
+        for edge in lock(&self.0).iter_mut() {
+            (edge.is_live, edge.is_overrun) = (is_live, false);
+        }
     }
 }
 

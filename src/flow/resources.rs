@@ -14,6 +14,11 @@ impl Resources {
         self
     }
 
+    /// Takes out the value of type `T`, as to wipe a key once the graph is built.
+    pub fn remove<T: Any>(&mut self) -> Option<T> {
+        self.0.remove(&TypeId::of::<T>())?.downcast().ok().map(|value| *value)
+    }
+
     /// The value of type `T`.
     pub fn get<T: Any>(&self) -> Option<&T> {
         self.0.get(&TypeId::of::<T>())?.downcast_ref()

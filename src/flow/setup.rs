@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 
 use super::graph::Ports;
+use super::losses::Losses;
 use super::port::Queue;
 use super::{BlockError, Input, Kind, Message, Output, Resources};
 
@@ -18,6 +19,34 @@ pub(super) struct Wiring {
     /// From an output to an input.
     pub edges: Vec<(PortId, PortId)>,
     pub rates_hz: HashMap<PortId, f64>,
+    /// Each block's name, by its index.
+    pub names: Vec<String>,
+    /// The blocks that own a radio, whose samples cannot wait.
+    pub radios: Vec<usize>,
+    pub losses: Losses,
+}
+
+impl Wiring {
+    /// The radios, and every block that they feed, however indirectly.
+    pub fn downstream_of_radios(&self) -> Vec<bool> {
+        self.reach(|from, to| (from, to))
+    }
+
+    /// The radios, and every block that feeds them, however indirectly.
+    pub fn upstream_of_radios(&self) -> Vec<bool> {
+        self.reach(|from, to| (to, from))
+    }
+
+    fn reach(&self, orient: impl Fn(usize, usize) -> (usize, usize)) -> Vec<bool> {
+        let (mut is_reached, mut next) = (vec![false; self.names.len()], self.radios.clone());
+        while let Some(block) = next.pop() {
+            if !std::mem::replace(&mut is_reached[block], true) {
+                let edges = self.edges.iter().map(|(from, to)| orient(from.0, to.0));
+                next.extend(edges.filter(|&(near, _)| near == block).map(|(_, far)| far));
+            }
+        }
+        is_reached
+    }
 }
 
 /// A setting whose value its block refused.
@@ -89,8 +118,12 @@ impl<'a> Setup<'a> {
     /// The writing end of an output.
     pub fn output<T: Message>(&mut self, name: &'static str) -> Result<Output<T>, BlockError> {
         let edges = self.wiring.edges.iter().filter(|(from, _)| *from == (self.index, name));
-        let queues = edges.map(|(_, to)| self.queue::<T>(*to)).collect::<Result<Vec<_>, _>>()?;
-        let output = Output::new(queues.into_iter().map(Queue::sender));
+        let queues = edges.map(|&(_, (block, port))| {
+            let dropped =
+                self.wiring.losses.counter(format!("{}.{port}", self.wiring.names[block]));
+            Ok((self.queue::<T>((block, port))?.sender(), dropped))
+        });
+        let output = Output::new(queues.collect::<Result<Vec<_>, BlockError>>()?.into_iter());
         self.ports.outlets.push(output.outlet());
         Ok(output)
     }
@@ -112,6 +145,11 @@ impl<'a> Setup<'a> {
     /// Tells the blocks downstream the sample rate of an output.
     pub fn set_output_rate_hz(&mut self, output: &'static str, rate_hz: f64) {
         self.wiring.rates_hz.insert((self.index, output), rate_hz);
+    }
+
+    /// Says that this block owns a radio.
+    pub(super) fn declare_radio(&mut self) {
+        self.wiring.radios.push(self.index);
     }
 
     fn queue<T: Message>(&self, port: PortId) -> Result<&Queue<T>, BlockError> {

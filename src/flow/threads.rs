@@ -7,6 +7,7 @@ use std::time::Duration;
 use crossbeam_channel::Select;
 
 use super::graph::Node;
+use super::priority::Urgency;
 use super::{Graph, RunError, Step, Stop};
 use crate::radio::Clock;
 
@@ -15,11 +16,12 @@ const NAP: Duration = Duration::from_millis(20);
 
 impl Graph {
     /// Starts every block, sources first, and runs them until all have ended. The first failure
-    /// stops the rest and is returned.
+    /// stops the rest and is returned. A radio and the blocks that steer it get real-time priority
+    /// where the system allows that.
     pub fn run(mut self, stop: &Stop) -> Result<(), RunError> {
         let clock = Clock::host();
         for node in &mut self.nodes {
-            node.start(&clock)?;
+            start(node, &clock)?;
         }
         let failure = OnceLock::new();
         let fail = |error| {
@@ -31,6 +33,7 @@ impl Graph {
                 let (clock, fail, block) = (&clock, &fail, node.name().to_owned());
                 let thread = thread::Builder::new().name(block.replace('\0', ""));
                 let spawned = thread.spawn_scoped(scope, move || {
+                    node.urgency.apply();
                     drive(&mut node, clock, stop).unwrap_or_else(fail)
                 });
                 if let Err(cause) = spawned {
@@ -40,6 +43,25 @@ impl Graph {
         });
         failure.into_inner().map_or(Ok(()), Err)
     }
+}
+
+/// A radio is opened at its own priority, so that the driver's threads inherit it.
+fn start(node: &mut Node, clock: &Clock) -> Result<(), RunError> {
+    if node.urgency != Urgency::Radio {
+        return node.start(clock);
+    }
+    let block = node.name().to_owned();
+    thread::scope(|scope| {
+        let opening = thread::Builder::new().spawn_scoped(scope, || {
+            node.urgency.apply();
+            node.start(clock)
+        });
+        match opening.map(|opening| opening.join()) {
+            Ok(Ok(started)) => started,
+            Ok(Err(_)) => Err(RunError { block, cause: "it panicked".into() }),
+            Err(cause) => Err(RunError { block, cause: cause.into() }),
+        }
+    })
 }
 
 fn drive(node: &mut Node, clock: &Clock, stop: &Stop) -> Result<(), RunError> {

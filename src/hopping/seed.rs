@@ -3,21 +3,23 @@
 //! Two ends meet in time only if they derive the same choices, so nothing here may ever change.
 //! docs/hopping.md states it for other implementations.
 
+use zeroize::Zeroizing;
+
 /// What a scheme's random choices are drawn from. The same key gives the same sequences on every
 /// platform and in every release.
 #[derive(Clone)]
-pub struct Seed([u8; 32]);
+pub struct Seed(Zeroizing<[u8; 32]>);
 
 impl Seed {
     /// Derives it from the key that both ends share, which is empty when there is none.
     pub fn from_key(key: &[u8]) -> Self {
-        Self(blake3::derive_key("farch 1 hopping", key))
+        Self(blake3::derive_key("farch 1 hopping", key).into())
     }
 
     /// The stream of this name. Streams of other names are independent of it.
     pub(super) fn dice(&self, name: &[u8]) -> Dice {
-        let stream = blake3::Hasher::new_keyed(&self.0).update(name).finalize_xof();
-        Dice { stream, block: [[0; 4]; BLOCK_WORDS], used: BLOCK_WORDS }
+        let stream = Zeroizing::new(blake3::Hasher::new_keyed(&self.0)).update(name).finalize_xof();
+        Dice { stream: stream.into(), block: [[0; 4]; BLOCK_WORDS], used: BLOCK_WORDS }
     }
 
     /// The first draw of [`Seed::dice`], without the cost of a stream.
@@ -31,7 +33,7 @@ const BLOCK_WORDS: usize = 256;
 
 /// A stream of draws, each from one 32-bit word.
 pub(super) struct Dice {
-    stream: blake3::OutputReader,
+    stream: Zeroizing<blake3::OutputReader>,
     block: [[u8; 4]; BLOCK_WORDS],
     used: usize,
 }
@@ -66,7 +68,7 @@ impl Dice {
     pub fn seed(&mut self) -> Seed {
         let mut bytes = [0; 32];
         bytes.as_chunks_mut().0.fill_with(|| self.word());
-        Seed(bytes)
+        Seed(bytes.into())
     }
 }
 

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use zeroize::Zeroizing;
 
 /// Why a file gave no text.
 #[derive(Debug, thiserror::Error)]
@@ -14,7 +15,8 @@ pub struct TextError(String);
 /// Reads a text file of at most `max_bytes`, and [decodes](decode) it.
 pub fn read(path: &Path, max_bytes: u64) -> Result<String, TextError> {
     let name = path.display().to_string();
-    let mut bytes = Vec::new();
+    // The file may be a key. With this much room, a key is read without being moved.
+    let mut bytes = Zeroizing::new(Vec::with_capacity(4096));
     File::open(path)
         .and_then(|file| file.take(max_bytes.saturating_add(1)).read_to_end(&mut bytes))
         .map_err(|error| TextError(format!("cannot read {name}: {error}")))?;
@@ -43,7 +45,8 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<String, TextError> {
     if text.contains('\0') {
         return Err(TextError(format!("{name} is not text in UTF-8 or UTF-16")));
     }
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    let text = Zeroizing::new(text.replace("\r\r\n", "\n"));
+    let text = Zeroizing::new(text.replace("\r\n", "\n")).replace('\r', "\n");
     if is_damaged {
         let sound = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();
         let (line, encoding) = (sound.matches('\n').count() + 1, encoding.name());

@@ -1,12 +1,14 @@
 //! What one end of a link is told.
 
+use std::fmt;
+
 use super::frame::Key;
 use super::{Layout, RadioTiming};
 use crate::hopping::{Pair, Role, Scheme};
 use crate::input::ChannelPlan;
 
 /// The settings of one end. Its partner needs the same plan, scheme, pair, key and layout.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Config {
     /// Which end this is.
     pub role: Role,
@@ -28,6 +30,21 @@ pub struct Config {
     pub timeout_seconds: Option<f64>,
     /// Where the nonces come from. On the air it must be secret and new for every run.
     pub nonce_seed: [u8; 32],
+}
+
+/// The nonce seed is left out: whoever knows it can predict every nonce.
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config")
+            .field("role", &self.role)
+            .field("plan", &self.plan)
+            .field("scheme", &self.scheme)
+            .field("layout", &self.layout)
+            .field("radio", &self.radio)
+            .field("once", &self.once)
+            .field("timeout_seconds", &self.timeout_seconds)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Config {

@@ -1,11 +1,13 @@
 //! One end of the link: the survey before the first slot, the slot grid, and the way in to the
 //! sender's or the receiver's part.
 
+use std::ops::Range;
+
 use super::frame::{Frame, FrameError};
 use super::receiver::Receiver;
 use super::sender::Sender;
 use super::station::{Incoming, Station};
-use super::{Config, Counts, Event, Outcome};
+use super::{Config, Counts, Event, Outcome, Pacer};
 use crate::hopping::Role;
 
 /// How long the survey waits for a verdict beyond the time that it is due. A radio may calibrate
@@ -13,6 +15,8 @@ use crate::hopping::Role;
 const SURVEY_PATIENCE_SECONDS: f64 = 3.0;
 /// A radio can be slow on its first visit to a channel, and then the first sensing is missed.
 const SURVEY_TRIES: u32 = 3;
+/// A noise reference is measured only once, so it gets the longest sensing of any slot.
+const REFERENCE_SECONDS: f64 = 0.005;
 
 /// A channel for a span of time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,6 +67,18 @@ pub struct Reception<'a> {
     pub offset_hz: f64,
 }
 
+/// An authentic burst from the partner. Its oscillator may stay on for a moment after the end.
+#[derive(Clone, Debug)]
+pub(crate) struct PartnerBurst {
+    pub channel_hz: f64,
+    /// How far its carrier was from the channel's centre.
+    pub offset_hz: f64,
+    /// When the frame that was decoded was on the air.
+    pub frame_seconds: Range<f64>,
+    /// When its last frame ends.
+    pub end_seconds: f64,
+}
+
 /// The part of the handshake that differs between the two ends.
 pub(super) trait Side: Send {
     fn begin_slot(&mut self, station: &mut Station, now_seconds: f64);
@@ -84,10 +100,10 @@ pub(super) trait Side: Send {
 }
 
 /// Every channel is visited before the first slot: the detector learns the floor there, and a
-/// synthesizer with a cache learns the frequency.
+/// synthesizer with a cache learns the frequency. The noise references follow the channels.
 enum Phase {
     New,
-    Survey { channel: usize, tries: u32, span: Span },
+    Survey { stop: usize, tries: u32, span: Span },
     Hopping,
 }
 
@@ -96,6 +112,7 @@ pub struct Endpoint {
     station: Station,
     side: Box<dyn Side>,
     phase: Phase,
+    references_hz: Vec<f64>,
 }
 
 impl Endpoint {
@@ -103,9 +120,30 @@ impl Endpoint {
     pub fn new(config: Config) -> Self {
         let side: Box<dyn Side> = match config.role {
             Role::Sender => Box::new(Sender::default()),
-            Role::Receiver => Box::new(Receiver::default()),
+            Role::Receiver => Box::new(Receiver::new(config.plan.centers_hz().len())),
         };
-        Self { station: Station::new(config), side, phase: Phase::New }
+        Self { station: Station::new(config), side, phase: Phase::New, references_hz: Vec::new() }
+    }
+
+    /// Also senses these frequencies outside the plan, and starts only once each has a verdict.
+    pub(crate) fn with_noise_references(self, references_hz: Vec<f64>) -> Self {
+        Self { references_hz, ..self }
+    }
+
+    /// Keeps within a duty-cycle limit, if there is one.
+    pub(crate) fn with_pacer(mut self, pacer: Option<Pacer>) -> Self {
+        self.station.pacer = pacer;
+        self
+    }
+
+    /// The partner's newest burst, if one was heard since the last call.
+    pub(crate) fn take_partner_burst(&mut self) -> Option<PartnerBurst> {
+        self.station.partner_burst.take()
+    }
+
+    /// Whether a partner has been met that cannot slow its keep-alives for this end's limit.
+    pub(crate) fn has_unpaced_partner(&self) -> bool {
+        self.station.has_unpaced_partner
     }
 
     /// The next thing to do.
@@ -154,7 +192,9 @@ impl Endpoint {
             let station = &mut self.station;
             match self.phase {
                 Phase::New => self.survey(now_seconds, 0, 0),
-                Phase::Survey { channel, .. } => self.survey(now_seconds, channel + 1, 0),
+                Phase::Survey { stop, .. } => {
+                    self.miss_survey_stop(now_seconds, stop, SURVEY_TRIES)
+                }
                 Phase::Hopping if self.side.deadline_seconds() <= now_seconds => {
                     self.side.handle_deadline(station, now_seconds)
                 }
@@ -178,9 +218,14 @@ impl Endpoint {
         match self.phase {
             _ if self.station.outcome.is_some() => {}
             Phase::Hopping => self.side.handle_sensing(&mut self.station, now_seconds, span, busy),
-            Phase::Survey { channel, tries, span: awaited } if span == awaited => match busy {
-                None if tries + 1 < SURVEY_TRIES => self.survey(now_seconds, channel, tries + 1),
-                _ => self.survey(now_seconds, channel + 1, 0),
+            Phase::Survey { stop, tries, span: awaited } if span == awaited => match busy {
+                None => self.miss_survey_stop(now_seconds, stop, tries.saturating_add(1)),
+                Some(busy) => {
+                    if let Some(is_busy) = self.station.is_busy.get_mut(stop) {
+                        *is_busy = busy;
+                    }
+                    self.survey(now_seconds, stop + 1, 0);
+                }
             },
             Phase::New | Phase::Survey { .. } => {}
         }
@@ -206,14 +251,43 @@ impl Endpoint {
         }
     }
 
-    fn survey(&mut self, now_seconds: f64, channel: usize, tries: u32) {
+    /// A channel with no verdict can wait for its slot. Without a reference, a wide signal could
+    /// pass for noise, so that is tried until `timeout_seconds`.
+    fn miss_survey_stop(&mut self, now_seconds: f64, stop: usize, tries: u32) {
         let station = &mut self.station;
-        if channel < station.config.plan.centers_hz().len() {
-            station.tune(now_seconds, channel);
+        if tries >= SURVEY_TRIES {
+            if stop < station.is_busy.len() {
+                return self.survey(now_seconds, stop + 1, 0);
+            }
+            if station.give_up_seconds.is_infinite() {
+                station.restart_timeout(now_seconds);
+            }
+            station.outcome = (station.give_up_seconds <= now_seconds).then_some(Outcome::TimedOut);
+        }
+        self.survey(now_seconds, stop, tries);
+    }
+
+    fn survey(&mut self, now_seconds: f64, stop: usize, tries: u32) {
+        let station = &mut self.station;
+        let channels = station.is_busy.len();
+        let visit = if stop < channels {
+            station.tune(now_seconds, stop);
+            Some((station.hz(stop), station.config.layout.sense_seconds()))
+        } else {
+            self.references_hz.get(stop - channels).map(|&hz| {
+                if tries == 0 {
+                    station.tuned = None;
+                    station.retune(now_seconds, hz);
+                }
+                (hz, REFERENCE_SECONDS)
+            })
+        };
+        if let Some((hz, seconds)) = visit {
             let start_seconds = station.settled_seconds.max(now_seconds)
                 + 2.0 * station.config.radio.jitter_seconds;
-            self.phase =
-                Phase::Survey { channel, tries, span: station.sense(channel, start_seconds) };
+            let span = Span { hz, start_seconds, end_seconds: start_seconds + seconds };
+            station.actions.push_back(Action::Sense(span));
+            self.phase = Phase::Survey { stop, tries, span };
             return;
         }
         self.phase = Phase::Hopping;

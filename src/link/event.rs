@@ -49,6 +49,13 @@ pub enum Event {
         /// Why.
         reason: LossReason,
     },
+    /// This end stays silent for a while, to keep within its duty cycle.
+    Rest {
+        /// When it transmits again, on the run's clock.
+        until: f64,
+        /// How long that is from now.
+        seconds: f64,
+    },
     /// A sender with the same key has other settings.
     Mismatch {
         /// Where it was heard.
@@ -168,6 +175,11 @@ impl fmt::Display for Event {
                 write!(f, "linked on {}, in slot {ttr_slots} of the search", show_hertz(hz))
             }
             Self::Lost { hz, reason } => write!(f, "lost on {}: {reason}", show_hertz(hz)),
+            Self::Rest { until, seconds } => write!(
+                f,
+                "rest: silent for {}, until time {until:.1}, to keep within the duty cycle",
+                show_seconds(seconds)
+            ),
             Self::Mismatch { hz, partner_slot_seconds, slot_differs, plan_differs } => {
                 let slot =
                     slot_differs.then(|| format!("--slot {}", show_seconds(partner_slot_seconds)));

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crc::{CRC_16_CMS, Crc};
+use zeroize::Zeroizing;
 
 /// The frame format's version.
 pub const VERSION: u8 = 1;
@@ -22,18 +23,25 @@ pub const FRAME_BYTES: usize = 15;
 pub const FRAME_SECONDS: f64 =
     (8 * (PREAMBLE.len() + SYNC.len() + FRAME_BYTES)) as f64 / BIT_RATE_HZ;
 
+/// In any frame but a beacon, a slot field from this value up marks the link options. No slot is
+/// that long. Its low six bits are reserved.
+pub(super) const OPTIONS_MARK: u16 = 0xFC0;
+/// The longest keep-alive interval that a frame can say. Clocks 100 ppm apart slide by 0.41 slots in
+/// that time, which still leaves each frame in its own slot.
+pub(super) const MAX_KEEP_ALIVE_SLOTS: u16 = 0xFFF;
+
 const FIELD_BYTES: usize = 9;
 const CRC_AT: usize = FRAME_BYTES - 2;
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_CMS);
 
 /// The secret that both ends share, as it is used for tags.
 #[derive(Clone)]
-pub struct Key([u8; 32]);
+pub struct Key(Zeroizing<[u8; 32]>);
 
 impl Key {
     /// Derives the tag key from what the user gave.
     pub fn new(secret: &[u8]) -> Self {
-        Self(blake3::derive_key("farch 1 frame tag", secret))
+        Self(blake3::derive_key("farch 1 frame tag", secret).into())
     }
 }
 
@@ -79,9 +87,9 @@ pub struct Fields {
     pub countdown: u8,
     /// A fresh number in a beacon or a reply; later, the reply's plus the slots since.
     pub nonce: u32,
-    /// Its sender's slot, in 12 bits.
+    /// Its sender's slot, in 12 bits, or the mark of the link options.
     pub slot_ms: u16,
-    /// 12 bits of a hash of its sender's channels and scheme.
+    /// 12 bits of a hash of its sender's channels and scheme, or the keep-alive interval.
     pub plan_digest: u16,
 }
 
@@ -116,6 +124,12 @@ pub struct Frame {
 }
 
 impl Fields {
+    /// The slots until the next keep-alive, if the frame has the link options.
+    pub(super) fn keep_alive_slots(self) -> Option<u16> {
+        let has_options = self.kind != Kind::Beacon && self.slot_ms >= OPTIONS_MARK;
+        has_options.then_some(self.plan_digest.max(1))
+    }
+
     fn to_bytes(self) -> [u8; FIELD_BYTES] {
         let [a, b, c, d] = self.nonce.to_be_bytes();
         let settings = u32::from(self.slot_ms & 0xFFF) << 12 | u32::from(self.plan_digest & 0xFFF);
@@ -124,7 +138,7 @@ impl Fields {
     }
 
     fn tag(self, key: &Key, session: Session) -> u32 {
-        let mut hasher = blake3::Hasher::new_keyed(&key.0);
+        let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&key.0));
         hasher.update(&self.to_bytes()).update(&session.channel_hz.to_be_bytes());
         hasher
             .update(&session.beacon_nonce.to_be_bytes())
@@ -178,10 +192,11 @@ impl Frame {
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Fields { kind, countdown, nonce, slot_ms, plan_digest } = self.fields;
-        write!(
-            f,
-            "{kind}, countdown {countdown}, nonce {nonce:08x}, slot {slot_ms} ms, plan {plan_digest:03x}"
-        )
+        write!(f, "{kind}, countdown {countdown}, nonce {nonce:08x}, ")?;
+        match self.fields.keep_alive_slots() {
+            Some(slots) => write!(f, "next in {slots} slots"),
+            None => write!(f, "slot {slot_ms} ms, plan {plan_digest:03x}"),
+        }
     }
 }
 

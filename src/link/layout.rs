@@ -25,7 +25,7 @@ const ANCHORS_US: [[u64; 5]; 4] = [
 /// The share of a slot by which the two grids may slide during a search: 100 ppm for 150 slots.
 const DRIFT_SLOTS: f64 = 0.015;
 /// A burst's ramp.
-const RAMP_SECONDS: f64 = 60e-6;
+pub(super) const RAMP_SECONDS: f64 = 60e-6;
 /// The demodulator's delay after a frame's last bit.
 pub(crate) const DECODE_SECONDS: f64 = 150e-6;
 /// Sensing ends at most this long before it must, so that it is fresh when the burst goes out.

@@ -1,22 +1,18 @@
 //! The receiver: listens along its sequence, and on a beacon stays and follows the sender's pace.
 
-use std::collections::VecDeque;
-
 use super::endpoint::Side;
 use super::frame::{Kind, Session};
+use super::replay::ReplayFilter;
 use super::station::{Clearance, Incoming, Station};
 use super::{BUSY_SLOTS, Event, LossReason, MISSED_SLOTS, Outcome, Span};
 
-/// A beacon that is played back cannot link, but each one would stop the search for some slots.
-const REMEMBERED_BEACONS: usize = 256;
-
-#[derive(Default)]
 pub(super) struct Receiver {
     meeting: Option<Meeting>,
     /// A searching slot's look at its channel, which only informs the user.
     glance: Option<Glance>,
-    /// The nonce of each beacon heard and the end of its train, newest last.
-    beacons: VecDeque<(u32, f64)>,
+    replays: ReplayFilter,
+    /// Until then it has no air time for a reply, and has said so.
+    rest_end_seconds: f64,
     /// The settings last reported as not matching.
     mismatch: Option<(u16, u16)>,
 }
@@ -38,6 +34,8 @@ struct Meeting {
     /// The sender's slots since its beacon.
     round: u32,
     missed_rounds: u64,
+    /// The agreed keep-alive interval, if the sender's frames have the link options.
+    keep_alive_slots: Option<u16>,
     busy_rounds: u32,
     exchange: Exchange,
 }
@@ -68,12 +66,23 @@ impl Meeting {
         }
         self.exchange.answered = true;
         self.has_acknowledged |= self.is_linked;
-        let (kind, session) = match self.is_linked {
-            true => (Kind::Ack, self.session),
-            false => (Kind::Reply, Session { reply_nonce: 0, ..self.session }),
+        let (kind, session, keep_alive_slots) = match self.is_linked {
+            true => (Kind::Ack, self.session, self.keep_alive_slots),
+            false => (
+                Kind::Reply,
+                Session { reply_nonce: 0, ..self.session },
+                station.keep_alive_slots(),
+            ),
         };
         let nonce = self.session.reply_nonce.wrapping_add(self.round);
-        station.transmit(&clearance, 0..station.config.layout.answers(), kind, nonce, session);
+        station.transmit(
+            &clearance,
+            0..station.config.layout.answers(),
+            kind,
+            nonce,
+            session,
+            keep_alive_slots,
+        );
     }
 
     /// Takes an authentic confirmation or hold.
@@ -85,6 +94,12 @@ impl Meeting {
         } else if !std::mem::replace(&mut self.exchange.heard, true) {
             // This is how the receiver tracks the sender's crystal.
             self.exchange.train_end_seconds = incoming.train_end_seconds();
+            let asked_slots = incoming.frame.fields.keep_alive_slots();
+            self.keep_alive_slots =
+                asked_slots.map(|slots| slots.max(station.keep_alive_slots().unwrap_or(1)));
+            if asked_slots.is_none() {
+                station.note_unpaced_partner();
+            }
             station.note_contact(incoming.frame.fields.kind, incoming);
             if !std::mem::replace(&mut self.is_linked, true) {
                 station.note_link(self.channel, self.ttr_slots);
@@ -99,6 +114,16 @@ impl Meeting {
 }
 
 impl Receiver {
+    pub fn new(channels: usize) -> Self {
+        Self {
+            meeting: None,
+            glance: None,
+            replays: ReplayFilter::new(channels),
+            rest_end_seconds: f64::NEG_INFINITY,
+            mismatch: None,
+        }
+    }
+
     fn handle_beacon(&mut self, station: &mut Station, now_seconds: f64, incoming: &Incoming) {
         let channel = incoming.channel;
         self.glance = None;
@@ -119,6 +144,9 @@ impl Receiver {
             station.outcome = station.config.once.then_some(Outcome::Met);
             return;
         }
+        if self.must_rest(station, now_seconds) {
+            return;
+        }
         station.tune(now_seconds, channel);
         let reply_nonce = station.fresh_nonce();
         self.meeting = Some(Meeting {
@@ -129,6 +157,7 @@ impl Receiver {
             has_acknowledged: false,
             round: 0,
             missed_rounds: 0,
+            keep_alive_slots: None,
             busy_rounds: 0,
             exchange: Exchange {
                 heard: true,
@@ -158,19 +187,26 @@ impl Receiver {
 
     fn is_new(&mut self, station: &mut Station, incoming: &Incoming) -> bool {
         let end_seconds = incoming.train_end_seconds();
-        if let Some((_, first_end_seconds)) =
-            self.beacons.iter().find(|(nonce, _)| *nonce == incoming.frame.fields.nonce)
-        {
-            let is_same_train = (end_seconds - first_end_seconds).abs()
-                < station.config.layout.slot_seconds() / 2.0;
-            station.counts.rejected.replayed += u64::from(!is_same_train);
-            return false;
+        let (is_new, is_replay) =
+            match self.replays.remember(incoming.frame.fields.nonce, end_seconds) {
+                Some(first_end_seconds) => {
+                    let apart_seconds = (end_seconds - first_end_seconds).abs();
+                    (false, apart_seconds >= station.config.layout.slot_seconds() / 2.0)
+                }
+                None => (true, self.replays.is_backing_off(incoming.channel, station.slot)),
+            };
+        station.counts.rejected.replayed += u64::from(is_replay);
+        is_new && !is_replay
+    }
+
+    /// Whether the duty cycle leaves no air time for a handshake.
+    fn must_rest(&mut self, station: &mut Station, now_seconds: f64) -> bool {
+        let seconds = station.pacer.as_ref().map_or(0.0, |pacer| pacer.wait_to_meet_seconds(1));
+        if seconds > 0.0 && now_seconds >= self.rest_end_seconds {
+            self.rest_end_seconds = now_seconds + seconds;
+            station.report(Event::Rest { until: self.rest_end_seconds, seconds });
         }
-        if self.beacons.len() == REMEMBERED_BEACONS {
-            self.beacons.pop_front();
-        }
-        self.beacons.push_back((incoming.frame.fields.nonce, end_seconds));
-        true
+        seconds > 0.0
     }
 
     fn end_meeting(&mut self, station: &mut Station, now_seconds: f64, reason: LossReason) {
@@ -179,10 +215,16 @@ impl Receiver {
             // It stayed only in case the sender had missed the acknowledgement.
             station.outcome = Some(Outcome::Met);
         } else if meeting.is_linked {
+            self.replays.note_link();
             station.note_loss(meeting.channel, reason, station.slot + 1);
-        } else if let Some(channel) = station.search_channel() {
+        } else {
+            if meeting.round > 0 {
+                self.replays.note_unconfirmed(meeting.channel, station.slot);
+            }
             // Starting again from entry 0 could lead to this same channel for ever.
-            station.tune(now_seconds, channel);
+            if let Some(channel) = station.search_channel() {
+                station.tune(now_seconds, channel);
+            }
         }
     }
 }
@@ -266,7 +308,11 @@ impl Side for Receiver {
         station.counts.late_slots +=
             u64::from(!answered && (busy.is_none() || (heard && busy == Some(false))));
         meeting.missed_rounds = if heard { 0 } else { meeting.missed_rounds + 1 };
-        if meeting.missed_rounds >= MISSED_SLOTS || (meeting.round == 0 && !answered) {
+        // An end that wants one rendezvous does not wait out a long interval.
+        let interval = meeting.keep_alive_slots.filter(|_| !station.config.once).unwrap_or(1);
+        if meeting.missed_rounds >= u64::from(interval - 1) + MISSED_SLOTS
+            || (meeting.round == 0 && !answered)
+        {
             return self.end_meeting(station, now_seconds, LossReason::PartnerSilent);
         }
         meeting.round = meeting.round.wrapping_add(1).max(1);

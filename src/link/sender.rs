@@ -1,12 +1,10 @@
 //! The sender: beacons on each free channel of its sequence, and then sets the link's pace.
 
 use super::endpoint::Side;
-use super::frame::{Kind, Session};
+use super::frame::{Fields, Kind, Session};
+use super::pacing::SearchSchedule;
 use super::station::{Clearance, Incoming, Station};
-use super::{BUSY_SLOTS, LossReason, MISSED_SLOTS, Outcome, Span};
-
-/// Frames in a confirmation or a hold. The receiver is no longer hopping, so a few are enough.
-const HOLD_FRAMES: u8 = 3;
+use super::{BUSY_SLOTS, HOLD_FRAMES, LossReason, MISSED_SLOTS, Outcome, Span};
 
 #[derive(Default)]
 pub(super) struct Sender {
@@ -15,6 +13,7 @@ pub(super) struct Sender {
     /// The last train, which a reply may still answer.
     offer: Option<Offer>,
     link: Option<Link>,
+    schedule: SearchSchedule,
 }
 
 #[derive(Clone, Copy)]
@@ -30,6 +29,10 @@ struct Link {
     /// The slots of the beacon that was answered, and of the newest frame that was.
     beacon_slot: u64,
     answered_slot: u64,
+    /// The slot in which the next keep-alive is due. It is repeated until it is answered.
+    due_slot: u64,
+    /// Whether the reply had the link options, which asks for them in every frame.
+    has_options: bool,
     busy_slots: u32,
 }
 
@@ -45,6 +48,9 @@ impl Sender {
         let beacons = station.config.layout.beacons();
         if let Some(link) = &mut self.link {
             link.busy_slots = 0;
+            if station.slot < link.due_slot {
+                return;
+            }
             let kind =
                 if link.answered_slot == link.beacon_slot { Kind::Confirm } else { Kind::Hold };
             let nonce =
@@ -55,11 +61,12 @@ impl Sender {
                 kind,
                 nonce,
                 link.session,
+                station.keep_alive_slots().or(link.has_options.then_some(1)),
             );
-        } else {
+        } else if self.schedule.allows_train(station) {
             let nonce = station.fresh_nonce();
             self.offer = Some(Offer { slot: station.slot, channel, nonce });
-            station.transmit(clearance, 0..beacons, Kind::Beacon, nonce, Session::default());
+            station.transmit(clearance, 0..beacons, Kind::Beacon, nonce, Session::default(), None);
         }
     }
 
@@ -68,12 +75,19 @@ impl Sender {
         station: &mut Station,
         now_seconds: f64,
         offer: Offer,
-        reply_nonce: u32,
+        reply: Fields,
     ) {
         let Offer { slot, channel, nonce } = offer;
-        let session = station.session(channel, nonce, reply_nonce);
-        self.link =
-            Some(Link { channel, session, beacon_slot: slot, answered_slot: slot, busy_slots: 0 });
+        let session = station.session(channel, nonce, reply.nonce);
+        self.link = Some(Link {
+            channel,
+            session,
+            beacon_slot: slot,
+            answered_slot: slot,
+            due_slot: slot + 1,
+            has_options: reply.keep_alive_slots().is_some(),
+            busy_slots: 0,
+        });
         station.note_link(channel, slot - station.search_slot + 1);
         // A slow host can decode the reply after it has hopped on; it goes back.
         if station.slot > slot {
@@ -85,6 +99,7 @@ impl Sender {
     fn end_link(&mut self, station: &mut Station, reason: LossReason, next_slot: u64) {
         if let Some(link) = self.link.take() {
             self.offer = None;
+            self.schedule = SearchSchedule::default();
             station.note_loss(link.channel, reason, next_slot);
         }
     }
@@ -94,8 +109,11 @@ impl Side for Sender {
     fn begin_slot(&mut self, station: &mut Station, now_seconds: f64) {
         station.counts.late_slots += u64::from(self.awaited.take().is_some());
         self.offer = self.offer.filter(|offer| offer.slot + 1 == station.slot);
-        if self.link.as_ref().is_some_and(|link| station.slot - link.answered_slot > MISSED_SLOTS) {
+        if self.link.as_ref().is_some_and(|link| station.slot >= link.due_slot + MISSED_SLOTS) {
             self.end_link(station, LossReason::PartnerSilent, station.slot);
+        }
+        if self.link.is_none() {
+            self.schedule.begin_slot(station, now_seconds);
         }
         if let Some(channel) =
             self.link.as_ref().map(|link| link.channel).or(station.search_channel())
@@ -117,6 +135,7 @@ impl Side for Sender {
         else {
             return;
         };
+        station.is_busy[channel] = busy.unwrap_or(station.is_busy[channel]);
         match busy {
             Some(false) if now_seconds <= clearance.deadline_seconds => {
                 self.transmit(station, channel, &clearance)
@@ -148,7 +167,7 @@ impl Side for Sender {
             (Kind::Reply, Some(offer), link) if offer.channel == channel && answers(&offer) => {
                 if link.is_none() {
                     station.note_contact(Kind::Reply, incoming);
-                    self.handle_reply(station, now_seconds, offer, incoming.frame.fields.nonce);
+                    self.handle_reply(station, now_seconds, offer, incoming.frame.fields);
                 }
             }
             (Kind::Ack, _, Some(link)) if incoming.frame.is_authentic(key, link.session) => {
@@ -157,7 +176,12 @@ impl Side for Sender {
                 let age_slots = u64::from(newest_nonce.wrapping_sub(incoming.frame.fields.nonce));
                 let slot = station.slot.saturating_sub(age_slots);
                 if slot > link.answered_slot {
+                    let keep_alive_slots = incoming.frame.fields.keep_alive_slots();
                     link.answered_slot = slot;
+                    link.due_slot = slot + u64::from(keep_alive_slots.unwrap_or(1));
+                    if keep_alive_slots.is_none() {
+                        station.note_unpaced_partner();
+                    }
                     station.note_contact(Kind::Ack, incoming);
                     station.outcome = station.config.once.then_some(Outcome::Met);
                 } else if age_slots > 1 {

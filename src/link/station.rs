@@ -3,11 +3,12 @@
 
 use std::collections::VecDeque;
 
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha20Rng;
+use zeroize::{Zeroize, Zeroizing};
 
-use super::frame::{FRAME_SECONDS, Fields, Frame, Kind, Session};
-use super::{Action, Config, Counts, Event, LossReason, Outcome, Span};
+use super::frame::{FRAME_SECONDS, Fields, Frame, Kind, OPTIONS_MARK, Session};
+use super::{
+    Action, Config, Counts, Event, HOLD_FRAMES, LossReason, Outcome, Pacer, PartnerBurst, Span,
+};
 
 pub(super) struct Station {
     pub config: Config,
@@ -26,7 +27,14 @@ pub(super) struct Station {
     /// The channel last asked for, and when the radio will have reached it.
     pub tuned: Option<usize>,
     pub settled_seconds: f64,
-    nonces: ChaCha20Rng,
+    /// Whether each channel was in use when it was last sensed.
+    pub is_busy: Vec<bool>,
+    /// Set for a radio with a duty-cycle limit.
+    pub pacer: Option<Pacer>,
+    /// Whether a partner has been met that cannot slow its keep-alives for this end's limit.
+    pub has_unpaced_partner: bool,
+    pub partner_burst: Option<PartnerBurst>,
+    nonces: Zeroizing<blake3::OutputReader>,
 }
 
 /// A frame whose CRC holds, and how it came.
@@ -54,10 +62,16 @@ pub(super) struct Clearance {
 }
 
 impl Station {
-    pub fn new(config: Config) -> Self {
+    pub fn new(mut config: Config) -> Self {
+        let nonces = Zeroizing::new(blake3::Hasher::new_keyed(&config.nonce_seed)).finalize_xof();
+        config.nonce_seed.zeroize();
         Self {
             plan_digest: config.plan_digest(),
-            nonces: ChaCha20Rng::from_seed(config.nonce_seed),
+            nonces: nonces.into(),
+            is_busy: vec![false; config.plan.centers_hz().len()],
+            pacer: None,
+            has_unpaced_partner: false,
+            partner_burst: None,
             config,
             counts: Counts::default(),
             actions: VecDeque::new(),
@@ -92,7 +106,9 @@ impl Station {
     }
 
     pub fn fresh_nonce(&mut self) -> u32 {
-        self.nonces.next_u32()
+        let mut bytes = [0; 4];
+        self.nonces.fill(&mut bytes);
+        u32::from_be_bytes(bytes)
     }
 
     pub fn session(&self, channel: usize, beacon_nonce: u32, reply_nonce: u32) -> Session {
@@ -106,10 +122,14 @@ impl Station {
     /// Retunes, unless the radio is there already: staying put costs no deaf time.
     pub fn tune(&mut self, now_seconds: f64, channel: usize) {
         if self.tuned.replace(channel) != Some(channel) {
-            self.settled_seconds =
-                self.settled_seconds.max(now_seconds) + self.config.radio.retune_seconds;
-            self.actions.push_back(Action::Tune { hz: self.hz(channel) });
+            self.retune(now_seconds, self.hz(channel));
         }
+    }
+
+    pub fn retune(&mut self, now_seconds: f64, hz: f64) {
+        self.settled_seconds =
+            self.settled_seconds.max(now_seconds) + self.config.radio.retune_seconds;
+        self.actions.push_back(Action::Tune { hz });
     }
 
     pub fn hop(&mut self, now_seconds: f64, channel: usize) {
@@ -157,7 +177,18 @@ impl Station {
             .then(|| Clearance { span: self.sense(channel, missed.span.end_seconds), ..missed })
     }
 
-    /// Sends a frame in each position that `countdowns` names.
+    /// The keep-alive interval that this end's limit needs, if it has one.
+    pub fn keep_alive_slots(&self) -> Option<u16> {
+        Some(self.pacer.as_ref()?.keep_alive_slots(self.config.layout.slot_seconds()))
+    }
+
+    /// Notes that the partner's frames lack the link options, as those of farch 0.1 do.
+    pub fn note_unpaced_partner(&mut self) {
+        self.has_unpaced_partner |= self.keep_alive_slots().is_some_and(|slots| slots > 1);
+    }
+
+    /// Sends a frame in each position that `countdowns` names. With `keep_alive_slots` they carry
+    /// the link options.
     pub fn transmit(
         &mut self,
         clearance: &Clearance,
@@ -165,9 +196,12 @@ impl Station {
         kind: Kind,
         nonce: u32,
         session: Session,
+        keep_alive_slots: Option<u16>,
     ) {
-        let (slot_ms, plan_digest, hz) =
-            (self.config.layout.slot_ms(), self.plan_digest, clearance.span.hz);
+        let settings = (self.config.layout.slot_ms(), self.plan_digest);
+        let (slot_ms, plan_digest) =
+            keep_alive_slots.map_or(settings, |slots| (OPTIONS_MARK, slots));
+        let hz = clearance.span.hz;
         let sign = |countdown| {
             Frame::sign(
                 Fields { kind, countdown, nonce, slot_ms, plan_digest },
@@ -190,6 +224,17 @@ impl Station {
     }
 
     pub fn note_contact(&mut self, kind: Kind, incoming: &Incoming) {
+        // A confirmation or a hold fills only the first positions of the train.
+        let unused_frames = match kind {
+            Kind::Confirm | Kind::Hold => self.config.layout.beacons().saturating_sub(HOLD_FRAMES),
+            Kind::Beacon | Kind::Reply | Kind::Ack => 0,
+        };
+        self.partner_burst = Some(PartnerBurst {
+            channel_hz: self.hz(incoming.channel),
+            offset_hz: incoming.offset_hz,
+            frame_seconds: incoming.end_seconds - FRAME_SECONDS..incoming.end_seconds,
+            end_seconds: incoming.train_end_seconds() - f64::from(unused_frames) * FRAME_SECONDS,
+        });
         self.report(Event::Contact {
             kind,
             snr_db: incoming.snr_db,

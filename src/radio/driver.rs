@@ -21,6 +21,11 @@ pub trait Radio: Send {
 
     /// Bursts found to be late since the last call.
     fn take_late_bursts(&mut self) -> u64;
+
+    /// The transmitter's serial number, under which its air time is counted from run to run.
+    fn serial(&self) -> Option<String> {
+        None
+    }
 }
 
 /// What [`Radio::receive`] got.

@@ -89,4 +89,8 @@ impl Radio for Faulty {
     fn take_late_bursts(&mut self) -> u64 {
         self.radio.take_late_bursts()
     }
+
+    fn serial(&self) -> Option<String> {
+        self.radio.serial()
+    }
 }

@@ -1,18 +1,21 @@
 //! The one place that decides whether a burst may be sent.
 
-use std::collections::VecDeque;
+use std::ops::Range;
 
-use super::{Device, Limits, Profile};
+use super::air_time::AirTime;
+use super::{Clock, Device, Interlock, Limits, Profile, TimeLimits};
 use crate::input::ChannelPlan;
-use crate::input::units::show_hertz;
+use crate::input::units::{show_hertz, show_seconds};
 
-const DEFAULT_DUTY_WINDOW_SECONDS: f64 = 3600.0;
-/// Air time is summed in this many parts of the window, so memory does not grow with the bursts.
-const DUTY_PARTS: f64 = 256.0;
-
-/// The user's consent to transmit, on these channels and no others.
+/// The user's consent to transmit, on these channels and no others. Clones share one count of air
+/// time, so each radio needs a permit of its own.
 #[derive(Clone, Debug)]
-pub struct Permit(ChannelPlan);
+pub struct Permit {
+    channels: ChannelPlan,
+    time_limits: TimeLimits,
+    air_time: AirTime,
+    interlock: Interlock,
+}
 
 /// Why something may not be transmitted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -42,12 +45,24 @@ pub enum Refusal {
         /// The limit.
         max_db: f64,
     },
+    /// There is a limit on the gain, but the gain is left to the driver.
+    #[error("it has a max_gain, but no transmit gain is set; set one with --tx-gain")]
+    GainUnknown,
     /// The radio is not tuned to the burst's channel.
     #[error("it is no longer tuned to {}", show_hertz(*.0))]
     NotTuned(f64),
     /// The burst would exceed the duty cycle.
     #[error("its duty cycle limit is reached")]
     Duty,
+    /// The burst is longer than the limit.
+    #[error("a burst of {} is over its max_burst", show_seconds(*.0))]
+    BurstTooLong(f64),
+    /// The burst follows the last one too soon.
+    #[error("a pause of {} is under its min_pause", show_seconds(*.0))]
+    PauseTooShort(f64),
+    /// A restart would lose the count of air time.
+    #[error("its count of air time cannot be written; is the disk full?")]
+    AirTimeNotStored,
 }
 
 impl Permit {
@@ -58,14 +73,44 @@ impl Permit {
             .centers_hz()
             .iter()
             .try_for_each(|&hz| check(device, &profile.limits, hz, channels.width_hz()))?;
-        Ok(Self(channels))
+        Ok(Self {
+            channels,
+            time_limits: TimeLimits::from(&profile.limits),
+            air_time: AirTime::default(),
+            interlock: Interlock::default(),
+        })
+    }
+
+    /// Adds limits to those of the profile. It can only tighten them.
+    pub fn with_time_limits(mut self, limits: &TimeLimits) -> Self {
+        self.time_limits.tighten(limits);
+        self
+    }
+
+    /// The limits on time that are in force.
+    pub fn time_limits(&self) -> &TimeLimits {
+        &self.time_limits
+    }
+
+    /// The way to switch the radio off from another thread.
+    pub fn interlock(&self) -> &Interlock {
+        &self.interlock
+    }
+
+    pub(crate) fn air_time(&self) -> &AirTime {
+        &self.air_time
     }
 }
 
 fn check(device: &Device, limits: &Limits, hz: f64, width_hz: f64) -> Result<(), Refusal> {
-    let gain_db = device.gains.iter().map(|gain| gain.db).sum();
-    if let Some(max_db) = limits.max_gain_db.filter(|&max_db| gain_db > max_db) {
-        return Err(Refusal::Gain { gain_db, max_db });
+    if let Some(max_db) = limits.max_gain_db {
+        let gain_db: f64 = device.gains.iter().map(|gain| gain.db).sum();
+        if device.gains.is_empty() || (gain_db - max_db).is_nan() {
+            return Err(Refusal::GainUnknown);
+        }
+        if gain_db > max_db {
+            return Err(Refusal::Gain { gain_db, max_db });
+        }
     }
     for ranges in [std::slice::from_ref(&device.range_hz), &limits.ranges_hz] {
         let edges_hz = [hz - width_hz / 2.0, hz + width_hz / 2.0];
@@ -84,51 +129,75 @@ fn check(device: &Device, limits: &Limits, hz: f64, width_hz: f64) -> Result<(),
     Ok(())
 }
 
-pub(super) struct Guard {
-    permit: Option<Permit>,
-    /// The latest end and the summed air time of the bursts in each part of the window.
-    air_time: VecDeque<(f64, f64)>,
-}
+pub(super) struct Guard(Option<Permit>);
 
 impl Guard {
-    pub fn new(permit: Option<Permit>) -> Self {
-        Self { permit, air_time: VecDeque::new() }
+    pub fn new(profile: &Profile, permit: Option<Permit>) -> Self {
+        Self(permit.map(|permit| permit.with_time_limits(&TimeLimits::from(&profile.limits))))
     }
 
-    /// Allows the transmitter to be on for `keyed_seconds` up to `end_seconds`, and charges for it.
+    pub fn interlock(&self) -> Option<&Interlock> {
+        self.0.as_ref().map(Permit::interlock)
+    }
+
+    pub fn permits(&self, hz: f64) -> bool {
+        self.0.as_ref().is_some_and(|permit| permit.channels.centers_hz().contains(&hz))
+    }
+
+    /// Takes up the count of the transmitter with this serial number. The error is for the user.
+    pub fn open_count(
+        &self,
+        profile: &Profile,
+        serial: Option<&str>,
+        clock: &Clock,
+    ) -> Result<(), String> {
+        let Some((permit, device)) = self.0.as_ref().zip(profile.transmit.as_ref()) else {
+            return Ok(());
+        };
+        let driver = device.driver().unwrap_or("radio");
+        // Mock radios with no serial number are all different, and gone after their run.
+        let name = match serial.or(device.arg("serial")) {
+            Some(serial) => Some(format!("{driver}-{serial}")),
+            None => (!profile.is_mock()).then(|| driver.to_owned()),
+        };
+        permit.air_time.open(clock, name.as_deref(), &permit.time_limits).map_err(|cause| {
+            format!("its earlier air time is unknown, so it counts as all spent: {cause}")
+        })
+    }
+
+    /// Allows the transmitter to be on in `keyed_seconds`, counted from now, and charges for it.
     pub fn admit(
-        &mut self,
+        &self,
         profile: &Profile,
         hz: f64,
-        end_seconds: f64,
-        keyed_seconds: f64,
+        keyed_seconds: Range<f64>,
     ) -> Result<(), Refusal> {
-        let Permit(channels) = self
-            .permit
-            .as_ref()
-            .filter(|permit| permit.0.centers_hz().contains(&hz))
-            .ok_or(Refusal::NoConsent(hz))?;
-        check(
-            profile.transmit.as_ref().ok_or(Refusal::NoTransmitter)?,
-            &profile.limits,
-            hz,
-            channels.width_hz(),
-        )?;
-        let Some(max_duty) = profile.limits.max_duty else { return Ok(()) };
-        let window_seconds =
-            profile.limits.duty_window_seconds.unwrap_or(DEFAULT_DUTY_WINDOW_SECONDS);
-        self.air_time.retain(|(end, _)| *end > end_seconds - window_seconds);
-        if self.air_time.iter().map(|(_, seconds)| seconds).sum::<f64>() + keyed_seconds
-            > max_duty * window_seconds
-        {
+        let Permit { channels, time_limits: limits, air_time, .. } =
+            self.0.as_ref().filter(|_| self.permits(hz)).ok_or(Refusal::NoConsent(hz))?;
+        let device = profile.transmit.as_ref().ok_or(Refusal::NoTransmitter)?;
+        check(device, &profile.limits, hz, channels.width_hz())?;
+        let air_seconds = keyed_seconds.end - keyed_seconds.start;
+        let pause_seconds = air_time.silent_seconds() + keyed_seconds.start;
+        if !limits.max_burst_seconds.is_none_or(|max_seconds| air_seconds <= max_seconds) {
+            return Err(Refusal::BurstTooLong(air_seconds));
+        }
+        if !limits.min_pause_seconds.is_none_or(|min_seconds| pause_seconds >= min_seconds) {
+            return Err(Refusal::PauseTooShort(pause_seconds));
+        }
+        if air_time.wait_seconds(limits, air_seconds) > keyed_seconds.end.max(0.0) {
             return Err(Refusal::Duty);
         }
-        let part = |seconds: f64| (seconds / window_seconds * DUTY_PARTS).floor();
-        match self.air_time.back_mut().filter(|(end, _)| part(*end) == part(end_seconds)) {
-            Some((end, seconds)) => (*end, *seconds) = (end_seconds, *seconds + keyed_seconds),
-            None => self.air_time.push_back((end_seconds, keyed_seconds)),
+        if !air_time.is_stored() {
+            return Err(Refusal::AirTimeNotStored);
         }
+        air_time.charge(limits, keyed_seconds.end, air_seconds);
         Ok(())
+    }
+}
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|permit| permit.air_time.flush());
     }
 }
 
@@ -159,13 +228,24 @@ mod tests {
     }
 
     #[test]
+    fn a_gain_that_is_left_to_the_driver_does_not_pass_a_limit() {
+        let (mut profile, _) =
+            permit(Limits { max_gain_db: Some(99.0), ..Limits::default() }, 915e6);
+        for gains in [vec![], vec![Gain { stage: None, db: f64::NAN }]] {
+            profile.transmit.as_mut().unwrap().gains = gains;
+            let permit = Permit::new(&profile, ChannelPlan::new(vec![915e6], 400e3).unwrap());
+            assert_eq!(permit.unwrap_err(), Refusal::GainUnknown);
+        }
+    }
+
+    #[test]
     fn only_named_channels_are_admitted() {
         let (profile, permit) = permit(Limits::default(), 915e6);
-        let mut guard = Guard::new(permit.ok());
-        assert_eq!(guard.admit(&profile, 915e6, 1.0, 0.1), Ok(()));
-        assert_eq!(guard.admit(&profile, 916e6, 2.0, 0.1), Err(Refusal::NoConsent(916e6)));
+        let guard = Guard::new(&profile, permit.ok());
+        assert_eq!(guard.admit(&profile, 915e6, 0.9..1.0), Ok(()));
+        assert_eq!(guard.admit(&profile, 916e6, 1.9..2.0), Err(Refusal::NoConsent(916e6)));
         assert_eq!(
-            Guard::new(None).admit(&profile, 915e6, 1.0, 0.1),
+            Guard::new(&profile, None).admit(&profile, 915e6, 0.9..1.0),
             Err(Refusal::NoConsent(915e6))
         );
     }
@@ -176,11 +256,26 @@ mod tests {
             Limits { max_duty: Some(0.1), duty_window_seconds: Some(10.0), ..Limits::default() },
             915e6,
         );
-        let mut guard = Guard::new(permit.ok());
+        let guard = Guard::new(&profile, permit.ok());
         let ends = (1..5000).map(|slot| f64::from(slot) * 0.02);
         let sent: Vec<_> =
-            ends.filter(|&end| guard.admit(&profile, 915e6, end, 0.011).is_ok()).collect();
+            ends.filter(|&end| guard.admit(&profile, 915e6, end - 0.011..end).is_ok()).collect();
         assert!(sent.windows(91).all(|bursts| bursts[90] - bursts[0] >= 10.0 - 1e-9));
         assert!(sent.len() >= 850, "{}", sent.len());
+    }
+
+    #[test]
+    fn long_bursts_and_short_pauses_are_refused() {
+        let (profile, permit) = permit(Limits::default(), 915e6);
+        let limits = TimeLimits {
+            max_burst_seconds: Some(1.0),
+            min_pause_seconds: Some(0.25),
+            ..TimeLimits::default()
+        };
+        let guard = Guard::new(&profile, Some(permit.unwrap().with_time_limits(&limits)));
+        assert_eq!(
+            [0.0..1.5, 0.0..1.0, 1.125..2.0, 1.25..2.0].map(|it| guard.admit(&profile, 915e6, it)),
+            [Err(Refusal::BurstTooLong(1.5)), Ok(()), Err(Refusal::PauseTooShort(0.125)), Ok(())]
+        );
     }
 }

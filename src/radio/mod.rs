@@ -4,10 +4,12 @@
 //! channel, and it sends whatever it is given. The [`Transceiver`] on top of it, the same for every
 //! radio, labels the samples and guards the transmitter.
 
+mod air_time;
 mod clock;
 mod driver;
 mod faulty;
 mod guard;
+mod interlock;
 pub mod mock;
 mod profile;
 pub mod recording;
@@ -16,12 +18,16 @@ mod sample_clock;
 #[cfg(feature = "soapy")]
 mod soapy;
 mod transceiver;
+mod tuning;
 mod tunings;
 
+pub use air_time::{DutyCycle, TimeLimits};
 pub use clock::{Clock, VirtualTime};
 pub use driver::{Fault, Gap, Radio, Received, list_devices, open};
 pub use faulty::{Faults, Faulty};
 pub use guard::{Permit, Refusal};
+pub use interlock::Interlock;
 pub use profile::{Delays, Device, Gain, Limits, Profile};
-pub use transceiver::{Opener, RadioCounts, RadioError, Transceiver, Tuning};
+pub use transceiver::{Opener, RadioCounts, RadioError, Transceiver};
+pub use tuning::Tuning;
 pub use tunings::Stretch;

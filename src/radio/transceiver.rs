@@ -5,16 +5,17 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::guard::Guard;
+use super::interlock::OpenRadio;
 use super::tunings::Tunings;
-use super::{Clock, Device, Fault, Gap, Permit, Profile, Radio, Received, Refusal, Stretch};
+use super::{
+    Clock, Device, Fault, Gap, Permit, Profile, Radio, Received, Refusal, Stretch, Tuning,
+};
 use crate::dsp::{Iq, IqBuffer};
-use crate::input::units::show_hertz;
 
 /// A radio that delivers nothing for this long is gone.
 const SILENCE_SECONDS: f64 = 1.5;
-/// How far the receiver's oscillator lies below a channel's centre, in channel widths. That keeps
-/// the DC spike out of the channel, where it would hide a carrier.
-const OSCILLATOR_OFFSET_WIDTHS: f64 = 0.75;
+/// How often a radio that the interlock has closed looks at it again.
+const INTERLOCK_POLL_SECONDS: f64 = 0.02;
 
 /// Makes a [`Radio`]; [`open`](super::open) is the usual one.
 pub type Opener = Arc<dyn Fn(&Profile, &Clock) -> Result<Box<dyn Radio>, Fault> + Send + Sync>;
@@ -27,63 +28,6 @@ pub struct RadioError {
     pub radio: String,
     /// What went wrong.
     pub fault: Fault,
-}
-
-/// What a radio is tuned for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Tuning {
-    /// One channel, in both directions. The transmitter's oscillator, which leaks, is at its centre.
-    Channel {
-        /// The channel's centre.
-        hz: f64,
-        /// The channel's width.
-        width_hz: f64,
-    },
-    /// Receiving only.
-    Center {
-        /// The oscillator's frequency.
-        hz: f64,
-    },
-}
-
-impl Tuning {
-    /// The frequency that 0 Hz stands for in the received samples.
-    pub fn center_hz(self) -> f64 {
-        match self {
-            Self::Channel { hz, width_hz } => hz - OSCILLATOR_OFFSET_WIDTHS * width_hz,
-            Self::Center { hz } => hz,
-        }
-    }
-
-    /// The channel's centre, if it is for one.
-    pub fn channel_hz(self) -> Option<f64> {
-        match self {
-            Self::Channel { hz, .. } => Some(hz),
-            Self::Center { .. } => None,
-        }
-    }
-
-    /// Whether `device` can receive this way. A HackRF asked to tune out of range says nothing.
-    pub fn check(self, device: &Device) -> Result<(), Fault> {
-        if !device.range_hz.contains(&self.center_hz()) {
-            let [hz, low, high] =
-                [self.center_hz(), *device.range_hz.start(), *device.range_hz.end()]
-                    .map(show_hertz);
-            return Err(Fault::Setting(format!(
-                "it would have to tune to {hz}, outside its range of {low} to {high}"
-            )));
-        }
-        let widest_hz = device.usable_hz() / (1.0 + 2.0 * OSCILLATOR_OFFSET_WIDTHS);
-        match self {
-            Self::Channel { width_hz, .. } if width_hz > widest_hz => {
-                let [width, rate, widest] = [width_hz, device.rate_hz, widest_hz].map(show_hertz);
-                Err(Fault::Setting(format!(
-                    "a channel width of {width} is too much for a rate of {rate}, which allows {widest}"
-                )))
-            }
-            _ => Ok(()),
-        }
-    }
 }
 
 /// Totals over a run.
@@ -108,7 +52,12 @@ pub struct Transceiver {
     clock: Clock,
     /// `None` after a fault, until it is opened again.
     radio: Option<Box<dyn Radio>>,
+    /// After `radio`, so that the interlock hears of a closing only once it is complete.
+    open_radio: Option<OpenRadio>,
+    /// Whether it is closed because the interlock asked for that.
+    is_inhibited: bool,
     guard: Guard,
+    warning: Option<String>,
     tunings: Tunings,
     tuned: Option<Tuning>,
     /// A retune waits for the burst before it, which would otherwise follow it to the new channel.
@@ -128,14 +77,15 @@ impl Transceiver {
         clock: Clock,
     ) -> Result<Self, RadioError> {
         profile.transmit = profile.transmit.filter(|_| permit.is_some());
-        let radio = opener(&profile, &clock)
-            .map_err(|fault| RadioError { radio: profile.name.clone(), fault })?;
-        Ok(Self {
+        let mut transceiver = Self {
+            guard: Guard::new(&profile, permit),
+            warning: None,
             profile,
             opener,
             clock,
-            radio: Some(radio),
-            guard: Guard::new(permit),
+            radio: None,
+            open_radio: None,
+            is_inhibited: false,
             tunings: Tunings::default(),
             tuned: None,
             wanted: None,
@@ -143,16 +93,22 @@ impl Transceiver {
             alive_seconds: 0.0,
             is_losing_samples: false,
             counts: RadioCounts::default(),
-        })
+        };
+        transceiver.connect().map_err(|fault| transceiver.fail(fault))?;
+        Ok(transceiver)
     }
 
     /// Opens the radio again after an error, which closed it.
     pub fn reopen(&mut self) -> Result<(), RadioError> {
         self.close();
-        let radio = (self.opener)(&self.profile, &self.clock);
-        self.radio = Some(radio.map_err(|fault| self.fail(fault))?);
+        self.connect().map_err(|fault| self.fail(fault))?;
         self.counts.reconnects += 1;
         Ok(())
+    }
+
+    /// Something that the user should know, though the radio works.
+    pub(crate) fn take_warning(&mut self) -> Option<String> {
+        self.warning.take()
     }
 
     /// What has been counted so far.
@@ -174,6 +130,10 @@ impl Transceiver {
         buffer: &mut IqBuffer,
         stretches: &mut Vec<Stretch>,
     ) -> Result<Option<f64>, RadioError> {
+        self.obey_interlock().map_err(|fault| self.fail(fault))?;
+        if self.is_inhibited {
+            return Ok(Some(self.clock.now_seconds() + INTERLOCK_POLL_SECONDS));
+        }
         self.retune().and_then(|()| self.read(buffer, stretches)).map_err(|fault| self.fail(fault))
     }
 
@@ -190,6 +150,7 @@ impl Transceiver {
         hz: f64,
         start_seconds: f64,
     ) -> Result<Result<(), Refusal>, RadioError> {
+        self.obey_interlock().map_err(|fault| self.fail(fault))?;
         let Some(device) = &self.profile.transmit else { return Ok(Err(Refusal::NoConsent(hz))) };
         let tuned =
             self.tuned.filter(|tuning| tuning.channel_hz() == Some(hz) && self.wanted.is_none());
@@ -199,22 +160,45 @@ impl Transceiver {
         };
         let now_seconds = self.clock.now_seconds();
         let end_seconds = start_seconds + samples.len() as f64 / device.rate_hz;
-        // A radio that leads with silence leaks its oscillator from the moment that it is given a burst.
-        let keyed_seconds = if device.delays.lead_buffers > 0 {
-            now_seconds.min(start_seconds)
+        let jitter_seconds = self.profile.jitter_seconds();
+        // A radio that leads with silence is on from the moment that it is given a burst, until the
+        // host switches it off.
+        let (keyed_seconds, off_seconds) = if device.delays.lead_buffers > 0 {
+            (now_seconds.min(start_seconds), end_seconds + jitter_seconds)
         } else {
-            start_seconds
+            (start_seconds, end_seconds)
         };
-        if let Err(refusal) =
-            self.guard.admit(&self.profile, hz, end_seconds, end_seconds - keyed_seconds)
-        {
+        let from_now_seconds = keyed_seconds - now_seconds..off_seconds - now_seconds;
+        if let Err(refusal) = self.guard.admit(&self.profile, hz, from_now_seconds) {
             self.counts.refused_bursts += 1;
             return Ok(Err(refusal));
         }
-        let jitter_seconds = self.profile.jitter_seconds();
         self.keyed_until_seconds = end_seconds + jitter_seconds;
         self.tunings.interrupt(keyed_seconds - jitter_seconds..self.keyed_until_seconds, tuning);
         radio.transmit(samples, start_seconds).map(Ok).map_err(|fault| self.fail(fault))
+    }
+
+    /// Opens the radio, unless the interlock forbids that.
+    fn connect(&mut self) -> Result<(), Fault> {
+        let entered = self.guard.interlock().map(|interlock| interlock.enter());
+        self.is_inhibited = matches!(entered, Some(None));
+        self.open_radio = entered.flatten();
+        if !self.is_inhibited {
+            let serial = self.radio.insert((self.opener)(&self.profile, &self.clock)?).serial();
+            let counted = self.guard.open_count(&self.profile, serial.as_deref(), &self.clock);
+            self.warning = counted.err().or(self.warning.take());
+        }
+        Ok(())
+    }
+
+    /// Closing the device is the one way to switch off any driver and drop all that it has queued.
+    fn obey_interlock(&mut self) -> Result<(), Fault> {
+        let is_inhibited = self.guard.interlock().is_some_and(|it| it.is_inhibited());
+        if is_inhibited && self.radio.is_some() {
+            self.close();
+            self.is_inhibited = true;
+        }
+        if self.is_inhibited && !is_inhibited { self.connect() } else { Ok(()) }
     }
 
     fn retune(&mut self) -> Result<(), Fault> {
@@ -226,10 +210,9 @@ impl Transceiver {
         let Profile { receive, transmit, .. } = &self.profile;
         tuning.check(receive)?;
         let corrected = |hz: f64, device: &Device| hz / (1.0 + device.error_ppm * 1e-6);
-        let transmit = tuning
-            .channel_hz()
-            .zip(transmit.as_ref())
-            .filter(|(hz, device)| device.range_hz.contains(hz));
+        // The oscillator leaks, so it goes only where bursts may.
+        let transmit =
+            tuning.channel_hz().zip(transmit.as_ref()).filter(|&(hz, _)| self.guard.permits(hz));
         let was_tuned = self.tuned.replace(tuning).is_some();
         let settled_seconds = radio.tune(
             corrected(tuning.center_hz(), receive),
@@ -289,6 +272,7 @@ impl Transceiver {
     fn close(&mut self) {
         self.counts();
         self.radio = None;
+        self.open_radio = None;
         self.wanted = self.wanted.or(self.tuned.take());
         self.tunings = Tunings::default();
     }

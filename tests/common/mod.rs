@@ -20,7 +20,9 @@ pub fn farch(line: &str) -> Command {
     command
         .args(line.split_whitespace())
         .env_remove("FARCH_KEY")
-        .env("XDG_CONFIG_HOME", env!("CARGO_TARGET_TMPDIR"));
+        .env("XDG_CONFIG_HOME", env!("CARGO_TARGET_TMPDIR"))
+        .env("XDG_STATE_HOME", env!("CARGO_TARGET_TMPDIR"))
+        .env_remove("STATE_DIRECTORY");
     command
 }
 

@@ -9,14 +9,15 @@ use farch::flow::blocks::radio_timing;
 use farch::input::ChannelPlan;
 use farch::input::units::{self, show_rate};
 use farch::link::Layout;
-use farch::radio::{Permit, Profile};
+use farch::radio::Profile;
 use serde_json::{Value, json};
 
 use self::measure::Measured;
 use super::exit::{Exit, bad_input};
 use super::output;
-use super::runner::{self, Signals};
+use super::runner;
 use super::settings::{self, ChannelFlags, RadioFlags};
+use super::signals::Signals;
 
 /// The share of samples that may clip, or the level below which an 8-bit converter hides the noise.
 const MAX_CLIPPED: f64 = 1e-4;
@@ -89,23 +90,30 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         path.clone(),
         path.unwrap_or_else(|| "built in; `farch init` writes a copy to edit".into()),
     )?;
+    let is_real_time = farch::flow::may_run_in_real_time();
+    let text = match is_real_time {
+        true => "the radio's threads get real-time priority",
+        false => {
+            "real-time priority is not allowed, so a busy host can cost slots; raise `ulimit -r` to 6"
+        }
+    };
+    list.add("priority", is_real_time, is_real_time, text)?;
     if args.radio.radio.is_none() {
         output::note("name a radio with --radio to measure it; `farch devices` lists them");
         return Ok(Exit::Done);
     }
 
-    let profile = args.radio.profile(args.rate)?;
+    let mut profile = args.radio.profile(args.rate)?;
     let plan = match args.channels.plan(&args.radio)? {
         Some(plan) => {
             settings::check_channels(&profile, &plan, false)?;
             if profile.transmit.is_some() {
-                let refusal =
-                    Permit::new(&profile, plan.clone()).err().map(|refusal| refusal.to_string());
+                let refusal = args.radio.permit(&mut profile, &plan).err().map(|it| it.to_string());
                 list.add(
                     "limits",
                     refusal.is_none(),
                     refusal.is_none(),
-                    refusal.unwrap_or_else(|| "the profile allows these channels".into()),
+                    refusal.unwrap_or_else(|| "the limits allow these channels".into()),
                 )?;
             }
             plan

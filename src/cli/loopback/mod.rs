@@ -18,7 +18,8 @@ use rayon::prelude::*;
 use self::tally::Tally;
 use super::exit::{Exit, bad_input};
 use super::recording::{self, Taps};
-use super::runner::{self, Signals};
+use super::runner;
+use super::signals::Signals;
 
 const MAX_TRIALS: usize = 100_000_000;
 

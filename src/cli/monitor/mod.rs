@@ -19,9 +19,11 @@ use farch::input::ChannelPlan;
 use farch::input::units::{self, show_hertz};
 
 use super::exit::{Exit, bad_input};
-use super::recording::{self, InputFlags, RecordFlags, Taps};
-use super::runner::{self, Signals};
+use super::output;
+use super::recording::{InputFlags, RecordFlags, Taps};
+use super::runner;
 use super::settings::{self, ChannelFlags, RadioFlags};
+use super::signals::Signals;
 use axis::Axis;
 use files::FileFlags;
 use outputs::{Outputs, Screen};
@@ -132,8 +134,14 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         Ok(shared.lock().unwrap_or_else(PoisonError::into_inner).take(event)?)
     }));
 
-    let graph = runner::build(&blueprint, &resources)?;
-    let stop = Signals::catch()?.stop;
+    let graph = runner::build(&blueprint, &mut resources)?;
+    let (signals, shared) = (Signals::catch()?, Arc::clone(&outputs));
+    signals.before_giving_up(move || {
+        let written = shared.lock().unwrap_or_else(PoisonError::into_inner).write_views();
+        written.unwrap_or_else(|error| output::warn(format_args!("{error:#}")));
+    });
+    output::spool(args.input.is_none())?;
+    let stop = signals.stop;
     let ran = match view {
         Some(view) => live::show_while(&view, &stop, || graph.run(&stop)),
         None if args.input.is_some() => runner::run_on_one_thread(graph, stop),
@@ -141,7 +149,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     };
     // What was found before a failure is still worth having.
     let finished = outputs.lock().unwrap_or_else(PoisonError::into_inner).finish(ran.is_ok());
-    ran.map_err(recording::failure)?;
+    ran.map_err(runner::failure)?;
     finished.map(|()| Exit::Done)
 }
 
@@ -184,7 +192,15 @@ fn attach_recording(
     blueprint.remove_block("sweep")?;
     let recording = args.input_flags.attach(path, blueprint, resources)?;
     set_seconds(blueprint, "source", "duration", args.duration)?;
-    let axis = Axis::around(&recording.centers_hz, recording.rate_hz / 2.0);
+    // Its noise references lie far from its channels, and would squeeze those out of the picture.
+    let holds_channel = |center_hz: &f64| {
+        let mut channels_hz = recording.channels.iter().flat_map(ChannelPlan::centers_hz);
+        channels_hz.any(|hz| (hz - center_hz).abs() <= recording.rate_hz / 2.0)
+    };
+    let on_channels_hz = Vec::from_iter(recording.centers_hz.iter().copied().filter(holds_channel));
+    let shows_all = plan.is_some() || on_channels_hz.is_empty();
+    let centers_hz = if shows_all { &recording.centers_hz } else { &on_channels_hz };
+    let axis = Axis::around(centers_hz, recording.rate_hz / 2.0);
     let own_plan = recording.channels.filter(|_| args.channels.width.is_none());
     if let Some(plan) = plan.or(own_plan) {
         let (centers_hz, width_hz) = (plan.centers_hz(), plan.width_hz());
@@ -226,7 +242,6 @@ fn attach_radio(
     set_seconds(blueprint, "sweep", "duration", args.duration)?;
     let axis = Axis::around(plan.centers_hz(), 1.5 * plan.width_hz());
     let name = profile.name.clone();
-    resources.insert(plan);
-    runner::attach_radio(resources, profile);
+    resources.insert(plan).insert(profile);
     Ok(Source { name, axis, seconds: args.duration })
 }

@@ -12,6 +12,7 @@ use super::files::{Files, OutputFile};
 use super::live::View;
 use super::picture::Picture;
 use super::{Source, plot, table};
+use crate::cli::totals::Totals;
 use crate::cli::{output, runner};
 
 pub enum Screen {
@@ -43,12 +44,21 @@ pub struct Outputs {
     picture: Option<Picture>,
     /// Held back, so that it is the last thing printed.
     summary: Option<Event>,
+    totals: Totals,
 }
 
 impl Outputs {
     pub fn new(source: &Source, screen: Screen, json: bool, files: Files) -> Self {
         let picture = files.plot.is_some().then(|| Picture::new(source.axis));
-        Self { title: output::plain(&source.name), screen, json, files, picture, summary: None }
+        Self {
+            title: output::plain(&source.name),
+            screen,
+            json,
+            files,
+            picture,
+            summary: None,
+            totals: Totals::default(),
+        }
     }
 
     pub fn wants_spectra(&self) -> bool {
@@ -60,6 +70,7 @@ impl Outputs {
     }
 
     pub fn take(&mut self, event: &Event) -> anyhow::Result<()> {
+        self.totals.observe(event);
         let spectra = event.get::<Spectra>();
         if let Some(spectra) = spectra {
             self.picture.iter_mut().for_each(|picture| picture.add(spectra));
@@ -92,22 +103,36 @@ impl Outputs {
         else {
             return Ok(());
         };
-        let calibration = self.files.calibration.as_mut().filter(|_| went_well);
-        let plot = self.files.plot.as_mut().zip(self.picture.as_ref());
         // One failure must not cost the other results.
         let results = [
-            self.files.csv.as_mut().map_or(Ok(()), |csv| csv.flush()),
-            plot.map_or(Ok(()), |((file, format), picture)| {
-                file.write(&plot::draw(picture, &self.title).encode(*format)?)
-            }),
-            calibration.map_or(Ok(()), |file| save_calibration(summary, file)),
-            print_summary(&event, summary, self.json),
+            self.write_views(),
+            self.files
+                .calibration
+                .as_mut()
+                .filter(|_| went_well)
+                .map_or(Ok(()), |file| save_calibration(summary, file)),
+            print_summary(&event, summary, &self.totals, self.json),
         ];
         results.into_iter().collect()
     }
+
+    /// Completes the CSV and the plot with what has come so far, if that has not been done.
+    pub fn write_views(&mut self) -> anyhow::Result<()> {
+        let csv = self.files.csv.take().map_or(Ok(()), |mut csv| csv.flush());
+        let plot = self.files.plot.take().zip(self.picture.as_ref());
+        csv.and(plot.map_or(Ok(()), |((mut file, format), picture)| {
+            file.write(&plot::draw(picture, &self.title).encode(format)?)
+        }))
+    }
 }
 
-fn print_summary(event: &Event, summary: &Summary, json: bool) -> anyhow::Result<()> {
+fn print_summary(
+    event: &Event,
+    summary: &Summary,
+    totals: &Totals,
+    json: bool,
+) -> anyhow::Result<()> {
+    totals.warn();
     let mut unwatched = summary.channels.iter().filter(|channel| channel.duty().is_none());
     if summary.channels.iter().all(|channel| channel.duty().is_none()) {
         output::warn(format_args!(
@@ -124,7 +149,7 @@ fn print_summary(event: &Event, summary: &Summary, json: bool) -> anyhow::Result
             show_hertz(first.channel_hz)
         ));
     }
-    Ok(if json { runner::print_event(event, true) } else { output::line(table::render(summary)) }?)
+    Ok(if json { totals.print_json(event) } else { output::last_line(table::render(summary)) }?)
 }
 
 fn save_calibration(summary: &Summary, file: &mut OutputFile) -> anyhow::Result<()> {

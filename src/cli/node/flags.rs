@@ -4,7 +4,7 @@ use farch::flow::Resources;
 use farch::flow::blocks::{RadioAccess, Secret};
 use farch::hopping::Scheme;
 use farch::input::ChannelPlan;
-use farch::radio::{Permit, Profile};
+use farch::radio::Profile;
 
 use crate::cli::exit::bad_input;
 use crate::cli::sequence::KeyFlags;
@@ -68,15 +68,13 @@ impl LinkFlags {
             }
             named => named,
         };
-        if let Some(profile) = profile {
+        if let Some(mut profile) = profile {
             let transmits =
                 (self.transmit || is_mock) && !self.listen && profile.transmit.is_some();
             let mut permit = None;
             if let Some(plan) = &plan {
                 settings::check_channels(&profile, plan, transmits)?;
-                let granted = transmits.then(|| Permit::new(&profile, plan.clone())).transpose();
-                permit =
-                    granted.map_err(|refusal| bad_input(format!("{}: {refusal}", profile.name)))?;
+                permit = transmits.then(|| self.radio.permit(&mut profile, plan)).transpose()?;
             }
             resources
                 .insert(RadioAccess { permit, reconnect: self.reconnect, ..RadioAccess::default() })

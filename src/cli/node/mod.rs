@@ -17,7 +17,8 @@ use self::screen::Screen;
 use super::exit::{Exit, bad_input};
 use super::output;
 use super::recording::{RecordFlags, Taps};
-use super::runner::{self, Signals};
+use super::runner;
+use super::signals::{self, Signals};
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -57,10 +58,12 @@ pub fn run(role: Role, flags: &NodeFlags) -> anyhow::Result<Exit> {
         Ok(shared.lock().unwrap_or_else(PoisonError::into_inner).show(event)?)
     }));
 
-    let graph = runner::build(&blueprint, &resources)?;
+    let graph = runner::build(&blueprint, &mut resources)?;
     if resources.get::<RadioAccess>().is_some_and(|access| access.permit.is_none()) {
         output::note("only listening: answering a sender takes --transmit and a radio that can");
     }
+    signals::guard_transmitter(&resources)?;
+    output::spool(true)?;
     let ran = graph.run(&signals.stop);
     let outcome = screen.lock().unwrap_or_else(PoisonError::into_inner).finish();
     ran.map_err(runner::failure)?;

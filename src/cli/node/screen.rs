@@ -6,10 +6,10 @@ use farch::flow::Event;
 use farch::hopping::Role;
 use farch::input::ChannelPlan;
 use farch::link::{self, Outcome};
-use farch::radio::RadioCounts;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::view::View;
+use crate::cli::totals::Totals;
 use crate::cli::{output, runner};
 
 pub struct Screen {
@@ -17,7 +17,7 @@ pub struct Screen {
     live: Option<(View, ProgressBar)>,
     /// The link's and the radio's totals, which are printed last and as one.
     summary: Option<Event>,
-    radio_counts: RadioCounts,
+    totals: Totals,
 }
 
 impl Screen {
@@ -28,11 +28,11 @@ impl Screen {
                 .unwrap_or_else(|_| ProgressStyle::default_spinner());
             (View::new(role, plan), ProgressBar::with_draw_target(None, target).with_style(style))
         });
-        Self { json, live, summary: None, radio_counts: RadioCounts::default() }
+        Self { json, live, summary: None, totals: Totals::default() }
     }
 
     pub fn show(&mut self, event: &Event) -> io::Result<()> {
-        self.radio_counts = event.get().copied().unwrap_or(self.radio_counts);
+        self.totals.observe(event);
         let link_event = event.get::<link::Event>();
         if let Some(link::Event::Summary { .. }) = link_event {
             self.summary = Some(event.clone());
@@ -61,17 +61,12 @@ impl Screen {
         }
         let Some(event) = self.summary.take() else { return Ok(None) };
         let Some(&link::Event::Summary { outcome, .. }) = event.get() else { return Ok(None) };
-        match (event.json(), serde_json::to_value(self.radio_counts)?) {
-            (Some(serde_json::Value::Object(mut fields)), serde_json::Value::Object(counts))
-                if self.json =>
-            {
-                fields.extend(counts);
-                output::json(&fields)?;
-            }
-            _ => output::line(format_args!(
-                "{:10.3}  {}; radio: {}",
-                event.time_seconds, event.report, self.radio_counts
-            ))?,
+        self.totals.warn_of_slow_readers();
+        if self.json {
+            self.totals.print_json(&event)?;
+        } else {
+            let (time, radio) = (event.time_seconds, self.totals.radio.unwrap_or_default());
+            output::last_line(format_args!("{time:10.3}  {}; radio: {radio}", event.report))?;
         }
         if outcome == Outcome::TimedOut {
             output::note(

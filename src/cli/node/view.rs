@@ -47,8 +47,14 @@ impl View {
             Event::Lost { reason, .. } => {
                 (self.state, self.signal) = (format!("searching again: {reason}"), None)
             }
+            Event::Rest { until, .. } => self.state = format!("resting until time {until:.0}"),
             Event::Occupied { .. } => self.mark(BUSY),
-            Event::Sent { kind: Kind::Beacon, .. } => self.mark(BEACON),
+            Event::Sent { kind: Kind::Beacon, .. } => {
+                if self.state.starts_with("resting") {
+                    self.state = "searching".into();
+                }
+                self.mark(BEACON);
+            }
             Event::Contact { kind, snr_db, offset_hz } => {
                 self.signal = Some((snr_db, offset_hz));
                 self.mark(if kind == Kind::Beacon { BEACON } else { LINK });

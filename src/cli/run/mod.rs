@@ -3,20 +3,22 @@
 mod catalog;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
 use farch::flow::blocks::RadioAccess;
-use farch::flow::{Blueprint, Graph, Reporter, Resources, blocks};
+use farch::flow::{Blueprint, Event, Graph, Reporter, Resources, blocks};
 use farch::input::names::quote;
 use farch::input::{document, text, units};
-use farch::link::{self, Outcome};
+use farch::link;
 
 use super::exit::{Exit, bad_input};
 use super::node::{self, LinkFlags};
-use super::runner::{self, Signals};
-use super::{output, recording};
+use super::output;
+use super::runner;
+use super::signals::{self, Signals};
+use super::totals::Totals;
 
 /// Run, check or draw a flowgraph of your own
 #[derive(clap::Args)]
@@ -95,8 +97,8 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
     if args.check && has_radio {
         args.link.radio.radio.get_or_insert_with(|| "mock".into());
     }
-    let outcome = Arc::new(OnceLock::new());
-    let resources = args.resources(has_radio, Arc::clone(&outcome))?;
+    let ending = Arc::new(Mutex::new(Ending::default()));
+    let mut resources = args.resources(has_radio, Arc::clone(&ending))?;
     let transmits = resources.get::<RadioAccess>().is_some_and(|access| access.permit.is_some());
     if let Some(file) = blueprint
         .blocks_of("file")
@@ -108,13 +110,40 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
             path.display()
         )));
     }
-    let graph = blueprint.build(&blocks::kinds(), &resources).map_err(bad_input)?;
+    let graph = runner::build_and_wipe_key(&blueprint, &mut resources).map_err(bad_input)?;
     if args.check {
         args.print_verdict(&path)?;
         return Ok(Exit::Done);
     }
-    let was_interrupted = play(graph, args.duration)?;
-    Ok(node::exit_for(outcome.get().copied(), args.link.once && was_interrupted))
+    signals::guard_transmitter(&resources)?;
+    output::spool(has_radio)?;
+    let played = play(graph, args.duration);
+    let ending = ending.lock().unwrap_or_else(PoisonError::into_inner);
+    let printed = ending.print(args.json);
+    let was_interrupted = played?;
+    printed?;
+    let outcome = ending.summaries.iter().find_map(|summary| match summary.get() {
+        Some(&link::Event::Summary { outcome, .. }) => Some(outcome),
+        _ => None,
+    });
+    Ok(node::exit_for(outcome, args.link.once && was_interrupted))
+}
+
+/// What is printed last, once every total is in.
+#[derive(Default)]
+struct Ending {
+    summaries: Vec<Event>,
+    totals: Totals,
+}
+
+impl Ending {
+    fn print(&self, json: bool) -> std::io::Result<()> {
+        self.totals.warn();
+        self.summaries.iter().try_for_each(|summary| match json {
+            true => self.totals.print_json(summary),
+            false => output::last_line(runner::event_line(summary)),
+        })
+    }
 }
 
 impl Args {
@@ -145,11 +174,7 @@ impl Args {
         Ok(blueprint)
     }
 
-    fn resources(
-        &self,
-        has_radio: bool,
-        outcome: Arc<OnceLock<Outcome>>,
-    ) -> anyhow::Result<Resources> {
+    fn resources(&self, has_radio: bool, ending: Arc<Mutex<Ending>>) -> anyhow::Result<Resources> {
         let unused = self.link.radio.radio.as_deref().map(|radio| ("--radio", radio.to_owned()));
         let unused = unused.or(self.rate.map(|rate_hz| ("--rate", units::show_rate(rate_hz))));
         if let Some((flag, value)) = unused.filter(|_| !has_radio) {
@@ -162,8 +187,11 @@ impl Args {
         let (mut resources, json) = (Resources::default(), self.json);
         self.link.attach(&mut resources, profile)?;
         resources.insert(Reporter::new(move |event| {
-            if let Some(&link::Event::Summary { outcome: ending, .. }) = event.get() {
-                outcome.get_or_init(|| ending);
+            let mut ending = ending.lock().unwrap_or_else(PoisonError::into_inner);
+            ending.totals.observe(event);
+            if event.json().is_some_and(|object| object["event"] == "summary") {
+                ending.summaries.push(event.clone());
+                return Ok(());
             }
             Ok(runner::print_event(event, json)?)
         }));
@@ -192,6 +220,6 @@ fn play(graph: Graph, seconds: Option<f64>) -> anyhow::Result<bool> {
             stop.request();
         })?;
     }
-    graph.run(&signals.stop).map_err(recording::failure)?;
+    graph.run(&signals.stop).map_err(runner::failure)?;
     Ok(signals.caught())
 }

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use farch::input::text;
+use zeroize::Zeroizing;
 
 use crate::cli::exit::bad_input;
 use crate::cli::output;
@@ -30,6 +31,7 @@ impl KeyFlags {
             }
             (Some(path), _) => {
                 let text = text::read(path, MAX_FILE_BYTES)
+                    .map(Zeroizing::new)
                     .map_err(|error| bad_input(format!("--key-file: {error}")))?;
                 let key = text.strip_suffix('\n').unwrap_or(&text);
                 let source = format!("--key-file {}", path.display());

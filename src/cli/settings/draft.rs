@@ -6,10 +6,11 @@ use farch::dsp::SampleFormat;
 use farch::input::document::{DocumentError, Entry};
 use farch::input::names::fold;
 use farch::input::units::{self, UnitError, show_rate};
-use farch::radio::{Delays, Device, Limits, Profile};
+use farch::radio::{Delays, Device, Profile};
 
 use super::arguments::Arguments;
 use super::gains::{MAX_STAGES, Stages};
+use super::limits::LimitTable;
 
 /// The keys that name the profiles from which this one starts.
 pub const BASE_KEYS: [&str; 3] = ["extends", "receive_with", "transmit_with"];
@@ -33,7 +34,6 @@ const DEVICE_KEYS: [&str; 17] = [
     "lead_buffers",
     "host_delay",
 ];
-const LIMIT_KEYS: [&str; 4] = ["ranges", "max_gain", "max_duty", "duty_window"];
 
 const ANY_RATE_HZ: RangeInclusive<f64> = 1e3..=1e9;
 const MAX_DELAY_SECONDS: f64 = 10.0;
@@ -45,7 +45,7 @@ pub struct Draft {
     pub receive: Side,
     pub transmit: Side,
     pub can_transmit: bool,
-    pub limits: Limits,
+    pub limits: LimitTable,
 }
 
 /// One direction, and what its settings are checked against.
@@ -58,7 +58,7 @@ pub struct Side {
 
 impl Draft {
     /// What lies under the generic profile, which sets all that a radio needs.
-    pub fn blank(limits: Limits) -> Self {
+    pub fn blank(limits: LimitTable) -> Self {
         let device = Device {
             args: String::new(),
             stream_args: String::new(),
@@ -101,7 +101,7 @@ impl Draft {
             }
             None => {}
         }
-        table.get("limits").map_or(Ok(()), |limits| apply_limits(&mut self.limits, limits))
+        table.get("limits").map_or(Ok(()), |limits| self.limits.apply(limits))
     }
 
     pub fn is_pair(&self) -> bool {
@@ -132,7 +132,7 @@ impl Draft {
             name: self.name,
             receive: self.receive.device,
             transmit: transmit.map(|side| side.device),
-            limits: self.limits,
+            limits: self.limits.profile,
         })
     }
 }
@@ -202,21 +202,8 @@ impl Side {
     }
 }
 
-pub fn apply_limits(limits: &mut Limits, table: &Entry) -> Result<(), DocumentError> {
-    for entry in table.table()? {
-        match fold(entry.key()).as_str() {
-            "ranges" => limits.ranges_hz = list(entry, frequencies)?,
-            "max_gain" => limits.max_gain_db = Some(entry.parse(units::decibels)?),
-            "max_duty" => limits.max_duty = Some(entry.parse(duty)?),
-            "duty_window" => limits.duty_window_seconds = Some(entry.parse(window)?),
-            _ => return Err(entry.unknown(LIMIT_KEYS)),
-        }
-    }
-    Ok(())
-}
-
 /// An empty list is refused: as `ranges` it would read as "nowhere" and allow everywhere.
-fn list<T, E: std::fmt::Display>(
+pub fn list<T, E: std::fmt::Display>(
     entry: &Entry,
     parse: fn(&str) -> Result<T, E>,
 ) -> Result<Vec<T>, DocumentError> {
@@ -236,7 +223,7 @@ fn gain_ranges(entry: &Entry) -> Result<Stages, DocumentError> {
     stages.collect::<Result<_, _>>().map(Stages)
 }
 
-fn frequencies(text: &str) -> Result<RangeInclusive<f64>, UnitError> {
+pub fn frequencies(text: &str) -> Result<RangeInclusive<f64>, UnitError> {
     units::range(text, units::radio_hertz)
 }
 
@@ -274,17 +261,5 @@ fn timestamps(text: &str) -> Result<Option<bool>, &'static str> {
 fn delay(text: &str) -> anyhow::Result<f64> {
     let seconds = units::seconds(text)?;
     anyhow::ensure!(seconds <= MAX_DELAY_SECONDS, "it must be at most {MAX_DELAY_SECONDS} s");
-    Ok(seconds)
-}
-
-/// Someone who writes 1 may well mean 1%, and would get no limit at all.
-fn duty(text: &str) -> anyhow::Result<f64> {
-    anyhow::ensure!(text.contains('%'), "write a percentage, such as \"1%\"");
-    Ok(units::share(text)?)
-}
-
-fn window(text: &str) -> anyhow::Result<f64> {
-    let seconds = units::seconds(text)?;
-    anyhow::ensure!(seconds > 0.0, "it must be above zero");
     Ok(seconds)
 }

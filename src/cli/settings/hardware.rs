@@ -1,16 +1,18 @@
 //! Finding `hardware.toml`, and working out its profiles and bands.
 
 use std::env;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use farch::input::document::{self, DocumentError, Entry};
 use farch::input::names::{advise, fold, quote, same};
 use farch::input::{ChannelPlan, text, units};
-use farch::radio::Limits;
+use farch::radio::Device;
 
 use super::DEFAULT_WIDTH_HZ;
 use super::arguments::Arguments;
-use super::draft::{BASE_KEYS, Draft, apply_limits};
+use super::draft::{BASE_KEYS, Draft};
+use super::limits::LimitTable;
 use crate::cli::exit::bad_input;
 
 const GENERIC: &str = "generic";
@@ -45,6 +47,34 @@ impl Hardware {
         Self::parse(Some((&path, &text))).map_err(bad_input)
     }
 
+    /// The user's own file, if there is one and these settings came from another. Its limits apply too.
+    pub fn hidden_user_file(&self) -> anyhow::Result<Option<Self>> {
+        let path = Self::user_folder().map(|folder| folder.join(Self::FILE_NAME));
+        let is_missing = |error: io::Error| {
+            matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+        };
+        // A file that cannot even be looked at may hold limits, so only a missing one is passed over.
+        let path = path.filter(|path| {
+            self.path() != Some(path) && !path.symlink_metadata().is_err_and(is_missing)
+        });
+        path.map(|path| Self::find(Some(&path))).transpose()
+    }
+
+    /// This file's profiles for a transmitter that another file has set up as `name`: the one of
+    /// that name or else of its driver, and any with its serial number.
+    pub(super) fn profiles_of(&self, name: &str, device: &Device) -> Result<Vec<Draft>, String> {
+        let same_driver =
+            self.radios.iter().filter(|it| it.transmit.device.driver() == device.driver());
+        let main = match same_driver.clone().find(|it| same(&it.name, name)) {
+            Some(named) => named.clone(),
+            None => self.radio(&format!("driver={}", device.driver().unwrap_or_default()))?,
+        };
+        let serial = device.arg("serial");
+        let same_serial =
+            same_driver.filter(|it| serial.is_some() && it.transmit.device.arg("serial") == serial);
+        Ok([main].into_iter().chain(same_serial.cloned()).collect())
+    }
+
     /// farch's place in the user's configuration folder.
     pub fn user_folder() -> Option<PathBuf> {
         let absolute = |name| env::var_os(name).map(PathBuf::from).filter(|at| at.is_absolute());
@@ -65,7 +95,7 @@ impl Hardware {
             match fold(entry.key()).as_str() {
                 "radios" => gather(&mut resolver.tables, entry, MAX_RADIOS)?,
                 "bands" => gather(&mut bands, entry, MAX_BANDS)?,
-                "limits" => apply_limits(&mut resolver.limits, entry)?,
+                "limits" => resolver.limits.apply(entry)?,
                 _ => return Err(entry.unknown(["radios", "bands", "limits"])),
             }
             if index < built_in_count {
@@ -175,7 +205,7 @@ struct Resolver<'a> {
     /// The built-in profiles come first.
     tables: Vec<Layers<'a>>,
     built_in_count: usize,
-    limits: Limits,
+    limits: LimitTable,
     done: Vec<Option<Draft>>,
     under_way: Vec<usize>,
 }

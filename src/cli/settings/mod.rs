@@ -4,6 +4,7 @@ mod arguments;
 mod draft;
 mod gains;
 mod hardware;
+mod limits;
 #[cfg(test)]
 mod tests;
 
@@ -14,7 +15,7 @@ use std::path::PathBuf;
 use farch::input::ChannelPlan;
 use farch::input::names::quote;
 use farch::input::units::{self, show_hertz, show_rate};
-use farch::radio::Profile;
+use farch::radio::{Permit, Profile};
 
 use super::exit::bad_input;
 pub use hardware::Hardware;
@@ -94,6 +95,42 @@ impl RadioFlags {
         receive.antenna = self.antenna.clone().or(receive.antenna.take());
         transmit.antenna = self.tx_antenna.clone().or(transmit.antenna.take());
         draft.finish().map_err(refuse("--radio", radio))
+    }
+
+    /// Consent for `profile` to transmit on `plan`, under the limits of the file in force and those
+    /// of the user's own file. The profile's limits are tightened to match.
+    pub fn permit(&self, profile: &mut Profile, plan: &ChannelPlan) -> anyhow::Result<Permit> {
+        self.permit_under(self.hardware()?.hidden_user_file()?.as_ref(), profile, plan)
+    }
+
+    fn permit_under(
+        &self,
+        own: Option<&Hardware>,
+        profile: &mut Profile,
+        plan: &ChannelPlan,
+    ) -> anyhow::Result<Permit> {
+        let radio = self.radio.as_deref().unwrap_or_default();
+        let mut time_limits =
+            self.hardware()?.radio(radio).map_err(bad_input)?.limits.time_limits();
+        let source = own
+            .and_then(Hardware::path)
+            .map(|path| format!(" (the limits in {} apply too)", path.display()));
+        let refuse = |cause: &dyn Display| {
+            bad_input(format!("{}: {cause}{}", profile.name, source.as_deref().unwrap_or_default()))
+        };
+        if let Some((own, device)) = own.zip(profile.transmit.as_ref()) {
+            for draft in own.profiles_of(&profile.name, device).map_err(|cause| refuse(&cause))? {
+                if !draft.can_transmit {
+                    return Err(refuse(&"it may not transmit"));
+                }
+                limits::tighten(&mut profile.limits, &draft.limits.profile).ok_or_else(|| {
+                    refuse(&"the two files' transmit ranges have nothing in common")
+                })?;
+                time_limits.tighten(&draft.limits.time_limits());
+            }
+        }
+        let permit = Permit::new(profile, plan.clone()).map_err(|refusal| refuse(&refusal))?;
+        Ok(permit.with_time_limits(&time_limits))
     }
 }
 

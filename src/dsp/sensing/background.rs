@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use super::level::AGEING_DB_PER_SECOND;
 use super::power_ratio;
 use super::spectrum::Grid;
 use super::statistics::{lowest_cluster, mean, quantile};
 
+/// How fast a bin that has risen joins the background, as a new spur should. A signal that stays
+/// joins it too, but the noise floor does not rise with it, so it still shows as steady.
+const RISE_DB_PER_SECOND: f64 = 1.0 / 60.0;
 /// Older windows than about this many fade from the average.
 const MEMORY_WINDOWS: f32 = 2048.0;
 /// Two estimates are of the same floor when they are within this ratio, or within chance.
@@ -92,7 +94,7 @@ impl Background {
             let gain = ratios.select_nth_unstable_by(eighth, f32::total_cmp).1.max(1.0);
             self.power.iter_mut().for_each(|power| *power *= gain);
         }
-        let most_rise = power_ratio(AGEING_DB_PER_SECOND * elapsed_seconds.abs()) as f32;
+        let most_rise = power_ratio(RISE_DB_PER_SECOND * elapsed_seconds.abs()) as f32;
         for (old, new) in self.segments.iter_mut().zip(&fresh.segments) {
             let ratio = ratio(&self.power, &old.bins);
             let new_windows = new.windows * fresh.window_looks / self.window_looks;

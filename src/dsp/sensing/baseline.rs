@@ -21,6 +21,11 @@ pub(super) fn band_level(power: &[f32], grid: Grid, looks: f32) -> Option<Level>
     Level::of(power, grid, pass_band(power, grid), looks)
 }
 
+/// The level in the deepest gap of that same part.
+pub(super) fn gap_level(power: &[f32], grid: Grid, looks: f32) -> Option<Level> {
+    Level::of_deepest_gap(power, grid, pass_band(power, grid), looks)
+}
+
 fn pass_band(power: &[f32], grid: Grid) -> RangeInclusive<usize> {
     let flat = grid.span(0.0, FLAT_SHARE * grid.rate_hz);
     let stopped = median(&power[flat.clone()]) / power_ratio(STOP_BAND_DB) as f32;
@@ -35,10 +40,17 @@ fn pass_band(power: &[f32], grid: Grid) -> RangeInclusive<usize> {
 }
 
 /// Follows `background` up from `level` as far as it rises gently, and over the DC spike's skirt.
-/// `dc_power` is the spike's height.
-pub(super) fn baseline(background: &[f32], grid: Grid, level: f32, dc_power: f32) -> Vec<f32> {
+/// `dc_power` is the spike's height. Under a wide signal there is no rise to follow.
+pub(super) fn baseline(
+    background: &[f32],
+    grid: Grid,
+    level: f32,
+    dc_power: f32,
+    is_covered: bool,
+) -> Vec<f32> {
+    let rise_db = if is_covered { 0.0 } else { MOST_RISE_DB };
     let length = grid.bins.div_ceil(PIECES).max(8);
-    let (passed, most) = (pass_band(background, grid), level * power_ratio(MOST_RISE_DB) as f32);
+    let (passed, most) = (pass_band(background, grid), level * power_ratio(rise_db) as f32);
     let height = |(index, piece)| {
         let is_passed = passed.contains(&(index * length + length / 2));
         if is_passed { median(piece).clamp(level, most) } else { most }

@@ -146,6 +146,14 @@ impl ChannelTest {
         self.floor
     }
 
+    /// The ratio to the floor at which the whole channel is busy. It is infinite if the floor is too
+    /// uncertain for any of the tests, and a reading that is not busy then says nothing.
+    pub fn threshold(&self) -> f32 {
+        let is_finite = self.runs.iter().all(|(_, threshold)| threshold.is_finite());
+        let whole = self.runs.first().filter(|_| is_finite);
+        whole.map_or(f32::INFINITY, |(cells, threshold)| threshold / cells.len() as f32)
+    }
+
     /// Judges one spectrum. With `minds_neighbours`, what may have spilled in from next door is let pass.
     pub fn read(&self, power: &[f32], minds_neighbours: bool) -> Reading {
         let mut sums = [0.0; CELLS];

@@ -144,6 +144,16 @@ impl Monitor {
         self.survey.occupancy()
     }
 
+    /// When the first window that held a channel began.
+    pub(crate) fn start_seconds(&self) -> Option<f64> {
+        self.survey.start_seconds
+    }
+
+    /// While a wide signal covers a tuning, the tuning whose lower noise shows that.
+    pub(crate) fn wide_signal_reference_hz(&self) -> Option<f64> {
+        self.survey.wide_signal_reference_hz()
+    }
+
     /// The background of every tuning, if any was learned.
     pub fn calibration(&self) -> Option<Calibration> {
         self.survey.calibration()

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::channel::{ChannelTest, Criterion};
-use super::level::LevelMemory;
+use super::noise_floor::NoiseFloor;
 use super::occupancy::{Occupancy, Stretch, Track, Verdict};
 use super::spectrum::{Grid, Likeness, Sum};
 use super::tuning::{Lesson, Tuning, Watched};
@@ -53,12 +53,14 @@ pub(super) struct Survey {
     grid: Grid,
     likeness: Likeness,
     criterion: Criterion,
-    memory: LevelMemory,
+    noise_floor: NoiseFloor,
     /// The present one is last.
     tunings: Vec<Tuning>,
     /// Each channel, and whether some tuning has had it in the flat part of its band.
     tracks: Vec<(Track, bool)>,
     windows_so_far: usize,
+    /// When a channel was first in the band. The tunings before that only gave noise references.
+    pub start_seconds: Option<f64>,
 }
 
 impl Survey {
@@ -73,16 +75,20 @@ impl Survey {
                 settings.false_alarm,
                 power_ratio(settings.margin_db) as f32 - 1.0,
             ),
-            memory: LevelMemory::default(),
+            noise_floor: NoiseFloor::default(),
             tunings: Vec::new(),
             tracks: centers_hz.map(|&hz| (Track::new(hz, settings.margin_db), false)).collect(),
             windows_so_far: 0,
+            start_seconds: None,
             settings,
         }
     }
 
     /// The next windows come from this tuning.
     pub fn tune(&mut self, center_hz: f64, least_floor: f32) {
+        if self.start_seconds.is_none() {
+            self.tunings.retain(|tuning| !tuning.channels.is_empty());
+        }
         let known = self.tunings.iter().position(|tuning| tuning.center_hz == center_hz);
         let tuning = match known {
             Some(index) => self.tunings.remove(index),
@@ -161,8 +167,12 @@ impl Survey {
                 looks: self.likeness.looks(first.sum.frames),
                 seconds: first.seconds.start,
             };
-            tuning.learn(&lesson, self.grid, &mut self.memory);
+            tuning.learn(&lesson, self.grid, &mut self.noise_floor);
         }
+        if tuning.channels.is_empty() && self.start_seconds.is_none() {
+            return self.tunings.push(tuning);
+        }
+        self.start_seconds.get_or_insert(first.seconds.start);
         for alike in windows.chunk_by(|a, b| a.sum.counted() == b.sum.counted()) {
             self.judge_alike(alike, &mut tuning);
         }
@@ -185,6 +195,10 @@ impl Survey {
             for channel in &mut tuning.channels {
                 let reading = channel.read(&window.sum.power, &tuning.floor, window.seconds.end);
                 let track = &mut self.tracks[channel.index].0;
+                if !reading.is_busy && channel.is_blind {
+                    self.findings.stretches.extend(track.interrupt());
+                    continue;
+                }
                 if channel.is_steady {
                     track.note_steady_signal();
                 }
@@ -233,6 +247,10 @@ impl Survey {
             channels.sort_by(|a, b| a.channel_hz.total_cmp(&b.channel_hz));
         }
         channels
+    }
+
+    pub fn wide_signal_reference_hz(&self) -> Option<f64> {
+        self.tunings.iter().find_map(|tuning| tuning.reference_hz)
     }
 
     pub fn calibration(&self) -> Option<Calibration> {

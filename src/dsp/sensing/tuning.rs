@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::background::Background;
-use super::baseline::{band_level, baseline};
+use super::baseline::{band_level, baseline, gap_level};
 use super::channel::{Certainty, ChannelTest, Criterion, Reading};
-use super::level::LevelMemory;
+use super::noise_floor::{Measurement, NoiseFloor};
 use super::power_ratio;
 use super::spectrum::Grid;
 use super::statistics::{mean, median};
@@ -30,6 +30,8 @@ pub(super) struct Watched {
     pub test: ChannelTest,
     /// Whether the background there is a signal's.
     pub is_steady: bool,
+    /// Whether its floor is too uncertain to show that it is free.
+    pub is_blind: bool,
     /// The mean of its floor, without spurs or what a neighbour spills into it.
     pub noise: f32,
     certainty: Certainty,
@@ -49,6 +51,7 @@ impl Watched {
             index,
             test,
             is_steady: false,
+            is_blind: false,
             noise: 0.0,
             certainty: Certainty::Shared(f32::INFINITY),
             unsettled_bins: (!unsettled_bins.is_empty()).then_some(unsettled_bins),
@@ -85,6 +88,8 @@ pub(super) struct Tuning {
     seconds: f64,
     pub background: Option<Background>,
     pub floor: Vec<f32>,
+    /// While a wide signal covers it, the tuning whose lower level shows that.
+    pub reference_hz: Option<f64>,
     least: f32,
     segment_bins: usize,
 }
@@ -103,7 +108,16 @@ impl Tuning {
         let channel_bins = channels.first().map_or(grid.bins, |channel| channel.test.span().len());
         let segment_bins = (grid.bins / 32).min(channel_bins / 2).max(4);
         let floor = vec![least; grid.bins];
-        Self { center_hz, channels, seconds: 0.0, background: None, floor, least, segment_bins }
+        Self {
+            center_hz,
+            channels,
+            seconds: 0.0,
+            background: None,
+            floor,
+            reference_hz: None,
+            least,
+            segment_bins,
+        }
     }
 
     /// Takes a calibrated floor, with `looks` a bin.
@@ -121,7 +135,7 @@ impl Tuning {
         &mut self,
         lesson: &Lesson<'_>,
         grid: Grid,
-        memory: &mut LevelMemory,
+        noise_floor: &mut NoiseFloor,
     ) -> Option<()> {
         let fresh = Background::measure(
             &lesson.windows,
@@ -130,18 +144,26 @@ impl Tuning {
             self.segment_bins,
             self.least,
         )?;
-        let fresh_level = band_level(&fresh.power, grid, fresh.looks(0..grid.bins))?;
-        let elsewhere = memory.overrule(self.center_hz, fresh_level, lesson.seconds);
+        let looks = fresh.looks(0..grid.bins);
+        let reference = noise_floor.update(Measurement {
+            center_hz: self.center_hz,
+            level: band_level(&fresh.power, grid, looks)?,
+            gap: gap_level(&fresh.power, grid, looks)?,
+            mean_power: lesson.windows.iter().map(|window| mean(window)).fold(0.0, f32::max),
+        });
         if let Some(background) = &mut self.background {
-            background.update(&fresh, lesson.seconds - self.seconds, elsewhere.is_none());
+            background.update(&fresh, lesson.seconds - self.seconds, reference.is_none());
         }
         self.seconds = lesson.seconds;
         let background = self.background.get_or_insert(fresh);
 
         let own = band_level(&background.power, grid, background.looks(0..grid.bins))?;
-        let level = elsewhere.filter(|level| 2.0 * level.power < own.power).unwrap_or(own);
+        let covered = reference.filter(|reference| 2.0 * reference.level.power < own.power);
+        let level = covered.map_or(own, |reference| reference.level);
+        self.reference_hz = reference.map(|reference| reference.center_hz);
         let spike: Vec<f32> = lesson.windows.iter().map(|window| window[grid.bins / 2]).collect();
-        let baseline = baseline(&background.power, grid, level.power, median(&spike));
+        let baseline =
+            baseline(&background.power, grid, level.power, median(&spike), covered.is_some());
         let criterion = Criterion::new(STEADY_FALSE_ALARM, STEADY_EXCESS);
         self.floor.clone_from(&background.power);
         for channel in &mut self.channels {
@@ -170,6 +192,7 @@ impl Tuning {
     pub fn arm(&mut self, looks: f32, criterion: Criterion) {
         for channel in &mut self.channels {
             channel.test.arm(&self.floor, channel.certainty, looks, criterion);
+            channel.is_blind = channel.test.threshold().is_infinite();
         }
     }
 }

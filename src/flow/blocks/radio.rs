@@ -75,6 +75,7 @@ struct RadioBlock {
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let profile =
         setup.resource::<Profile>().ok_or("it needs a radio; name one with --radio")?.clone();
+    setup.declare_radio();
     setup.set_output_rate_hz("samples", profile.receive.rate_hz);
     Ok(Box::new(RadioBlock {
         commands: setup.input("commands")?,
@@ -92,11 +93,8 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
 }
 
 impl RadioBlock {
-    /// This block must never wait for a reader, or it could not switch the transmitter off.
     fn warn(&self, now_seconds: f64, text: String) {
-        if self.events.has_room() {
-            self.events.send(Event::new(now_seconds, Warning(text)));
-        }
+        self.events.send(Event::new(now_seconds, Warning(text)));
     }
 
     fn serve(
@@ -104,6 +102,9 @@ impl RadioBlock {
         transceiver: &mut Transceiver,
         now_seconds: f64,
     ) -> Result<Step, RadioError> {
+        if let Some(text) = transceiver.take_warning() {
+            self.warn(now_seconds, format!("{}: {text}", self.profile.name));
+        }
         // A host that has fallen behind goes straight to the newest channel.
         match std::iter::from_fn(|| self.commands.receive()).last() {
             Some(RadioCommand::Channel { hz, width_hz }) => {
@@ -143,10 +144,6 @@ impl RadioBlock {
         let (buffer, retry_seconds) =
             self.pool.fill(|buffer| transceiver.receive(buffer, &mut self.stretches));
         for Stretch { range, start_seconds, tuning, after_gap } in self.stretches.drain(..) {
-            if !self.samples.has_room() {
-                transceiver.discard();
-                break;
-            }
             let (rate_hz, center_hz, channel_hz) =
                 (self.profile.receive.rate_hz, tuning.center_hz(), tuning.channel_hz());
             self.samples.send(Samples {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::{Blueprint, BlueprintError, Declaration};
 use crate::flow::graph::{Node, Ports};
+use crate::flow::priority::Urgency;
 use crate::flow::setup::{BadSetting, Wiring};
 use crate::flow::{BlockError, Graph, Kind, Resources, Setup};
 use crate::input::names::same;
@@ -12,7 +13,8 @@ impl Blueprint {
     /// Checks the graph and builds its blocks. Nothing is opened until the graph runs.
     pub fn build(&self, kinds: &[Kind], resources: &Resources) -> Result<Graph, BlueprintError> {
         let checked = self.check(kinds)?;
-        let mut wiring = Wiring::default();
+        let names = self.blocks.iter().map(|block| block.name.clone()).collect();
+        let mut wiring = Wiring { names, ..Wiring::default() };
         for (index, kind) in checked.kinds.iter().enumerate() {
             let queues = kind.inputs.iter().map(|port| ((index, port.name), (port.new_queue)()));
             wiring.queues.extend(queues);
@@ -31,6 +33,15 @@ impl Blueprint {
                 refusal: Some(cause),
             })?;
             nodes.push(Node::new(&declared.name, block, setup.ports));
+        }
+        let (is_live, feeds_radio) = (wiring.downstream_of_radios(), wiring.upstream_of_radios());
+        for (node, &index) in nodes.iter_mut().zip(&checked.order) {
+            node.ports.set_live(is_live[index]);
+            if wiring.radios.contains(&index) {
+                node.urgency = Urgency::Radio;
+            } else if is_live[index] && feeds_radio[index] {
+                node.urgency = Urgency::ControlLoop;
+            }
         }
         Ok(Graph { nodes })
     }

@@ -136,7 +136,7 @@ impl Scenario {
             * period_slots.min(MAX_HEAD_START_SLOTS) as f64
             * dice.random::<f64>();
         let later_site = dice.random_range(0..2);
-        for (site, role) in [Role::Sender, Role::Receiver].into_iter().enumerate() {
+        for (site, role) in Role::BOTH.into_iter().enumerate() {
             let mut node = Node::new(role, self.like, &plan, &key, site)?;
             node.blueprint.set("rendezvous", "slot", &format!("{}ms", layout.slot_ms()))?;
             node.blueprint.set("rendezvous", "scheme", &self.scheme.to_string())?;
@@ -151,11 +151,12 @@ impl Scenario {
             Traffic::Steady { busy } => pair.mttr(busy),
             Traffic::Slotted { .. } => None,
         };
-        // Long enough to tell a late link from none. The channels are surveyed in less than a slot each.
+        // Long enough to tell a late link from none. The channels, and a dozen noise references, are
+        // surveyed in less than a slot each.
         let patience_slots = bound_slots
             .map_or(40 * period_slots, |bound| bound as usize + 2 * period_slots)
             + self.channels
-            + 10;
+            + 22;
         let give_up_seconds =
             first_seconds + head_start_seconds + patience_slots as f64 * self.slot_seconds;
         let mut judge = Judge::new(testbed.air(), &plan, layout);

@@ -1,5 +1,6 @@
 //! Nodes, their air, and what they report.
 
+use std::fmt;
 use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, Sender};
@@ -22,7 +23,7 @@ pub fn carrier_to_noise_db_hz(snr_db: f64) -> f64 {
 }
 
 /// One host and its radio.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Node {
     /// The graph that it runs. Its `rendezvous` block holds the link's settings.
     pub blueprint: Blueprint,
@@ -38,6 +39,20 @@ pub struct Node {
     pub start_seconds: f64,
     /// What goes wrong with its radio, and the seed for that.
     pub faults: Option<(Faults, u64)>,
+}
+
+/// The key is left out.
+impl fmt::Debug for Node {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Node")
+            .field("blueprint", &self.blueprint)
+            .field("profile", &self.profile)
+            .field("plan", &self.plan)
+            .field("site", &self.site)
+            .field("start_seconds", &self.start_seconds)
+            .field("faults", &self.faults)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Node {
@@ -111,6 +126,19 @@ impl Testbed {
 
     /// Adds a node, which may transmit if its radio can, and gives the way to switch it off.
     pub fn add(&mut self, node: Node) -> Result<Stop, LoopbackError> {
+        let permit =
+            node.profile.transmit.as_ref().map(|_| Permit::new(&node.profile, node.plan.clone()));
+        let permit = permit.transpose().map_err(LoopbackError::setting)?;
+        self.add_with_permit(node, permit)
+    }
+
+    /// Adds a node that may transmit as `permit` says. A node that takes over the permit of an
+    /// earlier one goes on with its count of air time, as a restarted program does.
+    pub fn add_with_permit(
+        &mut self,
+        node: Node,
+        permit: Option<Permit>,
+    ) -> Result<Stop, LoopbackError> {
         let Node { blueprint, profile, plan, key, site, start_seconds, faults } = node;
         let air = self.air.clone();
         let opener: Opener = Arc::new(move |profile, clock| {
@@ -120,12 +148,6 @@ impl Testbed {
                 None => radio,
             })
         });
-        let permit = profile
-            .transmit
-            .as_ref()
-            .map(|_| Permit::new(&profile, plan.clone()))
-            .transpose()
-            .map_err(LoopbackError::setting)?;
         let (time, observed) = (self.time.clone(), self.observed.0.clone());
         let reporter = Reporter::new(move |event| {
             Ok(observed.send(Observed {

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use num_complex::Complex32;
 
 use super::waves::{self, BAND_OVERSAMPLING, Envelope};
-use super::{Primary, Site};
+use super::{Impairments, Primary, Site};
 
 /// The receivers' noise, as a share of full scale: three steps of an 8-bit converter on each axis.
 pub(super) const NOISE_RMS: f32 = 3.0 / 128.0 * std::f32::consts::SQRT_2;
@@ -20,6 +20,8 @@ const TONE_REFERENCE_HZ: f64 = 100e3;
 /// How much louder a full-duplex radio hears itself than a neighbour.
 const OWN_BURST_DB: f64 = 15.0;
 const LOGGED_BURSTS: usize = 4096;
+/// Fading is held still for this many samples.
+const FADING_SAMPLES: usize = 256;
 
 /// A burst as the air saw it.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,6 +37,8 @@ pub struct Radiated {
 #[derive(Clone)]
 pub(super) struct Transmission {
     pub radiated: Radiated,
+    /// When its transmitter is on, and so leaks.
+    pub keyed_seconds: Range<f64>,
     pub path_loss_db: f64,
     pub samples: Arc<[Complex32]>,
     pub first_sample_seconds: f64,
@@ -48,6 +52,7 @@ pub struct Air(Arc<Mutex<State>>);
 struct State {
     seed: u64,
     carrier_to_noise_db_hz: f64,
+    impairments: Impairments,
     radios: u64,
     primaries: Vec<Primary>,
     transmissions: Vec<Transmission>,
@@ -61,12 +66,18 @@ impl Air {
         let state = State {
             seed,
             carrier_to_noise_db_hz,
+            impairments: Impairments::default(),
             radios: 0,
             primaries: Vec::new(),
             transmissions: Vec::new(),
             log: VecDeque::new(),
         };
         Self(Arc::new(Mutex::new(state)))
+    }
+
+    /// Gives every radio these faults from now on.
+    pub fn set_impairments(&self, impairments: Impairments) {
+        self.state().impairments = impairments;
     }
 
     /// Adds a primary user.
@@ -114,18 +125,17 @@ impl Air {
     pub(super) fn cut(&self, site: usize, now_seconds: f64) -> Option<Transmission> {
         let mut state = self.state();
         let mut left = None;
-        for sent in state
-            .transmissions
-            .iter_mut()
-            .filter(|sent| sent.radiated.site == site && sent.radiated.seconds.end > now_seconds)
-        {
-            left = Some(sent.clone());
-            sent.radiated.seconds.end = now_seconds;
+        for sent in state.transmissions.iter_mut().filter(|sent| sent.radiated.site == site) {
+            if sent.radiated.seconds.end > now_seconds {
+                left = Some(sent.clone());
+                sent.radiated.seconds.end = now_seconds;
+            }
+            sent.keyed_seconds.end = sent.keyed_seconds.end.min(now_seconds);
         }
         left
     }
 
-    /// Adds to `out` what an antenna picks up from `start_seconds` on, about `oscillator_hz`.
+    /// Adds to the noise in `out` what a receiver at `oscillator_hz` picks up from `start_seconds` on.
     pub(super) fn hear(
         &self,
         site: &Site,
@@ -135,63 +145,19 @@ impl Air {
         out: &mut [Complex32],
     ) {
         let state = self.state();
-        let end_seconds = start_seconds + out.len() as f64 / rate_hz;
-        let amplitude =
-            |db_hz: f64| f64::from(NOISE_RMS) * (10f64.powf(db_hz / 10.0) / rate_hz).sqrt();
-        let edge_hz = PASSBAND * rate_hz;
+        let receiver = Receiver { site, oscillator_hz, rate_hz };
         for (seed, user) in state.primaries().filter(|(_, user)| user.is_heard_at(site.index)) {
-            let low_hz = (user.hz - user.width_hz / 2.0 - oscillator_hz).max(-edge_hz);
-            let high_hz = (user.hz + user.width_hz / 2.0 - oscillator_hz).min(edge_hz);
-            if low_hz > high_hz {
-                continue;
-            }
-            let (heard_hz, offset_hz) = (high_hz - low_hz, (low_hz + high_hz) / 2.0);
-            let table_rate_hz = heard_hz * BAND_OVERSAMPLING as f64;
-            for on in user.activity.on_within(seed, start_seconds..end_seconds) {
-                let (seconds, part) = part_of(out, start_seconds, rate_hz, &on);
-                let (envelope, reference_hz) = match user.width_hz > 0.0 {
-                    true => (
-                        Envelope::BandNoise {
-                            from: seconds * table_rate_hz + (seed >> 44) as f64,
-                            step: table_rate_hz / rate_hz,
-                        },
-                        heard_hz,
-                    ),
-                    false => (Envelope::Constant, TONE_REFERENCE_HZ),
-                };
-                waves::add(
-                    envelope,
-                    amplitude(user.level_db) * reference_hz.sqrt(),
-                    offset_hz * seconds,
-                    offset_hz / rate_hz,
-                    part,
-                );
-            }
+            receiver.add_primary(seed, user, start_seconds, out);
         }
-        for sent in &state.transmissions {
-            let offset_hz = sent.radiated.hz - oscillator_hz;
-            let (seconds, part) = part_of(out, start_seconds, rate_hz, &sent.radiated.seconds);
-            if offset_hz.abs() < edge_hz && !part.is_empty() {
-                let gain_db = if sent.radiated.site == site.index {
-                    OWN_BURST_DB
-                } else {
-                    -sent.path_loss_db - site.path_loss_db
-                };
-                let from = ((seconds - sent.first_sample_seconds) * sent.rate_hz).max(0.0);
-                let envelope = Envelope::Waveform {
-                    samples: &sent.samples,
-                    from,
-                    step: sent.rate_hz / rate_hz,
-                };
-                waves::add(
-                    envelope,
-                    amplitude(state.carrier_to_noise_db_hz + gain_db),
-                    offset_hz * seconds,
-                    offset_hz / rate_hz,
-                    part,
-                );
-            }
+        let length = if state.impairments.fading_hz.is_some() { FADING_SAMPLES } else { out.len() };
+        for (index, part) in out.chunks_mut(length.max(1)).enumerate() {
+            let seconds = start_seconds + (index * length) as f64 / rate_hz;
+            state
+                .transmissions
+                .iter()
+                .for_each(|sent| receiver.add_burst(&state, sent, seconds, part));
         }
+        state.impairments.distort(oscillator_hz, out);
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -205,6 +171,87 @@ impl State {
         (1u64..)
             .map(|number| self.seed ^ number.wrapping_mul(0x9E37_79B9_7F4A_7C15))
             .zip(&self.primaries)
+    }
+}
+
+/// A radio on one tuning.
+struct Receiver<'a> {
+    site: &'a Site,
+    oscillator_hz: f64,
+    rate_hz: f64,
+}
+
+impl Receiver<'_> {
+    /// The amplitude of a signal that is `db_hz` over the noise in 1 Hz.
+    fn amplitude(&self, db_hz: f64) -> f64 {
+        f64::from(NOISE_RMS) * (10f64.powf(db_hz / 10.0) / self.rate_hz).sqrt()
+    }
+
+    /// Adds the part of a primary user that lies in the pass band, however wide the whole is.
+    fn add_primary(&self, seed: u64, user: &Primary, start_seconds: f64, out: &mut [Complex32]) {
+        let Self { oscillator_hz, rate_hz, .. } = *self;
+        let low_hz = (user.hz - user.width_hz / 2.0 - oscillator_hz).max(-PASSBAND * rate_hz);
+        let high_hz = (user.hz + user.width_hz / 2.0 - oscillator_hz).min(PASSBAND * rate_hz);
+        if low_hz > high_hz {
+            return;
+        }
+        let (heard_hz, offset_hz) = (high_hz - low_hz, (low_hz + high_hz) / 2.0);
+        let table_rate_hz = heard_hz * BAND_OVERSAMPLING as f64;
+        let end_seconds = start_seconds + out.len() as f64 / rate_hz;
+        for on in user.activity.on_within(seed, start_seconds..end_seconds) {
+            let (seconds, part) = part_of(out, start_seconds, rate_hz, &on);
+            let from = seconds * table_rate_hz + (seed >> 44) as f64;
+            let (envelope, reference_hz) = match user.width_hz > 0.0 {
+                true => (Envelope::BandNoise { from, step: table_rate_hz / rate_hz }, heard_hz),
+                false => (Envelope::Constant, TONE_REFERENCE_HZ),
+            };
+            let amplitude = self.amplitude(user.level_db) * reference_hz.sqrt();
+            waves::add(envelope, amplitude, offset_hz * seconds, offset_hz / rate_hz, part);
+        }
+    }
+
+    /// Adds a radio's burst and its oscillator's leak.
+    fn add_burst(
+        &self,
+        air: &State,
+        sent: &Transmission,
+        start_seconds: f64,
+        out: &mut [Complex32],
+    ) {
+        let Self { site, oscillator_hz, rate_hz } = *self;
+        let offset_hz = sent.radiated.hz - oscillator_hz;
+        let burst = Some((&sent.radiated.seconds, None));
+        let leak = air.impairments.leak_db.map(|db| (&sent.keyed_seconds, Some(db)));
+        for (on, leak_db) in [burst, leak].into_iter().flatten() {
+            let (seconds, part) = part_of(out, start_seconds, rate_hz, on);
+            if part.is_empty() || offset_hz.abs() >= PASSBAND * rate_hz {
+                continue;
+            }
+            let path_db = match sent.radiated.site == site.index {
+                true => OWN_BURST_DB,
+                false => -sent.path_loss_db - site.path_loss_db,
+            };
+            let from = ((seconds - sent.first_sample_seconds) * sent.rate_hz).max(0.0);
+            let envelope = match leak_db {
+                Some(_) => Envelope::Constant,
+                None => Envelope::Waveform {
+                    samples: &sent.samples,
+                    from,
+                    step: sent.rate_hz / rate_hz,
+                },
+            };
+            let sites = [sent.radiated.site, site.index];
+            let (gain, radians) = air.impairments.fading(air.seed, sites, seconds).to_polar();
+            let db_hz = air.carrier_to_noise_db_hz + path_db + leak_db.unwrap_or(0.0);
+            let phase_cycles = offset_hz * seconds + radians / std::f64::consts::TAU;
+            waves::add(
+                envelope,
+                gain * self.amplitude(db_hz),
+                phase_cycles,
+                offset_hz / rate_hz,
+                part,
+            );
+        }
     }
 }
 

@@ -4,12 +4,12 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::dsp::SampleFormat;
-use crate::radio::{Delays, Device, Limits, Profile};
+use crate::radio::{Delays, Device, Gain, Limits, Profile};
 
 /// Which radio a mock behaves like.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Like {
-    /// 12 bits, exact times, full duplex, and it hears itself.
+    /// 12 bits, timed bursts, full duplex, and it hears itself.
     #[default]
     Lime,
     /// 8 bits, uncertain times, half duplex, and four buffers of silence before every burst.
@@ -23,8 +23,9 @@ impl Like {
     pub fn profile(self) -> Profile {
         let (rate_hz, format, range_hz, [retune, jitter, host], buffer_samples, lead_buffers) =
             match self {
+                // Buffers and a host that are quick enough for the 20 ms slot.
                 Self::Lime => {
-                    (2e6, SampleFormat::I16, 100e3..=3.8e9, [1.5e-3, 20e-6, 100e-6], 1020, 0)
+                    (2e6, SampleFormat::I16, 100e3..=3.8e9, [1.5e-3, 0.5e-3, 20e-6], 316, 0)
                 }
                 // Buffers last as long as a HackRF's at 20 MS/s, at a tenth of the work.
                 Self::HackRf => (2e6, SampleFormat::I8, 1e6..=6e9, [1.5e-3, 2e-3, 5e-3], 13_107, 4),
@@ -51,7 +52,8 @@ impl Like {
                 host_seconds: host,
             },
         };
-        let transmit = (self != Self::RtlSdr).then(|| device.clone());
+        let gains = vec![Gain { stage: None, db: 0.0 }];
+        let transmit = (self != Self::RtlSdr).then(|| Device { gains, ..device.clone() });
         Profile {
             name: format!("mock {self}"),
             receive: device,

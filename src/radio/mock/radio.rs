@@ -28,7 +28,7 @@ pub struct Site {
 }
 
 /// A [`Radio`] on an [`Air`]. Its profile sets its rate, sample width and delays; one with leading
-/// buffers is half duplex, and one without timestamps is unsure of its times.
+/// buffers is half duplex. Its times are off by up to its jitter.
 pub struct MockRadio {
     air: Air,
     site: Site,
@@ -65,13 +65,15 @@ impl MockRadio {
         }
     }
 
+    /// A host learns a timed radio's clock from buffers that arrive late, so its stamps are late.
+    /// A count of samples can be off either way.
     fn timing_error_seconds(&mut self) -> f64 {
-        let is_exact = self.profile.receive.timestamps == Some(true);
-        if is_exact {
-            0.0
-        } else {
-            self.profile.jitter_seconds() * self.dice.random_range(-0.5..0.5)
-        }
+        let shares = if self.is_timed() { 0.0..1.0 } else { -0.5..0.5 };
+        self.profile.jitter_seconds() * self.dice.random_range(shares)
+    }
+
+    fn is_timed(&self) -> bool {
+        self.profile.receive.timestamps == Some(true)
     }
 
     fn restart_stream(&mut self, at_seconds: f64, gap: Gap) {
@@ -134,6 +136,7 @@ impl Radio for MockRadio {
         {
             left.radiated.hz = hz;
             left.radiated.seconds.start = left.radiated.seconds.start.max(locked);
+            left.keyed_seconds.start = left.keyed_seconds.start.max(locked);
             self.air.radiate(unlocked, left);
         }
         if self.next_sample.is_none() {
@@ -166,7 +169,9 @@ impl Radio for MockRadio {
     }
 
     fn transmit(&mut self, samples: Iq<'_>, start_seconds: f64) -> Result<(), Fault> {
-        let error_seconds = self.timing_error_seconds();
+        // A timed radio's bursts go by the same clock as its stamps.
+        let error_seconds =
+            if self.is_timed() { -self.stamp_error_seconds } else { self.timing_error_seconds() };
         let (Some(device), Some(hz)) = (&self.profile.transmit, self.transmit_hz) else {
             return Err(Fault::Setting("it has no transmitter that is tuned".into()));
         };
@@ -178,15 +183,27 @@ impl Radio for MockRadio {
             self.late_bursts += 1;
             return Ok(());
         }
-        let start_seconds = start_seconds + error_seconds;
+        let start_seconds = (start_seconds + error_seconds).max(now_seconds);
         let end_seconds = start_seconds + samples.len() as f64 / device.rate_hz;
         let seconds =
             self.clock.shared_seconds(start_seconds)..self.clock.shared_seconds(end_seconds);
+        let jitter_seconds = device.delays.jitter_seconds;
+        let keyed_seconds = match lead_seconds > 0.0 {
+            true => [
+                now_seconds,
+                end_seconds + jitter_seconds + HOST_DELAY_SHARE * device.delays.host_seconds,
+            ],
+            false => {
+                [(start_seconds - jitter_seconds).max(now_seconds), end_seconds + jitter_seconds]
+            }
+        };
+        let [on_seconds, off_seconds] = keyed_seconds.map(|it| self.clock.shared_seconds(it));
         self.scratch.clear();
         samples.append_to(&mut self.scratch);
         let transmission = Transmission {
             first_sample_seconds: seconds.start,
             radiated: Radiated { site: self.site.index, hz, seconds },
+            keyed_seconds: on_seconds..off_seconds,
             path_loss_db: self.site.path_loss_db,
             samples: self.scratch.as_slice().into(),
             rate_hz: self.true_rate_hz(device.rate_hz),

@@ -19,6 +19,8 @@ const MAX_RADIOS: usize = 64;
 const RATES_HZ: std::ops::RangeInclusive<f64> = 100e3..=20e6;
 /// A burst may be queued this far ahead, which bounds what one radio can make the air hold.
 const HORIZON_SECONDS: f64 = 10.0;
+/// As in a LimeSDR's packet, and in the `mock` profile.
+const BUFFER_SAMPLES: usize = 1020;
 const HELLO_PATIENCE: Duration = Duration::from_secs(5);
 const NAP: Duration = Duration::from_millis(2);
 
@@ -123,6 +125,9 @@ fn serve(socket: &TcpStream, air: &Air, site: Site, clock: &Clock) -> io::Result
     let mut profile = Like::Lime.profile();
     for device in std::iter::once(&mut profile.receive).chain(&mut profile.transmit) {
         device.rate_hz = rate_hz;
+        device.delays.buffer_samples = BUFFER_SAMPLES;
+        // The client's own estimate of this clock supplies the jitter.
+        device.delays.jitter_seconds = 0.0;
     }
     let connection = Connection {
         radio: Mutex::new(MockRadio::new(air, site, &profile, clock)),

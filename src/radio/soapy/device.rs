@@ -100,6 +100,28 @@ impl Side {
         })
     }
 
+    /// Drivers name it `serial`, `boardSerialNumber`, `hw_serial` and so on.
+    pub fn serial(&self) -> Option<String> {
+        let info = self.handle.hardware_info().ok()?;
+        let mut serials = info.iter().filter(|(key, _)| key.to_lowercase().contains("serial"));
+        serials.find(|(_, value)| !value.is_empty()).map(|(_, value)| value.into())
+    }
+
+    /// A stage that is left to the driver could be at any gain.
+    pub fn require_every_gain(&self) -> Result<(), Fault> {
+        let stages = self.handle.list_gains(self.direction, CHANNEL);
+        let is_set = |stage: &String| {
+            let mut named = self.settings.gains.iter().map(|gain| gain.stage.as_ref());
+            named.any(|name| name.is_none_or(|name| name.eq_ignore_ascii_case(stage)))
+        };
+        match stages.map_err(failed("list its gains"))?.iter().find(|stage| !is_set(stage)) {
+            Some(stage) => Err(Fault::Setting(format!(
+                "it has a max_gain, but its {stage} transmit gain is not set; add it to --tx-gain"
+            ))),
+            None => Ok(()),
+        }
+    }
+
     pub fn tune(&self, hz: f64) -> Result<(), Fault> {
         self.handle
             .set_frequency(self.direction, CHANNEL, hz, ())

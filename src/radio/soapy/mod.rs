@@ -22,6 +22,7 @@ pub(super) struct SoapyRadio {
     receiver: Receiver,
     /// One oscillator and one direction at a time.
     is_half_duplex: bool,
+    serial: Option<String>,
     oscillators_hz: (f64, Option<f64>),
     clock: Clock,
 }
@@ -35,6 +36,10 @@ impl SoapyRadio {
             .as_ref()
             .map(|device| Side::open(device, Direction::Tx, shared))
             .transpose()?;
+        if profile.limits.max_gain_db.is_some() {
+            transmit.iter().try_for_each(Side::require_every_gain)?;
+        }
+        let serial = transmit.as_ref().and_then(Side::serial);
         let is_half_duplex = shared.is_some() && !receive.is_full_duplex();
         // A second device's clock runs only while it receives, so its bursts cannot be timed by it.
         let has_timed_bursts = shared.is_some() && !is_half_duplex && receive.has_timestamps();
@@ -44,6 +49,7 @@ impl SoapyRadio {
                 .transpose()?,
             receiver: Receiver::new(receive, clock)?,
             is_half_duplex,
+            serial,
             oscillators_hz: (0.0, None),
             clock: clock.clone(),
         })
@@ -107,5 +113,9 @@ impl Radio for SoapyRadio {
 
     fn take_late_bursts(&mut self) -> u64 {
         self.transmitter.as_mut().map_or(0, Transmitter::take_late_bursts)
+    }
+
+    fn serial(&self) -> Option<String> {
+        self.serial.clone()
     }
 }

@@ -39,6 +39,9 @@ pub(super) const KIND: Kind = Kind {
     build,
 };
 
+/// More findings than this can be ahead of their samples only if those are never coming.
+const MAX_EARLY: usize = 1 << 16;
+
 struct RecorderBlock {
     samples: Input<Samples>,
     stretches: Input<Busy>,
@@ -49,6 +52,8 @@ struct RecorderBlock {
     recorder: Option<Recorder>,
     /// Findings that have overtaken their samples on the way here.
     early: Vec<Annotation>,
+    /// Whether `duration` is over, so that no finding has anything left to wait for.
+    is_full: bool,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
@@ -68,6 +73,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         end: End::of(setup)?,
         recorder: None,
         early: Vec::new(),
+        is_full: false,
     }))
 }
 
@@ -117,12 +123,15 @@ impl Block for RecorderBlock {
         let recorder = self.recorder.as_mut().ok_or("it was not started")?;
         self.early.extend(from_fn(|| self.stretches.receive()).map(stretch_annotation));
         self.early.extend(from_fn(|| self.packets.receive()).filter_map(frame_annotation));
-        let is_written =
-            |it: &mut Annotation| recorder.end_seconds(it.timebase) >= Some(it.seconds.end);
+        let cannot_wait = self.is_full || self.early.len() > MAX_EARLY;
+        let is_written = |it: &mut Annotation| {
+            cannot_wait || recorder.end_seconds(it.timebase) >= Some(it.seconds.end)
+        };
         for annotation in Vec::from_iter(self.early.extract_if(.., is_written)) {
             recorder.annotate(&annotation)?;
         }
         let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
+        self.is_full = samples.start_seconds >= self.end.0;
         let Some(samples) = self.end.cut(samples) else { return Ok(Step::Again) };
         let Samples { start_seconds, center_hz, channel_hz, after_gap, .. } = samples;
         recorder.write(samples.iq(), Chunk { start_seconds, center_hz, channel_hz, after_gap })?;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::clipping::ClippingWatch;
-use super::{Summary, settings};
-use crate::dsp::sensing::{Channels, Monitor, MonitorSettings, Resolution};
+use super::{Summary, all_busy, settings};
+use crate::dsp::sensing::{BusyCause, Channels, Monitor, MonitorSettings, Resolution};
 use crate::flow::{
     Block, BlockError, Busy, Event, Input, Kind, Output, Port, Samples, Setting, Setup, Step,
 };
@@ -66,6 +66,9 @@ struct Detector {
     gain: Option<String>,
 
     clipping: ClippingWatch,
+    /// When to look next at whether a wide signal covers every channel, and whether one did last time.
+    check_seconds: f64,
+    was_covered: bool,
     /// The present tuning, and the time from the very first sample to the latest.
     seen: Option<(f64, Range<f64>)>,
 }
@@ -104,6 +107,8 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         gain: settings::gain(setup),
 
         clipping: ClippingWatch::default(),
+        check_seconds: 0.0,
+        was_covered: false,
         seen: None,
     }))
 }
@@ -121,6 +126,28 @@ impl Detector {
         let first_seconds = self.seen.as_ref().map_or(seconds, |(_, seen)| seen.start);
         self.seen = Some((samples.center_hz, first_seconds..samples.end_seconds()));
         self.publish();
+        if seconds >= self.check_seconds {
+            self.check_seconds = seconds + all_busy::PATIENCE_SECONDS;
+            self.warn_of_wide_signal(seconds);
+        }
+    }
+
+    /// Warns once, when two checks in a row find every channel busy under a wide signal.
+    fn warn_of_wide_signal(&mut self, seconds: f64) {
+        let mut watched = self.monitor.occupancy();
+        watched.retain(|channel| channel.duty().is_some());
+        let reference_hz = self.monitor.wide_signal_reference_hz();
+        let reference_hz = reference_hz.filter(|_| watched.iter().all(|channel| channel.is_busy));
+        let was_covered = std::mem::replace(&mut self.was_covered, reference_hz.is_some());
+        let levels_db = watched.iter().filter_map(|it| Some(it.power_dbfs()? - it.floor_dbfs()?));
+        if was_covered
+            && let Some((reference_hz, db)) = reference_hz.zip(levels_db.reduce(f64::min))
+        {
+            let cause = BusyCause::WideSignal { reference_hz };
+            let warning = all_busy::warning(&format!("on average {db:.1} dB or more"), cause);
+            self.events.send(Event::new(seconds, warning));
+            self.check_seconds = f64::INFINITY;
+        }
     }
 
     fn publish(&mut self) {
@@ -155,7 +182,7 @@ impl Block for Detector {
         self.publish();
         let seen = self.seen.take().map(|(_, seen)| seen).unwrap_or_default();
         let summary = Summary {
-            seconds: seen.end - seen.start,
+            seconds: seen.end - self.monitor.start_seconds().unwrap_or(seen.start),
             width_hz: self.width_hz,
             resolution: self.resolution,
             channels: self.monitor.occupancy(),

@@ -1,5 +1,6 @@
 //! The sensing blocks, and what they report.
 
+mod all_busy;
 mod clipping;
 mod detector;
 mod reports;

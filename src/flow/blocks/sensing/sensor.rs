@@ -1,20 +1,28 @@
 //! Answers whether a channel was free in a span of time.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
+use super::all_busy::AllBusyWatch;
 use super::clipping::ClippingWatch;
 use super::settings;
-use crate::dsp::sensing::{Finding, Spot};
+use crate::dsp::sensing::{Assessment, Leakage, Spot};
 use crate::flow::{
     Block, BlockError, Event, Input, Kind, Output, Port, Samples, SenseRequest, Sensing, Setting,
     Setup, Step, Verdict,
 };
 use crate::input::ChannelPlan;
+use crate::link::PartnerBurst;
+use crate::radio::Profile;
 
 pub(super) const KIND: Kind = Kind {
     name: "sensor",
     about: "Says whether a channel was free in each span of time that it is asked about",
-    inputs: &[Port::of::<Samples>("samples"), Port::of::<SenseRequest>("requests").feedback()],
+    inputs: &[
+        Port::of::<Samples>("samples"),
+        Port::of::<SenseRequest>("requests").feedback(),
+        Port::of::<PartnerBurst>("partner").optional().feedback(),
+    ],
     outputs: &[Port::of::<Sensing>("sensings"), Port::of::<Event>("events")],
     settings: &[
         Setting {
@@ -33,34 +41,43 @@ const HISTORY_SECONDS: f64 = 0.15;
 const LEAST_SHARE: f64 = 0.69;
 /// While a radio is gone no samples come, and requests would pile up for as long as that lasts.
 const MOST_WAITING: usize = 64;
+/// How long a partner's transmitter may stay on after its burst. A HackRF takes its 2 ms of jitter
+/// and the host's reaction time.
+const LEAKAGE_SECONDS: f64 = 0.012;
 
 struct Sensor {
     samples: Input<Samples>,
     requests: Input<SenseRequest>,
+    partner: Input<PartnerBurst>,
     sensings: Output<Sensing>,
     events: Output<Event>,
     history: VecDeque<Samples>,
     waiting: Vec<SenseRequest>,
     spot: Spot,
+    last_burst: Option<PartnerBurst>,
     clipping: ClippingWatch,
+    all_busy: AllBusyWatch,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
-    let width_hz = setup
-        .resource::<ChannelPlan>()
-        .ok_or("it needs channels; name them with --channels")?
-        .width_hz();
+    let plan =
+        setup.resource::<ChannelPlan>().ok_or("it needs channels; name them with --channels")?;
     let rate_hz = setup.input_rate_hz("samples")?;
     let false_alarm = settings::false_alarm(setup)?;
+    let calibration = settings::calibration(setup, rate_hz)?;
+    let usable_hz = setup.resource::<Profile>().map_or(rate_hz, |it| it.receive.usable_hz());
     Ok(Box::new(Sensor {
-        spot: Spot::new(rate_hz, width_hz, false_alarm, settings::calibration(setup, rate_hz)?),
+        spot: Spot::new(rate_hz, plan.width_hz(), false_alarm, calibration).within(usable_hz),
         samples: setup.input("samples")?,
         requests: setup.input("requests")?,
+        partner: setup.input("partner")?,
         sensings: setup.output("sensings")?,
         events: setup.output("events")?,
         history: VecDeque::new(),
         waiting: Vec::new(),
+        last_burst: None,
         clipping: ClippingWatch::default(),
+        all_busy: AllBusyWatch::new(plan),
     }))
 }
 
@@ -93,33 +110,59 @@ impl Sensor {
         })
     }
 
-    fn sense(&mut self, request: &SenseRequest) -> Option<Finding> {
+    /// Gives the detector a channel's samples from `seconds`, if enough of them are there, and
+    /// returns their oscillator frequency.
+    fn load(&mut self, channel_hz: f64, seconds: Range<f64>) -> Option<f64> {
         let parts = self.history.iter().filter_map(|samples| {
             let index = |seconds: f64| {
                 let index = ((seconds - samples.start_seconds) * samples.rate_hz).round();
                 (index as usize).min(samples.range.len())
             };
-            let range = index(request.start_seconds)..index(request.end_seconds);
-            let counts = samples.channel_hz == Some(request.channel_hz) && !range.is_empty();
+            let range = index(seconds.start)..index(seconds.end);
+            let counts = samples.channel_hz == Some(channel_hz) && !range.is_empty();
             counts.then(|| (samples, samples.iq().slice(range)))
         });
         let (first, _) = parts.clone().next()?;
         let parts = parts.filter(|(samples, _)| samples.center_hz == first.center_hz);
-        let seconds = parts.clone().map(|(_, iq)| iq.len()).sum::<usize>() as f64 / first.rate_hz;
-        if seconds < LEAST_SHARE * (request.end_seconds - request.start_seconds) {
+        let count = parts.clone().map(|(_, iq)| iq.len()).sum::<usize>();
+        if count as f64 / first.rate_hz < LEAST_SHARE * (seconds.end - seconds.start) {
             return None;
         }
         for (samples, iq) in parts {
-            self.clipping.inspect(iq, request.start_seconds, &self.events);
+            if self.all_busy.watches(channel_hz) {
+                self.clipping.inspect(iq, seconds.start, &self.events);
+            }
             self.spot.push(iq, samples.after_gap);
         }
-        self.spot.judge(request.channel_hz, first.center_hz, request.start_seconds)
+        Some(first.center_hz)
+    }
+
+    /// The partner's oscillator, if the span begins while it may still be on.
+    fn leakage(&mut self, request: &SenseRequest) -> Option<Leakage> {
+        let burst = self.last_burst.clone().filter(|burst| {
+            burst.channel_hz == request.channel_hz
+                && (request.start_seconds - burst.end_seconds).abs() < LEAKAGE_SECONDS
+        })?;
+        let center_hz = self.load(burst.channel_hz, burst.frame_seconds)?;
+        let burst_power = self.spot.channel_power(burst.channel_hz, center_hz);
+        Some(Leakage { carrier_hz: burst.channel_hz + burst.offset_hz, burst_power })
+    }
+
+    fn sense(&mut self, request: &SenseRequest) -> Option<Assessment> {
+        let SenseRequest { channel_hz, start_seconds, end_seconds } = *request;
+        let leakage = self.leakage(request);
+        let center_hz = self.load(channel_hz, start_seconds..end_seconds)?;
+        let assessment = self.spot.assess(channel_hz, center_hz, leakage);
+        if let Some(warning) = self.all_busy.observe(channel_hz, start_seconds, assessment) {
+            self.events.send(Event::new(end_seconds, warning));
+        }
+        assessment
     }
 
     fn answer(&mut self, request: SenseRequest) {
         let (verdict, level_db) = match self.sense(&request) {
-            Some(Finding { is_busy: true, level_db }) => (Verdict::Busy, level_db),
-            Some(Finding { is_busy: false, level_db }) => (Verdict::Free, level_db),
+            Some(Assessment { busy: Some(_), level_db }) => (Verdict::Busy, level_db),
+            Some(Assessment { busy: None, level_db }) => (Verdict::Free, level_db),
             None => (Verdict::Unknown, 0.0),
         };
         self.sensings.send(Sensing { request, verdict, level_db });
@@ -129,6 +172,10 @@ impl Sensor {
 impl Block for Sensor {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         self.waiting.extend(std::iter::from_fn(|| self.requests.receive()));
+        // After the requests, since a burst is announced before the request that follows it.
+        while let Some(burst) = self.partner.receive() {
+            self.last_burst = Some(burst);
+        }
         let arrived = self.samples.receive();
         let newest_seconds = arrived.as_ref().map(|samples| samples.start_seconds);
         self.history.extend(arrived);

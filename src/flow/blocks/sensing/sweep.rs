@@ -1,5 +1,7 @@
-//! Steers a radio over all the channels, in as few tunings as hold them.
+//! Steers a radio over all the channels, in as few tunings as hold them. First it visits the
+//! reference tunings, against whose noise a wide signal shows.
 
+use crate::dsp::sensing::reference_tunings_hz;
 use crate::flow::{
     Block, BlockError, Input, Kind, Output, Port, RadioCommand, Samples, Setting, Setup, Step,
 };
@@ -21,21 +23,29 @@ pub(super) const KIND: Kind = Kind {
         Setting {
             name: "duration",
             default: None,
-            about: "The time at which it switches the radio off; never if unset",
+            about: "How long it watches the channels before it switches the radio off",
         },
     ],
     build,
 };
 
+/// Enough for a few frames of the finest FFT that narrow channels get.
+const REFERENCE_SECONDS: f64 = 0.02;
+
 struct Sweep {
     samples: Input<Samples>,
     commands: Output<RadioCommand>,
+    /// The reference tunings that are still to visit.
+    references_hz: std::vec::IntoIter<f64>,
     centers_hz: Vec<f64>,
     dwell_seconds: f64,
     duration_seconds: f64,
-    /// How many times the radio has been tuned, and how much has come since.
+    end_seconds: f64,
+    /// How many of the channels' tunings have had their turn.
     turns: usize,
-    heard_seconds: f64,
+    tuned_hz: Option<f64>,
+    /// How much more is to be heard there.
+    left_seconds: f64,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
@@ -52,7 +62,12 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         .into());
     }
     let centers_hz = tunings(plan.centers_hz(), plan.width_hz(), usable_hz).into_iter();
+    let mut references_hz = reference_tunings_hz(plan.centers_hz(), range_hz.clone());
+    // One that held a channel would count as a turn of the sweep.
+    let reach_hz = profile.receive.rate_hz / 2.0;
+    references_hz.retain(|hz| plan.centers_hz().iter().all(|it| (it - hz).abs() > reach_hz));
     Ok(Box::new(Sweep {
+        references_hz: references_hz.into_iter(),
         centers_hz: centers_hz.map(|hz| hz.max(*range_hz.start()).min(*range_hz.end())).collect(),
         dwell_seconds: setup.setting("dwell", |text| -> Result<_, BlockError> {
             Some(units::seconds(text)?)
@@ -62,8 +77,10 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         duration_seconds: setup.optional("duration", units::seconds)?.unwrap_or(f64::INFINITY),
         samples: setup.input("samples")?,
         commands: setup.output("commands")?,
+        end_seconds: f64::INFINITY,
         turns: 0,
-        heard_seconds: 0.0,
+        tuned_hz: None,
+        left_seconds: 0.0,
     }))
 }
 
@@ -97,24 +114,38 @@ fn tunings(channels_hz: &[f64], width_hz: f64, usable_hz: f64) -> Vec<f64> {
     centers_hz
 }
 
+impl Sweep {
+    /// The next tuning, and how long to stay there.
+    fn next_turn(&mut self, now_seconds: f64) -> (f64, f64) {
+        if let Some(hz) = self.references_hz.next() {
+            return (hz, REFERENCE_SECONDS);
+        }
+        self.end_seconds = self.end_seconds.min(now_seconds + self.duration_seconds);
+        let count = self.centers_hz.len();
+        self.turns += 1;
+        let seconds = if count > 1 { self.dwell_seconds } else { f64::INFINITY };
+        (self.centers_hz[(self.turns - 1) % count], seconds)
+    }
+}
+
 impl Block for Sweep {
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
-        if now_seconds >= self.duration_seconds {
+        if now_seconds >= self.end_seconds {
             self.commands.send(RadioCommand::Close);
             return Ok(Step::Done);
         }
-        let count = self.centers_hz.len();
         while let Some(samples) = self.samples.receive() {
-            if samples.center_hz == self.centers_hz[(self.turns + count - 1) % count] {
-                self.heard_seconds += samples.end_seconds() - samples.start_seconds;
+            if Some(samples.center_hz) == self.tuned_hz {
+                self.left_seconds -= samples.end_seconds() - samples.start_seconds;
             }
         }
-        if self.turns == 0 || (count > 1 && self.heard_seconds >= self.dwell_seconds) {
-            self.commands.send(RadioCommand::Center { hz: self.centers_hz[self.turns % count] });
-            (self.turns, self.heard_seconds) = (self.turns + 1, 0.0);
+        if self.left_seconds <= 0.0 {
+            let (hz, seconds) = self.next_turn(now_seconds);
+            self.commands.send(RadioCommand::Center { hz });
+            (self.tuned_hz, self.left_seconds) = (Some(hz), seconds);
         }
-        let is_endless = self.duration_seconds.is_infinite();
-        Ok(if is_endless { Step::WaitForInput } else { Step::WaitUntil(self.duration_seconds) })
+        let is_endless = self.end_seconds.is_infinite();
+        Ok(if is_endless { Step::WaitForInput } else { Step::WaitUntil(self.end_seconds) })
     }
 }
 

@@ -1,5 +1,8 @@
 //! One end of the link as a block: the state machine, wired to the detector, the modem and the radio.
 
+mod budget;
+mod settings;
+
 use std::fmt;
 
 use super::RadioAccess;
@@ -8,11 +11,9 @@ use crate::flow::{
     Port, RadioCommand, Report,
 };
 use crate::flow::{SenseRequest, Sensing, Setting, Setup, Step, Verdict, Warning};
-use crate::hopping::{Role, Scheme, Seed};
-use crate::input::{ChannelPlan, units};
-use crate::link::frame::Key;
-use crate::link::{self, Action, Config, Counts, Endpoint, Layout, RadioTiming, Reception, Span};
-use crate::radio::{Profile, Refusal, Tuning};
+use crate::hopping::Role;
+use crate::link::{self, Action, Counts, Endpoint, PartnerBurst, RadioTiming, Reception, Span};
+use crate::radio::Profile;
 
 pub(super) const KIND: Kind = Kind {
     name: "rendezvous",
@@ -21,6 +22,7 @@ pub(super) const KIND: Kind = Kind {
     outputs: &[
         Port::of::<RadioCommand>("commands"),
         Port::of::<SenseRequest>("requests"),
+        Port::of::<PartnerBurst>("partner"),
         Port::of::<Outgoing>("frames"),
         Port::of::<Event>("events"),
     ],
@@ -68,10 +70,10 @@ pub(in crate::flow) struct NonceSeed(pub [u8; 32]);
 pub fn link_blueprint(role: Role) -> Result<Blueprint, BlueprintError> {
     match role {
         Role::Sender => {
-            Blueprint::parse("sender.toml", include_str!("../../../flowgraphs/sender.toml"))
+            Blueprint::parse("sender.toml", include_str!("../../../../flowgraphs/sender.toml"))
         }
         Role::Receiver => {
-            Blueprint::parse("receiver.toml", include_str!("../../../flowgraphs/receiver.toml"))
+            Blueprint::parse("receiver.toml", include_str!("../../../../flowgraphs/receiver.toml"))
         }
     }
 }
@@ -97,94 +99,41 @@ struct Rendezvous {
     packets: Input<Packet>,
     commands: Output<RadioCommand>,
     requests: Output<SenseRequest>,
+    partner: Output<PartnerBurst>,
     frames: Output<Outgoing>,
     events: Output<Event>,
     endpoint: Endpoint,
     width_hz: f64,
-    warning: Option<Warning>,
+    warnings: Vec<String>,
     has_warned_of_lateness: bool,
-}
-
-fn parse_role(text: &str) -> Result<Role, &'static str> {
-    let mut roles = [Role::Sender, Role::Receiver].into_iter();
-    roles
-        .find(|role| text.eq_ignore_ascii_case(&role.to_string()))
-        .ok_or("it must be sender or receiver")
-}
-
-fn configure(setup: &Setup<'_>) -> Result<Config, BlockError> {
-    let role = setup.setting("role", parse_role)?;
-    let profile = setup.resource::<Profile>().ok_or("it needs a radio; name one with --radio")?;
-    let transmits = setup.resource::<RadioAccess>().is_some_and(|access| access.permit.is_some());
-    match (role, &profile.transmit) {
-        (Role::Sender, None) => {
-            return Err(format!("{}: {}", profile.name, Refusal::NoTransmitter).into());
-        }
-        (Role::Sender, _) if !transmits => {
-            return Err(
-                "a sender radiates, so it needs --transmit, and --channels that you may use".into(),
-            );
-        }
-        _ => {}
-    }
-    let plan = setup
-        .resource::<ChannelPlan>()
-        .ok_or("it needs channels; name them with --channels")?
-        .clone();
-    for &hz in plan.centers_hz() {
-        let tuning = Tuning::Channel { hz, width_hz: plan.width_hz() };
-        tuning.check(&profile.receive).map_err(|fault| format!("{}: {fault}", profile.name))?;
-    }
-    if transmits && plan.width_hz() < link::frame::WIDTH_HZ {
-        let [width, least] = [plan.width_hz(), link::frame::WIDTH_HZ].map(units::show_hertz);
-        return Err(format!(
-            "a channel width of {width} would not hold the signal; it must be at least {least}"
-        )
-        .into());
-    }
-    let radio = radio_timing(profile, transmits);
-    let layout = setup
-        .setting("slot", |text| Ok::<_, BlockError>(Layout::new(units::seconds(text)?, &radio)?))?;
-    let secret = setup.resource::<Secret>().map_or(&[][..], |secret| secret.0.as_bytes());
-    let scheme: Scheme = setup.setting("scheme", str::parse)?;
-    let mut nonce_seed = [0; 32];
-    match setup.resource::<NonceSeed>() {
-        Some(fixed) => nonce_seed = fixed.0,
-        None => getrandom::fill(&mut nonce_seed)
-            .map_err(|error| format!("cannot get random numbers: {error}"))?,
-    }
-    Ok(Config {
-        role,
-        pair: scheme.pair(plan.centers_hz().len(), &Seed::from_key(secret))?,
-        plan,
-        scheme,
-        key: Key::new(secret),
-        layout: setup
-            .optional("max_beacons", str::parse)?
-            .map_or(layout, |beacons| layout.with_short_train(beacons)),
-        radio,
-        once: setup.setting("once", units::switch)?,
-        timeout_seconds: setup.optional("timeout", units::seconds)?,
-        nonce_seed,
-    })
+    has_warned_of_partner: bool,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
-    let config = configure(setup)?;
-    let no_key = || {
-        Warning("there is no key, so anyone can pair with this radio; give one with --key-file, FARCH_KEY or --key".into())
-    };
+    let config = settings::configure(setup)?;
+    let (mut warnings, mut references_hz, mut pacer) = (Vec::new(), Vec::new(), None);
+    if setup.resource::<Secret>().is_none() {
+        warnings.push("there is no key, so anyone can pair with this radio; give one with --key-file, FARCH_KEY or --key".into());
+    }
+    let permit = setup.resource::<RadioAccess>().and_then(|access| access.permit.as_ref());
+    if let Some((profile, permit)) = setup.resource::<Profile>().zip(permit) {
+        references_hz = settings::noise_references_hz(profile, &config.plan);
+        pacer = budget::pacer(&config, profile, permit)?;
+        warnings.extend(pacer.as_ref().and_then(|it| budget::partial_search_warning(&config, it)));
+    }
     Ok(Box::new(Rendezvous {
         sensings: setup.input("sensings")?,
         packets: setup.input("packets")?,
         commands: setup.output("commands")?,
         requests: setup.output("requests")?,
+        partner: setup.output("partner")?,
         frames: setup.output("frames")?,
         events: setup.output("events")?,
         width_hz: config.plan.width_hz(),
-        endpoint: Endpoint::new(config),
-        warning: setup.resource::<Secret>().is_none().then(no_key),
+        endpoint: Endpoint::new(config).with_noise_references(references_hz).with_pacer(pacer),
+        warnings,
         has_warned_of_lateness: false,
+        has_warned_of_partner: false,
     }))
 }
 
@@ -196,9 +145,21 @@ impl Rendezvous {
             && 2 * late_slots > slots
             && !std::mem::replace(&mut self.has_warned_of_lateness, true)
         {
-            self.warning = Some(Warning(format!(
+            self.warnings.push(format!(
                 "{late_slots} of {slots} slots were lost to a slow radio or host; `farch doctor` recommends a --slot"
-            )));
+            ));
+        }
+    }
+
+    fn watch_partner(&mut self) {
+        if self.endpoint.has_unpaced_partner()
+            && !std::mem::replace(&mut self.has_warned_of_partner, true)
+        {
+            self.warnings.push(
+                "the partner's farch is too old to slow down for a duty cycle, so the link will drop \
+                 each time that the air time is spent; upgrade it"
+                    .into(),
+            );
         }
     }
 
@@ -222,8 +183,9 @@ impl Rendezvous {
 impl Block for Rendezvous {
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
         self.watch_lateness();
-        if let Some(warning) = self.warning.take() {
-            self.events.send(Event::new(now_seconds, warning));
+        self.watch_partner();
+        for text in self.warnings.drain(..) {
+            self.events.send(Event::new(now_seconds, Warning(text)));
         }
         while let Some(Packet { bytes, channel_hz, end_seconds, snr_db, offset_hz, .. }) =
             self.packets.receive()
@@ -246,6 +208,7 @@ impl Block for Rendezvous {
             );
         }
         self.endpoint.advance(now_seconds);
+        self.endpoint.take_partner_burst().into_iter().for_each(|burst| self.partner.send(burst));
         while let Some(action) = self.endpoint.poll_action() {
             self.act(now_seconds, action);
         }

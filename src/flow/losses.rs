@@ -1,0 +1,51 @@
+//! What readers have lost by being too slow for a live source.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::Report;
+
+/// How many messages one input has lost so far. The `report` block hands these over at its end.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Dropped {
+    /// The input, as `block.port`.
+    pub reader: String,
+    /// The messages, each of which may be a buffer of samples.
+    pub count: u64,
+}
+
+impl fmt::Display for Dropped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} was too slow, and lost {} of its messages", self.reader, self.count)
+    }
+}
+
+impl Report for Dropped {}
+
+/// The counters of one graph, by input. Clones share them.
+#[derive(Clone, Default)]
+pub(super) struct Losses(Arc<Mutex<Vec<(String, Counter)>>>);
+
+pub(super) type Counter = Arc<AtomicU64>;
+
+impl Losses {
+    pub fn counter(&self, reader: String) -> Counter {
+        let mut counters = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, counter)) = counters.iter().find(|(known, _)| *known == reader) {
+            return Arc::clone(counter);
+        }
+        let counter = Counter::default();
+        counters.push((reader, Arc::clone(&counter)));
+        counter
+    }
+
+    /// The inputs that have lost anything.
+    pub fn dropped(&self) -> Vec<Dropped> {
+        let counters = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let counts = counters.iter().map(|(reader, count)| (reader, count.load(Ordering::Relaxed)));
+        let lost = counts.filter(|&(_, count)| count > 0);
+        lost.map(|(reader, count)| Dropped { reader: reader.clone(), count }).collect()
+    }
+}

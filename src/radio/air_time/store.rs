@@ -1,0 +1,190 @@
+//! Keeps a radio's count of air time in a file, so that a restart does not reset it.
+//!
+//! A thread of its own writes the file, since a slow disk must not hold up the radio.
+
+use std::collections::VecDeque;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime};
+use std::{env, thread};
+
+use crossbeam_channel::{Receiver, Sender};
+use serde::{Deserialize, Serialize};
+
+const VERSION: u32 = 1;
+/// Far more than a log grows to.
+const MAX_BYTES: u64 = 1 << 20;
+/// How far the file may fall behind before transmitting stops.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+#[derive(Serialize, Deserialize)]
+struct Contents {
+    version: u32,
+    /// Each burst's end in Unix time and its air time, both in seconds.
+    bursts: Vec<(f64, f64)>,
+}
+
+#[derive(Debug)]
+pub(super) struct Store {
+    path: PathBuf,
+    /// Held so that no other process keeps this count at the same time.
+    _lock: File,
+    to_write: Sender<Contents>,
+    /// Whether each write succeeded.
+    written: Receiver<bool>,
+    /// When each write that is still under way was asked for.
+    pending: VecDeque<Instant>,
+    has_failed: bool,
+}
+
+/// farch's place in the user's state folder, or the one that systemd gives a service.
+fn folder() -> Option<PathBuf> {
+    let absolute = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let users = || {
+        let folder = absolute("XDG_STATE_HOME").or_else(|| absolute("LOCALAPPDATA"));
+        Some(folder.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("farch"))
+    };
+    absolute("STATE_DIRECTORY").or_else(users)
+}
+
+fn unix_seconds() -> f64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0.0, |elapsed| elapsed.as_secs_f64())
+}
+
+/// Replaces the file in one step.
+fn write(path: &Path, contents: &Contents) -> io::Result<()> {
+    let draft = path.with_added_extension("part");
+    fs::write(&draft, serde_json::to_vec(contents)?)?;
+    fs::rename(draft, path)
+}
+
+impl Store {
+    pub fn open(name: &str) -> Result<Self, String> {
+        let folder = folder().ok_or("there is no home folder; set XDG_STATE_HOME")?;
+        let name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "-");
+        let path = folder.join(format!("air-time-{name}.json"));
+        Self::open_at(&path).map_err(|error| format!("cannot write {}: {error}", path.display()))
+    }
+
+    fn open_at(path: &Path) -> io::Result<Self> {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let lock = File::create(path.with_extension("lock"))?;
+        lock.try_lock().map_err(|error| match error {
+            TryLockError::Error(error) => error,
+            TryLockError::WouldBlock => {
+                io::Error::other("another farch is using it; name each radio's serial= in --radio")
+            }
+        })?;
+        let (to_write, queue) = crossbeam_channel::unbounded();
+        let (results, written) = crossbeam_channel::unbounded();
+        let file = path.to_owned();
+        thread::Builder::new().name("air-time".into()).spawn(move || {
+            queue.iter().try_for_each(|contents| results.send(write(&file, &contents).is_ok()))
+        })?;
+        let (path, pending) = (path.into(), VecDeque::new());
+        Ok(Self { path, _lock: lock, to_write, written, pending, has_failed: false })
+    }
+
+    /// Each stored burst's age and air time, oldest first. A file that makes no sense is set aside.
+    pub fn load(&self) -> Result<Vec<(f64, f64)>, String> {
+        if self.path.symlink_metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound) {
+            return Ok(Vec::new());
+        }
+        self.read().inspect_err(|_| {
+            let _ = fs::rename(&self.path, self.path.with_extension("unreadable"));
+        })
+    }
+
+    fn read(&self) -> Result<Vec<(f64, f64)>, String> {
+        let text = crate::input::text::read(&self.path, MAX_BYTES).map_err(|it| it.to_string())?;
+        let refuse = |cause: String| format!("cannot read {}: {cause}", self.path.display());
+        let Contents { version, bursts } =
+            serde_json::from_str(&text).map_err(|error| refuse(error.to_string()))?;
+        if version != VERSION {
+            return Err(refuse(format!("its version is {version}, not {VERSION}")));
+        }
+        if !bursts.iter().all(|(_, air_seconds)| (0.0..1e9).contains(air_seconds)) {
+            return Err(refuse("an air time is out of range".into()));
+        }
+        // A burst from the future means that the clock was set back. It counts as just sent.
+        let now_seconds = unix_seconds();
+        Ok(bursts.into_iter().map(|(end, air)| ((now_seconds - end).max(0.0), air)).collect())
+    }
+
+    /// Starts to write each burst's age and air time, unless the disk is stuck on an earlier write.
+    pub fn save(&mut self, bursts: impl Iterator<Item = (f64, f64)>) {
+        if !self.is_stuck() {
+            let now_seconds = unix_seconds();
+            let bursts = bursts.map(|(age, air)| (now_seconds - age, air)).collect();
+            self.has_failed |= self.to_write.send(Contents { version: VERSION, bursts }).is_err();
+            self.pending.push_back(Instant::now());
+        }
+    }
+
+    pub fn is_keeping_up(&mut self) -> bool {
+        !self.is_stuck() && !self.has_failed
+    }
+
+    pub fn flush(&mut self) {
+        self.collect(Instant::now() + PATIENCE);
+    }
+
+    fn is_stuck(&mut self) -> bool {
+        self.collect(Instant::now());
+        self.pending.front().is_some_and(|asked| asked.elapsed() > PATIENCE)
+    }
+
+    /// Takes the results of the writes that end by `deadline`.
+    fn collect(&mut self, deadline: Instant) {
+        while !self.pending.is_empty()
+            && let Ok(is_written) = self.written.recv_deadline(deadline)
+        {
+            self.pending.pop_front();
+            self.has_failed = !is_written;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_count_reads_back_and_belongs_to_one_process_at_a_time() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("new/count.json");
+        let mut store = Store::open_at(&path).unwrap();
+        assert_eq!(store.load(), Ok(vec![]));
+        store.save([(1000.0, 0.5), (-1000.0, 0.25)].into_iter());
+        store.flush();
+        assert!(Store::open_at(&path).unwrap_err().to_string().contains("another farch"));
+        let [(age, 0.5), (0.0, 0.25)] = store.load().unwrap()[..] else { panic!() };
+        assert!((1000.0..1100.0).contains(&age));
+    }
+
+    #[test]
+    fn a_damaged_count_is_an_error_and_is_kept() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open_at(&folder.path().join("count.json")).unwrap();
+        for text in ["", r#"{"version":2,"bursts":[]}"#, r#"{"version":1,"bursts":[[1,-5]]}"#] {
+            fs::write(&store.path, text).unwrap();
+            assert!(store.load().unwrap_err().contains("count.json"));
+            assert_eq!(fs::read_to_string(folder.path().join("count.unreadable")).unwrap(), text);
+        }
+    }
+
+    #[test]
+    fn a_write_that_fails_is_noticed_until_one_succeeds() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut store = Store::open_at(&folder.path().join("count.json")).unwrap();
+        let obstacle = folder.path().join("count.json.part");
+        fs::create_dir(&obstacle).unwrap();
+        for succeeds in [false, true] {
+            store.save([(0.0, 0.5)].into_iter());
+            store.collect(Instant::now() + Duration::from_secs(60));
+            assert_eq!(store.is_keeping_up(), succeeds);
+            let _ = fs::remove_dir(&obstacle);
+        }
+    }
+}
