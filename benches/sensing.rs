@@ -70,7 +70,8 @@ fn kernels(criterion: &mut Criterion) {
     });
 }
 
-/// The share of 5 ms windows in which noise that fills the channel is found, with a calibrated floor.
+/// The share of 5 ms windows in which noise that fills the channel is found: by the monitor with a
+/// calibrated floor, and by the link's sensor with its default settings.
 fn detection() -> io::Result<()> {
     const RATE_HZ: f64 = 2e6;
     const WINDOW_SECONDS: f64 = 5e-3;
@@ -88,22 +89,26 @@ fn detection() -> io::Result<()> {
         let (mut air, mut monitor) =
             (Air::new(RATE_HZ, u64::from(step) + 1), Monitor::new(settings.clone()));
         // A gap after each window makes every detection a stretch of its own.
+        let (mut spot, mut sensed) = (Spot::new(RATE_HZ, WIDTH_HZ, 1e-9, None), 0);
         for _ in 0..WINDOWS {
             air.noise(WINDOW_SECONDS, 0.0).band(ALWAYS, 100e3..500e3, snr_db);
-            monitor.start(Iq::I8(&air.bytes()), 0.0, 0.0);
+            let bytes = air.bytes();
+            monitor.start(Iq::I8(&bytes), 0.0, 0.0);
+            spot.push(Iq::I8(&bytes), true);
+            sensed += u64::from(spot.judge(300e3, 0.0, 0.0).is_some_and(|it| it.is_busy));
         }
         monitor.flush();
-        (snr_db, monitor.occupancy()[0].stretches as f64 / WINDOWS as f64)
+        (snr_db, [monitor.occupancy()[0].stretches, sensed].map(|it| it as f64 / WINDOWS as f64))
     };
     // An ideal radiometer sums width x time independent powers.
     let noise = Gamma::new(WIDTH_HZ * WINDOW_SECONDS, 1.0).expect("a valid shape");
     let threshold = noise.inverse_cdf(1.0 - settings.false_alarm);
     let mut out = io::stdout().lock();
-    writeln!(out, "snr_db,detected,theory")?;
-    for (snr_db, detected) in (0..=20).into_par_iter().map(measure).collect::<Vec<_>>() {
+    writeln!(out, "snr_db,detected,theory,sensor")?;
+    for (snr_db, [detected, sensed]) in (0..=30).into_par_iter().map(measure).collect::<Vec<_>>() {
         writeln!(
             out,
-            "{snr_db},{detected:.4},{:.4}",
+            "{snr_db},{detected:.4},{:.4},{sensed:.4}",
             noise.sf(threshold / (1.0 + power_ratio(snr_db)))
         )?;
     }

@@ -2,7 +2,9 @@
 
 use std::io;
 
+use farch::flow::blocks::sensing::Summary;
 use farch::flow::{Dropped, Event};
+use farch::link;
 use farch::radio::RadioCounts;
 use serde_json::{Map, Value};
 
@@ -47,10 +49,18 @@ impl Totals {
     /// Prints a summary's object, with the radio's counts and `dropped` added.
     pub fn print_json(&self, summary: &Event) -> io::Result<()> {
         let Some(Value::Object(mut fields)) = summary.json() else { return Ok(()) };
-        if let Some(Value::Object(counts)) = self.radio.map(serde_json::to_value).transpose()? {
-            fields.extend(counts);
-            fields.insert("dropped".into(), self.all_dropped().into());
+        // A monitor's summary has the same fields live and from a recording.
+        let is_monitor = summary.get::<Summary>().is_some();
+        let Some(radio) = self.radio.or(is_monitor.then(RadioCounts::default)) else {
+            return output::last_line(Value::Object(fields));
+        };
+        match serde_json::to_value(radio)? {
+            Value::Object(counts) if summary.get::<link::Event>().is_some() => {
+                fields.extend(counts)
+            }
+            _ => _ = fields.insert("overflows".into(), radio.overflows.into()),
         }
+        fields.insert("dropped".into(), self.all_dropped().into());
         output::last_line(Value::Object(fields))
     }
 

@@ -67,7 +67,7 @@ pub struct Reception<'a> {
     pub offset_hz: f64,
 }
 
-/// An authentic burst from the partner. Its oscillator may stay on for a moment after the end.
+/// The train that a receiver is about to answer. The sender's oscillator may stay on for a moment after the end.
 #[derive(Clone, Debug)]
 pub(crate) struct PartnerBurst {
     pub channel_hz: f64,

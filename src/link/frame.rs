@@ -261,6 +261,16 @@ mod tests {
         assert_eq!(hex, "11020123456712cabcf195277d1faa");
     }
 
+    /// The second example in docs/protocol.md.
+    #[test]
+    fn the_link_options_are_fixed_and_never_in_a_beacon() {
+        let hold = Fields { kind: Kind::Hold, slot_ms: OPTIONS_MARK, plan_digest: 57, ..BEACON };
+        assert_eq!(hold.to_bytes()[6..], [0xFC, 0x00, 0x39]);
+        assert_eq!(hold.keep_alive_slots(), Some(57));
+        assert_eq!(Fields { slot_ms: 4000, ..hold }.keep_alive_slots(), None);
+        assert_eq!(Fields { kind: Kind::Beacon, ..hold }.keep_alive_slots(), None);
+    }
+
     #[test]
     fn every_flipped_bit_and_wrong_length_is_damage() {
         for bit in 0..8 * FRAME_BYTES {

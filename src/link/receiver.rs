@@ -1,10 +1,14 @@
 //! The receiver: listens along its sequence, and on a beacon stays and follows the sender's pace.
 
 use super::endpoint::Side;
-use super::frame::{Kind, Session};
+use super::frame::{FRAME_SECONDS, Kind, Session};
 use super::replay::ReplayFilter;
 use super::station::{Clearance, Incoming, Station};
-use super::{BUSY_SLOTS, Event, LossReason, MISSED_SLOTS, Outcome, Span};
+use super::{BUSY_SLOTS, Event, LossReason, MISSED_SLOTS, Outcome, PartnerBurst, Span};
+
+/// From this slot up, the sender may be a radio that the host switches off some time after its
+/// train, so its oscillator can reach into the sensing for a reply. No other sensing is that close.
+const UNTIMED_SLOT_MS: u16 = 100;
 
 pub(super) struct Receiver {
     meeting: Option<Meeting>,
@@ -148,6 +152,14 @@ impl Receiver {
             return;
         }
         station.tune(now_seconds, channel);
+        if station.config.layout.slot_ms() >= UNTIMED_SLOT_MS {
+            station.partner_burst = Some(PartnerBurst {
+                channel_hz: station.hz(channel),
+                offset_hz: incoming.offset_hz,
+                frame_seconds: incoming.end_seconds - FRAME_SECONDS..incoming.end_seconds,
+                end_seconds: incoming.train_end_seconds(),
+            });
+        }
         let reply_nonce = station.fresh_nonce();
         self.meeting = Some(Meeting {
             channel,

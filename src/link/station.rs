@@ -6,9 +6,7 @@ use std::collections::VecDeque;
 use zeroize::{Zeroize, Zeroizing};
 
 use super::frame::{FRAME_SECONDS, Fields, Frame, Kind, OPTIONS_MARK, Session};
-use super::{
-    Action, Config, Counts, Event, HOLD_FRAMES, LossReason, Outcome, Pacer, PartnerBurst, Span,
-};
+use super::{Action, Config, Counts, Event, LossReason, Outcome, Pacer, PartnerBurst, Span};
 
 pub(super) struct Station {
     pub config: Config,
@@ -224,17 +222,6 @@ impl Station {
     }
 
     pub fn note_contact(&mut self, kind: Kind, incoming: &Incoming) {
-        // A confirmation or a hold fills only the first positions of the train.
-        let unused_frames = match kind {
-            Kind::Confirm | Kind::Hold => self.config.layout.beacons().saturating_sub(HOLD_FRAMES),
-            Kind::Beacon | Kind::Reply | Kind::Ack => 0,
-        };
-        self.partner_burst = Some(PartnerBurst {
-            channel_hz: self.hz(incoming.channel),
-            offset_hz: incoming.offset_hz,
-            frame_seconds: incoming.end_seconds - FRAME_SECONDS..incoming.end_seconds,
-            end_seconds: incoming.train_end_seconds() - f64::from(unused_frames) * FRAME_SECONDS,
-        });
         self.report(Event::Contact {
             kind,
             snr_db: incoming.snr_db,

@@ -26,6 +26,11 @@ pub fn farch(line: &str) -> Command {
     command
 }
 
+pub fn signal(process: u32, name: &str) {
+    let kill = format!("kill -{name} {process}");
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
 /// A running farch that prints JSON. It is killed when dropped.
 pub struct Running {
     child: Child,
@@ -69,31 +74,38 @@ impl Running {
 
     /// The next event of this name.
     pub fn wait_for(&mut self, name: &str) -> Value {
+        self.wait_for_any(&[name])
+    }
+
+    pub fn wait_for_any(&mut self, names: &[&str]) -> Value {
         let deadline = Instant::now() + PATIENCE;
         while let Ok(line) = self.lines.recv_deadline(deadline) {
             let event: Value = serde_json::from_str(&line).unwrap();
             self.events.push(event.clone());
-            if event["event"] == name {
+            if names.iter().any(|name| event["event"] == *name) {
                 return event;
             }
         }
         let _ = self.child.kill();
         let (code, stderr) = self.end();
         panic!(
-            "no {name} event; exit code {code}, last event {:?}, stderr {stderr:?}",
+            "no event of {names:?}; exit code {code}, last event {:?}, stderr {stderr:?}",
             self.events.last()
         );
     }
 
     pub fn signal(&self, name: &str) {
-        assert!(
-            Command::new("sh")
-                .arg("-c")
-                .arg(format!("kill -{name} {}", self.child.id()))
-                .status()
-                .unwrap()
-                .success()
-        );
+        signal(self.child.id(), name);
+    }
+
+    /// Waits until the system has suspended it.
+    pub fn wait_until_stopped(&self) {
+        let (deadline, path) =
+            (Instant::now() + PATIENCE, format!("/proc/{}/status", self.child.id()));
+        while !std::fs::read_to_string(&path).unwrap().contains("(stopped)") {
+            assert!(Instant::now() < deadline, "it was not suspended");
+            thread::sleep(Duration::from_millis(10));
+        }
     }
 
     /// Waits for it to end by itself, and gives its exit code and standard error.

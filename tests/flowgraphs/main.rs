@@ -7,3 +7,4 @@ mod endings;
 mod examples;
 mod folder;
 mod shipped;
+mod slow_readers;

@@ -4,6 +4,10 @@ mod bound;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
+mod duty;
+mod leakage;
+mod limits;
 mod radios;
 mod safety;
 mod soak;
+mod wide;

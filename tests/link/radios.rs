@@ -1,11 +1,12 @@
 //! Other radios, neighbours and primary users who come and go, in virtual time.
 
+use farch::flow::Warning;
 use farch::flow::loopback::{Node, Observed, Testbed};
 use farch::hopping::Role;
 use farch::input::ChannelPlan;
 use farch::link::{Event, LossReason};
+use farch::radio::Faults;
 use farch::radio::mock::{Activity, Like, Primary};
-use farch::radio::{Faults, Limits, RadioCounts};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -29,12 +30,24 @@ pub fn node(site: usize, like: Like, plan: &ChannelPlan, dice: &mut ChaCha8Rng) 
     node
 }
 
-fn testbed(seed: u64, plan: &ChannelPlan, likes: &[Like]) -> Testbed {
+pub fn testbed(seed: u64, plan: &ChannelPlan, likes: &[Like]) -> Testbed {
     let (mut testbed, mut dice) = (Testbed::new(seed, 25.0), ChaCha8Rng::seed_from_u64(seed));
     for (site, &like) in likes.iter().enumerate() {
         testbed.add(node(site, like, plan, &mut dice)).unwrap();
     }
     testbed
+}
+
+/// When each event that `is_wanted` happened, at any site.
+pub fn times(news: &[Observed], is_wanted: fn(&Event) -> bool) -> Vec<f64> {
+    news.iter()
+        .filter(|seen| seen.event.get().is_some_and(is_wanted))
+        .map(|seen| seen.seconds)
+        .collect()
+}
+
+pub fn warnings(news: &[Observed]) -> Vec<&str> {
+    news.iter().filter_map(|seen| Some(seen.event.get::<Warning>()?.0.as_str())).collect()
 }
 
 /// Follows each site's link: its channel, or `None`.
@@ -48,7 +61,7 @@ pub fn follow(links: &mut [Option<f64>], news: &[Observed]) {
     }
 }
 
-fn linked_channel(testbed: &mut Testbed, until_seconds: f64) -> f64 {
+pub fn linked_channel(testbed: &mut Testbed, until_seconds: f64) -> f64 {
     let mut links = [None; 2];
     follow(&mut links, &testbed.run_until(until_seconds).unwrap());
     assert_eq!(links[0], links[1]);
@@ -114,16 +127,9 @@ fn an_rtl_sdr_hears_a_hackrf_within_the_bound_and_never_transmits() {
     for seed in 0..6 {
         let mut testbed = testbed(seed, &plan(5, 2e6), &[Like::HackRf, Like::RtlSdr]);
         let news = testbed.run_until(2.5).unwrap();
-        let times = |wanted: fn(&Event) -> bool| {
-            news.iter()
-                .filter(move |seen| seen.event.get().is_some_and(wanted))
-                .map(|seen| seen.seconds)
-        };
-        let later_start = times(|event| matches!(event, Event::Start { .. })).next_back().unwrap();
-        assert!(
-            times(|event| matches!(event, Event::Heard { .. })).next().unwrap()
-                < later_start + 5.0 * 0.3 + 0.01
-        );
+        let later_start = times(&news, |event| matches!(event, Event::Start { .. }))[1];
+        let heard = times(&news, |event| matches!(event, Event::Heard { .. }))[0];
+        assert!(heard < later_start + 5.0 * 0.3 + 0.01);
         assert!(testbed.air().take_radiated().iter().all(|burst| burst.site == 0));
     }
 }
@@ -191,32 +197,13 @@ fn a_radio_that_keeps_losing_its_samples_stays_silent_and_says_so() {
 }
 
 #[test]
-fn the_duty_cycle_limit_holds_on_the_air_and_is_reported() {
-    let (mut testbed, mut dice) = (Testbed::new(1, 25.0), ChaCha8Rng::seed_from_u64(1));
-    let mut sender = node(0, Like::Lime, &plan(5, 2e6), &mut dice);
-    sender.profile.limits =
-        Limits { max_duty: Some(0.1), duty_window_seconds: Some(1.0), ..Limits::default() };
-    testbed.add(Node { start_seconds: 0.0, ..sender }).unwrap();
-    let news = testbed.run_until(2.0).unwrap();
-    let on_air: f64 = testbed
-        .air()
-        .take_radiated()
-        .iter()
-        .map(|burst| burst.seconds.end - burst.seconds.start)
-        .sum();
-    assert!((0.15..=0.2).contains(&on_air), "{on_air}");
-    assert_eq!(
-        news.iter().filter(|seen| seen.event.report.to_string().contains("duty cycle")).count(),
-        1
-    );
-    assert!(
-        testbed
-            .finish()
-            .unwrap()
-            .iter()
-            .find_map(|seen| seen.event.get::<RadioCounts>())
-            .unwrap()
-            .refused_bursts
-            > 50
-    );
+fn narrow_channels_keep_the_dc_spike_out_of_the_demodulator() {
+    for (seed, width_hz) in [(1, 150e3), (2, 175e3), (3, 200e3)] {
+        let plan = ChannelPlan::new(vec![903e6, 905e6, 907e6], width_hz).unwrap();
+        // The spike is 20 dB stronger than these frames.
+        let (mut testbed, mut dice) = (Testbed::new(seed, 15.0), ChaCha8Rng::seed_from_u64(seed));
+        (0..2)
+            .for_each(|site| drop(testbed.add(node(site, Like::Lime, &plan, &mut dice)).unwrap()));
+        linked_channel(&mut testbed, 0.5);
+    }
 }

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use farch::dsp::{Iq, IqBuffer};
 use farch::flow::blocks::{self, RadioAccess};
+use farch::flow::loopback::{Node, Testbed};
 use farch::flow::{Reporter, Resources, Stop};
 use farch::hopping::Role;
 use farch::radio::mock::{Air, Like, MockRadio, Site};
@@ -14,6 +16,7 @@ use farch::radio::{Fault, Opener, Permit, Radio, Received};
 struct Sticky {
     radio: MockRadio,
     is_keyed: Arc<AtomicBool>,
+    was_keyed: Arc<AtomicBool>,
     panics: bool,
 }
 
@@ -28,6 +31,7 @@ impl Radio for Sticky {
 
     fn transmit(&mut self, _: Iq<'_>, _: f64) -> Result<(), Fault> {
         self.is_keyed.store(true, Ordering::SeqCst);
+        self.was_keyed.store(true, Ordering::SeqCst);
         assert!(!self.panics, "on purpose");
         Ok(())
     }
@@ -49,11 +53,14 @@ fn a_panic_in_the_driver_or_elsewhere_switches_the_transmitter_off() {
         let (profile, plan, is_keyed) =
             (Like::HackRf.profile(), crate::radios::plan(3, 2e6), Arc::new(AtomicBool::new(false)));
         let (for_radio, for_report) = (Arc::clone(&is_keyed), Arc::clone(&is_keyed));
+        let was_keyed = Arc::new(AtomicBool::new(false));
+        let witness = Arc::clone(&was_keyed);
         let opener: Opener = Arc::new(move |profile, clock| {
             let radio = MockRadio::new(&Air::new(1, 70.0), Site::default(), profile, clock);
             Ok(Box::new(Sticky {
                 radio,
                 is_keyed: Arc::clone(&for_radio),
+                was_keyed: Arc::clone(&witness),
                 panics: culprit == "source",
             }))
         });
@@ -72,6 +79,24 @@ fn a_panic_in_the_driver_or_elsewhere_switches_the_transmitter_off() {
             .build(&blocks::kinds(), &resources)
             .unwrap();
         assert_eq!(graph.run(&Stop::default()).unwrap_err().block, culprit);
-        assert!(!is_keyed.load(Ordering::SeqCst));
+        assert!(was_keyed.load(Ordering::SeqCst) && !is_keyed.load(Ordering::SeqCst));
     }
+}
+
+#[test]
+fn the_interlock_cuts_a_burst_short_and_the_search_goes_on_after_it() {
+    let node = Node::new(Role::Sender, Like::HackRf, &crate::radios::plan(3, 2e6), "k", 0).unwrap();
+    let permit = Permit::new(&node.profile, node.plan.clone()).unwrap();
+    let (mut testbed, interlock) = (Testbed::new(1, 25.0), permit.interlock().clone());
+    testbed.add_with_permit(node, Some(permit)).unwrap();
+    while testbed.air().take_radiated().is_empty() {
+        assert!(testbed.now_seconds() < 2.0);
+        testbed.run_until(testbed.now_seconds() + 0.001).unwrap();
+    }
+    assert!(!interlock.inhibit(Duration::ZERO));
+    testbed.run_until(3.0).unwrap();
+    assert!(interlock.inhibit(Duration::ZERO) && testbed.air().take_radiated().is_empty());
+    interlock.release();
+    testbed.run_until(4.0).unwrap();
+    assert!(testbed.air().take_radiated().len() >= 3);
 }

@@ -4,7 +4,7 @@ use farch::flow::Stop;
 use farch::flow::loopback::{Node, Testbed};
 use farch::link::Event;
 use farch::link::frame::FRAME_SECONDS;
-use farch::radio::mock::{Activity, Like, Primary};
+use farch::radio::mock::{Activity, Impairments, Like, Primary};
 use farch::radio::{Faults, RadioCounts};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -26,6 +26,8 @@ struct Findings {
     bursts_after_busy: u64,
     /// Bursts with the receiver losing samples all through that time.
     bursts_after_missing: u64,
+    /// Those of the bursts after a busy sensing that fell on a wide signal.
+    bursts_on_wide: u64,
     longest_one_sided_slots: f64,
     linked_share: f64,
     resident_kib: Vec<u64>,
@@ -40,7 +42,24 @@ fn resident_kib() -> Option<u64> {
 
 fn soak(seed: u64, seconds: f64, restart_seconds: f64) -> Findings {
     let (plan, mut dice, mut testbed) =
-        (plan(11, 2e6), ChaCha8Rng::seed_from_u64(seed), Testbed::new(seed, 25.0));
+        (plan(11, 2e6), ChaCha8Rng::seed_from_u64(seed), Testbed::new(seed, 40.0));
+    let mut impairments = Impairments::default();
+    (impairments.leak_db, impairments.image_db) = (Some(-30.0), Some(-30.0));
+    (impairments.fading_hz, impairments.ripple_db) = (Some(2.0), Some(3.0));
+    testbed.air().set_impairments(impairments);
+    // A blanket from the start, a television signal that comes later, and the blanket again.
+    let wide = [
+        (0.0..0.05, 913e6, 60e6, 10.0),
+        (0.3..0.5, 911e6, 7.6e6, 6.0),
+        (0.8..0.85, 913e6, 60e6, 10.0),
+    ]
+    .map(|(part, hz, width_hz, db)| (part.start * seconds..part.end * seconds, hz, width_hz, db));
+    for (on, hz, width_hz, db) in wide.clone() {
+        testbed.air().add_primary(Primary {
+            activity: Activity::During(on),
+            ..Primary::new(hz, width_hz, db)
+        });
+    }
     for (&hz, width_hz) in
         plan.centers_hz().iter().zip([0.0, 100e3, 200e3, 400e3].into_iter().cycle())
     {
@@ -90,6 +109,11 @@ fn soak(seed: u64, seconds: f64, restart_seconds: f64) -> Findings {
         for burst in testbed.air().take_radiated() {
             let sensing = burst.seconds.start - SENSING_SECONDS..burst.seconds.start;
             found.bursts += 1;
+            found.bursts_on_wide += u64::from(wide.iter().any(|(on, hz, width_hz, _)| {
+                on.contains(&sensing.start)
+                    && on.contains(&sensing.end)
+                    && (burst.hz - hz).abs() < width_hz / 2.0
+            }));
             found.bursts_after_missing +=
                 u64::from(faults.is_deaf(burst.site as u64, sensing.clone()));
             found.bursts_after_busy += u64::from(testbed.air().was_occupied(
@@ -108,6 +132,7 @@ fn soak(seed: u64, seconds: f64, restart_seconds: f64) -> Findings {
     }
     assert!(
         found.bursts_after_busy == 0
+            && found.bursts_on_wide == 0
             && found.bursts_after_missing == 0
             && found.longest_one_sided_slots <= 5.0,
         "{found:?}"

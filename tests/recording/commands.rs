@@ -34,6 +34,8 @@ fn a_monitor_stopped_by_ctrl_c_replays_to_the_same_events() {
         (0..6).for_each(|_| drop(live.wait_for("busy")));
         live.signal("INT");
         assert_eq!(live.end().0, 0);
+        // Only a live run can lose samples.
+        live.events.last_mut().unwrap()["overflows"] = 0.into();
         assert_eq!(run(folder.path(), "monitor --input a").events, live.events, "{channels}");
         assert_eq!(annotations(&folder.path().join("a")).len(), live.named("busy").len());
     }

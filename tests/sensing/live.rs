@@ -1,9 +1,12 @@
 //! `farch monitor` on the mock radio, in real time.
 
+use std::io::Write;
+use std::time::Duration;
+
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::common::{Running, farch};
+use crate::common::{Running, farch, signal};
 
 const CHANNELS: &str = "--channels 903M,903.6M,913M,923M";
 
@@ -60,4 +63,29 @@ fn a_calibration_is_refused_at_another_gain() {
     assert!(code == 0 && summary["channels"][0]["duty"].as_f64().unwrap() < 0.02, "{summary}");
     let ((code, error), _) = run("--gain 30 --calibration floor.json");
     assert!(code == 2 && error.contains("gain 20, not 30"), "{error}");
+}
+
+#[test]
+fn a_monitor_whose_output_is_not_read_still_writes_its_files_after_ctrl_c() {
+    let (_air, port) = Running::air("--primary 903M,on=2ms,off=2ms");
+    let folder = TempDir::new().unwrap();
+    let (_unread, mut pipe) = std::io::pipe().unwrap();
+    let line =
+        format!("monitor --radio driver=mock,port={port} --channels 903M --csv a.csv --plot a.png");
+    let mut command = farch(&line);
+    command
+        .current_dir(&folder)
+        .stdout(pipe.try_clone().unwrap())
+        .stderr(pipe.try_clone().unwrap());
+    std::thread::spawn(move || while pipe.write_all(&[b'\n'; 4096]).is_ok() {});
+    let mut monitor = command.spawn().unwrap();
+    let size = |name: &str| folder.path().join(name).metadata().map_or(0, |file| file.len());
+    let has_written = (0..600).any(|_| {
+        std::thread::sleep(Duration::from_millis(100));
+        size("a.csv") > 0
+    });
+    let before = size("a.csv");
+    signal(monitor.id(), "INT");
+    monitor.wait().unwrap();
+    assert!(has_written && size("a.csv") > before && size("a.png") > 0);
 }

@@ -233,6 +233,30 @@ fn a_filled_band_shows_against_other_tunings() {
 }
 
 #[test]
+fn a_signal_that_fills_the_band_is_still_busy_after_a_month() {
+    let (mut monitor, mut air) = (Monitor::new(settings(&[600.2e6], 100e3)), Air::new(RATE_HZ, 13));
+    for day in 0..30 {
+        let db = if day == 0 { 0.0 } else { 7.0 };
+        monitor.start(Iq::F32(&air.noise(0.02, db).samples), 86_400.0 * f64::from(day), 600e6);
+    }
+    monitor.flush();
+    assert_eq!(duties(&monitor), [0.97]);
+}
+
+#[test]
+fn a_floor_too_uncertain_to_test_against_does_not_count_as_free_time() {
+    let floor = vec![decibels(NOISE / RATE_HZ); 16];
+    let text = format!(
+        r#"{{"version": 1, "rate_hz": 1e6, "tunings": [{{"center_hz": 0, "looks": 1, "floor_dbfs_per_hz": {floor:?}}}]}}"#
+    );
+    let settings = MonitorSettings {
+        calibration: Calibration::parse(&text).ok(),
+        ..settings(&[200e3], 100e3)
+    };
+    assert_eq!(watch(settings, Iq::F32(&air(0.1).samples)).occupancy()[0].duty(), None);
+}
+
+#[test]
 fn a_calibration_finds_steady_noise_at_minus_9_db_nine_times_in_ten() {
     let resolution = Resolution::new(RATE_HZ, 400e3, Some(5e-3), None, 0.5).unwrap();
     let settings = MonitorSettings {

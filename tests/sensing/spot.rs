@@ -1,10 +1,12 @@
 //! The link's short looks.
 
 use farch::dsp::Iq;
-use farch::dsp::sensing::{Channels, Monitor, MonitorSettings, Resolution, Spot};
+use farch::dsp::sensing::{
+    Calibration, Channels, Monitor, MonitorSettings, Resolution, Spot, decibels,
+};
 use num_complex::Complex32;
 
-use crate::signals::{ALWAYS, Air};
+use crate::signals::{ALWAYS, Air, NOISE};
 
 const SHORTEST: f64 = 0.5e-3;
 
@@ -22,8 +24,7 @@ fn count_busy(rate_hz: f64, trials: usize, mut make: impl FnMut(&mut Air, f64)) 
     let (mut air, mut spot) = (Air::new(rate_hz, 1), spot(rate_hz));
     let busy = (0..trials).filter(|&trial| {
         make(&mut air, trial as f64 / (trials - 1) as f64);
-        // A day apart, so that no look learns from the last.
-        is_busy(&mut spot, air.tone(ALWAYS, 0.0, 15.0), 915e6, 86_400.0 * trial as f64)
+        is_busy(&mut spot, air.tone(ALWAYS, 0.0, 15.0), 915e6, 0.0)
     });
     busy.count()
 }
@@ -89,11 +90,41 @@ fn a_filled_band_shows_against_other_tunings_and_a_higher_floor_does_not() {
 }
 
 #[test]
-fn a_floor_that_rose_everywhere_is_believed_in_the_end() {
+fn a_signal_that_fills_the_band_is_busy_however_long_it_stays_or_slowly_it_comes() {
     let (mut air, mut spot) = (Air::new(2e6, 3), spot(2e6));
-    assert!(!is_busy(&mut spot, air.noise(1e-3, 0.0), 903e6, 0.0));
-    assert!(is_busy(&mut spot, air.noise(1e-3, 10.0), 903e6, 60.0));
-    assert!(!is_busy(&mut spot, air.noise(1e-3, 10.0), 903e6, 360.0));
+    for step in 0..200 {
+        let db = (0.1 * f64::from(step)).min(7.0);
+        let is_busy = is_busy(&mut spot, air.noise(1e-3, db), 903e6, 86_400.0 * f64::from(step));
+        assert!(if db < 3.0 { !is_busy } else { is_busy || db < 6.0 }, "{db} dB");
+    }
+    assert!(!is_busy(&mut spot, air.noise(1e-3, 0.0), 903e6, 1e9));
+}
+
+#[test]
+fn what_cannot_be_measured_is_never_free() {
+    let mut air = Air::new(2e6, 7);
+    let mut judge = |spot: &mut Spot, db: f64, offset_hz: f64| {
+        spot.push(Iq::I8(&air.noise(SHORTEST, db).bytes()), true);
+        spot.judge(915e6 + offset_hz, 915e6, 0.0).map(|finding| finding.is_busy)
+    };
+    assert_eq!(judge(&mut spot(2e6), 0.0, 300e3), Some(false));
+    assert_eq!(judge(&mut spot(2e6), 0.0, 150e3), None, "the DC spike is in the channel");
+    assert_eq!(judge(&mut spot(2e6), -24.0, 300e3), None, "the noise is under one bit");
+    // These floors are so uncertain that the threshold is infinite, or finite and useless.
+    for looks in [1, 8] {
+        let floor = vec![decibels(NOISE / 2e6); 16];
+        let text = format!(
+            r#"{{"version": 1, "rate_hz": 2e6, "tunings": [{{"center_hz": 915e6, "looks": {looks}, "floor_dbfs_per_hz": {floor:?}}}]}}"#
+        );
+        let mut spot = Spot::new(2e6, 400e3, 1e-9, Some(Calibration::parse(&text).unwrap()));
+        assert_eq!(judge(&mut spot, 0.0, 300e3), None, "{looks} looks");
+    }
+}
+
+#[test]
+fn noise_that_fills_the_channel_is_found_nine_times_in_ten_at_minus_2_5_db() {
+    let band = |air: &mut Air, _| _ = air.noise(5e-3, 0.0).band(ALWAYS, 100e3..500e3, -2.5);
+    assert!(count_busy(2e6, 500, band) >= 450);
 }
 
 #[test]

@@ -117,9 +117,18 @@ fn a_40_ms_slot_links_with_timed_bursts_on_streams_that_never_restart() {
     let lab = Lab::new();
     let mut ends =
         ["sender", "receiver"].map(|role| lab.start(&format!("{role} --transmit --slot 40ms"), ""));
-    // It holds the link too, so it does not take its own bursts for a primary user.
-    ends[0].wait_for("linked");
-    (0..20).for_each(|_| drop(ends[0].wait_for("hop")));
+    // It holds the link too, so it does not take its own bursts for a primary user. A host that
+    // stalls for three slots ends a link, so any one link of 20 slots will do.
+    let mut held_slots = None;
+    while held_slots < Some(20) {
+        let event = ends[0].wait_for_any(&["hop", "linked", "lost"]);
+        held_slots = match event["event"].as_str().unwrap() {
+            "linked" => Some(0),
+            "lost" => None,
+            _ => held_slots.map(|slots| slots + 1),
+        };
+        assert!(ends[0].named("hop").len() < 1500, "no link lasted");
+    }
     ends[1].wait_for("linked");
     for (mut end, role) in ends.into_iter().zip(["sender", "receiver"]) {
         end.signal("INT");
@@ -129,10 +138,12 @@ fn a_40_ms_slot_links_with_timed_bursts_on_streams_that_never_restart() {
             ["rx activate", "tx activate", "tx deactivate"].map(|line| lab.count(role, line)),
             [1, 1, 1]
         );
-        assert!(lab.count(role, "tx timed burst") >= 2 && lab.count(role, "tx untimed burst") == 0);
+        assert!(lab.count(role, "tx timed burst") >= 7 && lab.count(role, "tx untimed burst") == 0);
         let tunes: Vec<_> =
             lab.log(role).into_iter().filter(|line| line.ends_with("tune")).collect();
-        assert!(tunes.chunks(2).all(|pair| pair == ["tx tune", "rx tune"]));
+        // Only for the noise references is the receiver tuned alone.
+        assert!(tunes.windows(2).all(|pair| pair[0] == "rx tune" || pair[1] == "rx tune"));
+        assert_eq!(lab.count(role, "rx tune") - lab.count(role, "tx tune"), 8);
     }
 }
 
@@ -252,6 +263,23 @@ fn a_signal_or_a_closed_pipe_switches_the_transmitter_off() {
 }
 
 #[test]
+fn ctrl_z_and_ctrl_backslash_switch_the_transmitter_off_and_fg_goes_on() {
+    let mut lab = Lab::new();
+    let mut sender = lab.start("sender --transmit --slot 80ms", "");
+    lab.air.wait_for("burst");
+    sender.signal("TSTP");
+    sender.wait_until_stopped();
+    assert_eq!(["tx activate", "tx deactivate"].map(|line| lab.count("sender", line)), [1, 1]);
+    lab.air.wait_for("left");
+    sender.signal("CONT");
+    lab.air.wait_for("joined");
+    lab.air.wait_for("burst");
+    sender.signal("QUIT");
+    assert_eq!(sender.end().0, -1);
+    assert_eq!(["tx activate", "tx deactivate"].map(|line| lab.count("sender", line)), [2, 2]);
+}
+
+#[test]
 fn devices_lists_it_and_doctor_measures_it_without_transmitting() {
     let lab = Lab::new();
     let mut devices =
@@ -268,5 +296,6 @@ fn devices_lists_it_and_doctor_measures_it_without_transmitting() {
             && value("settings") == "doctor_lime.toml"
     );
     assert!(doctor.events.iter().any(|event| event["check"] == "slot"));
+    assert_eq!(value("priority"), farch::flow::may_run_in_real_time());
     assert!(lab.log("doctor").iter().all(|line| line.starts_with("rx")));
 }

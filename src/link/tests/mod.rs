@@ -1,5 +1,6 @@
 //! The handshake, between two endpoints with no samples.
 
+mod replays;
 mod world;
 
 use proptest::prelude::*;
@@ -227,4 +228,21 @@ fn the_survey_waits_for_a_radio_that_calibrates() {
         actions.filter(|action| matches!(action, Action::Tune { .. })).count()
     };
     assert_eq!([0.0, 1.0, 2.0, 10.0].map(&mut tunes_by), [1, 0, 0, 1]);
+}
+
+#[test]
+fn an_end_does_not_start_without_a_verdict_on_each_noise_reference() {
+    let config = Config { timeout_seconds: Some(1.0), ..config(Role::Sender, 1) };
+    let (mut endpoint, mut now) = (Endpoint::new(config).with_noise_references(vec![880e6]), 0.0);
+    endpoint.advance(now);
+    while endpoint.outcome().is_none() {
+        match endpoint.poll_action().unwrap() {
+            Action::Sense(span) => {
+                now = span.end_seconds;
+                endpoint.handle_sensing(now, span, (span.hz != 880e6).then_some(false));
+            }
+            action => assert!(matches!(action, Action::Tune { .. }), "{action:?}"),
+        }
+    }
+    assert!(endpoint.outcome() == Some(Outcome::TimedOut) && now > 1.0);
 }

@@ -1,0 +1,130 @@
+//! Primary users wider than a channel, or than the whole capture, with no calibration.
+
+use farch::flow::Blueprint;
+use farch::flow::blocks::sensing::Summary;
+use farch::flow::loopback::{Node, Testbed};
+use farch::hopping::Role;
+use farch::input::ChannelPlan;
+use farch::link::Event;
+use farch::radio::mock::{Activity, Impairments, Like, Primary};
+
+use crate::radios::{SLOT, linked_channel, testbed, times, warnings};
+
+/// Five channels, 1.2 MHz apart.
+fn plan_around(hz: f64) -> ChannelPlan {
+    ChannelPlan::new((-2..=2).map(|step| hz + 1.2e6 * f64::from(step)).collect(), 400e3).unwrap()
+}
+
+fn ripple(db: f64) -> Impairments {
+    let mut impairments = Impairments::default();
+    impairments.ripple_db = Some(db);
+    impairments
+}
+
+fn during(seconds: std::ops::Range<f64>, hz: f64, width_hz: f64, level_db: f64) -> Primary {
+    Primary { activity: Activity::During(seconds), ..Primary::new(hz, width_hz, level_db) }
+}
+
+#[test]
+fn ten_db_from_the_start_gets_no_burst_wherever_it_lies_and_then_they_meet() {
+    // The gain has its peak at 925 MHz and its trough at 975.
+    for (seed, hz) in (0..).zip([925e6, 950e6, 975e6, 987e6]) {
+        for (offset_hz, width_hz) in [(0.0, 7.6e6), (0.0, 60e6), (27e6, 60e6), (-27e6, 60e6)] {
+            let mut testbed = testbed(seed, &plan_around(hz), &[Like::Lime; 2]);
+            testbed.air().set_impairments(ripple(3.0));
+            testbed.air().add_primary(during(0.0..1.0, hz + offset_hz, width_hz, 10.0));
+            testbed.run_until(1.0).unwrap();
+            assert_eq!(testbed.air().take_radiated(), [], "{hz} {offset_hz} {width_hz}");
+            linked_channel(&mut testbed, 1.0 + 27.0 * SLOT);
+        }
+    }
+}
+
+#[test]
+fn six_db_that_leaves_a_fifteenth_of_the_capture_clear_gets_no_burst() {
+    // Each capture is flat from 1.05 MHz below its channel to 0.45 MHz above.
+    let plan = ChannelPlan::new(vec![903e6, 1803e6], 400e3).unwrap();
+    let mut node = Node::new(Role::Sender, Like::HackRf, &plan, "k", 0).unwrap();
+    // Each signal also covers every noise reference in range, so only the gap can show it.
+    node.profile.receive.range_hz = 902e6..=1804e6;
+    let mut testbed = Testbed::new(1, 25.0);
+    testbed.air().add_primary(Primary::new(902.05e6 + 150e6, 300e6, 6.0));
+    testbed.air().add_primary(Primary::new(1803.35e6 - 150e6, 300e6, 6.0));
+    testbed.add(node).unwrap();
+    let news = testbed.run_until(6.0).unwrap();
+    assert!(times(&news, |event| matches!(event, Event::Occupied { .. })).len() > 15);
+    assert_eq!(testbed.air().take_radiated(), []);
+}
+
+#[test]
+fn six_db_that_comes_on_later_gets_no_burst_however_wide_and_the_user_is_told_once() {
+    let mut testbed = testbed(1, &plan_around(914e6), &[Like::Lime; 2]);
+    testbed.air().add_primary(during(1.0..8.0, 914e6, 1e9, 6.0));
+    linked_channel(&mut testbed, 1.0);
+    let news = testbed.run_until(8.0).unwrap();
+    assert!(testbed.air().take_radiated().iter().all(|it| it.seconds.start < 1.0 + SLOT));
+    let told = warnings(&news);
+    assert_eq!(told.len(), 2, "one for each end: {told:?}");
+    for part in
+        ["every channel is busy", "dB over the lowest noise", "wide signal", "--calibration"]
+    {
+        assert!(told[0].contains(part), "{told:?}");
+    }
+    linked_channel(&mut testbed, 8.0 + 27.0 * SLOT);
+}
+
+#[test]
+fn a_gain_that_varies_by_3_db_each_way_leaves_clear_air_free() {
+    let plan = ChannelPlan::parse("925M:975M:5M", 400e3).unwrap();
+    for (like, seconds) in [(Like::Lime, 40.0), (Like::HackRf, 60.0)] {
+        let mut testbed = testbed(1, &plan, &[like]);
+        testbed.air().set_impairments(ripple(3.0));
+        testbed.run_until(seconds).unwrap();
+        let last = testbed.finish().unwrap();
+        let Some(Event::Summary { counts, .. }) = last.iter().find_map(|seen| seen.event.get())
+        else {
+            panic!()
+        };
+        eprintln!("{like}: {} of {} slots busy", counts.busy_slots, counts.slots);
+        assert!(counts.slots > 190 && 100 * counts.busy_slots < counts.slots, "{counts:?}");
+    }
+}
+
+#[test]
+fn a_clipping_receiver_does_not_transmit_and_says_why() {
+    let plan = ChannelPlan::new(vec![903e6, 905e6], 400e3).unwrap();
+    let mut testbed = testbed(1, &plan, &[Like::Lime]);
+    // Outside both channels, but inside both captures.
+    plan.centers_hz()
+        .iter()
+        .for_each(|hz| testbed.air().add_primary(Primary::new(hz - 800e3, 0.0, 45.0)));
+    let news = testbed.run_until(4.0).unwrap();
+    assert!(warnings(&news).iter().any(|text| text.contains("because the receiver is clipping")));
+    assert_eq!(testbed.air().take_radiated(), []);
+}
+
+#[test]
+fn the_monitor_sees_the_same_signals_and_not_the_gain() {
+    let monitor = |primary: Option<Primary>| {
+        let mut node = Node::new(Role::Receiver, Like::Lime, &plan_around(925e6), "", 0).unwrap();
+        node.blueprint =
+            Blueprint::parse("monitor", include_str!("../../flowgraphs/monitor.toml")).unwrap();
+        node.blueprint.set("sweep", "duration", "10s").unwrap();
+        let mut testbed = Testbed::new(1, 25.0);
+        testbed.air().set_impairments(ripple(3.0));
+        primary.into_iter().for_each(|primary| testbed.air().add_primary(primary));
+        testbed.add_with_permit(node, None).unwrap();
+        let news = testbed.run_until(11.0).unwrap();
+        let summary: &Summary = news.iter().find_map(|seen| seen.event.get()).unwrap();
+        assert!((summary.seconds - 10.0).abs() < 0.05, "{}", summary.seconds);
+        let duties =
+            summary.channels.iter().map(|channel| (10.0 * channel.duty().unwrap()).round() / 10.0);
+        (
+            Vec::from_iter(duties),
+            warnings(&news).iter().filter(|it| it.contains("wide signal")).count(),
+        )
+    };
+    assert_eq!(monitor(None), (vec![0.0; 5], 0));
+    assert_eq!(monitor(Some(Primary::new(925e6, 60e6, 10.0))), (vec![1.0; 5], 1));
+    assert_eq!(monitor(Some(during(2.2..99.0, 925e6, 1e9, 6.0))), (vec![0.8; 5], 1));
+}
