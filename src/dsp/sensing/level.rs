@@ -15,7 +15,7 @@ pub(super) struct Level {
 
 impl Level {
     /// The level of the quietest part of `span`, in a spectrum with `looks` a bin.
-    pub fn of(power: &[f32], grid: Grid, span: RangeInclusive<usize>, looks: f32) -> Option<Self> {
+    pub fn of(power: &[f32], grid: Grid, span: impl Iterator<Item = usize>, looks: f32) -> Option<Self> {
         const PIECES: usize = 24;
         /// Ripple and tilt of up to 2 dB are part of the floor.
         const TOLERANCE: f32 = 1.6;
@@ -64,6 +64,6 @@ impl Level {
     }
 }
 
-fn clear_bins(power: &[f32], grid: Grid, span: RangeInclusive<usize>) -> Vec<f32> {
+fn clear_bins(power: &[f32], grid: Grid, span: impl Iterator<Item = usize>) -> Vec<f32> {
     span.filter(|&bin| grid.is_clear(bin)).map(|bin| power[bin]).collect()
 }

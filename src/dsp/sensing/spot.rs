@@ -152,8 +152,9 @@ impl Spot {
     ) -> Option<Assessment> {
         let (grid, sum) = (self.grid, &mut self.analyzer.sum);
         let is_captured = offset_hz.abs() + self.width_hz / 2.0 <= grid.rate_hz / 2.0;
+        let channel = grid.span(offset_hz, self.width_hz);
         // A carrier could hide under the DC spike.
-        let avoids_dc = grid.span(offset_hz, self.width_hz).all(|bin| grid.is_clear(bin));
+        let avoids_dc = channel.clone().all(|bin| grid.is_clear(bin));
         if !is_captured || !avoids_dc || sum.frames < 2 || !sum.is_sound() {
             return None;
         }
@@ -161,7 +162,10 @@ impl Spot {
         let flat = grid.span(0.0, self.usable_hz);
         let near = grid.span(offset_hz, SURROUNDING_WIDTHS * self.width_hz);
         let surroundings = *flat.start().max(near.start())..=*flat.end().min(near.end());
-        let level = Level::of(&sum.power, grid, surroundings, looks)?;
+        let around = Level::of(&sum.power, grid, surroundings.clone(), looks)?;
+        // A weak signal in the channel must not raise the floor that it is tested against.
+        let beside = Level::of(&sum.power, grid, surroundings.filter(|it| !channel.contains(it)), looks);
+        let level = beside.filter(|beside| beside.power < around.power).unwrap_or(around);
         let least = least_floor(self.format);
         // Under even its own rounding noise (a third of `least`), a converter is stuck or deaf.
         if level.power < least / 4.0 {
