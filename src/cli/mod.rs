@@ -64,6 +64,7 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => return usage::explain(&error),
     };
+    output::driver_log::install();
     exit::conclude(match cli.command {
         Command::Loopback(args) => loopback::run(args),
         Command::Sender(args) => sender::run(args),

@@ -3,14 +3,19 @@
 use std::any::Any;
 use std::collections::HashMap;
 use std::fmt::Display;
+use std::sync::{Arc, OnceLock};
 
 use super::graph::Ports;
 use super::losses::Losses;
 use super::port::Queue;
 use super::{BlockError, Input, Kind, Message, Output, Resources};
+use crate::radio::Profile;
 
 /// A block's index in the blueprint, and the name of one of its ports.
 pub(super) type PortId = (usize, &'static str);
+
+/// The radio's profile as the open device has corrected it. The radio starts first, and sets it.
+pub(super) type OpenedProfile = Arc<OnceLock<Profile>>;
 
 /// The queues of a graph that is being built, and the sample rates known so far.
 #[derive(Default)]
@@ -24,6 +29,7 @@ pub(super) struct Wiring {
     /// The blocks that own a radio, whose samples cannot wait.
     pub radios: Vec<usize>,
     pub losses: Losses,
+    pub opened_profile: OpenedProfile,
 }
 
 impl Wiring {

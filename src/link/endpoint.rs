@@ -125,15 +125,19 @@ impl Endpoint {
         Self { station: Station::new(config), side, phase: Phase::New, references_hz: Vec::new() }
     }
 
+    /// The settings, whose radio timing may be corrected before the start.
+    pub(crate) fn config_mut(&mut self) -> &mut Config {
+        &mut self.station.config
+    }
+
     /// Also senses these frequencies outside the plan, and starts only once each has a verdict.
-    pub(crate) fn with_noise_references(self, references_hz: Vec<f64>) -> Self {
-        Self { references_hz, ..self }
+    pub(crate) fn set_noise_references(&mut self, references_hz: Vec<f64>) {
+        self.references_hz = references_hz;
     }
 
     /// Keeps within a duty-cycle limit, if there is one.
-    pub(crate) fn with_pacer(mut self, pacer: Option<Pacer>) -> Self {
+    pub(crate) fn set_pacer(&mut self, pacer: Option<Pacer>) {
         self.station.pacer = pacer;
-        self
     }
 
     /// The partner's newest burst, if one was heard since the last call.

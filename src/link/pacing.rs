@@ -34,8 +34,8 @@ pub(crate) struct BurstLengths {
 }
 
 impl BurstLengths {
-    /// A radio that `keys_early` is on from the moment that it is given a burst.
-    pub fn new(role: Role, layout: &Layout, radio: &RadioTiming, keys_early: bool) -> Self {
+    /// A transmitter is on from the moment that it is given a burst, which follows the sensing.
+    pub fn new(role: Role, layout: &Layout, radio: &RadioTiming) -> Self {
         let (gap_seconds, first_frames, keep_alive_frames) = match role {
             Role::Sender => (layout.train_start_seconds(), layout.beacons(), HOLD_FRAMES),
             Role::Receiver => (layout.turnaround_seconds(), layout.answers(), layout.answers()),
@@ -43,7 +43,7 @@ impl BurstLengths {
         let sensed_seconds =
             layout.sense_start_seconds(radio, 0.0, gap_seconds) + layout.sense_seconds();
         let early_seconds = gap_seconds - sensed_seconds + radio.jitter_seconds;
-        let extra_seconds = 2.0 * RAMP_SECONDS + if keys_early { early_seconds } else { 0.0 };
+        let extra_seconds = 2.0 * RAMP_SECONDS + early_seconds;
         let length = |frames: u8| f64::from(frames) * FRAME_SECONDS + extra_seconds;
         Self { first_seconds: length(first_frames), keep_alive_seconds: length(keep_alive_frames) }
     }

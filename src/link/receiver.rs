@@ -6,9 +6,9 @@ use super::replay::ReplayFilter;
 use super::station::{Clearance, Incoming, Station};
 use super::{BUSY_SLOTS, Event, LossReason, MISSED_SLOTS, Outcome, PartnerBurst, Span};
 
-/// From this slot up, the sender may be a radio that the host switches off some time after its
-/// train, so its oscillator can reach into the sensing for a reply. No other sensing is that close.
-const UNTIMED_SLOT_MS: u16 = 100;
+/// A host switches its transmitter off some time after the train, so the oscillator can reach into
+/// the sensing for a reply. No other sensing is that close. Slots under this need a host with no delay.
+const REAL_HOST_SLOT_MS: u16 = 30;
 
 pub(super) struct Receiver {
     meeting: Option<Meeting>,
@@ -152,7 +152,7 @@ impl Receiver {
             return;
         }
         station.tune(now_seconds, channel);
-        if station.config.layout.slot_ms() >= UNTIMED_SLOT_MS {
+        if station.config.layout.slot_ms() >= REAL_HOST_SLOT_MS {
             station.partner_burst = Some(PartnerBurst {
                 channel_hz: station.hz(channel),
                 offset_hz: incoming.offset_hz,

@@ -1,6 +1,7 @@
 //! The trait that every radio implements, and how a profile becomes one.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use super::{Clock, Profile, remote};
 use crate::dsp::{Iq, IqBuffer};
@@ -26,6 +27,9 @@ pub trait Radio: Send {
     fn serial(&self) -> Option<String> {
         None
     }
+
+    /// Corrects `profile` with what only the open device can tell, such as its board's range.
+    fn refine(&self, _profile: &mut Profile) {}
 }
 
 /// What [`Radio::receive`] got.
@@ -69,8 +73,9 @@ pub enum Fault {
 #[cfg(not(feature = "soapy"))]
 fn without_soapy() -> Fault {
     Fault::Setting(
-        "this build has no SoapySDR support; in farch's source folder, run: sudo apt-get install \
-         --no-install-recommends libsoapysdr-dev pkg-config && cargo install --locked --path . --features soapy"
+        "this build has no SoapySDR support. Install SoapySDR (on Debian: sudo apt-get install \
+         --no-install-recommends libsoapysdr-dev pkg-config), and repeat the `cargo install` that \
+         gave you farch with --features soapy"
             .into(),
     )
 }
@@ -85,6 +90,24 @@ pub fn open(profile: &Profile, clock: &Clock) -> Result<Box<dyn Radio>, Fault> {
     return Ok(Box::new(super::soapy::SoapyRadio::open(profile, clock)?));
     #[cfg(not(feature = "soapy"))]
     Err(without_soapy())
+}
+
+/// Measures how long a transmitter takes to retune between `channels_hz`, without transmitting.
+/// `None` if there is none, or it is the mock's, which tunes with its receiver.
+pub fn time_transmit_retune(
+    profile: &Profile,
+    channels_hz: &[f64],
+) -> Result<Option<Duration>, Fault> {
+    if profile.is_mock() {
+        return Ok(None);
+    }
+    #[cfg(feature = "soapy")]
+    return super::soapy::time_transmit_retune(profile, channels_hz);
+    #[cfg(not(feature = "soapy"))]
+    {
+        let _ = channels_hz;
+        Err(without_soapy())
+    }
 }
 
 /// The SoapySDR arguments of each device that `driver` finds. Drivers are asked one at a time

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::mock::Activity;
-use super::{Clock, Fault, Gap, Radio, Received};
+use super::{Clock, Fault, Gap, Profile, Radio, Received};
 use crate::dsp::{Iq, IqBuffer};
 
 /// What goes wrong.
@@ -92,5 +92,9 @@ impl Radio for Faulty {
 
     fn serial(&self) -> Option<String> {
         self.radio.serial()
+    }
+
+    fn refine(&self, profile: &mut Profile) {
+        self.radio.refine(profile);
     }
 }

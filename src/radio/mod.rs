@@ -23,7 +23,7 @@ mod tunings;
 
 pub use air_time::{DutyCycle, TimeLimits};
 pub use clock::{Clock, VirtualTime};
-pub use driver::{Fault, Gap, Radio, Received, list_devices, open};
+pub use driver::{Fault, Gap, Radio, Received, list_devices, open, time_transmit_retune};
 pub use faulty::{Faults, Faulty};
 pub use guard::{Permit, Refusal};
 pub use interlock::Interlock;

@@ -47,6 +47,14 @@ impl SampleClock {
         }
     }
 
+    /// Notes that the count may have missed up to `seconds` of samples. The next prompt arrival
+    /// takes back what it did not miss.
+    #[cfg(any(feature = "soapy", test))]
+    pub fn allow_for_loss(&mut self, seconds: f64) {
+        self.offset_seconds += seconds;
+        self.window_offset_seconds += seconds;
+    }
+
     /// Infinite until a buffer has been seen.
     pub fn host_seconds(&self, device_seconds: f64) -> f64 {
         device_seconds + self.offset_seconds
@@ -69,6 +77,23 @@ mod tests {
             let host = 5.0 + device * (1.0 + 50e-6);
             clock.observe(host + 0.001 * f64::from(buffer % 7), device, true);
             assert!(buffer < 7 || (clock.host_seconds(device) - host).abs() < 1e-4);
+        }
+    }
+
+    #[test]
+    fn samples_lost_in_retunes_do_not_add_up() {
+        for lost_seconds in [0.0, 0.7e-3, 1.5e-3] {
+            let (mut clock, mut host) = (SampleClock::with_offset(0.0), 0.0);
+            for buffer in 1..1000 {
+                if buffer % 23 == 0 {
+                    clock.allow_for_loss(1.5e-3);
+                    host += lost_seconds;
+                }
+                host += 6.5e-3;
+                let device = f64::from(buffer) * 6.5e-3;
+                clock.observe(host, device, true);
+                assert!((clock.host_seconds(device) - host).abs() < 1e-9);
+            }
         }
     }
 

@@ -106,6 +106,11 @@ impl Transceiver {
         Ok(())
     }
 
+    /// The profile, as the open device has corrected it.
+    pub fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
     /// Something that the user should know, though the radio works.
     pub(crate) fn take_warning(&mut self) -> Option<String> {
         self.warning.take()
@@ -161,20 +166,15 @@ impl Transceiver {
         let now_seconds = self.clock.now_seconds();
         let end_seconds = start_seconds + samples.len() as f64 / device.rate_hz;
         let jitter_seconds = self.profile.jitter_seconds();
-        // A radio that leads with silence is on from the moment that it is given a burst, until the
-        // host switches it off.
-        let (keyed_seconds, off_seconds) = if device.delays.lead_buffers > 0 {
-            (now_seconds.min(start_seconds), end_seconds + jitter_seconds)
-        } else {
-            (start_seconds, end_seconds)
-        };
-        let from_now_seconds = keyed_seconds - now_seconds..off_seconds - now_seconds;
+        // A transmitter is on, and leaks, from the moment that it is given a burst until the host
+        // switches it off.
+        let from_now_seconds = 0.0..end_seconds.max(now_seconds) + jitter_seconds - now_seconds;
         if let Err(refusal) = self.guard.admit(&self.profile, hz, from_now_seconds) {
             self.counts.refused_bursts += 1;
             return Ok(Err(refusal));
         }
         self.keyed_until_seconds = end_seconds + jitter_seconds;
-        self.tunings.interrupt(keyed_seconds - jitter_seconds..self.keyed_until_seconds, tuning);
+        self.tunings.interrupt(now_seconds - jitter_seconds..self.keyed_until_seconds, tuning);
         radio.transmit(samples, start_seconds).map(Ok).map_err(|fault| self.fail(fault))
     }
 
@@ -184,7 +184,9 @@ impl Transceiver {
         self.is_inhibited = matches!(entered, Some(None));
         self.open_radio = entered.flatten();
         if !self.is_inhibited {
-            let serial = self.radio.insert((self.opener)(&self.profile, &self.clock)?).serial();
+            let radio = self.radio.insert((self.opener)(&self.profile, &self.clock)?);
+            radio.refine(&mut self.profile);
+            let serial = radio.serial();
             let counted = self.guard.open_count(&self.profile, serial.as_deref(), &self.clock);
             self.warning = counted.err().or(self.warning.take());
         }

@@ -86,7 +86,17 @@ fn bad_flags_get_one_line_that_names_the_cause() {
 #[test]
 fn the_default_slot_fits_every_built_in_radio() {
     let graph = concat!(env!("CARGO_MANIFEST_DIR"), "/flowgraphs/receiver.toml");
-    for radio in ["hackrf", "hackrf --rate 10M", "rtlsdr", "lime", "mock", "driver=other"] {
+    for radio in [
+        "hackrf",
+        "hackrf --rate 10M",
+        "rtlsdr",
+        "lime",
+        "pluto",
+        "airspy",
+        "b200",
+        "mock",
+        "driver=other",
+    ] {
         let mut check =
             farch(&format!("run --check --transmit --channels 903M,908M --radio {radio}"));
         let output = check.arg(graph).output().unwrap();
@@ -112,7 +122,7 @@ fn a_link_that_transmits_may_not_sense_a_recording() {
 fn a_build_without_soapy_says_how_to_add_it() {
     let (code, _, stderr) = output("receiver --radio hackrf --channels 903M,908M");
     assert!(
-        code == 2 && stderr.contains("cargo install --locked --path . --features soapy"),
+        code == 2 && stderr.contains("--features soapy") && !stderr.contains("--path"),
         "{stderr}"
     );
 }

@@ -1,6 +1,7 @@
-//! Timing a radio by receiving only.
+//! Timing a radio without transmitting.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use farch::dsp::{Iq, IqBuffer};
 use farch::flow::Stop;
@@ -16,6 +17,8 @@ const CLIP_LEVEL: f32 = 126.5 / 128.0;
 pub struct Measured {
     /// The longest retune to a channel visited before.
     pub retune_seconds: f64,
+    /// The same for the transmitter, if it is tuned apart from the receiver.
+    pub transmit_retune_seconds: Option<f64>,
     /// The longest wait from a sample to its delivery, beyond the bus's fixed delay, which a
     /// receiver cannot see.
     pub latency_seconds: f64,
@@ -28,6 +31,14 @@ pub struct Measured {
 }
 
 impl Measured {
+    /// How long a hop keeps one device from using the new channel. A radio that leads its bursts
+    /// with silence is half duplex, and tunes its transmitter only for each of them.
+    pub fn hop_seconds(&self, profile: &Profile) -> f64 {
+        let is_tuned_too = profile.is_pair()
+            || profile.transmit.as_ref().is_some_and(|it| it.delays.lead_buffers == 0);
+        self.retune_seconds + self.transmit_retune_seconds.filter(|_| is_tuned_too).unwrap_or(0.0)
+    }
+
     fn add_levels(&mut self, samples: Iq<'_>, scratch: &mut Vec<num_complex::Complex32>) {
         scratch.clear();
         samples.append_to(scratch);
@@ -76,5 +87,11 @@ pub fn measure(profile: &Profile, plan: &ChannelPlan, stop: &Stop) -> Result<Mea
         }
     }
     measured.overflows = transceiver.counts().overflows;
+    drop(transceiver);
+    if !stop.is_requested() {
+        let took = radio::time_transmit_retune(profile, centers_hz)
+            .map_err(|fault| RadioError { radio: profile.name.clone(), fault })?;
+        measured.transmit_retune_seconds = took.as_ref().map(Duration::as_secs_f64);
+    }
     Ok(measured)
 }

@@ -1,6 +1,7 @@
 //! `farch doctor`.
 
 mod measure;
+mod profile;
 
 use std::io;
 use std::time::Instant;
@@ -27,11 +28,14 @@ const DEFAULT_SLOT_MS: u16 = 300;
 /// Check the build and the settings, and measure a radio without transmitting
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  farch doctor\n  farch doctor --radio hackrf --channels 903M:923M:5M"
+    after_help = "Examples:\n  farch doctor\n  farch doctor --radio hackrf --channels 903M:923M:5M\n  farch doctor --radio lime --profile >> hardware.toml"
 )]
 pub struct Args {
     #[command(flatten)]
     channels: ChannelFlags,
+    /// Print a profile for hardware.toml from what was measured; the checks go to standard error
+    #[arg(long, requires = "radio", conflicts_with = "json")]
+    profile: bool,
     /// Print one JSON object for each check
     #[arg(long)]
     json: bool,
@@ -44,6 +48,8 @@ pub struct Args {
 
 struct Checklist {
     json: bool,
+    /// Whether standard output is kept for a profile.
+    is_aside: bool,
     started: Instant,
 }
 
@@ -56,21 +62,25 @@ impl Checklist {
         text: impl AsRef<str>,
     ) -> io::Result<()> {
         let (time, text) = (self.started.elapsed().as_secs_f64(), text.as_ref());
-        match self.json {
-            true => output::json(
+        let line = format!("{:4}  {check:9} {text}", if is_ok { "ok" } else { "NOTE" });
+        if self.json {
+            output::json(
                 &json!({"event": "check", "time": time, "check": check, "ok": is_ok, "value": value.into(), "text": text}),
-            ),
-            false => output::line(output::plain(&format!(
-                "{:4}  {check:9} {text}",
-                if is_ok { "ok" } else { "NOTE" }
-            ))),
+            )
+        } else if self.is_aside {
+            output::note(line);
+            Ok(())
+        } else {
+            output::line(output::plain(&line))
         }
     }
 }
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
-    let (list, signals) =
-        (Checklist { json: args.json, started: Instant::now() }, Signals::catch()?);
+    let (list, signals) = (
+        Checklist { json: args.json, is_aside: args.profile, started: Instant::now() },
+        Signals::catch()?,
+    );
     let has_soapy = cfg!(feature = "soapy");
     let radios = if has_soapy {
         "with SoapySDR"
@@ -124,6 +134,9 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         .map_err(|error| runner::radio_failure(&error.radio, error.fault))?;
     if !signals.caught() {
         report(&list, &profile, &measured)?;
+        if args.profile {
+            output::line(profile::render(&args.radio.base_name()?, &profile, &measured))?;
+        }
     }
     Ok(Exit::Done)
 }
@@ -154,30 +167,27 @@ fn report(list: &Checklist, profile: &Profile, measured: &Measured) -> io::Resul
         measured.buffer_samples,
         measured.overflows
     );
-    list.add(
-        "rate",
-        measured.overflows == 0 && measured.buffer_samples <= device.delays.buffer_samples,
-        device.rate_hz,
-        text,
-    )?;
+    list.add("rate", measured.overflows == 0, device.rate_hz, text)?;
 
     let mut timing = radio_timing(profile, true);
-    let allowed =
-        [device.delays.retune_seconds + device.delays.jitter_seconds, timing.latency_seconds];
-    for ((check, seconds), allowed) in
-        [("retune", measured.retune_seconds), ("latency", measured.latency_seconds)]
-            .into_iter()
-            .zip(allowed)
-    {
-        list.add(
-            check,
-            seconds <= allowed,
-            seconds,
-            format!("{} at worst; the profile allows {}", ms(seconds), ms(allowed)),
-        )?;
-    }
-    timing.retune_seconds += (measured.retune_seconds - allowed[0]).max(0.0);
-    timing.latency_seconds = timing.latency_seconds.max(measured.latency_seconds);
+    let (hop_seconds, allowed_seconds) =
+        (measured.hop_seconds(profile), timing.retune_seconds + device.delays.jitter_seconds);
+    let both = measured.transmit_retune_seconds.map_or(String::new(), |seconds| {
+        format!(" (receiver {}, transmitter {})", ms(measured.retune_seconds), ms(seconds))
+    });
+    let text =
+        format!("{} at worst{both}; the profile allows {}", ms(hop_seconds), ms(allowed_seconds));
+    list.add("retune", hop_seconds <= allowed_seconds, hop_seconds, text)?;
+    timing.retune_seconds += (hop_seconds - allowed_seconds).max(0.0);
+
+    // A link goes by the stream's own buffer, if that is larger than the profile's.
+    timing.latency_seconds += measured.buffer_samples.saturating_sub(device.delays.buffer_samples)
+        as f64
+        / device.rate_hz;
+    let (seconds, allowed_seconds) = (measured.latency_seconds, timing.latency_seconds);
+    let text = format!("{} at worst; the profile allows {}", ms(seconds), ms(allowed_seconds));
+    list.add("latency", seconds <= allowed_seconds, seconds, text)?;
+    timing.latency_seconds = allowed_seconds.max(seconds);
 
     let samples = measured.samples.max(1) as f64;
     let (clipped, level_dbfs) = (

@@ -81,6 +81,7 @@ impl View {
 /// Gives the terminal to the view while `work` runs. Its keys ask `stop`.
 pub fn show_while<T>(view: &View, stop: &Stop, work: impl FnOnce() -> T) -> T {
     let is_done = AtomicBool::new(false);
+    output::driver_log::hold(true);
     let result = std::thread::scope(|scope| {
         scope.spawn(|| {
             let shown = ratatui::try_init()
@@ -97,6 +98,7 @@ pub fn show_while<T>(view: &View, stop: &Stop, work: impl FnOnce() -> T) -> T {
         is_done.store(true, Ordering::Relaxed);
         result
     });
+    output::driver_log::hold(false);
     view.state().warnings.iter().for_each(output::warn);
     result
 }

@@ -232,6 +232,10 @@ fn attach_radio(
     let mut profile = args.radio.profile(args.input_flags.rate_hz())?;
     // With no transmitter in its profile, the radio block cannot open a transmit stream.
     profile.transmit = None;
+    let plan = match plan {
+        None if profile.is_mock() => Some(args.channels.mock_plan()?),
+        named => named,
+    };
     let plan = plan.ok_or_else(|| {
         bad_input("--channels is needed with --radio: a list (903M,908M), a range (903M:923M:5M) or a band")
     })?;

@@ -3,15 +3,11 @@
 use farch::flow::Resources;
 use farch::flow::blocks::{RadioAccess, Secret};
 use farch::hopping::Scheme;
-use farch::input::ChannelPlan;
 use farch::radio::Profile;
 
 use crate::cli::exit::bad_input;
 use crate::cli::sequence::KeyFlags;
 use crate::cli::settings::{self, ChannelFlags, RadioFlags};
-
-/// The mock radiates nothing, so it may do without consent and channels.
-const MOCK_CHANNELS: &str = "903M:923M:5M";
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -58,9 +54,7 @@ impl LinkFlags {
         }
         let is_mock = profile.as_ref().is_some_and(Profile::is_mock);
         let plan = match self.channels.plan(&self.radio)? {
-            None if is_mock => Some(
-                ChannelPlan::parse(MOCK_CHANNELS, self.channels.width_hz()).map_err(bad_input)?,
-            ),
+            None if is_mock => Some(self.channels.mock_plan()?),
             None if self.transmit => {
                 return Err(bad_input(
                     "--transmit needs --channels: farch transmits only where you say",

@@ -1,5 +1,6 @@
 //! Writing to the terminal or a pipe. `println!` panics on a closed pipe; these do not.
 
+pub mod driver_log;
 mod spool;
 
 use std::fmt::Display;
@@ -44,6 +45,7 @@ pub fn last_line(text: impl Display) -> io::Result<()> {
 
 /// Waits until all that was printed has been written.
 pub fn drain() -> io::Result<()> {
+    driver_log::drain();
     let _ = STDERR.get().map(Spool::drain);
     STDOUT.get().map_or(Ok(()), Spool::drain)
 }

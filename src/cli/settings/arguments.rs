@@ -3,6 +3,7 @@
 use std::fmt;
 
 use farch::input::names::quote;
+use farch::radio::Device;
 
 /// Far more than any driver takes.
 const MAX_ARGUMENTS: usize = 64;
@@ -40,6 +41,11 @@ impl Arguments {
 
     pub fn driver(&self) -> Option<&str> {
         self.get("driver").filter(|driver| !driver.is_empty())
+    }
+
+    /// Whether they ask for the `type=` of a profile that has one. UHD drives many kinds of radio.
+    pub fn suit(&self, device: &Device) -> bool {
+        device.arg("type").is_none_or(|wanted| self.get("type") == Some(wanted))
     }
 
     /// These arguments on top of those in `base`, unless they are for another driver.

@@ -42,9 +42,13 @@ const MAX_RANGES: usize = 256;
 #[derive(Clone, Debug)]
 pub struct Draft {
     pub name: String,
+    /// The same, or for SoapySDR arguments the name of the profile that they started from.
+    pub base_name: String,
     pub receive: Side,
     pub transmit: Side,
     pub can_transmit: bool,
+    /// Whether it is a built-in profile that has not run on its driver, and the user has not changed.
+    pub is_untried: bool,
     pub limits: LimitTable,
 }
 
@@ -80,7 +84,15 @@ impl Draft {
         };
         let side = Side { device, rates_hz: vec![ANY_RATE_HZ], stages: Stages::default() };
         let name = String::new();
-        Self { name, receive: side.clone(), transmit: side, can_transmit: false, limits }
+        Self {
+            name,
+            base_name: String::new(),
+            receive: side.clone(),
+            transmit: side,
+            can_transmit: false,
+            is_untried: false,
+            limits,
+        }
     }
 
     /// Lays one `[radios.NAME]` table over the draft. A direction's own keys win over shared ones.

@@ -16,6 +16,8 @@ use super::limits::LimitTable;
 use crate::cli::exit::bad_input;
 
 const GENERIC: &str = "generic";
+/// Built-in profiles that have not been tried on their drivers. They give way to the user's own.
+const UNTRIED: [&str; 4] = ["pluto", "bladerf", "airspy", "b200"];
 const MAX_RADIOS: usize = 256;
 const MAX_BANDS: usize = 256;
 
@@ -122,7 +124,14 @@ impl Hardware {
 
     /// The SoapySDR drivers that the profiles use.
     pub fn drivers(&self) -> impl Iterator<Item = &str> {
-        let sides = self.radios.iter().flat_map(|radio| [&radio.receive, &radio.transmit]);
+        // Those two drivers probe the network, so they are asked only if the user has one.
+        let is_wanted =
+            |radio: &&Draft| !radio.is_untried || !["pluto", "b200"].contains(&radio.name.as_str());
+        let sides = self
+            .radios
+            .iter()
+            .filter(is_wanted)
+            .flat_map(|radio| [&radio.receive, &radio.transmit]);
         sides.filter_map(|side| side.device.driver()).filter(|driver| *driver != "mock")
     }
 
@@ -138,10 +147,13 @@ impl Hardware {
         let arguments = Arguments::parse(text)?;
         let driver = arguments.driver().ok_or("SoapySDR arguments must include driver=")?;
         let has_driver = |radio: &&Draft| radio.receive.device.driver() == Some(driver);
-        let mut singles = self.radios.iter().filter(|radio| !radio.is_pair());
-        let base = named(driver).filter(has_driver).or_else(|| singles.find(has_driver));
+        let singles = self.radios.iter().filter(|radio| !radio.is_pair()).filter(has_driver);
+        let fitting =
+            singles.filter(|radio| !radio.is_untried || arguments.suit(&radio.receive.device));
+        let base = fitting.min_by_key(|radio| (radio.is_untried, !same(&radio.name, driver)));
+        let base = named(driver).filter(|radio| has_driver(radio) && !radio.is_untried).or(base);
         let mut draft = base.or(named(GENERIC)).ok_or("there is no generic profile")?.clone();
-        draft.name = driver.into();
+        draft.base_name = std::mem::replace(&mut draft.name, driver.into());
         for side in draft.sides_of_receiver() {
             side.device.args = arguments.over(&side.device.args)?;
         }
@@ -175,6 +187,10 @@ fn gather<'a>(
         }
     }
     Ok(())
+}
+
+fn driver_of(table: &Entry) -> Option<String> {
+    table.get("args")?.parse(Arguments::parse).ok()?.driver().map(String::from)
 }
 
 /// A band is a table of `channels` and `width`, or just the channels.
@@ -221,9 +237,16 @@ impl Resolver<'_> {
             return Ok(draft.clone());
         }
         self.under_way.push(index);
-        let layers = self.tables[index].clone();
+        let mut layers = self.tables[index].clone();
         let (mut draft, last) = (Draft::blank(self.limits.clone()), layers[layers.len() - 1]);
-        if index >= self.built_in_count {
+        let is_untried = index < self.built_in_count && UNTRIED.contains(&layers[0].key());
+        // Files from before these were built in may use their names for other radios.
+        let is_replaced =
+            is_untried && driver_of(last).is_some_and(|it| Some(it) != driver_of(layers[0]));
+        if is_replaced {
+            layers.remove(0);
+        }
+        if index >= self.built_in_count || is_replaced {
             draft = self.base(self.implied_base(last), last)?;
         }
         for layer in &layers {
@@ -231,6 +254,8 @@ impl Resolver<'_> {
             draft.apply(layer)?;
         }
         draft.name = layers[0].key().into();
+        draft.base_name.clone_from(&draft.name);
+        draft.is_untried = is_untried && !is_replaced && layers.len() == 1;
         if draft.name != GENERIC {
             draft.clone().finish().map_err(|cause| last.refuse(cause))?;
         }
@@ -240,11 +265,10 @@ impl Resolver<'_> {
 
     /// The built-in profile for the table's driver, else the generic one.
     fn implied_base(&self, table: &Entry) -> String {
-        let arguments = table.get("args").and_then(|args| args.parse(Arguments::parse).ok());
-        let driver = arguments.as_ref().and_then(Arguments::driver);
-        let built_in = &self.tables[..self.built_in_count];
-        let known = driver.filter(|driver| built_in.iter().any(|layers| layers[0].is(driver)));
-        known.unwrap_or(GENERIC).into()
+        let mut built_in = self.tables[..self.built_in_count].iter().map(|layers| layers[0].key());
+        let known = driver_of(table)
+            .filter(|driver| built_in.any(|name| name == driver && !UNTRIED.contains(&name)));
+        known.unwrap_or(GENERIC.into())
     }
 
     fn inherit(&mut self, draft: &mut Draft, table: &Entry) -> Result<(), DocumentError> {

@@ -97,6 +97,15 @@ impl RadioFlags {
         draft.finish().map_err(refuse("--radio", radio))
     }
 
+    /// The name of the profile that `--radio` names or starts from.
+    pub fn base_name(&self) -> anyhow::Result<String> {
+        Ok(self
+            .hardware()?
+            .radio(self.radio.as_deref().unwrap_or_default())
+            .map_err(bad_input)?
+            .base_name)
+    }
+
     /// Consent for `profile` to transmit on `plan`, under the limits of the file in force and those
     /// of the user's own file. The profile's limits are tightened to match.
     pub fn permit(&self, profile: &mut Profile, plan: &ChannelPlan) -> anyhow::Result<Permit> {
@@ -162,6 +171,11 @@ impl ChannelFlags {
             ChannelPlan::parse(channels, self.width_hz())
         };
         Ok(Some(plan.map_err(refuse("--channels", channels))?))
+    }
+
+    /// The channels for a mock radio when the user names none. It radiates nothing, so any will do.
+    pub fn mock_plan(&self) -> anyhow::Result<ChannelPlan> {
+        ChannelPlan::parse("903M:923M:5M", self.width_hz()).map_err(bad_input)
     }
 }
 

@@ -95,6 +95,33 @@ fn arguments_start_from_their_drivers_profile() {
 }
 
 #[test]
+fn the_untried_profiles_serve_their_own_radios_and_give_way_to_older_files() {
+    assert_eq!(
+        profile("", "--radio driver=plutosdr").receive,
+        profile("", "--radio pluto").receive
+    );
+    assert_eq!(
+        profile("", "--radio driver=uhd,type=b200").receive,
+        profile("", "--radio b200").receive
+    );
+    assert_eq!(profile("", "--radio driver=uhd,addr=x").receive.args, "driver=uhd,addr=x");
+    assert_eq!(profile("", "--radio airspy").transmit, None);
+    // A bladeRF's 16-bit samples have a full scale of 2,048, and so have a Pluto's received ones.
+    assert!(
+        ["--radio bladerf", "--radio pluto"]
+            .iter()
+            .all(|it| profile("", it).receive.format == SampleFormat::F32)
+    );
+
+    let own = "[radios.mine]\nargs = 'driver=bladerf'\nlimits.max_gain = 5";
+    assert_eq!(profile(own, "--radio driver=bladerf").limits.max_gain_db, Some(5.0));
+    let other =
+        profile("[radios.airspy]\nargs = 'driver=airspyhf'\nrate = '768k'", "--radio airspy");
+    assert_eq!((other.receive.rate_hz, other.receive.gains.len()), (768e3, 0));
+    assert!(!hardware("").unwrap().drivers().any(|driver| ["uhd", "plutosdr"].contains(&driver)));
+}
+
+#[test]
 fn arguments_keep_the_limits_and_the_switch_of_their_drivers_profile() {
     let body = "[radios.hackrf]\ntransmit = false";
     assert_eq!(profile(body, "--radio driver=hackrf").transmit, None);
@@ -116,7 +143,7 @@ fn flags_override_the_file_and_the_file_overrides_what_is_built_in() {
 #[test]
 fn bad_flags_name_the_value_and_what_is_allowed() {
     for (line, cause) in [
-        ("", "--radio is needed: one of hackrf, rtlsdr, lime, mock"),
+        ("", "--radio is needed: one of hackrf, rtlsdr, lime, pluto, bladerf, airspy, b200, mock"),
         ("--radio hakrf", "did you mean \"hackrf\"?"),
         ("--radio generic", "names no driver"),
         ("--radio serial=1", "must include driver="),

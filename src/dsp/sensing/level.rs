@@ -15,7 +15,12 @@ pub(super) struct Level {
 
 impl Level {
     /// The level of the quietest part of `span`, in a spectrum with `looks` a bin.
-    pub fn of(power: &[f32], grid: Grid, span: impl Iterator<Item = usize>, looks: f32) -> Option<Self> {
+    pub fn of(
+        power: &[f32],
+        grid: Grid,
+        span: impl Iterator<Item = usize>,
+        looks: f32,
+    ) -> Option<Self> {
         const PIECES: usize = 24;
         /// Ripple and tilt of up to 2 dB are part of the floor.
         const TOLERANCE: f32 = 1.6;

@@ -164,7 +164,8 @@ impl Spot {
         let surroundings = *flat.start().max(near.start())..=*flat.end().min(near.end());
         let around = Level::of(&sum.power, grid, surroundings.clone(), looks)?;
         // A weak signal in the channel must not raise the floor that it is tested against.
-        let beside = Level::of(&sum.power, grid, surroundings.filter(|it| !channel.contains(it)), looks);
+        let beside =
+            Level::of(&sum.power, grid, surroundings.filter(|it| !channel.contains(it)), looks);
         let level = beside.filter(|beside| beside.power < around.power).unwrap_or(around);
         let least = least_floor(self.format);
         // Under even its own rounding noise (a third of `least`), a converter is stuck or deaf.

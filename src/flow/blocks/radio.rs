@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::flow::setup::OpenedProfile;
 use crate::flow::{
     Block, BlockError, Burst, Event, Input, Kind, Output, Pool, Port, RadioCommand, Report,
     Samples, Setup, Step, Warning,
@@ -63,6 +64,7 @@ struct RadioBlock {
     samples: Output<Samples>,
     events: Output<Event>,
     profile: Profile,
+    opened_profile: OpenedProfile,
     access: RadioAccess,
     transceiver: Option<Transceiver>,
     /// Set while the radio is gone.
@@ -83,6 +85,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         samples: setup.output("samples")?,
         events: setup.output("events")?,
         profile,
+        opened_profile: Arc::clone(&setup.wiring.opened_profile),
         access: setup.resource::<RadioAccess>().cloned().unwrap_or_default(),
         transceiver: None,
         reopen_seconds: None,
@@ -163,8 +166,9 @@ impl RadioBlock {
 impl Block for RadioBlock {
     fn start(&mut self, clock: &Clock) -> Result<(), BlockError> {
         let RadioAccess { opener, permit, .. } = self.access.clone();
-        self.transceiver =
-            Some(Transceiver::open(self.profile.clone(), permit, opener, clock.clone())?);
+        let transceiver = Transceiver::open(self.profile.clone(), permit, opener, clock.clone())?;
+        self.opened_profile.get_or_init(|| transceiver.profile().clone());
+        self.transceiver = Some(transceiver);
         Ok(())
     }
 

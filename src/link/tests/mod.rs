@@ -233,7 +233,8 @@ fn the_survey_waits_for_a_radio_that_calibrates() {
 #[test]
 fn an_end_does_not_start_without_a_verdict_on_each_noise_reference() {
     let config = Config { timeout_seconds: Some(1.0), ..config(Role::Sender, 1) };
-    let (mut endpoint, mut now) = (Endpoint::new(config).with_noise_references(vec![880e6]), 0.0);
+    let (mut endpoint, mut now) = (Endpoint::new(config), 0.0);
+    endpoint.set_noise_references(vec![880e6]);
     endpoint.advance(now);
     while endpoint.outcome().is_none() {
         match endpoint.poll_action().unwrap() {

@@ -193,9 +193,7 @@ impl Radio for MockRadio {
                 now_seconds,
                 end_seconds + jitter_seconds + HOST_DELAY_SHARE * device.delays.host_seconds,
             ],
-            false => {
-                [(start_seconds - jitter_seconds).max(now_seconds), end_seconds + jitter_seconds]
-            }
+            false => [now_seconds, end_seconds + jitter_seconds],
         };
         let [on_seconds, off_seconds] = keyed_seconds.map(|it| self.clock.shared_seconds(it));
         self.scratch.clear();

@@ -1,24 +1,20 @@
 //! Opening and setting up one direction of a SoapySDR device.
 
 use std::collections::BTreeMap;
-use std::ffi::c_int;
+use std::ops::RangeInclusive;
 
 use soapysdr::{Args, Direction, Range};
 
-use crate::input::units::show_hertz;
+use super::driver_log;
+use super::lime::{self, Board};
+use crate::input::units::{show_hertz, show_rate};
 use crate::radio::{Device, Fault};
 
-const CHANNEL: usize = 0;
-const LOG_CRITICAL: c_int = 2;
-
-// When a HackRF call fails, its driver formats the error with the wrong argument types, and the
-// process dies of a segmentation fault: pulling the cable before a retune shows it. Raising the log
-// level stops the formatting, and the `soapysdr` crate does not wrap that function. It takes an
-// integer and stores it.
-#[allow(unsafe_code)]
-unsafe extern "C" {
-    safe fn SoapySDR_setLogLevel(level: c_int);
-}
+pub const CHANNEL: usize = 0;
+const RATE_TOLERANCE: f64 = 1e-4;
+const MAX_SHOWN_RATES: usize = 16;
+/// These list some round rates, but have all those between them too.
+const CONTINUOUS_RATE_DRIVERS: [&str; 2] = ["hackrf", "rtlsdr"];
 
 /// Names what was being done, since a driver's message can be empty.
 pub fn failed(doing: impl std::fmt::Display) -> impl FnOnce(soapysdr::Error) -> Fault {
@@ -41,6 +37,7 @@ pub fn parse_args(text: &str) -> Result<Args, Fault> {
 }
 
 pub fn list_devices(driver: &str) -> Result<Vec<BTreeMap<String, String>>, Fault> {
+    driver_log::forward();
     let found = soapysdr::enumerate(parse_args(&format!("driver={driver}"))?)
         .map_err(failed("list devices"))?;
     Ok(found
@@ -52,7 +49,9 @@ pub fn list_devices(driver: &str) -> Result<Vec<BTreeMap<String, String>>, Fault
 pub struct Side {
     pub handle: soapysdr::Device,
     pub settings: Device,
-    direction: Direction,
+    pub direction: Direction,
+    /// Set for a LimeSDR.
+    pub board: Option<Board>,
 }
 
 impl Side {
@@ -62,6 +61,7 @@ impl Side {
         direction: Direction,
         other: Option<&Self>,
     ) -> Result<Self, Fault> {
+        driver_log::forward();
         let handle = match other {
             Some(other) if other.settings.rate_hz != settings.rate_hz => {
                 return Err(Fault::Setting("one device needs one rate for both directions".into()));
@@ -77,15 +77,23 @@ impl Side {
                 )))?
             }
         };
-        SoapySDR_setLogLevel(LOG_CRITICAL);
-        soapysdr::configure_logging();
-        let side = Self { handle, settings: settings.clone(), direction };
+        let board = handle.hardware_key().ok().and_then(|hardware| Board::named(&hardware));
+        if board.is_some() && other.is_none() {
+            // The driver opens with its transmitter on.
+            let off = |switch| handle.write_setting(switch, "0");
+            lime::PORT_SWITCHES
+                .into_iter()
+                .try_for_each(off)
+                .map_err(failed("switch its transmitter off"))?;
+        }
+        let mut side = Self { handle, settings: settings.clone(), direction, board };
         if side.handle.num_channels(direction).map_err(failed("count its channels"))? == 0 {
             return Err(Fault::Setting(format!("{} cannot {}", settings.args, side.verb())));
         }
         side.set_rate()?;
         side.set_antenna()?;
         side.set_gains()?;
+        side.narrow_range();
         Ok(side)
     }
 
@@ -107,54 +115,74 @@ impl Side {
         serials.find(|(_, value)| !value.is_empty()).map(|(_, value)| value.into())
     }
 
-    /// A stage that is left to the driver could be at any gain.
-    pub fn require_every_gain(&self) -> Result<(), Fault> {
-        let stages = self.handle.list_gains(self.direction, CHANNEL);
-        let is_set = |stage: &String| {
-            let mut named = self.settings.gains.iter().map(|gain| gain.stage.as_ref());
-            named.any(|name| name.is_none_or(|name| name.eq_ignore_ascii_case(stage)))
-        };
-        match stages.map_err(failed("list its gains"))?.iter().find(|stage| !is_set(stage)) {
-            Some(stage) => Err(Fault::Setting(format!(
-                "it has a max_gain, but its {stage} transmit gain is not set; add it to --tx-gain"
-            ))),
-            None => Ok(()),
-        }
+    pub fn is_hackrf(&self) -> bool {
+        self.settings.driver() == Some("hackrf")
     }
 
+    /// Makes one of the calls whose failure would crash a HackRF's driver if it were logged.
+    pub fn call<T>(&self, call: impl FnOnce(&soapysdr::Device) -> T) -> T {
+        if self.is_hackrf() { driver_log::muted(|| call(&self.handle)) } else { call(&self.handle) }
+    }
+
+    /// Drivers clip or ignore a frequency that they do not have.
     pub fn tune(&self, hz: f64) -> Result<(), Fault> {
-        self.handle
-            .set_frequency(self.direction, CHANNEL, hz, ())
+        /// More than a crystal's correction can move a frequency from the edge of the range.
+        const SLACK: f64 = 1.002;
+        let (low_hz, high_hz) = self.settings.range_hz.clone().into_inner();
+        if !(low_hz / SLACK..=high_hz * SLACK).contains(&hz) {
+            let [hz, low, high] = [hz.round(), low_hz, high_hz].map(show_hertz);
+            return Err(Fault::Setting(format!(
+                "it cannot {} at {hz}, only from {low} to {high}",
+                self.verb()
+            )));
+        }
+        self.call(|handle| handle.set_frequency(self.direction, CHANNEL, hz, ()))
             .map_err(|error| failed(format!("tune to {}", show_hertz(hz.round())))(error))
     }
 
-    /// A HackRF's firmware switches its amplifier off whenever a stream stops.
-    pub fn restore_amplifier(&self) -> Result<(), Fault> {
-        let mut amplifiers = self.settings.gains.iter().filter(|gain| {
-            gain.stage.as_ref().is_some_and(|stage| stage.eq_ignore_ascii_case("AMP"))
-        });
-        amplifiers
-            .try_for_each(|gain| {
-                self.handle.set_gain_element(self.direction, CHANNEL, "AMP", gain.db)
-            })
-            .map_err(failed("set its amplifier"))
+    pub fn select_port(&self, port: &str) -> Result<(), Fault> {
+        self.handle.set_antenna(self.direction, CHANNEL, port).map_err(failed("choose its antenna"))
     }
 
-    fn verb(&self) -> &'static str {
+    pub fn verb(&self) -> &'static str {
         match self.direction {
             Direction::Rx => "receive",
             Direction::Tx => "transmit",
         }
     }
 
+    /// Leaves in the profile's range only what the driver and the board have too.
+    fn narrow_range(&mut self) {
+        let (handle, direction) = (&self.handle, self.direction);
+        let extent = |ranges: Result<Vec<Range>, _>| -> Option<RangeInclusive<f64>> {
+            let ranges: Vec<Range> = ranges.ok()?;
+            let low = ranges.iter().map(|range| range.minimum).reduce(f64::min)?;
+            Some(low..=ranges.iter().map(|range| range.maximum).reduce(f64::max)?)
+        };
+        let known_hz = match self.board {
+            Some(board) => {
+                let shift_hz = extent(handle.component_frequency_range(direction, CHANNEL, "BB"));
+                Some(board.range_hz(shift_hz.map_or(0.0, |it| it.end() - self.settings.rate_hz)))
+            }
+            // A profile with a range of its own knows better than the driver. `generic` starts at 0.
+            None => extent(handle.frequency_range(direction, CHANNEL)).filter(|known| {
+                !known.is_empty() && *known.end() > 0.0 && *self.settings.range_hz.start() == 0.0
+            }),
+        };
+        if let Some((low_hz, high_hz)) = known_hz.map(RangeInclusive::into_inner) {
+            let range_hz = &mut self.settings.range_hz;
+            *range_hz = range_hz.start().max(low_hz)..=range_hz.end().min(high_hz);
+        }
+    }
+
     fn set_rate(&self) -> Result<(), Fault> {
-        let (handle, rate_hz) = (&self.handle, self.settings.rate_hz);
-        handle
-            .set_sample_rate(self.direction, CHANNEL, rate_hz)
+        let (direction, rate_hz) = (self.direction, self.settings.rate_hz);
+        self.check_rate_is_listed()?;
+        self.call(|handle| handle.set_sample_rate(direction, CHANNEL, rate_hz))
             .map_err(failed(format_args!("set a rate of {}", show_hertz(rate_hz))))?;
         let got_hz =
-            handle.sample_rate(self.direction, CHANNEL).map_err(failed("read its rate"))?;
-        if (got_hz / rate_hz - 1.0).abs() > 1e-4 {
+            self.handle.sample_rate(direction, CHANNEL).map_err(failed("read its rate"))?;
+        if (got_hz / rate_hz - 1.0).abs() > RATE_TOLERANCE {
             return Err(Fault::Setting(format!(
                 "it has no rate of {}; the nearest is {}",
                 show_hertz(rate_hz),
@@ -162,54 +190,53 @@ impl Side {
             )));
         }
         let Some(hz) = self.settings.bandwidth_hz else { return Ok(()) };
-        handle
-            .set_bandwidth(self.direction, CHANNEL, hz)
+        self.call(|handle| handle.set_bandwidth(direction, CHANNEL, hz))
             .map_err(failed(format_args!("set a bandwidth of {}", show_hertz(hz))))
     }
 
-    fn set_antenna(&self) -> Result<(), Fault> {
-        let Some(wanted) = &self.settings.antenna else { return Ok(()) };
-        let name = self.find("antenna", wanted, self.handle.antennas(self.direction, CHANNEL))?;
-        self.handle.set_antenna(self.direction, CHANNEL, name).map_err(failed("choose its antenna"))
+    /// Some drivers take any rate and read it back, while the hardware runs at another.
+    fn check_rate_is_listed(&self) -> Result<(), Fault> {
+        let rate_hz = self.settings.rate_hz;
+        let listed = self.handle.get_sample_rate_range(self.direction, CHANNEL).unwrap_or_default();
+        let holds = |range: &Range| {
+            (range.minimum * (1.0 - RATE_TOLERANCE)..=range.maximum * (1.0 + RATE_TOLERANCE))
+                .contains(&rate_hz)
+        };
+        let is_continuous =
+            self.settings.driver().is_some_and(|it| CONTINUOUS_RATE_DRIVERS.contains(&it));
+        if listed.is_empty() || is_continuous || listed.iter().any(holds) {
+            return Ok(());
+        }
+        let rates = listed.iter().take(MAX_SHOWN_RATES).map(|range| {
+            match [range.minimum, range.maximum].map(show_rate) {
+                [low, high] if low == high => low,
+                [low, high] => format!("{low} to {high}"),
+            }
+        });
+        let more = if listed.len() > MAX_SHOWN_RATES { " and more" } else { "" };
+        let rates = Vec::from_iter(rates).join(", ");
+        Err(Fault::Setting(format!(
+            "it has no rate of {}, only {rates}{more}; see --rate",
+            show_rate(rate_hz)
+        )))
     }
 
-    fn set_gains(&self) -> Result<(), Fault> {
-        let (handle, direction) = (&self.handle, self.direction);
-        // Automatic gain would move the noise floor.
-        if handle.has_gain_mode(direction, CHANNEL).unwrap_or(false) {
-            handle
-                .set_gain_mode(direction, CHANNEL, false)
-                .map_err(failed("switch automatic gain off"))?;
+    /// Selects the port that the user named. A LimeSDR's transmit port is selected for each burst.
+    fn set_antenna(&mut self) -> Result<(), Fault> {
+        let ports = || self.handle.antennas(self.direction, CHANNEL);
+        let named =
+            self.settings.antenna.as_ref().map(|wanted| self.find("antenna", wanted, ports()));
+        // A Mini's own `Auto` would connect the transmitter at every retune.
+        self.settings.antenna =
+            named.transpose()?.filter(|port| self.board.is_none() || port != "Auto");
+        match (self.board, self.direction) {
+            (Some(_), Direction::Tx) => self.select_port(lime::NO_PORT),
+            _ => self.settings.antenna.as_ref().map_or(Ok(()), |port| self.select_port(port)),
         }
-        for gain in &self.settings.gains {
-            let stage = gain
-                .stage
-                .as_ref()
-                .map(|stage| self.find("gain", stage, handle.list_gains(direction, CHANNEL)))
-                .transpose()?;
-            let range = match stage.as_deref() {
-                Some(stage) => handle.gain_element_range(direction, CHANNEL, stage),
-                None => handle.gain_range(direction, CHANNEL),
-            };
-            let Range { minimum, maximum, .. } = range.map_err(failed("read its gain range"))?;
-            if !(minimum..=maximum).contains(&gain.db) {
-                let (verb, name) = (self.verb(), stage.as_deref().unwrap_or("overall"));
-                return Err(Fault::Setting(format!(
-                    "its {name} {verb} gain of {} dB is outside {minimum} to {maximum} dB",
-                    gain.db
-                )));
-            }
-            match stage {
-                Some(stage) => handle.set_gain_element(direction, CHANNEL, stage, gain.db),
-                None => handle.set_gain(direction, CHANNEL, gain.db),
-            }
-            .map_err(failed("set its gain"))?;
-        }
-        Ok(())
     }
 
     /// The driver's spelling of a name. Drivers ignore a name that they do not know.
-    fn find(
+    pub fn find(
         &self,
         what: &str,
         wanted: &str,

@@ -1,10 +1,16 @@
 //! Real radios, through SoapySDR. docs/radios.md lists the drivers' faults that this works around.
 
 mod device;
+mod driver_log;
+mod gains;
+mod hackrf;
+mod lime;
 mod receiver;
 mod slip;
 mod stream;
 mod transmitter;
+
+use std::time::{Duration, Instant};
 
 use soapysdr::Direction;
 
@@ -36,6 +42,9 @@ impl SoapyRadio {
             .as_ref()
             .map(|device| Side::open(device, Direction::Tx, shared))
             .transpose()?;
+        if transmit.as_ref().is_some_and(Side::is_hackrf) {
+            hackrf::check_library()?;
+        }
         if profile.limits.max_gain_db.is_some() {
             transmit.iter().try_for_each(Side::require_every_gain)?;
         }
@@ -60,7 +69,7 @@ impl SoapyRadio {
         let Some(transmitter) = &mut self.transmitter else { return Ok(()) };
         transmitter.end_burst()?;
         if !self.receiver.is_running() {
-            self.receiver.side.tune(self.oscillators_hz.0)?;
+            self.receiver.tune(self.oscillators_hz.0)?;
             self.receiver.start()?;
         }
         Ok(())
@@ -77,9 +86,11 @@ impl Radio for SoapyRadio {
                 transmitter.tune(hz)?;
             }
         }
-        self.receiver.side.tune(receive_hz)?;
-        if !self.receiver.is_running() {
-            self.receiver.start()?;
+        self.receiver.tune(receive_hz)?;
+        match &mut self.transmitter {
+            _ if self.receiver.is_running() => {}
+            Some(transmitter) => transmitter.start_with(|| self.receiver.start())?,
+            None => self.receiver.start()?,
         }
         Ok(self.clock.now_seconds())
     }
@@ -118,4 +129,28 @@ impl Radio for SoapyRadio {
     fn serial(&self) -> Option<String> {
         self.serial.clone()
     }
+
+    fn refine(&self, profile: &mut Profile) {
+        let delays = &mut profile.receive.delays;
+        delays.buffer_samples = delays.buffer_samples.max(self.receiver.buffer_samples());
+        profile.receive.range_hz = self.receiver.side.settings.range_hz.clone();
+    }
+}
+
+/// The longest that the transmitter takes to return to one of `channels_hz`. It opens no stream and
+/// connects no port, so nothing is sent.
+pub(super) fn time_transmit_retune(
+    profile: &Profile,
+    channels_hz: &[f64],
+) -> Result<Option<Duration>, Fault> {
+    let Some(device) = &profile.transmit else { return Ok(None) };
+    let side = Side::open(device, Direction::Tx, None)?;
+    channels_hz.iter().try_for_each(|&hz| side.tune(hz))?;
+    let mut longest = Duration::ZERO;
+    for &hz in channels_hz {
+        let asked = Instant::now();
+        side.tune(hz)?;
+        longest = longest.max(asked.elapsed());
+    }
+    Ok(Some(longest))
 }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use soapysdr::ErrorCode;
 
 use super::device::{Side, failed};
+use super::lime::Board;
 use super::slip::SlipWatch;
 use super::stream::Inbound;
 use crate::dsp::IqBuffer;
@@ -27,6 +28,8 @@ pub struct Receiver {
     has_timestamps: bool,
     /// A HackRF must be read a whole buffer at a time, or it returns old buffers as new.
     read_samples: usize,
+    /// The port that was chosen for a LimeSDR's band.
+    port: Option<&'static str>,
     sample_clock: SampleClock,
     slips: SlipWatch,
     /// The device's time of the next sample: a stamp, or a count from the stream's start.
@@ -41,11 +44,8 @@ impl Receiver {
     pub fn new(side: Side, clock: &Clock) -> Result<Self, Fault> {
         let (stream, has_timestamps) = (Inbound::open(&side)?, side.has_timestamps());
         Ok(Self {
-            read_samples: if has_timestamps {
-                side.settings.delays.buffer_samples
-            } else {
-                stream.buffer_samples()?
-            },
+            read_samples: stream.buffer_samples()?,
+            port: None,
             stream,
             side,
             clock: clock.clone(),
@@ -58,6 +58,32 @@ impl Receiver {
             stuck_stamps: 0,
             fingerprints: VecDeque::new(),
         })
+    }
+
+    /// Samples in one of the stream's buffers.
+    pub fn buffer_samples(&self) -> usize {
+        self.read_samples
+    }
+
+    pub fn tune(&mut self, hz: f64) -> Result<(), Fault> {
+        // Where each port has its own connector, only one has the antenna, so the first choice stays.
+        let chooses = |board: &Board| {
+            self.side.settings.antenna.is_none() && (self.port.is_none() || *board == Board::Mini)
+        };
+        if let Some(port) = self.side.board.filter(chooses).map(|board| board.receive_port(hz))
+            && self.port.replace(port) != Some(port)
+        {
+            self.side.select_port(port)?;
+        }
+        let asked_seconds = self.clock.now_seconds();
+        self.side.tune(hz)?;
+        if self.side.is_hackrf() && self.is_running() {
+            // Its firmware moves no samples while it tunes, and at high rates loses them unreported.
+            let took_seconds = self.clock.now_seconds() - asked_seconds;
+            self.sample_clock
+                .allow_for_loss(took_seconds.min(self.side.settings.delays.retune_seconds));
+        }
+        Ok(())
     }
 
     pub fn is_running(&self) -> bool {
@@ -73,10 +99,11 @@ impl Receiver {
         self.slips = SlipWatch::default();
         self.next_seconds = None;
         self.gap.get_or_insert(Gap::Restart);
-        self.side.restore_amplifier()
+        self.side.restore_gains()
     }
 
     pub fn stop(&mut self) -> Result<(), Fault> {
+        self.side.release_amplifier()?;
         self.stream.set_active(false)
     }
 

@@ -3,6 +3,7 @@
 use soapysdr::ErrorCode;
 
 use super::device::{Side, failed};
+use super::lime;
 use super::stream::Outbound;
 use crate::dsp::{Iq, IqBuffer};
 use crate::radio::{Clock, Fault};
@@ -17,9 +18,12 @@ pub struct Transmitter {
     /// Without timed bursts there is a stream only during a burst. Closing it is the one way to
     /// empty a HackRF's queue, which would otherwise go out at the next start, on another channel.
     stream: Option<Outbound>,
-    side: Side,
+    pub side: Side,
     clock: Clock,
     has_timed_bursts: bool,
+    /// The port that connects a LimeSDR to its antenna on this frequency, and whether it is selected.
+    port: Option<String>,
+    is_connected: bool,
     burst_end_seconds: Option<f64>,
     late_bursts: u64,
     scratch: IqBuffer,
@@ -34,19 +38,45 @@ impl Transmitter {
             side,
             clock: clock.clone(),
             has_timed_bursts,
+            port: None,
+            is_connected: false,
             burst_end_seconds: None,
             late_bursts: 0,
             scratch: IqBuffer::default(),
         })
     }
 
-    /// A timed stream starts once, at the first frequency, because starting it calibrates.
     pub fn tune(&mut self, hz: f64) -> Result<(), Fault> {
-        self.side.tune(hz)?;
-        self.stream
-            .as_mut()
-            .filter(|_| self.has_timed_bursts)
-            .map_or(Ok(()), |stream| stream.set_active(true))
+        if let Some(suitable) = self.side.board.map(|board| board.transmit_port(hz)) {
+            let port = self.side.settings.antenna.as_deref().unwrap_or(suitable);
+            if port != suitable && self.port.is_none() {
+                log::warn!(
+                    "the transmit port {port} is weak in this band; this board needs {suitable}"
+                );
+            }
+            self.port = Some(port.into());
+        }
+        self.side.tune(hz)
+    }
+
+    /// Runs `start`, which starts the receiver, and starts a timed stream. A LimeSDR then calibrates
+    /// both directions, and that fails unless both are tuned and have a port.
+    pub fn start_with(&mut self, start: impl FnOnce() -> Result<(), Fault>) -> Result<(), Fault> {
+        self.connect(true)?;
+        let stream = self.stream.as_mut().filter(|_| self.has_timed_bursts);
+        let started =
+            stream.map_or(Ok(()), |stream| stream.set_active(true)).and_then(|()| start());
+        started.and(self.connect(false))
+    }
+
+    /// A LimeSDR's oscillator leaks for as long as a port is selected.
+    fn connect(&mut self, is_connected: bool) -> Result<(), Fault> {
+        let Some(port) = self.port.as_deref().filter(|_| self.is_connected != is_connected) else {
+            return Ok(());
+        };
+        self.side.select_port(if is_connected { port } else { lime::NO_PORT })?;
+        self.is_connected = is_connected;
+        Ok(())
     }
 
     /// When [`Transmitter::end_burst`] is due.
@@ -80,10 +110,9 @@ impl Transmitter {
                 "the burst is not in the transmitter's sample format".into(),
             ));
         }
+        self.connect(true)?;
         let is_on_time = match (self.has_timed_bursts, stamp_seconds) {
-            (true, Some(stamp_seconds)) => {
-                self.send_timed(samples, stamp_seconds).map(|()| true)?
-            }
+            (true, Some(stamp_seconds)) => self.send_timed(samples, stamp_seconds)?,
             (true, None) => false,
             (false, _) => self.send_padded(samples, start_seconds)?,
         };
@@ -98,8 +127,10 @@ impl Transmitter {
     /// Switches an untimed transmitter off, or collects a timed one's reports.
     pub fn end_burst(&mut self) -> Result<(), Fault> {
         self.burst_end_seconds = None;
+        self.connect(false)?;
         if !self.has_timed_bursts {
-            return self.stream.take().map_or(Ok(()), |mut stream| stream.set_active(false));
+            let Some(mut stream) = self.stream.take() else { return Ok(()) };
+            return self.side.release_amplifier().and(stream.set_active(false));
         }
         let Some(stream) = self.stream.as_mut().filter(|stream| stream.is_active()) else {
             return Ok(());
@@ -115,16 +146,17 @@ impl Transmitter {
         Ok(())
     }
 
-    fn send_timed(&mut self, samples: Iq<'_>, stamp_seconds: f64) -> Result<(), Fault> {
+    fn send_timed(&mut self, samples: Iq<'_>, stamp_seconds: f64) -> Result<bool, Fault> {
         let rate_hz = self.side.settings.rate_hz;
         let first_sample = (stamp_seconds * rate_hz).round();
         let stamp_ns =
             |sample: usize| Some(((first_sample + sample as f64) / rate_hz * 1e9).round() as i64);
-        let Some(stream) = &mut self.stream else { return Ok(()) };
+        let Some(stream) = &mut self.stream else { return Ok(false) };
         // The last sample, a zero, goes alone, so that no short write can end the burst early.
         let last = samples.len().saturating_sub(1);
-        write_all(stream, &self.clock, samples.slice(0..last), stamp_ns, false)?;
-        write_all(stream, &self.clock, samples.slice(last..samples.len()), |_| stamp_ns(last), true)
+        let (body, end) = (samples.slice(0..last), samples.slice(last..samples.len()));
+        Ok(write_all(stream, &self.clock, body, stamp_ns, false)?
+            && write_all(stream, &self.clock, end, |_| stamp_ns(last), true)?)
     }
 
     /// Starts the stream, whose first samples leave a known time later, and fills the wait with
@@ -153,7 +185,15 @@ impl Transmitter {
                 silence.saturating_sub(first).min(buffer_samples) * (bytes.len() / buffer_samples);
             bytes.fill(0);
             bytes[offset..][..part.len()].copy_from_slice(part);
-            write_all(stream, &self.clock, self.scratch.as_iq(), |_| None, index + 1 == buffers)?;
+            if !write_all(
+                stream,
+                &self.clock,
+                self.scratch.as_iq(),
+                |_| None,
+                index + 1 == buffers,
+            )? {
+                return Ok(false);
+            }
             // A buffer that misses its turn is replaced by silence, which delays all the rest.
             let turn_seconds =
                 started_seconds + (index as f64 + 1.0 - EARLY_REQUEST_BUFFERS) * buffer_seconds;
@@ -161,20 +201,28 @@ impl Transmitter {
                 return Ok(false);
             }
             if index == 0 {
-                self.side.restore_amplifier()?;
+                self.side.restore_gains()?;
             }
         }
         Ok(true)
     }
 }
 
+impl Drop for Transmitter {
+    fn drop(&mut self) {
+        // Closing a LimeSDR can take seconds, and a HackRF would keep its amplifier on.
+        let _ = self.end_burst();
+    }
+}
+
+/// Gives `false` if the driver finds the samples late, as a bladeRF's can.
 fn write_all(
     stream: &mut Outbound,
     clock: &Clock,
     samples: Iq<'_>,
     stamp_ns: impl Fn(usize) -> Option<i64>,
     ends_burst: bool,
-) -> Result<(), Fault> {
+) -> Result<bool, Fault> {
     let (mut written, mut progress_seconds) = (0, clock.now_seconds());
     while written < samples.len() {
         match stream.write(
@@ -184,6 +232,7 @@ fn write_all(
             WRITE_TIMEOUT_US,
         ) {
             Ok(count @ 1..) => (written, progress_seconds) = (written + count, clock.now_seconds()),
+            Err(error) if error.code == ErrorCode::TimeError => return Ok(false),
             Err(error) if !matches!(error.code, ErrorCode::Timeout | ErrorCode::Underflow) => {
                 return Err(failed("write samples")(error));
             }
@@ -193,5 +242,5 @@ fn write_all(
             _ => {}
         }
     }
-    Ok(())
+    Ok(true)
 }

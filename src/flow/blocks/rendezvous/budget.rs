@@ -3,7 +3,7 @@
 use crate::hopping::Role;
 use crate::input::units::show_seconds;
 use crate::link::{Budget, BurstLengths, Config, Pacer};
-use crate::radio::{Permit, Profile};
+use crate::radio::Permit;
 
 /// The duty cycles of a permit, as the state machine sees them.
 struct PermitBudget(Permit);
@@ -28,13 +28,8 @@ impl Budget for PermitBudget {
 }
 
 /// The pacer for an end with a duty-cycle limit. Limits under which it could never link are refused.
-pub(super) fn pacer(
-    config: &Config,
-    profile: &Profile,
-    permit: &Permit,
-) -> Result<Option<Pacer>, String> {
-    let keys_early = profile.transmit.as_ref().is_some_and(|it| it.delays.lead_buffers > 0);
-    let lengths = BurstLengths::new(config.role, &config.layout, &config.radio, keys_early);
+pub(super) fn pacer(config: &Config, permit: &Permit) -> Result<Option<Pacer>, String> {
+    let lengths = BurstLengths::new(config.role, &config.layout, &config.radio);
     let (limits, budget) = (permit.time_limits(), PermitBudget(permit.clone()));
     let pause_seconds = config.layout.slot_seconds() - lengths.first_seconds;
     let handshake_seconds = lengths.first_seconds + lengths.keep_alive_seconds;

@@ -6,14 +6,17 @@ mod settings;
 use std::fmt;
 
 use super::RadioAccess;
+use crate::flow::setup::OpenedProfile;
 use crate::flow::{
     Block, BlockError, Blueprint, BlueprintError, Event, Input, Kind, Outgoing, Output, Packet,
     Port, RadioCommand, Report,
 };
 use crate::flow::{SenseRequest, Sensing, Setting, Setup, Step, Verdict, Warning};
 use crate::hopping::Role;
-use crate::link::{self, Action, Counts, Endpoint, PartnerBurst, RadioTiming, Reception, Span};
-use crate::radio::Profile;
+use crate::link::{
+    self, Action, Counts, Endpoint, Layout, PartnerBurst, RadioTiming, Reception, Span,
+};
+use crate::radio::{Clock, Fault, Permit, Profile, RadioError};
 
 pub(super) const KIND: Kind = Kind {
     name: "rendezvous",
@@ -103,6 +106,9 @@ struct Rendezvous {
     frames: Output<Outgoing>,
     events: Output<Event>,
     endpoint: Endpoint,
+    profile: Profile,
+    opened_profile: OpenedProfile,
+    permit: Option<Permit>,
     width_hz: f64,
     warnings: Vec<String>,
     has_warned_of_lateness: bool,
@@ -111,15 +117,16 @@ struct Rendezvous {
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let config = settings::configure(setup)?;
-    let (mut warnings, mut references_hz, mut pacer) = (Vec::new(), Vec::new(), None);
+    let mut warnings = Vec::new();
     if setup.resource::<Secret>().is_none() {
         warnings.push("there is no key, so anyone can pair with this radio; give one with --key-file, FARCH_KEY or --key".into());
     }
-    let permit = setup.resource::<RadioAccess>().and_then(|access| access.permit.as_ref());
-    if let Some((profile, permit)) = setup.resource::<Profile>().zip(permit) {
-        references_hz = settings::noise_references_hz(profile, &config.plan);
-        pacer = budget::pacer(&config, profile, permit)?;
-        warnings.extend(pacer.as_ref().and_then(|it| budget::partial_search_warning(&config, it)));
+    let profile = setup.resource::<Profile>().ok_or("it needs a radio")?.clone();
+    let permit = setup.resource::<RadioAccess>().and_then(|access| access.permit.clone());
+    if let Some(permit) = &permit {
+        let pacer = budget::pacer(&config, permit)?;
+        warnings.extend(pacer.and_then(|pacer| budget::partial_search_warning(&config, &pacer)));
+        warnings.extend(settings::short_slot_warning(&config, &profile));
     }
     Ok(Box::new(Rendezvous {
         sensings: setup.input("sensings")?,
@@ -130,7 +137,10 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         frames: setup.output("frames")?,
         events: setup.output("events")?,
         width_hz: config.plan.width_hz(),
-        endpoint: Endpoint::new(config).with_noise_references(references_hz).with_pacer(pacer),
+        endpoint: Endpoint::new(config),
+        profile,
+        opened_profile: setup.wiring.opened_profile.clone(),
+        permit,
         warnings,
         has_warned_of_lateness: false,
         has_warned_of_partner: false,
@@ -181,6 +191,26 @@ impl Rendezvous {
 }
 
 impl Block for Rendezvous {
+    /// Fits the link to the radio as it has turned out to be.
+    fn start(&mut self, _: &Clock) -> Result<(), BlockError> {
+        let (profile, config) =
+            (self.opened_profile.get().unwrap_or(&self.profile), self.endpoint.config_mut());
+        let refuse =
+            |cause| RadioError { radio: profile.name.clone(), fault: Fault::Setting(cause) };
+        config.radio = radio_timing(profile, self.permit.is_some());
+        Layout::new(config.layout.slot_seconds(), &config.radio).map_err(|error| {
+            let samples = profile.receive.delays.buffer_samples;
+            refuse(format!("its buffers hold {samples} samples, so the slot is {error}"))
+        })?;
+        if let Some(permit) = &self.permit {
+            let pacer = budget::pacer(config, permit).map_err(refuse)?;
+            let references_hz = settings::noise_references_hz(profile, &config.plan);
+            self.endpoint.set_pacer(pacer);
+            self.endpoint.set_noise_references(references_hz);
+        }
+        Ok(())
+    }
+
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
         self.watch_lateness();
         self.watch_partner();

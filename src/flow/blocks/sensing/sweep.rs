@@ -1,13 +1,16 @@
 //! Steers a radio over all the channels, in as few tunings as hold them. First it visits the
 //! reference tunings, against whose noise a wide signal shows.
 
+use std::collections::VecDeque;
+
 use crate::dsp::sensing::reference_tunings_hz;
+use crate::flow::setup::OpenedProfile;
 use crate::flow::{
     Block, BlockError, Input, Kind, Output, Port, RadioCommand, Samples, Setting, Setup, Step,
 };
 use crate::input::ChannelPlan;
 use crate::input::units::{self, show_hertz};
-use crate::radio::Profile;
+use crate::radio::{Clock, Profile};
 
 pub(super) const KIND: Kind = Kind {
     name: "sweep",
@@ -36,7 +39,8 @@ struct Sweep {
     samples: Input<Samples>,
     commands: Output<RadioCommand>,
     /// The reference tunings that are still to visit.
-    references_hz: std::vec::IntoIter<f64>,
+    references_hz: VecDeque<f64>,
+    opened_profile: OpenedProfile,
     centers_hz: Vec<f64>,
     dwell_seconds: f64,
     duration_seconds: f64,
@@ -67,7 +71,8 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let reach_hz = profile.receive.rate_hz / 2.0;
     references_hz.retain(|hz| plan.centers_hz().iter().all(|it| (it - hz).abs() > reach_hz));
     Ok(Box::new(Sweep {
-        references_hz: references_hz.into_iter(),
+        references_hz: references_hz.into(),
+        opened_profile: setup.wiring.opened_profile.clone(),
         centers_hz: centers_hz.map(|hz| hz.max(*range_hz.start()).min(*range_hz.end())).collect(),
         dwell_seconds: setup.setting("dwell", |text| -> Result<_, BlockError> {
             Some(units::seconds(text)?)
@@ -117,7 +122,7 @@ fn tunings(channels_hz: &[f64], width_hz: f64, usable_hz: f64) -> Vec<f64> {
 impl Sweep {
     /// The next tuning, and how long to stay there.
     fn next_turn(&mut self, now_seconds: f64) -> (f64, f64) {
-        if let Some(hz) = self.references_hz.next() {
+        if let Some(hz) = self.references_hz.pop_front() {
             return (hz, REFERENCE_SECONDS);
         }
         self.end_seconds = self.end_seconds.min(now_seconds + self.duration_seconds);
@@ -129,6 +134,13 @@ impl Sweep {
 }
 
 impl Block for Sweep {
+    fn start(&mut self, _: &Clock) -> Result<(), BlockError> {
+        if let Some(profile) = self.opened_profile.get() {
+            self.references_hz.retain(|hz| profile.receive.range_hz.contains(hz));
+        }
+        Ok(())
+    }
+
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
         if now_seconds >= self.end_seconds {
             self.commands.send(RadioCommand::Close);
