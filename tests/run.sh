@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-packages=(g++ libsoapysdr-dev pkg-config python3-venv rtl-433)
+packages=(g++ libsoapysdr-dev pkg-config python3-venv rtl-433 soapysdr0.8-module-hackrf soapysdr0.8-module-rtlsdr)
 python_packages=(mypy ruff sigmf)
 
 install_packages() {
@@ -39,6 +39,12 @@ install_python_tools
 export CARGO_INCREMENTAL=0
 set -x
 cargo fmt --check
+# The stand-in libraries are built by the tests, outside Cargo.
+for library in tests/soapy/stand_ins/{hackrf,rtlsdr}.rs; do
+    rustfmt --edition 2024 --check "$library"
+    clippy-driver --edition 2024 --crate-type cdylib --emit metadata -D warnings \
+        --out-dir "${CARGO_TARGET_DIR:-target}/stand-ins" "$library"
+done
 ruff check .
 ruff format --check .
 mypy --strict benches

@@ -133,7 +133,13 @@ fn whole_search(station: &Station) -> (u64, usize) {
     // With every channel busy, look again as soon as with none.
     let busy = station.is_busy.iter().filter(|&&is_busy| is_busy).count() % channels;
     let slots = pair.mttr(busy).unwrap_or(channels.pow(2) as u64);
-    let first = station.slot.saturating_sub(station.search_slot);
-    let visits = (first..first + slots).map(|entry| pair.channel(Role::Sender, entry));
-    (slots, visits.filter(|&channel| !station.is_busy[channel]).count().max(1))
+    let trains_from = |first: u64| {
+        let visits = (first..first + slots).map(|entry| pair.channel(Role::Sender, entry));
+        visits.filter(|&channel| !station.is_busy[channel]).count()
+    };
+    // It goes on from here, or after a rest from entry 0.
+    (
+        slots,
+        trains_from(station.slot.saturating_sub(station.search_slot)).max(trains_from(0)).max(1),
+    )
 }

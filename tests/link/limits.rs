@@ -116,7 +116,7 @@ fn the_manuals_example_of_limits_is_accepted() {
 fn a_restart_goes_on_with_the_count_and_a_damaged_one_counts_as_spent() {
     let (_air, port) = Running::air("");
     // Enough for one search of 3 trains, and not for two.
-    let home = Home::new("limits.max_duty = '0.008%'", "");
+    let home = Home::new("limits.max_duty = '0.015%'", "");
     let run = |serial: &str| {
         let line = format!(
             "sender --key k --channels 903M,908M --radio driver=mock,port={port},serial={serial}"

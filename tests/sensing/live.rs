@@ -89,3 +89,13 @@ fn a_monitor_whose_output_is_not_read_still_writes_its_files_after_ctrl_c() {
     monitor.wait().unwrap();
     assert!(has_written && size("a.csv") > before && size("a.png") > 0);
 }
+
+#[test]
+fn the_mock_has_default_channels() {
+    let (_air, port) = Running::air("");
+    let mut monitor = Running::start(&mut farch(&format!(
+        "monitor --radio driver=mock,port={port} --duration 100ms"
+    )));
+    assert_eq!(monitor.end().0, 0);
+    assert_eq!(monitor.named("summary")[0]["channels"].as_array().unwrap().len(), 5);
+}

@@ -7,9 +7,17 @@
 //   vanish=S    after this many seconds nothing more arrives
 //   late=1      every burst reaches the air too late
 //   deaf=1      it has no receiver; mute=1, no transmitter
+//   echo=1      it takes any rate, but has only two
+//   mtu=N       its stream claims buffers of this many samples
+//   uncalibrated=1  every calibration fails
+// With mini=1 it is a Mini, and otherwise the USB board.
+//
+// As the real one, it opens with its transmitter on, hears that transmitter's oscillator while a port is
+// selected, and at the start of a stream calibrates whatever has had a port or a stream set up.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
+#include <SoapySDR/Logger.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <algorithm>
 #include <cmath>
@@ -27,6 +35,10 @@ constexpr double UNCACHED_RETUNE_SECONDS = 0.05;
 constexpr size_t PACKET_SAMPLES = 1020;
 constexpr size_t SHORT_SAMPLES = 777;
 constexpr unsigned LOST_PACKETS = 8;
+// Some 15 dB over the noise in a channel.
+constexpr double LEAK_AMPLITUDE = 2700;
+// The converters run at 32 times the sample rate, which bounds the digital shift.
+constexpr double OVERSAMPLING = 32;
 
 class FakeLime : public SoapySDR::Device {
 public:
@@ -35,16 +47,36 @@ public:
     }
 
     size_t getNumChannels(int direction) const override { return !number(direction == SOAPY_SDR_RX ? "deaf" : "mute"); }
+    std::string getHardwareKey() const override { return number("mini") ? "LimeSDR-Mini" : "LimeSDR-USB"; }
     bool getFullDuplex(int, size_t) const override { return true; }
     bool hasHardwareTime(const std::string &) const override { return true; }
     SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
     void setGain(int, size_t, double) override {}
     double getSampleRate(int, size_t) const override { return rate_hz; }
-    size_t getStreamMTU(SoapySDR::Stream *) const override { return PACKET_SAMPLES; }
+    size_t getStreamMTU(SoapySDR::Stream *) const override { return number("mtu") ? number("mtu") : PACKET_SAMPLES; }
 
     std::vector<std::string> listAntennas(int direction, size_t) const override {
-        if (direction == SOAPY_SDR_RX) return {"LNAH", "LNAL", "LNAW"};
-        return {"BAND1", "BAND2"};
+        if (direction == SOAPY_SDR_RX) return {"NONE", "LNAH", "LNAL", "LNAW"};
+        return {"NONE", "BAND1", "BAND2"};
+    }
+
+    void setAntenna(int direction, size_t, const std::string &name) override {
+        if (direction == SOAPY_SDR_TX) is_automatic = false;
+        select_port(direction, name);
+        uncalibrated.insert(direction);
+    }
+
+    void writeSetting(const std::string &key, const std::string &value) override {
+        if (key == "SEL_" + port[SOAPY_SDR_TX] + "_TRF" && value == "0") select_port(SOAPY_SDR_TX, "NONE");
+    }
+
+    SoapySDR::RangeList getSampleRateRange(int, size_t) const override {
+        if (number("echo")) return {{2e6, 2e6}, {4e6, 4e6}};
+        return {{100e3, number("mini") ? 30.72e6 : 61.44e6}};
+    }
+
+    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string &) const override {
+        return {{-OVERSAMPLING * rate_hz / 2, OVERSAMPLING * rate_hz / 2}};
     }
 
     void setSampleRate(int, size_t, double hz) override {
@@ -57,6 +89,8 @@ public:
         note(direction, "tune");
         if (visited.insert({direction, hz}).second || !number("enableCache")) sleep_seconds(UNCACHED_RETUNE_SECONDS);
         oscillator_hz[direction] = hz;
+        if (number("mini") && (hz < 10e6 || hz > 3.5e9)) note(direction, "violation: a Mini is deaf here");
+        if (direction == SOAPY_SDR_TX && is_automatic) select_port(direction, hz < 2e9 ? "BAND2" : "BAND1");
         if (!air) air = std::make_unique<AirLink>(number("port"), rate_hz);
         air->tune(oscillator_hz[SOAPY_SDR_RX], oscillator_hz[SOAPY_SDR_TX]);
     }
@@ -65,13 +99,15 @@ public:
                                   const SoapySDR::Kwargs &) override {
         if (format != SOAPY_SDR_CS16) throw std::runtime_error("unsupported stream format");
         note(direction, "setup");
+        uncalibrated.insert(direction);
         return reinterpret_cast<SoapySDR::Stream *>(&directions[direction]);
     }
 
     int activateStream(SoapySDR::Stream *stream, int, long long, size_t) override {
         if (!air) return SOAPY_SDR_STREAM_ERROR;
         note(direction_of(stream), "activate");
-        if (!std::exchange(is_calibrated[direction_of(stream)], true)) sleep_seconds(CALIBRATION_SECONDS);
+        // An untimed stream starts at every burst, which leaves no time for this.
+        if (!number("deaf")) for (const int direction : std::exchange(uncalibrated, {})) calibrate(direction);
         activated_seconds[direction_of(stream)] = air->now_seconds();
         if (direction_of(stream) == SOAPY_SDR_RX) air->start_keeping();
         return 0;
@@ -98,6 +134,7 @@ public:
         }
         const size_t count = std::min(part_of(wanted), packet.samples.size() - packet_offset);
         std::copy_n(&packet.samples[packet_offset], count, static_cast<Sample *>(buffers[0]));
+        add_leak(static_cast<Sample *>(buffers[0]), count, packet.start_seconds + packet_offset / rate_hz);
         time_ns = std::llround(1e9 * (packet.start_seconds - epoch_seconds + packet_offset / rate_hz));
         flags = SOAPY_SDR_HAS_TIME;
         packet_offset += count;
@@ -128,9 +165,32 @@ private:
     static int direction_of(SoapySDR::Stream *stream) { return *reinterpret_cast<int *>(stream); }
     size_t part_of(size_t count) const { return number("short") ? std::min(count, SHORT_SAMPLES) : count; }
     bool is_spurious_timeout() { return number("short") && ++transfers % 17 == 0; }
-    void note(int direction, const char *what) { log << (direction == SOAPY_SDR_RX ? "rx " : "tx ") << what << std::endl; }
+    void note(int direction, const std::string &what) { log << (direction == SOAPY_SDR_RX ? "rx " : "tx ") << what << std::endl; }
+
+    void select_port(int direction, const std::string &name) {
+        if (std::exchange(port[direction], name) == name) return;
+        note(direction, name == "NONE" ? "off" : "on " + name);
+        if (direction == SOAPY_SDR_TX && air) (name == "NONE" ? leak_end_seconds : leak_start_seconds) = air->now_seconds();
+    }
+
+    void calibrate(int direction) {
+        if (!oscillator_hz[direction] || port[direction] == "NONE") return note(direction, "violation: calibrated too early");
+        if (number("uncalibrated")) return SoapySDR::log(SOAPY_SDR_ERROR, "calibration failed");
+        note(direction, "calibrate");
+        sleep_seconds(CALIBRATION_SECONDS);
+    }
+
+    void add_leak(Sample *samples, size_t count, double start_seconds) const {
+        const double offset_hz = oscillator_hz[SOAPY_SDR_TX] - oscillator_hz[SOAPY_SDR_RX];
+        const bool was_on = start_seconds >= leak_start_seconds && (port[SOAPY_SDR_TX] != "NONE" || start_seconds < leak_end_seconds);
+        for (size_t i = 0; was_on && std::abs(offset_hz) < rate_hz / 2 && i < count; i++) {
+            const auto leak = std::polar(LEAK_AMPLITUDE, 2 * M_PI * offset_hz * (start_seconds + i / rate_hz));
+            samples[i] += Sample(leak.real(), leak.imag());
+        }
+    }
 
     void flush(bool is_timed) {
+        if (port[SOAPY_SDR_TX] == "NONE") note(SOAPY_SDR_TX, "violation: a burst with no port");
         note(SOAPY_SDR_TX, is_timed ? "timed burst" : "untimed burst");
         if (burst.samples.back() != Sample{}) note(SOAPY_SDR_TX, "violation: the last sample stays on as a carrier");
         // The air takes no samples for a time that has passed, even silent ones.
@@ -146,7 +206,11 @@ private:
     std::set<std::pair<int, double>> visited;
     int directions[2] = {SOAPY_SDR_TX, SOAPY_SDR_RX};
     double rate_hz = 0, oscillator_hz[2] = {}, activated_seconds[2] = {};
-    bool is_calibrated[2] = {};
+    std::string port[2] = {"BAND1", "LNAL"};
+    // A Mini chooses its transmit port at each retune, until it is given one.
+    bool is_automatic = number("mini");
+    double leak_start_seconds = 0, leak_end_seconds = 0;
+    std::set<int> uncalibrated;
     Packet packet, burst;
     size_t packet_offset = 0;
     unsigned packets = LOST_PACKETS, transfers = 0;

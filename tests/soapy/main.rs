@@ -4,104 +4,16 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod lab;
+mod lime;
+mod real_modules;
 
-use std::fs;
 use std::io::{BufRead, BufReader};
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::process::Stdio;
 
 use common::{Running, farch};
+use lab::{Lab, MODULES};
 use serde_json::Value;
-use tempfile::TempDir;
-
-static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("soapy-modules");
-    fs::create_dir_all(&folder).unwrap();
-    let flags = Command::new("pkg-config")
-        .args(["--cflags", "--libs", "SoapySDR"])
-        .output()
-        .unwrap()
-        .stdout;
-    let partial = folder.join(format!("{}.partial", std::process::id()));
-    let mut compile = Command::new("c++");
-    compile.args("-std=c++17 -O1 -Wall -Werror -shared -fPIC -pthread".split(' '));
-    compile
-        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/soapy/fake_lime.cpp"))
-        .arg("-o")
-        .arg(&partial);
-    assert!(
-        compile
-            .args(String::from_utf8(flags).unwrap().split_whitespace())
-            .status()
-            .unwrap()
-            .success()
-    );
-    fs::rename(partial, folder.join("libFakeLime.so")).unwrap();
-    folder
-});
-
-struct Lab {
-    air: Running,
-    port: u64,
-    folder: TempDir,
-    _turn: MutexGuard<'static, ()>,
-}
-
-impl Lab {
-    fn new() -> Self {
-        // One at a time, since they run against the wall clock.
-        static TURN: Mutex<()> = Mutex::new(());
-        let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-        LazyLock::force(&MODULES);
-        let (air, port) = Running::air("--bursts --primary 908M");
-        Self { air, port, folder: TempDir::new().unwrap(), _turn: turn }
-    }
-
-    fn device(&self, log: &str, faults: &str) -> String {
-        format!("driver=fakelime,enableCache=1,port={},log={log},{faults}", self.port)
-    }
-
-    /// The command in `line`, on a radio with this profile, or one of the named ones before it.
-    fn command(&self, line: &str, name: &str, profile: &str) -> Command {
-        fs::write(
-            self.folder.path().join(format!("{name}.toml")),
-            format!("version = 1\n[radios.{name}]\n{profile}"),
-        )
-        .unwrap();
-        let mut command =
-            farch(&format!("{line} --hardware {name}.toml --radio {name} --channels 903M:913M:5M"));
-        command
-            .current_dir(&self.folder)
-            .env("SOAPY_SDR_PLUGIN_PATH", &*MODULES)
-            .env("FARCH_KEY", "k");
-        command
-    }
-
-    fn lime(&self, line: &str, faults: &str) -> Command {
-        let role = line.split(' ').next().unwrap();
-        let name = format!("{role}_lime");
-        self.command(
-            line,
-            &name,
-            &format!("extends = 'lime'\nargs = '{}'", self.device(role, faults)),
-        )
-    }
-
-    fn start(&self, line: &str, faults: &str) -> Running {
-        Running::start(&mut self.lime(line, faults))
-    }
-
-    fn log(&self, name: &str) -> Vec<String> {
-        let log = fs::read_to_string(self.folder.path().join(name)).unwrap();
-        assert!(!log.contains("violation"), "{log}");
-        log.lines().map(String::from).collect()
-    }
-
-    fn count(&self, name: &str, line: &str) -> usize {
-        self.log(name).iter().filter(|logged| *logged == line).count()
-    }
-}
 
 fn assert_linked_once(mut ends: [Running; 2]) -> [Value; 2] {
     let [first, second] = ends.each_mut().map(|end| end.wait_for("linked")["hz"].clone());
@@ -197,7 +109,7 @@ fn without_consent_a_receiver_hears_and_opens_no_transmit_stream() {
     let mut receiver = lab.start("receiver --once --slot 80ms", "");
     assert_eq!(receiver.end().0, 0);
     assert_eq!((receiver.named("heard").len(), receiver.named("linked").len()), (1, 0));
-    assert!(lab.log("receiver").iter().all(|line| line.starts_with("rx")));
+    assert!(lab.log("receiver").iter().all(|line| line.starts_with("rx") || line == "tx off"));
 }
 
 #[test]
@@ -219,7 +131,7 @@ fn a_refused_frequency_or_format_ends_the_run_and_is_named() {
     let (code, stderr) = Running::start(&mut lab.command("receiver", "bytes", &profile)).end();
     assert!(code == 1 && stderr.contains("I8 samples: unsupported stream format"), "{stderr}");
     let (code, stderr) = lab.start("receiver --antenna RX2", "").end();
-    assert!(code == 2 && stderr.contains("only LNAH, LNAL, LNAW"), "{stderr}");
+    assert!(code == 2 && stderr.contains("only NONE, LNAH, LNAL, LNAW"), "{stderr}");
 }
 
 #[test]
@@ -297,5 +209,10 @@ fn devices_lists_it_and_doctor_measures_it_without_transmitting() {
     );
     assert!(doctor.events.iter().any(|event| event["check"] == "slot"));
     assert_eq!(value("priority"), farch::flow::may_run_in_real_time());
-    assert!(lab.log("doctor").iter().all(|line| line.starts_with("rx")));
+    assert!(
+        lab.log("doctor")
+            .iter()
+            .all(|line| line.starts_with("rx") || ["tx off", "tx tune"].contains(&line.as_str()))
+    );
+    assert_eq!(lab.count("doctor", "tx tune"), 6);
 }

@@ -47,7 +47,7 @@ pub struct Draft {
     pub receive: Side,
     pub transmit: Side,
     pub can_transmit: bool,
-    /// Whether it is a built-in profile that has not run on its driver, and the user has not changed.
+    /// Whether it is a built-in profile that has not run on its driver, with its own arguments.
     pub is_untried: bool,
     pub limits: LimitTable,
 }

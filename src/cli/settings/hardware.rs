@@ -69,7 +69,7 @@ impl Hardware {
             self.radios.iter().filter(|it| it.transmit.device.driver() == device.driver());
         let main = match same_driver.clone().find(|it| same(&it.name, name)) {
             Some(named) => named.clone(),
-            None => self.radio(&format!("driver={}", device.driver().unwrap_or_default()))?,
+            None => self.radio(&device.args)?,
         };
         let serial = device.arg("serial");
         let same_serial =
@@ -124,7 +124,7 @@ impl Hardware {
 
     /// The SoapySDR drivers that the profiles use.
     pub fn drivers(&self) -> impl Iterator<Item = &str> {
-        // Those two drivers probe the network, so they are asked only if the user has one.
+        // Those two drivers probe the network, so they are asked only if the user has named one.
         let is_wanted =
             |radio: &&Draft| !radio.is_untried || !["pluto", "b200"].contains(&radio.name.as_str());
         let sides = self
@@ -189,8 +189,12 @@ fn gather<'a>(
     Ok(())
 }
 
+fn args_of(table: &Entry) -> Option<&str> {
+    table.get("args")?.text().ok()
+}
+
 fn driver_of(table: &Entry) -> Option<String> {
-    table.get("args")?.parse(Arguments::parse).ok()?.driver().map(String::from)
+    Arguments::parse(args_of(table)?).ok()?.driver().map(String::from)
 }
 
 /// A band is a table of `channels` and `width`, or just the channels.
@@ -255,7 +259,9 @@ impl Resolver<'_> {
         }
         draft.name = layers[0].key().into();
         draft.base_name.clone_from(&draft.name);
-        draft.is_untried = is_untried && !is_replaced && layers.len() == 1;
+        draft.is_untried = is_untried
+            && !is_replaced
+            && args_of(last).is_none_or(|args| Some(args) == args_of(layers[0]));
         if draft.name != GENERIC {
             draft.clone().finish().map_err(|cause| last.refuse(cause))?;
         }

@@ -1,0 +1,98 @@
+//! An air, a folder, and the imitation LimeSDR.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+
+use crate::common::{Running, farch};
+use tempfile::TempDir;
+
+pub static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("soapy-modules");
+    fs::create_dir_all(&folder).unwrap();
+    let flags = Command::new("pkg-config")
+        .args(["--cflags", "--libs", "SoapySDR"])
+        .output()
+        .unwrap()
+        .stdout;
+    let partial = folder.join(format!("{}.partial", std::process::id()));
+    let mut compile = Command::new("c++");
+    compile.args("-std=c++17 -O1 -Wall -Werror -shared -fPIC -pthread".split(' '));
+    compile
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/soapy/fake_lime.cpp"))
+        .arg("-o")
+        .arg(&partial);
+    assert!(
+        compile
+            .args(String::from_utf8(flags).unwrap().split_whitespace())
+            .status()
+            .unwrap()
+            .success()
+    );
+    fs::rename(partial, folder.join("libFakeLime.so")).unwrap();
+    folder
+});
+
+pub struct Lab {
+    pub air: Running,
+    pub port: u64,
+    pub folder: TempDir,
+    _turn: MutexGuard<'static, ()>,
+}
+
+impl Lab {
+    pub fn new() -> Self {
+        // One at a time, since they run against the wall clock.
+        static TURN: Mutex<()> = Mutex::new(());
+        let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        LazyLock::force(&MODULES);
+        let (air, port) = Running::air("--bursts --primary 908M");
+        Self { air, port, folder: TempDir::new().unwrap(), _turn: turn }
+    }
+
+    pub fn device(&self, log: &str, faults: &str) -> String {
+        format!("driver=fakelime,enableCache=1,port={},log={log},{faults}", self.port)
+    }
+
+    /// The command in `line`, on a radio with this profile, or one of the named ones before it.
+    pub fn command(&self, line: &str, name: &str, profile: &str) -> Command {
+        fs::write(
+            self.folder.path().join(format!("{name}.toml")),
+            format!("version = 1\n[radios.{name}]\n{profile}"),
+        )
+        .unwrap();
+        let channels = if line.contains("--channels") { "" } else { "--channels 903M:913M:5M" };
+        let mut command =
+            farch(&format!("{line} --hardware {name}.toml --radio {name} {channels}"));
+        command
+            .current_dir(&self.folder)
+            .env("SOAPY_SDR_PLUGIN_PATH", &*MODULES)
+            .env("FARCH_KEY", "k");
+        command
+    }
+
+    pub fn lime(&self, line: &str, faults: &str) -> Command {
+        let role = line.split(' ').next().unwrap();
+        let name = format!("{role}_lime");
+        self.command(
+            line,
+            &name,
+            &format!("extends = 'lime'\nargs = '{}'", self.device(role, faults)),
+        )
+    }
+
+    pub fn start(&self, line: &str, faults: &str) -> Running {
+        Running::start(&mut self.lime(line, faults))
+    }
+
+    pub fn log(&self, name: &str) -> Vec<String> {
+        let log = fs::read_to_string(self.folder.path().join(name)).unwrap();
+        assert!(!log.contains("violation"), "{log}");
+        log.lines().map(String::from).collect()
+    }
+
+    pub fn count(&self, name: &str, line: &str) -> usize {
+        self.log(name).iter().filter(|logged| *logged == line).count()
+    }
+}
