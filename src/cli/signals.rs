@@ -69,14 +69,17 @@ pub fn guard_transmitter(resources: &Resources) -> anyhow::Result<()> {
         .context("cannot catch signals")?;
     std::thread::Builder::new().name("signals".into()).spawn(move || {
         loop {
-            let Some(first) = signals.wait().next() else { continue };
-            // A process that cannot close its radio is safer running than suspended.
-            let is_closed = interlock.inhibit(CLOSING);
-            // A second Ctrl-Z meanwhile must not suspend it again after `fg`.
-            let signal = signals.pending().find(|it| KILLING.contains(it)).unwrap_or(first);
-            if is_closed || KILLING.contains(&signal) {
-                let _ = signal_hook::low_level::emulate_default_handler(signal);
+            let Some(mut signal) = signals.wait().next() else { continue };
+            loop {
+                let is_closed = interlock.inhibit(CLOSING);
+                // This also drops a second Ctrl-Z, which would suspend it again after `fg`.
+                signal = signals.pending().find(|it| KILLING.contains(it)).unwrap_or(signal);
+                // A suspended process could not close its radio, so that waits as long as it takes.
+                if is_closed || KILLING.contains(&signal) {
+                    break;
+                }
             }
+            let _ = signal_hook::low_level::emulate_default_handler(signal);
             interlock.release();
         }
     })?;

@@ -6,8 +6,8 @@ use super::replay::ReplayFilter;
 use super::station::{Clearance, Incoming, Station};
 use super::{BUSY_SLOTS, Event, LossReason, MISSED_SLOTS, Outcome, PartnerBurst, Span};
 
-/// A host switches its transmitter off some time after the train, so the oscillator can reach into
-/// the sensing for a reply. No other sensing is that close. Slots under this need a host with no delay.
+/// From this slot up, the sensing for a reply leaves out the sender's oscillator, which a real host
+/// switches off some time after the train. No other sensing is that close to a burst.
 const REAL_HOST_SLOT_MS: u16 = 30;
 
 pub(super) struct Receiver {
@@ -32,6 +32,8 @@ struct Glance {
 struct Meeting {
     channel: usize,
     session: Session,
+    /// This end's slot in which the beacon came.
+    first_slot: u64,
     ttr_slots: u64,
     is_linked: bool,
     has_acknowledged: bool,
@@ -164,6 +166,7 @@ impl Receiver {
         self.meeting = Some(Meeting {
             channel,
             session: station.session(channel, incoming.frame.fields.nonce, reply_nonce),
+            first_slot: station.slot,
             ttr_slots: station.ttr_slots(incoming.end_seconds),
             is_linked: false,
             has_acknowledged: false,
@@ -230,7 +233,8 @@ impl Receiver {
             self.replays.note_link();
             station.note_loss(meeting.channel, reason, station.slot + 1);
         } else {
-            if meeting.round > 0 {
+            // One that drew no reply and is over within its slot has cost the search nothing more.
+            if meeting.round > 0 || station.slot > meeting.first_slot {
                 self.replays.note_unconfirmed(meeting.channel, station.slot);
             }
             // Starting again from entry 0 could lead to this same channel for ever.

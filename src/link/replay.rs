@@ -47,7 +47,7 @@ impl ReplayFilter {
         slot < self.channels[channel].end_slot
     }
 
-    /// Notes that the wait for a confirmation on `channel` ran out in `slot`.
+    /// Notes that a meeting on `channel` ended in `slot` with no confirmation.
     pub fn note_unconfirmed(&mut self, channel: usize, slot: u64) {
         let max_slots = MAX_BACKOFF_PERIODS * (self.channels.len() as u64).pow(2);
         let backoff = &mut self.channels[channel];

@@ -28,6 +28,11 @@ pub trait Radio: Send {
         None
     }
 
+    /// How long the transmitter has been on to calibrate since the last call.
+    fn take_calibration_seconds(&mut self) -> f64 {
+        0.0
+    }
+
     /// Corrects `profile` with what only the open device can tell, such as its board's range.
     fn refine(&self, _profile: &mut Profile) {}
 }

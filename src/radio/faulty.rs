@@ -94,6 +94,10 @@ impl Radio for Faulty {
         self.radio.serial()
     }
 
+    fn take_calibration_seconds(&mut self) -> f64 {
+        self.radio.take_calibration_seconds()
+    }
+
     fn refine(&self, profile: &mut Profile) {
         self.radio.refine(profile);
     }

@@ -165,6 +165,13 @@ impl Guard {
         })
     }
 
+    /// Charges for time that the transmitter has just been on with no burst.
+    pub fn count_calibration(&self, air_seconds: f64) {
+        if let Some(permit) = self.0.as_ref().filter(|_| air_seconds > 0.0) {
+            permit.air_time.charge(&permit.time_limits, 0.0, air_seconds);
+        }
+    }
+
     /// Allows the transmitter to be on in `keyed_seconds`, counted from now, and charges for it.
     pub fn admit(
         &self,

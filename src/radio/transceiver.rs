@@ -220,6 +220,7 @@ impl Transceiver {
             corrected(tuning.center_hz(), receive),
             transmit.map(|(hz, device)| corrected(hz, device)),
         )?;
+        self.guard.count_calibration(radio.take_calibration_seconds());
         let jitter_seconds = receive.delays.jitter_seconds;
         self.tunings
             .interrupt(now_seconds - jitter_seconds..settled_seconds + jitter_seconds, tuning);

@@ -80,6 +80,7 @@ fn another_file_can_tighten_the_users_limits_but_not_lift_them() {
             "--radio driver=hackrf,serial=7",
             "5 dB",
         ),
+        ("radios.b200.transmit = false", "", "--radio driver=uhd", "may not transmit"),
         ("radios.hackrf.transmit = false", "", hackrf, "may not transmit"),
         ("limits.max_duty = '0.001%'", "limits.max_duty = '50%'", hackrf, "max_duty allows 36 ms"),
         (

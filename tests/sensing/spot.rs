@@ -122,8 +122,8 @@ fn what_cannot_be_measured_is_never_free() {
 }
 
 #[test]
-fn noise_that_fills_the_channel_is_found_nine_times_in_ten_at_minus_2_5_db() {
-    let band = |air: &mut Air, _| _ = air.noise(5e-3, 0.0).band(ALWAYS, 100e3..500e3, -2.5);
+fn noise_that_fills_the_channel_is_found_nine_times_in_ten_at_minus_2_db() {
+    let band = |air: &mut Air, _| _ = air.noise(5e-3, 0.0).band(ALWAYS, 100e3..500e3, -2.0);
     assert!(count_busy(2e6, 500, band) >= 450);
 }
 

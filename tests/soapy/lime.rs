@@ -28,6 +28,20 @@ fn each_board_is_calibrated_and_is_connected_only_for_a_burst_by_the_port_for_it
 }
 
 #[test]
+fn the_time_spent_calibrating_counts_as_air_time() {
+    let lab = Lab::new();
+    // 0.6 s an hour would pay for a search, but not after half a second of calibration.
+    let profile = format!(
+        "extends = 'lime'\nargs = '{}'\nlimits.max_duty = '0.0167%'",
+        lab.device("log", "")
+    );
+    let mut sender = lab.command("sender --transmit --timeout 1s", "limited", &profile);
+    let mut sender = Running::start(sender.env("XDG_STATE_HOME", lab.folder.path()));
+    assert_eq!(sender.end().0, 3);
+    assert_eq!((sender.named("rest").len(), lab.count("log", "tx timed burst")), (1, 0));
+}
+
+#[test]
 fn a_monitor_switches_the_transmitter_off_before_anything_else_and_leaves_it_off() {
     let lab = Lab::new();
     assert_eq!(

@@ -71,10 +71,13 @@ impl Hardware {
             Some(named) => named.clone(),
             None => self.radio(&device.args)?,
         };
-        let serial = device.arg("serial");
-        let same_serial =
-            same_driver.filter(|it| serial.is_some() && it.transmit.device.arg("serial") == serial);
-        Ok([main].into_iter().chain(same_serial.cloned()).collect())
+        let is_same_radio = |it: &&Draft| {
+            let has_same =
+                |key| device.arg(key).map(|value| it.transmit.device.arg(key) == Some(value));
+            // With no type=, a UHD device may well be a B200.
+            has_same("serial") == Some(true) || (it.is_untried && has_same("type") != Some(false))
+        };
+        Ok([main].into_iter().chain(same_driver.filter(is_same_radio).cloned()).collect())
     }
 
     /// farch's place in the user's configuration folder.
@@ -244,9 +247,9 @@ impl Resolver<'_> {
         let mut layers = self.tables[index].clone();
         let (mut draft, last) = (Draft::blank(self.limits.clone()), layers[layers.len() - 1]);
         let is_untried = index < self.built_in_count && UNTRIED.contains(&layers[0].key());
-        // Files from before these were built in may use their names for other radios.
-        let is_replaced =
-            is_untried && driver_of(last).is_some_and(|it| Some(it) != driver_of(layers[0]));
+        // A table that names its driver stands alone, as it did before these were built in.
+        let is_replaced = is_untried && layers.len() > 1 && driver_of(last).is_some();
+        let has_own_args = args_of(last).is_some_and(|args| Some(args) != args_of(layers[0]));
         if is_replaced {
             layers.remove(0);
         }
@@ -259,9 +262,7 @@ impl Resolver<'_> {
         }
         draft.name = layers[0].key().into();
         draft.base_name.clone_from(&draft.name);
-        draft.is_untried = is_untried
-            && !is_replaced
-            && args_of(last).is_none_or(|args| Some(args) == args_of(layers[0]));
+        draft.is_untried = is_untried && !has_own_args;
         if draft.name != GENERIC {
             draft.clone().finish().map_err(|cause| last.refuse(cause))?;
         }

@@ -52,7 +52,16 @@ fn the_built_in_profiles_describe_their_drivers() {
 #[test]
 fn a_copy_of_the_built_in_file_changes_nothing() {
     let copy = Hardware::BUILT_IN.replace("\nversion = 1", "");
-    for line in ["--radio hackrf", "--radio rtlsdr", "--radio lime", "--radio driver=uhd"] {
+    for line in [
+        "--radio hackrf",
+        "--radio rtlsdr",
+        "--radio lime",
+        "--radio driver=uhd",
+        "--radio pluto",
+        "--radio bladerf",
+        "--radio airspy",
+        "--radio b200",
+    ] {
         assert_eq!(profile(&copy, line), profile("", line));
     }
 }
@@ -118,6 +127,8 @@ fn the_untried_profiles_serve_their_own_radios_and_give_way_to_older_files() {
     let other =
         profile("[radios.airspy]\nargs = 'driver=airspyhf'\nrate = '768k'", "--radio airspy");
     assert_eq!((other.receive.rate_hz, other.receive.gains.len()), (768e3, 0));
+    let older = profile("[radios.pluto]\nargs = 'driver=plutosdr'", "--radio pluto");
+    assert_eq!((older.receive.rate_hz, older.transmit.unwrap().gains), (2e6, vec![]));
     assert!(!hardware("").unwrap().drivers().any(|driver| ["uhd", "plutosdr"].contains(&driver)));
 }
 

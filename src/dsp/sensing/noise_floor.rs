@@ -60,16 +60,18 @@ pub(super) struct Reference {
     pub level: Level,
     /// The level's upper bound. The lowest of many estimates is biased low; this is not.
     bound: f32,
+    /// Whether the receiver may have been compressing. Such a level says nothing of other tunings.
+    is_compressed: bool,
 }
 
 impl Reference {
     fn new(center_hz: f64, level: Level) -> Self {
-        Self { center_hz, level, bound: level.upper_bound() }
+        Self { center_hz, level, bound: level.upper_bound(), is_compressed: false }
     }
 
     /// Whether `power` on the tuning `center_hz` is too far above this to be noise.
     fn rules_out(&self, center_hz: f64, power: f32) -> bool {
-        if power <= self.bound {
+        if power <= self.bound || (self.is_compressed && center_hz != self.center_hz) {
             return false;
         }
         let distance_hz = (center_hz - self.center_hz).abs();
@@ -90,10 +92,11 @@ impl NoiseFloor {
         let Measurement { center_hz, level, gap, mean_power } = measured;
         let gap = Some(Reference::new(center_hz, gap));
         let gap = gap.filter(|gap| gap.rules_out(center_hz, level.power));
-        let new = gap.unwrap_or(Reference::new(center_hz, level));
+        let is_compressed = mean_power >= COMPRESSION_POWER;
+        let new = Reference { is_compressed, ..gap.unwrap_or(Reference::new(center_hz, level)) };
         let has_room = self.0.len() < MAX_TUNINGS;
         match self.0.iter_mut().find(|old| old.center_hz == center_hz) {
-            Some(old) if new.bound < old.bound && mean_power < COMPRESSION_POWER => *old = new,
+            Some(old) if new.bound < old.bound && !is_compressed => *old = new,
             None if has_room => self.0.push(new),
             _ => {}
         }
@@ -128,6 +131,7 @@ mod tests {
             Measurement { center_hz: 915e6, level, gap: level, mean_power }
         };
         let mut floor = NoiseFloor::default();
+        floor.update(Measurement { center_hz: 940e6, ..measure(1e-5, 0.5) });
         floor.update(measure(1e-3, 1e-3));
         floor.update(measure(1e-4, 0.5));
         assert!(floor.update(measure(1e-3, 1e-3)).is_none());

@@ -130,6 +130,10 @@ impl Radio for SoapyRadio {
         self.serial.clone()
     }
 
+    fn take_calibration_seconds(&mut self) -> f64 {
+        self.transmitter.as_mut().map_or(0.0, Transmitter::take_calibration_seconds)
+    }
+
     fn refine(&self, profile: &mut Profile) {
         let delays = &mut profile.receive.delays;
         delays.buffer_samples = delays.buffer_samples.max(self.receiver.buffer_samples());

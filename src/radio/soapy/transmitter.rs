@@ -24,6 +24,7 @@ pub struct Transmitter {
     /// The port that connects a LimeSDR to its antenna on this frequency, and whether it is selected.
     port: Option<String>,
     is_connected: bool,
+    calibration_seconds: f64,
     burst_end_seconds: Option<f64>,
     late_bursts: u64,
     scratch: IqBuffer,
@@ -40,6 +41,7 @@ impl Transmitter {
             has_timed_bursts,
             port: None,
             is_connected: false,
+            calibration_seconds: 0.0,
             burst_end_seconds: None,
             late_bursts: 0,
             scratch: IqBuffer::default(),
@@ -62,11 +64,19 @@ impl Transmitter {
     /// Runs `start`, which starts the receiver, and starts a timed stream. A LimeSDR then calibrates
     /// both directions, and that fails unless both are tuned and have a port.
     pub fn start_with(&mut self, start: impl FnOnce() -> Result<(), Fault>) -> Result<(), Fault> {
+        let asked_seconds = self.clock.now_seconds();
         self.connect(true)?;
         let stream = self.stream.as_mut().filter(|_| self.has_timed_bursts);
         let started =
             stream.map_or(Ok(()), |stream| stream.set_active(true)).and_then(|()| start());
+        if self.is_connected {
+            self.calibration_seconds += self.clock.now_seconds() - asked_seconds;
+        }
         started.and(self.connect(false))
+    }
+
+    pub fn take_calibration_seconds(&mut self) -> f64 {
+        std::mem::take(&mut self.calibration_seconds)
     }
 
     /// A LimeSDR's oscillator leaks for as long as a port is selected.
