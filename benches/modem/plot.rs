@@ -25,9 +25,9 @@ const LOSS: Labels = Labels {
 };
 
 const DETECTION: Labels = Labels {
-    title: "400 kHz for 5 ms, false alarms 1e-3, calibrated floor",
+    title: "Noise that fills 400 kHz, for 5 ms",
     axes: ["SNR (dB)", "Share of windows called busy"],
-    curves: &["farch", "Theory: ideal radiometer"],
+    curves: &["Calibrated monitor, 1e-3", "Ideal radiometer, 1e-3", "Link's sensor, default"],
     legend: SeriesLabelPosition::UpperLeft,
 };
 

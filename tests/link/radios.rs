@@ -207,3 +207,23 @@ fn narrow_channels_keep_the_dc_spike_out_of_the_demodulator() {
         linked_channel(&mut testbed, 0.5);
     }
 }
+
+#[test]
+fn a_limesdr_is_warned_of_a_slot_under_40_ms() {
+    let count = |slot: &str| {
+        let mut node = Node::new(Role::Sender, Like::Lime, &plan(2, 2e6), "k", 0).unwrap();
+        node.profile
+            .transmit
+            .iter_mut()
+            .chain([&mut node.profile.receive])
+            .for_each(|it| it.args = "driver=lime".into());
+        node.blueprint.set("rendezvous", "slot", slot).unwrap();
+        let mut testbed = Testbed::new(1, 25.0);
+        testbed.add(node).unwrap();
+        warnings(&testbed.run_until(0.1).unwrap())
+            .iter()
+            .filter(|it| it.contains("40 ms or more"))
+            .count()
+    };
+    assert_eq!(["39ms", "40ms"].map(count), [1, 0]);
+}

@@ -5,12 +5,13 @@ use std::ops::RangeInclusive;
 use farch::dsp::SampleFormat;
 use farch::input::document::{DocumentError, Entry};
 use farch::input::names::fold;
-use farch::input::units::{self, UnitError, show_rate};
+use farch::input::units::{self, show_rate};
 use farch::radio::{Delays, Device, Profile};
 
 use super::arguments::Arguments;
 use super::gains::{MAX_STAGES, Stages};
 use super::limits::LimitTable;
+use super::ranges::{frequencies, list};
 
 /// The keys that name the profiles from which this one starts.
 pub const BASE_KEYS: [&str; 3] = ["extends", "receive_with", "transmit_with"];
@@ -37,7 +38,6 @@ const DEVICE_KEYS: [&str; 17] = [
 
 const ANY_RATE_HZ: RangeInclusive<f64> = 1e3..=1e9;
 const MAX_DELAY_SECONDS: f64 = 10.0;
-const MAX_RANGES: usize = 256;
 
 #[derive(Clone, Debug)]
 pub struct Draft {
@@ -214,17 +214,6 @@ impl Side {
     }
 }
 
-/// An empty list is refused: as `ranges` it would read as "nowhere" and allow everywhere.
-pub fn list<T, E: std::fmt::Display>(
-    entry: &Entry,
-    parse: fn(&str) -> Result<T, E>,
-) -> Result<Vec<T>, DocumentError> {
-    if !(1..=MAX_RANGES).contains(&entry.items().len()) {
-        return Err(entry.refuse(format!("it must list 1 to {MAX_RANGES} ranges")));
-    }
-    entry.items().iter().map(|item| item.parse(parse)).collect()
-}
-
 fn gain_ranges(entry: &Entry) -> Result<Stages, DocumentError> {
     if entry.table()?.len() > MAX_STAGES {
         return Err(entry.refuse(format!("the limit is {MAX_STAGES} stages")));
@@ -233,10 +222,6 @@ fn gain_ranges(entry: &Entry) -> Result<Stages, DocumentError> {
         Ok((stage.key().into(), stage.parse(|text| units::range(text, units::decibels))?))
     });
     stages.collect::<Result<_, _>>().map(Stages)
-}
-
-pub fn frequencies(text: &str) -> Result<RangeInclusive<f64>, UnitError> {
-    units::range(text, units::radio_hertz)
 }
 
 fn rates(text: &str) -> anyhow::Result<RangeInclusive<f64>> {

@@ -7,7 +7,7 @@ use farch::input::names::fold;
 use farch::input::units;
 use farch::radio::{Limits, TimeLimits};
 
-use super::draft::{frequencies, list};
+use super::ranges::{frequencies, list};
 
 const KEYS: [&str; 6] = ["ranges", "max_gain", "max_duty", "duty_window", "max_burst", "min_pause"];
 

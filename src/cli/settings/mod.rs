@@ -5,6 +5,7 @@ mod draft;
 mod gains;
 mod hardware;
 mod limits;
+mod ranges;
 #[cfg(test)]
 mod tests;
 

@@ -108,6 +108,18 @@ fn frame_annotation(packet: Packet) -> Option<Annotation> {
     })
 }
 
+/// Takes out the findings whose samples have been written, or all if no more are to be waited for.
+fn take_ready(
+    early: &mut Vec<Annotation>,
+    is_full: bool,
+    written_seconds: impl Fn(Timebase) -> Option<f64>,
+) -> Vec<Annotation> {
+    let cannot_wait = is_full || early.len() > MAX_EARLY;
+    let is_ready =
+        |it: &mut Annotation| cannot_wait || written_seconds(it.timebase) >= Some(it.seconds.end);
+    early.extract_if(.., is_ready).collect()
+}
+
 impl Block for RecorderBlock {
     fn start(&mut self, clock: &Clock) -> Result<(), BlockError> {
         // A date means nothing for a file or a mock, and would make a seeded run's files differ.
@@ -123,11 +135,8 @@ impl Block for RecorderBlock {
         let recorder = self.recorder.as_mut().ok_or("it was not started")?;
         self.early.extend(from_fn(|| self.stretches.receive()).map(stretch_annotation));
         self.early.extend(from_fn(|| self.packets.receive()).filter_map(frame_annotation));
-        let cannot_wait = self.is_full || self.early.len() > MAX_EARLY;
-        let is_written = |it: &mut Annotation| {
-            cannot_wait || recorder.end_seconds(it.timebase) >= Some(it.seconds.end)
-        };
-        for annotation in Vec::from_iter(self.early.extract_if(.., is_written)) {
+        let written_seconds = |timebase| recorder.end_seconds(timebase);
+        for annotation in take_ready(&mut self.early, self.is_full, written_seconds) {
             recorder.annotate(&annotation)?;
         }
         let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
@@ -142,5 +151,28 @@ impl Block for RecorderBlock {
         let mut recorder = self.recorder.take().ok_or("it was not started")?;
         self.early.iter().try_for_each(|annotation| recorder.annotate(annotation))?;
         Ok(recorder.finish()?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn findings_wait_only_while_their_samples_can_still_come() {
+        let busy = Busy {
+            channel_hz: 1e6,
+            width_hz: 1e3,
+            start_seconds: 2.0,
+            end_seconds: 3.0,
+            snr_db: 9.0,
+        };
+        let left = |count: usize, is_full: bool, written_seconds: f64| {
+            let mut early = vec![stretch_annotation(busy); count];
+            take_ready(&mut early, is_full, |_| Some(written_seconds));
+            early.len()
+        };
+        assert_eq!([left(5, false, 1.0), left(5, false, 3.0)], [5, 0]);
+        assert_eq!([left(5, true, 1.0), left(MAX_EARLY + 1, false, 1.0)], [0, 0]);
     }
 }

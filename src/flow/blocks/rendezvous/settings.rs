@@ -83,11 +83,13 @@ pub(super) fn noise_references_hz(profile: &Profile, plan: &ChannelPlan) -> Vec<
     references_hz
 }
 
-/// A LimeSDR accepts shorter slots than it keeps the promise in. docs/performance.md has the method.
+/// A user's own profile can accept a shorter slot than LimeSDRs were measured to keep the promise in.
 pub(super) fn short_slot_warning(config: &Config, profile: &Profile) -> Option<String> {
-    const RELIABLE_SLOT_MS: u16 = 60;
+    const RELIABLE_SLOT_MS: u16 = 40;
     let is_lime = profile.transmit.as_ref().is_some_and(|device| device.driver() == Some("lime"));
     (is_lime && config.layout.slot_ms() < RELIABLE_SLOT_MS).then(|| {
-        format!("a LimeSDR loses slots that are under {RELIABLE_SLOT_MS} ms, so the wait may pass its bound")
+        format!(
+            "LimeSDRs are known to keep the bound only in slots of {RELIABLE_SLOT_MS} ms or more"
+        )
     })
 }
