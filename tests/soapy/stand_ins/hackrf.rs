@@ -123,16 +123,15 @@ pub extern "C" fn hackrf_start_tx(_: usize, callback: Callback, context: usize) 
             let first = buffer.iter().position(|&byte| byte != 0)? & !1;
             let end = (buffer.iter().rposition(|&byte| byte != 0)? | 1) + 1;
             air.radiate(start_seconds + seconds_of(first), &buffer[first..end]);
-            Some(start_seconds + seconds_of(first)..start_seconds + seconds_of(end))
+            Some((start_seconds + seconds_of(first)..start_seconds + seconds_of(end), amp()))
         };
         let mut loud = None;
         while IS_STREAMING.load(SeqCst) {
             let end_seconds = start_seconds + seconds_of(TRANSFER_BYTES);
             let next = streams_until(end_seconds - HANDOVER_SECONDS)
                 .then(|| hand_over(&queue[1], end_seconds));
-            let had_amp = amp();
             let is_running = streams_until(end_seconds);
-            if let Some(on) = std::mem::replace(&mut loud, next.flatten()) {
+            if let Some((on, had_amp)) = std::mem::replace(&mut loud, next.flatten()) {
                 let seconds = on.end.min(air.now_seconds()) - on.start;
                 log(format!("radiated {hz} {} {had_amp}", seconds.max(0.0)));
             }
