@@ -1,12 +1,13 @@
 //! Other radios, neighbours and primary users who come and go, in virtual time.
 
+use farch::dsp::modem::ChannelFilter;
 use farch::flow::Warning;
 use farch::flow::loopback::{Node, Observed, Testbed};
 use farch::hopping::Role;
 use farch::input::ChannelPlan;
 use farch::link::{Event, LossReason};
-use farch::radio::Faults;
 use farch::radio::mock::{Activity, Like, Primary};
+use farch::radio::{Faults, Tuning};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -200,7 +201,8 @@ fn a_radio_that_keeps_losing_its_samples_stays_silent_and_says_so() {
 fn narrow_channels_keep_the_dc_spike_out_of_the_demodulator() {
     for (seed, width_hz) in [(1, 150e3), (2, 175e3), (3, 200e3)] {
         let plan = ChannelPlan::new(vec![903e6, 905e6, 907e6], width_hz).unwrap();
-        // The spike is 20 dB stronger than these frames.
+        let spike_hz = Tuning::Channel { hz: 903e6, width_hz }.center_hz() - 903e6;
+        assert!(ChannelFilter::new(2e6, 300e3).stops(spike_hz), "{width_hz}");
         let (mut testbed, mut dice) = (Testbed::new(seed, 15.0), ChaCha8Rng::seed_from_u64(seed));
         (0..2)
             .for_each(|site| drop(testbed.add(node(site, Like::Lime, &plan, &mut dice)).unwrap()));
