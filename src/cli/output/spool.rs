@@ -53,7 +53,7 @@ impl Spool {
 
     /// Queues a line whether or not there is room.
     pub fn push_anyway(&self, line: String) -> io::Result<()> {
-        let mut state = self.wait_while(|_| false);
+        let mut state = self.state();
         state.outcome()?;
         state.bytes += line.len();
         state.lines.push_back(line);
@@ -66,7 +66,7 @@ impl Spool {
     }
 
     pub fn dropped(&self) -> u64 {
-        self.wait_while(|_| false).dropped
+        self.state().dropped
     }
 
     /// Waits until every line is written.
@@ -75,13 +75,16 @@ impl Spool {
     }
 
     fn change(&self, change: impl FnOnce(&mut State)) {
-        change(&mut self.wait_while(|_| false));
+        change(&mut self.state());
         self.0.1.notify_all();
     }
 
     fn wait_while(&self, condition: impl FnMut(&mut State) -> bool) -> MutexGuard<'_, State> {
-        let state = self.0.0.lock().unwrap_or_else(PoisonError::into_inner);
-        self.0.1.wait_while(state, condition).unwrap_or_else(PoisonError::into_inner)
+        self.0.1.wait_while(self.state(), condition).unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
