@@ -78,15 +78,20 @@ pub fn clipped_share(iq: Iq<'_>) -> f64 {
 
 #[simd]
 fn count<S: Simd, T: Copy>(_: S, parts: &[T], is_counted: impl Fn(T) -> bool) -> usize {
-    // An 8-bit counter fits most lanes in a vector, and a chunk is too short to overflow it.
-    let (chunks, rest) = parts.as_chunks::<128>();
-    let mut total = rest.iter().filter(|&&part| is_counted(part)).count();
-    for chunk in chunks {
-        let mut subtotal = 0u8;
+    let mut total = 0;
+    for chunk in parts.chunks(4096) {
+        // Most chunks have none, and finding that out is quicker than counting.
+        let mut has_any = false;
         for &part in chunk {
-            subtotal = subtotal.wrapping_add(is_counted(part).into());
+            has_any |= is_counted(part);
         }
-        total += usize::from(subtotal);
+        if has_any {
+            let mut subtotal = 0u16;
+            for &part in chunk {
+                subtotal = subtotal.wrapping_add(is_counted(part).into());
+            }
+            total += usize::from(subtotal);
+        }
     }
     total
 }

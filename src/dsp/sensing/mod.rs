@@ -60,6 +60,7 @@ mod cfar;
 mod channel;
 mod detector;
 mod gain_dip;
+mod gather_list;
 mod iq_imbalance;
 mod kernels;
 mod leakage;

@@ -8,6 +8,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::aligned::Aligned;
+use super::gather_list::GatherList;
 use super::kernels;
 #[cfg(target_arch = "x86_64")]
 use super::power_fft::{self, PowerFft};
@@ -20,7 +21,7 @@ const MAX_POWER: f32 = 1e24;
 /// Consecutive frames, and their periodograms once they have been transformed.
 #[derive(Default)]
 pub(crate) struct Segment {
-    pub(super) samples: IqBuffer,
+    pub(super) samples: GatherList,
     pub(super) frames: usize,
     /// The frames in each periodogram but the last.
     pub(super) window_frames: usize,
@@ -84,17 +85,18 @@ impl Transform {
         bins
     }
 
-    /// Fills the segment's periodograms with sums of power.
+    /// Fills the segment's periodograms with sums of power, and empties its samples.
     pub fn process(&mut self, segment: &mut Segment) {
         let Segment { ref samples, frames, window_frames, image, ref mut periodograms } = *segment;
-        let (iq, bins) = (samples.as_iq(), self.bins.len());
+        let (bins, mut scratch) = (self.bins.len(), IqBuffer::default());
         periodograms.resize_with(frames.div_ceil(window_frames), Periodogram::default);
         for (periodogram, first) in periodograms.iter_mut().zip((0..frames).step_by(window_frames))
         {
             periodogram.reset(bins);
             for frame in (first..frames).take(window_frames) {
                 let start = frame * self.hop;
-                let probe = self.add_frame(iq.slice(start..start + bins), image, periodogram);
+                let iq = samples.slice(start..start + bins, &mut scratch);
+                let probe = self.add_frame(iq, image, periodogram);
                 periodogram.frames += 1;
                 periodogram.zero_frames += usize::from(probe == 0.0);
                 periodogram.invalid_frames += usize::from(probe.is_nan() || probe >= MAX_POWER);
@@ -102,6 +104,7 @@ impl Transform {
             #[cfg(target_arch = "x86_64")]
             self.power_fft.iter_mut().for_each(|fft| fft.take_sums(&mut periodogram.power));
         }
+        segment.samples.clear();
     }
 
     /// Adds a frame's power if it is valid, and returns the power in two of its bins. Every bin
@@ -144,14 +147,10 @@ mod tests {
                 [IqBuffer::I8(bytes.collect()), IqBuffer::I16(words), IqBuffer::F32(floats)]
             {
                 let periodograms = |power_fft| {
-                    let (samples, image) = (samples.clone(), Complex32::new(0.03, -0.02));
-                    let mut segment = Segment {
-                        samples,
-                        frames: 5,
-                        window_frames: 3,
-                        image,
-                        ..Segment::default()
-                    };
+                    let image = Complex32::new(0.03, -0.02);
+                    let mut segment =
+                        Segment { frames: 5, window_frames: 3, image, ..Segment::default() };
+                    segment.samples.extend(samples.as_iq());
                     Transform { power_fft, ..Transform::new(bins, bins / 2) }.process(&mut segment);
                     segment.periodograms
                 };

@@ -73,7 +73,7 @@ impl<R: Register, const RADIX: usize> FourStep<R, RADIX> {
             first_bins = first_bins.into_iter().flat_map(split).collect();
         }
         let column_bins = first_bins.iter().flat_map(|&bin| (bin..rows).step_by(first_bins.len()));
-        let twiddles = column_bins.map(|bin| Vector::from_fn(simd, |lane| root(lane * bin, bins)));
+        let twiddles = column_bins.map(|bin| Vector::from_fn(simd, &|lane| root(lane * bin, bins)));
         // Once rows of 16 are cut, the first half of the vectors gives the even k₂, and the second
         // half the odd. A vector's second run has the k₁ that is R / 2 above that of its first.
         let span = rows / runs;
@@ -91,7 +91,7 @@ impl<R: Register, const RADIX: usize> FourStep<R, RADIX> {
             column_twiddles,
             twiddles: twiddles.collect(),
             first_bins,
-            row_twiddles: Vector::from_fn(simd, |lane| root(lane % RUN_LANES, R::LEN)),
+            row_twiddles: Vector::from_fn(simd, &|lane| root(lane % RUN_LANES, R::LEN)),
             sums: vec![R::splat(simd, 0.0); rows],
             gain: 1.0,
             run_bins: (0..bins / RUN_LANES).map(run_bin).collect(),

@@ -21,9 +21,9 @@ pub struct Vector<R: Register> {
 }
 
 impl<R: Register> Vector<R> {
-    pub fn from_fn(simd: R::Simd, value: impl Fn(usize) -> Complex32) -> Self {
-        let (re, im) = (|lane| value(lane).re, |lane| value(lane).im);
-        Self { re: R::from_fn(simd, re), im: R::from_fn(simd, im) }
+    pub fn from_fn(simd: R::Simd, value: &dyn Fn(usize) -> Complex32) -> Self {
+        let (re, im): (Vec<_>, Vec<_>) = (0..R::LEN).map(value).map(|z| (z.re, z.im)).unzip();
+        Self { re: R::from_slice(simd, &re), im: R::from_slice(simd, &im) }
     }
 
     #[inline(always)]

@@ -166,7 +166,7 @@ impl DetectorBlock {
         self.clipping.inspect(iq, seconds, &self.events);
         let is_same_tuning = self.received.as_ref().is_some_and(|it| it.0 == samples.center());
         if is_same_tuning && !samples.after_gap {
-            self.detector.push(iq);
+            self.detector.push_shared(&samples.buffer, samples.range.clone());
         } else {
             self.gaps += u64::from(is_same_tuning);
             self.detector.start(iq, seconds, samples.center_hz);
