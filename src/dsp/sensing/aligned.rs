@@ -14,18 +14,10 @@ pub(super) struct Aligned<T> {
 
 impl<T: Copy + Default> Aligned<T> {
     pub fn zeros(length: usize) -> Self {
-        let mut buffer = Self::default();
-        buffer.reset(length);
-        buffer
-    }
-
-    /// Fills the buffer with `length` zeros. It allocates only if it has to grow.
-    pub fn reset(&mut self, length: usize) {
         let padding = CACHE_LINE_BYTES / size_of::<T>();
-        self.storage.clear();
-        self.storage.resize(length + padding, T::default());
-        let start = self.storage.as_ptr().align_offset(CACHE_LINE_BYTES).min(padding);
-        self.used = start..start + length;
+        let storage = vec![T::default(); length + padding];
+        let start = storage.as_ptr().align_offset(CACHE_LINE_BYTES).min(padding);
+        Self { storage, used: start..start + length }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::dsp::{Iq, IqBuffer};
+use crate::dsp::{Iq, IqBuffer, SampleFormat};
 
 /// Samples of one format. The first are copies, and the rest are in shared buffers.
 #[derive(Clone, Default)]
@@ -15,6 +15,10 @@ pub(super) struct GatherList {
 impl GatherList {
     pub fn len(&self) -> usize {
         self.parts().map(Iq::len).sum()
+    }
+
+    pub fn format(&self) -> SampleFormat {
+        self.shared.last().map_or(&self.copied, |(buffer, _)| buffer).as_iq().format()
     }
 
     /// Empties the list, which lets the shared buffers be used again.
@@ -34,7 +38,7 @@ impl GatherList {
     /// Appends a part of `buffer`, which is copied only if it has another format.
     pub fn extend_shared(&mut self, buffer: &Arc<IqBuffer>, range: Range<usize>) {
         let iq = buffer.as_iq().slice(range.clone());
-        if self.parts().all(|part| part.is_empty() || part.format() == iq.format()) {
+        if self.format() == iq.format() || self.len() == 0 {
             self.shared.push((Arc::clone(buffer), range));
         } else {
             self.extend(iq);

@@ -73,7 +73,15 @@ pub(super) struct Periodogram {
 
 impl Periodogram {
     pub fn reset(&mut self, bins: usize) {
-        self.power.reset(bins);
+        self.reuse(bins);
+        self.power.fill(0.0);
+    }
+
+    /// As [`Periodogram::reset`], for a caller that will overwrite every bin.
+    pub fn reuse(&mut self, bins: usize) {
+        if self.power.len() != bins {
+            self.power = Aligned::zeros(bins);
+        }
         (self.frames, self.zero_frames, self.invalid_frames) = (0, 0, 0);
     }
 

@@ -88,40 +88,47 @@ impl Transform {
     /// Fills the segment's periodograms with sums of power, and empties its samples.
     pub fn process(&mut self, segment: &mut Segment) {
         let Segment { ref samples, frames, window_frames, image, ref mut periodograms } = *segment;
-        let (bins, mut scratch) = (self.bins.len(), IqBuffer::default());
+        let (bins, hop, mut scratch) = (self.bins.len(), self.hop, IqBuffer::default());
         periodograms.resize_with(frames.div_ceil(window_frames), Periodogram::default);
-        for (periodogram, first) in periodograms.iter_mut().zip((0..frames).step_by(window_frames))
-        {
-            periodogram.reset(bins);
-            for frame in (first..frames).take(window_frames) {
-                let start = frame * self.hop;
-                let iq = samples.slice(start..start + bins, &mut scratch);
-                let probe = self.add_frame(iq, image, periodogram);
-                periodogram.frames += 1;
-                periodogram.zero_frames += usize::from(probe == 0.0);
-                periodogram.invalid_frames += usize::from(probe.is_nan() || probe >= MAX_POWER);
-            }
+        for (sums, first) in periodograms.iter_mut().zip((0..frames).step_by(window_frames)) {
+            let starts = (first..frames).take(window_frames).map(|frame| frame * hop);
+            let ranges = starts.map(|start| start..start + bins);
             #[cfg(target_arch = "x86_64")]
-            self.power_fft.iter_mut().for_each(|fft| fft.take_sums(&mut periodogram.power));
+            if let Some(fft) = &mut self.power_fft {
+                sums.reuse(bins);
+                fft.prepare(samples.format(), image);
+                for range in ranges {
+                    count_frame(fft.add_frame(samples.slice(range, &mut scratch), MAX_POWER), sums);
+                }
+                fft.take_sums(&mut sums.power);
+                continue;
+            }
+            sums.reset(bins);
+            for range in ranges {
+                self.add_frame(samples.slice(range, &mut scratch), image, sums);
+            }
         }
         segment.samples.clear();
     }
 
-    /// Adds a frame's power if it is valid, and returns the power in two of its bins. Every bin
-    /// depends on every sample, so two are enough to detect a NaN, an infinity or a frame of zeros.
-    fn add_frame(&mut self, frame: Iq<'_>, image: Complex32, sums: &mut Periodogram) -> f32 {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(fft) = &mut self.power_fft {
-            return fft.add_frame(frame, image, MAX_POWER);
-        }
+    /// Counts a frame, and adds its power if it is valid.
+    fn add_frame(&mut self, frame: Iq<'_>, image: Complex32, sums: &mut Periodogram) {
         let simd = self.simd;
         let bins = self.spectrum(frame, image);
         let probe = bins[1].norm_sqr() + bins[bins.len() / 2].norm_sqr();
         if probe < MAX_POWER {
             kernels::add_power(simd, bins, &mut sums.power);
         }
-        probe
+        count_frame(probe, sums);
     }
+}
+
+/// Counts a frame that has the power `probe` in two of its bins. Every bin depends on every sample,
+/// so two are enough to detect a NaN, an infinity or a frame of zeros.
+fn count_frame(probe: f32, sums: &mut Periodogram) {
+    sums.frames += 1;
+    sums.zero_frames += usize::from(probe == 0.0);
+    sums.invalid_frames += usize::from(probe.is_nan() || probe >= MAX_POWER);
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -15,14 +15,16 @@ use num_complex::{Complex32, Complex64};
 use super::passes;
 use super::register::{RUN_LANES, Register};
 use super::vector::Vector;
-use crate::dsp::Iq;
+use crate::dsp::{Iq, SampleFormat};
 
 /// Sums the power spectra of tapered frames.
 pub trait PowerFft: Send {
+    /// Sets the format of the next frames, and the mirror image in them. The sums must be empty.
+    fn prepare(&mut self, format: SampleFormat, image: Complex32);
+
     /// Adds the power spectrum of `frame - image * conj(frame)`, and returns the power in two of
-    /// its bins. If that is not below `max_power`, nothing is added. The frames of one sum must
-    /// have the same format and the same `image`.
-    fn add_frame(&mut self, frame: Iq<'_>, image: Complex32, max_power: f32) -> f32;
+    /// its bins. If that is not below `max_power`, nothing is added.
+    fn add_frame(&mut self, frame: Iq<'_>, max_power: f32) -> f32;
 
     /// Writes the sums to `power` in order, and clears them.
     fn take_sums(&mut self, power: &mut [f32]);
@@ -43,7 +45,8 @@ pub struct FourStep<R: Register, const RADIX: usize> {
     twiddles: Vec<Vector<R>>,
     row_twiddles: Vector<R>,
     sums: Vec<R>,
-    /// The scale of the sums.
+    /// The weights of I and Q in the corrected I, and the scale of the sums.
+    shear: [f32; 2],
     gain: f32,
     /// The first bin of each run in `sums`. The bins of a run are consecutive.
     run_bins: Vec<usize>,
@@ -93,6 +96,7 @@ impl<R: Register, const RADIX: usize> FourStep<R, RADIX> {
             first_bins,
             row_twiddles: Vector::from_fn(simd, &|lane| root(lane % RUN_LANES, R::LEN)),
             sums: vec![R::splat(simd, 0.0); rows],
+            shear: [1.0, 0.0],
             gain: 1.0,
             run_bins: (0..bins / RUN_LANES).map(run_bin).collect(),
         }))
@@ -100,16 +104,19 @@ impl<R: Register, const RADIX: usize> FourStep<R, RADIX> {
 }
 
 impl<R: Register, const RADIX: usize> PowerFft for FourStep<R, RADIX> {
-    fn add_frame(&mut self, frame: Iq<'_>, image: Complex32, max_power: f32) -> f32 {
+    fn prepare(&mut self, format: SampleFormat, image: Complex32) {
         // The correction is a rotation, which changes no power, and a gain times a shear of I.
         let (norm, determinant) = ((1.0 - image).norm_sqr(), 1.0 - image.norm_sqr());
-        let shear = [norm / determinant, -2.0 * image.im / determinant];
-        self.gain = (determinant / frame.format().full_scale()).powi(2) / norm;
+        self.shear = [norm / determinant, -2.0 * image.im / determinant];
+        self.gain = (determinant / format.full_scale()).powi(2) / norm;
+    }
+
+    fn add_frame(&mut self, frame: Iq<'_>, max_power: f32) -> f32 {
         let (simd, mut rows, mut next_rows) = (self.simd, &mut self.rows, &mut self.next_rows);
         match frame {
-            Iq::I8(samples) => passes::load(simd, samples, shear, &self.taper, rows),
-            Iq::I16(samples) => passes::load(simd, samples, shear, &self.taper, rows),
-            Iq::F32(samples) => passes::load(simd, samples, shear, &self.taper, rows),
+            Iq::I8(samples) => passes::load(simd, samples, self.shear, &self.taper, rows),
+            Iq::I16(samples) => passes::load(simd, samples, self.shear, &self.taper, rows),
+            Iq::F32(samples) => passes::load(simd, samples, self.shear, &self.taper, rows),
         }
         for twiddles in &self.column_twiddles {
             passes::columns(simd, rows, twiddles, next_rows);

@@ -19,6 +19,7 @@ pub fn load<R: Register, T: Sample>(
     taper: &[R],
     output: &mut [Vector<R>],
 ) {
+    let shear = [shear[0] / T::REAL_SCALE, shear[1]];
     for ((output, row), &weights) in output.iter_mut().zip(frame.chunks_exact(R::LEN)).zip(taper) {
         let Vector { re, im } = T::load::<R>(simd, row);
         *output = Vector { re: re.mul_add(shear[0], im * shear[1]) * weights, im: im * weights };
