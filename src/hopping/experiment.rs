@@ -124,6 +124,10 @@ impl Experiment {
     /// Like [`run`](Self::run), and calls `progress` with the number of runs in each finished
     /// batch.
     pub fn run_with(&self, progress: impl Fn(u64) + Sync) -> Result<TtrStatistics, HoppingError> {
+        self.run_batches(&progress)
+    }
+
+    fn run_batches(&self, progress: &(dyn Fn(u64) + Sync)) -> Result<TtrStatistics, HoppingError> {
         self.check()?;
         let seed = Seed::from_key(&self.seed.to_le_bytes());
         let batches = (0..self.runs.div_ceil(BATCH_RUNS)).into_par_iter().map(|batch| {

@@ -69,12 +69,16 @@ impl Checklist {
         value: impl Into<Value>,
         text: impl AsRef<str>,
     ) -> io::Result<()> {
-        let (time, text) = (self.started.elapsed().as_secs_f64(), text.as_ref());
+        self.print(check, is_ok, value.into(), text.as_ref())
+    }
+
+    fn print(&self, check: &str, is_ok: bool, value: Value, text: &str) -> io::Result<()> {
+        let time = self.started.elapsed().as_secs_f64();
         let line = format!("{:4}  {check:9} {text}", if is_ok { "ok" } else { "NOTE" });
         if self.json {
             output::json(&json!({
                 "event": "check", "time": time, "check": check, "ok": is_ok,
-                "value": value.into(), "text": text,
+                "value": value, "text": text,
             }))
         } else if self.uses_stderr {
             output::note(line);

@@ -144,11 +144,11 @@ impl LinkTrials {
             progress.inc(1);
             Ok((trial.meeting.map(|meeting| meeting.ttr_slots), trial.collisions))
         });
-        let (ttrs, collisions): (Vec<_>, Vec<u64>) = outcomes.collect::<anyhow::Result<_>>()?;
+        let outcomes: Vec<_> = outcomes.collect::<anyhow::Result<_>>()?;
         Ok(Self {
             x,
-            ttrs: ttrs.into_iter().flatten().collect(),
-            collisions: collisions.iter().sum(),
+            ttrs: outcomes.iter().filter_map(|&(ttr_slots, _)| ttr_slots).collect(),
+            collisions: outcomes.iter().map(|(_, collisions)| collisions).sum(),
         })
     }
 

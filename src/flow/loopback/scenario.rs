@@ -180,7 +180,7 @@ impl PlannedScenario {
         mut adjust: impl FnMut(Role, &mut Node) -> Result<(), LoopbackError>,
     ) -> Result<Trial, LoopbackError> {
         let TrialSetup { mut testbed, plan, bound_slots, layout, primaries, later_start_seconds } =
-            self.set_up(seed, None, |testbed, role, mut node| {
+            self.set_up(seed, None, &mut |testbed, role, mut node| {
                 adjust(role, &mut node)?;
                 testbed.add(node).map(drop)
             })?;
@@ -254,7 +254,7 @@ impl PlannedScenario {
         &self,
         seed: u64,
         service: Option<Service>,
-        mut add: impl FnMut(&mut Testbed, Role, Node) -> Result<(), LoopbackError>,
+        add: &mut dyn FnMut(&mut Testbed, Role, Node) -> Result<(), LoopbackError>,
     ) -> Result<TrialSetup, LoopbackError> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let key = rng.random::<u64>().to_string();

@@ -59,7 +59,7 @@ impl PlannedScenario {
     ) -> Result<Transfer, LoopbackError> {
         let mut streams = Vec::new();
         let TrialSetup { mut testbed, plan, bound_slots, layout, later_start_seconds, .. } =
-            self.set_up(seed, Some(Service::Stream), |testbed, role, mut node| {
+            self.set_up(seed, Some(Service::Stream), &mut |testbed, role, mut node| {
                 adjust(role, &mut node)?;
                 streams.push(testbed.add_stream(node, &TimeLimits::default())?.1);
                 Ok(())

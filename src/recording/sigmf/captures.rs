@@ -1,6 +1,6 @@
 //! Parses the capture segments of a metadata file, one at a time.
 
-use std::io::BufRead;
+use std::io::{BufRead, Read};
 
 use serde::Deserialize;
 
@@ -45,8 +45,8 @@ pub(super) fn stream_captures(
         if previous.is_some() {
             file.skip_until(b',')?;
         }
-        let object =
-            JsonObject::deserialize(&mut serde_json::Deserializer::from_reader(&mut file))?;
+        let mut json = serde_json::Deserializer::from_reader(&mut file as &mut dyn Read);
+        let object = JsonObject::deserialize(&mut json)?;
         let capture = *previous.insert(parse_capture(&object, previous).or_else(invalid)?);
         Ok(Capture { first_sample: capture.first_sample.saturating_sub(offset), ..capture })
     }))

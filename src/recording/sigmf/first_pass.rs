@@ -4,7 +4,7 @@
 use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::fmt;
-use std::io::{self, Read, Seek};
+use std::io::{self, Read};
 
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
@@ -41,11 +41,11 @@ pub(super) struct MetadataSummary {
 }
 
 impl MetadataSummary {
-    /// Reads the next `bytes` of `file`.
-    pub fn read(file: &mut (impl Read + Seek), bytes: u64) -> Result<Self, ReadErrorKind> {
-        let position = &Cell::new(file.stream_position()?);
+    /// Reads the `bytes` of `file` that begin at its present offset, `start`.
+    pub fn read(file: &mut dyn Read, start: u64, bytes: u64) -> Result<Self, ReadErrorKind> {
+        let position = &Cell::new(start);
         let mut summary = Self::default();
-        let reader = CountingReader { inner: file.take(bytes), position };
+        let reader: &mut dyn Read = &mut CountingReader { inner: file.take(bytes), position };
         let mut json = serde_json::Deserializer::from_reader(reader);
         let parsed = json.deserialize_map(RootVisitor { summary: &mut summary, position });
         if let Some(cause) = summary.capture_error {

@@ -60,12 +60,17 @@ impl JsonObject {
         key: &str,
         convert: impl FnOnce(&'a Value) -> Result<T, String>,
     ) -> Result<Option<T>, String> {
+        let Some(value) = self.find(key)? else { return Ok(None) };
+        convert(value).map(Some).map_err(|cause| {
+            let shown = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+            format!("{key} is {}: {cause}", quote(&shown))
+        })
+    }
+
+    fn find(&self, key: &str) -> Result<Option<&Value>, String> {
         match self.0.get(key) {
             Some(Value::Null) => Ok(None),
-            Some(value) => convert(value).map(Some).map_err(|cause| {
-                let shown = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-                format!("{key} is {}: {cause}", quote(&shown))
-            }),
+            Some(value) => Ok(Some(value)),
             None => match self.0.keys().find(|found| is_misspelling(found, key)) {
                 Some(found) => Err(format!("unknown key {}; did you mean {key}?", quote(found))),
                 None => Ok(None),

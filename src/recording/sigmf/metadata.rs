@@ -66,7 +66,8 @@ impl Metadata {
         mut file: impl BufRead + Seek + Send + 'static,
         bytes: u64,
     ) -> Result<Self, ReadErrorKind> {
-        let summary = MetadataSummary::read(&mut file, bytes)?;
+        let start = file.stream_position()?;
+        let summary = MetadataSummary::read(&mut file, start, bytes)?;
         let Some(global) = &summary.global else {
             return invalid("it has no \"global\" object, so it is not SigMF metadata");
         };
