@@ -200,3 +200,31 @@ impl WelchEstimator {
         self.spare = segment;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex;
+    use rand::rngs::ChaCha8Rng;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn shared_buffers_of_any_length_give_the_same_spectra_as_one_copy() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        let samples = (0..200_000).map(|_| Complex::new(rng.random(), rng.random()));
+        let buffer = Arc::new(IqBuffer::I8(samples.collect()));
+        let new_estimator = || WelchEstimator::new(256, 100, 7, 500e3);
+        let take = |sums: &mut Periodogram| (std::mem::take(&mut sums.frames), sums.power.to_vec());
+        let (mut copied, mut shared) = (Vec::new(), Vec::new());
+        new_estimator().push(buffer.as_iq(), &mut |sums| copied.push(take(sums)));
+
+        let (mut estimator, mut start) = (new_estimator(), 0);
+        while start < 200_000 {
+            let end = (start + rng.random_range(1..3 * MIN_SHARED_SAMPLES)).min(200_000);
+            estimator.push_shared(&buffer, start..end, &mut |sums| shared.push(take(sums)));
+            start = end;
+        }
+        assert!(copied.len() > 250 && copied == shared);
+    }
+}
