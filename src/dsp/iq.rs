@@ -82,29 +82,6 @@ impl<'a> Iq<'a> {
         }
     }
 
-    /// The sum of the samples' squared magnitudes, in the units of their format. It is for short
-    /// runs: the sum of 8-bit samples can wrap after 2¹⁷ of them.
-    pub(crate) fn energy(self) -> f32 {
-        fn sum_squares<T: Copy + Into<f32>>(parts: &[T]) -> f32 {
-            // Eight separate sums, so that the compiler can vectorise them.
-            let mut sums = [0.0; 8];
-            let (chunks, rest) = parts.as_chunks::<8>();
-            for chunk in chunks {
-                sums = std::array::from_fn(|lane| sums[lane] + chunk[lane].into().powi(2));
-            }
-            sums.into_iter().chain(rest.iter().map(|&part| part.into().powi(2))).sum()
-        }
-        match self {
-            Self::I8(samples) => {
-                let parts = bytemuck::cast_slice::<_, i8>(samples).iter();
-                parts.fold(0u32, |sum, &part| sum.wrapping_add(i16::from(part).pow(2) as u32))
-                    as f32
-            }
-            Self::I16(samples) => sum_squares::<i16>(bytemuck::cast_slice(samples)),
-            Self::F32(samples) => sum_squares::<f32>(bytemuck::cast_slice(samples)),
-        }
-    }
-
     /// Appends the samples to `floats`, with full scale at 1.
     pub fn append_to(self, floats: &mut Vec<Complex32>) {
         #[simd]

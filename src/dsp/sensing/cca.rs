@@ -161,7 +161,6 @@ impl ClearChannelAssessor {
     fn finish_span(&mut self, center_hz: f64) {
         self.welch.center = Frequency::from_hz(center_hz);
         self.welch.flush(&mut |_| {});
-        self.welch.periodogram.average();
     }
 
     fn start_span(&mut self) {

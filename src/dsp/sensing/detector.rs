@@ -71,7 +71,6 @@ impl Batch {
         let seconds = start_seconds..self.boundary_seconds();
         let window = &mut self.windows[self.length];
         window.seconds = seconds;
-        periodogram.average();
         std::mem::swap(&mut window.periodogram, periodogram);
         periodogram.frames = 0;
         self.length += 1;
@@ -144,7 +143,8 @@ impl EnergyDetector {
     pub(crate) fn push_shared(&mut self, buffer: &Arc<IqBuffer>, range: Range<usize>) {
         let (batch, bank) = (&mut self.batch, &mut self.bank);
         batch.run_samples += range.len() as u64;
-        self.welch.push_shared(buffer, range, &mut |sums| batch.add_window(sums, bank));
+        self.welch
+            .push_shared(buffer, range, &mut |periodogram| batch.add_window(periodogram, bank));
     }
 
     /// Ends the run: processes the samples that are waiting, and ends the open busy intervals.

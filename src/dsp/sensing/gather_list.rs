@@ -45,31 +45,54 @@ impl GatherList {
         }
     }
 
-    /// The samples in `range`. They are copied to `scratch` if they lie in several buffers.
-    #[inline]
-    pub fn slice<'a>(&'a self, range: Range<usize>, scratch: &'a mut IqBuffer) -> Iq<'a> {
-        let mut first = 0;
-        for part in self.parts() {
-            if first <= range.start && range.end <= first + part.len() {
-                return part.slice(range.start - first..range.end - first);
-            }
-            first += part.len();
-        }
-        self.gather(range, scratch)
-    }
-
-    fn gather<'a>(&self, mut range: Range<usize>, scratch: &'a mut IqBuffer) -> Iq<'a> {
-        scratch.clear();
-        for part in self.parts() {
-            scratch.extend(part.slice(range.start.min(part.len())..range.end.min(part.len())));
-            range = range.start.saturating_sub(part.len())..range.end.saturating_sub(part.len());
-        }
-        scratch.as_iq()
+    pub fn reader(&self) -> Reader<'_> {
+        Reader { list: self, part: self.copied.as_iq(), first: 0, scratch: IqBuffer::default() }
     }
 
     fn parts(&self) -> impl Iterator<Item = Iq<'_>> {
         let shared = self.shared.iter().map(|(buffer, range)| buffer.as_iq().slice(range.clone()));
         std::iter::once(self.copied.as_iq()).chain(shared)
+    }
+}
+
+/// Reads slices of a [`GatherList`]. It is quickest when each is in the same buffer as the last.
+pub(super) struct Reader<'a> {
+    list: &'a GatherList,
+    /// The part that was read last, and the index in the list of its first sample.
+    part: Iq<'a>,
+    first: usize,
+    scratch: IqBuffer,
+}
+
+impl<'a> Reader<'a> {
+    /// The samples in `range`. They are copied only if they lie in several buffers.
+    #[inline]
+    pub fn slice(&mut self, range: Range<usize>) -> Iq<'_> {
+        self.slice_of_part(&range).unwrap_or_else(|| self.seek(range))
+    }
+
+    fn seek(&mut self, range: Range<usize>) -> Iq<'_> {
+        self.scratch.clear();
+        self.first = 0;
+        for part in self.list.parts() {
+            self.part = part;
+            if let Some(slice) = self.slice_of_part(&range) {
+                return slice;
+            }
+            let within = |index: usize| index.saturating_sub(self.first).min(part.len());
+            self.scratch.extend(part.slice(within(range.start)..within(range.end)));
+            if range.end <= self.first + part.len() {
+                break;
+            }
+            self.first += part.len();
+        }
+        self.scratch.as_iq()
+    }
+
+    #[inline]
+    fn slice_of_part(&self, range: &Range<usize>) -> Option<Iq<'a>> {
+        let range = range.start.checked_sub(self.first)?..range.end - self.first;
+        (range.end <= self.part.len()).then(|| self.part.slice(range))
     }
 }
 
@@ -97,9 +120,10 @@ mod tests {
                 if rng.random() { list.extend(iq) } else { list.extend_shared(&buffer, range) }
             }
             assert_eq!(list.len(), whole.as_iq().len());
+            let mut reader = list.reader();
             for range in (1..=list.len()).flat_map(|end| (0..end).map(move |start| start..end)) {
                 let expected = whole.as_iq().slice(range.clone());
-                assert_eq!(list.slice(range, &mut IqBuffer::default()), expected);
+                assert_eq!(reader.slice(range), expected);
             }
         }
     }
@@ -107,10 +131,9 @@ mod tests {
     #[test]
     fn a_shared_buffer_is_read_in_place_and_let_go_when_cleared() {
         let buffer = Arc::new(IqBuffer::I8(vec![Complex::new(1, 2); 8]));
-        let (mut list, mut scratch) = (GatherList::default(), IqBuffer::default());
+        let mut list = GatherList::default();
         list.extend_shared(&buffer, 0..8);
-        let bytes = list.slice(0..8, &mut scratch).as_bytes();
-        assert!(std::ptr::eq(bytes, buffer.as_iq().as_bytes()));
+        assert!(std::ptr::eq(list.reader().slice(0..8).as_bytes(), buffer.as_iq().as_bytes()));
         list.clear();
         assert_eq!(Arc::strong_count(&buffer), 1);
     }

@@ -2,7 +2,7 @@
 //! best one is chosen at run time.
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 use num_complex::Complex32;
 
@@ -53,6 +53,25 @@ fn add_squares<S: Simd>(_: S, bins: &[Complex32], sums: &mut [f32]) {
     for (sum, bin) in sums.iter_mut().zip(bins) {
         *sum += bin.norm_sqr();
     }
+}
+
+/// The sum of the samples' squared magnitudes, in the units of their format.
+pub(super) fn energy(level: Level, iq: Iq<'_>) -> f32 {
+    match iq {
+        Iq::I8(iq) => dispatch!(level, s => sum_squares::<_, i8>(s, cast_slice(iq))),
+        Iq::I16(iq) => dispatch!(level, s => sum_squares::<_, i16>(s, cast_slice(iq))),
+        Iq::F32(iq) => dispatch!(level, s => sum_squares::<_, f32>(s, cast_slice(iq))),
+    }
+}
+
+#[simd]
+fn sum_squares<S: Simd, T: Copy + Into<f32>>(simd: S, parts: &[T]) -> f32 {
+    let (mut sums, (chunks, rest)) = (f32x16::splat(simd, 0.0), parts.as_chunks::<16>());
+    for chunk in chunks {
+        let parts = f32x16::load_array(simd, chunk.map(Into::into));
+        sums += parts * parts;
+    }
+    rest.iter().fold(sums.reduce_sum(), |sum, &part| sum + part.into().powi(2))
 }
 
 /// The share of real and imaginary parts that lie at the converter's limits.
@@ -136,6 +155,23 @@ mod tests {
                 }
             }
         });
+    }
+
+    #[test]
+    fn energy_matches_a_plain_sum() {
+        each_format(|iq, floats| {
+            let expected: f32 = floats.iter().map(Complex32::norm_sqr).sum();
+            let [fastest, plain] = [Level::new(), Level::baseline()].map(|level| energy(level, iq));
+            assert_eq!(fastest, plain);
+            assert!((fastest / iq.format().full_scale().powi(2) / expected - 1.0).abs() < 1e-5);
+        });
+    }
+
+    #[test]
+    fn clipping_is_counted_between_long_runs_that_have_none() {
+        let mut samples = vec![Complex::new(126i8, -126); 10_000];
+        (samples[4000].re, samples[9999].im) = (127, -128);
+        assert_eq!(clipped_share(Iq::I8(&samples)), 1e-4);
     }
 
     #[test]

@@ -67,7 +67,6 @@ mod leakage;
 mod noise_level;
 mod noise_reference;
 mod occupancy;
-#[cfg(target_arch = "x86_64")]
 mod power_fft;
 mod resolution;
 mod settings;

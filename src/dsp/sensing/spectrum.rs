@@ -59,7 +59,7 @@ pub(super) fn min_floor(format: SampleFormat) -> f32 {
     step * step / 2.0
 }
 
-/// The power spectra of some frames: their sum, or after [`Periodogram::average`] their mean.
+/// The mean of the power spectra of some frames.
 #[derive(Default)]
 pub(super) struct Periodogram {
     pub power: Aligned<f32>,
@@ -85,19 +85,22 @@ impl Periodogram {
         (self.frames, self.zero_frames, self.invalid_frames) = (0, 0, 0);
     }
 
-    /// Adds the sums of `other`, whose contents are then arbitrary. If this has no frames, its own
+    /// Takes in the frames of `other`, whose contents are then arbitrary. If this has no frames, its own
     /// contents are ignored.
     pub fn absorb(&mut self, other: &mut Self) {
         if self.frames == 0 {
             return std::mem::swap(self, other);
         }
-        self.power.iter_mut().zip(&*other.power).for_each(|(sum, power)| *sum += power);
+        let valid_frames = (self.valid_frames() + other.valid_frames()).max(1) as f32;
+        let [own, added] = [&*self, &*other].map(|it| it.valid_frames() as f32 / valid_frames);
+        let bins = self.power.iter_mut().zip(&*other.power);
+        bins.for_each(|(mean, power)| *mean = own * *mean + added * power);
         self.frames += other.frames;
         self.zero_frames += other.zero_frames;
         self.invalid_frames += other.invalid_frames;
     }
 
-    /// The number of frames that were added up.
+    /// The number of frames that were averaged.
     pub fn valid_frames(&self) -> usize {
         self.frames - self.invalid_frames
     }
@@ -105,12 +108,6 @@ impl Periodogram {
     /// Whether no frame was all zeros or invalid, as is so for a working receiver.
     pub fn is_intact(&self) -> bool {
         self.zero_frames + self.invalid_frames == 0
-    }
-
-    /// Turns the sums into means.
-    pub fn average(&mut self) {
-        let scale = (self.valid_frames().max(1) as f32).recip();
-        self.power.iter_mut().for_each(|power| *power *= scale);
     }
 }
 

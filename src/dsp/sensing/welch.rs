@@ -8,10 +8,13 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use fearless_simd::Level;
 use num_complex::Complex32;
 
 use super::gather_list::GatherList;
 use super::iq_imbalance::ImageEstimator;
+use super::kernels::energy;
+use super::power_fft::GeneralFft;
 use super::spectrum::Periodogram;
 use super::transform::{Segment, Transform};
 use crate::dsp::{Iq, IqBuffer};
@@ -40,7 +43,7 @@ pub(crate) trait SegmentQueue: Send {
     fn pop(&mut self) -> Option<Segment>;
 }
 
-/// Cuts a stream into frames and adds up their power spectra. The result is the same, bit for bit,
+/// Cuts a stream into frames and averages their power spectra. The result is the same, bit for bit,
 /// however the stream is split into buffers.
 pub(super) struct WelchEstimator {
     bins: usize,
@@ -48,6 +51,8 @@ pub(super) struct WelchEstimator {
     window_frames: usize,
     max_segment_frames: usize,
     transform: Transform,
+    /// Gives the complex bins from which the image is estimated.
+    image_fft: GeneralFft,
     pub queue: Option<Box<dyn SegmentQueue>>,
     /// The segment that is being filled, and a used one whose memory the next can have.
     segment: Segment,
@@ -76,6 +81,7 @@ impl WelchEstimator {
             window_frames,
             max_segment_frames: (max_samples / hop).max(1),
             transform: Transform::new(bins, hop),
+            image_fft: GeneralFft::new(bins),
             queue: None,
             segment: Segment::default(),
             spare: Segment::default(),
@@ -148,7 +154,7 @@ impl WelchEstimator {
     fn submit(&mut self, frames: usize, on_window: &mut dyn FnMut(&mut Periodogram)) {
         let mut segment = std::mem::replace(&mut self.segment, std::mem::take(&mut self.spare));
         let overlap = frames * self.hop..segment.samples.len();
-        self.segment.samples.extend(segment.samples.slice(overlap, &mut IqBuffer::default()));
+        self.segment.samples.extend(segment.samples.reader().slice(overlap));
         self.window_position = (self.window_position + frames) % self.window_frames;
         segment.image = self.estimate_image(&segment.samples, frames);
         (segment.frames, segment.window_frames) = (frames, self.window_frames);
@@ -168,10 +174,11 @@ impl WelchEstimator {
         }
         let estimator = self.images.entry(self.center).or_default();
         let earlier_image = estimator.image();
-        let (count, mut scratch) = (RANKING_SAMPLES.min(self.bins), IqBuffer::default());
+        let (count, mut samples) = (RANKING_SAMPLES.min(self.bins), samples.reader());
+        let simd = Level::new();
         let with_energy = |frame: usize| {
             let first = frame * self.hop + (self.bins - count) / 2;
-            (samples.slice(first..first + count, &mut scratch).energy(), frame * self.hop)
+            (energy(simd, samples.slice(first..first + count)), frame * self.hop)
         };
         let mut ranked = Vec::from_iter((0..frames).map(with_energy));
         for _ in 0..MAX_IMAGE_FRAMES {
@@ -181,8 +188,7 @@ impl WelchEstimator {
                 break;
             };
             let start = std::mem::take(strongest).1;
-            let frame = samples.slice(start..start + self.bins, &mut scratch);
-            let bins = self.transform.spectrum(frame, Complex32::ZERO);
+            let bins = self.image_fft.spectrum(samples.slice(start..start + self.bins));
             if !estimator.add_frame(bins) {
                 break;
             }

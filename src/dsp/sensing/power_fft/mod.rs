@@ -1,25 +1,89 @@
-//! An FFT for AVX2 and AVX-512 that goes from a radio's samples straight to summed power.
+//! FFTs that go from a radio's samples to summed power: one for AVX2 and AVX-512, and a general one.
 
+#[cfg(target_arch = "x86_64")]
 mod four_step;
-mod passes;
-mod register;
-mod sample;
-mod vector;
+mod general;
 
-use fearless_simd::{Level, f32x8, f32x16};
+use num_complex::Complex32;
 
-use self::four_step::FourStep;
-pub(super) use self::four_step::PowerFft;
+pub(super) use self::general::GeneralFft;
+use super::spectrum::hann;
+use crate::dsp::{Iq, SampleFormat};
 
-/// AVX2 needs more passes. They are slower than a general FFT once a frame is far larger than the
-/// first-level cache.
-const MAX_AVX2_BINS: usize = 8192;
+/// Sums the power spectra of frames, each with a Hann taper.
+pub(super) trait PowerFft: Send {
+    /// Sets the format of the next frames, and the mirror image in them. The sums must be empty.
+    fn prepare(&mut self, format: SampleFormat, image: Complex32);
 
-/// The FFTs that this CPU has for the length of `taper`, the fastest first.
-pub(super) fn plans(level: Level, taper: &[f32]) -> impl Iterator<Item = Box<dyn PowerFft>> {
-    let avx512 = level.as_avx512().into_iter();
-    let avx2 = level.as_avx2().into_iter().filter(|_| taper.len() <= MAX_AVX2_BINS);
-    // Each radix is the highest whose butterfly fits in the registers.
-    let wide = avx512.flat_map(|simd| FourStep::<f32x16<_>, 8>::plan(simd, taper));
-    wide.chain(avx2.flat_map(|simd| FourStep::<f32x8<_>, 4>::plan(simd, taper)))
+    /// Adds the power spectrum of `frame - image * conj(frame)`, and returns the power in two of
+    /// its bins. If that is not below `max_power`, nothing is added.
+    fn add_frame(&mut self, frame: Iq<'_>, max_power: f32) -> f32;
+
+    /// Writes the sums, times `scale`, to `power` in order, and clears them.
+    fn take_sums(&mut self, scale: f32, power: &mut [f32]);
+}
+
+/// The fastest FFT that this CPU has for `bins`, which must be even.
+pub(super) fn plan(bins: usize) -> Box<dyn PowerFft> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(fft) = four_step::plans(&taper_weights(bins)).next() {
+        return fft;
+    }
+    Box::new(GeneralFft::new(bins))
+}
+
+/// The Hann taper, scaled so that it keeps the power of noise.
+fn taper_weights(bins: usize) -> Vec<f32> {
+    let hann = hann(bins);
+    let scale = hann.iter().map(|w| w * w).sum::<f64>().sqrt().recip();
+    // Alternating signs move 0 Hz to the middle of the spectrum.
+    let signed = hann.iter().zip([scale, -scale].into_iter().cycle());
+    signed.map(|(w, scale)| (w * scale) as f32).collect()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex;
+    use rand::rngs::ChaCha8Rng;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    /// For two windows of half-overlapping frames: whether each frame is zero or valid, and the sums.
+    fn windows(fft: &mut dyn PowerFft, iq: Iq<'_>) -> [(Vec<[bool; 2]>, Vec<f32>); 2] {
+        let bins = iq.len() / 3;
+        fft.prepare(iq.format(), Complex32::new(0.03, -0.02));
+        [0..3, 3..5].map(|frames| {
+            let frames = frames.map(|frame| iq.slice(frame * bins / 2..frame * bins / 2 + bins));
+            let probes = frames.map(|frame| fft.add_frame(frame, 1e24));
+            let kinds = probes.map(|probe| [probe == 0.0, probe < 1e24]).collect();
+            let mut power = vec![f32::NAN; bins];
+            fft.take_sums(1.5, &mut power);
+            (kinds, power)
+        })
+    }
+
+    #[test]
+    fn all_ffts_give_the_same_power_at_every_size_and_in_every_format() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        for bins in (6..17).map(|exponent| 1 << exponent) {
+            let words =
+                Vec::from_iter((0..3 * bins).map(|_| Complex::new(rng.random(), rng.random())));
+            let bytes = words.iter().map(|z: &Complex<i16>| Complex::new(z.re as i8, z.im as i8));
+            let mut floats = vec![Complex32::ZERO; bins];
+            Iq::I16(&words[..2 * bins]).append_to(&mut floats);
+            floats[3 * bins - 2].re = f32::NAN;
+            for iq in [Iq::I8(&Vec::from_iter(bytes)), Iq::I16(&words), Iq::F32(&floats)] {
+                let general = windows(&mut GeneralFft::new(bins), iq);
+                for mut fft in four_step::plans(&taper_weights(bins)) {
+                    for (fast, general) in windows(&mut *fft, iq).iter().zip(&general) {
+                        assert_eq!(fast.0, general.0);
+                        let mut errors = fast.1.iter().zip(&general.1).map(|(a, b)| (a - b).abs());
+                        assert!(errors.all(|error| error < 1e-4), "{bins}");
+                    }
+                }
+            }
+        }
+    }
 }

@@ -7,31 +7,37 @@
 //! Bin k₁ + R·k₂ comes from bin k₁ of the columns and bin k₂ of the rows. The bins are never
 //! stored. Only their sums over many frames are.
 
+mod passes;
+mod register;
+mod sample;
+mod vector;
+
 use std::array;
 use std::f64::consts::TAU;
 
+use fearless_simd::{Level, f32x8, f32x16};
 use num_complex::{Complex32, Complex64};
 
-use super::passes;
-use super::register::{RUN_LANES, Register};
-use super::vector::Vector;
+use self::register::{RUN_LANES, Register};
+use self::vector::Vector;
+use super::PowerFft;
 use crate::dsp::{Iq, SampleFormat};
 
-/// Sums the power spectra of tapered frames.
-pub trait PowerFft: Send {
-    /// Sets the format of the next frames, and the mirror image in them. The sums must be empty.
-    fn prepare(&mut self, format: SampleFormat, image: Complex32);
+/// AVX2 needs more passes. They are slower than a general FFT once a frame is far larger than the
+/// first-level cache.
+const MAX_AVX2_BINS: usize = 8192;
 
-    /// Adds the power spectrum of `frame - image * conj(frame)`, and returns the power in two of
-    /// its bins. If that is not below `max_power`, nothing is added.
-    fn add_frame(&mut self, frame: Iq<'_>, max_power: f32) -> f32;
-
-    /// Writes the sums to `power` in order, and clears them.
-    fn take_sums(&mut self, power: &mut [f32]);
+/// The FFTs that this CPU has for the length of `taper`, the fastest first.
+pub fn plans(taper: &[f32]) -> impl Iterator<Item = Box<dyn PowerFft>> {
+    let avx512 = Level::new().as_avx512().into_iter();
+    let avx2 = Level::new().as_avx2().into_iter().filter(|_| taper.len() <= MAX_AVX2_BINS);
+    // Each radix is the highest whose butterfly fits in the registers.
+    let wide = avx512.flat_map(|simd| FourStep::<f32x16<_>, 8>::plan(simd, taper));
+    wide.chain(avx2.flat_map(|simd| FourStep::<f32x8<_>, 4>::plan(simd, taper)))
 }
 
 /// `RADIX` is that of the passes of step 1. The last of them may have a lower one.
-pub struct FourStep<R: Register, const RADIX: usize> {
+struct FourStep<R: Register, const RADIX: usize> {
     simd: R::Simd,
     taper: Vec<R>,
     /// The result of the latest pass, and room for that of the next.
@@ -48,8 +54,8 @@ pub struct FourStep<R: Register, const RADIX: usize> {
     /// The weights of I and Q in the corrected I, and the scale of the sums.
     shear: [f32; 2],
     gain: f32,
-    /// The first bin of each run in `sums`. The bins of a run are consecutive.
-    run_bins: Vec<usize>,
+    /// The runs of `sums`, in the order of their bins. The bins of a run are consecutive.
+    run_order: Vec<usize>,
 }
 
 /// exp(-2πj · `numerator` / `length`).
@@ -60,7 +66,7 @@ fn root(numerator: usize, length: usize) -> Complex32 {
 
 impl<R: Register, const RADIX: usize> FourStep<R, RADIX> {
     /// Returns `None` unless the length of `taper` is a power of two, and enough for step 3.
-    pub fn plan(simd: R::Simd, taper: &[f32]) -> Option<Box<dyn PowerFft>> {
+    fn plan(simd: R::Simd, taper: &[f32]) -> Option<Box<dyn PowerFft>> {
         let (bins, rows, runs) = (taper.len(), taper.len() / R::LEN, R::LEN / RUN_LANES);
         if !bins.is_power_of_two() || rows < R::LEN {
             return None;
@@ -85,6 +91,8 @@ impl<R: Register, const RADIX: usize> FourStep<R, RADIX> {
             let (first_row, k) = (sum - sum % RUN_LANES, sum % RUN_LANES);
             first_row % span + span * run + rows * (first_row / span + runs * k)
         };
+        let mut run_order = vec![0; bins / RUN_LANES];
+        (0..bins / RUN_LANES).for_each(|run| run_order[run_bin(run) / RUN_LANES] = run);
         let zeros = vec![Vector::splat(simd, Complex32::ZERO); rows];
         Some(Box::new(Self {
             simd,
@@ -98,7 +106,7 @@ impl<R: Register, const RADIX: usize> FourStep<R, RADIX> {
             sums: vec![R::splat(simd, 0.0); rows],
             shear: [1.0, 0.0],
             gain: 1.0,
-            run_bins: (0..bins / RUN_LANES).map(run_bin).collect(),
+            run_order,
         }))
     }
 }
@@ -131,7 +139,7 @@ impl<R: Register, const RADIX: usize> PowerFft for FourStep<R, RADIX> {
         passes::add_power(simd, next_rows, max_power, &mut self.sums)
     }
 
-    fn take_sums(&mut self, power: &mut [f32]) {
-        passes::take_sums(self.simd, &mut self.sums, &self.run_bins, self.gain, power);
+    fn take_sums(&mut self, scale: f32, power: &mut [f32]) {
+        passes::take_sums(self.simd, &mut self.sums, &self.run_order, scale * self.gain, power);
     }
 }

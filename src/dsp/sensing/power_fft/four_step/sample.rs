@@ -11,7 +11,7 @@ pub trait Sample: Sized {
     /// How many times too large [`Sample::load`] makes the real parts. Leaving them so saves a shift.
     const REAL_SCALE: f32;
 
-    /// Converts one row to floats, in the units of that format.
+    /// Converts one row to floats in the units of that format, but for [`Sample::REAL_SCALE`].
     fn load<R: Register>(simd: R::Simd, row: &[Self]) -> Vector<R>;
 }
 

@@ -1,4 +1,4 @@
-//! The loops of [`FourStep`](super::four_step::FourStep).
+//! The loops of [`FourStep`](super::FourStep).
 //!
 //! Each is short. Joining two saves loads and stores, but is slower, because the processor then
 //! cannot overlap one iteration with the next.
@@ -108,17 +108,17 @@ pub fn add_power<R: Register>(
 /// Moves the sums to `power`, in the order of their bins.
 #[simd]
 pub fn take_sums<R: Register>(
-    simd: R::Simd,
+    _: R::Simd,
     sums: &mut [R],
-    run_bins: &[usize],
+    run_order: &[usize],
     gain: f32,
     power: &mut [f32],
 ) {
-    for (sum, bins) in sums.iter_mut().zip(run_bins.chunks_exact(R::LEN / RUN_LANES)) {
-        let scaled = std::mem::replace(sum, R::splat(simd, 0.0)) * gain;
-        for (run, &bin) in scaled.as_slice().chunks_exact(RUN_LANES).zip(bins) {
-            power[bin..][..RUN_LANES].copy_from_slice(run);
-        }
+    let runs = R::LEN / RUN_LANES;
+    // Another core may hold `power` in its cache, and writes in order fetch it back sooner.
+    for (power, &run) in power.as_chunks_mut::<RUN_LANES>().0.iter_mut().zip(run_order) {
+        let sums = &mut sums[run / runs].as_mut_slice().as_chunks_mut::<RUN_LANES>().0[run % runs];
+        *power = std::mem::take(sums).map(|sum| sum * gain);
     }
 }
 

@@ -22,8 +22,11 @@ pub struct Vector<R: Register> {
 
 impl<R: Register> Vector<R> {
     pub fn from_fn(simd: R::Simd, value: &dyn Fn(usize) -> Complex32) -> Self {
-        let (re, im): (Vec<_>, Vec<_>) = (0..R::LEN).map(value).map(|z| (z.re, z.im)).unzip();
-        Self { re: R::from_slice(simd, &re), im: R::from_slice(simd, &im) }
+        let mut vector = Self::splat(simd, Complex32::ZERO);
+        for lane in 0..R::LEN {
+            Complex32 { re: vector.re[lane], im: vector.im[lane] } = value(lane);
+        }
+        vector
     }
 
     #[inline(always)]
