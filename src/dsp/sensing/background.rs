@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::bin_sums::{average, band_means};
 use super::power_ratio;
 use super::spectrum::Grid;
 use super::statistics::{f_quantile, lowest_cluster, mean, order_statistic};
@@ -68,20 +69,22 @@ impl Background {
         // last the weak ones that are too short to raise a group.
         let passes =
             [(1, STRONG_BURST_RATIO), (group_windows, SAME_FLOOR_RATIO), (1, SAME_FLOOR_RATIO)];
-        for side in grid.sides_of_dc() {
-            let count = (side.len() / subband_bins).max(1);
-            let edge = |index: usize| side.start + index * side.len() / count;
-            for bins in (0..count).map(|index| edge(index)..edge(index + 1)) {
-                let subband = Vec::from_iter(windows.iter().map(|window| &window[bins.clone()]));
-                let levels = subband.iter().map(|bins| mean(bins).max(min_floor)).collect();
-                let mut quiet = QuietWindows { bins: subband, levels };
-                let averages = window_averages * bins.len() as f32;
-                for (group_windows, tolerance) in passes {
-                    quiet.censor_bursts(group_windows, averages, tolerance)?;
-                }
-                average(&quiet.bins, &mut power[bins.clone()]);
-                subbands.push(Subband { bins, windows: quiet.bins.len() as f32 });
+        let bands = subband_ranges(grid, subband_bins);
+        let mut means = vec![0.0; windows.len() * bands.len()];
+        for (window, means) in windows.iter().zip(means.chunks_mut(bands.len())) {
+            band_means(window, &bands, means);
+        }
+        let mut quiet = QuietWindows::default();
+        for (index, bins) in bands.iter().enumerate() {
+            windows.clone_into(&mut quiet.windows);
+            quiet.levels.clear();
+            quiet.levels.extend(means.chunks_exact(bands.len()).map(|it| it[index].max(min_floor)));
+            let averages = window_averages * bins.len() as f32;
+            for (group_windows, tolerance) in passes {
+                quiet.censor_bursts(group_windows, averages, tolerance)?;
             }
+            average(&quiet.windows, bins.clone(), &mut power);
+            subbands.push(Subband { bins: bins.clone(), windows: quiet.windows.len() as f32 });
         }
         power.iter_mut().for_each(|power| *power = power.max(min_floor));
         Some(Self { power: grid.interpolate_dc(power), subbands, window_averages })
@@ -137,10 +140,22 @@ impl Background {
     }
 }
 
-/// One sub-band, in the windows that have not been censored.
+/// Cuts each side of the DC spike into sub-bands of at least `subband_bins`, where it has as many.
+fn subband_ranges(grid: Grid, subband_bins: usize) -> Vec<Range<usize>> {
+    let mut ranges = Vec::new();
+    for side in grid.sides_of_dc() {
+        let count = (side.len() / subband_bins).max(1);
+        let edge = |index: usize| side.start + index * side.len() / count;
+        ranges.extend((0..count).map(|index| edge(index)..edge(index + 1)));
+    }
+    ranges
+}
+
+/// The windows that have not been censored in one sub-band.
+#[derive(Default)]
 struct QuietWindows<'a> {
-    bins: Vec<&'a [f32]>,
-    /// The mean of each window's bins.
+    windows: Vec<&'a [f32]>,
+    /// Each window's mean in the sub-band.
     levels: Vec<f32>,
 }
 
@@ -148,31 +163,17 @@ impl QuietWindows<'_> {
     /// Cuts the windows into groups of `group_windows`, and keeps the groups whose mean level is in
     /// the lowest cluster. One window's level has `averages` effective averages.
     fn censor_bursts(&mut self, group_windows: usize, averages: f32, tolerance: f32) -> Option<()> {
-        let levels = match group_windows {
-            1 => self.levels.clone(),
-            _ => self.levels.chunks(group_windows).map(mean).collect(),
+        let levels: &[f32] = match group_windows {
+            1 => &self.levels,
+            _ => &Vec::from_iter(self.levels.chunks(group_windows).map(mean)),
         };
-        let cluster = lowest_cluster(&levels, averages * group_windows as f32, tolerance)?;
+        let cluster = lowest_cluster(levels, averages * group_windows as f32, tolerance)?;
         if cluster.count < levels.len() {
             let quiet =
-                (0..self.bins.len()).filter(|at| levels[at / group_windows] <= cluster.limit);
-            (self.bins, self.levels) = quiet.map(|at| (self.bins[at], self.levels[at])).unzip();
+                (0..self.windows.len()).filter(|at| levels[at / group_windows] <= cluster.limit);
+            (self.windows, self.levels) =
+                quiet.map(|at| (self.windows[at], self.levels[at])).unzip();
         }
         Some(())
-    }
-}
-
-/// Adds the mean of `windows` in each bin to `means`.
-fn average(windows: &[&[f32]], means: &mut [f32]) {
-    let (weight, (fours, rest)) = ((windows.len() as f32).recip(), windows.as_chunks::<4>());
-    // One at a time, each addition would wait for the one before to be stored.
-    for four in fours {
-        let [a, b, c, d] = four.map(|window| &window[..means.len()]);
-        for (bin, mean) in means.iter_mut().enumerate() {
-            *mean += ((a[bin] + b[bin]) + (c[bin] + d[bin])) * weight;
-        }
-    }
-    for window in rest {
-        means.iter_mut().zip(*window).for_each(|(mean, bin)| *mean += bin * weight);
     }
 }

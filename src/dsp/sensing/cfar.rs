@@ -14,8 +14,9 @@
 
 use std::ops::Range;
 
+use super::bin_sums::sum_and_excess;
 use super::spectrum::Grid;
-use super::statistics::{f_quantile, inverse_q, sum, sum_and_excess};
+use super::statistics::{f_quantile, inverse_q, sum};
 
 /// The number of cells in a channel, and in the groups that are tested. They are heuristics: finer
 /// cells suit narrower signals, but every further test raises the thresholds and takes time.
@@ -75,6 +76,37 @@ struct AdjacentBand {
     edge_cells: Range<usize>,
 }
 
+/// Adjacent cells that are tested together.
+#[derive(Clone, Debug)]
+struct Group {
+    cells: Range<usize>,
+    /// How many bins the mean of the cells' ratios to the floor is worth.
+    effective_bins: f32,
+    /// The threshold for the sum of those ratios.
+    threshold: f32,
+}
+
+impl Group {
+    /// The whole channel, and then every shorter group of the channel's `cells`.
+    fn all(cells: &[Range<usize>]) -> Vec<Self> {
+        let count = cells.len();
+        let lengths = GROUP_CELLS.into_iter().filter(|&length| length < count);
+        let mut groups = Vec::new();
+        for length in std::iter::once(count).chain(lengths) {
+            for start in 0..=count - length {
+                // Every cell's ratio has the same weight, and a variance that goes as 1 / its bins.
+                // So the mean of n ratios is worth n² / sum(1 / bins) bins.
+                let members = cells[start..][..length].iter();
+                let variance: f32 = members.map(|cell| (cell.len() as f32).recip()).sum();
+                let (cells, threshold) = (start..start + length, f32::INFINITY);
+                let effective_bins = (length * length) as f32 / variance;
+                groups.push(Self { cells, effective_bins, threshold });
+            }
+        }
+        groups
+    }
+}
+
 /// One channel's place in the spectrum, its noise floor and its thresholds.
 #[derive(Clone, Debug)]
 pub(super) struct ChannelTest {
@@ -88,9 +120,8 @@ pub(super) struct ChannelTest {
     cell_floors: [f32; CELLS],
     mean_floor: f32,
     adjacent: [AdjacentBand; 2],
-    /// The cells of each group, and the threshold for the sum of their ratios to the floor. The
-    /// first group is the whole channel.
-    groups: Vec<(Range<usize>, f32)>,
+    /// The first group is the whole channel.
+    groups: Vec<Group>,
     /// The least power over the floor, summed over a group's bins, that counts as a signal.
     min_excess: f32,
 }
@@ -126,14 +157,14 @@ impl ChannelTest {
             adjacent_band(below, 0..edge_cells),
             adjacent_band(above, cells.len() - edge_cells..cells.len()),
         ];
-        (bin_count > 0).then_some(Self {
+        (bin_count > 0).then(|| Self {
+            groups: Group::all(&cells),
             cells,
             bin_count: bin_count as f32,
             sides: sides.map(|side| (side.clone(), vec![0.0; side.len()])).collect(),
             cell_floors: [0.0; CELLS],
             mean_floor: 0.0,
             adjacent,
-            groups: Vec::new(),
             min_excess: 0.0,
         })
     }
@@ -156,24 +187,14 @@ impl ChannelTest {
         for band in &mut self.adjacent {
             band.floor = band.bins.iter().map(|&bin| floor[bin]).sum();
         }
-        let count = self.cells.len();
-        let groups = GROUP_CELLS.iter().filter(|&&length| length < count).flat_map(|&length| {
-            (0..=count - length).map(move |start| (start..start + length, criterion.group_sigmas))
-        });
-        self.groups.clear();
-        for (group, sigmas) in std::iter::once((0..count, criterion.channel_sigmas)).chain(groups) {
-            // Every cell's ratio has the same weight, and a variance that goes as 1 / its bins.
-            // So the mean of n ratios is worth n² / sum(1 / bins) bins.
-            let cells = &self.cells[group.clone()];
-            let variance: f32 = cells.iter().map(|cell| (cell.len() as f32).recip()).sum();
-            let effective_bins = (group.len() * group.len()) as f32 / variance;
+        for (index, group) in self.groups.iter_mut().enumerate() {
+            let sigmas = if index == 0 { criterion.channel_sigmas } else { criterion.group_sigmas };
             let floor_averages = match floor_averages {
-                FloorAverages::PerBin(averages) => averages * effective_bins,
+                FloorAverages::PerBin(averages) => averages * group.effective_bins,
                 FloorAverages::Shared(averages) => averages,
             };
-            let threshold =
-                group.len() as f32 * f_quantile(sigmas, averages * effective_bins, floor_averages);
-            self.groups.push((group, threshold));
+            let ratio = f_quantile(sigmas, averages * group.effective_bins, floor_averages);
+            group.threshold = group.cells.len() as f32 * ratio;
         }
         self.min_excess = criterion.min_snr * self.mean_floor * self.bin_count;
     }
@@ -193,9 +214,9 @@ impl ChannelTest {
     /// It is infinite if the floor has too few averages for some test to reach its false-alarm
     /// rate. A decision of "not busy" then does not show that the channel is free.
     pub fn threshold(&self) -> f32 {
-        let is_finite = self.groups.iter().all(|(_, threshold)| threshold.is_finite());
+        let is_finite = self.groups.iter().all(|group| group.threshold.is_finite());
         let whole = self.groups.first().filter(|_| is_finite);
-        whole.map_or(f32::INFINITY, |(cells, threshold)| threshold / cells.len() as f32)
+        whole.map_or(f32::INFINITY, |group| group.threshold / group.cells.len() as f32)
     }
 
     /// The mean of the channel's bins at which a signal that fills it meets both conditions.
@@ -205,6 +226,7 @@ impl ChannelTest {
 
     /// Tests one spectrum. With `rejects_adjacent`, power that a busy neighbour may have spilled
     /// into the edge cells does not count.
+    #[inline]
     pub fn decide(&self, power: &[f32], rejects_adjacent: bool) -> Decision {
         let (mut total, mut max_excess) = (0.0, 0.0);
         for (bins, floors) in &self.sides {
@@ -229,9 +251,9 @@ impl ChannelTest {
     fn exceeds(&self, powers: &[f32; CELLS], floors: &[f32; CELLS]) -> bool {
         let excesses: [f32; CELLS] = std::array::from_fn(|cell| powers[cell] - floors[cell]);
         let ratios: [f32; CELLS] = std::array::from_fn(|cell| powers[cell] / floors[cell]);
-        self.groups.iter().any(|(group, threshold)| {
-            sum(&ratios[group.clone()]) > *threshold
-                && sum(&excesses[group.clone()]) >= self.min_excess
+        self.groups.iter().any(|Group { cells, threshold, .. }| {
+            sum(&ratios[cells.clone()]) > *threshold
+                && sum(&excesses[cells.clone()]) >= self.min_excess
         })
     }
 

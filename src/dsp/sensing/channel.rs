@@ -62,6 +62,7 @@ impl ChannelDetector {
     /// Tests the window that ends at `seconds`. If its power is low enough to be the DC transient
     /// of an earlier burst, the window is busy only if it is still busy without the transient's
     /// bins.
+    #[inline]
     pub fn decide(&mut self, power: &[f32], floor: &[f32], seconds: f64) -> Decision {
         let rejects_adjacent = !self.has_continuous_signal;
         let decision = self.test.decide(power, rejects_adjacent);

@@ -9,9 +9,12 @@
 //!
 //! The constants are heuristics. A false alarm only delays the floor's next update.
 
+use std::ops::Range;
+
+use super::bin_sums::{band_means, order_statistic_and_max};
 use super::noise_reference::COMPRESSION_POWER;
 use super::spectrum::Grid;
-use super::statistics::{mean, order_statistic, sum};
+use super::statistics::{order_statistic, sum};
 
 /// A window is summarised by the mean power in each of this many blocks.
 const BLOCKS: usize = 16;
@@ -47,30 +50,25 @@ pub(super) struct Levels {
 }
 
 impl Levels {
-    pub fn of(window: &[f32], grid: Grid) -> Self {
-        let [below, above] = grid.sides_of_dc();
-        let (mut blocks, mut total) = ([0.0; BLOCKS], sum(&window[below.end..above.start]));
-        let (lower, upper) = blocks.split_at_mut(BLOCKS / 2);
-        for (blocks, side) in [(lower, &window[below]), (upper, &window[above])] {
-            let edge = |block: usize| block * side.len() / (BLOCKS / 2);
-            for (index, block) in blocks.iter_mut().enumerate() {
-                // The smallest FFT has fewer bins than there are blocks.
-                let bins = &side[edge(index)..edge(index + 1).max(edge(index) + 1)];
-                *block = mean(bins);
-                total += *block * (edge(index + 1) - edge(index)) as f32;
-            }
-        }
-        // Counting has no branches, and is several times as fast as selecting.
-        let mut ranks = [0; BLOCKS];
-        for other in blocks {
-            ranks.iter_mut().zip(blocks).for_each(|(rank, it)| *rank += u32::from(other < it));
-        }
-        let (mut noise, mut peak) = (0.0f32, 0.0f32);
-        for (block, rank) in blocks.into_iter().zip(ranks) {
-            peak = peak.max(block);
-            noise = noise.max(if rank <= BLOCKS as u32 / 4 { block } else { 0.0 });
-        }
-        Self { noise: noise.max(f32::MIN_POSITIVE), peak, power: total / grid.bins as f32 }
+    pub fn of_each(windows: &[&[f32]], grid: Grid) -> Vec<Self> {
+        let sides = grid.sides_of_dc();
+        let blocks: [Range<usize>; BLOCKS] = std::array::from_fn(|block| {
+            let (side, index) = (&sides[block / (BLOCKS / 2)], block % (BLOCKS / 2));
+            let edge = |index: usize| side.start + index * side.len() / (BLOCKS / 2);
+            edge(index)..edge(index + 1)
+        });
+        let widths = blocks.clone().map(|bins| bins.len() as f32);
+        // The smallest FFT has fewer bins than there are blocks.
+        let blocks = blocks.map(|bins| bins.start..bins.end.max(bins.start + 1));
+        let levels = |window: &&[f32]| {
+            let mut means = [0.0; BLOCKS];
+            band_means(window, &blocks, &mut means);
+            let [noise, peak] = order_statistic_and_max(&means, BLOCKS / 4);
+            let sums: [f32; BLOCKS] = std::array::from_fn(|block| means[block] * widths[block]);
+            let total = sum(&sums) + sum(&window[sides[0].end..sides[1].start]);
+            Self { noise: noise.max(f32::MIN_POSITIVE), peak, power: total / grid.bins as f32 }
+        };
+        windows.iter().map(levels).collect()
     }
 
     fn peak_to_noise(&self) -> f32 {

@@ -54,6 +54,7 @@ mod axis;
 mod background;
 mod bank;
 mod baseline;
+mod bin_sums;
 mod calibration;
 mod cca;
 mod cfar;

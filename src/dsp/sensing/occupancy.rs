@@ -190,6 +190,7 @@ impl OccupancyTracker {
     }
 
     /// Adds the next window. If that ends a busy interval, returns the interval.
+    #[inline]
     pub fn add(&mut self, window: &WindowResult) -> Option<BusyInterval> {
         let Range { start, end } = window.seconds;
         let (seconds, excess) = (end - start, window.excess);
@@ -199,7 +200,7 @@ impl OccupancyTracker {
         self.totals.floor_energy += window.floor * seconds;
         let follows_idle = std::mem::replace(&mut self.was_idle, !window.is_busy);
         if !window.is_busy {
-            let ended = self.close(true);
+            let ended = if self.open.is_some() { self.close(true) } else { None };
             let start = ended.as_ref().map_or(start, |interval| interval.seconds.end);
             self.extend_idle(start..end);
             return ended;

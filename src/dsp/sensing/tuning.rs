@@ -102,7 +102,7 @@ impl TuningState {
         references: &mut ReferenceTable,
     ) -> Option<()> {
         let seconds = *update.starts_seconds.first()?;
-        let levels = Vec::from_iter(update.windows.iter().map(|window| Levels::of(window, grid)));
+        let levels = Levels::of_each(&update.windows, grid);
         let selected = self.gain_dips.select(&levels, &update.starts_seconds)?;
         let selected =
             update.windows.iter().zip(levels).zip(selected).filter(|(_, is_kept)| *is_kept);
