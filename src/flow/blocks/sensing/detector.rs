@@ -165,12 +165,12 @@ impl DetectorBlock {
         let (iq, seconds) = (samples.iq(), samples.start_seconds);
         self.clipping.inspect(iq, seconds, &self.events);
         let is_same_tuning = self.received.as_ref().is_some_and(|it| it.0 == samples.center());
-        if is_same_tuning && !samples.after_gap {
-            self.detector.push_shared(&samples.buffer, samples.range.clone());
-        } else {
+        if !is_same_tuning || samples.after_gap {
             self.gaps += u64::from(is_same_tuning);
-            self.detector.start(iq, seconds, samples.center_hz);
+            // `start` would copy the samples, so it is given only their format.
+            self.detector.start(iq.slice(0..0), seconds, samples.center_hz);
         }
+        self.detector.push_shared(&samples.buffer, samples.range.clone());
         let first_seconds = self.received.as_ref().map_or(seconds, |(_, span)| span.start);
         self.received = Some((samples.center(), first_seconds..samples.end_seconds()));
         self.send_detections();
