@@ -127,6 +127,7 @@ impl Experiment {
         self.run_batches(&progress)
     }
 
+    /// This is not generic, so that the parallel loop is compiled only once.
     fn run_batches(&self, progress: &(dyn Fn(u64) + Sync)) -> Result<TtrStatistics, HoppingError> {
         self.check()?;
         let seed = Seed::from_key(&self.seed.to_le_bytes());

@@ -72,6 +72,7 @@ impl Checklist {
         self.print(check, is_ok, value.into(), text.as_ref())
     }
 
+    /// This is not generic, so that it is compiled only once.
     fn print(&self, check: &str, is_ok: bool, value: Value, text: &str) -> io::Result<()> {
         let time = self.started.elapsed().as_secs_f64();
         let line = format!("{:4}  {check:9} {text}", if is_ok { "ok" } else { "NOTE" });

@@ -45,6 +45,7 @@ pub(super) fn stream_captures(
         if previous.is_some() {
             file.skip_until(b',')?;
         }
+        // With `dyn Read`, every reader shares one compiled copy of the JSON parser.
         let mut json = serde_json::Deserializer::from_reader(&mut file as &mut dyn Read);
         let object = JsonObject::deserialize(&mut json)?;
         let capture = *previous.insert(parse_capture(&object, previous).or_else(invalid)?);

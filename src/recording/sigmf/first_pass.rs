@@ -45,6 +45,7 @@ impl MetadataSummary {
     pub fn read(file: &mut dyn Read, start: u64, bytes: u64) -> Result<Self, ReadErrorKind> {
         let position = &Cell::new(start);
         let mut summary = Self::default();
+        // With `dyn Read`, every reader shares one compiled copy of the JSON parser.
         let reader: &mut dyn Read = &mut CountingReader { inner: file.take(bytes), position };
         let mut json = serde_json::Deserializer::from_reader(reader);
         let parsed = json.deserialize_map(RootVisitor { summary: &mut summary, position });

@@ -67,6 +67,7 @@ impl JsonObject {
         })
     }
 
+    /// This is not generic, so that it is compiled only once.
     fn find(&self, key: &str) -> Result<Option<&Value>, String> {
         match self.0.get(key) {
             Some(Value::Null) => Ok(None),
