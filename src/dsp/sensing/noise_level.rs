@@ -59,6 +59,7 @@ impl NoiseLevel {
         let gaps = GAP_DIVISORS.into_iter().filter_map(|divisor| {
             let gap_bins = (powers.len() / divisor).max(1);
             let totals = prefix_sums.windows(gap_bins + 1).map(|sums| sums[gap_bins] - sums[0]);
+            // `f64::min` is slower, because it allows for NaN.
             let power = (totals.reduce(|a, b| if b < a { b } else { a })? / gap_bins as f64) as f32;
             Some(Self { power, averages: averages * gap_bins as f32 })
         });

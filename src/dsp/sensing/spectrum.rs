@@ -85,16 +85,16 @@ impl Periodogram {
         (self.frames, self.zero_frames, self.invalid_frames) = (0, 0, 0);
     }
 
-    /// Takes in the frames of `other`, whose contents are then arbitrary. If this has no frames, its own
-    /// contents are ignored.
+    /// Takes in the frames of `other`, whose contents are then arbitrary. If this has no frames,
+    /// its own contents are ignored.
     pub fn absorb(&mut self, other: &mut Self) {
         if self.frames == 0 {
             return std::mem::swap(self, other);
         }
-        let valid_frames = (self.valid_frames() + other.valid_frames()).max(1) as f32;
-        let [own, added] = [&*self, &*other].map(|it| it.valid_frames() as f32 / valid_frames);
+        let valid_frames = (self.valid_frames() + other.valid_frames()).max(1);
+        let weight = other.valid_frames() as f32 / valid_frames as f32;
         let bins = self.power.iter_mut().zip(&*other.power);
-        bins.for_each(|(mean, power)| *mean = own * *mean + added * power);
+        bins.for_each(|(mean, power)| *mean += weight * (power - *mean));
         self.frames += other.frames;
         self.zero_frames += other.zero_frames;
         self.invalid_frames += other.invalid_frames;
@@ -144,5 +144,21 @@ impl FrameCorrelation {
             lags.map(|(correlation, pairs)| 2.0 * correlation * pairs as f64).sum();
         ((frames as f64).powi(2) / (BIN_CORRELATION_FACTOR * (frames.max(1) as f64 + covariance)))
             as f32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn joined_periodograms_are_weighted_by_their_valid_frames() {
+        let mut whole = Periodogram::default();
+        for (mean, frames, invalid_frames) in [(0.0, 2, 2), (0.0, 1, 1), (8.0, 3, 2), (4.0, 3, 0)] {
+            let mut power = Aligned::zeros(1);
+            power[0] = mean;
+            whole.absorb(&mut Periodogram { power, frames, zero_frames: 0, invalid_frames });
+        }
+        assert_eq!((whole.power[0], whole.frames, whole.valid_frames()), (5.0, 9, 4));
     }
 }
