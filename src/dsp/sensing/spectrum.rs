@@ -115,6 +115,15 @@ pub(super) fn hann(bins: usize) -> Vec<f64> {
     (0..bins).map(|n| (PI * n as f64 / bins as f64).sin().powi(2)).collect()
 }
 
+/// The Hann taper, scaled so that it keeps the power of noise.
+pub(super) fn taper_weights(bins: usize) -> Vec<f32> {
+    let hann = hann(bins);
+    let scale = hann.iter().map(|w| w * w).sum::<f64>().sqrt().recip();
+    // Alternating signs move 0 Hz to the middle of the spectrum.
+    let signed = hann.iter().zip([scale, -scale].into_iter().cycle());
+    signed.map(|(w, scale)| (w * scale) as f32).collect()
+}
+
 /// The correlation between the noise powers of two overlapping frames that are 1, 2, ... hops
 /// apart. For a taper w and a lag of m samples, it is `sum(w[n]² w[n + m]²) / sum(w[n]⁴)`.
 pub(super) struct FrameCorrelation(Vec<f64>);

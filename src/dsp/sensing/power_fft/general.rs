@@ -6,9 +6,10 @@ use fearless_simd::Level;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::{PowerFft, taper_weights};
+use super::PowerFft;
 use crate::dsp::sensing::aligned::Aligned;
 use crate::dsp::sensing::kernels;
+use crate::dsp::sensing::spectrum::taper_weights;
 use crate::dsp::{Iq, SampleFormat};
 
 /// Unlike the others, it can also give a frame's complex bins.

@@ -3,52 +3,30 @@
 #[cfg(target_arch = "x86_64")]
 mod four_step;
 mod general;
-
-use num_complex::Complex32;
+mod interface;
 
 pub(super) use self::general::GeneralFft;
-use super::spectrum::hann;
-use crate::dsp::{Iq, SampleFormat};
-
-/// Sums the power spectra of frames, each with a Hann taper.
-pub(super) trait PowerFft: Send {
-    /// Sets the format of the next frames, and the mirror image in them. The sums must be empty.
-    fn prepare(&mut self, format: SampleFormat, image: Complex32);
-
-    /// Adds the power spectrum of `frame - image * conj(frame)`, and returns the power in two of
-    /// its bins. If that is not below `max_power`, nothing is added.
-    fn add_frame(&mut self, frame: Iq<'_>, max_power: f32) -> f32;
-
-    /// Writes the sums, times `scale`, to `power` in order, and clears them.
-    fn take_sums(&mut self, scale: f32, power: &mut [f32]);
-}
+pub(super) use self::interface::PowerFft;
 
 /// The fastest FFT that this CPU has for `bins`, which must be even.
 pub(super) fn plan(bins: usize) -> Box<dyn PowerFft> {
     #[cfg(target_arch = "x86_64")]
-    if let Some(fft) = four_step::plans(&taper_weights(bins)).next() {
+    if let Some(fft) = four_step::plans(&super::spectrum::taper_weights(bins)).next() {
         return fft;
     }
     Box::new(GeneralFft::new(bins))
 }
 
-/// The Hann taper, scaled so that it keeps the power of noise.
-fn taper_weights(bins: usize) -> Vec<f32> {
-    let hann = hann(bins);
-    let scale = hann.iter().map(|w| w * w).sum::<f64>().sqrt().recip();
-    // Alternating signs move 0 Hz to the middle of the spectrum.
-    let signed = hann.iter().zip([scale, -scale].into_iter().cycle());
-    signed.map(|(w, scale)| (w * scale) as f32).collect()
-}
-
 #[cfg(target_arch = "x86_64")]
 #[cfg(test)]
 mod tests {
-    use num_complex::Complex;
+    use num_complex::{Complex, Complex32};
     use rand::rngs::ChaCha8Rng;
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::dsp::Iq;
+    use crate::dsp::sensing::spectrum::taper_weights;
 
     /// For two windows of half-overlapping frames: whether each frame is zero or valid, and the sums.
     fn windows(fft: &mut dyn PowerFft, iq: Iq<'_>) -> [(Vec<[bool; 2]>, Vec<f32>); 2] {
