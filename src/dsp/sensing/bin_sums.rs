@@ -136,6 +136,23 @@ mod tests {
     }
 
     #[test]
+    fn the_plainest_instruction_set_gives_the_same_bits_as_the_fastest() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        let spectra: [[f32; 42]; 3] = rng.random();
+        let windows @ [power, floor, _] = spectra.each_ref().map(|it| &it[..]);
+        let blocks: [f32; 16] = rng.random();
+        let [plain, fastest] = [Level::baseline(), Level::new()].map(|level| {
+            let (mut means, mut averages) = ([0.0; 2], [0.0; 42]);
+            dispatch!(level, s => band_means_with(s, power, &[0..3, 3..42], &mut means));
+            dispatch!(level, s => average_with(s, &windows, 3..42, &mut averages));
+            let sums = dispatch!(level, s => sum_and_excess_with(s, power, floor));
+            let ranked = dispatch!(level, s => order_statistic_and_max_with(s, &blocks, 4.0));
+            (means, averages, sums, ranked)
+        });
+        assert_eq!(plain, fastest);
+    }
+
+    #[test]
     fn order_statistics_match_a_sort_even_with_ties() {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         for index in (0..16).cycle().take(200) {
