@@ -69,7 +69,6 @@
 //! | [`serve`] | a pipe, a KISS server, a network interface, a web page, MQTT and a history |
 
 mod api;
-mod compat;
 pub mod dsp;
 pub mod flow;
 pub mod hopping;

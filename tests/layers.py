@@ -53,9 +53,7 @@ def expand(tree):
 
 FILES = [file for file in SOURCE.rglob("*.rs") if file.name != "main.rs"]
 MODULES = {
-    module_of(file): code_of(file)
-    for file in FILES
-    if not {"tests", "compat"} & set(module_of(file))
+    module_of(file): code_of(file) for file in FILES if "tests" not in module_of(file)
 }
 
 

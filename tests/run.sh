@@ -57,7 +57,6 @@ mypy --strict benches
 cargo check --locked
 cargo check --locked --features soapy
 python3 tests/layers.py
-tests/released.sh
 # The library alone must not pull in what only the command needs.
 cargo clippy --locked --no-default-features -- -D warnings
 cargo tree --locked --no-default-features --edges normal --prefix none |

@@ -53,6 +53,3 @@ pub use setup::Setup;
 pub use simulation::Simulation;
 pub(crate) use user_data::ProgramEnd;
 pub use user_data::{Datagrams, Stream};
-
-#[doc(hidden)]
-pub use crate::compat::flow::*;

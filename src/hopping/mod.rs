@@ -55,6 +55,3 @@ pub use role::Role;
 pub use scheme::Scheme;
 pub use seed::Seed;
 pub use ttr::TtrStatistics;
-
-#[doc(hidden)]
-pub use crate::compat::hopping::*;

@@ -43,9 +43,6 @@ pub(super) struct CommonState {
     pub is_busy: Vec<bool>,
     /// Set for a radio with a duty-cycle limit.
     pub pacer: Option<Pacer>,
-    /// Whether this end has needed a longer keep-alive interval from a partner that cannot agree
-    /// to one.
-    pub has_unpaced_partner: bool,
     pub partner_burst: Option<PartnerBurst>,
     /// The data that this end offers to carry.
     pub offer: Option<Offer>,
@@ -78,7 +75,6 @@ impl CommonState {
             captures: CapturePlan::narrowband(config.plan.centers_hz().len()),
             wideband_center_hz: None,
             pacer: None,
-            has_unpaced_partner: false,
             partner_burst: None,
             offer: None,
             data_mismatch: None,
@@ -234,11 +230,6 @@ impl CommonState {
     /// The keep-alive interval that this end's duty-cycle limit needs, if it has a limit.
     pub fn keep_alive_slots(&self) -> Option<u16> {
         Some(self.pacer.as_ref()?.keep_alive_slots(self.config.layout.slot_seconds()))
-    }
-
-    /// Records that the partner's frames lack the link options, as those of farch 0.1 do.
-    pub fn record_unpaced_partner(&mut self) {
-        self.has_unpaced_partner |= self.keep_alive_slots().is_some_and(|slots| slots > 1);
     }
 
     /// Sends one frame for each of `countdowns`, highest first. If `keep_alive_slots` is given, the

@@ -155,12 +155,6 @@ impl Endpoint {
         self.common.partner_burst.take()
     }
 
-    /// Whether this end has needed a longer keep-alive interval from a partner that cannot agree
-    /// to one.
-    pub(crate) fn has_unpaced_partner(&self) -> bool {
-        self.common.has_unpaced_partner
-    }
-
     /// Takes the next action from the queue.
     pub fn poll_action(&mut self) -> Option<Action> {
         self.common.actions.pop_front()

@@ -8,9 +8,6 @@ use std::fmt;
 use crc::{CRC_16_CMS, Crc};
 use zeroize::Zeroizing;
 
-#[doc(hidden)]
-pub use crate::compat::frame::*;
-
 /// The frame format's version.
 pub const VERSION: u8 = 1;
 /// The bit rate, which for 2-GFSK is also the symbol rate.

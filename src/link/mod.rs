@@ -47,9 +47,6 @@ pub use reception::Reception;
 pub(crate) use turn_timing::BurstLimits;
 pub(crate) use turns::DataBurst;
 
-#[doc(hidden)]
-pub use crate::compat::link::*;
-
 /// Slots that the handshake adds to the hopping scheme's maximum time to rendezvous (MTTR).
 pub const HANDSHAKE_SLOTS: u64 = 2;
 

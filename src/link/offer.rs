@@ -68,7 +68,7 @@ impl Offer {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum DataMismatch {
-    /// The partner was not asked to carry data, or is too old to.
+    /// The partner was not asked to carry data.
     NotOffered,
     /// One end carries a stream, and the other datagrams.
     Service,
@@ -81,7 +81,7 @@ pub enum DataMismatch {
 impl fmt::Display for DataMismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::NotOffered => "the partner carries no data; it has no data flag, or is too old",
+            Self::NotOffered => "the partner carries no data; it has no data flag",
             Self::Service => "one end has --pipe, and the other --kiss or --tun",
             Self::Cleartext => "only one end has --cleartext; both must ask for it",
             Self::Version => "the partner has another version of the data protocol",

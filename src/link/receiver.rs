@@ -158,9 +158,6 @@ impl ReceiverLink {
         let requested_slots = fields.keep_alive_slots();
         self.keep_alive_slots =
             requested_slots.map(|slots| slots.max(common.keep_alive_slots().unwrap_or(1)));
-        if requested_slots.is_none() {
-            common.record_unpaced_partner();
-        }
         common.report_contact(received);
         if !self.is_established {
             self.is_established = true;

@@ -81,12 +81,8 @@ impl SenderLink {
         let age_slots = u64::from(self.nonce(common.slot).wrapping_sub(ack.nonce));
         let acked_slot = common.slot.saturating_sub(age_slots);
         if acked_slot > self.answered_slot {
-            let keep_alive_slots = ack.keep_alive_slots();
             self.answered_slot = acked_slot;
-            self.due_slot = acked_slot + u64::from(keep_alive_slots.unwrap_or(1));
-            if keep_alive_slots.is_none() {
-                common.record_unpaced_partner();
-            }
+            self.due_slot = acked_slot + u64::from(ack.keep_alive_slots().unwrap_or(1));
             common.report_contact(received);
             common.outcome = common.config.once.then_some(Outcome::Met);
         } else if age_slots > 1 {

@@ -40,6 +40,3 @@ pub use transceiver::{Opener, RadioCounts, RadioError, Transceiver};
 pub use tuning::Tuning;
 pub(crate) use tuning::lo_offset_hz;
 pub use tuning_history::TunedInterval;
-
-#[doc(hidden)]
-pub use crate::compat::radio::*;

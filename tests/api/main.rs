@@ -2,7 +2,6 @@
 
 mod link;
 mod monitor;
-mod released_paths;
 
 use std::time::Duration;
 

@@ -46,6 +46,3 @@ pub use filter::ChannelFilter;
 pub use format::{Format, FormatError};
 pub(super) use kernels::phasors;
 pub use modulator::Modulator;
-
-#[doc(hidden)]
-pub use crate::compat::modem::*;

@@ -97,9 +97,6 @@ pub(crate) use transform::{Segment, Transform};
 pub use waterfall::{Spectra, WaterfallRow};
 pub(crate) use welch::SegmentQueue;
 
-#[doc(hidden)]
-pub use crate::compat::sensing::*;
-
 /// The share of the sample rate over which a receiver's response is taken to be flat. Outside it,
 /// the anti-aliasing filter rolls off.
 pub const FLAT_SHARE: f64 = 0.75;

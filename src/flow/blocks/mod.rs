@@ -29,9 +29,6 @@ pub use rendezvous::{RendezvousSettings, radio_timing};
 
 use super::{BlockType, FlowgraphDescription, FlowgraphError, Graph, Resources};
 
-#[doc(hidden)]
-pub use crate::compat::blocks::*;
-
 /// Every built-in type of block.
 pub fn types() -> Vec<BlockType> {
     [

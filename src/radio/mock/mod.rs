@@ -15,6 +15,3 @@ pub use model::RadioModel;
 pub use primary::{Activity, Primary};
 pub use radio::MockRadio;
 pub use site::Site;
-
-#[doc(hidden)]
-pub use crate::compat::mock::*;

@@ -96,7 +96,6 @@ struct RendezvousBlock {
     /// Warnings to send at the next call of `work`.
     warnings: Vec<String>,
     has_warned_of_late_slots: bool,
-    has_warned_of_partner: bool,
 }
 
 fn build(
@@ -151,7 +150,6 @@ fn build(
         permit: permit.cloned(),
         warnings,
         has_warned_of_late_slots: false,
-        has_warned_of_partner: false,
     }))
 }
 
@@ -168,18 +166,6 @@ impl RendezvousBlock {
                 "{late_slots} of {slots} slots were lost to a slow radio or host; \
                  `farch doctor` recommends a --slot"
             ));
-        }
-    }
-
-    fn warn_of_unpaced_partner(&mut self) {
-        if self.endpoint.has_unpaced_partner()
-            && !std::mem::replace(&mut self.has_warned_of_partner, true)
-        {
-            self.warnings.push(
-                "the partner's farch is too old to slow down for a duty cycle, so the link will \
-                 drop each time that the air time is spent; upgrade it"
-                    .into(),
-            );
         }
     }
 
@@ -231,7 +217,6 @@ impl Block for RendezvousBlock {
 
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
         self.warn_of_late_slots();
-        self.warn_of_unpaced_partner();
         for text in self.warnings.drain(..) {
             self.events.send(Event::new(now_seconds, Warning(text)));
         }
