@@ -67,8 +67,8 @@ cargo clippy --locked --all-targets --all-features -- -D warnings
 # docs/performance.md quotes, are run by hand.
 skipped=(--skip an_hour --skip a_hundred_thousand)
 if ((EUID != 0)); then
-    echo "The tests of --tun need root, and are skipped." >&2
-    skipped+=(--skip network_namespaces --skip right_to_make_an_interface)
+    echo "The tests of --tun and of sudo need root, and are skipped." >&2
+    skipped+=(--skip network_namespaces --skip an_interface --skip under_sudo)
 fi
 cargo test --locked --all-features -- --include-ignored "${skipped[@]}"
 FARCH="${CARGO_TARGET_DIR:-target}/debug/farch" pytest -q -p no:cacheprovider tests/services

@@ -25,7 +25,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     }
     let profile = RadioModel::Lime.profile();
     let plan = ChannelPlan::parse("903M,908M", 4e5).unwrap();
-    let permit = Some(Permit::new(&profile, plan.clone()).unwrap());
+    let permit = Some(Permit::simulated(&profile, plan.clone()).unwrap());
     let mut resources = Resources::default();
     resources.access = Some(RadioAccess { permit, ..RadioAccess::default() });
     resources.radio = Some(profile);

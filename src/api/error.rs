@@ -22,15 +22,15 @@ pub enum Error {
     #[error("a sender radiates, so it needs consent to transmit, and channels that you may use")]
     NoConsent,
     /// The radio or its limits do not allow transmitting as asked.
-    #[error("{radio}: {refusal}{}", also_limited_by(user_file.as_ref()))]
+    #[error("{radio}: {refusal}{}", limited_by(files))]
     #[non_exhaustive]
     Refused {
         /// The radio's profile.
         radio: String,
         /// The reason.
         refusal: Refusal,
-        /// The user's own settings file, if its limits applied beside those of another.
-        user_file: Option<PathBuf>,
+        /// The settings files whose limits apply.
+        files: Vec<PathBuf>,
     },
     /// The channels lie outside the radio's range or the recording's band.
     #[error("{0}")]
@@ -53,19 +53,23 @@ pub enum Error {
     /// A recording cannot be made at the path that was given.
     #[error(transparent)]
     Destination(#[from] WriteError),
-    /// The partner restarted before both streams were complete.
-    #[error("the partner restarted, so the stream is cut: {}", .0.delivery())]
+    /// The partner restarted or left before both streams were known to be complete.
+    #[error("{}: {}", .0.cause_of_cut(), .0.delivery())]
     StreamCut(TransferCounts),
     /// Another block failed while it ran, as a recorder does on a full disk.
     #[error(transparent)]
     Block(RunError),
-    /// The system refused a thread or a signal handler.
+    /// The system refused a thread or a signal handler, or the network interface has gone.
     #[error(transparent)]
     System(#[from] io::Error),
 }
 
-fn also_limited_by(file: Option<&PathBuf>) -> String {
-    file.map(|path| format!(" (the limits in {} apply too)", path.display())).unwrap_or_default()
+fn limited_by(files: &[PathBuf]) -> String {
+    let names = Vec::from_iter(files.iter().map(|path| path.display().to_string()));
+    match names.is_empty() {
+        true => String::new(),
+        false => format!(" (the limits in {} apply)", names.join(" and ")),
+    }
 }
 
 impl Error {

@@ -4,8 +4,6 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use zeroize::Zeroizing;
-
 use super::run::{Pace, Run, RunOptions};
 use super::source::{OpenSource, Source};
 use super::{Consent, Error, Event, EventKind, RadioConfig};
@@ -14,8 +12,8 @@ use crate::flow::blocks::{self, RadioAccess, RendezvousSettings, Secret};
 use crate::flow::{BadSetting, Datagrams, Resources, Stop, Stream};
 use crate::hopping::{Role, Scheme};
 use crate::input::ChannelPlan;
-use crate::link::{Hearing, Outcome, Service};
-use crate::radio::{Fault, Opener, PlaybackRadio, Refusal};
+use crate::link::{Hearing, Outcome, PacketType, Service};
+use crate::radio::{Fault, Opener, Permit, PlaybackRadio, Refusal};
 use crate::recording::{ReadError, Recording};
 
 /// Where a replay leaves the error that cut its recording short.
@@ -29,7 +27,7 @@ type ReplayError = Arc<Mutex<Option<ReadError>>>;
 #[must_use = "dropping a Link stops it"]
 pub struct Link {
     run: Run,
-    transmits: bool,
+    permit: Option<Permit>,
     stream: Option<Stream>,
     datagrams: Option<Datagrams>,
     replay_error: ReplayError,
@@ -42,7 +40,7 @@ pub struct LinkBuilder {
     role: Option<Role>,
     channels: ChannelPlan,
     source: Source,
-    key: Option<Zeroizing<String>>,
+    key: Option<Secret>,
     consent: Consent,
     rendezvous: RendezvousSettings,
     service: Option<Service>,
@@ -102,7 +100,12 @@ impl Link {
 
     /// Whether this end may transmit. One that may not only listens, and never links.
     pub fn transmits(&self) -> bool {
-        self.transmits
+        self.permit.is_some()
+    }
+
+    /// The consent and the limits under which this end transmits, if it does.
+    pub fn permit(&self) -> Option<&Permit> {
+        self.permit.as_ref()
     }
 
     /// The byte stream to and from the partner, if the link carries [`Service::Stream`].
@@ -122,10 +125,13 @@ impl Link {
 
     /// Waits until the run ends, and says why it did. Events that were not taken are discarded.
     ///
-    /// With a stream, only [`Outcome::Met`] means that all of it arrived, both ways. As with a
-    /// child process's pipe, the run may not end until the program has read what it was sent.
+    /// With a stream, only [`Outcome::Met`] means that all of it was read, both ways. The run does
+    /// not end that way until this program has read what it was sent.
     pub fn join(mut self) -> Result<Outcome, Error> {
         let summary = self.run.join()?;
+        if let Some(error) = self.datagrams.as_ref().and_then(Datagrams::take_failure) {
+            return Err(error.into());
+        }
         let replay_error = self.replay_error.lock().unwrap_or_else(PoisonError::into_inner).take();
         match (replay_error, summary) {
             (Some(error), _) => Err(error.into()),
@@ -157,10 +163,12 @@ impl LinkBuilder {
         Self { source: Source::Recording(recording), ..self }
     }
 
-    /// The key that both ends share: text, or what [`Secret::read`] found in a file. With no key,
-    /// anyone can pair with this radio.
+    /// The key that both ends share: text, or what [`Secret::read`] found in a file.
+    ///
+    /// A real radio needs one to transmit, and data needs one from [`Secret::generate`], unless the
+    /// link is [cleartext](LinkBuilder::cleartext).
     pub fn key(self, key: impl Into<Secret>) -> Self {
-        Self { key: Some(Zeroizing::new(key.into().0)), ..self }
+        Self { key: Some(key.into()), ..self }
     }
 
     /// Allows a real radio to transmit on the link's channels, within the limits in
@@ -205,20 +213,26 @@ impl LinkBuilder {
         self
     }
 
-    /// Carries data, through [`Link::stream`] or [`Link::datagrams`]. It needs a key, and the
-    /// partner must ask for the same.
+    /// Carries data, through [`Link::stream`] or [`Link::datagrams`]. The partner must ask for
+    /// the same.
     pub fn data(self, service: impl Into<Option<Service>>) -> Self {
         Self { service: service.into(), ..self }
     }
 
-    /// Whether the data is authenticated but not encrypted, as an amateur licence requires. The
-    /// partner must ask for the same.
+    /// Says what the datagrams are. They are then not sent to a partner that names another type.
+    pub fn packet_type(mut self, packets: impl Into<Option<PacketType>>) -> Self {
+        self.rendezvous.packets = packets.into();
+        self
+    }
+
+    /// Whether nothing is encrypted, as an amateur licence requires. A key is then optional, and
+    /// only authenticates. With data, the partner must ask for the same.
     pub fn cleartext(mut self, is_cleartext: bool) -> Self {
         self.rendezvous.cleartext = Some(is_cleartext);
         self
     }
 
-    /// Senses against the noise floor in this calibration file, in place of an estimate.
+    /// Also counts a channel as busy if it is above the noise floor in this calibration file.
     pub fn calibration(self, path: impl Into<PathBuf>) -> Self {
         Self { calibration: Some(path.into()), ..self }
     }
@@ -250,7 +264,7 @@ impl LinkBuilder {
 
     /// Checks the settings, opens the radio, and starts the link in the background.
     pub fn start(self) -> Result<Link, Error> {
-        if self.key.as_ref().is_some_and(|key| key.is_empty()) {
+        if self.key.as_ref().is_some_and(|key| key.as_str().is_empty()) {
             return Err(BadSetting::new("key", "", "it is empty; give one, or leave it out").into());
         }
         let mut flowgraph = match (self.role, self.service) {
@@ -282,7 +296,7 @@ impl LinkBuilder {
                 Some(radio) => Error::Refused {
                     radio: radio.name,
                     refusal: Refusal::NoTransmitter,
-                    user_file: None,
+                    files: Vec::new(),
                 },
                 None => Error::NoConsent,
             });
@@ -290,8 +304,8 @@ impl LinkBuilder {
         if let Some(permit) = resources.permit().filter(|_| self.closes_on_signals) {
             permit.interlock().close_on_signals()?;
         }
-        let transmits = resources.permit().is_some();
-        resources.key = self.key.map(|key| Secret::from(key.as_str()));
+        let permit = resources.permit().cloned();
+        resources.key = self.key;
         let user_data =
             self.service.map(|it| (it, resources.connect_user_data(&self.options.stop)));
         let (stream, datagrams) = match user_data {
@@ -303,7 +317,7 @@ impl LinkBuilder {
             stream,
             datagrams,
             run: Run::start(flowgraph, resources, self.options, pace)?,
-            transmits,
+            permit,
             replay_error,
         })
     }
@@ -343,5 +357,5 @@ fn attach_replay(
             unopened.ok_or_else(|| Fault::Setting("a recording plays only once".into()))?;
         Ok(Box::new(PlaybackRadio::new(recording, clock, Box::new(on_end))))
     });
-    resources.access = Some(RadioAccess { opener, ..RadioAccess::default() });
+    resources.access = Some(RadioAccess { opener: Some(opener), ..RadioAccess::default() });
 }

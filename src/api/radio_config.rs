@@ -137,17 +137,15 @@ impl RadioConfig {
                 Consent::Given => true,
                 Consent::Withheld => false,
             };
-        let mut access = RadioAccess { reconnect: self.reconnect, ..RadioAccess::default() };
-        if let Some(air) = &self.air {
-            access.opener = air.opener();
-        }
+        let opener = self.air.as_ref().map(Air::opener);
+        let mut access = RadioAccess { opener, permit: None, reconnect: self.reconnect };
         if let Some(plan) = &resources.channels {
             check_range(&profile, plan, transmits)?;
             let permit = transmits.then(|| hardware.permit(&mut profile, time_limits, plan));
             access.permit = permit.transpose().map_err(|error| match error {
                 PermitError::Hardware(error) => Error::Hardware(error),
-                PermitError::Refused { refusal, user_file } => {
-                    Error::Refused { radio: profile.name.clone(), refusal, user_file }
+                PermitError::Refused { refusal, files } => {
+                    Error::Refused { radio: profile.name.clone(), refusal, files }
                 }
             })?;
         }

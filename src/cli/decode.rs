@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use farch::dsp::modem::Format;
 use farch::flow::blocks::modem::{DecodeSummary, link_format};
 use farch::flow::blocks::psk::DecodedBurst;
-use farch::flow::blocks::{self, Secret};
+use farch::flow::blocks::{self};
 use farch::flow::{Reporter, Resources};
 use farch::input::names::quote;
 use farch::input::units::{self, show_hertz, show_rate};
@@ -155,7 +155,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         (Some(_), Some(_)) => {
             output::warn("the key is not used, because --sync skips authentication")
         }
-        (key, _) => resources.key = key.map(Secret),
+        (key, _) => resources.key = key,
     }
     let recording = args.input.open(&args.file)?;
     args.check(&format, recording.description().rate_hz)?;

@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use anyhow::Context;
 use farch::Event;
-use farch::flow::blocks::Secret;
 use farch::serve::history::{HistoryReader, HistoryWriter};
 use farch::serve::{Broker, BrokerError, MqttPublisher, Station, WebPage, WebServer};
 use serde_json::Value;
@@ -19,6 +18,7 @@ use super::flags::values;
 use super::output;
 
 const PASSWORD_VARIABLE: &str = "FARCH_MQTT_PASSWORD";
+const MAX_PASSWORD_FILE_BYTES: u64 = 1 << 20;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Services")]
@@ -102,8 +102,10 @@ impl ServiceFlags {
         let mut broker: Broker = url.parse().map_err(refusal)?;
         let password = match &self.mqtt_password_file {
             Some(path) => {
-                let read = Secret::read(path);
-                Some(read.map_err(|cause| bad_input(format!("--mqtt-password-file: {cause}")))?.0)
+                let read = farch::input::text::read(path, MAX_PASSWORD_FILE_BYTES);
+                let text =
+                    read.map_err(|cause| bad_input(format!("--mqtt-password-file: {cause}")))?;
+                Some(text.strip_suffix('\n').unwrap_or(&text).to_owned())
             }
             None => std::env::var(PASSWORD_VARIABLE).ok().filter(|password| !password.is_empty()),
         };

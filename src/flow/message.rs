@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Message;
 use crate::dsp::psk::ReceivedBurst;
@@ -84,6 +85,13 @@ pub enum RadioCommand {
         center_hz: f64,
         /// The channel's centre.
         channel_hz: f64,
+    },
+    /// Calibrate the transmitter on the channel that it is tuned to, which was just found free.
+    Calibrate {
+        /// The channel's centre.
+        hz: f64,
+        /// The command is dropped if it cannot start by then.
+        latest_seconds: f64,
     },
     /// Switch off, which ends the graph.
     Close,
@@ -221,7 +229,7 @@ impl Message for Burst {
 }
 
 /// A piece of the user's byte stream, or one datagram.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Payload {
     /// The bytes.
@@ -230,12 +238,39 @@ pub struct Payload {
     pub is_last: bool,
     /// Whether the link has ended before the stream did. Nothing follows.
     pub is_cut: bool,
+    /// Whether it is a datagram that is dropped if the link has no room. Any other payload waits.
+    pub(super) is_droppable: bool,
+    /// Its reader holds this until the bytes have been written out.
+    pub(super) receipt: Receipt,
+}
+
+/// Tells the writer of some payloads whether they have all reached their destination. Each carries
+/// a clone, which is dropped with it.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Receipt(Arc<AtomicBool>);
+
+impl Receipt {
+    /// Records that a payload could not be written out.
+    pub fn fail(&self) {
+        self.0.store(true, Ordering::SeqCst);
+    }
+
+    /// Whether any payload is still on its way, or has failed.
+    pub fn is_pending(&mut self) -> bool {
+        Arc::get_mut(&mut self.0).is_none_or(|has_failed| *has_failed.get_mut())
+    }
 }
 
 impl Payload {
     /// A datagram, or a piece of a stream that goes on.
     pub fn new(bytes: Vec<u8>) -> Self {
-        Self { bytes, is_last: false, is_cut: false }
+        Self {
+            bytes,
+            is_last: false,
+            is_cut: false,
+            is_droppable: false,
+            receipt: Receipt::default(),
+        }
     }
 
     /// The end of a stream.

@@ -3,13 +3,12 @@
 use std::any::{Any, TypeId};
 use std::cell::Cell;
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::secret::Secret;
 use super::user_data::GraphEnd;
 use super::{BlockError, ProgramEnd, Reporter, Stop};
 use crate::input::ChannelPlan;
-use crate::radio::{self, Opener, Permit, Profile};
+use crate::radio::{Opener, Permit, Profile};
 use crate::recording::Recording;
 
 /// What a program gives to the blocks of one graph. The built-in blocks use only the fields.
@@ -28,8 +27,8 @@ pub struct Resources {
     pub recording: Option<OpenRecording>,
     /// Where the `report` block sends events.
     pub reporter: Option<Reporter>,
-    /// A seed that makes a simulation's nonces repeatable. Otherwise the operating system gives
-    /// one.
+    /// A seed that makes a simulation's nonces and keys repeatable. Otherwise the operating system
+    /// gives each.
     pub(super) nonce_seed: Option<[u8; 32]>,
     /// Set if the `byte_source` and `byte_sink` blocks serve the program, and not files.
     pub(super) user_data: Option<GraphEnd>,
@@ -93,22 +92,16 @@ impl Resources {
     }
 }
 
-/// How the `radio` block opens its radio, and what it may do with it.
-#[derive(Clone)]
+/// How the `radio` block opens its radio, and what it may do with it. By default it only
+/// receives, on the device that the profile names.
+#[derive(Clone, Default)]
 pub struct RadioAccess {
-    /// The function that opens the radio.
-    pub opener: Opener,
+    /// Makes the radio, in place of that device.
+    pub opener: Option<Opener>,
     /// Consent to transmit. With none, no transmit stream is ever opened.
     pub permit: Option<Permit>,
     /// Whether a radio that fails is opened again, rather than ending the graph.
     pub reconnect: bool,
-}
-
-impl Default for RadioAccess {
-    /// Receives only, on the device that the profile names.
-    fn default() -> Self {
-        Self { opener: Arc::new(radio::open), permit: None, reconnect: false }
-    }
 }
 
 /// A recording that the program has already opened to read its header. The block takes it over,
@@ -135,10 +128,10 @@ mod tests {
     fn insert_get_and_remove_use_the_field_of_the_same_type() {
         let mut resources = Resources::default();
         resources.insert(Secret::from("key")).insert(7u8);
-        assert_eq!(resources.key.as_ref().unwrap().0, "key");
+        assert_eq!(resources.key.as_ref().unwrap().as_str(), "key");
         resources.channels = ChannelPlan::parse("903M", 4e5).ok();
         assert_eq!(resources.get::<ChannelPlan>().unwrap().centers_hz(), [903e6]);
-        assert_eq!(resources.remove::<Secret>().unwrap().0, "key");
+        assert_eq!(resources.remove::<Secret>().unwrap().as_str(), "key");
         assert!(resources.key.is_none());
         assert_eq!((resources.remove::<u8>(), resources.get::<u8>()), (Some(7), None));
     }

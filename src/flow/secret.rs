@@ -12,25 +12,32 @@ use crate::input::text::{self, TextError};
 
 /// This is far more than any key needs. The limit stops a mistyped path from filling the memory.
 const MAX_KEY_FILE_BYTES: u64 = 1 << 20;
+/// 256 bits in hexadecimal.
+const KEY_DIGITS: usize = 64;
 /// One recorded frame lets keys be tried offline, so a key needs the usual minimum for that.
 const MIN_KEY_BITS: f64 = 80.0;
 
-/// The key that both ends of a link share. `Debug` does not show it.
+/// The key that both ends of a link share. `Debug` does not show it, and it is wiped when dropped.
 #[derive(Clone)]
-pub struct Secret(pub String);
+pub struct Secret(Zeroizing<String>);
 
 impl Secret {
     /// Reads a key file. The key is the file's whole text, less one final line break.
     pub fn read(path: &Path) -> Result<Self, TextError> {
         let text = Zeroizing::new(text::read(path, MAX_KEY_FILE_BYTES)?);
-        Ok(Self(text.strip_suffix('\n').unwrap_or(&text).to_owned()))
+        Ok(text.strip_suffix('\n').unwrap_or(&text).into())
+    }
+
+    /// The key's text.
+    pub fn as_str(&self) -> &str {
+        &self.0
     }
 
     /// A new key of 256 random bits, in hexadecimal.
     pub fn generate() -> io::Result<Self> {
         let mut bytes = Zeroizing::new([0; 32]);
         getrandom::fill(&mut *bytes).map_err(|error| io::Error::other(error.to_string()))?;
-        Ok(Self(blake3::Hash::from_bytes(*bytes).to_string()))
+        Ok(blake3::Hash::from_bytes(*bytes).to_string().into())
     }
 
     /// Writes a key file that only its owner can read. It never replaces a file.
@@ -40,30 +47,41 @@ impl Secret {
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         let mut file = options.write(true).create_new(true).open(path)?;
         // Half a key must not be left behind, to be taken for a whole one.
-        writeln!(file, "{}", self.0)
+        writeln!(file, "{}", self.as_str())
             .and_then(|()| file.sync_all())
             .inspect_err(|_| _ = std::fs::remove_file(path))
     }
 
-    /// Whether the key is plainly too short or too repetitive. The estimate of its entropy is
-    /// generous, so a key that passes may still be a poor one.
-    pub fn is_weak(&self) -> bool {
+    /// Whether the key has the form that [`Secret::generate`] gives, and is not plainly repetitive.
+    pub fn is_random(&self) -> bool {
         let characters = Zeroizing::new(Vec::from_iter(self.0.chars()));
         let distinct = HashSet::<&char>::from_iter(&*characters).len();
         let distinct_pairs = HashSet::<&[char]>::from_iter(characters.windows(2)).len();
-        (distinct_pairs + 1) as f64 * (distinct.max(1) as f64).log2() < MIN_KEY_BITS
+        let bits = (distinct_pairs + 1) as f64 * (distinct.max(1) as f64).log2();
+        is_hexadecimal_key(&self.0) && bits >= MIN_KEY_BITS
     }
 }
 
+fn is_hexadecimal_key(text: &str) -> bool {
+    text.len() == KEY_DIGITS && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+/// A generated key stays the same key if it is pasted with blanks around it, or typed in capitals.
+/// Any other text is taken exactly.
 impl From<&str> for Secret {
     fn from(key: &str) -> Self {
-        Self(key.into())
+        let is_generated = is_hexadecimal_key(key.trim());
+        Self(Zeroizing::new(if is_generated {
+            key.trim().to_ascii_lowercase()
+        } else {
+            key.into()
+        }))
     }
 }
 
 impl From<String> for Secret {
     fn from(key: String) -> Self {
-        Self(key)
+        Zeroizing::new(key).as_str().into()
     }
 }
 

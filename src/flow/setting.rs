@@ -8,7 +8,7 @@ use super::BlockError;
 use crate::hopping::{Role, Scheme};
 use crate::input::Frequency;
 use crate::input::units::{self, show_seconds};
-use crate::link::{Hearing, Service};
+use crate::link::{Hearing, PacketType, Service};
 
 /// A key that a [`BlockType`](super::BlockType) takes.
 #[derive(Clone, Copy, Debug)]
@@ -85,6 +85,7 @@ setting_types! {
     Frequency(Frequency),
     Hearing(Hearing),
     Number(f64),
+    PacketType(PacketType),
     Path(PathBuf),
     Role(Option<Role>),
     Scheme(Scheme),
@@ -104,6 +105,7 @@ impl fmt::Display for SettingValue {
             Self::Frequency(frequency) => frequency.to_string().replace(' ', "").fmt(f),
             Self::Hearing(hearing) => hearing.fmt(f),
             Self::Number(number) => write!(f, "{number:?}"),
+            Self::PacketType(packets) => packets.fmt(f),
             Self::Path(path) => path.display().fmt(f),
             Self::Role(Some(role)) => role.fmt(f),
             Self::Role(None) => "peer".fmt(f),

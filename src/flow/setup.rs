@@ -32,6 +32,10 @@ pub(super) struct Wiring {
     pub names: Vec<String>,
     /// The blocks that own a radio, whose samples cannot wait.
     pub radios: Vec<usize>,
+    /// The blocks that play a recording.
+    pub recordings: Vec<usize>,
+    /// Whether one of the blocks is an end of a link.
+    pub has_link: bool,
     pub drop_counters: DropCounters,
     pub opened_profile: OpenedProfile,
     /// Whether one of the blocks built so far is a channelizer.
@@ -213,6 +217,11 @@ impl<'a> Setup<'a> {
     /// threads get real-time priority.
     pub(super) fn declare_radio(&mut self) {
         self.wiring.radios.push(self.index);
+    }
+
+    /// Declares that this block's samples are not from the live air.
+    pub(super) fn declare_recording(&mut self) {
+        self.wiring.recordings.push(self.index);
     }
 
     fn queue<T: Message>(&self, port: PortId) -> Result<&Queue<T>, BlockError> {

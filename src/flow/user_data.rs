@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
+use super::message::Receipt;
 use super::port::{Inlet, Queue};
 use super::{Payload, Stop};
 use crate::link::data::MAX_DATAGRAM_BYTES;
@@ -31,13 +32,22 @@ pub(crate) struct ProgramEnd {
     written: Inlet<Payload>,
     received: Receiver<Payload>,
     dropped: Arc<AtomicU64>,
+    #[cfg_attr(not(all(unix, feature = "tun")), expect(dead_code))]
+    stop: Stop,
+    failure: Mutex<Option<io::Error>>,
 }
 
 impl ProgramEnd {
     pub(super) fn new(stop: &Stop) -> (Self, GraphEnd) {
         let (queue, dropped) = (Queue::new(), Arc::default());
         let (sender, received) = crossbeam_channel::unbounded();
-        let program = Self { written: queue.inlet(), received, dropped: Arc::clone(&dropped) };
+        let program = Self {
+            written: queue.inlet(),
+            received,
+            dropped: Arc::clone(&dropped),
+            stop: stop.clone(),
+            failure: Mutex::default(),
+        };
         (program, GraphEnd { written: queue, received: sender, stop: stop.clone(), dropped })
     }
 
@@ -76,11 +86,13 @@ struct StreamState {
 struct Unread {
     bytes: VecDeque<u8>,
     is_last: bool,
+    /// It is held until the last of `bytes` has been taken.
+    receipt: Option<Receipt>,
 }
 
 impl Stream {
     /// Ends the stream to the partner, whose read then returns 0. The link ends when both ends have
-    /// finished and all has arrived. Dropping a `Stream` does not finish it.
+    /// finished, and have read all that they were sent. Dropping a `Stream` does not finish it.
     pub fn finish(&self) -> io::Result<()> {
         if self.0.is_finished.load(Ordering::Relaxed) {
             return Ok(());
@@ -103,15 +115,20 @@ impl Stream {
         }
         self.0.end.send(payload)
     }
-}
 
-impl Read for &Stream {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+    /// Waits for some of the partner's stream, and passes it to `take`, which says how many bytes it
+    /// took. They count as delivered only once it has returned. It is given none at the stream's end.
+    pub(crate) fn read_with(
+        &self,
+        take: impl FnOnce(&[u8]) -> io::Result<usize>,
+    ) -> io::Result<io::Result<usize>> {
         let mut unread = self.0.unread.lock().unwrap_or_else(PoisonError::into_inner);
-        while unread.bytes.is_empty() && !unread.is_last && !buffer.is_empty() {
+        while unread.bytes.is_empty() && !unread.is_last {
             let timeout = if self.is_nonblocking() { Duration::ZERO } else { Duration::MAX };
             *unread = match self.0.end.received.recv_timeout(timeout) {
-                Ok(Payload { bytes, is_last, .. }) => Unread { bytes: bytes.into(), is_last },
+                Ok(Payload { bytes, is_last, receipt, .. }) => {
+                    Unread { bytes: bytes.into(), is_last, receipt: Some(receipt) }
+                }
                 Err(RecvTimeoutError::Timeout) => return Err(ErrorKind::WouldBlock.into()),
                 Err(RecvTimeoutError::Disconnected) => {
                     let cause = "the link ended before the partner's stream did";
@@ -119,7 +136,18 @@ impl Read for &Stream {
                 }
             };
         }
-        unread.bytes.read(buffer)
+        let taken = take(unread.bytes.make_contiguous());
+        unread.bytes.drain(..*taken.as_ref().unwrap_or(&0));
+        if unread.bytes.is_empty() {
+            unread.receipt = None;
+        }
+        Ok(taken)
+    }
+}
+
+impl Read for &Stream {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if buffer.is_empty() { Ok(0) } else { self.read_with(|mut bytes| bytes.read(buffer))? }
     }
 }
 
@@ -157,8 +185,7 @@ impl Write for Stream {
 /// Packets to and from the partner. Each arrives whole, in order and at most once. Clones share one
 /// queue each way.
 ///
-/// Sending does not wait for the air. A datagram is dropped, and counted, if 32 KiB are queued
-/// ahead of it or it waits for 10 s.
+/// A datagram is dropped, and counted, if it waits for 10 s in which the link makes no progress.
 #[derive(Clone)]
 pub struct Datagrams(Arc<ProgramEnd>);
 
@@ -166,15 +193,25 @@ impl Datagrams {
     /// The largest datagram.
     pub const MAX_BYTES: usize = MAX_DATAGRAM_BYTES;
 
-    /// Queues a datagram. It fails if that is too large, or if the link has ended.
+    /// Queues a datagram without waiting for the air, so it is dropped if 32 KiB are queued ahead of
+    /// it. It fails if the datagram is too large, or if the link has ended.
     pub fn send(&self, datagram: &[u8]) -> io::Result<()> {
+        self.queue(datagram, true)
+    }
+
+    /// As [`Datagrams::send`], but waits while the queue is full.
+    pub fn send_when_ready(&self, datagram: &[u8]) -> io::Result<()> {
+        self.queue(datagram, false)
+    }
+
+    fn queue(&self, datagram: &[u8], is_droppable: bool) -> io::Result<()> {
         if datagram.len() > Self::MAX_BYTES {
             self.count_dropped(1);
             let (bytes, max) = (datagram.len(), Self::MAX_BYTES);
             let cause = format!("a packet of {bytes} bytes is over the limit of {max}");
             return Err(io::Error::new(ErrorKind::InvalidInput, cause));
         }
-        self.0.send(Payload::new(datagram.to_vec()))
+        self.0.send(Payload { is_droppable, ..Payload::new(datagram.to_vec()) })
     }
 
     /// Waits for the next datagram. Returns `None` once the link has ended.
@@ -192,6 +229,17 @@ impl Datagrams {
     pub(crate) fn detached() -> (Self, Sender<Payload>, Arc<AtomicU64>) {
         let (program, graph) = ProgramEnd::new(&Stop::default());
         (program.into_datagrams(), graph.received, graph.dropped)
+    }
+
+    /// Ends the link with an error, because its port has failed.
+    #[cfg(all(unix, feature = "tun"))]
+    pub(crate) fn fail(&self, error: io::Error) {
+        self.0.failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+        self.0.stop.request();
+    }
+
+    pub(crate) fn take_failure(&self) -> Option<io::Error> {
+        self.0.failure.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 
     /// Adds to the link's count of dropped datagrams.

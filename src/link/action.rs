@@ -44,6 +44,14 @@ pub enum Action {
         /// The frames.
         frames: Vec<Frame>,
     },
+    /// Calibrate the transmitter, which radiates.
+    Calibrate {
+        /// The channel's centre.
+        hz: f64,
+        /// The calibration must be dropped if it cannot start by then, because its CCA would be too
+        /// old.
+        latest_seconds: f64,
+    },
     /// Report an event to the user.
     Report(Event),
 }

@@ -4,9 +4,10 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use zeroize::{Zeroize, Zeroizing};
+use zeroize::Zeroizing;
 
 use super::frame::{BIT_RATE_HZ, FRAME_SECONDS, Fields, Frame, Kind, OPTIONS_MARK, Session};
+use super::random::Random;
 use super::reception::ReceivedFrame;
 use super::{
     Action, CapturePlan, Config, Counts, DataMismatch, Event, LossReason, Offer, Outcome, Pacer,
@@ -48,8 +49,7 @@ pub(super) struct CommonState {
     pub offer: Option<Offer>,
     /// Why the last link carried no data, if this end offered some.
     pub data_mismatch: Option<DataMismatch>,
-    /// BLAKE3's extendable output, keyed with the nonce seed, as a cryptographic generator.
-    rng: Zeroizing<blake3::OutputReader>,
+    pub random: Random,
 }
 
 /// A planned burst and the clear-channel assessment (CCA) that must precede it. The burst is sent
@@ -65,12 +65,10 @@ pub(super) struct PendingBurst {
 }
 
 impl CommonState {
-    pub fn new(mut config: Config) -> Self {
-        let rng = Zeroizing::new(blake3::Hasher::new_keyed(&config.nonce_seed)).finalize_xof();
-        config.nonce_seed.zeroize();
+    pub fn new(config: Config) -> Self {
         Self {
             plan_digest: config.plan_digest(),
-            rng: rng.into(),
+            random: Random::new(config.nonce_seed),
             is_busy: vec![false; config.plan.centers_hz().len()],
             captures: CapturePlan::narrowband(config.plan.centers_hz().len()),
             wideband_center_hz: None,
@@ -104,6 +102,11 @@ impl CommonState {
         self.start_seconds + slot as f64 * self.config.layout.slot_seconds()
     }
 
+    /// When the radio will surely be delivering samples from the channel that it was last tuned to.
+    pub fn ready_seconds(&self, now_seconds: f64) -> f64 {
+        self.settled_seconds.max(now_seconds) + 2.0 * self.config.radio.jitter_seconds
+    }
+
     /// The hopping sequence's channel for this slot, or `None` if the search has yet to start.
     pub fn search_channel(&self) -> Option<usize> {
         let entry = self.slot.checked_sub(self.search_start_slot)?;
@@ -120,14 +123,14 @@ impl CommonState {
     /// Draws an unpredictable number, for a nonce or a dither.
     pub fn random_u32(&mut self) -> u32 {
         let mut bytes = [0; 4];
-        self.rng.fill(&mut bytes);
+        self.random.fill(&mut bytes);
         u32::from_be_bytes(bytes)
     }
 
     /// Draws a secret seed, for an ephemeral key.
     pub fn random_seed(&mut self) -> Zeroizing<[u8; 32]> {
         let mut seed = Zeroizing::new([0; 32]);
-        self.rng.fill(&mut *seed);
+        self.random.fill(&mut *seed);
         seed
     }
 
@@ -277,15 +280,20 @@ impl CommonState {
         self.report(Event::Contact { kind, snr_db, offset_hz: burst.offset_hz });
     }
 
-    /// Returns whether this end and the frame's offer the same data. A mismatch is reported, unless
-    /// the last link had the same one.
+    /// Returns whether this end and the frame's offer the same data, and reports a mismatch.
     pub fn agrees_on_data(&mut self, channel: usize, fields: Fields) -> bool {
         let Some(offer) = self.offer else { return false };
         let Some(reason) = offer.compare(fields.offer_bits()) else { return true };
-        if self.data_mismatch.replace(reason) != Some(reason) {
+        self.report_data_mismatch(channel, Some(reason));
+        false
+    }
+
+    /// Reports why the link carries no data, unless the reason is the same as the last time.
+    pub fn report_data_mismatch(&mut self, channel: usize, mismatch: Option<DataMismatch>) {
+        let is_new = std::mem::replace(&mut self.data_mismatch, mismatch) != mismatch;
+        if let Some(reason) = mismatch.filter(|_| is_new) {
             self.report(Event::NoData { hz: self.center_hz(channel), reason });
         }
-        false
     }
 
     /// Stops the search's timeout and reports the link.

@@ -28,8 +28,9 @@ pub struct Config {
     pub once: bool,
     /// How long a search may last.
     pub timeout_seconds: Option<f64>,
-    /// Seeds the nonce generator. With a real radio it must be secret, and new for every run.
-    pub nonce_seed: [u8; 32],
+    /// Makes the nonces and the keys repeatable, for a simulation. With `None`, each comes fresh
+    /// from the operating system.
+    pub nonce_seed: Option<[u8; 32]>,
 }
 
 /// The nonce seed is left out: whoever knows it can predict every nonce.

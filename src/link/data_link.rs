@@ -8,13 +8,13 @@ use super::data::{DataSession, Header, TransferCounts};
 use super::state_machine::{Rendezvous, StateMachine};
 use super::turn_timing::TurnTiming;
 use super::turns::{DataBurst, Turns};
-use super::{Event, HANDSHAKE_SLOTS, LossReason, Outcome, Span};
+use super::{DataMismatch, Event, HANDSHAKE_SLOTS, LossReason, Outcome, Span};
 use crate::dsp::psk::ReceivedBurst;
 
 /// The shortest time between reports of progress.
 const REPORT_SECONDS: f64 = 1.0;
-/// An end whose transfer is complete searches for one more period of the sequence, in case its
-/// partner missed the last acknowledgement. This bounds that wait for a plan with many channels.
+/// An end that is done searches for one more period of the sequence, in case either end has missed
+/// the other's last header. This bounds that wait for a plan with many channels.
 const MAX_LINGER_SECONDS: f64 = 60.0;
 
 pub(super) struct DataLink {
@@ -110,7 +110,6 @@ impl DataLink {
         rendezvous: Rendezvous,
     ) {
         machine.hand_over(common);
-        common.data_mismatch = None;
         self.session.begin_link(common.config.role);
         self.turns = Some(Turns::new(common.config.role, rendezvous, self.timing));
         self.activity.get_or_insert((now_seconds, now_seconds, 0));
@@ -141,6 +140,8 @@ impl DataLink {
         }
         let Some(turns) = &mut self.turns else { return };
         turns.handle_burst(common, &mut self.session, now_seconds, header, burst);
+        let mismatch = self.session.has_other_packet_type.then_some(DataMismatch::PacketType);
+        common.report_data_mismatch(channel, mismatch);
         if !self.session.is_closed {
             self.bursts.extend(turns.transmit_if_ready(common, &mut self.session, now_seconds));
         }
@@ -150,10 +151,19 @@ impl DataLink {
         self.end_if_closed(common);
     }
 
+    /// Ends the session because the search has lasted too long, and says how the run ends.
+    pub fn time_out(&mut self) -> Outcome {
+        self.session.is_closed = self.session.is_done();
+        if self.session.is_closed { self.outcome() } else { Outcome::TimedOut }
+    }
+
+    fn outcome(&self) -> Outcome {
+        if self.session.is_complete() { Outcome::Met } else { Outcome::Stopped }
+    }
+
     fn end_if_closed(&self, common: &mut CommonState) {
         if self.session.is_closed {
-            common.outcome =
-                Some(if self.session.is_done() { Outcome::Met } else { Outcome::Stopped });
+            common.outcome = Some(self.outcome());
         }
     }
 
@@ -169,7 +179,7 @@ impl DataLink {
             Err(reason) => reason,
         };
         let Some(turns) = self.turns.take() else { return };
-        if self.session.is_partner_done {
+        if reason == LossReason::PartnerSilent && self.session.has_partner_left() {
             // This end was staying only in case the partner had missed its last header.
             common.outcome = Some(Outcome::Met);
             return;

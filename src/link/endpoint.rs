@@ -4,6 +4,10 @@
 //! The initial scan runs a clear-channel assessment (CCA) on every channel, and then on each noise
 //! reference. It gives the detector its first estimate of the noise floor. It also fills the tuning
 //! cache of a synthesizer that has one, such as a LimeSDR's, which makes later retunes faster.
+//!
+//! A transmitter that must calibrate does so after the scan, on the first channel that a new CCA
+//! finds free. With no such channel the search begins anyway, and the radio calibrates in place of
+//! its first burst.
 
 use super::common::CommonState;
 use super::data::DataSession;
@@ -39,6 +43,10 @@ enum Phase {
     /// The initial scan is waiting for the CCA over `span`. Its steps are numbered through the
     /// plan's channels and then on through the noise references.
     Scan { step: usize, failures: u32, span: Span },
+    /// The transmitter will calibrate on `channel` if the CCA over `span` finds that free.
+    BeforeCalibration { channel: usize, failures: u32, span: Span },
+    /// The transmitter is calibrating. The CCA over `span` ends when the radio receives again.
+    Calibrating { span: Span },
     /// The slot grid is running.
     Hopping,
 }
@@ -49,6 +57,8 @@ pub struct Endpoint {
     machine: Box<dyn StateMachine>,
     phase: Phase,
     noise_references_hz: Vec<f64>,
+    /// The time that a calibration of the transmitter takes, with the pause that must follow it.
+    calibration_seconds: Option<f64>,
     /// Set for an end that offers data.
     data: Option<DataLink>,
     /// Reported when the search starts.
@@ -69,6 +79,7 @@ impl Endpoint {
             machine,
             phase: Phase::New,
             noise_references_hz: Vec::new(),
+            calibration_seconds: None,
             data: None,
             bound: None,
             is_peer: false,
@@ -91,6 +102,11 @@ impl Endpoint {
     /// of them has been measured.
     pub(crate) fn set_noise_references(&mut self, references_hz: Vec<f64>) {
         self.noise_references_hz = references_hz;
+    }
+
+    /// Has the transmitter calibrate before the first slot, and allows `seconds` for that.
+    pub(crate) fn set_calibration(&mut self, seconds: Option<f64>) {
+        self.calibration_seconds = seconds;
     }
 
     /// Sets the captures in which a receiver searches. Correct the radio's timing first.
@@ -155,6 +171,12 @@ impl Endpoint {
         self.common.partner_burst.take()
     }
 
+    /// The error of the system's random numbers, if they have failed. The actions that are queued
+    /// must then be dropped, because their nonces and keys could be guessed.
+    pub(crate) fn random_error(&self) -> Option<getrandom::Error> {
+        self.common.random.error()
+    }
+
     /// Takes the next action from the queue.
     pub fn poll_action(&mut self) -> Option<Action> {
         self.common.actions.pop_front()
@@ -184,7 +206,9 @@ impl Endpoint {
         match self.phase {
             _ if common.outcome.is_some() => f64::INFINITY,
             Phase::New => f64::NEG_INFINITY,
-            Phase::Scan { span, .. } => {
+            Phase::Scan { span, .. }
+            | Phase::BeforeCalibration { span, .. }
+            | Phase::Calibrating { span } => {
                 span.end_seconds + common.config.radio.latency_seconds + SCAN_TIMEOUT_SECONDS
             }
             Phase::Hopping => common
@@ -210,6 +234,9 @@ impl Endpoint {
                 Phase::Scan { step, .. } => {
                     self.handle_scan_failure(now_seconds, step, MAX_SCAN_ATTEMPTS)
                 }
+                Phase::BeforeCalibration { .. } | Phase::Calibrating { .. } => {
+                    self.start_hopping(now_seconds)
+                }
                 Phase::Hopping if self.machine.deadline_seconds() <= now_seconds => {
                     self.machine.handle_deadline(common, now_seconds)
                 }
@@ -217,8 +244,8 @@ impl Endpoint {
                     self.data.iter_mut().for_each(|data| data.handle_deadline(common, now_seconds))
                 }
                 Phase::Hopping if common.search_deadline_seconds <= now_seconds => {
-                    let is_done = self.data.as_ref().is_some_and(|data| data.session.is_done());
-                    common.outcome = Some(if is_done { Outcome::Met } else { Outcome::TimedOut })
+                    common.outcome =
+                        Some(self.data.as_mut().map_or(Outcome::TimedOut, DataLink::time_out))
                 }
                 Phase::Hopping => {
                     let elapsed_slots =
@@ -250,7 +277,21 @@ impl Endpoint {
                     self.scan(now_seconds, step + 1, 0);
                 }
             },
-            Phase::New | Phase::Scan { .. } => {}
+            Phase::BeforeCalibration { channel, failures, span: pending }
+                if pending.matches(span) =>
+            {
+                match busy {
+                    Some(false) => self.calibrate(now_seconds, channel, span),
+                    None if failures + 1 < MAX_SCAN_ATTEMPTS => {
+                        self.prepare_calibration(now_seconds, channel, failures + 1)
+                    }
+                    _ => self.prepare_calibration(now_seconds, channel + 1, 0),
+                }
+            }
+            Phase::Calibrating { span: pending } if pending.matches(span) => {
+                self.start_hopping(now_seconds)
+            }
+            _ => {}
         }
     }
 
@@ -310,7 +351,7 @@ impl Endpoint {
         self.scan(now_seconds, step, failures);
     }
 
-    /// Requests the CCA for one step of the initial scan. After the last step, starts hopping.
+    /// Requests the CCA for one step of the initial scan. After the last step, goes on to the calibration.
     fn scan(&mut self, now_seconds: f64, step: usize, failures: u32) {
         let common = &mut self.common;
         let channel_count = common.channel_count();
@@ -323,13 +364,35 @@ impl Endpoint {
             }
             (hz, NOISE_REFERENCE_SECONDS)
         } else {
-            return self.start_hopping(now_seconds);
+            return self.prepare_calibration(now_seconds, 0, 0);
         };
-        let start_seconds =
-            common.settled_seconds.max(now_seconds) + 2.0 * common.config.radio.jitter_seconds;
+        let start_seconds = common.ready_seconds(now_seconds);
         let span = Span { hz, start_seconds, end_seconds: start_seconds + cca_seconds };
         common.actions.push_back(Action::Sense(span));
         self.phase = Phase::Scan { step, failures, span };
+    }
+
+    /// Requests a CCA on the first channel from `first` on that the scan found free. If there is
+    /// none, or the transmitter needs no calibration, starts hopping.
+    fn prepare_calibration(&mut self, now_seconds: f64, first: usize, failures: u32) {
+        let common = &mut self.common;
+        let free = (first..common.channel_count()).find(|&channel| !common.is_busy[channel]);
+        let Some(channel) = free.filter(|_| self.calibration_seconds.is_some()) else {
+            return self.start_hopping(now_seconds);
+        };
+        common.tune(now_seconds, channel);
+        let span = common.request_cca(channel, common.ready_seconds(now_seconds));
+        self.phase = Phase::BeforeCalibration { channel, failures, span };
+    }
+
+    /// Calibrates on a channel that was free during `cca`.
+    fn calibrate(&mut self, now_seconds: f64, channel: usize, cca: Span) {
+        let common = &mut self.common;
+        // No burst starts later than this after its CCA.
+        let latest_seconds = cca.end_seconds + common.config.layout.train_start_seconds();
+        common.actions.push_back(Action::Calibrate { hz: cca.hz, latest_seconds });
+        let end_seconds = latest_seconds.max(now_seconds) + self.calibration_seconds.unwrap_or(0.0);
+        self.phase = Phase::Calibrating { span: common.request_cca(channel, end_seconds) };
     }
 
     fn start_hopping(&mut self, now_seconds: f64) {

@@ -81,7 +81,7 @@ pub enum Event {
     },
     /// The ends have agreed fresh keys, and data can flow.
     Session {
-        /// Whether the data is encrypted as well as authenticated.
+        /// Whether the data is encrypted.
         is_encrypted: bool,
         /// Whether it replaces a session that the partner lost, or that was too long out of reach.
         is_restart: bool,
@@ -171,7 +171,7 @@ pub enum LossReason {
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
     /// The run was set to end at the first rendezvous, and that took place. Or it carried a stream
-    /// each way, and all of both arrived.
+    /// each way, and all of both was written out.
     Met,
     /// A search lasted longer than allowed.
     TimedOut,
@@ -254,7 +254,7 @@ impl fmt::Display for Event {
             Self::Session { is_encrypted, is_restart } => write!(
                 f,
                 "session: {}{}",
-                if is_encrypted { "encrypted" } else { "authenticated, but not encrypted" },
+                if is_encrypted { "encrypted" } else { "not encrypted" },
                 if is_restart {
                     "; the partner restarted, or was too long out of reach"
                 } else {

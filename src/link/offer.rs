@@ -37,6 +37,35 @@ impl FromStr for Service {
     }
 }
 
+/// What an end's datagrams are. Each data header names it, if the end knows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PacketType {
+    /// The contents of KISS frames.
+    Kiss = 1,
+    /// IP packets.
+    Ip = 2,
+}
+
+impl PacketType {
+    pub(super) const ALL: [Self; 2] = [Self::Kiss, Self::Ip];
+}
+
+impl fmt::Display for PacketType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Kiss { "kiss" } else { "ip" })
+    }
+}
+
+impl FromStr for PacketType {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let is_named = |packets: &Self| name.eq_ignore_ascii_case(&packets.to_string());
+        Self::ALL.into_iter().find(is_named).ok_or("it must be kiss or ip")
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Offer {
     pub service: Service,
@@ -72,6 +101,8 @@ pub enum DataMismatch {
     NotOffered,
     /// One end carries a stream, and the other datagrams.
     Service,
+    /// One end carries KISS frames, and the other IP packets.
+    PacketType,
     /// Only one end asked for cleartext.
     Cleartext,
     /// The partner has another version of the data protocol.
@@ -83,6 +114,7 @@ impl fmt::Display for DataMismatch {
         f.write_str(match self {
             Self::NotOffered => "the partner carries no data; it has no data flag",
             Self::Service => "one end has --pipe, and the other --kiss or --tun",
+            Self::PacketType => "one end has --kiss, and the other --tun",
             Self::Cleartext => "only one end has --cleartext; both must ask for it",
             Self::Version => "the partner has another version of the data protocol",
         })

@@ -17,7 +17,7 @@ fn without_soapy() -> Fault {
 
 /// Opens the radio that `profile` describes. `driver=mock` connects to `farch air`, and any other
 /// driver is opened through SoapySDR.
-pub fn open(profile: &Profile, clock: &Clock) -> Result<Box<dyn Radio>, Fault> {
+pub(super) fn open(profile: &Profile, clock: &Clock) -> Result<Box<dyn Radio>, Fault> {
     if profile.is_mock() {
         return Ok(Box::new(remote::Client::connect(profile, clock)?));
     }

@@ -38,9 +38,10 @@ pub trait Radio: Send {
         None
     }
 
-    /// How long the transmitter has been on to calibrate since the last call.
-    fn take_calibration_seconds(&mut self) -> f64 {
-        0.0
+    /// Calibrates the transmitter where it is tuned, which radiates. It is called once, and only if
+    /// the profile has a [calibration time](super::Delays::calibration_seconds).
+    fn calibrate(&mut self) -> Result<(), Fault> {
+        Ok(())
     }
 
     /// Corrects `profile` with facts that only the open device knows, such as its tuning range.

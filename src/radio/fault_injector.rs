@@ -96,8 +96,8 @@ impl Radio for FaultInjector {
         self.radio.serial()
     }
 
-    fn take_calibration_seconds(&mut self) -> f64 {
-        self.radio.take_calibration_seconds()
+    fn calibrate(&mut self) -> Result<(), Fault> {
+        self.radio.calibrate()
     }
 
     fn refine(&self, profile: &mut Profile) {

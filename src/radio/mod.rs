@@ -2,17 +2,20 @@
 //!
 //! A [`Radio`] behaves as its hardware does: after a retune it still delivers samples from the old
 //! channel, and it transmits whatever it is given. A [`Transceiver`] wraps any radio. It labels
-//! each sample with its tuning, and checks each burst against the transmit limits.
+//! each sample with its tuning, and checks each burst against the transmit limits. It is the only
+//! way to open a real radio.
 
 mod air_time;
 mod backend;
 mod clock;
 mod driver;
 mod fault_injector;
+mod folders;
 mod guard;
 mod hardware;
 mod interlock;
 pub mod mock;
+mod permit;
 mod playback;
 mod profile;
 pub mod remote;
@@ -26,14 +29,14 @@ mod tuning;
 mod tuning_history;
 
 pub use air_time::{DutyCycle, TimeLimits};
-pub use backend::{list_devices, open, time_transmit_retune};
+pub use backend::{list_devices, time_transmit_retune};
 pub use clock::{Clock, VirtualTime};
 pub use driver::{Fault, Gap, Radio, Received};
 pub use fault_injector::{FaultInjector, Faults};
-pub use guard::{Permit, Refusal};
 pub use hardware::{Hardware, HardwareError};
 pub(crate) use hardware::{PermitError, ProfileBuilder};
 pub use interlock::Interlock;
+pub use permit::{Permit, Refusal};
 pub(crate) use playback::PlaybackRadio;
 pub use profile::{Delays, Device, Gain, Limits, Profile};
 pub use transceiver::{Opener, RadioCounts, RadioError, Transceiver};

@@ -71,6 +71,7 @@ impl PlaybackRadio {
                 buffer_samples,
                 lead_buffers: 0,
                 host_seconds: 0.0,
+                calibration_seconds: 0.0,
             },
         };
         Profile { name: recording.name.clone(), receive, transmit: None, limits: Limits::default() }

@@ -4,6 +4,11 @@ use std::ops::RangeInclusive;
 
 use crate::dsp::SampleFormat;
 
+/// The HackRF's RF amplifier. One setting serves both directions.
+pub(super) const HACKRF_AMPLIFIER: &str = "AMP";
+/// The amplifier is either off or has this gain, whatever is asked for.
+pub(super) const HACKRF_AMPLIFIER_DB: f64 = 14.0;
+
 /// A radio as `hardware.toml` describes it: one device, or one for each direction.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
@@ -71,6 +76,9 @@ pub struct Delays {
     pub lead_buffers: usize,
     /// The latency that the bus and the host add to that of the buffers, in either direction.
     pub host_seconds: f64,
+    /// How long the transmitter is on while it calibrates, once after it is opened. It is zero for
+    /// one that needs no calibration.
+    pub calibration_seconds: f64,
 }
 
 /// Bounds on what is transmitted. Anything outside them is refused.
@@ -99,6 +107,19 @@ impl Device {
         pairs.find(|(name, _)| name.trim() == key).map(|(_, value)| value.trim())
     }
 
+    /// The sum of the gains, as the hardware applies them.
+    pub fn total_gain_db(&self) -> f64 {
+        let applied_db = |gain: &Gain| {
+            let is_amplifier = self.driver() == Some("hackrf")
+                && gain
+                    .stage
+                    .as_deref()
+                    .is_some_and(|it| it.eq_ignore_ascii_case(HACKRF_AMPLIFIER));
+            if is_amplifier && gain.db > 0.0 { HACKRF_AMPLIFIER_DB } else { gain.db }
+        };
+        self.gains.iter().map(applied_db).sum()
+    }
+
     /// How long one buffer lasts.
     pub fn buffer_seconds(&self) -> f64 {
         self.delays.buffer_samples as f64 / self.rate_hz
@@ -125,6 +146,11 @@ impl Profile {
             device.delays.lead_buffers as f64 * device.buffer_seconds()
                 + device.delays.host_seconds,
         )
+    }
+
+    /// How long the transmitter radiates to calibrate; zero if it does not.
+    pub fn calibration_seconds(&self) -> f64 {
+        self.transmit.as_ref().map_or(0.0, |device| device.delays.calibration_seconds)
     }
 
     /// How long a retune keeps the radio from using the new channel.

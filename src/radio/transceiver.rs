@@ -10,6 +10,7 @@ use super::tuning::RadioTuning;
 use super::tuning_history::TuningHistory;
 use super::{
     Clock, Device, Fault, Gap, Permit, Profile, Radio, Received, Refusal, TunedInterval, Tuning,
+    backend,
 };
 use crate::dsp::{Iq, IqBuffer};
 
@@ -21,7 +22,7 @@ const RECEIVE_TIMEOUT_SECONDS: f64 = 1.5;
 /// the radio is opened again.
 const INTERLOCK_POLL_SECONDS: f64 = 0.02;
 
-/// Makes a [`Radio`]; [`open`](super::open) is the usual one.
+/// Makes a [`Radio`] in place of the device that a profile names, as the mock air does.
 pub type Opener = Arc<dyn Fn(&Profile, &Clock) -> Result<Box<dyn Radio>, Fault> + Send + Sync>;
 
 /// A [`Fault`], with the name of the radio that had it.
@@ -55,7 +56,7 @@ pub struct RadioCounts {
 /// the user's consent and the profile's limits allow it.
 pub struct Transceiver {
     profile: Profile,
-    opener: Opener,
+    opener: Option<Opener>,
     clock: Clock,
     /// `None` after a fault, until it is opened again.
     radio: Option<Box<dyn Radio>>,
@@ -65,6 +66,8 @@ pub struct Transceiver {
     /// Whether the interlock is keeping the radio closed.
     is_inhibited: bool,
     guard: Guard,
+    /// Whether the transmitter has yet to calibrate since it was opened.
+    needs_calibration: bool,
     warning: Option<String>,
     history: TuningHistory,
     current_tuning: Option<RadioTuning>,
@@ -81,16 +84,26 @@ pub struct Transceiver {
 }
 
 impl Transceiver {
-    /// Opens the radio. Without a permit its transmitter is never set up.
+    /// Opens the device that `profile` names, or the radio that `opener` makes. Without a permit
+    /// its transmitter is never set up.
     pub fn open(
         mut profile: Profile,
         permit: Option<Permit>,
-        opener: Opener,
+        opener: Option<Opener>,
         clock: Clock,
     ) -> Result<Self, RadioError> {
         profile.transmit = profile.transmit.filter(|_| permit.is_some());
+        if let Some((permit, device)) = permit.as_ref().zip(profile.transmit.as_ref()) {
+            let is_real = opener.is_none() && !profile.is_mock();
+            permit.check_transmitter(device, is_real).map_err(|refusal| RadioError {
+                radio: profile.name.clone(),
+                fault: Fault::Setting(refusal.to_string()),
+            })?;
+            profile.limits = permit.limits.clone();
+        }
         let mut transceiver = Self {
-            guard: Guard::new(&profile, permit),
+            guard: Guard(permit),
+            needs_calibration: false,
             warning: None,
             profile,
             opener,
@@ -196,6 +209,33 @@ impl Transceiver {
         self.send(samples, hz, due_seconds, Some(latest_seconds - due_seconds))
     }
 
+    /// Calibrates a transmitter that needs it, on the channel at `hz`, which must just have been
+    /// found free. That radiates, so it happens only if the guard would admit a burst as long.
+    /// Returns whether it did.
+    pub(crate) fn calibrate(&mut self, hz: f64, latest_seconds: f64) -> Result<bool, RadioError> {
+        self.apply_interlock().map_err(|fault| self.fail(fault))?;
+        let (start_seconds, allowed_seconds) =
+            (self.clock.now_seconds(), self.profile.calibration_seconds());
+        let tuning = self.tuning_for(hz).filter(|_| self.needs_calibration);
+        let (Some(radio), Some(tuning)) = (&mut self.radio, tuning) else { return Ok(false) };
+        let is_on_time = (self.keyed_until_seconds..=latest_seconds).contains(&start_seconds);
+        if !is_on_time || self.guard.admit(hz, 0.0..allowed_seconds).is_err() {
+            return Ok(false);
+        }
+        self.needs_calibration = false;
+        let calibrated = radio.calibrate();
+        self.keyed_until_seconds = self.clock.now_seconds();
+        self.guard.charge(0.0, self.keyed_until_seconds - start_seconds - allowed_seconds);
+        self.history.blank(start_seconds..self.keyed_until_seconds, tuning.receive);
+        calibrated.map(|()| true).map_err(|fault| self.fail(fault))
+    }
+
+    /// The tuning, if it is for the channel at `hz` and is not about to change.
+    fn tuning_for(&self, hz: f64) -> Option<RadioTuning> {
+        let tuning = self.current_tuning.filter(|_| self.pending_tuning.is_none());
+        tuning.filter(|tuning| tuning.is_for_channel(hz))
+    }
+
     /// `slack_seconds` is how late the burst may be, or `None` if its start is fixed.
     fn send(
         &mut self,
@@ -204,11 +244,13 @@ impl Transceiver {
         start_seconds: f64,
         slack_seconds: Option<f64>,
     ) -> Result<Result<(), Refusal>, RadioError> {
-        self.apply_interlock().map_err(|fault| self.fail(fault))?;
+        // A calibration that was not allowed before, or that a reopening has undone, takes the place
+        // of a burst. The burst's channel has just been found free.
+        if self.calibrate(hz, start_seconds + slack_seconds.unwrap_or(0.0))? {
+            return Ok(Ok(()));
+        }
         let Some(device) = &self.profile.transmit else { return Ok(Err(Refusal::NoConsent(hz))) };
-        let current_tuning = self
-            .current_tuning
-            .filter(|tuning| tuning.is_for_channel(hz) && self.pending_tuning.is_none());
+        let current_tuning = self.tuning_for(hz);
         let (Some(radio), Some(tuning)) = (&mut self.radio, current_tuning) else {
             self.counts.late_bursts += 1;
             return Ok(Err(Refusal::NotTuned(hz)));
@@ -221,7 +263,7 @@ impl Transceiver {
         let keyed_seconds = 0.0..end_seconds.max(now_seconds) + jitter_seconds - now_seconds;
         let slack_seconds =
             slack_seconds.map(|wanted| self.guard.allowed_slack(keyed_seconds.end, wanted));
-        if let Err(refusal) = self.guard.admit(&self.profile, hz, keyed_seconds) {
+        if let Err(refusal) = self.guard.admit(hz, keyed_seconds) {
             self.counts.refused_bursts += 1;
             return Ok(Err(refusal));
         }
@@ -244,8 +286,12 @@ impl Transceiver {
         self.is_inhibited = matches!(entered, Some(None));
         self.open_radio = entered.flatten();
         if !self.is_inhibited {
-            let radio = self.radio.insert((self.opener)(&self.profile, &self.clock)?);
+            let radio = self.radio.insert(match &self.opener {
+                Some(open) => open(&self.profile, &self.clock)?,
+                None => backend::open(&self.profile, &self.clock)?,
+            });
             radio.refine(&mut self.profile);
+            self.needs_calibration = self.profile.calibration_seconds() > 0.0;
             let serial = radio.serial();
             let loaded = self.guard.load_air_time(&self.profile, serial.as_deref(), &self.clock);
             self.warning = loaded.err().or(self.warning.take());
@@ -283,7 +329,6 @@ impl Transceiver {
             corrected(tuning.receive.center_hz(), receive),
             transmit.map(|(hz, device)| corrected(hz, device)),
         )?;
-        self.guard.charge(0.0, radio.take_calibration_seconds());
         let jitter_seconds = receive.delays.jitter_seconds;
         self.history
             .blank(now_seconds - jitter_seconds..settled_seconds + jitter_seconds, tuning.receive);

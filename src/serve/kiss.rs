@@ -17,9 +17,13 @@ const COMMAND_MASK: u8 = 0x0F;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum KissError {
-    /// Bytes came before the first `FEND`.
+    /// Text came before the first `FEND`, such as the commands that put a TNC into KISS mode.
     #[error("bytes outside a KISS frame")]
     Unframed,
+    /// The stream began as another protocol does. Nothing more of it is decoded, because any web
+    /// page can make a browser send a request, with frames in its body, to a port on its host.
+    #[error("a request that is not KISS")]
+    OtherProtocol,
     /// `FESC` was followed by neither `TFEND` nor `TFESC`.
     #[error("a frame with a broken escape")]
     BadEscape,
@@ -54,6 +58,9 @@ pub struct Decoder {
 enum State {
     #[default]
     Start,
+    /// In text before the first `FEND`.
+    Preamble,
+    OtherProtocol,
     InFrame,
     Escaped,
     /// After an error, until the next `FEND`.
@@ -65,6 +72,7 @@ impl Decoder {
     pub fn push(&mut self, byte: u8) -> Option<Result<Vec<u8>, KissError>> {
         let state = std::mem::replace(&mut self.state, State::InFrame);
         let byte = match (state, byte) {
+            (State::OtherProtocol, _) => return self.enter(state, None),
             (State::InFrame, FEND) => {
                 let frame = std::mem::take(&mut self.frame);
                 let (command, data) = frame.split_first()?;
@@ -80,7 +88,11 @@ impl Decoder {
                 return None;
             }
             (State::Discarding, _) => return self.discard(None),
-            (State::Start, _) => return self.discard(Some(KissError::Unframed)),
+            (State::Start | State::Preamble, _) if !is_tnc_command(byte) => {
+                return self.enter(State::OtherProtocol, Some(KissError::OtherProtocol));
+            }
+            (State::Start, _) => return self.enter(State::Preamble, Some(KissError::Unframed)),
+            (State::Preamble, _) => return self.enter(state, None),
             (State::InFrame, _) => byte,
             (State::Escaped, TFEND) => FEND,
             (State::Escaped, TFESC) => FESC,
@@ -94,9 +106,26 @@ impl Decoder {
     }
 
     fn discard(&mut self, error: Option<KissError>) -> Option<Result<Vec<u8>, KissError>> {
-        self.state = State::Discarding;
+        self.enter(State::Discarding, error)
+    }
+
+    fn enter(
+        &mut self,
+        state: State,
+        error: Option<KissError>,
+    ) -> Option<Result<Vec<u8>, KissError>> {
+        self.state = state;
         error.map(Err)
     }
+}
+
+/// Whether a TNC's commands, such as `KISS ON`, may hold this byte. The first line of an HTTP request
+/// always has a slash, and TLS and STUN begin with other control characters.
+fn is_tnc_command(byte: u8) -> bool {
+    const CTRL_C: u8 = 0x03;
+    const XON: u8 = 0x11;
+    const ESC: u8 = 0x1B;
+    matches!(byte, b' '..=b'~' | b'\r' | b'\n' | CTRL_C | XON | ESC) && byte != b'/'
 }
 
 #[cfg(test)]
@@ -123,9 +152,19 @@ mod tests {
     }
 
     #[test]
+    fn no_frame_is_taken_from_what_a_browser_can_send() {
+        let [tls, stun] = [&b"\x16\x03\x01"[..], b"\x00\x03\x00\x08"];
+        for start in [b"POST / HTTP/1.1\r\n\r\n", &b"OPTIONS * HTTP/1.1\r\n"[..], tls, stun] {
+            let decoded = decode(&[start, &encode(b"one"), &encode(b"two")].concat());
+            assert!(decoded.ends_with(&[Err(KissError::OtherProtocol)]), "{decoded:?}");
+            assert!(decoded.iter().all(Result::is_err));
+        }
+    }
+
+    #[test]
     fn a_bad_frame_gives_one_error_and_the_next_frame_is_read() {
         for (bad, error) in [
-            (b"GET / HTTP/1.1\r\n".to_vec(), KissError::Unframed),
+            (b"\x1b@k\rKISS ON\rRESTART\r".to_vec(), KissError::Unframed),
             (b"\xc0\x00a\xdbxyz".to_vec(), KissError::BadEscape),
             (b"\xc0\x00a\xdb".to_vec(), KissError::BadEscape),
             (encode(&[7; 2049]), KissError::TooLong),

@@ -1,5 +1,6 @@
 //! A KISS server on TCP. Any client's frames go to the partner, and the partner's go to every
 //! client. Each client has a bounded queue, so one that never reads loses only its own frames.
+//! A client that writes faster than the air carries is not read, so TCP makes it wait.
 
 use std::io::{self, BufReader, ErrorKind, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
@@ -167,10 +168,15 @@ impl Server {
         let bytes = BufReader::new(&client.socket).bytes().map_while(Result::ok);
         for frame in bytes.filter_map(|byte| decoder.push(byte)) {
             match frame {
-                Ok(payload) if self.datagrams.send(&payload).is_err() => return,
+                Ok(payload) if self.datagrams.send_when_ready(&payload).is_err() => return,
                 Ok(_) => {}
                 Err(error) => {
                     let kind = match error {
+                        KissError::OtherProtocol => {
+                            let text =
+                                format!("{} sent {error}, and was disconnected", client.address);
+                            return self.warnings.warn("protocol", &text);
+                        }
                         KissError::Unframed => "unframed",
                         KissError::BadEscape => "escape",
                         KissError::TooLong => "long",

@@ -15,7 +15,7 @@ pub enum PipeError {
     /// The input failed. The partner does not see its stream end.
     #[error("cannot read the input: {0}")]
     Input(io::Error),
-    /// The output failed, so bytes that were acknowledged may be lost.
+    /// The output failed. The partner is never told that its stream was written out.
     #[error("cannot write the output: {0}")]
     Output(io::Error),
 }
@@ -42,18 +42,16 @@ impl Pipe {
             first_failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
             stop.request();
         };
-        let (mut writer, fail_input) = (stream.clone(), fail.clone());
+        let (writer, fail_input) = (stream.clone(), fail.clone());
         // Nothing waits for this thread, because an input such as a terminal may never end.
         thread::Builder::new().name("pipe input".into()).spawn(move || {
-            match copy(&mut input, &mut writer) {
-                Ok(()) => _ = writer.finish(),
-                Err(error @ PipeError::Input(_)) => fail_input(error),
-                Err(PipeError::Output(_)) => {}
+            if let Err(error) = read_in(&mut input, &writer) {
+                fail_input(PipeError::Input(error));
             }
         })?;
         let output = thread::Builder::new().name("pipe output".into()).spawn(move || {
-            if let Err(error @ PipeError::Output(_)) = copy(&mut &stream, &mut output) {
-                fail(error);
+            if let Err(error) = write_out(&stream, &mut output) {
+                fail(PipeError::Output(error));
             }
         })?;
         Ok(Self { output, failure })
@@ -69,18 +67,25 @@ impl Pipe {
     }
 }
 
-/// Unlike [`io::copy`], this flushes each piece, and says which side failed.
-fn copy(input: &mut impl Read, output: &mut impl Write) -> Result<(), PipeError> {
+/// Sends `input` until it or the link ends. Only a failure of the input is an error.
+fn read_in(input: &mut impl Read, mut stream: &Stream) -> io::Result<()> {
     let mut buffer = [0; 8192];
     loop {
         match input.read(&mut buffer) {
-            Ok(0) => return Ok(()),
-            Ok(count) => output
-                .write_all(&buffer[..count])
-                .and_then(|()| output.flush())
-                .map_err(PipeError::Output)?,
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
-            Err(error) => return Err(PipeError::Input(error)),
+            Ok(0) => return stream.finish().or(Ok(())),
+            Ok(count) if stream.write_all(&buffer[..count]).is_err() => return Ok(()),
+            Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error),
+            _ => {}
         }
     }
+}
+
+/// Writes the partner's stream until it or the link ends. Only a failure of the output is an error.
+fn write_out(stream: &Stream, output: &mut impl Write) -> io::Result<()> {
+    let mut write = |bytes: &[u8]| {
+        output.write_all(bytes)?;
+        output.flush().map(|()| bytes.len())
+    };
+    while stream.read_with(&mut write).unwrap_or(Ok(0))? > 0 {}
+    Ok(())
 }

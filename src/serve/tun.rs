@@ -10,8 +10,6 @@ use tun_rs::{DeviceBuilder, InterruptEvent, SyncDevice};
 use super::warnings::Warnings;
 use crate::flow::Datagrams;
 
-/// Ethernet's, so that packets which are routed from a LAN need not be fragmented.
-const MTU_BYTES: u16 = 1500;
 /// The user may raise the MTU, and a packet must be read whole to see that it is too large.
 const MAX_PACKET_BYTES: usize = 1 << 16;
 /// The longest name that the kernel takes.
@@ -30,8 +28,9 @@ impl Tun {
                 format!("a name is 1 to {MAX_NAME_BYTES} characters, with no space, /, : or %");
             return Err(io::Error::new(ErrorKind::InvalidInput, rule));
         }
+        // The MTU is not set. A new interface has Ethernet's, and one that exists keeps the user's.
         let builder = || DeviceBuilder::new().name(name);
-        let created = builder().mtu(MTU_BYTES).build_sync().or_else(|error| match error.kind() {
+        let created = builder().build_sync().or_else(|error| match error.kind() {
             // The owner of an interface may attach to it, but may not configure it.
             ErrorKind::PermissionDenied => builder().inherit_enable_state().build_sync(),
             _ => Err(error),
@@ -50,7 +49,7 @@ impl Tun {
     }
 
     /// Passes packets both ways in the background, until the link ends. `warn` is told of packets
-    /// that are dropped.
+    /// that are dropped. If the interface is deleted, the link ends with an error.
     pub fn serve(
         self,
         datagrams: Datagrams,
@@ -85,7 +84,8 @@ impl Bridge {
                     self.warnings.warn("long", &format!("{error}, and was dropped; lower the MTU"));
                 }
                 Err(error) if error.kind() != ErrorKind::Interrupted => {
-                    return self.warnings.warn("read", &format!("the interface has gone: {error}"));
+                    let cause = format!("the network interface has gone: {error}");
+                    return self.datagrams.fail(io::Error::other(cause));
                 }
                 _ => {}
             }

@@ -22,7 +22,8 @@ pub fn farch(line: &str) -> Command {
         .env_remove("FARCH_KEY")
         .env("XDG_CONFIG_HOME", env!("CARGO_TARGET_TMPDIR"))
         .env("XDG_STATE_HOME", env!("CARGO_TARGET_TMPDIR"))
-        .env_remove("STATE_DIRECTORY");
+        .env_remove("STATE_DIRECTORY")
+        .env_remove("SUDO_USER");
     command
 }
 

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use farch::flow::Stop;
 use farch::flow::loopback::{Node, Observed, Testbed};
-use farch::link::Event;
+use farch::link::{DataMismatch, Event};
 use farch::radio::TimeLimits;
 use farch::radio::mock::{Activity, Primary, RadioModel};
 use farch::{Datagrams, Service};
 
-use crate::pair::{node, plan};
+use crate::pair::{node, plan, with};
 
 struct Ends {
     testbed: Testbed,
@@ -137,4 +137,46 @@ fn after_a_restart_datagrams_go_on_in_a_new_session_and_none_comes_twice() {
             [survivor]
         );
     }
+}
+
+#[test]
+fn kiss_frames_and_ip_packets_are_not_mixed_and_both_ends_say_so() {
+    for (types, is_mismatch) in
+        [(["kiss", "ip"], true), (["ip", "kiss"], true), (["ip", "ip"], false), (["", "ip"], false)]
+    {
+        let mut testbed = Testbed::new(1, 25.0);
+        let ends = [0, 1].map(|site| {
+            let node = node(site, Service::Datagrams, RadioModel::Lime, &plan(400e3));
+            let node =
+                if types[site].is_empty() { node } else { with(node, "packets", types[site]) };
+            let (_, end) = testbed.add_datagrams(node, &TimeLimits::default()).unwrap();
+            end.send(b"hello").unwrap();
+            end
+        });
+        let events = testbed.run_until(1.0).unwrap();
+        let reports = events.iter().filter(|it| {
+            matches!(it.event.get(), Some(Event::NoData { reason: DataMismatch::PacketType, .. }))
+        });
+        assert_eq!(reports.count(), 2 * usize::from(is_mismatch), "{types:?}");
+        assert_eq!(ends.map(|end| end.receive_timeout(Duration::ZERO).is_none()), [is_mismatch; 2]);
+    }
+}
+
+#[test]
+fn a_slow_link_that_makes_progress_drops_nothing() {
+    let (mut testbed, mut limits) = (Testbed::new(1, 25.0), TimeLimits::default());
+    limits.max_burst_seconds = Some(0.1);
+    let ends = [0, 1].map(|site| {
+        let mut node = node(site, Service::Datagrams, RadioModel::Lime, &plan(400e3));
+        node.profile.limits.max_duty = Some(0.01);
+        testbed.add_datagrams(node, &limits).unwrap().1
+    });
+    (0..5).for_each(|number| ends[0].send(&[number; 2048]).unwrap());
+    let mut received = Vec::new();
+    while received.len() < 5 && testbed.now_seconds() < 90.0 {
+        testbed.run_until(testbed.now_seconds() + 0.5).unwrap();
+        received.extend(ends[1].receive_timeout(Duration::ZERO).map(|bytes| bytes[0]));
+    }
+    assert_eq!(received, [0, 1, 2, 3, 4]);
+    assert!(testbed.now_seconds() > 20.0, "this is not slow enough to show anything");
 }

@@ -11,7 +11,7 @@ use farch::radio::TimeLimits;
 use farch::radio::mock::{RadiatedBurst, RadioModel};
 use farch::{ChannelPlan, Service, Stream};
 
-pub const KEY: &str = "a key that is long enough for data";
+pub const KEY: &str = "5f0c9a7e31b84d62c7e05a19f3d8b246e90a4c71d5b3f8260e7c1a94b6d2f835";
 
 pub fn plan(width_hz: f64) -> ChannelPlan {
     ChannelPlan::new(vec![903e6, 908e6, 913e6, 918e6, 923e6], width_hz).unwrap()

@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 
 use farch::Service;
-use farch::flow::Warning;
+use farch::flow::blocks::Secret;
 use farch::flow::loopback::{Node, Testbed};
 use farch::hopping::Role;
 use farch::link::{DataMismatch, Event, Outcome};
@@ -197,26 +197,39 @@ fn a_narrow_channel_scales_the_waveform_down_or_is_refused_with_the_reason() {
 }
 
 #[test]
-fn a_weak_key_draws_a_warning() {
-    let generated = farch::flow::blocks::Secret::generate().unwrap().0;
-    let repeated = "secret".repeat(10);
-    for (key, is_weak) in [
-        ("demo", true),
-        ("password12345678", true),
-        (&repeated, true),
-        (KEY, false),
-        (&generated, false),
-    ] {
-        let mut testbed = Testbed::new(7, 25.0);
-        let _stream = testbed
-            .add_stream(Node { key: key.into(), ..lime(0) }, &TimeLimits::default())
-            .unwrap();
-        let events = testbed.run_until(0.01).unwrap();
-        let mut warnings = events.iter().filter_map(|it| it.event.get::<Warning>());
-        assert_eq!(
-            warnings.any(|Warning(text)| text.contains("the key is weak")),
-            is_weak,
-            "{key}"
-        );
+fn encrypted_data_needs_a_generated_key_and_cleartext_needs_none() {
+    let error = |key: &str, cleartext| {
+        let node = with(Node { key: key.into(), ..lime(0) }, "cleartext", cleartext);
+        Testbed::new(7, 25.0).add_stream(node, &TimeLimits::default()).err()
+    };
+    for key in ["", "demo", "a phrase that is long, and has many letters", &"deadbeef".repeat(8)] {
+        assert!(error(key, "false").unwrap().to_string().contains("farch keygen"), "{key}");
+        assert!(error(key, "true").is_none(), "{key}");
+    }
+    assert!(error(Secret::generate().unwrap().as_str(), "false").is_none());
+}
+
+#[test]
+fn a_generated_key_is_the_same_in_capitals_and_among_blanks() {
+    let pasted = Node { key: format!(" {}\n\n", KEY.to_uppercase()), ..lime(1) };
+    Pair::of(Testbed::new(7, 25.0), [lime(0), pasted], &Default::default(), [9, 9]).complete(2.0);
+}
+
+#[test]
+fn neither_end_is_complete_until_the_reader_has_had_every_byte() {
+    for (writer, is_read_later) in [(0, true), (1, true), (0, false), (1, false)] {
+        let mut pair = Pair::new(LIME, [0, 1].map(|site| if site == writer { 3000 } else { 0 }));
+        pair.ends[1 - writer].is_reading = false;
+        assert!(!pair.run(2.0, |pair| pair.ends.iter().any(|end| end.summary.is_some())));
+        if is_read_later {
+            pair.ends[1 - writer].is_reading = true;
+            pair.complete(0.2);
+            continue;
+        }
+        pair.ends[1 - writer].stop.request();
+        assert!(pair.run(2.0, |pair| pair.ends[writer].summary.is_some()));
+        let (outcome, counts) = pair.ends[writer].summary.unwrap();
+        assert_eq!((outcome, counts.acknowledged_bytes), (Outcome::Stopped, 3000));
+        assert!(counts.is_cut && counts.is_unconfirmed && !counts.is_complete);
     }
 }

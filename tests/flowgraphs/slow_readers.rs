@@ -133,7 +133,7 @@ fn only_stalled_readers_lose_messages_and_the_losses_are_counted() {
     let mut resources = Resources::default();
     resources.insert(Arc::clone(&shared));
     resources.radio = Some(RadioModel::Lime.profile());
-    resources.access = Some(RadioAccess { opener, ..RadioAccess::default() });
+    resources.access = Some(RadioAccess { opener: Some(opener), ..RadioAccess::default() });
     resources.reporter = Some(Reporter::new(move |event| {
         if sender.is_empty() {
             for_reporter.stall.wait();

@@ -160,18 +160,24 @@ fn two_processes_link_on_the_free_channel_though_other_clients_stall_and_die() {
 }
 
 #[test]
-fn a_link_uses_a_calibration_and_refuses_one_from_another_rate() {
+fn a_link_uses_a_calibration_and_refuses_one_from_another_rate_or_band() {
     let (_air, port) = Running::air("");
     let folder = tempfile::tempdir().unwrap();
     let start = |line: &str| {
+        let channels = if line.contains("--channels") { "" } else { "--channels 903M,908M" };
         Running::start(
-            farch(&format!("{line} --radio driver=mock,port={port} --channels 903M,908M"))
+            farch(&format!("{line} --radio driver=mock,port={port} {channels}"))
                 .current_dir(&folder),
         )
     };
     assert_eq!(start("monitor --duration 1s --save-calibration floor.json").end().0, 0);
     let (code, stderr) = start("sender --calibration floor.json --rate 4M").end();
     assert!(code == 2 && stderr.contains("--calibration") && stderr.contains("4 MS/s"), "{stderr}");
+    for command in ["sender", "monitor"] {
+        let (code, stderr) =
+            start(&format!("{command} --calibration floor.json --channels 903M,868M")).end();
+        assert!(code == 2 && stderr.contains("too far from 868 MHz"), "{stderr}");
+    }
     for mut end in ["sender", "receiver"]
         .map(|role| start(&format!("{role} --calibration floor.json --key k --slot 80ms --once")))
     {

@@ -145,7 +145,7 @@ fn restarts_gain_no_air_time() {
     let (mut testbed, sender) =
         (Testbed::new(1, 25.0), duty_limited_node(0, RadioModel::Lime, 0.02, 5.0));
     let (permit, mut bursts) =
-        (Permit::new(&sender.profile, sender.plan.clone()).unwrap(), Vec::new());
+        (Permit::simulated(&sender.profile, sender.plan.clone()).unwrap(), Vec::new());
     for second in 0..12 {
         let node = Node { start_seconds: f64::from(second) + 0.01, ..sender.clone() };
         let stop = testbed.add_with_permit(node, Some(permit.clone())).unwrap();
@@ -162,7 +162,7 @@ fn hackrfs_keep_a_pause_of_100_ms_and_bursts_under_a_second_with_none_refused() 
     for site in 0..2 {
         let node = duty_limited_node(site, RadioModel::HackRf, 1.0, 3600.0);
         let permit =
-            Permit::new(&node.profile, node.plan.clone()).unwrap().with_time_limits(&limits);
+            Permit::simulated(&node.profile, node.plan.clone()).unwrap().with_time_limits(&limits);
         testbed.add_with_permit(node, Some(permit)).unwrap();
     }
     let (events, bursts) = run(&mut testbed, 5.0);

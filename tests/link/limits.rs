@@ -26,6 +26,7 @@ impl Home {
         let mut command = farch(line);
         command
             .current_dir(&self.0)
+            .env("FARCH_KEY", "k")
             .env("XDG_CONFIG_HOME", self.0.path())
             .env("XDG_STATE_HOME", self.0.path());
         command
@@ -45,7 +46,7 @@ impl Home {
 fn another_file_can_tighten_the_users_limits_but_not_lift_them() {
     let hackrf = "--radio hackrf";
     for (own, local, flags, cause) in [
-        ("limits.ranges = ['433M:435M']", "", hackrf, "apply too"),
+        ("limits.ranges = ['433M:435M']", "", hackrf, "farch/hardware.toml apply"),
         ("limits.ranges = ['433M:435M']", "", "--radio hackrf --hardware hardware.toml", "433 MHz"),
         (
             "limits.ranges = ['433M:435M']",
@@ -132,11 +133,78 @@ fn air_time_survives_a_restart_and_a_damaged_record_counts_as_spent() {
         assert!(rest["seconds"].as_f64().unwrap() > 1000.0, "{rest}");
         (hops > 0, sender.end().1)
     };
-    assert_eq!(
-        ["a", "a", "b"].map(run),
-        [true, false, true].map(|searched| (searched, String::new()))
+    let limits = format!(
+        "transmit limits: max_duty 0.015% of 1 h; from hardware.toml and {}\n",
+        home.0.path().join("farch/hardware.toml").display()
     );
+    assert_eq!(["a", "a", "b"].map(run), [true, false, true].map(|it| (it, limits.clone())));
     fs::write(home.0.path().join("farch/air-time-mock-c.json"), "{").unwrap();
     let (searched, stderr) = run("c");
     assert!(!searched && stderr.contains("counts as all spent"), "{stderr}");
+}
+
+#[test]
+fn a_real_radio_transmits_only_with_a_key_or_as_cleartext() {
+    let home = Home::new("", "");
+    let check = |flags: &str| {
+        let line = format!("run g.toml --check --transmit --channels 903M,908M {flags}");
+        let output = home.farch(&line).env_remove("FARCH_KEY").output().unwrap();
+        (output.status.code().unwrap(), String::from_utf8(output.stderr).unwrap())
+    };
+    let (code, stderr) = check("--radio hackrf");
+    assert!(code == 2 && stderr.contains("farch keygen"), "{stderr}");
+    for flags in ["--radio hackrf --key word", "--radio hackrf --cleartext", "--radio mock"] {
+        assert_eq!(check(flags), (0, String::new()), "{flags}");
+    }
+    let (code, stderr) = check("--radio hackrf --key hardware.toml");
+    assert!(code == 2 && stderr.contains("use --key-file"), "{stderr}");
+}
+
+#[test]
+#[ignore = "needs root, to give the process an /etc of its own"]
+fn under_sudo_the_users_limits_and_air_time_apply_beside_the_hosts() {
+    use std::os::unix::fs::{MetadataExt, chown};
+
+    let ((_air, port), root) = (Running::air(""), TempDir::new().unwrap());
+    let path = |name: &str| root.path().join(name);
+    for (name, text) in [
+        ("etc/passwd", format!("radio:x:4321:4321::{}:/bin/sh\n", path("home").display())),
+        ("etc/farch/hardware.toml", "version = 1\nlimits.ranges = ['902M:910M']".into()),
+        ("home/.config/farch/hardware.toml", "version = 1\nlimits.max_duty = '0.015%'".into()),
+    ] {
+        fs::create_dir_all(path(name).parent().unwrap()).unwrap();
+        fs::write(path(name), text).unwrap();
+    }
+    chown(path("home"), Some(4321), Some(4321)).unwrap();
+    let start = |channels: &str, variable: &str, value: &str| {
+        let mut command = Command::new("unshare");
+        command.args(["-m", "sh", "-c", "mount -n --bind etc /etc && exec \"$@\"", "sh"]);
+        let line = format!(
+            "sender --key k --channels {channels} --radio driver=mock,port={port},serial=a"
+        );
+        command.arg(env!("CARGO_BIN_EXE_farch")).args(line.split(' ')).current_dir(&root);
+        command.env_clear().env("PATH", "/usr/bin:/bin").env("HOME", path("root"));
+        Running::start(command.env(variable, value))
+    };
+    let (code, stderr) = start("903M,913M", "INVOCATION_ID", "a service").end();
+    assert!(code == 2 && stderr.contains("the limits in /etc/farch/hardware.toml"), "{stderr}");
+
+    // The budget pays for one search. The user's own run then finds it spent.
+    let home = path("home").display().to_string();
+    for (variable, value, searches) in [("SUDO_USER", "radio", true), ("HOME", &home, false)] {
+        let mut sender = start("903M,908M", variable, value);
+        sender.wait_for("rest");
+        assert_eq!(!sender.named("hop").is_empty(), searches);
+        sender.signal("INT");
+        assert_eq!(
+            sender.end().1,
+            format!(
+                "transmit limits: 902 MHz to 910 MHz, max_duty 0.015% of 1 h; \
+                 from {home}/.config/farch/hardware.toml and /etc/farch/hardware.toml\n"
+            )
+        );
+        for name in [".local", ".local/state/farch", ".local/state/farch/air-time-mock-a.json"] {
+            assert_eq!(path("home").join(name).metadata().unwrap().uid(), 4321, "{name}");
+        }
+    }
 }

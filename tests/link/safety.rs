@@ -1,4 +1,4 @@
-//! The transmitter goes off, whatever ends the graph.
+//! Every way to a transmitter passes the same checks, and it goes off whatever ends the graph.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,10 +7,11 @@ use std::time::Duration;
 use farch::dsp::{Iq, IqBuffer};
 use farch::flow::blocks::{self, RadioAccess};
 use farch::flow::loopback::{Node, Testbed};
-use farch::flow::{Reporter, Resources, Stop};
+use farch::flow::{FlowgraphDescription, Reporter, Resources, Stop};
 use farch::hopping::Role;
 use farch::radio::mock::{Air, MockRadio, RadioModel, Site};
-use farch::radio::{Fault, Opener, Permit, Radio, Received};
+use farch::radio::{Clock, Fault, Gain, Hardware, Opener, Permit, Radio, Received, Transceiver};
+use farch::{Consent, RadioConfig};
 
 /// A radio whose transmitter stays on from its first burst until it is closed.
 struct LatchingRadio {
@@ -68,8 +69,8 @@ fn a_panic_in_the_driver_or_elsewhere_switches_the_transmitter_off() {
             }))
         });
         let mut resources = Resources::default();
-        let permit = Permit::new(&profile, plan.clone()).ok();
-        resources.access = Some(RadioAccess { opener, permit, reconnect: true });
+        let permit = Permit::simulated(&profile, plan.clone()).ok();
+        resources.access = Some(RadioAccess { opener: Some(opener), permit, reconnect: true });
         resources.radio = Some(profile);
         resources.channels = Some(plan);
         resources.reporter = Some(Reporter::new(move |_| {
@@ -89,7 +90,7 @@ fn a_panic_in_the_driver_or_elsewhere_switches_the_transmitter_off() {
 fn the_interlock_cuts_a_burst_short_and_the_search_goes_on_after_it() {
     let node =
         Node::new(Role::Sender, RadioModel::HackRf, &crate::radios::plan(3, 2e6), "k", 0).unwrap();
-    let permit = Permit::new(&node.profile, node.plan.clone()).unwrap();
+    let permit = Permit::simulated(&node.profile, node.plan.clone()).unwrap();
     let (mut testbed, interlock) = (Testbed::new(1, 25.0), permit.interlock().clone());
     testbed.add_with_permit(node, Some(permit)).unwrap();
     while testbed.air().take_radiated().is_empty() {
@@ -102,4 +103,53 @@ fn the_interlock_cuts_a_burst_short_and_the_search_goes_on_after_it() {
     interlock.release();
     testbed.run_until(4.0).unwrap();
     assert!(testbed.air().take_radiated().len() >= 3);
+}
+
+/// The resources of a sender on the radio with this name, under no settings file but the built-in.
+fn attached(radio: &str) -> Resources {
+    let mut resources = Resources::default();
+    resources.channels = Some(crate::radios::plan(3, 2e6));
+    resources.reporter = Some(Reporter::new(|_| Ok(())));
+    let hardware = Hardware::parse("empty".as_ref(), "version = 1").unwrap();
+    RadioConfig::new(radio).hardware(hardware).attach(&mut resources, Consent::Given).unwrap();
+    resources
+}
+
+#[test]
+fn a_permit_opens_only_the_transmitter_that_it_was_granted_for() {
+    let (hackrf, mock) = (attached("hackrf"), attached("mock"));
+    let (profile, plan) = (hackrf.radio.clone().unwrap(), hackrf.channels.clone().unwrap());
+    let mut louder = profile.clone();
+    louder.transmit.as_mut().unwrap().gains = Gain::parse_list("VGA=47,AMP=14").unwrap();
+    for (profile, permit) in [
+        (profile.clone(), Permit::simulated(&profile, plan).ok()),
+        (profile, mock.permit().cloned()),
+        (louder, hackrf.permit().cloned()),
+    ] {
+        let error = Transceiver::open(profile, permit, None, Clock::host()).err().unwrap();
+        assert!(error.to_string().contains("not granted for this transmitter"), "{error}");
+    }
+}
+
+#[test]
+fn a_graph_of_any_block_types_may_have_one_radio_and_must_sense_the_live_air() {
+    let folder = tempfile::tempdir().unwrap();
+    let recording = folder.path().join("quiet_903M_2000k.cs8");
+    std::fs::write(&recording, [0; 4000]).unwrap();
+    let sender = include_str!("../../flowgraphs/sender.toml");
+    let file = format!("type = 'file'\npath = '{}'", recording.display());
+    for (block, old, new, cause) in [
+        (&*file, "source.samples -> sensor", "other.samples -> sensor", "other is a recording"),
+        (
+            "type = 'radio'",
+            "connections = [",
+            "connections = ['rendezvous.commands -> other.commands',",
+            "other is a second radio",
+        ),
+    ] {
+        let text = format!("{}\n[blocks.other]\n{block}", sender.replace(old, new));
+        let flowgraph = FlowgraphDescription::parse("graph", &text).unwrap();
+        let error = flowgraph.build(&blocks::types(), &attached("mock")).err().unwrap();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
 }

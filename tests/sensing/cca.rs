@@ -169,6 +169,22 @@ fn a_calibration_from_another_tuning_reveals_a_wide_signal_at_once() {
 }
 
 #[test]
+fn a_signal_that_was_on_during_the_calibration_is_still_busy() {
+    let mut air = Air::new(2e6, 8);
+    let floor =
+        (0..16).map(|bin| decibels(NOISE / 2e6) + if (8..13).contains(&bin) { 20.0 } else { 0.0 });
+    let text = format!(
+        r#"{{"version": 1, "rate_hz": 2e6, "tunings": [{{"center_hz": 915e6,
+            "looks": 38000, "floor_dbfs_per_hz": {:?}}}]}}"#,
+        Vec::from_iter(floor)
+    );
+    let mut assessor =
+        ClearChannelAssessor::new(2e6, 400e3, 1e-9, Some(Calibration::parse(&text).unwrap()));
+    assert!(is_busy(&mut assessor, air.noise(5e-3, 0.0).band(ALWAYS, 200e3..400e3, 10.0), 915e6));
+    assert!(!is_busy(&mut assessor, air.noise(5e-3, 0.0), 915e6));
+}
+
+#[test]
 fn dead_samples_give_no_decision() {
     let mut assessor = new_assessor(2e6);
     for (dead, length) in [(0.0, 1000), (0.0, 300), (f32::NAN, 1), (f32::INFINITY, 1), (1e30, 1)] {

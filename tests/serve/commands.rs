@@ -10,11 +10,11 @@ use serde_json::Value;
 
 use crate::common::{Running, farch, signal};
 
+const KEY: &str = "5f0c9a7e31b84d62c7e05a19f3d8b246e90a4c71d5b3f8260e7c1a94b6d2f835";
+
 /// The flags of an end on the air at `port`.
 pub fn end(role: &str, port: u64) -> String {
-    format!(
-        "{role} --radio driver=mock,port={port} --channels 903M,908M --key 0123456789abcdefghijklmn"
-    )
+    format!("{role} --radio driver=mock,port={port} --channels 903M,908M --key {KEY}")
 }
 
 fn bytes(count: usize) -> Vec<u8> {
@@ -153,6 +153,21 @@ fn a_cut_stream_never_ends_with_0_and_says_how_far_it_got() {
 }
 
 #[test]
+fn bytes_that_the_far_end_never_wrote_out_do_not_end_with_0() {
+    let (_turn, _air, port) = crate::air("");
+    let [mut sender, mut receiver] =
+        ["sender", "receiver"].map(|role| pipe(role, port, "--timeout 60s"));
+    drop((receiver.stdin.take(), receiver.stdout.take()));
+    sender.stdin.take().unwrap().write_all(b"for nobody").unwrap();
+    // If the receiver ends before it has acknowledged the bytes, the sender finds a new one.
+    assert_eq!(receiver.wait().unwrap().code(), Some(1));
+    let mut restarted = pipe("receiver", port, "--timeout 60s");
+    let output = sender.wait_with_output().unwrap();
+    restarted.kill().and(restarted.wait()).unwrap();
+    assert_eq!(output.status.code(), Some(1), "{}", stderr(&output));
+}
+
+#[test]
 fn flags_that_cannot_carry_data_are_refused_before_anything_starts() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("old"), "kept").unwrap();
@@ -162,7 +177,7 @@ fn flags_that_cannot_carry_data_are_refused_before_anything_starts() {
         ("receiver --radio rtlsdr --channels 903M,908M --key k --pipe", "radios that can transmit"),
         ("sender --radio mock --key k --pipe --kiss 0", "--pipe cannot be used with --kiss"),
         ("sender --radio mock --key k --pipe --once", "--pipe cannot be used with --once"),
-        ("sender --radio mock --key k --cleartext", "--pipe"),
+        ("sender --radio mock --key k --pipe", "encrypted data needs a random key"),
         ("sender --radio mock --key k --kiss 99999", "write a port from 0 to 65535"),
         ("sender --radio mock --key k --tun a/b", "a name is 1 to 15 characters"),
         ("sender --radio mock --key k --pipe --events old", "--overwrite replaces it"),

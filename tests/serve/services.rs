@@ -64,6 +64,22 @@ fn kiss_goes_on_past_bad_frames_and_clients_that_leave_or_never_read() {
 }
 
 #[test]
+fn kiss_frames_written_at_once_all_arrive_and_a_web_request_is_not_sent() {
+    let (_air, _ends, ports) = kiss_link();
+    let (mut far, mut browser) = (connect(ports[1]), connect(ports[0]));
+    browser
+        .write_all(&[b"POST / HTTP/1.1\r\n\r\n", &encode(b"from a web page")[..]].concat())
+        .unwrap();
+    assert_eq!(browser.read(&mut [0]).unwrap_or(0), 0);
+    let frames = Vec::from_iter((0..200).flat_map(|number| encode(&[number; 256])));
+    let mut near = connect(ports[0]);
+    near.write_all(&frames).unwrap();
+    let mut got = vec![0; frames.len()];
+    far.read_exact(&mut got).unwrap();
+    assert!(got == frames);
+}
+
+#[test]
 #[ignore = "needs Dire Wolf's kissutil"]
 fn kissutil_exchanges_frames() {
     let (_air, _ends, ports) = kiss_link();
@@ -140,6 +156,19 @@ fn ping_and_tcp_cross_between_two_network_namespaces() {
     ));
     let kbits = 8e-3 * BYTES as f64 / started.elapsed().as_secs_f64();
     eprintln!("{}\nTCP: {kbits:.0} kbit/s", pinged.lines().last().unwrap());
+}
+
+#[test]
+#[ignore = "needs root and iproute2"]
+fn an_interface_keeps_its_mtu_and_its_deletion_ends_the_run() {
+    let ((_turn, _air, port), name) = (crate::air(""), format!("fm{}", std::process::id()));
+    shell(&format!("ip tuntap add {name} mode tun && ip link set {name} mtu 576"));
+    let mut sender = Running::start(&mut farch(&format!("{} --tun {name}", end("sender", port))));
+    sender.wait_for("start");
+    let shown = shell(&format!("ip link show {name}; ip link delete {name}"));
+    let (code, stderr) = sender.end();
+    assert!(shown.contains("mtu 576"), "{shown}");
+    assert!(code == 1 && stderr.contains("the network interface has gone"), "{stderr}");
 }
 
 #[test]

@@ -9,13 +9,14 @@
 //   no_rx=1     it has no receiver
 //   no_tx=1     it has no transmitter
 //   echo=1      it takes any rate, but has only two
+//   gain_step=DB  it rounds a gain up to a multiple of this
 //   mtu=N       its stream claims buffers of this many samples
 //   uncalibrated=1  every calibration fails
 // With mini=1 it is a Mini, and otherwise the USB board.
 //
 // Like the real board, it opens with its transmitter on, and receives its own LO leakage while a
 // transmit port is selected. When a stream starts, it calibrates each direction whose port or
-// stream has been set up since the last calibration.
+// stream has been set up since the last calibration, unless the stream has skipCal=true.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
@@ -54,9 +55,13 @@ public:
     bool getFullDuplex(int, size_t) const override { return true; }
     bool hasHardwareTime(const std::string &) const override { return true; }
     SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
-    void setGain(int, size_t, double) override {}
+    double getGain(int direction, size_t) const override { return gain_db[direction]; }
     double getSampleRate(int, size_t) const override { return rate_hz; }
     size_t getStreamMTU(SoapySDR::Stream *) const override { return number("mtu") ? number("mtu") : PACKET_SAMPLES; }
+
+    void setGain(int direction, size_t, double db) override {
+        gain_db[direction] = number("gain_step") ? std::ceil(db / number("gain_step")) * number("gain_step") : db;
+    }
 
     std::vector<std::string> listAntennas(int direction, size_t) const override {
         if (direction == SOAPY_SDR_RX) return {"NONE", "LNAH", "LNAL", "LNAW"};
@@ -99,7 +104,8 @@ public:
     }
 
     SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &,
-                                  const SoapySDR::Kwargs &) override {
+                                  const SoapySDR::Kwargs &stream_args) override {
+        skips_calibration[direction] = stream_args.count("skipCal") && stream_args.at("skipCal") == "true";
         if (format != SOAPY_SDR_CS16) throw std::runtime_error("unsupported stream format");
         log_call(direction, "setup");
         uncalibrated.insert(direction);
@@ -109,8 +115,7 @@ public:
     int activateStream(SoapySDR::Stream *stream, int, long long, size_t) override {
         if (!air) return SOAPY_SDR_STREAM_ERROR;
         log_call(direction_of(stream), "activate");
-        // An untimed stream starts at every burst, which leaves no time for this.
-        if (!number("no_rx")) for (const int direction : std::exchange(uncalibrated, {})) calibrate(direction);
+        if (!skips_calibration[direction_of(stream)]) for (const int direction : std::exchange(uncalibrated, {})) calibrate(direction);
         activated_seconds[direction_of(stream)] = air->now_seconds();
         if (direction_of(stream) == SOAPY_SDR_RX) air->start_receiving();
         return 0;
@@ -180,6 +185,7 @@ private:
         if (!lo_hz[direction] || port[direction] == "NONE") return log_call(direction, "violation: calibrated too early");
         if (number("uncalibrated")) return SoapySDR::log(SOAPY_SDR_ERROR, "calibration failed");
         log_call(direction, "calibrate");
+        if (direction == SOAPY_SDR_TX) log_call(direction, "radiates on " + std::to_string(std::lround(lo_hz[direction] / 1e6)));
         sleep_seconds(CALIBRATION_SECONDS);
     }
 
@@ -208,7 +214,8 @@ private:
     std::unique_ptr<AirLink> air;
     std::set<std::pair<int, double>> visited;
     int directions[2] = {SOAPY_SDR_TX, SOAPY_SDR_RX};
-    double rate_hz = 0, lo_hz[2] = {}, activated_seconds[2] = {};
+    double rate_hz = 0, lo_hz[2] = {}, activated_seconds[2] = {}, gain_db[2] = {};
+    bool skips_calibration[2] = {};
     std::string port[2] = {"BAND1", "LNAL"};
     // A Mini chooses its transmit port at each retune, until it is given one.
     bool is_automatic = number("mini");

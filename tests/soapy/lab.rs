@@ -97,6 +97,12 @@ impl Lab {
         log.lines().map(String::from).collect()
     }
 
+    /// Asserts that the transmit stream ran, and was stopped as often as it was started.
+    pub fn assert_stream_closed(&self, name: &str) {
+        let [starts, stops] = ["tx activate", "tx deactivate"].map(|line| self.count(name, line));
+        assert!(starts > 0 && starts == stops, "{starts} starts, {stops} stops");
+    }
+
     pub fn count(&self, name: &str, line: &str) -> usize {
         self.log(name).iter().filter(|logged| *logged == line).count()
     }

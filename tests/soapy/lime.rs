@@ -43,6 +43,43 @@ fn the_time_spent_calibrating_counts_as_air_time() {
 }
 
 #[test]
+fn a_transmitter_calibrates_only_on_a_free_channel_and_within_the_limits() {
+    // The primary user is on 908 MHz.
+    for (limit, calibrations) in [("", 1), ("max_burst = '400ms'", 0), ("max_duty = '0.015%'", 0)] {
+        let lab = Lab::new();
+        let profile =
+            format!("extends = 'lime'\nargs = '{}'\nlimits = {{ {limit} }}", lab.device("log", ""));
+        let line = "sender --transmit --slot 150ms --timeout 1500ms --channels 908M,913M";
+        let mut sender = lab.command(line, "limited", &profile);
+        assert_eq!(Running::start(sender.env("XDG_STATE_HOME", lab.folder.path())).end().0, 3);
+        let counts = ["tx calibrate", "tx radiates on 913"].map(|line| lab.count("log", line));
+        assert_eq!(counts, [calibrations; 2], "{limit}");
+        assert!(lab.count("log", "tx timed burst") > 0, "{limit}");
+    }
+}
+
+#[test]
+fn a_gain_that_the_driver_rounds_up_past_the_limit_is_refused() {
+    let lab = Lab::new();
+    let device = lab.device("log", "gain_step=6");
+    let profile = format!("extends = 'lime'\nargs = '{device}'\nlimits.max_gain = 20");
+    let (code, stderr) =
+        Running::start(&mut lab.command("sender --transmit", "coarse", &profile)).end();
+    assert!(code == 2 && stderr.contains("24 dB is over its limit of 20 dB"), "{stderr}");
+}
+
+#[test]
+fn a_calibration_of_the_noise_is_saved_only_with_the_antenna_off() {
+    let lab = Lab::new();
+    let line = "monitor --duration 500ms --channels 903M --save-calibration floor.json";
+    let (code, stderr) = lab.start(line, "").end();
+    assert!(code == 2 && stderr.contains("--antenna-off"), "{stderr}");
+    assert!(!lab.folder.path().join("floor.json").exists());
+    assert_eq!(lab.start(&format!("{line} --antenna-off"), "").end(), (0, String::new()));
+    assert!(lab.folder.path().join("floor.json").exists());
+}
+
+#[test]
 fn a_monitor_switches_the_transmitter_off_before_anything_else_and_leaves_it_off() {
     let lab = Lab::new();
     assert_eq!(

@@ -25,7 +25,7 @@ fn assert_linked_once(mut ends: [Running; 2]) -> [Value; 2] {
 }
 
 #[test]
-fn a_40_ms_slot_links_with_timed_bursts_on_streams_that_never_restart() {
+fn a_40_ms_slot_links_with_timed_bursts_on_streams_that_restart_only_to_calibrate() {
     let lab = Lab::new();
     let mut ends =
         ["sender", "receiver"].map(|role| lab.start(&format!("{role} --transmit --slot 40ms"), ""));
@@ -48,7 +48,7 @@ fn a_40_ms_slot_links_with_timed_bursts_on_streams_that_never_restart() {
         assert!(end.named("lost").iter().all(|lost| lost["reason"] != "primary_user"));
         assert_eq!(
             ["rx activate", "tx activate", "tx deactivate"].map(|line| lab.count(role, line)),
-            [1, 1, 1]
+            [2, 2, 2]
         );
         assert!(lab.count(role, "tx timed burst") >= 7 && lab.count(role, "tx untimed burst") == 0);
         let tunes: Vec<_> =
@@ -143,7 +143,8 @@ fn a_vanished_device_ends_the_run_or_is_opened_again() {
         code == 1 && stderr.contains("sender_lime: it has stopped delivering samples"),
         "{stderr}"
     );
-    assert_eq!((sender.named("summary").len(), lab.count("sender", "tx deactivate")), (1, 1));
+    assert_eq!(sender.named("summary").len(), 1);
+    lab.assert_stream_closed("sender");
 
     let mut receiver = lab.start("receiver --slot 80ms --reconnect", "vanish=0.6");
     while receiver.wait_for("hop").is_object() && lab.count("receiver", "rx activate") < 2 {}
@@ -158,7 +159,8 @@ fn a_signal_or_a_closed_pipe_switches_the_transmitter_off() {
     let mut sender = lab.start("sender --transmit --slot 80ms", "");
     sender.wait_for("hop");
     sender.signal("TERM");
-    assert_eq!((sender.end().0, lab.count("sender", "tx deactivate")), (0, 1));
+    assert_eq!(sender.end().0, 0);
+    lab.assert_stream_closed("sender");
 
     let mut child =
         lab.lime("sender --transmit --slot 80ms", "").stdout(Stdio::piped()).spawn().unwrap();
@@ -171,7 +173,7 @@ fn a_signal_or_a_closed_pipe_switches_the_transmitter_off() {
             .contains("start")
     );
     assert!(child.wait().unwrap().success());
-    assert_eq!(["tx activate", "tx deactivate"].map(|line| lab.count("sender", line)), [2, 2]);
+    lab.assert_stream_closed("sender");
 }
 
 #[test]
@@ -181,14 +183,15 @@ fn ctrl_z_and_ctrl_backslash_switch_the_transmitter_off_and_fg_goes_on() {
     lab.air.wait_for("burst");
     sender.signal("TSTP");
     sender.wait_until_stopped();
-    assert_eq!(["tx activate", "tx deactivate"].map(|line| lab.count("sender", line)), [1, 1]);
+    lab.assert_stream_closed("sender");
     lab.air.wait_for("left");
     sender.signal("CONT");
     lab.air.wait_for("joined");
     lab.air.wait_for("burst");
     sender.signal("QUIT");
     assert_eq!(sender.end().0, -1);
-    assert_eq!(["tx activate", "tx deactivate"].map(|line| lab.count("sender", line)), [2, 2]);
+    lab.assert_stream_closed("sender");
+    assert_eq!(lab.count("sender", "tx calibrate"), 2, "once each time that it was opened");
 }
 
 #[test]

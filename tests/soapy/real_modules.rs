@@ -1,7 +1,6 @@
 //! The system's own HackRF and RTL-SDR modules, over the stand-in libraries in `stand_ins/`.
 
 use std::fs;
-use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
@@ -35,9 +34,8 @@ impl Lab {
         fs::create_dir(&folder).unwrap();
         // Both libraries are replaced, so that no real radio can be found.
         for name in ["hackrf", "rtlsdr"] {
-            let file = format!("lib{name}.so.{version}");
-            fs::copy(LIBRARIES.join(format!("lib{name}.so")), folder.join(&file)).unwrap();
-            symlink(file, folder.join(format!("lib{name}.so.0"))).unwrap();
+            let copy = folder.join(format!("lib{name}.so.0"));
+            fs::copy(LIBRARIES.join(format!("lib{name}.so")), copy).unwrap();
         }
         fs::write(self.folder.path().join(log), "").unwrap();
         let mut command = farch(&format!("{line} --radio {radio}"));
@@ -45,6 +43,7 @@ impl Lab {
         command
             .env("STAND_IN", radio)
             .env("STAND_IN_LOG", log)
+            .env("STAND_IN_VERSION", version)
             .env("STAND_IN_PORT", self.port.to_string());
         command
     }
@@ -84,7 +83,7 @@ fn two_hackrfs_link_on_the_free_channel_with_whole_bursts_and_each_amplifier_in_
     let mut receiver =
         lab.hackrf("receiver", &format!("receiver {LINK} --transmit --once --gain 60"));
     for mut end in [&mut sender, receiver.env("STAND_IN_KEEPS_AMP", "1")].map(Running::start) {
-        assert_eq!(end.end(), (0, String::new()));
+        assert_eq!(end.end(), (0, "transmit limits: none; no hardware.toml was found\n".into()));
         assert_eq!(end.named("linked")[0]["hz"], 913e6);
     }
     let (sent, answered) = (lab.bursts("sender"), lab.bursts("receiver"));
@@ -141,19 +140,18 @@ fn a_sweep_on_either_finds_the_busy_channel_and_never_transmits() {
 
 #[test]
 #[ignore = "needs soapysdr0.8-module-hackrf"]
-fn an_old_libhackrf_may_receive_but_not_transmit() {
+fn an_old_or_unknown_libhackrf_may_receive_but_not_transmit() {
     let lab = Lab::new();
-    let run = |log, line: &str| {
-        Running::start(&mut lab.with_stand_in("hackrf", "0.6.0", log, &format!("{line} {LINK}")))
+    let run = |version, log, line: &str| {
+        Running::start(&mut lab.with_stand_in("hackrf", version, log, &format!("{line} {LINK}")))
             .end()
     };
-    let (code, stderr) = run("sender", "sender --transmit");
-    assert!(
-        code == 2 && stderr.contains("libhackrf 0.6") && stderr.contains("2022.09"),
-        "{stderr}"
-    );
-    assert!(lab.log("sender").is_empty());
-    assert_eq!(run("receiver", "receiver --timeout 100ms").0, 3);
+    for (version, cause) in [("0.6", "libhackrf 0.6"), ("unknown", "does not tell its version")] {
+        let (code, stderr) = run(version, version, "sender --transmit");
+        assert!(code == 2 && stderr.contains(cause) && stderr.contains("2022.09"), "{stderr}");
+        assert!(lab.log(version).is_empty());
+    }
+    assert_eq!(run("0.6", "receiver", "receiver --timeout 100ms").0, 3);
 }
 
 #[test]

@@ -3,7 +3,6 @@
 //! The receiver visits each channel once to warm up, since a driver may be slow on a first visit.
 //! It then makes a fixed number of timed retunes, and receives for a short dwell after each.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use farch::dsp::{Iq, IqBuffer};
@@ -67,8 +66,7 @@ pub fn measure(
     stop: &Stop,
 ) -> Result<Measurements, RadioError> {
     let clock = Clock::host();
-    let mut transceiver =
-        Transceiver::open(profile.clone(), None, Arc::new(radio::open), clock.clone())?;
+    let mut transceiver = Transceiver::open(profile.clone(), None, None, clock.clone())?;
     let (mut measured, mut buffer, mut intervals, mut scratch) =
         (Measurements::default(), IqBuffer::default(), Vec::new(), Vec::new());
     let centers_hz = &plan.centers_hz()[..plan.centers_hz().len().min(TIMED_RETUNES)];

@@ -17,6 +17,10 @@ pub struct LinkFlags {
     pub channels: ChannelFlags,
     #[command(flatten)]
     pub key: KeyFlags,
+    /// Encrypt nothing, as an amateur licence requires. The key is then optional, and only
+    /// authenticates. With data, both ends need this flag
+    #[arg(long)]
+    pub cleartext: bool,
     /// Allow transmitting on --channels. Without this flag, a real radio only receives
     #[arg(long)]
     transmit: bool,

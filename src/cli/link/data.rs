@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 
 use anyhow::Context;
 use farch::flow::Stop;
+use farch::link::PacketType;
 use farch::serve::{KissServer, Pipe};
 use farch::{Link, Service};
 
@@ -29,10 +30,6 @@ pub struct DataFlags {
     /// Carry IP packets, through a network interface of this name. You give it an address
     #[arg(long, value_name = "NAME", group = "data", conflicts_with_all = ["once", "listen"])]
     tun: Option<String>,
-    /// Authenticate the data but do not encrypt it, as an amateur licence requires. Both ends need
-    /// this flag
-    #[arg(long, requires = "data")]
-    pub cleartext: bool,
 }
 
 /// The outside end of the data. It is opened before the radio, so that a failure costs no air time.
@@ -47,6 +44,10 @@ impl DataFlags {
     pub fn service(&self) -> Option<Service> {
         let has_datagrams = self.kiss.is_some() || self.tun.is_some();
         self.pipe.then_some(Service::Stream).or(has_datagrams.then_some(Service::Datagrams))
+    }
+
+    pub fn packet_type(&self) -> Option<PacketType> {
+        self.kiss.map(|_| PacketType::Kiss).or(self.tun.as_ref().map(|_| PacketType::Ip))
     }
 
     pub fn open(&self) -> anyhow::Result<Option<DataPort>> {

@@ -7,6 +7,7 @@ mod view;
 
 use std::path::PathBuf;
 
+use farch::radio::{Permit, Profile};
 use farch::serve::{Pipe, Station};
 use farch::{ChannelPlan, Frequency, LinkBuilder};
 
@@ -26,7 +27,8 @@ pub struct EndpointFlags {
     /// The sample rate [default: the profile's]
     #[arg(long, value_name = "HZ", value_parser = values::width_or_rate, help_heading = "Radio")]
     rate: Option<Frequency>,
-    /// Use a noise floor from `farch monitor --save-calibration` instead of estimating it
+    /// Also keep off any channel that is above this noise floor, from `farch monitor
+    /// --save-calibration`
     #[arg(long, value_name = "FILE")]
     calibration: Option<PathBuf>,
     #[command(flatten)]
@@ -38,6 +40,13 @@ pub struct EndpointFlags {
     data: DataFlags,
     #[command(flatten)]
     services: ServiceFlags,
+}
+
+/// Says which limits a transmitter is under. That a mock has none is not worth a line.
+pub fn note_limits(permit: Option<&Permit>, profile: &Profile) {
+    if let Some(permit) = permit.filter(|permit| permit.has_limits() || !profile.is_mock()) {
+        output::note(format_args!("transmit limits: {permit}"));
+    }
 }
 
 pub fn run(
@@ -63,7 +72,8 @@ pub fn run(
         .once(flags.link.once)
         .timeout(flags.link.timeout)
         .data(flags.data.service())
-        .cleartext(flags.data.cleartext)
+        .packet_type(flags.data.packet_type())
+        .cleartext(flags.link.cleartext)
         .overwrite(flags.record.overwrite)
         .stop_flag(signals.stop.clone())
         .close_on_signals();
@@ -86,6 +96,7 @@ pub fn run(
     }
     output::write_in_background(true)?;
     let link = builder.start()?;
+    note_limits(link.permit(), &profile);
     if !link.transmits() {
         output::note("only listening: answering a sender takes --transmit and a radio that can");
     }

@@ -24,9 +24,12 @@ pub struct FileFlags {
     /// Write a waterfall with the busy intervals marked, as .png or .svg
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
-    /// Save the noise floor for --calibration; best measured with no antenna
+    /// Save the noise floor for --calibration. A real radio's antenna must be off
     #[arg(long, value_name = "FILE")]
     save_calibration: Option<PathBuf>,
+    /// State that the antenna is off, so that --save-calibration need not ask
+    #[arg(long, requires = "save_calibration")]
+    antenna_off: bool,
 }
 
 fn whole_seconds(text: &str) -> anyhow::Result<Duration> {
@@ -45,6 +48,11 @@ pub struct Files {
 }
 
 impl FileFlags {
+    /// Whether a calibration is to be saved, and the user has yet to say that the antenna is off.
+    pub fn needs_antenna_off(&self) -> bool {
+        self.save_calibration.is_some() && !self.antenna_off
+    }
+
     pub fn open(&self, files: &mut OutputFiles, source: &Source) -> anyhow::Result<Files> {
         let format = self.plot.as_deref().map(|path| {
             Format::of(path).ok_or_else(|| {

@@ -1,6 +1,7 @@
 //! `farch monitor`: runs a [`Monitor`] on a radio or a recording, and shows its results as text, a
 //! live view, a CSV file or a plot.
 
+mod antenna;
 mod demo;
 mod figure;
 mod files;
@@ -256,6 +257,9 @@ impl Args {
         let plan =
             self.channels.with_spans().plan_or_mock_default(&self.radio, profile.is_mock())?;
         let plan = plan.ok_or(Error::NoChannels)?;
+        if self.files.needs_antenna_off() && !profile.is_mock() {
+            antenna::confirm_off()?;
+        }
         let source = Source::radio(profile.name, &plan, self.duration);
         Ok((builder.radio(radio).channels(plan), source))
     }

@@ -7,11 +7,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use farch::flow::blocks::{self, RendezvousSettings, Secret};
+use farch::flow::blocks::{self, RendezvousSettings};
 use farch::flow::{FlowgraphDescription, Graph, Reporter, Resources};
 use farch::input::names::quote;
 use farch::input::{document, text, units};
-use farch::radio::Interlock;
 use farch::{Error, Event, Frequency, RadioConfig};
 
 use super::exit::{Exit, bad_input};
@@ -105,13 +104,14 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
     }
     let summaries = Arc::new(Mutex::new(Summaries::default()));
     let resources = args.resources(has_radio, Arc::clone(&summaries))?;
-    let interlock = resources.permit().map(|permit| permit.interlock().clone());
+    let (permit, profile) = (resources.permit().cloned(), resources.radio.clone());
     let graph = blocks::build(&flowgraph, resources).map_err(bad_input)?;
     if args.check {
         args.print_checked(&path)?;
         return Ok(Exit::Done);
     }
-    interlock.iter().try_for_each(Interlock::close_on_signals)?;
+    profile.iter().for_each(|profile| super::link::note_limits(permit.as_ref(), profile));
+    permit.iter().try_for_each(|permit| permit.interlock().close_on_signals())?;
     output::write_in_background(has_radio)?;
     let result = run_graph(graph, args.duration);
     let summaries = summaries.lock().unwrap_or_else(PoisonError::into_inner);
@@ -137,13 +137,14 @@ impl Args {
         let mut flowgraph = FlowgraphDescription::parse(&name, &text).map_err(bad_input)?;
         let mut settings = RendezvousSettings::default();
         (settings.slot, settings.scheme) = (self.link.slot, self.link.scheme);
-        settings.hear = self.link.hear;
+        (settings.hear, settings.cleartext) = (self.link.hear, self.link.cleartext.then_some(true));
         (settings.once, settings.timeout) = (self.link.once.then_some(true), self.link.timeout);
         let links = Vec::from_iter(flowgraph.blocks_of("rendezvous").map(String::from));
         for (flag, is_given) in [
             ("--slot", settings.slot.is_some()),
             ("--scheme", settings.scheme.is_some()),
             ("--hear", settings.hear.is_some()),
+            ("--cleartext", settings.cleartext.is_some()),
             ("--once", settings.once.is_some()),
             ("--timeout", settings.timeout.is_some()),
         ] {
@@ -181,7 +182,7 @@ impl Args {
         let radio = has_radio.then(|| self.link.radio(self.rate)).transpose()?;
         let profile = radio.as_ref().map(RadioConfig::profile).transpose()?;
         let (mut resources, json) = (Resources::default(), self.json);
-        resources.key = self.link.key.read()?.map(Secret);
+        resources.key = self.link.key.read()?;
         resources.channels = self.link.plan(profile.is_some_and(|profile| profile.is_mock()))?;
         if let Some(radio) = radio {
             radio.attach(&mut resources, self.link.consent())?;

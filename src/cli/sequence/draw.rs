@@ -52,8 +52,8 @@ impl DrawFlags {
             let pair = self.scheme.hardest_pair(n, busy);
             return pair.map_err(|error| bad_input(format!("--hardest {busy}: {error}")));
         }
-        let key = self.key.read()?.unwrap_or_default();
-        let seed = Seed::from_key(key.as_bytes());
+        let key = self.key.read()?.unwrap_or_else(|| "".into());
+        let seed = Seed::from_key(key.as_str().as_bytes());
         let Some(lists) = &self.available else {
             return self.scheme.pair(n, &seed).map_err(bad_input);
         };

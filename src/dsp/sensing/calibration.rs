@@ -7,12 +7,15 @@ use serde::{Deserialize, Serialize};
 use super::spectrum::Grid;
 use super::statistics::{mean, median};
 use super::{decibels, power_ratio};
-use crate::input::units::show_rate;
+use crate::input::units::{show_hertz, show_rate};
 
 const VERSION: u32 = 1;
 /// The median filter that removes spurs takes this many bins on each side. A spur fills at most
 /// four bins, the Hann taper's main lobe, which is under half of the filter's 11.
 const MEDIAN_HALF_WIDTH_BINS: usize = 5;
+/// A floor serves for channels up to this fraction of their frequency beyond the band that was
+/// measured, which is 18 MHz at 915 MHz. Further off, a receiver's gain can differ by decibels.
+const MAX_RELATIVE_DISTANCE: f64 = 0.02;
 
 /// Why a calibration cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -100,6 +103,22 @@ impl Calibration {
         )?;
         let stored = self.gain.as_deref().unwrap_or("unknown");
         gain.map_or(Ok(()), |gain| require(gain == stored, differs("gain", stored, gain)))
+    }
+
+    /// Checks that the calibration was made on or near each of these channels.
+    pub fn check_channels(&self, channels_hz: &[f64]) -> Result<(), CalibrationError> {
+        let mut centers_hz = Vec::from_iter(self.tunings.iter().map(|tuning| tuning.center_hz));
+        centers_hz.sort_by(f64::total_cmp);
+        let is_covered = |hz: f64| {
+            let reach_hz = self.rate_hz / 2.0 + MAX_RELATIVE_DISTANCE * hz.abs();
+            let first = centers_hz.partition_point(|&center_hz| center_hz < hz - reach_hz);
+            centers_hz.get(first).is_some_and(|&center_hz| center_hz <= hz + reach_hz)
+        };
+        let Some(&hz) = channels_hz.iter().find(|&&hz| !is_covered(hz)) else { return Ok(()) };
+        Err(CalibrationError(format!(
+            "it was made too far from {}; calibrate on the channels that you use",
+            show_hertz(hz)
+        )))
     }
 
     /// The floor of the tuning nearest to `center_hz`, resampled to `grid`, and its effective

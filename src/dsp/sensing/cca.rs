@@ -3,6 +3,9 @@
 //! The link needs a decision in its very first slot, so the noise floor comes from the same
 //! spectrum, beside the channel. The noise references catch a signal that is wide enough to raise
 //! that estimate too. Samples that cannot be measured never give the answer "free".
+//!
+//! A calibration adds a second test, against the stored floor. It can make a channel busy, but never
+//! free: a signal that was on while it was measured is part of that floor.
 
 use super::cfar::{ChannelTest, Criterion, FloorAverages};
 use super::noise_level::NoiseLevel;
@@ -70,7 +73,8 @@ pub struct ClearChannelAssessor {
     width_hz: f64,
     welch: WelchEstimator,
     correlation: FrameCorrelation,
-    criterion: Criterion,
+    /// The criteria for the estimated floor, and for the calibrated one.
+    criteria: [Criterion; 2],
     calibration: Option<Calibration>,
     references: ReferenceTable,
     /// The width over which the receiver is flat.
@@ -93,7 +97,7 @@ impl ClearChannelAssessor {
         let ideal_bins = (BINS_PER_CHANNEL * rate_hz / width_hz).min(MAX_FRAME_SECONDS * rate_hz);
         let bins = 32 * ((ideal_bins / 32.0).round() as usize).clamp(1, 512);
         let hop = bins / 2;
-        let min_snr = if calibration.is_some() { MIN_SNR_CALIBRATED } else { MIN_SNR };
+        let each_false_alarm = false_alarm / if calibration.is_some() { 2.0 } else { 1.0 };
         let mut welch = WelchEstimator::new(bins, hop, usize::MAX, rate_hz);
         welch.is_causal = true;
         Self {
@@ -101,7 +105,8 @@ impl ClearChannelAssessor {
             width_hz,
             welch,
             correlation: FrameCorrelation::new(bins, hop),
-            criterion: Criterion::new(false_alarm, min_snr),
+            criteria: [MIN_SNR, MIN_SNR_CALIBRATED]
+                .map(|snr| Criterion::new(each_false_alarm, snr)),
             calibration,
             references: ReferenceTable::default(),
             usable_hz: FLAT_SHARE * rate_hz,
@@ -204,35 +209,39 @@ impl ClearChannelAssessor {
         let level = level.at_least(min_floor);
 
         let is_clipped = self.clipped_samples > MAX_CLIPPED_SHARE * self.samples;
-        let mut busy = is_clipped.then_some(BusyCause::Overload);
-        let (floor, floor_averages) = if let Some(calibration) = &self.calibration {
-            let (floor, averages) = calibration.floor(center_hz, grid);
-            (floor, FloorAverages::PerBin(averages))
-        } else {
-            let measured = NoiseMeasurement {
-                center: Frequency::from_hz(center_hz),
-                level,
-                gap: NoiseLevel::of_deepest_gap(power, grid, flat, averages)?.at_least(min_floor),
-                mean_power: mean(power),
-            };
-            let reference = if is_clipped { None } else { self.references.update(measured) };
-            let wide_signal = reference
-                .map(|reference| BusyCause::WideSignal { reference_hz: reference.center.hz() });
-            busy = busy.or(wide_signal);
-            let level = reference.map_or(level, |reference| reference.level);
-            (vec![level.power; grid.bins], FloorAverages::Shared(level.averages))
+        let measured = NoiseMeasurement {
+            center: Frequency::from_hz(center_hz),
+            level,
+            gap: NoiseLevel::of_deepest_gap(power, grid, flat, averages)?.at_least(min_floor),
+            mean_power: mean(power),
         };
+        let reference = if is_clipped { None } else { self.references.update(measured) };
+        let wide_signal = reference
+            .map(|reference| BusyCause::WideSignal { reference_hz: reference.center.hz() });
+        let level = reference.map_or(level, |reference| reference.level);
+        let floor = vec![level.power; grid.bins];
         if let Some(leakage) = leakage {
             leakage.excise(power, &floor, grid, center_hz, frames);
         }
 
         let mut test = ChannelTest::new(grid, offset_hz, self.width_hz)?;
-        test.set_thresholds(&floor, floor_averages, averages, self.criterion);
-        let decision = test.decide(power, true);
-        let busy = busy.or(decision.is_busy.then_some(BusyCause::Signal));
-        let ratio = decision.power / test.mean_floor();
-        let is_conclusive =
-            ratio.is_finite() && (busy.is_some() || test.threshold() <= MAX_THRESHOLD);
-        is_conclusive.then(|| Assessment { busy, level_db: decibels(ratio.into()) })
+        let mut decide = |floor: &[f32], floor_averages, criterion, busy: Option<BusyCause>| {
+            test.set_thresholds(floor, floor_averages, averages, criterion);
+            let decision = test.decide(power, true);
+            let busy = busy.or(decision.is_busy.then_some(BusyCause::Signal));
+            let ratio = decision.power / test.mean_floor();
+            let is_conclusive =
+                ratio.is_finite() && (busy.is_some() || test.threshold() <= MAX_THRESHOLD);
+            is_conclusive.then(|| Assessment { busy, level_db: decibels(ratio.into()) })
+        };
+        let busy = is_clipped.then_some(BusyCause::Overload).or(wide_signal);
+        let estimated =
+            decide(&floor, FloorAverages::Shared(level.averages), self.criteria[0], busy)?;
+        let Some(calibration) = self.calibration.as_ref().filter(|_| estimated.busy.is_none())
+        else {
+            return Some(estimated);
+        };
+        let (floor, floor_averages) = calibration.floor(center_hz, grid);
+        decide(&floor, FloorAverages::PerBin(floor_averages), self.criteria[1], None)
     }
 }

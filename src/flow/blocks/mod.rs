@@ -14,8 +14,6 @@ mod rendezvous;
 mod report;
 pub mod sensing;
 
-use zeroize::Zeroize;
-
 pub use super::resources::RadioAccess;
 pub use super::secret::Secret;
 pub use capture::capture_plan;
@@ -43,28 +41,11 @@ pub fn types() -> Vec<BlockType> {
     .concat()
 }
 
-/// Builds a graph of built-in blocks, refuses one that could transmit unsafely, and wipes the key.
-/// The blocks keep only what they derive from the key.
+/// Builds a graph of built-in blocks. The key is dropped with `resources`, and the blocks keep only
+/// what they derive from it.
 pub fn build(
     flowgraph: &FlowgraphDescription,
-    mut resources: Resources,
+    resources: Resources,
 ) -> Result<Graph, FlowgraphError> {
-    let graph = check_safety(flowgraph, resources.permit().is_some())
-        .and_then(|()| flowgraph.build(&types(), &resources));
-    resources.key.iter_mut().for_each(|key| key.0.zeroize());
-    graph
-}
-
-fn check_safety(flowgraph: &FlowgraphDescription, transmits: bool) -> Result<(), FlowgraphError> {
-    // Two blocks would open the same device, and neither could switch the other's transmitter off.
-    if let Some(second) = flowgraph.blocks_of(radio::TYPE.name).nth(1) {
-        return Err(flowgraph.file_error(format!("{second} is a second radio; the limit is one")));
-    }
-    let has_link = flowgraph.blocks_of(rendezvous::TYPE.name).next().is_some();
-    match flowgraph.blocks_of(recording::file::TYPE.name).next() {
-        Some(file) if transmits && has_link => Err(flowgraph.file_error(format!(
-            "{file} is a recording, and a link that transmits must sense the live air"
-        ))),
-        _ => Ok(()),
-    }
+    flowgraph.build(&types(), &resources)
 }

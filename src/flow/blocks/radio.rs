@@ -126,6 +126,9 @@ impl RadioBlock {
             Some(RadioCommand::Wideband { center_hz, channel_hz }) => {
                 transceiver.tune_wideband(center_hz, channel_hz)?
             }
+            Some(RadioCommand::Calibrate { hz, latest_seconds }) => {
+                transceiver.calibrate(hz, latest_seconds)?;
+            }
             Some(RadioCommand::Close) => return Ok(Step::Done),
             None if self.commands.has_ended() => return Ok(Step::Done),
             None => {}

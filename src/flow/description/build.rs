@@ -11,7 +11,8 @@ use crate::flow::{BadSetting, BlockError, BlockType, Graph, Resources, Setup};
 use crate::input::names::same;
 
 impl FlowgraphDescription {
-    /// Checks the graph and builds its blocks. Nothing is opened until the graph runs.
+    /// Checks the graph and builds its blocks. It refuses a graph that could transmit unsafely.
+    /// Nothing is opened until the graph runs.
     pub fn build(
         &self,
         types: &[BlockType],
@@ -48,6 +49,7 @@ impl FlowgraphDescription {
             })?;
             tasks.push(Task::new(&declared.name, block, setup.ports));
         }
+        self.check_safety(&wiring, resources.permit().is_some())?;
         let (is_live, feeds_radio) = (wiring.downstream_of_radios(), wiring.upstream_of_radios());
         for (task, &index) in tasks.iter_mut().zip(&resolved.order) {
             task.ports.set_live(is_live[index]);
@@ -58,6 +60,22 @@ impl FlowgraphDescription {
             }
         }
         Ok(Graph { tasks })
+    }
+
+    fn check_safety(&self, wiring: &Wiring, transmits: bool) -> Result<(), FlowgraphError> {
+        let refuse =
+            |block: usize, cause| Err(self.file_error(format!("{} {cause}", wiring.names[block])));
+        match (&wiring.radios[..], &wiring.recordings[..]) {
+            // Both would open the same device, and neither could switch the other's transmitter off.
+            (&[first, second, ..], _) => {
+                refuse(first.max(second), "is a second radio; the limit is one")
+            }
+            (_, &[recording, ..]) if transmits && wiring.has_link => refuse(
+                recording,
+                "is a recording, and a link that transmits must sense the live air",
+            ),
+            _ => Ok(()),
+        }
     }
 
     /// Gives a block's error the line of the setting at fault, or else the line of the block.

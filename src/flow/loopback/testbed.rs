@@ -127,8 +127,11 @@ impl Node {
 
     /// Consent to transmit on the node's channels, if its radio can.
     fn permit(&self) -> Result<Option<Permit>, LoopbackError> {
-        let permit =
-            self.profile.transmit.as_ref().map(|_| Permit::new(&self.profile, self.plan.clone()));
+        let permit = self
+            .profile
+            .transmit
+            .as_ref()
+            .map(|_| Permit::simulated(&self.profile, self.plan.clone()));
         permit.transpose().map_err(LoopbackError::setting)
     }
 }
@@ -255,9 +258,9 @@ impl Testbed {
             })?)
         });
         resources.radio = Some(profile);
-        resources.access = Some(RadioAccess { opener, permit, reconnect: false });
+        resources.access = Some(RadioAccess { opener: Some(opener), permit, reconnect: false });
         resources.channels = Some(plan);
-        resources.key = Some(Secret(key));
+        resources.key = Some(Secret::from(key));
         resources.nonce_seed = Some(self.rng.random());
         resources.reporter = Some(reporter);
         let graph = flowgraph.build(&blocks::types(), &resources)?;

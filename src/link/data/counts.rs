@@ -31,13 +31,23 @@ pub struct TransferCounts {
     pub dropped_datagrams: u64,
     /// Whether the link carries a stream, and not datagrams.
     pub is_stream: bool,
-    /// Whether both streams have ended, and every byte has arrived.
+    /// Whether both streams have ended, and every byte has been written out.
     pub is_complete: bool,
-    /// Whether the partner restarted before that, which ended the run.
+    /// Whether the run ended before that, because the partner restarted or never confirmed it.
     pub is_cut: bool,
+    /// Whether all has been acknowledged, but the partner has not said that it wrote it out.
+    pub is_unconfirmed: bool,
 }
 
 impl TransferCounts {
+    /// Why the stream is cut, for a message.
+    pub fn cause_of_cut(&self) -> &'static str {
+        match self.is_unconfirmed {
+            true => "the partner never confirmed that it wrote the stream out",
+            false => "the partner restarted, so the stream is cut",
+        }
+    }
+
     /// How far the streams got, for a message.
     pub fn delivery(&self) -> String {
         let Self { acknowledged_bytes, received_bytes, .. } = self;

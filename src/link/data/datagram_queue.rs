@@ -34,6 +34,11 @@ impl DatagramQueue {
         }
     }
 
+    /// Whether a datagram of any allowed size would be queued.
+    pub fn has_room(&self) -> bool {
+        self.bytes + MAX_DATAGRAM_BYTES <= MAX_QUEUED_BYTES
+    }
+
     pub fn pop(&mut self) -> Option<Vec<u8>> {
         let (datagram, _) = self.datagrams.pop_front()?;
         self.bytes -= datagram.len().max(MIN_COUNTED_BYTES);

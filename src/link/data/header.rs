@@ -9,6 +9,7 @@ use std::fmt;
 use crate::dsp::psk::{BurstFormat, HEADER_BYTES};
 use crate::hopping::Role;
 use crate::link::frame::{Key, Session};
+use crate::link::offer::PacketType;
 
 const FIELD_BYTES: usize = 24;
 const TAG_BYTES: usize = HEADER_BYTES - FIELD_BYTES;
@@ -25,9 +26,11 @@ pub struct Header {
     pub is_key_exchange: bool,
     /// Whether the blocks are authenticated but not encrypted.
     pub is_cleartext: bool,
-    /// Whether this end has received all of its partner's stream, and all of its own has been
+    /// Whether this end has written out all of its partner's stream, and all of its own has been
     /// acknowledged.
     pub is_done: bool,
+    /// What this end's datagrams are, if it says.
+    pub packet_type: Option<PacketType>,
     /// Counts this end's bursts, from 1.
     pub number: u32,
     /// Identifies the session's keys; 0 if this end has none.
@@ -55,6 +58,7 @@ impl Header {
             is_key_exchange: flag(1),
             is_cleartext: flag(2),
             is_done: flag(3),
+            packet_type: PacketType::ALL.into_iter().find(|&it| it as u8 == bytes[2] >> 4 & 3),
             snr_half_db: bytes[3].cast_signed(),
             number: word(4),
             session_id: word(8),
@@ -75,9 +79,10 @@ impl Header {
 
     /// The header's bytes, with the tag for `key` and the rendezvous `session`.
     pub fn sign(&self, key: &Key, session: Session) -> [u8; HEADER_BYTES] {
+        let packet_type = self.packet_type.map_or(0, |it| it as u8);
         let flags =
             [self.is_done, self.is_cleartext, self.is_key_exchange, self.role == Role::Receiver];
-        let flags = flags.into_iter().fold(0, |byte, flag| byte << 1 | u8::from(flag));
+        let flags = flags.into_iter().fold(packet_type, |byte, flag| byte << 1 | u8::from(flag));
         let ([a, b], snr) = (self.format.to_bytes(), self.snr_half_db.cast_unsigned());
         let words = [
             u32::from_be_bytes([a, b, flags, snr]),

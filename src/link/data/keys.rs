@@ -126,8 +126,8 @@ fn nonce(number: u32, index: usize) -> u64 {
     u64::from(number) << 8 | index as u64
 }
 
-/// snow's own primitives, with random numbers from a seed. The link does no I/O, and a simulation
-/// must be repeatable, so snow cannot ask the operating system.
+/// snow's own primitives, with random numbers from a seed that serves one exchange. A simulation
+/// must be repeatable, so snow cannot ask the operating system itself.
 struct SeededResolver(Zeroizing<[u8; 32]>);
 
 struct SeededRandom(Zeroizing<blake3::OutputReader>);

@@ -13,7 +13,7 @@ use super::transport::Transport;
 use super::{Header, Segment, TransferCounts};
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs};
 use crate::hopping::Role;
-use crate::link::offer::{Offer, Service};
+use crate::link::offer::{Offer, PacketType, Service};
 
 /// The burst with blocks whose fate is not yet known.
 struct InFlight {
@@ -25,6 +25,9 @@ struct InFlight {
 pub(crate) struct DataSession {
     role: Role,
     pub offer: Offer,
+    pub packet_type: Option<PacketType>,
+    /// Whether the partner's last header named another type of packet. No keys are agreed then.
+    pub has_other_packet_type: bool,
     exchange: KeyExchange,
     pub transport: Transport,
     rate: RateControl,
@@ -38,8 +41,11 @@ pub(crate) struct DataSession {
     snr_db: f64,
     has_sent_done: bool,
     /// Whether the partner has said that it is done.
-    pub is_partner_done: bool,
-    /// Whether the stream is over: the sender's `done` was answered, or the partner restarted.
+    is_partner_done: bool,
+    /// How many more times it has said so since this end did. Each shows that an answer was lost.
+    repeated_dones: u32,
+    /// Whether the stream is over: the sender's `done` was answered, the partner restarted, or this
+    /// end has given up waiting for it.
     pub is_closed: bool,
     counts: TransferCounts,
 }
@@ -49,6 +55,8 @@ impl DataSession {
         Self {
             role,
             offer,
+            packet_type: None,
+            has_other_packet_type: false,
             exchange: KeyExchange::new(role, offer, shared_key),
             transport: Transport::new(offer.service),
             rate: RateControl::default(),
@@ -59,6 +67,7 @@ impl DataSession {
             snr_db: 0.0,
             has_sent_done: false,
             is_partner_done: false,
+            repeated_dones: 0,
             is_closed: false,
             counts: TransferCounts::default(),
         }
@@ -67,13 +76,37 @@ impl DataSession {
     /// The totals so far, without the goodput.
     pub fn counts(&self) -> TransferCounts {
         let TransferCounts { code, sent_blocks, retries, rejected_blocks, .. } = self.counts;
-        let (is_cut, transport) = (self.is_closed && !self.is_done(), self.transport.counts());
-        TransferCounts { code, sent_blocks, retries, rejected_blocks, is_cut, ..transport }
+        let (is_complete, transport) = (self.is_complete(), self.transport.counts());
+        TransferCounts {
+            code,
+            sent_blocks,
+            retries,
+            rejected_blocks,
+            is_complete,
+            is_cut: self.is_closed && !is_complete,
+            is_unconfirmed: self.is_done() && !is_complete,
+            ..transport
+        }
     }
 
-    /// Whether both streams have ended, and all of both has arrived.
+    /// Whether this end's stream has been acknowledged, and the partner's has been written out.
     pub fn is_done(&self) -> bool {
         self.transport.is_done()
+    }
+
+    /// Whether both streams are known to have been written out. An acknowledgement does not show
+    /// that, but the partner's `done` does.
+    pub fn is_complete(&self) -> bool {
+        self.is_done() && (self.is_partner_done || self.transport.send.written_bytes() == 0)
+    }
+
+    /// Whether the partner seems to have had this end's `done`, and left. A sender that has not had
+    /// it asks again, and one that has had it says nothing more.
+    pub fn has_partner_left(&self) -> bool {
+        self.role == Role::Receiver
+            && self.is_partner_done
+            && self.has_sent_done
+            && self.repeated_dones <= 1
     }
 
     fn is_mostly_receiving(&self) -> bool {
@@ -83,11 +116,12 @@ impl DataSession {
 
     /// Whether a burst now would be more than a keep-alive.
     pub fn has_work(&self) -> bool {
-        self.exchange.keys().is_none()
+        let has_work = self.exchange.keys().is_none()
             || self.owes_header
             || self.in_flight.is_some()
             || self.transport.has_backlog()
-            || self.is_done()
+            || (self.is_done() && (self.is_partner_done || !self.has_sent_done));
+        has_work && !self.has_other_packet_type
     }
 
     /// The number of sessions whose keys have been confirmed.
@@ -126,6 +160,8 @@ impl DataSession {
     pub fn handle_header(&mut self, header: &Header, snr_db: f64, now_seconds: f64) {
         self.snr_db = snr_db;
         self.rate.observe_snr(f64::from(header.snr_half_db) / 2.0);
+        let packet_types = self.packet_type.zip(header.packet_type);
+        self.has_other_packet_type = packet_types.is_some_and(|(own, partners)| own != partners);
         if header.session_id != self.exchange.id() {
             self.exchange.handle_other_id();
             return self.lose_partner();
@@ -140,7 +176,8 @@ impl DataSession {
         if header.format.blocks > 0 && !header.is_key_exchange {
             (self.ack, self.owes_header) = ((header.number, 0), true);
         }
-        self.is_partner_done = header.is_done && self.is_done();
+        self.repeated_dones += u32::from(self.is_partner_done && self.has_sent_done);
+        self.is_partner_done = header.is_done;
         self.is_closed = self.is_partner_done && self.has_sent_done && self.role == Role::Sender;
     }
 
@@ -169,6 +206,9 @@ impl DataSession {
         now_seconds: f64,
     ) {
         self.snr_db = snr_db;
+        if self.has_other_packet_type {
+            return;
+        }
         if header.is_key_exchange {
             let block = blocks.first().and_then(Option::as_ref);
             if let Some(message) = block.and_then(|block| block.first_chunk()) {
@@ -206,7 +246,8 @@ impl DataSession {
         if self.transport.is_stale(now_seconds) {
             self.restart();
         }
-        let key_message = self.exchange.next_message(context);
+        let key_message =
+            self.exchange.next_message(context).filter(|_| !self.has_other_packet_type);
         let (format, blocks) = match key_message {
             Some(message) => (Self::smallest_format(), vec![message.to_vec()]),
             None => self.take_blocks(max_symbols, now_seconds).unwrap_or_default(),
@@ -218,6 +259,7 @@ impl DataSession {
             is_key_exchange: key_message.is_some(),
             is_cleartext: self.offer.is_cleartext,
             is_done: self.has_sent_done,
+            packet_type: self.packet_type,
             number: self.last_number,
             session_id: self.exchange.id(),
             acked_number: self.ack.0,

@@ -19,9 +19,12 @@ pub(crate) struct Transport {
     pub(super) send: SendBuffer,
     pub(super) receive: ReceiveBuffer,
     has_read_end: bool,
+    /// Whether some of what has been read has yet to be written out.
+    pub is_output_pending: bool,
     outgoing: DatagramQueue,
     incoming: DatagramQueue,
     unacked: VecDeque<SentDatagram>,
+    progress: Progress,
     /// The totals for datagrams, which go on from one session to the next.
     totals: TransferCounts,
     /// Added to a datagram's allowed age, for the pauses that the transmit limits impose.
@@ -36,6 +39,13 @@ struct SentDatagram {
     seconds: f64,
 }
 
+/// How far the stream has been acknowledged, and when that last grew.
+#[derive(Debug, Default)]
+struct Progress {
+    acked_bytes: u64,
+    seconds: f64,
+}
+
 impl Transport {
     pub(super) fn new(service: Service) -> Self {
         Self {
@@ -43,17 +53,22 @@ impl Transport {
             send: SendBuffer::default(),
             receive: ReceiveBuffer::default(),
             has_read_end: false,
+            is_output_pending: false,
             outgoing: DatagramQueue::default(),
             incoming: DatagramQueue::default(),
             unacked: VecDeque::new(),
+            progress: Progress::default(),
             totals: TransferCounts::default(),
             extra_age_seconds: 0.0,
         }
     }
 
-    /// Whether the user may write. Datagrams never wait: those that do not fit are dropped.
+    /// Whether the user may write. A datagram that is written without room may be dropped.
     pub fn has_room(&self) -> bool {
-        self.service == Service::Datagrams || self.unacked_bytes() < WINDOW_BYTES
+        match self.service {
+            Service::Stream => self.unacked_bytes() < WINDOW_BYTES,
+            Service::Datagrams => self.outgoing.has_room(),
+        }
     }
 
     /// Takes the next part of the stream, or one datagram.
@@ -101,17 +116,23 @@ impl Transport {
         self.totals.dropped_datagrams += datagrams;
     }
 
-    /// Drops the queued datagrams that are too old.
+    /// Drops the queued datagrams that are too old. One to send is not too old while the link is
+    /// making progress, however slowly.
     pub fn expire(&mut self, now_seconds: f64) {
         let oldest_seconds = now_seconds - self.max_age_seconds();
-        self.outgoing.drop_before(oldest_seconds);
+        if self.progress.seconds < oldest_seconds {
+            self.outgoing.drop_before(oldest_seconds);
+        }
         self.incoming.drop_before(oldest_seconds);
     }
 
     /// Whether a datagram has waited too long for its acknowledgement. It is in the stream by then,
     /// and only a new session can drop it.
     pub(super) fn is_stale(&self, now_seconds: f64) -> bool {
-        self.unacked.front().is_some_and(|sent| now_seconds - sent.seconds > self.max_age_seconds())
+        let waited_from = |sent: &SentDatagram| sent.seconds.max(self.progress.seconds);
+        self.unacked
+            .front()
+            .is_some_and(|it| now_seconds - waited_from(it) > self.max_age_seconds())
     }
 
     fn max_age_seconds(&self) -> f64 {
@@ -146,6 +167,9 @@ impl Transport {
     /// Counts the datagrams that have been acknowledged, and queues those that have arrived.
     pub(super) fn update_datagrams(&mut self, now_seconds: f64) {
         let acked = self.send.acked_bytes();
+        if acked != self.progress.acked_bytes {
+            self.progress = Progress { acked_bytes: acked, seconds: now_seconds };
+        }
         while let Some(sent) = self.unacked.pop_front_if(|sent| sent.end <= acked) {
             self.totals.acknowledged_bytes += sent.bytes as u64;
         }
@@ -167,19 +191,18 @@ impl Transport {
     /// Empties the streams for a new session. A datagram that was not acknowledged is not sent
     /// again, because it may have arrived.
     pub(super) fn restart(&mut self) {
-        (self.send, self.receive) = Default::default();
+        (self.send, self.receive, self.progress) = Default::default();
         self.totals.dropped_datagrams += self.unacked.drain(..).len() as u64;
     }
 
     pub(super) fn is_done(&self) -> bool {
-        self.send.is_done() && self.receive.is_done()
+        self.send.is_done() && self.has_read_end && !self.is_output_pending
     }
 
     /// The counts of bytes and datagrams.
     pub(super) fn counts(&self) -> TransferCounts {
         let queued_bytes = self.unacked_bytes() + self.outgoing.bytes() as u64;
-        let mut counts =
-            TransferCounts { queued_bytes, is_complete: self.is_done(), ..self.totals };
+        let mut counts = TransferCounts { queued_bytes, ..self.totals };
         counts.dropped_datagrams += self.outgoing.dropped + self.incoming.dropped;
         if self.service == Service::Stream {
             counts.is_stream = true;

@@ -103,7 +103,7 @@ impl Pair {
                         self.arrivals.push((seconds, 1 - end, Arrival::Frame(hz, frame)));
                     }
                 }
-                Action::Report(_) => {}
+                Action::Calibrate { .. } | Action::Report(_) => {}
             }
         }
         while let Some(sent) = endpoint.poll_data_burst() {

@@ -78,6 +78,6 @@ fn the_ends_link_beside_a_replay_and_on_its_channel_once_it_stops() {
 
 #[test]
 fn debug_output_holds_no_secret() {
-    let shown = format!("{:?}", Config { nonce_seed: [171; 32], ..config(Role::Sender, 1) });
+    let shown = format!("{:?}", Config { nonce_seed: Some([171; 32]), ..config(Role::Sender, 1) });
     assert!(shown.contains("Sender") && !shown.contains("171"), "{shown}");
 }

@@ -37,7 +37,7 @@ pub fn config(role: Role, nonce_seed: u8) -> Config {
         radio: RADIO,
         once: false,
         timeout_seconds: None,
-        nonce_seed: [nonce_seed; 32],
+        nonce_seed: Some([nonce_seed; 32]),
     }
 }
 
@@ -245,6 +245,7 @@ impl LinkSimulation {
                     let arrival_seconds = span.end_seconds + RADIO.latency_seconds / 2.0;
                     node.inbox.push((arrival_seconds, Arrival::CcaResult(span)));
                 }
+                Action::Calibrate { .. } => panic!("this radio needs no calibration"),
                 Action::Report(event) => node.events.push((now_seconds, event)),
                 Action::Transmit { hz, start_seconds, frames } => {
                     let center = Frequency::from_hz(hz);

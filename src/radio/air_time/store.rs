@@ -4,13 +4,15 @@
 
 use std::collections::VecDeque;
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::thread;
 use std::time::{Duration, Instant, SystemTime};
-use std::{env, thread};
 
 use crossbeam_channel::{Receiver, Sender};
 use serde::{Deserialize, Serialize};
+
+use crate::radio::folders;
 
 const VERSION: u32 = 1;
 /// The largest file that is read. A day of one burst a second makes a log of under 1,000 entries,
@@ -43,17 +45,6 @@ pub(super) struct Store {
     has_failed: bool,
 }
 
-/// The folder for the files: the one that systemd gives a service, or else `farch` in the user's
-/// state folder.
-fn folder() -> Option<PathBuf> {
-    let absolute = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let user_folder = || {
-        let folder = absolute("XDG_STATE_HOME").or_else(|| absolute("LOCALAPPDATA"));
-        Some(folder.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("farch"))
-    };
-    absolute("STATE_DIRECTORY").or_else(user_folder)
-}
-
 fn unix_seconds() -> f64 {
     SystemTime::UNIX_EPOCH.elapsed().map_or(0.0, |elapsed| elapsed.as_secs_f64())
 }
@@ -61,21 +52,50 @@ fn unix_seconds() -> f64 {
 /// Replaces the file atomically.
 fn write(path: &Path, contents: &Contents) -> io::Result<()> {
     let partial = path.with_added_extension("part");
-    fs::write(&partial, serde_json::to_vec(contents)?)?;
+    let _ = fs::remove_file(&partial);
+    create_file(&partial)?.write_all(&serde_json::to_vec(contents)?)?;
     fs::rename(partial, path)
+}
+
+fn create_file(path: &Path) -> io::Result<File> {
+    File::create_new(path).inspect(|_| give_to_folders_owner(path))
+}
+
+/// Makes `folder`, and any that are missing above it.
+fn create_folder(folder: &Path) -> io::Result<()> {
+    if !folder.is_dir() {
+        folder.parent().map_or(Ok(()), create_folder)?;
+        fs::create_dir_all(folder)?;
+        give_to_folders_owner(folder);
+    }
+    Ok(())
+}
+
+/// What root makes in a user's home under `sudo` must be the user's, or the next run without `sudo`
+/// could not write it. Only root may give a file away, so a failure means that there was no need.
+fn give_to_folders_owner(path: &Path) {
+    #[cfg(unix)]
+    if let Some(Ok(folder)) = path.parent().map(fs::metadata) {
+        use std::os::unix::fs::{MetadataExt, lchown};
+        let _ = lchown(path, Some(folder.uid()), Some(folder.gid()));
+    }
 }
 
 impl Store {
     pub fn open(name: &str) -> Result<Self, String> {
-        let folder = folder().ok_or("there is no home folder; set XDG_STATE_HOME")?;
+        let folder = folders::state().ok_or("there is no home folder; set XDG_STATE_HOME")?;
         let name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "-");
         let path = folder.join(format!("air-time-{name}.json"));
         Self::open_at(&path).map_err(|error| format!("cannot write {}: {error}", path.display()))
     }
 
     fn open_at(path: &Path) -> io::Result<Self> {
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
-        let lock = File::create(path.with_extension("lock"))?;
+        path.parent().map_or(Ok(()), create_folder)?;
+        let lock_path = path.with_extension("lock");
+        let lock = create_file(&lock_path).or_else(|error| match error.kind() {
+            ErrorKind::AlreadyExists => File::open(&lock_path),
+            _ => Err(error),
+        })?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::Error(error) => error,
             TryLockError::WouldBlock => {

@@ -90,6 +90,7 @@ impl ProfileBuilder {
                 buffer_samples: 0,
                 lead_buffers: 0,
                 host_seconds: 0.0,
+                calibration_seconds: 0.0,
             },
         };
         let direction = DirectionBuilder {

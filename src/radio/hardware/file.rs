@@ -1,6 +1,5 @@
 //! Finds and reads `hardware.toml`, and looks up its profiles and bands.
 
-use std::env;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
@@ -12,7 +11,7 @@ use super::resolver::{GENERIC, Resolver, add_layers};
 use crate::input::document::{self, DocumentError};
 use crate::input::names::{advise, fold, same};
 use crate::input::{ChannelPlan, text};
-use crate::radio::Device;
+use crate::radio::{Device, folders};
 
 // Arbitrary bounds on bad input.
 const MAX_RADIOS: usize = 256;
@@ -22,6 +21,8 @@ const MAX_BANDS: usize = 256;
 #[derive(Clone, Debug)]
 pub struct Hardware {
     path: Option<PathBuf>,
+    /// Whether `path` was read. A program that parses text may give it any name.
+    is_from_disk: bool,
     radios: Vec<ProfileBuilder>,
     bands: Vec<(String, ChannelPlan)>,
 }
@@ -33,9 +34,10 @@ impl Hardware {
     pub const BUILT_IN: &str = include_str!("../../../hardware.toml");
 
     /// Reads the first of these that there is: the file `named`, `hardware.toml` in the working
-    /// folder, and the one in [`Hardware::user_folder`]. With none, it gives the built-in settings.
+    /// folder, the user's own, and the one in `/etc/farch`. With none, it gives the built-in
+    /// settings.
     pub fn find(named: Option<&Path>) -> Result<Self, HardwareError> {
-        let folders = [Some(PathBuf::new()), Self::user_folder()].into_iter().flatten();
+        let folders = [PathBuf::new()].into_iter().chain(folders::settings());
         let mut paths = folders.map(|folder| folder.join(Self::FILE_NAME));
         // A broken symbolic link counts as found, and so causes an error. Skipping it would
         // silently drop the limits in the file that it pointed to.
@@ -44,7 +46,7 @@ impl Hardware {
             return Self::from_layers(None).map_err(HardwareError::new);
         };
         let text = text::read(&path, document::MAX_BYTES).map_err(HardwareError::new)?;
-        Self::parse(&path, &text)
+        Ok(Self { is_from_disk: true, ..Self::parse(&path, &text)? })
     }
 
     /// Overrides the built-in settings with `text`. `path` is only the name that errors show.
@@ -52,19 +54,20 @@ impl Hardware {
         Self::from_layers(Some((path, text))).map_err(HardwareError::new)
     }
 
-    /// Reads the file in the user's configuration folder, if there is one and these settings came
-    /// from another file. Its transmit limits apply even then.
-    pub(super) fn shadowed_user_file(&self) -> Result<Option<Self>, HardwareError> {
-        let path = Self::user_folder().map(|folder| folder.join(Self::FILE_NAME));
+    /// Reads the user's file and the host's, unless these settings came from it. Their transmit
+    /// limits apply whichever file is in use.
+    pub(super) fn standing_files(&self) -> Result<Vec<Self>, HardwareError> {
         let is_missing = |error: io::Error| {
             matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
         };
+        let paths = folders::settings().into_iter().map(|folder| folder.join(Self::FILE_NAME));
         // Only a file that is known to be missing is skipped. One that is inaccessible may hold
         // limits, so it must cause an error.
-        let path = path.filter(|path| {
-            self.path() != Some(path) && !path.symlink_metadata().is_err_and(is_missing)
-        });
-        path.map(|path| Self::find(Some(&path))).transpose()
+        let paths = paths.filter(|path| !path.symlink_metadata().is_err_and(is_missing));
+        paths
+            .filter(|path| !(self.is_from_disk && self.path() == Some(path)))
+            .map(|path| Self::find(Some(&path)))
+            .collect()
     }
 
     /// The profiles in this file that may describe `device`, a transmitter that another file calls
@@ -97,12 +100,7 @@ impl Hardware {
 
     /// farch's folder within the user's configuration folder, such as `~/.config/farch`.
     pub fn user_folder() -> Option<PathBuf> {
-        let absolute =
-            |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-        let folder = absolute("XDG_CONFIG_HOME")
-            .or_else(|| absolute("APPDATA"))
-            .or_else(|| Some(env::home_dir()?.join(".config")));
-        Some(folder?.join("farch"))
+        folders::user_settings()
     }
 
     /// Parses the built-in file and then `file`, given as its path and its text.
@@ -126,6 +124,7 @@ impl Hardware {
         }
         Ok(Self {
             path: file.map(|(path, _)| path.into()),
+            is_from_disk: false,
             radios: resolver.resolve_all()?,
             bands: bands.iter().map(parse_band).collect::<Result<_, _>>()?,
         })

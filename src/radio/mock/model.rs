@@ -54,6 +54,7 @@ impl RadioModel {
                 buffer_samples,
                 lead_buffers,
                 host_seconds,
+                calibration_seconds: 0.0,
             },
         };
         let gains = vec![Gain { stage: None, db: 0.0 }];

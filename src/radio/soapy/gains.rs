@@ -3,18 +3,17 @@
 use soapysdr::Range;
 
 use super::device::{CHANNEL, RfChain, failed};
-use crate::radio::{Fault, Gain};
+use crate::radio::profile::{HACKRF_AMPLIFIER as AMPLIFIER, HACKRF_AMPLIFIER_DB as AMPLIFIER_DB};
+use crate::radio::{Fault, Gain, Refusal};
 
-/// The HackRF's RF amplifier. One setting serves both directions.
-const AMPLIFIER: &str = "AMP";
-/// The amplifier is either off or has this gain.
-const AMPLIFIER_DB: f64 = 14.0;
 /// SoapyHackRF switches the amplifier on for an overall gain above these.
 const TX_AMPLIFIER_THRESHOLD_DB: f64 = 23.0;
 const RX_AMPLIFIER_THRESHOLD_DB: f64 = 51.0;
 /// The largest gains of a HackRF's two variable receive stages.
 const MAX_LNA_DB: f64 = 40.0;
 const MAX_RX_VGA_DB: f64 = 62.0;
+/// A gain that is read back may have been through single precision.
+const GAIN_ROUNDING_DB: f64 = 1e-3;
 
 impl RfChain {
     pub fn set_gains(&mut self) -> Result<(), Fault> {
@@ -36,9 +35,26 @@ impl RfChain {
         self.settings.gains.iter().try_for_each(|gain| self.set_gain(gain))
     }
 
-    /// Checks that every stage has a gain set. A stage that is left to the driver could be at any
-    /// gain, so a limit on the sum could not be enforced.
-    pub fn require_every_gain(&self) -> Result<(), Fault> {
+    /// Checks the gains as the driver has applied them, because it may round one up.
+    pub fn check_gain_limit(&self, max_db: f64) -> Result<(), Fault> {
+        self.require_every_gain()?;
+        let mut gain_db = 0.0;
+        for gain in &self.settings.gains {
+            let applied_db = match gain.stage.as_deref() {
+                Some(stage) => self.handle.gain_element(self.direction, CHANNEL, stage),
+                None => self.handle.gain(self.direction, CHANNEL),
+            };
+            gain_db += applied_db.map_err(failed("read its gain"))?.max(gain.db);
+        }
+        match gain_db > max_db + GAIN_ROUNDING_DB {
+            true => Err(Fault::Setting(Refusal::Gain { gain_db, max_db }.to_string())),
+            false => Ok(()),
+        }
+    }
+
+    /// A stage that is left to the driver could be at any gain, so a limit on the sum could not be
+    /// enforced.
+    fn require_every_gain(&self) -> Result<(), Fault> {
         let stages = self.handle.list_gains(self.direction, CHANNEL);
         let is_set = |stage: &String| {
             self.settings

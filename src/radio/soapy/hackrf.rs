@@ -1,44 +1,48 @@
 //! Refuses to transmit through a libhackrf older than 2022.09, which starts each burst with the
 //! samples that it last received.
 
+use std::ffi::{CStr, c_char};
+
+use libloading::Library;
+
 use crate::radio::Fault;
 
 /// libhackrf 0.7 is release 2022.09.
 const FIRST_SAFE_VERSION: (u32, u32) = (0, 7);
+/// The driver has loaded the library under this name, so opening it gives the same copy.
+const LIBRARY_NAME: &str = cfg_select! {
+    target_os = "macos" => { "libhackrf.0.dylib" }
+    windows => { "hackrf.dll" }
+    _ => { "libhackrf.so.0" }
+};
 
-/// Checks the version of the loaded libhackrf. SoapySDR does not report it, so it is read from the
-/// library's file name.
+/// Checks the version of the libhackrf that the driver has loaded.
 pub fn check_library() -> Result<(), Fault> {
-    let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
-    match maps.lines().find_map(version) {
-        Some((major, minor)) if (major, minor) < FIRST_SAFE_VERSION => {
-            Err(Fault::Setting(format!(
-                "libhackrf {major}.{minor} starts each burst with the samples that it last \
-                 received, and would repeat other stations; to transmit, install libhackrf \
-                 2022.09 (0.7) or later"
-            )))
-        }
-        Some(_) => Ok(()),
-        None => {
-            log::warn!("libhackrf's version is unknown; before 2022.09 it must not transmit");
-            Ok(())
-        }
+    let cause = match library_version().as_deref().and_then(parse_version) {
+        Some(version) if version >= FIRST_SAFE_VERSION => return Ok(()),
+        Some((major, minor)) => format!("libhackrf {major}.{minor}"),
+        None => "libhackrf does not tell its version, and an old one".into(),
+    };
+    Err(Fault::Setting(format!(
+        "{cause} starts each burst with the samples that it last received, and would repeat other \
+         stations; to transmit, install libhackrf 2022.09 (0.7) or later"
+    )))
+}
+
+/// SoapySDR passes on only the firmware's version, so the library itself is asked.
+#[allow(unsafe_code)]
+fn library_version() -> Option<String> {
+    // SAFETY: the library is loaded already, so none of its initialisers runs. `hackrf.h` declares
+    // the function with this type, and it returns a static string.
+    unsafe {
+        let library = Library::new(LIBRARY_NAME).ok()?;
+        let version = library.get::<extern "C" fn() -> *const c_char>(c"hackrf_library_version");
+        let text = version.ok()?();
+        (!text.is_null()).then(|| CStr::from_ptr(text).to_string_lossy().into_owned())
     }
 }
 
-fn version(path: &str) -> Option<(u32, u32)> {
-    let mut numbers = path.rsplit_once("/libhackrf.so.")?.1.split(['.', ' ']).map(str::parse);
+fn parse_version(text: &str) -> Option<(u32, u32)> {
+    let mut numbers = text.split('.').map(str::parse);
     numbers.next()?.ok().zip(numbers.next()?.ok())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::version;
-
-    #[test]
-    fn the_version_comes_from_the_files_name() {
-        assert_eq!(version("7f00-7f01 r-xp 0 08:01 9  /usr/lib/libhackrf.so.0.6.0"), Some((0, 6)));
-        assert_eq!(version("/usr/lib/libhackrf.so.0.10.0 (deleted)"), Some((0, 10)));
-        assert_eq!([version("/opt/libhackrf.so.0"), version("/lib/libc.so.6.1")], [None, None]);
-    }
 }

@@ -7,6 +7,10 @@ pub const NO_PORT: &str = "NONE";
 /// The chip's switches for its two transmit ports. Clearing them by name works on every channel
 /// and, unlike selecting [`NO_PORT`], does not make the driver calibrate the transmitter.
 pub const PORT_SWITCHES: [&str; 2] = ["SEL_BAND1_TRF", "SEL_BAND2_TRF"];
+/// The stream argument that keeps the driver from calibrating when the stream starts.
+pub const SKIP_CALIBRATION: (&str, &str) = ("skipCal", "true");
+/// Users report about 250 ms for each direction. The rest is a margin.
+pub const CALIBRATION_SECONDS: f64 = 0.6;
 /// The lowest frequency of the synthesizers. Below it, the driver tunes by a digital shift.
 const MIN_LO_HZ: f64 = 30e6;
 

@@ -47,9 +47,11 @@ impl SoapyRadio {
         if transmit.as_ref().is_some_and(RfChain::is_hackrf) {
             hackrf::check_library()?;
         }
-        if profile.limits.max_gain_db.is_some() {
-            transmit.iter().try_for_each(RfChain::require_every_gain)?;
+        if let Some((chain, max_db)) = transmit.as_ref().zip(profile.limits.max_gain_db) {
+            chain.check_gain_limit(max_db)?;
         }
+        // The receiver's stream would calibrate the transmitter too, before any sensing.
+        let may_calibrate = shared.is_none() || transmit.is_none();
         let serial = transmit.as_ref().and_then(RfChain::serial);
         let is_half_duplex = shared.is_some() && !receive.is_full_duplex();
         // A device's clock is known only from the samples that it receives, so a separate
@@ -59,7 +61,7 @@ impl SoapyRadio {
             transmitter: transmit
                 .map(|chain| SoapyTransmitter::new(chain, has_timed_bursts, clock))
                 .transpose()?,
-            receiver: SoapyReceiver::new(receive, clock)?,
+            receiver: SoapyReceiver::new(receive, may_calibrate, clock)?,
             is_half_duplex,
             serial,
             lo_hz: (0.0, None),
@@ -107,10 +109,9 @@ impl Radio for SoapyRadio {
             }
         }
         self.receiver.tune(receive_hz)?;
-        match &mut self.transmitter {
-            _ if self.receiver.is_running() => {}
-            Some(transmitter) => transmitter.start_streams(|| self.receiver.start())?,
-            None => self.receiver.start()?,
+        if !self.receiver.is_running() {
+            self.transmitter.iter_mut().try_for_each(SoapyTransmitter::start)?;
+            self.receiver.start()?;
         }
         Ok(self.clock.now_seconds())
     }
@@ -149,14 +150,20 @@ impl Radio for SoapyRadio {
         self.serial.clone()
     }
 
-    fn take_calibration_seconds(&mut self) -> f64 {
-        self.transmitter.as_mut().map_or(0.0, SoapyTransmitter::take_calibration_seconds)
+    fn calibrate(&mut self) -> Result<(), Fault> {
+        self.receiver.stop()?;
+        self.transmitter.iter_mut().try_for_each(SoapyTransmitter::calibrate)?;
+        self.receiver.start()
     }
 
     fn refine(&self, profile: &mut Profile) {
         let delays = &mut profile.receive.delays;
         delays.buffer_samples = delays.buffer_samples.max(self.receiver.buffer_samples());
         profile.receive.range_hz = self.receiver.chain.settings.range_hz.clone();
+        let is_lime = self.transmitter.as_ref().is_some_and(|it| it.chain.board.is_some());
+        if let Some(device) = profile.transmit.as_mut().filter(|_| is_lime) {
+            device.delays.calibration_seconds = lime::CALIBRATION_SECONDS;
+        }
     }
 }
 

@@ -54,8 +54,9 @@ pub struct SoapyReceiver {
 }
 
 impl SoapyReceiver {
-    pub fn new(chain: RfChain, clock: &Clock) -> Result<Self, Fault> {
-        let (stream, has_timestamps) = (AnyRxStream::open(&chain)?, chain.has_timestamps());
+    pub fn new(chain: RfChain, may_calibrate: bool, clock: &Clock) -> Result<Self, Fault> {
+        let (stream, has_timestamps) =
+            (AnyRxStream::open(&chain, may_calibrate)?, chain.has_timestamps());
         Ok(Self {
             read_samples: stream.buffer_samples()?,
             port: None,

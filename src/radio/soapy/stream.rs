@@ -5,6 +5,7 @@ use num_complex::{Complex, Complex32};
 use soapysdr::{Error, RxStream, TxStream};
 
 use super::device::{RfChain, failed, parse_args};
+use super::lime;
 use crate::dsp::{Iq, IqBuffer, SampleFormat};
 use crate::radio::Fault;
 
@@ -19,8 +20,12 @@ macro_rules! stream {
         }
 
         impl $name {
-            pub fn open(chain: &RfChain) -> Result<Self, Fault> {
-                let args = parse_args(&chain.settings.stream_args)?;
+            /// A LimeSDR calibrates both directions when a stream starts, if it `may_calibrate`.
+            pub fn open(chain: &RfChain, may_calibrate: bool) -> Result<Self, Fault> {
+                let mut args = parse_args(&chain.settings.stream_args)?;
+                if chain.board.is_some() && !may_calibrate {
+                    args.set(lime::SKIP_CALIBRATION.0, lime::SKIP_CALIBRATION.1);
+                }
                 let format = chain.settings.format;
                 match format {
                     SampleFormat::I8 => chain.handle.$open(&[0], args).map(Self::I8),

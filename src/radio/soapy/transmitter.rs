@@ -34,7 +34,6 @@ pub struct SoapyTransmitter {
     port: Option<String>,
     /// Whether `port` is selected.
     is_connected: bool,
-    calibration_seconds: f64,
     burst_end_seconds: Option<f64>,
     late_bursts: u64,
     scratch: IqBuffer,
@@ -44,7 +43,7 @@ impl SoapyTransmitter {
     pub fn new(chain: RfChain, has_timed_bursts: bool, clock: &Clock) -> Result<Self, Fault> {
         // The stream is opened even if it is not kept, so that a device that cannot transmit fails
         // here and not at its first burst.
-        let stream = Some(AnyTxStream::open(&chain)?).filter(|_| has_timed_bursts);
+        let stream = Some(AnyTxStream::open(&chain, false)?).filter(|_| has_timed_bursts);
         Ok(Self {
             stream,
             chain,
@@ -52,7 +51,6 @@ impl SoapyTransmitter {
             has_timed_bursts,
             port: None,
             is_connected: false,
-            calibration_seconds: 0.0,
             burst_end_seconds: None,
             late_bursts: 0,
             scratch: IqBuffer::default(),
@@ -72,27 +70,22 @@ impl SoapyTransmitter {
         self.chain.tune(hz)
     }
 
-    /// Starts the transmit stream if bursts are timed, and then calls `start` to start the
-    /// receiver. Starting a stream makes a LimeSDR calibrate both directions, which fails unless
-    /// both are tuned and have a port. The port is selected meanwhile, so that time counts as air
-    /// time.
-    pub fn start_streams(
-        &mut self,
-        start: impl FnOnce() -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
-        let call_seconds = self.clock.now_seconds();
-        self.set_connected(true)?;
+    /// Starts the stream if bursts are timed. It then runs for good, and radiates only during them.
+    pub fn start(&mut self) -> Result<(), Fault> {
         let stream = self.stream.as_mut().filter(|_| self.has_timed_bursts);
-        let started =
-            stream.map_or(Ok(()), |stream| stream.set_active(true)).and_then(|()| start());
-        if self.is_connected {
-            self.calibration_seconds += self.clock.now_seconds() - call_seconds;
-        }
-        started.and(self.set_connected(false))
+        stream.map_or(Ok(()), |stream| stream.set_active(true))
     }
 
-    pub fn take_calibration_seconds(&mut self) -> f64 {
-        std::mem::take(&mut self.calibration_seconds)
+    /// Calibrates both directions of a LimeSDR, by starting a new stream with the port selected.
+    /// Its receiver must be stopped. The driver's setting `CALIBRATE_TX` will not do, because it
+    /// also calibrates the board's second channel.
+    pub fn calibrate(&mut self) -> Result<(), Fault> {
+        self.stream = None;
+        let mut stream = AnyTxStream::open(&self.chain, true)?;
+        self.set_connected(true)?;
+        stream.set_active(true).and(self.set_connected(false))?;
+        self.stream = self.has_timed_bursts.then_some(stream);
+        Ok(())
     }
 
     /// Selects or deselects a LimeSDR's transmit port. Its LO leaks for as long as a port is
@@ -201,7 +194,7 @@ impl SoapyTransmitter {
         window_seconds: &RangeInclusive<f64>,
     ) -> Result<(f64, bool), Fault> {
         let device = &self.chain.settings;
-        let stream = self.stream.insert(AnyTxStream::open(&self.chain)?);
+        let stream = self.stream.insert(AnyTxStream::open(&self.chain, false)?);
         let buffer_samples = stream.buffer_samples()?;
         let buffer_seconds = buffer_samples as f64 / device.rate_hz;
         self.scratch.resize(device.format, buffer_samples);

@@ -229,6 +229,11 @@ pub extern "C" fn hackrf_version_string_read(_: usize, first: &mut c_char) -> c_
     0
 }
 
+#[unsafe(no_mangle)]
+pub extern "C" fn hackrf_library_version() -> *const c_char {
+    std::ffi::CString::new(std::env::var("STAND_IN_VERSION").unwrap()).unwrap().into_raw()
+}
+
 constant_functions! {
     c_int = 0 => hackrf_init hackrf_exit hackrf_board_id_read hackrf_si5351c_read
         hackrf_set_antenna_enable hackrf_set_baseband_filter_bandwidth hackrf_set_lna_gain

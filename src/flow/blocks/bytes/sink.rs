@@ -65,7 +65,10 @@ impl Block for FileSink {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         let Some(payload) = self.bytes.receive() else { return Ok(Step::WaitForInput) };
         let written = self.writer.write_all(&payload.bytes).and_then(|()| self.writer.flush());
-        written.map(|()| Step::Again).map_err(|cause| self.error(cause))
+        written
+            .inspect_err(|_| payload.receipt.fail())
+            .map(|()| Step::Again)
+            .map_err(|cause| self.error(cause))
     }
 }
 

@@ -68,7 +68,7 @@ fn build(setup: &mut Setup<'_>, key: Option<&Secret>) -> Result<Box<dyn Block>, 
         packets: setup.input("packets")?,
         events: setup.output("events")?,
         raw_bytes,
-        verifier: secret.map(|secret| PassiveVerifier::new(Key::new(secret.0.as_bytes()))),
+        verifier: secret.map(|secret| PassiveVerifier::new(Key::new(secret.as_str().as_bytes()))),
         summary: DecodeSummary { authentic: secret.map(|_| 0), ..DecodeSummary::default() },
         latest_seconds: 0.0,
     }))

@@ -51,6 +51,7 @@ fn build(
         center_hz: setup.optional("center", Overrides::parse_center)?,
         datatype: setup.optional("format", str::parse)?,
     };
+    setup.declare_recording();
     let cutoff = Cutoff::of(setup)?;
     let recording =
         match setup.optional("path", |path| Recording::open(Path::new(path), &overrides))? {

@@ -4,8 +4,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::settings::{CLEARTEXT, DATA, ONCE};
-use crate::flow::message::{Carrier, DataPacket};
+use super::settings::{CLEARTEXT, DATA, ONCE, PACKETS};
+use crate::flow::message::{Carrier, DataPacket, Receipt};
 use crate::flow::secret::Secret;
 use crate::flow::{BlockError, Input, Output, Payload, Setup};
 use crate::link::data::{DataSession, SharedKey};
@@ -21,9 +21,12 @@ const ROOM_POLL_SECONDS: f64 = 0.005;
 pub(super) struct DataPorts {
     packets: Input<DataPacket>,
     written: Input<Payload>,
+    /// The next of those, while the session has no room for it.
+    waiting: Option<Payload>,
     frames: Output<DataBurst>,
     carriers: Output<Carrier>,
     received: Output<Payload>,
+    receipt: Receipt,
     carrier: Carrier,
     dropped_by_program: Arc<AtomicU64>,
 }
@@ -35,13 +38,7 @@ pub(super) fn session(
     key: Option<&Secret>,
 ) -> Result<Option<DataSession>, BlockError> {
     let is_cleartext = setup.required(&CLEARTEXT)?;
-    let Some(service) = setup.value(&DATA)? else {
-        return match is_cleartext {
-            true => Err(setup.setting_error(&CLEARTEXT, "the link carries no data")),
-            false => Ok(None),
-        };
-    };
-    let key = key.ok_or("data needs a key; `farch keygen FILE` writes one, for --key-file")?;
+    let Some(service) = setup.value(&DATA)? else { return Ok(None) };
     if config.radio.lead_seconds.is_none() {
         return Err(DATA_NEEDS_TRANSMIT.into());
     }
@@ -51,8 +48,10 @@ pub(super) fn session(
     if !setup.is_fed("data_packets") {
         return Err(setup.setting_error(&DATA, "nothing is connected to the input data_packets"));
     }
-    let shared_key = SharedKey::new(key.0.as_bytes());
-    Ok(Some(DataSession::new(config.role, Offer { service, is_cleartext }, shared_key)))
+    let shared_key = SharedKey::new(key.map_or("", Secret::as_str).as_bytes());
+    let mut session = DataSession::new(config.role, Offer { service, is_cleartext }, shared_key);
+    session.packet_type = setup.value(&PACKETS)?;
+    Ok(Some(session))
 }
 
 pub(super) fn burst_limits(permit: Option<&Permit>) -> BurstLimits {
@@ -70,21 +69,26 @@ impl DataPorts {
             frames: setup.output("data_frames")?,
             carriers: setup.output("carrier")?,
             received: setup.output("bytes")?,
+            waiting: None,
+            receipt: Receipt::default(),
             carrier: Carrier(None),
             dropped_by_program: program.map(|end| Arc::clone(&end.dropped)).unwrap_or_default(),
         })
     }
 
     /// Gives the endpoint the user's bytes that it has room for, and the bursts that have arrived.
-    pub fn receive(&self, endpoint: &mut Endpoint, now_seconds: f64) {
+    pub fn receive(&mut self, endpoint: &mut Endpoint, now_seconds: f64) {
         let mut transport = endpoint.session_mut().map(|session| &mut session.transport);
         if let Some(transport) = &mut transport {
             transport.expire(now_seconds);
             transport.count_dropped(self.dropped_by_program.swap(0, Ordering::Relaxed));
-            while transport.has_room()
-                && let Some(Payload { bytes, is_last, .. }) = self.written.receive()
-            {
-                transport.write(bytes, is_last, now_seconds);
+            transport.is_output_pending = self.receipt.is_pending();
+            while let Some(payload) = self.waiting.take().or_else(|| self.written.receive()) {
+                if !transport.has_room() && !payload.is_droppable {
+                    self.waiting = Some(payload);
+                    break;
+                }
+                transport.write(payload.bytes, payload.is_last, now_seconds);
             }
         }
         while let Some(DataPacket { channel_hz, burst }) = self.packets.receive() {
@@ -103,12 +107,18 @@ impl DataPorts {
             self.written.set_paused(true);
             return f64::INFINITY;
         };
-        self.written.set_paused(!transport.has_room());
+        self.written.set_paused(self.waiting.is_some());
         // This output is downstream of the radio, and would drop what did not fit.
         while self.received.has_room()
             && let Some((bytes, is_last)) = transport.read()
         {
-            self.received.send(Payload { is_last, ..Payload::new(bytes) });
+            // A program need not read the end of a stream to have had all of it.
+            let receipt = if bytes.is_empty() { Receipt::default() } else { self.receipt.clone() };
+            self.received.send(Payload { is_last, receipt, ..Payload::new(bytes) });
+        }
+        transport.is_output_pending = self.receipt.is_pending();
+        if self.waiting.is_some() && transport.has_room() {
+            return now_seconds;
         }
         if transport.is_readable() { now_seconds + ROOM_POLL_SECONDS } else { f64::INFINITY }
     }

@@ -56,12 +56,13 @@ pub(super) const TYPE: BlockType = BlockType {
         settings::MAX_BEACONS.setting,
         settings::DATA.setting,
         settings::CLEARTEXT.setting,
+        settings::PACKETS.setting,
     ],
     build: |setup| {
         let resources = setup.resources();
         let (profile, plan) = (resources.require_radio()?, resources.require_channels()?);
-        let (key, nonce_seed) = (resources.key.as_ref(), resources.nonce_seed);
-        build(setup, profile, plan, resources.permit(), key, nonce_seed)
+        let key = resources.key.as_ref().filter(|key| !key.as_str().is_empty());
+        build(setup, profile, plan, resources.permit(), key, resources.nonce_seed)
     },
 };
 
@@ -109,6 +110,7 @@ fn build(
     let config = settings::configure(setup, profile, plan, permit.is_some(), key, nonce_seed)?;
     let role = setup.required(&ROLE)?;
     let hearing = (role != Some(Role::Sender)).then(|| settings::hearing(setup)).transpose()?;
+    setup.wiring.has_link = true;
     let mut warnings = Vec::new();
     if key.is_none() {
         let text = "there is no key, so anyone can pair with this radio; give one with \
@@ -116,11 +118,7 @@ fn build(
         warnings.push(text.into());
     }
     let session = data::session(setup, &config, key)?;
-    if session.is_some() && key.is_some_and(Secret::is_weak) {
-        let text = "the key is weak, and could be guessed from one recorded frame; \
-                    `farch keygen FILE` writes a good one";
-        warnings.push(text.into());
-    }
+    settings::check_key(setup, key, permit.is_some() && !profile.is_mock())?;
     let pacer = permit.map(|permit| budget::pacer(&config, permit)).transpose()?.flatten();
     if permit.is_some() {
         warnings
@@ -183,6 +181,9 @@ impl RendezvousBlock {
                 let frames = frames.iter().map(|frame| frame.to_bytes().into()).collect();
                 self.frames.send(TxFrames { frames, channel_hz: hz, start_seconds });
             }
+            Action::Calibrate { hz, latest_seconds } => {
+                self.commands.send(RadioCommand::Calibrate { hz, latest_seconds })
+            }
             Action::Report(event) => self.events.send(Event::new(now_seconds, event)),
         }
     }
@@ -206,6 +207,9 @@ impl Block for RendezvousBlock {
             let references_hz = settings::noise_references_hz(profile, &config.plan);
             self.endpoint.set_pacer(pacer);
             self.endpoint.set_noise_references(references_hz);
+            let pause_seconds = permit.time_limits().min_pause_seconds.unwrap_or(0.0);
+            let seconds = Some(profile.calibration_seconds()).filter(|&seconds| seconds > 0.0);
+            self.endpoint.set_calibration(seconds.map(|seconds| seconds + pause_seconds));
         }
         captures.into_iter().for_each(|captures| self.endpoint.set_captures(captures));
         if let Some(session) = self.session.take() {
@@ -242,6 +246,10 @@ impl Block for RendezvousBlock {
             );
         }
         self.endpoint.advance(now_seconds);
+        if let Some(error) = self.endpoint.random_error() {
+            self.commands.send(RadioCommand::Close);
+            return Err(format!("cannot get random numbers: {error}").into());
+        }
         self.endpoint.take_partner_burst().into_iter().for_each(|burst| self.partner.send(burst));
         while let Some(action) = self.endpoint.poll_action() {
             self.dispatch(now_seconds, action);

@@ -9,7 +9,7 @@ use crate::flow::{BlockError, FlowgraphDescription, FlowgraphError, Setup, Typed
 use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, units};
 use crate::link::frame::Key;
-use crate::link::{self, Config, Hearing, RadioTiming, Service, SlotLayout};
+use crate::link::{self, Config, Hearing, PacketType, RadioTiming, Service, SlotLayout};
 use crate::radio::{Profile, Refusal, Tuning};
 
 /// A peer has no role of its own.
@@ -42,7 +42,12 @@ pub(in crate::flow::blocks) const DATA: TypedSetting<Service> =
         Ok(text.parse()?)
     });
 pub(super) const CLEARTEXT: TypedSetting<bool> =
-    TypedSetting::switch("cleartext", "Whether the data is authenticated but not encrypted");
+    TypedSetting::switch("cleartext", "Whether nothing is encrypted, so that a key is optional");
+pub(super) const PACKETS: TypedSetting<PacketType> = TypedSetting::new(
+    "packets",
+    "What the datagrams are, kiss or ip; they are not sent to a partner that names the other",
+    |text| Ok(text.parse()?),
+);
 
 /// Values for a `rendezvous` block's settings. Each that is `None` stays as the flowgraph has it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -58,8 +63,10 @@ pub struct RendezvousSettings {
     pub once: Option<bool>,
     /// How long a search may last.
     pub timeout: Option<Duration>,
-    /// Whether data is authenticated but not encrypted.
+    /// Whether nothing is encrypted, so that a key is optional.
     pub cleartext: Option<bool>,
+    /// What the datagrams are.
+    pub packets: Option<PacketType>,
 }
 
 impl RendezvousSettings {
@@ -73,6 +80,7 @@ impl RendezvousSettings {
         flowgraph.set_typed(block, &SCHEME, self.scheme)?;
         flowgraph.set_typed(block, &HEAR, self.hear)?;
         flowgraph.set_typed(block, &CLEARTEXT, self.cleartext)?;
+        flowgraph.set_typed(block, &PACKETS, self.packets)?;
         flowgraph.set_typed(block, &ONCE, self.once)?;
         flowgraph.set_typed(block, &TIMEOUT, self.timeout)
     }
@@ -131,7 +139,7 @@ pub(super) fn configure(
         .map_err(|cause| setup.setting_error(&SLOT, cause))?;
     let max_beacons = setup.value(&MAX_BEACONS)?.map(|count| count.try_into()).transpose();
     let max_beacons = max_beacons.map_err(|cause| setup.setting_error(&MAX_BEACONS, cause))?;
-    let key = key.map_or(&[][..], |key| key.0.as_bytes());
+    let key = key.map_or(&[][..], |key| key.as_str().as_bytes());
     let scheme = setup.required(&SCHEME)?;
     scheme.check_link(plan.centers_hz().len())?;
     Ok(Config {
@@ -144,7 +152,7 @@ pub(super) fn configure(
         radio,
         once: setup.required(&ONCE)?,
         timeout_seconds: setup.value(&TIMEOUT)?.map(|timeout| timeout.as_secs_f64()),
-        nonce_seed: nonce_seed.map_or_else(random_seed, Ok)?,
+        nonce_seed,
     })
 }
 
@@ -159,10 +167,23 @@ pub(super) fn hearing(setup: &Setup<'_>) -> Result<Hearing, BlockError> {
     }
 }
 
-fn random_seed() -> Result<[u8; 32], BlockError> {
-    let mut seed = [0; 32];
-    getrandom::fill(&mut seed).map_err(|error| format!("cannot get random numbers: {error}"))?;
-    Ok(seed)
+/// Refuses to let a real radio pair with just anyone, and to encrypt under a key that can be guessed.
+pub(super) fn check_key(
+    setup: &Setup<'_>,
+    key: Option<&Secret>,
+    radiates: bool,
+) -> Result<(), BlockError> {
+    let cause = match key {
+        _ if setup.required(&CLEARTEXT)? => return Ok(()),
+        None if setup.is_set(&DATA) => "data needs a key",
+        None if radiates => "a real radio needs a key to transmit, or anyone could pair with it",
+        Some(key) if setup.is_set(&DATA) && !key.is_random() => {
+            "encrypted data needs a random key, since one recorded frame lets anyone guess a word"
+        }
+        _ => return Ok(()),
+    };
+    Err(format!("{cause}; `farch keygen FILE` writes one for --key-file, or give --cleartext")
+        .into())
 }
 
 /// The frequencies outside the plan at which a transmitting end measures its noise references.

@@ -12,9 +12,6 @@ pub(super) const WARNING_DELAY_SECONDS: f64 = 3.0;
 /// warned. It is also a design choice, so that a brief fault gives no warning.
 const UNDECIDED_CCAS_TO_WARN: u32 = 20;
 
-const CALIBRATION_ADVICE: &str = "If that is this radio's own noise, measure it with \
-    `farch monitor --save-calibration FILE` and no antenna, and add --calibration FILE";
-
 /// The warning for channels whose power is `level` over their noise floor.
 pub(super) fn warning(level: &str, cause: BusyCause) -> Warning {
     Warning(match cause {
@@ -23,7 +20,7 @@ pub(super) fn warning(level: &str, cause: BusyCause) -> Warning {
         }
         BusyCause::WideSignal { reference_hz } => format!(
             "every channel is busy, {level} over the lowest noise seen near {}: a wide signal \
-             covers them. Wait, or name other --channels. {CALIBRATION_ADVICE}",
+             covers them. Wait, or name other --channels",
             show_hertz((reference_hz / 1e6).round() * 1e6)
         ),
         BusyCause::Overload => {

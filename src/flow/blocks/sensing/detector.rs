@@ -53,6 +53,8 @@ pub const MAX_THREADS: usize = 16;
 
 /// The least time between two updates on the signals. A fast sweep would give hundreds a second.
 const UPDATE_SECONDS: f64 = 0.1;
+const CALIBRATION_ADVICE: &str = ". If that is this radio's own noise, measure it with \
+    `farch monitor --save-calibration FILE --antenna-off`, and add --calibration FILE";
 
 pub const TYPE: BlockType = BlockType {
     name: "detector",
@@ -198,7 +200,8 @@ impl DetectorBlock {
             && let Some((reference_hz, db)) = reference_hz.zip(levels_db.reduce(f64::min))
         {
             let cause = BusyCause::WideSignal { reference_hz };
-            let warning = all_busy::warning(&format!("on average {db:.1} dB or more"), cause);
+            let mut warning = all_busy::warning(&format!("on average {db:.1} dB or more"), cause);
+            warning.0 += CALIBRATION_ADVICE;
             self.events.send(Event::new(seconds, warning));
             self.next_check_seconds = f64::INFINITY;
         }

@@ -10,10 +10,8 @@ use crate::radio::Profile;
 /// This is enough for the noise floors of a sweep over a HackRF's whole range.
 const MAX_CALIBRATION_BYTES: u64 = 256 << 20;
 
-pub(crate) const CALIBRATION: TypedSetting<PathBuf> = TypedSetting::path(
-    "calibration",
-    "A noise floor saved by `farch monitor --save-calibration`, used in place of an estimate",
-);
+pub(crate) const CALIBRATION: TypedSetting<PathBuf> =
+    TypedSetting::path("calibration", "A noise floor saved by `farch monitor --save-calibration`");
 
 /// The probability of false alarm that `setting` gives.
 pub(super) fn false_alarm(
@@ -31,7 +29,8 @@ pub(super) fn gain_label(radio: &Profile) -> String {
     if gains.is_empty() { "default".into() } else { gains.join(",") }
 }
 
-/// Reads the block's calibration, and refuses one that was made at another rate or gain.
+/// Reads the block's calibration, and refuses one that was made at another rate or gain, or at
+/// distant frequencies.
 pub(super) fn calibration(
     setup: &Setup<'_>,
     rate_hz: f64,
@@ -40,6 +39,8 @@ pub(super) fn calibration(
     let read = |path: PathBuf| -> Result<Calibration, BlockError> {
         let calibration = Calibration::parse(&text::read(&path, MAX_CALIBRATION_BYTES)?)?;
         calibration.check(rate_hz, radio.map(gain_label).as_deref())?;
+        let plan = setup.resources().channels.as_ref();
+        calibration.check_channels(plan.map_or(&[], |plan| plan.centers_hz()))?;
         Ok(calibration)
     };
     let calibration = setup.value(&CALIBRATION)?.map(read).transpose();
