@@ -60,6 +60,7 @@
 //! | Module | Holds |
 //! |---|---|
 //! | [`input`] | units, text files and channel plans, as people write them |
+//! | [`files`] | writing files so that a kill, a full disk or a mistyped path destroys nothing |
 //! | [`hopping`] | sequences, their worst cases, the slot-level simulation and the paper's claims |
 //! | [`dsp`] | the energy detector and the two modems: slices in, values out |
 //! | [`link`] | frames, slot timing, the handshake and the data session, with no I/O and no clock |
@@ -71,6 +72,7 @@
 mod api;
 mod compat;
 pub mod dsp;
+pub mod files;
 pub mod flow;
 pub mod hopping;
 pub mod input;

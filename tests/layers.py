@@ -12,6 +12,7 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parent.parent / "src"
 LAYERS = [
     "input",
+    "files",
     "hopping",
     "dsp",
     "link",

@@ -1,14 +1,16 @@
 //! `farch init`: writes copies of the built-in settings and flowgraphs.
 
-use std::fs::{self, OpenOptions};
-use std::io::{self, ErrorKind, Write};
+use std::fs;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use farch::files::{WriteMode, write_whole};
 use farch::flow::blocks::FLOWGRAPHS;
+use farch::input::{document, text};
 use farch::radio::Hardware;
 
-use super::exit::Exit;
+use super::exit::{Exit, bad_input};
 use super::output;
 
 /// Write editable copies of hardware.toml and the flowgraphs
@@ -34,19 +36,21 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         false => (args.folder.unwrap_or_default(), FLOWGRAPHS),
     };
     let settings_path = folder.join(Hardware::FILE_NAME);
-    let shadowed = Hardware::user_folder().map(|folder| folder.join(Hardware::FILE_NAME));
-    if let Some(shadowed) = shadowed.filter(|path| path.exists() && !settings_path.exists()) {
-        let [settings_path, shadowed] = [&settings_path, &shadowed].map(|path| path.display());
-        output::warn(format_args!(
-            "in its folder, {settings_path} hides {shadowed}, except for its limits"
-        ));
-    }
+    // A copy here hides the user's own file, so it must begin with the same settings.
+    let own_path = Hardware::user_folder().map(|folder| folder.join(Hardware::FILE_NAME));
+    let settings = match own_path.filter(|path| !args.user && path.exists()) {
+        Some(path) => {
+            output::note(format_args!("the settings to copy are yours, in {}", path.display()));
+            text::read(&path, document::MAX_BYTES).map_err(bad_input)?
+        }
+        None => Hardware::BUILT_IN.into(),
+    };
     // Nothing is printed until every file is written, so that a closed pipe cannot stop the writing
     // halfway.
     let mut lines = Vec::new();
     let flowgraphs =
         flowgraphs.iter().map(|&(name, text)| (folder.join("flowgraphs").join(name), text));
-    for (path, text) in [(settings_path, Hardware::BUILT_IN)].into_iter().chain(flowgraphs) {
+    for (path, text) in [(settings_path, &*settings)].into_iter().chain(flowgraphs) {
         let name = output::escape_controls(&path.display().to_string());
         let is_written =
             write(&path, text, args.overwrite).with_context(|| format!("cannot write {name}"))?;
@@ -62,9 +66,9 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
 /// Returns `false` if the file exists and was kept.
 fn write(path: &Path, text: &str, overwrite: bool) -> io::Result<bool> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    let mut options = OpenOptions::new();
-    match options.write(true).create(true).truncate(true).create_new(!overwrite).open(path) {
+    let mode = if overwrite { WriteMode::Replace } else { WriteMode::New };
+    match write_whole(path, text.as_bytes(), mode) {
         Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(false),
-        file => file?.write_all(text.as_bytes()).map(|()| true),
+        written => written.map(|()| true),
     }
 }

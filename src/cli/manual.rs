@@ -2,11 +2,12 @@
 
 use std::fs;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::Command;
 use clap_mangen::Man;
+use farch::files::{WriteMode, write_whole};
 
 use super::exit::{Exit, bad_input};
 use super::usage::no_command;
@@ -30,9 +31,7 @@ pub fn run(args: Args, root: Command) -> anyhow::Result<Exit> {
     if let Some(folder) = &args.folder {
         let mut commands = root.get_subcommands().chain([&root]);
         fs::create_dir_all(folder)
-            .and_then(|()| {
-                commands.try_for_each(|command| page(command).generate_to(folder).map(drop))
-            })
+            .and_then(|()| commands.try_for_each(|command| write(&page(command), folder)))
             .with_context(|| format!("cannot write the pages to {}", folder.display()))?;
         return Ok(Exit::Done);
     }
@@ -44,6 +43,12 @@ pub fn run(args: Args, root: Command) -> anyhow::Result<Exit> {
     };
     page(command).render(&mut io::stdout().lock())?;
     Ok(Exit::Done)
+}
+
+fn write(page: &Man, folder: &Path) -> io::Result<()> {
+    let mut text = Vec::new();
+    page.render(&mut text)?;
+    write_whole(&folder.join(page.get_filename()), &text, WriteMode::Replace)
 }
 
 fn page(command: &Command) -> Man {

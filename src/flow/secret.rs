@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::fs::OpenOptions;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
 use zeroize::Zeroizing;
 
+use crate::files::{WriteMode, write_whole};
 use crate::input::text::{self, TextError};
 
 /// This is far more than any key needs. The limit stops a mistyped path from filling the memory.
@@ -35,14 +35,8 @@ impl Secret {
 
     /// Writes a key file that only its owner can read. It never replaces a file.
     pub fn write(&self, path: &Path) -> io::Result<()> {
-        let mut options = OpenOptions::new();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        let mut file = options.write(true).create_new(true).open(path)?;
-        // Half a key must not be left behind, to be taken for a whole one.
-        writeln!(file, "{}", self.0)
-            .and_then(|()| file.sync_all())
-            .inspect_err(|_| _ = std::fs::remove_file(path))
+        let line = Zeroizing::new([self.0.as_bytes(), b"\n"].concat());
+        write_whole(path, &line, WriteMode::Private)
     }
 
     /// Whether the key is plainly too short or too repetitive. The estimate of its entropy is

@@ -10,6 +10,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use farch::files::{WriteMode, write_whole};
 use farch::hopping::paper::{self, Claim, Results};
 use farch::input::{text, units};
 
@@ -106,7 +107,8 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
 
     let write = |name: &str, text: &str| {
         let path = args.folder.join(name);
-        fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))
+        write_whole(&path, text.as_bytes(), WriteMode::Replace)
+            .with_context(|| format!("cannot write {}", path.display()))
     };
     write(REPORT, &(report.join("\n\n") + "\n"))?;
     for (name, (svg, csv)) in FIGURES.iter().zip(&rendered) {

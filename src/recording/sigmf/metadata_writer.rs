@@ -5,13 +5,14 @@
 //! index. When a list is full its capacity is doubled, by writing a new file and renaming it over
 //! the old one. The padding is removed in the same way at the end.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
 use serde_json::Value;
 
 use super::schema::{MAX_META_BYTES, key};
+use crate::files::{WriteMode, temporary_beside};
 
 /// Each list's first capacity. It trades padding in a short run against rewrites in a long one.
 const INITIAL_CAPACITY_ROWS: u64 = 256;
@@ -162,12 +163,9 @@ impl MetadataWriter {
 
     /// Atomically replaces the file with one that has the capacities in `tables`.
     fn rewrite(&mut self, mut tables: [RowTable; 2]) -> io::Result<()> {
-        let temporary_path = self.path.with_added_extension(format!("{}.part", std::process::id()));
-        let file = File::create_new(&temporary_path)?;
-        let written =
-            self.copy_to(&file, &mut tables).and_then(|()| fs::rename(&temporary_path, &self.path));
-        written.inspect_err(|_| drop(fs::remove_file(&temporary_path)))?;
-        (self.file, self.tables) = (file, tables);
+        let file = temporary_beside(&self.path, WriteMode::Replace)?;
+        self.copy_to(file.as_file(), &mut tables)?;
+        (self.file, self.tables) = (file.persist(&self.path)?, tables);
         Ok(())
     }
 
