@@ -80,6 +80,26 @@ def test_a_link_leaves_out_its_hops_and_is_offline_when_killed(
     assert not payloads(subscriber, "farch/roof/hop")
 
 
+def test_a_name_is_online_until_its_last_process_ends(start, broker):
+    port = free_port()
+    mosquitto = broker(port, "allow_anonymous true")
+    subscriber = subscribe(start, port, "-i reader")
+    mosquitto.says("as reader")
+
+    def comes_to(statuses):
+        wait_for(lambda: payloads(subscriber, "farch/roof/status") == statuses)
+
+    line = f"farch monitor --demo --name roof --mqtt {port}"
+    first, second, last = (start(line) for _ in range(3))
+    comes_to(["online"] * 3)
+    assert first.stop() == 0
+    comes_to(["online"] * 3 + ["offline", "online", "online"])
+    second.popen.kill()
+    comes_to(["online"] * 3 + ["offline", "online", "online", "offline", "online"])
+    assert last.stop() == 0
+    wait_for(lambda: payloads(subscriber, "farch/roof/status")[-1] == "offline")
+
+
 def test_tls_and_a_password(start, broker, tmp_path):
     def run(line):
         assert start(line).popen.wait(TIMEOUT) == 0

@@ -1,6 +1,7 @@
 //! A broker's address, and the credentials and certificates for it.
 
 use std::fmt;
+use std::net::IpAddr;
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -31,6 +32,11 @@ pub enum BrokerError {
     /// There is a password, but no user.
     #[error("a password needs a user, as in mqtt://USER@HOST")]
     NoUser,
+    /// The password would cross a network unencrypted.
+    #[error(
+        "the password would go to another host in clear; use mqtts://, or a tunnel to 127.0.0.1"
+    )]
+    PasswordInClear,
     /// The certificates cannot be used.
     #[error("{0}")]
     Certificates(String),
@@ -102,9 +108,15 @@ impl FromStr for Broker {
 }
 
 impl Broker {
-    /// Gives the password of the URL's user.
+    /// Gives the password of the URL's user. It is refused without TLS, unless the broker is on
+    /// this host.
     pub fn with_password(self, password: &str) -> Result<Self, BrokerError> {
         self.user.as_ref().ok_or(BrokerError::NoUser)?;
+        let is_loopback = self.host.eq_ignore_ascii_case("localhost")
+            || self.host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+        if !self.has_tls && !is_loopback {
+            return Err(BrokerError::PasswordInClear);
+        }
         Ok(Self { password: Zeroizing::new(password.into()), ..self })
     }
 
@@ -175,6 +187,17 @@ impl fmt::Debug for Broker {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_password_goes_in_clear_only_to_this_host() {
+        let with_password = |url: &str| url.parse::<Broker>().unwrap().with_password("hunter2");
+        for url in ["me@1883", "me@LocalHost", "me@127.0.0.2", "me@[::1]:2", "mqtts://me@broker"] {
+            assert!(with_password(url).is_ok(), "{url}");
+        }
+        for url in ["me@broker", "mqtt://me@192.0.2.1", "me@localhost.test", "me@127.0.0.1.test"] {
+            assert!(matches!(with_password(url), Err(BrokerError::PasswordInClear)), "{url}");
+        }
+    }
 
     #[test]
     fn urls_are_completed_or_refused_with_the_cause() {

@@ -22,7 +22,8 @@ const MAX_PAUSE: Duration = Duration::from_secs(4);
 const CLOSING_TIMEOUT: Duration = Duration::from_secs(2);
 /// The summary of a sweep over many channels can take megabytes.
 const MAX_OUTGOING_BYTES: usize = 32 << 20;
-const MAX_INCOMING_BYTES: usize = 1 << 10;
+/// Only a status comes in.
+const MAX_INCOMING_BYTES: usize = 64 << 10;
 
 pub(super) struct Connection {
     pub options: MqttOptions,
@@ -38,8 +39,7 @@ impl Connection {
     /// Runs until the outbox has been closed and emptied. Once `closed` has fired, it also ends
     /// when the broker stops making progress.
     pub async fn run(mut self, closed: oneshot::Receiver<()>) {
-        let will =
-            LastWill::new(format!("{}status", self.prefix), "offline", QoS::AtLeastOnce, true);
+        let will = LastWill::new(self.status_topic(), "offline", QoS::AtLeastOnce, true);
         self.options
             .set_last_will(will)
             .set_keep_alive(KEEP_ALIVE)
@@ -55,6 +55,10 @@ impl Connection {
             () = self.keep_connected() => {}
             () = stalled => {}
         }
+    }
+
+    fn status_topic(&self) -> String {
+        format!("{}status", self.prefix)
     }
 
     async fn keep_connected(&self) {
@@ -91,6 +95,7 @@ impl Connection {
         }
         self.outbox.announce();
         let send = async {
+            let _ = client.subscribe(self.status_topic(), QoS::AtMostOnce).await;
             while !self.outbox.is_done() {
                 while let Some(it) = self.outbox.next() {
                     let topic = format!("{}{}", self.prefix, it.subtopic);
@@ -103,6 +108,7 @@ impl Connection {
             std::future::pending().await
         };
         // After a power cut, the will of the last run's connection can follow this one's `online`.
+        // A client that may not subscribe does not see that.
         let announce_again = async {
             sleep(2 * KEEP_ALIVE).await;
             self.outbox.announce();
@@ -120,6 +126,10 @@ impl Connection {
             let event = timeout(2 * KEEP_ALIVE, events.poll()).await;
             match event.map_err(|_| ConnectionError::NetworkTimeout)?? {
                 Event::Incoming(Packet::PubAck(_)) => self.outbox.acknowledge(),
+                // Another process of the same name has ended, but the station is still online.
+                Event::Incoming(Packet::Publish(it)) if !it.retain && it.payload == "offline" => {
+                    self.outbox.announce();
+                }
                 Event::Outgoing(Outgoing::Disconnect) => return Ok(()),
                 _ => {}
             }

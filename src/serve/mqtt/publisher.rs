@@ -20,7 +20,7 @@ const MAX_WAIT: Duration = Duration::from_secs(5);
 const MAX_NAME_CHARACTERS: usize = 256;
 
 /// Publishes each event to `farch/NAME/EVENT`, and a retained `online` or `offline` to
-/// `farch/NAME/status`.
+/// `farch/NAME/status`. Of several publishers with one name, the last to end leaves `offline`.
 ///
 /// Events are delivered at least once, in order. While the broker is out of reach they wait in a
 /// bounded queue, and the oldest are dropped and counted.
