@@ -183,7 +183,8 @@ impl MonitorBuilder {
         Self { signal_folder: Some(folder.into()), ..self }
     }
 
-    /// The most that those recordings may take on disk; 1 GB by default. The oldest are deleted.
+    /// Deletes the oldest of those recordings to keep within this size. The folder remembers it,
+    /// and `u64::MAX` lifts it. A folder that was never given a limit has none.
     pub fn record_limit_bytes(self, bytes: impl Into<Option<u64>>) -> Self {
         Self { record_limit_bytes: bytes.into(), ..self }
     }

@@ -113,17 +113,21 @@ impl Default for RadioAccess {
 
 /// A recording that the program has already opened to read its header. The block takes it over,
 /// because a pipe can be opened only once.
-pub struct OpenRecording(Cell<Option<Recording>>);
+pub struct OpenRecording {
+    /// Its path, if it is a file.
+    pub(super) name: String,
+    recording: Cell<Option<Recording>>,
+}
 
 impl OpenRecording {
     pub(super) fn take(&self) -> Option<Recording> {
-        self.0.take()
+        self.recording.take()
     }
 }
 
 impl From<Recording> for OpenRecording {
     fn from(recording: Recording) -> Self {
-        Self(Cell::new(Some(recording)))
+        Self { name: recording.description().name.clone(), recording: Cell::new(Some(recording)) }
     }
 }
 

@@ -48,7 +48,7 @@ impl Destination {
     }
 
     /// Creates one of the two files. An existing one is unlinked rather than truncated, because
-    /// this same run may be reading it.
+    /// another program may be reading it.
     pub(super) fn create(&self, path: &Path) -> io::Result<File> {
         match path.symlink_metadata() {
             Ok(old) if self.may_overwrite && old.is_file() => fs::remove_file(path)?,

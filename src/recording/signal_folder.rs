@@ -1,4 +1,5 @@
-//! A folder of signal recordings that keeps within a size limit, by deleting its oldest.
+//! A folder of signal recordings. If it has been given a size limit, it remembers that, and keeps
+//! within it by deleting its oldest.
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -8,8 +9,12 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 
 use super::{Destination, WriteError, sigmf};
+use crate::files::{WriteMode, check_writable, resolve, write_whole};
+use crate::input::{document, text, units};
 
 const PREFIX: &str = "signal_";
+const LIMIT_FILE: &str = "record-limit.toml";
+const LIMIT_KEY: &str = "record_limit";
 const TIME_FORMAT: &str = "%Y%m%dT%H%M%S%.3fZ";
 /// Files take whole blocks of the disk, commonly of this size.
 const BLOCK_BYTES: u64 = 4096;
@@ -19,6 +24,8 @@ const BLOCK_BYTES: u64 = 4096;
 pub(crate) struct SignalFolder {
     path: PathBuf,
     limit_bytes: u64,
+    /// How many recordings this run has deleted.
+    pub deleted: u64,
     /// The bytes of the finished recordings, and those reserved for the open ones.
     used_bytes: u64,
     /// The finished recordings, oldest first, each without its extension.
@@ -26,23 +33,74 @@ pub(crate) struct SignalFolder {
 }
 
 impl SignalFolder {
-    /// Makes the folder if need be, and takes stock of what earlier runs left in it.
-    pub fn open(path: &Path, limit_bytes: u64) -> io::Result<Self> {
-        fs::create_dir_all(path)?;
-        let probe = path.join(format!(".{PREFIX}{}", std::process::id()));
-        fs::File::create(&probe).and_then(|_| fs::remove_file(&probe))?;
+    /// The limit of a folder from which nothing is deleted.
+    pub const NO_LIMIT: u64 = u64::MAX;
+    const MIN_LIMIT_BYTES: u64 = 1_000_000;
+
+    /// Parses a limit: a size, or `none`.
+    pub fn parse_limit(text: &str) -> Result<u64, String> {
+        match text.trim().eq_ignore_ascii_case("none") {
+            true => Ok(Self::NO_LIMIT),
+            false => Self::check_limit(units::bytes(text).map_err(|cause| cause.to_string())?),
+        }
+    }
+
+    pub fn check_limit(bytes: u64) -> Result<u64, String> {
+        if bytes < Self::MIN_LIMIT_BYTES { Err("it must be at least 1M".into()) } else { Ok(bytes) }
+    }
+
+    /// Takes stock of what earlier runs left, and changes nothing. Without `limit_bytes`, the limit
+    /// is the one that the folder remembers, if any.
+    pub fn new(path: &Path, limit_bytes: Option<u64>) -> io::Result<Self> {
         let mut names = Vec::new();
-        for entry in fs::read_dir(path)? {
-            let name = entry?.file_name().to_string_lossy().into_owned();
-            names.extend(
-                name.strip_suffix(".sigmf-meta").filter(|it| is_ours(it)).map(String::from),
-            );
+        if path.try_exists()? {
+            for entry in fs::read_dir(path)? {
+                let name = entry?.file_name().to_string_lossy().into_owned();
+                names.extend(
+                    name.strip_suffix(".sigmf-meta").filter(|it| is_ours(it)).map(String::from),
+                );
+            }
         }
         names.sort();
+        let limit_bytes = limit_bytes.map_or_else(|| read_limit(&path.join(LIMIT_FILE)), Ok)?;
+        let recordings = VecDeque::new();
         let mut folder =
-            Self { path: path.into(), limit_bytes, used_bytes: 0, recordings: VecDeque::new() };
+            Self { path: path.into(), limit_bytes, deleted: 0, used_bytes: 0, recordings };
         names.into_iter().for_each(|name| folder.add(path.join(name), 0));
         Ok(folder)
+    }
+
+    /// Makes the folder if need be, and applies and stores its limit.
+    pub fn open(&mut self) -> Result<(), WriteError> {
+        // This comes first, because a full disk has no room for the limit.
+        self.reserve(0);
+        let file = self.path.join(LIMIT_FILE);
+        let opened = fs::create_dir_all(&self.path).and_then(|()| match self.limit_bytes {
+            bytes if read_limit(&file).is_ok_and(|stored| stored == bytes) => check_writable(&file),
+            Self::NO_LIMIT => fs::remove_file(&file),
+            bytes => {
+                let text = format!("version = 1\n{LIMIT_KEY} = {bytes}\n");
+                write_whole(&file, text.as_bytes(), WriteMode::Replace)
+            }
+        });
+        opened.map_err(|cause| WriteError::Io { path: self.path.clone(), cause })
+    }
+
+    /// What was deleted and why, for the user.
+    pub fn describe_deleted(&self) -> String {
+        let (path, megabytes) = (self.path.display(), self.limit_bytes as f64 / 1e6);
+        format!(
+            "the oldest recordings in {path} are deleted to keep within its limit of {megabytes} MB: \
+             {} so far",
+            self.deleted
+        )
+    }
+
+    /// Whether a limit on `folder` could delete `file`.
+    pub fn may_delete(folder: &Path, file: &Path) -> bool {
+        let file = resolve(file);
+        file.file_stem().is_some_and(|name| is_ours(&name.to_string_lossy()))
+            && folder.canonicalize().is_ok_and(|folder| file.parent() == Some(&folder))
     }
 
     /// Names a new recording. The names sort by time.
@@ -70,6 +128,7 @@ impl SignalFolder {
         {
             Self::delete(&path);
             self.used_bytes -= freed_bytes;
+            self.deleted += 1;
         }
         self.used_bytes += bytes;
         true
@@ -87,6 +146,20 @@ impl SignalFolder {
     pub fn delete(path: &Path) {
         sigmf::pair_paths(path).iter().for_each(|file| drop(fs::remove_file(file)));
     }
+}
+
+fn read_limit(file: &Path) -> io::Result<u64> {
+    if !file.exists() {
+        return Ok(SignalFolder::NO_LIMIT);
+    }
+    let text = text::read(file, document::MAX_BYTES).map_err(io::Error::other)?;
+    let entries = document::parse(&file.display().to_string(), &text).map_err(io::Error::other)?;
+    let limit =
+        entries.iter().try_fold(SignalFolder::NO_LIMIT, |_, entry| match entry.is(LIMIT_KEY) {
+            true => entry.parse(SignalFolder::parse_limit),
+            false => Err(entry.unknown([LIMIT_KEY])),
+        });
+    limit.map_err(io::Error::other)
 }
 
 fn is_ours(name: &str) -> bool {

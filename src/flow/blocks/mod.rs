@@ -5,6 +5,7 @@
 
 mod bytes;
 mod capture;
+mod files;
 mod flowgraphs;
 pub mod modem;
 pub mod psk;
@@ -19,6 +20,7 @@ use zeroize::Zeroize;
 pub use super::resources::RadioAccess;
 pub use super::secret::Secret;
 pub use capture::capture_plan;
+pub use files::{check_files, writes_files, writes_standard_output};
 pub use flowgraphs::{
     FLOWGRAPHS, add_burst_decoder, add_recorder, data_flowgraph, decode_all_channels,
     decode_flowgraph, link_flowgraph, peer_flowgraph,
@@ -53,6 +55,7 @@ pub fn build(
     mut resources: Resources,
 ) -> Result<Graph, FlowgraphError> {
     let graph = check_safety(flowgraph, resources.permit().is_some())
+        .and_then(|()| check_files(flowgraph, &resources, Default::default()))
         .and_then(|()| flowgraph.build(&types(), &resources));
     resources.key.iter_mut().for_each(|key| key.0.zeroize());
     graph

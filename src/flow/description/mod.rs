@@ -11,6 +11,7 @@ mod file;
 mod tests;
 
 use std::fmt::{self, Display};
+use std::path::PathBuf;
 
 use super::BlockError;
 use super::setting::{SettingType, SettingValue, TypedSetting};
@@ -26,7 +27,7 @@ pub struct FlowgraphError {
 }
 
 impl FlowgraphError {
-    fn new(message: String) -> Self {
+    pub(super) fn new(message: String) -> Self {
         Self { message, block_error: None }
     }
 
@@ -148,6 +149,20 @@ impl FlowgraphDescription {
     pub fn blocks_of<'a>(&'a self, block_type: &'a str) -> impl Iterator<Item = &'a str> {
         let blocks = self.blocks.iter().filter(|block| same(&block.block_type, block_type));
         blocks.map(|block| block.name.as_str())
+    }
+
+    /// The paths that the setting `key` has, in the blocks of one type or in all.
+    pub(super) fn paths(
+        &self,
+        block_type: Option<&str>,
+        key: &str,
+    ) -> impl Iterator<Item = PathBuf> {
+        let blocks = self.blocks.iter();
+        let blocks =
+            blocks.filter(move |it| block_type.is_none_or(|name| same(&it.block_type, name)));
+        let settings =
+            blocks.flat_map(|block| &block.settings).filter(move |it| same(&it.key, key));
+        settings.map(|it| PathBuf::from_value(&it.value).unwrap_or(it.value.to_string().into()))
     }
 
     fn declare(&mut self, block: Declaration) -> Result<(), FlowgraphError> {

@@ -21,7 +21,7 @@ const OVERWRITE: TypedSetting<bool> =
 /// How often the sink looks for room while the program is not reading.
 const ROOM_POLL_SECONDS: f64 = 0.005;
 
-pub(super) const TYPE: BlockType = BlockType {
+pub const TYPE: BlockType = BlockType {
     name: "byte_sink",
     about: "Writes bytes to a file or a pipe",
     inputs: &[Port::of::<Payload>("bytes")],

@@ -19,7 +19,7 @@ const PATH: TypedSetting<PathBuf> = TypedSetting::path("path", "The file, or - f
 /// How often an idle source checks whether its readers have ended.
 const READER_POLL_SECONDS: f64 = 0.05;
 
-pub(super) const TYPE: BlockType = BlockType {
+pub const TYPE: BlockType = BlockType {
     name: "byte_source",
     about: "Reads the bytes of a file or a pipe, as fast as they are taken",
     inputs: &[],

@@ -8,6 +8,7 @@ pub(super) mod signal_recorder;
 
 pub use crate::flow::resources::OpenRecording;
 pub(crate) use duration::DURATION;
+pub use signal_recorder::parse_limit;
 
 use crate::flow::BlockType;
 

@@ -15,18 +15,21 @@ use crate::flow::{
     Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
     Warning,
 };
-use crate::input::units;
 use crate::radio::{Clock, Profile};
-use crate::recording::{GlobalMetadata, SignalFolder};
+use crate::recording::{GlobalMetadata, SignalFolder, WriteError};
 
 pub const FOLDER: TypedSetting<PathBuf> =
     TypedSetting::path("record_signals", "The folder for the recordings, which is made if need be");
 pub const LIMIT: TypedSetting<u64> = TypedSetting::new(
     "record_limit",
-    "The most that the recordings may take on disk; the oldest are deleted",
-    |text| Ok(units::bytes(text)?),
-)
-.or("1G");
+    "The size to which the oldest recordings are deleted, or none; the folder remembers it",
+    parse_limit,
+);
+
+/// Parses the limit of a folder of signal recordings: a size such as `2G`, or `none`.
+pub fn parse_limit(text: &str) -> Result<u64, BlockError> {
+    Ok(SignalFolder::parse_limit(text)?)
+}
 
 pub const TYPE: BlockType = BlockType {
     name: "signal_recorder",
@@ -37,7 +40,6 @@ pub const TYPE: BlockType = BlockType {
     build: |setup| build(setup, setup.resources().radio.as_ref()),
 };
 
-const MIN_LIMIT_BYTES: u64 = 1_000_000;
 /// Each open recording has a filter, which takes 1.4% of a core at 20 MS/s.
 const MAX_OPEN: usize = 16;
 /// A bound on memory, for a detector that falls far behind.
@@ -62,21 +64,23 @@ struct SignalRecorderBlock {
     /// The ongoing signals that have been seen, whether or not they are still being recorded.
     known: HashSet<u64>,
     failures: u64,
+    /// The last write that failed. It fails the run, but only at its end.
+    write_error: Option<BlockError>,
+    /// How many deleted recordings the user has been told of.
+    told_deleted: u64,
     next_warning_seconds: f64,
 }
 
 fn build(setup: &mut Setup<'_>, radio: Option<&Profile>) -> Result<Box<dyn Block>, BlockError> {
-    let limit_bytes = setup.required(&LIMIT)?;
-    if limit_bytes < MIN_LIMIT_BYTES {
-        return Err(setup.setting_error(&LIMIT, "it must be at least 1M"));
-    }
+    let limit_bytes = setup.value(&LIMIT)?.map(SignalFolder::check_limit).transpose();
+    let limit_bytes = limit_bytes.map_err(|cause| setup.setting_error(&LIMIT, cause))?;
     Ok(Box::new(SignalRecorderBlock {
         stream: GlobalMetadata {
             rate_hz: setup.input_rate_hz("samples")?,
             hardware: describe_hardware(radio),
             ..GlobalMetadata::default()
         },
-        folder: SignalFolder::open(&setup.required(&FOLDER)?, limit_bytes)
+        folder: SignalFolder::new(&setup.required(&FOLDER)?, limit_bytes)
             .map_err(|cause| setup.setting_error(&FOLDER, cause))?,
         samples: setup.input("samples")?,
         signals: setup.input("signals")?,
@@ -88,6 +92,8 @@ fn build(setup: &mut Setup<'_>, radio: Option<&Profile>) -> Result<Box<dyn Block
         open: Vec::new(),
         known: HashSet::new(),
         failures: 0,
+        write_error: None,
+        told_deleted: 0,
         next_warning_seconds: 0.0,
     }))
 }
@@ -184,6 +190,15 @@ impl SignalRecorderBlock {
                 format!("a signal was not recorded in full ({} so far): {cause}", self.failures);
             self.events.send(Event::new(seconds, Warning(text)));
         }
+        if cause.is::<WriteError>() {
+            self.write_error = Some(cause);
+        }
+    }
+
+    fn tell_of_deleted(&mut self, seconds: f64) {
+        if std::mem::replace(&mut self.told_deleted, self.folder.deleted) < self.folder.deleted {
+            self.events.send(Event::new(seconds, Warning(self.folder.describe_deleted())));
+        }
     }
 }
 
@@ -191,10 +206,10 @@ impl Block for SignalRecorderBlock {
     fn start(&mut self, clock: &Clock) -> Result<(), BlockError> {
         self.started = epoch(clock)?;
         self.stream.epoch = self.stream.hardware.is_some().then_some(self.started);
-        Ok(())
+        Ok(self.folder.open()?)
     }
 
-    fn work(&mut self, _: f64) -> Result<Step, BlockError> {
+    fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
         // Samples come first, so that an update never runs ahead of those that it is about.
         while let Some(samples) = self.samples.receive() {
             self.keep(samples);
@@ -204,6 +219,10 @@ impl Block for SignalRecorderBlock {
             self.apply(update);
         }
         self.discard_old_samples();
+        // A full folder deletes for every signal, so only the first and the total are told.
+        if self.told_deleted == 0 {
+            self.tell_of_deleted(now_seconds);
+        }
         Ok(if event.is_some() { Step::Again } else { Step::WaitForInput })
     }
 
@@ -217,6 +236,7 @@ impl Block for SignalRecorderBlock {
             let text = format!("{} signals were not recorded in full", self.failures);
             self.events.send(Event::new(now_seconds, Warning(text)));
         }
-        Ok(())
+        self.tell_of_deleted(now_seconds);
+        self.write_error.take().map_or(Ok(()), Err)
     }
 }

@@ -1,0 +1,55 @@
+//! The files that a flowgraph's blocks read and write.
+
+use std::path::{Path, PathBuf};
+
+use super::bytes::{sink, source};
+use super::recording::{file, recorder, signal_recorder};
+use super::sensing::CALIBRATION;
+use crate::files::FilesInUse;
+use crate::flow::{BlockType, FlowgraphDescription, FlowgraphError, Resources};
+use crate::recording::{SignalFolder, paths_read, paths_written};
+
+/// Whether a flowgraph has a block that writes files.
+pub fn writes_files(flowgraph: &FlowgraphDescription) -> bool {
+    let writers = [recorder::TYPE, signal_recorder::TYPE, sink::TYPE];
+    writers.iter().any(|writer| flowgraph.blocks_of(writer.name).next().is_some())
+}
+
+/// Whether a `byte_sink` writes to standard output.
+pub fn writes_standard_output(flowgraph: &FlowgraphDescription) -> bool {
+    flowgraph.paths(Some(sink::TYPE.name), "path").any(|path| path == Path::new("-"))
+}
+
+/// Adds a flowgraph's files to those `in_use`. It is an error if the graph would write over one of
+/// those, or over one of its own.
+pub fn check_files(
+    flowgraph: &FlowgraphDescription,
+    resources: &Resources,
+    mut in_use: FilesInUse,
+) -> Result<(), FlowgraphError> {
+    if !writes_files(flowgraph) {
+        return Ok(());
+    }
+    let paths = |block_type: BlockType| {
+        flowgraph.paths(Some(block_type.name), "path").filter(|path| path != Path::new("-"))
+    };
+    let opened = resources.recording.iter().map(|recording| PathBuf::from(&recording.name));
+    let mut read = Vec::from_iter(paths(file::TYPE).chain(opened).flat_map(|it| paths_read(&it)));
+    read.extend(paths(source::TYPE).chain(flowgraph.paths(None, CALIBRATION.setting.name)));
+    let mut written =
+        paths(recorder::TYPE).flat_map(|it| paths_written(&it)).chain(paths(sink::TYPE));
+    read.iter()
+        .try_for_each(|path| in_use.read(path))
+        .and_then(|()| written.try_for_each(|path| in_use.write(&path)))
+        .map_err(|cause| FlowgraphError::new(cause.to_string()))?;
+
+    for folder in flowgraph.paths(None, signal_recorder::FOLDER.setting.name) {
+        if let Some(path) = read.iter().find(|path| SignalFolder::may_delete(&folder, path)) {
+            return Err(FlowgraphError::new(format!(
+                "{}: this run reads that file, so it must record its signals in another folder",
+                path.display()
+            )));
+        }
+    }
+    Ok(())
+}
