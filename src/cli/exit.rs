@@ -40,6 +40,17 @@ pub fn bad_input(cause: impl Display) -> anyhow::Error {
     BadInput(cause.to_string()).into()
 }
 
+/// The last error among the results of a run's outputs. Any others are printed, so that the user
+/// learns of each loss.
+pub fn last_error(results: impl IntoIterator<Item = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let errors = results.into_iter().filter_map(Result::err);
+    let last = errors.reduce(|earlier, later| {
+        super::output::note(format_args!("error: {earlier:#}"));
+        later
+    });
+    last.map_or(Ok(()), Err)
+}
+
 pub fn from_loopback(error: LoopbackError) -> anyhow::Error {
     match error {
         LoopbackError::Run(error) => Error::from(error).into(),
@@ -79,7 +90,7 @@ pub fn finish(result: anyhow::Result<Exit>) -> ExitCode {
         Ok(exit) => return ExitCode::from(exit as u8),
         Err(error) => in_terms_of_flags(error),
     };
-    // A closed pipe, as in `farch ... | head`, is not a failure.
+    // A closed standard output, as in `farch ... | head`, is not a failure.
     let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<std::io::Error>());
     if causes.any(|cause| cause.kind() == ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;

@@ -1,89 +1,132 @@
-//! A file for results, which is opened before the work starts so that a bad path is reported at
-//! once.
+//! The files for a command's results. Each is checked before the work starts, so that a bad path is
+//! reported at once, and is left as it was until there is something to write.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use farch::files::{self, FilesInUse, WriteMode};
+use farch::recording;
+
 use super::exit::bad_input;
 
-const IN_USE: &str = "this run already uses that file";
-
-/// Opens the output files of one run. None may be another of them, or a file that the run reads.
+/// The output files of one run. None may be another of them, or a file that the run reads.
 pub struct OutputFiles {
-    paths_in_use: Vec<PathBuf>,
+    pub in_use: FilesInUse,
     overwrite: bool,
 }
 
 impl OutputFiles {
-    pub fn new(inputs: &[Option<&Path>], overwrite: bool) -> Self {
-        let paths = inputs.iter().flatten().filter_map(|path| path.canonicalize().ok());
-        Self { paths_in_use: paths.collect(), overwrite }
-    }
-
-    /// Opens the file that `flag` names, if it was given.
-    pub fn open(&mut self, flag: &str, path: Option<&Path>) -> anyhow::Result<Option<OutputFile>> {
-        let opened = path.map(|path| {
-            OutputFile::open(path, self.overwrite, &mut self.paths_in_use)
-                .map_err(|cause| bad_input(format!("{flag} {}: {cause}", path.display())))
-        });
-        opened.transpose()
-    }
-
-    /// Checks the path of an output that is opened elsewhere.
-    pub fn check_unused(&self, flag: &str, path: Option<&Path>) -> anyhow::Result<()> {
-        match path.filter(|path| is_in_use(path, &self.paths_in_use)) {
-            Some(path) => Err(bad_input(format!("{flag} {}: {IN_USE}", path.display()))),
-            None => Ok(()),
+    pub fn new(inputs: impl IntoIterator<Item = PathBuf>, overwrite: bool) -> anyhow::Result<Self> {
+        let mut files = Self { in_use: FilesInUse::default(), overwrite };
+        // The shell may have joined the standard streams to files.
+        for input in inputs.into_iter().chain(["/dev/stdin".into()]) {
+            files.in_use.read(&input)?;
         }
+        files.reserve("standard output,", ["/dev/stdout".into()])?;
+        Ok(files)
+    }
+
+    /// Adds the files of an output that is opened elsewhere.
+    pub fn reserve(
+        &mut self,
+        flag: &str,
+        paths: impl IntoIterator<Item = PathBuf>,
+    ) -> anyhow::Result<()> {
+        let reserved = paths.into_iter().try_for_each(|path| self.in_use.write(&path));
+        reserved.map_err(|cause| bad_input(format!("{flag} {cause}")))
+    }
+
+    /// Adds the files of `--record`, if it was given.
+    pub fn reserve_recording(&mut self, path: Option<&Path>) -> anyhow::Result<()> {
+        self.reserve("--record", path.into_iter().flat_map(recording::paths_written))
+    }
+
+    /// The file that `flag` names, if it was given, to be written at once.
+    pub fn whole(&mut self, flag: &str, path: Option<&Path>) -> anyhow::Result<Option<WholeFile>> {
+        let Some(path) = path else { return Ok(None) };
+        let mode = self.check(flag, path, files::check_writable)?;
+        Ok(Some(WholeFile { path: path.into(), mode }))
+    }
+
+    /// The file that `flag` names, if it was given, to be written during the run.
+    pub fn lines(&mut self, flag: &str, path: Option<&Path>) -> anyhow::Result<Option<LineFile>> {
+        let Some(path) = path else { return Ok(None) };
+        // One that exists is written in place, so its folder need not be writable.
+        let mode = self.check(flag, path, |path| match path.is_file() {
+            true => File::options().write(true).open(path).map(drop),
+            false => files::check_writable(path),
+        })?;
+        Ok(Some(LineFile { path: path.into(), mode, file: None }))
+    }
+
+    fn check(
+        &mut self,
+        flag: &str,
+        path: &Path,
+        check_access: fn(&Path) -> io::Result<()>,
+    ) -> anyhow::Result<WriteMode> {
+        self.reserve(flag, [path.into()])?;
+        let has_contents = path.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
+        let cause = if path.is_dir() {
+            "it is a folder".into()
+        } else if has_contents && !self.overwrite {
+            "it exists; --overwrite replaces it".into()
+        } else if path.parent().is_some_and(|folder| folder != "" && !folder.is_dir()) {
+            "its folder does not exist".into()
+        } else if let Err(cause) = check_access(path) {
+            cause.to_string()
+        } else if self.overwrite || path.symlink_metadata().is_ok() {
+            return Ok(WriteMode::Replace);
+        } else {
+            return Ok(WriteMode::New);
+        };
+        Err(bad_input(format!("{flag} {}: {cause}", path.display())))
     }
 }
 
-fn is_in_use(path: &Path, paths_in_use: &[PathBuf]) -> bool {
-    path.canonicalize().is_ok_and(|path| path.is_file() && paths_in_use.contains(&path))
+/// The error's kind is dropped, so that a closed pipe is not taken for standard output's.
+fn write_error(path: &Path, cause: io::Error) -> io::Error {
+    io::Error::other(format!("cannot write {}: {cause}", path.display()))
 }
 
-/// A file that is left as it was until the first write. An existing file keeps its contents until
-/// then, and a new one is deleted again if nothing is written.
-pub struct OutputFile {
+/// A file that is written whole, or left as it was.
+pub struct WholeFile {
     path: PathBuf,
-    file: File,
-    is_new: bool,
-    is_written: bool,
+    mode: WriteMode,
 }
 
-impl OutputFile {
-    fn open(path: &Path, overwrite: bool, paths_in_use: &mut Vec<PathBuf>) -> anyhow::Result<Self> {
-        anyhow::ensure!(!is_in_use(path, paths_in_use), IN_USE);
-        let has_contents =
-            path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 0);
-        anyhow::ensure!(overwrite || !has_contents, "it exists; --overwrite replaces it");
-        let is_new = path.symlink_metadata().is_err();
-        let file = File::options().write(true).create(true).truncate(false).open(path)?;
-        paths_in_use.extend(path.canonicalize());
-        Ok(Self { path: path.into(), file, is_new, is_written: false })
+impl WholeFile {
+    pub fn write(&self, bytes: &[u8]) -> io::Result<()> {
+        files::write_whole(&self.path, bytes, self.mode).map_err(|it| write_error(&self.path, it))
     }
 }
 
-/// The first write truncates the file. Errors include the file's path.
-impl Write for OutputFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let is_first = !std::mem::replace(&mut self.is_written, true);
-        let truncated = if is_first && self.path.is_file() { self.file.set_len(0) } else { Ok(()) };
-        truncated.and_then(|()| self.file.write(bytes)).map_err(|cause| {
-            io::Error::new(cause.kind(), format!("cannot write {}: {cause}", self.path.display()))
-        })
+/// A file that grows by whole lines. It is made, or emptied, by the first write or flush.
+pub struct LineFile {
+    pub path: PathBuf,
+    mode: WriteMode,
+    file: Option<File>,
+}
+
+impl LineFile {
+    fn append(&mut self, lines: &[u8]) -> io::Result<()> {
+        let file = match self.file.take() {
+            Some(file) => file,
+            None if self.mode == WriteMode::Replace => File::create(&self.path)?,
+            None => File::create_new(&self.path)?,
+        };
+        files::write_lines(self.file.insert(file), lines)
+    }
+}
+
+/// Each write must end with a line's end.
+impl Write for LineFile {
+    fn write(&mut self, lines: &[u8]) -> io::Result<usize> {
+        self.append(lines).map(|()| lines.len()).map_err(|cause| write_error(&self.path, cause))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
-    }
-}
-
-impl Drop for OutputFile {
-    fn drop(&mut self) {
-        if self.is_new && !self.is_written {
-            let _ = fs::remove_file(&self.path);
-        }
+        self.write(&[]).map(drop)
     }
 }

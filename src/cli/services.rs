@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, anyhow};
 use farch::Event;
 use farch::flow::blocks::Secret;
 use farch::serve::history::{HistoryReader, HistoryWriter};
@@ -14,9 +14,10 @@ use farch::serve::{Broker, BrokerError, MqttPublisher, Station, WebPage, WebServ
 use serde_json::Value;
 
 use super::event_file::EventFile;
-use super::exit::bad_input;
+use super::exit::{bad_input, last_error};
 use super::flags::values;
 use super::output;
+use super::output_file::{LineFile, OutputFiles};
 
 const PASSWORD_VARIABLE: &str = "FARCH_MQTT_PASSWORD";
 
@@ -25,7 +26,7 @@ const PASSWORD_VARIABLE: &str = "FARCH_MQTT_PASSWORD";
 pub struct ServiceFlags {
     /// Also write the JSON events to this file, a line at a time
     #[arg(long, value_name = "FILE")]
-    pub events: Option<PathBuf>,
+    events: Option<PathBuf>,
     /// Serve a live page at / and Prometheus metrics at /metrics; a bare port is on 127.0.0.1
     #[arg(long, value_name = "[ADDRESS:]PORT", value_parser = values::address)]
     pub web: Option<SocketAddr>,
@@ -36,7 +37,8 @@ pub struct ServiceFlags {
     // Parsed later, because clap's error would repeat a password that was put in it.
     #[arg(long, value_name = "URL")]
     mqtt: Option<String>,
-    /// Read the broker's password from this file, instead of FARCH_MQTT_PASSWORD
+    /// Read the broker's password from this file, instead of FARCH_MQTT_PASSWORD. Another host
+    /// gets it only with mqtts://
     #[arg(long, value_name = "FILE", requires = "mqtt")]
     mqtt_password_file: Option<PathBuf>,
     /// Trust the certificate authorities in this PEM file, instead of the system's
@@ -50,7 +52,7 @@ pub struct ServiceFlags {
 /// The services, checked and bound before the radio opens so that a mistake costs no air time.
 pub struct PreparedServices {
     station: Station,
-    events: Option<PathBuf>,
+    events: Option<LineFile>,
     web: Option<WebServer>,
     broker: Option<Broker>,
     history: Option<HistoryWriter>,
@@ -73,11 +75,24 @@ impl ServiceFlags {
         self.name.clone().unwrap_or_else(host_name)
     }
 
-    pub fn prepare(&self, station: Station, overwrite: bool) -> anyhow::Result<PreparedServices> {
-        self.events.iter().try_for_each(|path| EventFile::check(path, overwrite))?;
+    /// Whether any service was asked for.
+    pub fn has_any(&self) -> bool {
+        self.events.is_some() || self.web.is_some() || self.mqtt.is_some()
+    }
+
+    /// The files that the services read.
+    pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
+        [&self.mqtt_password_file, &self.mqtt_ca].into_iter().flatten().cloned()
+    }
+
+    pub fn prepare(
+        &self,
+        station: Station,
+        files: &mut OutputFiles,
+    ) -> anyhow::Result<PreparedServices> {
         Ok(PreparedServices {
             station,
-            events: self.events.clone(),
+            events: files.lines("--events", self.events.as_deref())?,
             broker: self.mqtt.as_deref().map(|url| self.broker(url)).transpose()?,
             web: self.web.map(|address| self.web_server(address)).transpose()?,
             history: None,
@@ -116,7 +131,7 @@ impl ServiceFlags {
 }
 
 impl PreparedServices {
-    pub fn add_history(&mut self, path: &Path, retention: Duration) -> anyhow::Result<()> {
+    pub fn add_history(&mut self, path: &Path, retention: Option<Duration>) -> anyhow::Result<()> {
         let refusal = |cause| bad_input(format!("--history {cause}"));
         let history =
             HistoryWriter::open(path, &self.station, retention, |text| output::warn(text))
@@ -131,7 +146,7 @@ impl PreparedServices {
 
     pub fn start(mut self) -> anyhow::Result<Services> {
         let is_live = self.station.recorded.is_none();
-        let event_file = self.events.map(|path| EventFile::create(&path, is_live)).transpose()?;
+        let event_file = self.events.map(|file| EventFile::create(file, is_live)).transpose()?;
         let mqtt = self.broker.map(|broker| {
             MqttPublisher::start(&broker, &self.station.name, |text| output::warn(text)).map_err(
                 |cause| match cause.kind() {
@@ -174,16 +189,17 @@ impl Services {
         }
     }
 
-    /// Publishes the summary, and closes all but the page, which lasts as long as `self`.
+    /// Publishes the summary, and closes all but the page, which lasts as long as `self`. It
+    /// is an error if any service lost something.
     pub fn finish(&mut self, summary: Option<Value>) -> anyhow::Result<()> {
         let stored = self.history.take().map_or(Ok(()), HistoryWriter::finish);
-        if let Some(mqtt) = self.mqtt.take() {
+        let published = self.mqtt.take().map_or(Ok(()), |mqtt| {
             summary.iter().for_each(|summary| mqtt.publish(summary));
-            if let lost @ 1.. = mqtt.finish() {
-                output::warn(format_args!("{lost} events did not reach the MQTT broker"));
-            }
-        }
-        self.event_file.take().map_or(Ok(()), |file| file.finish(summary))?;
-        stored.map_err(|cause| anyhow::anyhow!("--history {cause}"))
+            let lost = mqtt.finish();
+            anyhow::ensure!(lost == 0, "{lost} events did not reach the MQTT broker");
+            Ok(())
+        });
+        let written = self.event_file.take().map_or(Ok(()), |file| file.finish(summary));
+        last_error([published, written, stored.map_err(|cause| anyhow!("--history {cause}"))])
     }
 }

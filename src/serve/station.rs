@@ -22,12 +22,22 @@ pub struct Station {
     pub link_channels: Option<ChannelPlan>,
     /// When a recording began. It is `None` for a live radio, which is dated by the host's clock.
     pub recorded: Option<SystemTime>,
+    /// A recording's [fingerprint](super::history::fingerprint), by which a history knows it again.
+    /// Without one, it goes by `source`.
+    pub fingerprint: Option<String>,
 }
 
 impl Station {
     /// A monitor of a live radio. It must report both its signals and its spectra.
     pub fn monitor(name: &str, source: &str, axis: FrequencyAxis) -> Self {
-        Self { name: name.into(), source: source.into(), axis, link_channels: None, recorded: None }
+        Self {
+            name: name.into(),
+            source: source.into(),
+            axis,
+            link_channels: None,
+            recorded: None,
+            fingerprint: None,
+        }
     }
 
     /// One end of a link.

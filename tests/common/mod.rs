@@ -26,6 +26,22 @@ pub fn farch(line: &str) -> Command {
     command
 }
 
+/// `command` with a limit on the size of each file, at which a write is cut short and the next
+/// fails, as on a full disk.
+pub fn on_full_disk(command: &Command, bytes: u64) -> Command {
+    let script = format!("trap '' XFSZ; ulimit -f {}; exec \"$@\"", bytes / 512);
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &script, "sh"]).arg(command.get_program()).args(command.get_args());
+    shell.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    command.get_current_dir().map(|folder| shell.current_dir(folder));
+    shell
+}
+
+/// A pipe that nobody reads, as after `| head`.
+pub fn closed_pipe() -> std::io::PipeWriter {
+    std::io::pipe().unwrap().1
+}
+
 pub fn signal(process: u32, name: &str) {
     let kill = format!("kill -{name} {process}");
     assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());

@@ -5,6 +5,7 @@ mod commands;
 mod common;
 mod endings;
 mod examples;
+mod files;
 mod folder;
 mod shipped;
 mod slow_readers;

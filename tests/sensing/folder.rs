@@ -1,7 +1,9 @@
 //! A folder in which `farch monitor` is run on recordings.
 
+use std::collections::BTreeMap;
 use std::fs;
-use std::process::Output;
+use std::path::PathBuf;
+use std::process::{Command, Output};
 
 use farch::dsp::Iq;
 use serde_json::Value;
@@ -31,8 +33,24 @@ impl Folder {
         fs::read(self.0.path().join(name)).unwrap()
     }
 
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// The bytes of each file, without those in subfolders.
+    pub fn contents(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        let paths = fs::read_dir(&self.0).unwrap().map(|entry| entry.unwrap().path());
+        paths.map(|path| (path.clone(), fs::read(path).unwrap_or_default())).collect()
+    }
+
+    pub fn farch(&self, line: &str) -> Command {
+        let mut command = farch(line);
+        command.current_dir(&self.0);
+        command
+    }
+
     pub fn run(&self, input: &str, flags: &str) -> Output {
-        farch(&format!("monitor --input {input} {flags}")).current_dir(&self.0).output().unwrap()
+        self.farch(&format!("monitor --input {input} {flags}")).output().unwrap()
     }
 
     pub fn events(&self, input: &str, flags: &str) -> Vec<Value> {
@@ -52,6 +70,17 @@ impl Folder {
         assert_eq!((output.status.code(), error.lines().count()), (Some(2), 1), "{flags}: {error}");
         assert!(error.contains(message), "{flags}: {error}");
     }
+}
+
+/// Asserts the exit code, and that standard error contains `message`.
+#[track_caller]
+pub fn assert_ends(output: &Output, code: i32, message: &str) {
+    let error = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.code() == Some(code) && error.contains(message),
+        "{}: {error}",
+        output.status
+    );
 }
 
 #[track_caller]

@@ -1,14 +1,16 @@
 //! `--history` and `farch report`.
 
 use std::fs::{self, File};
-use std::process::{Command, Output};
+use std::process::Output;
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
+use farch::dsp::sensing::FrequencyAxis;
+use farch::serve::history::HistoryReader;
 use rusqlite::Connection;
 use serde_json::Value;
 
-use crate::common::{Running, TIMEOUT, farch};
-use crate::folder::{BURST_FILE, Folder, assert_near};
+use crate::common::{Running, TIMEOUT, farch, on_full_disk};
+use crate::folder::{BURST_FILE, Folder, assert_ends, assert_near};
 use crate::signals::Air;
 
 /// Three hours at 100 samples a second, in which a channel is busy from 1:30 to 2:00.
@@ -27,11 +29,11 @@ fn add_three_hours(folder: &Folder, start_seconds: u64, flags: &str) {
     folder.events(SLOW_FILE, &format!("{SLOW_FLAGS} {flags}"));
 }
 
-fn report(folder: &Folder, zone: &str, flags: &str) -> Output {
+pub fn report(folder: &Folder, zone: &str, flags: &str) -> Output {
     farch(&format!("report {flags}")).env("TZ", zone).current_dir(&folder.0).output().unwrap()
 }
 
-fn query(folder: &Folder, query: &str) -> f64 {
+pub fn query(folder: &Folder, query: &str) -> f64 {
     let history = Connection::open(folder.0.path().join("h.db")).unwrap();
     history.query_row(query, [], |row| row.get(0)).unwrap_or(0.0)
 }
@@ -105,6 +107,94 @@ fn it_goes_on_after_a_restart_and_forgets_what_is_too_old() {
     }
 }
 
+/// Reads the burst into the history, dated this many days after the new year.
+fn add_burst(folder: &Folder, days: u64, flags: &str) -> Output {
+    let file = File::options().write(true).open(folder.path(BURST_FILE)).unwrap();
+    file.set_modified(UNIX_EPOCH + Duration::from_secs(NEW_YEAR + 86_400 * days)).unwrap();
+    let output = folder.run(BURST_FILE, &format!("--history h.db {flags}"));
+    assert_ends(&output, 0, "");
+    output
+}
+
+pub fn summary(folder: &Folder, flags: &str) -> Value {
+    let output = report(folder, "UTC0", &format!("--json {flags}"));
+    assert_ends(&output, 0, "");
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[test]
+fn only_a_retention_that_was_given_deletes_and_the_history_remembers_it() {
+    let folder = Folder::new();
+    for (day, flags, signals, is_deleted) in [
+        (0, "", 1, false),
+        (100, "", 2, false),
+        (101, "--retention 150d", 3, false),
+        (140, "", 4, false),
+        (200, "", 4, true),
+        (270, "--retention forever", 5, false),
+        (280, "", 6, false),
+    ] {
+        let said = String::from_utf8(add_burst(&folder, day, flags).stderr).unwrap();
+        assert_eq!(summary(&folder, "h.db")["signals"], signals, "day {day}");
+        assert_eq!(said.contains("deleted after its retention of 150 days"), is_deleted, "{said}");
+    }
+    folder.assert_refused(BURST_FILE, "--history h.db --retention 1d --fft 7", "fft");
+    assert_eq!(query(&folder, "SELECT count(retention_seconds) FROM settings"), 0.0);
+}
+
+#[test]
+fn a_recording_counts_once_however_often_it_is_read() {
+    let folder = Folder::new();
+    add_burst(&folder, 0, "--duration 50ms");
+    add_burst(&folder, 0, "");
+    let once = summary(&folder, "h.db");
+    assert_eq!(once["signals"], 1);
+    assert_near(&once["channels"][0]["watched_seconds"], 0.3, 0.01);
+    fs::hard_link(folder.path(BURST_FILE), folder.path("moved_868M_1000k.cs8")).unwrap();
+    folder.events("moved_868M_1000k.cs8", "--history h.db");
+    add_burst(&folder, 0, "--duration 50ms");
+    assert_eq!(summary(&folder, "h.db"), once);
+
+    // Other samples of the same name and date are another recording.
+    folder.save(BURST_FILE, Air::new(1e6, 2).noise(0.3, 0.0).tone(0.1..0.2, 1e5, 20.0));
+    add_burst(&folder, 0, "");
+    assert_eq!(summary(&folder, "h.db")["signals"], 2);
+}
+
+#[test]
+fn other_channels_of_a_recording_add_to_it_and_either_name_of_a_pair_is_the_same() {
+    let folder = Folder::new();
+    folder.events(BURST_FILE, "--record r");
+    for (name, hz) in [("r.sigmf-meta", 868.2), ("r", 867.8), ("r.sigmf-data", 868.2)] {
+        folder.events(name, &format!("--history h.db --channels {hz}M --width 100k"));
+    }
+    let summary = summary(&folder, "h.db");
+    assert_eq!(summary["signals"], 1);
+    (0..2).for_each(|at| assert_near(&summary["channels"][at]["watched_seconds"], 0.3, 0.01));
+}
+
+#[test]
+fn two_stations_are_reported_apart() {
+    let folder = Folder::new();
+    add_burst(&folder, 0, "--name roof");
+    folder.save(BURST_FILE, Air::new(1e6, 2).noise(0.3, 0.0));
+    add_burst(&folder, 0, "--name cellar");
+    assert_ends(&report(&folder, "UTC0", "h.db"), 2, r#""cellar", "roof", so choose one"#);
+    assert_ends(&report(&folder, "UTC0", "h.db --name attic"), 2, r#"not of "attic""#);
+    let reader = |name| HistoryReader::open(&folder.path("h.db")).unwrap().of_station(name);
+    for (name, duty, signals) in [("roof", 0.2, 1), ("cellar", 0.0, 0)] {
+        let summary = summary(&folder, &format!("h.db --name {name}"));
+        assert_near(&summary["channels"][6]["occupancy"], duty, 0.01);
+        assert!(
+            summary["signals"] == signals && (summary["band_occupancy"] == 0.0) == (signals == 0)
+        );
+        // The page reads these.
+        let (always, band) = (0.0..f64::MAX, FrequencyAxis { low_hz: 0.0, high_hz: 1e9 });
+        assert_near(&reader(name).duty_cycles(&always).unwrap()[6].1.into(), duty, 0.01);
+        assert_eq!(reader(name).signals(&always, band, 9).unwrap().len(), signals);
+    }
+}
+
 #[test]
 fn it_can_be_read_while_it_is_written_and_survives_a_kill() {
     let folder = Folder::new();
@@ -130,16 +220,8 @@ fn a_full_disk_loses_no_event_and_leaves_the_history_whole() {
         query(&folder, "SELECT count(*) FROM waterfall"),
         folder.events(SLOW_FILE, "--rate 100 --center 0 --width 20Hz"),
     );
-    // A limit on the size of files makes writes fail as a full disk does.
-    let script = format!(
-        "trap '' XFSZ; ulimit -f 100; exec \"$0\" monitor --json --input {SLOW_FILE} {SLOW_FLAGS}"
-    );
-    let mut shell = Command::new("sh");
-    let output = shell
-        .args(["-c", &script, env!("CARGO_BIN_EXE_farch")])
-        .current_dir(&folder.0)
-        .output()
-        .unwrap();
+    let monitor = folder.farch(&format!("monitor --json --input {SLOW_FILE} {SLOW_FLAGS}"));
+    let output = on_full_disk(&monitor, 51_200).output().unwrap();
     let error = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.code() == Some(1) && error.contains("rows were not written"), "{error}");
     assert_eq!(String::from_utf8(output.stdout).unwrap().lines().count(), events.len());
@@ -155,11 +237,11 @@ fn another_file_or_a_newer_version_is_refused_and_left_as_it_was() {
         .unwrap();
     Connection::open(path("other.db")).unwrap().execute_batch("CREATE TABLE mine (x)").unwrap();
     folder.events(BURST_FILE, "--history newer.db");
-    Connection::open(path("newer.db")).unwrap().pragma_update(None, "user_version", 2).unwrap();
+    Connection::open(path("newer.db")).unwrap().pragma_update(None, "user_version", 3).unwrap();
     for (name, message) in [
         ("notes.txt", "not a farch history"),
         ("other.db", "not a farch history"),
-        ("newer.db", "its version is 2"),
+        ("newer.db", "its version is 3"),
     ] {
         let before = folder.read(name);
         folder.assert_refused(BURST_FILE, &format!("--history {name} --overwrite"), message);

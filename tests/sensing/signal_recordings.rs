@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use farch::recording::{Overrides, Recording};
 use serde_json::Value;
 
-use crate::folder::{BURST_FILE, Folder, assert_near};
+use crate::common::on_full_disk;
+use crate::folder::{BURST_FILE, Folder, assert_ends, assert_near};
 use crate::signals::Air;
 
 const NAME: &str = "air_868M_1000k.cs8";
@@ -71,6 +72,44 @@ fn the_oldest_recordings_give_way_to_the_limit_and_other_files_are_left_alone() 
         assert_near(&meta["captures"][0]["farch:time_seconds"], 1.98, 2e-3);
     }
     assert_eq!(fs::read(own).unwrap(), b"mine");
+}
+
+#[test]
+fn only_a_limit_that_was_given_deletes_and_the_folder_remembers_it() {
+    let folder = Folder::new();
+    // Each run's recording is then made to look large, with a sparse file.
+    for (flags, kept, is_deleted) in [
+        ("", 1, false),
+        ("", 2, false),
+        ("--record-limit 5G", 3, false),
+        ("", 3, true),
+        ("--record-limit none", 4, false),
+        ("", 5, false),
+    ] {
+        let output = folder.run(BURST_FILE, &format!("--record-signals signals {flags}"));
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{said}");
+        assert_eq!(said.contains("deleted to keep within its limit of 5000 MB"), is_deleted);
+        assert_eq!(recordings(&folder).len(), kept, "{flags}");
+        let newest = recordings(&folder).pop().unwrap().with_extension("sigmf-data");
+        fs::File::options().write(true).open(newest).unwrap().set_len(2_000_000_000).unwrap();
+    }
+    let own = recordings(&folder)[0].display().to_string();
+    folder.assert_refused(&own, "--record-signals signals --record-limit 1M", "another folder");
+    folder.assert_refused(BURST_FILE, "--record-signals signals --record-limit 1M --fft 7", "fft");
+    fs::write(folder.path("signals/record-limit.toml"), "version = 1\nrecord_limit = 5").unwrap();
+    folder.assert_refused(BURST_FILE, "--record-signals signals", "record-limit.toml:2");
+    assert_eq!(recordings(&folder).len(), 5);
+}
+
+#[test]
+fn a_signal_that_a_full_disk_loses_fails_the_run_at_its_end() {
+    let folder = Folder::new();
+    let monitor = folder.farch(&format!("monitor --input {BURST_FILE} --record-signals signals"));
+    let output = on_full_disk(&monitor, 10_000).output().unwrap();
+    assert_ends(&output, 1, "cannot write signals/signal_");
+    assert!(String::from_utf8(output.stdout).unwrap().contains("868.2 MHz   20."));
+    assert_eq!(folder.path("signals").read_dir().unwrap().count(), 0);
 }
 
 #[test]

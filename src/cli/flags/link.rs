@@ -1,5 +1,6 @@
 //! The flags of a link, which `sender`, `receiver` and `run` share.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use farch::hopping::Scheme;
@@ -46,6 +47,11 @@ pub struct LinkFlags {
 }
 
 impl LinkFlags {
+    /// The files that these flags have the run read.
+    pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
+        self.radio.inputs().chain(self.key.key_file.clone())
+    }
+
     pub fn radio(&self, rate: Option<Frequency>) -> anyhow::Result<RadioConfig> {
         Ok(self.radio.config(rate)?.reconnect(self.reconnect))
     }

@@ -66,6 +66,13 @@ impl RadioFlags {
         Self { radio, hardware, ..Self::default() }
     }
 
+    /// The files that the settings may come from.
+    pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
+        let folders = [Some(PathBuf::new()), Hardware::user_folder()].into_iter().flatten();
+        let usual = folders.map(|folder| folder.join(Hardware::FILE_NAME));
+        usual.chain(self.hardware.clone()).filter(|path| path.exists())
+    }
+
     /// The settings in force. [`Hardware::path`] says which file they came from.
     pub fn hardware(&self) -> anyhow::Result<&Hardware> {
         if let Some(hardware) = self.loaded.get() {

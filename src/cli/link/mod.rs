@@ -15,6 +15,7 @@ use self::printer::Printer;
 use super::exit::{Exit, bad_input};
 use super::flags::{LinkFlags, RecordFlags, values};
 use super::output;
+use super::output_file::OutputFiles;
 use super::services::ServiceFlags;
 use super::signals::Signals;
 
@@ -70,21 +71,25 @@ pub fn run(
     if let Some(key) = flags.link.key.read()? {
         builder = builder.key(key);
     }
-    if let Some(path) = flags.calibration {
+    if let Some(path) = &flags.calibration {
         builder = builder.calibration(path);
     }
-    if let Some(path) = flags.record.record {
+    if let Some(path) = &flags.record.record {
         builder = builder.record(path);
     }
 
     let station =
         Station::link(&flags.services.name(), &format!("{role} on {}", profile.name), plan.clone());
-    let services = flags.services.prepare(station, flags.record.overwrite)?;
+    let inputs = flags.link.inputs().chain(flags.services.inputs()).chain(flags.calibration);
+    let mut files = OutputFiles::new(inputs, flags.record.overwrite)?;
+    files.reserve_recording(flags.record.record.as_deref())?;
+    let services = flags.services.prepare(station, &mut files)?;
     let port = flags.data.open()?;
     if flags.data.pipe {
         output::divert_results();
     }
     output::write_in_background(true)?;
+    output::on_failure(Some(signals.stop.clone()));
     let link = builder.start()?;
     if !link.transmits() {
         output::note("only listening: answering a sender takes --transmit and a radio that can");

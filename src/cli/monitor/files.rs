@@ -1,4 +1,4 @@
-//! The files that the monitor writes. They are opened before the run starts, so that a bad path is
+//! The files that the monitor writes. They are checked before the run starts, so that a bad path is
 //! reported at once and not after a long measurement.
 
 use std::path::PathBuf;
@@ -10,7 +10,7 @@ use farch::recording::RtlPowerWriter;
 use super::figure::Format;
 use super::source::Source;
 use crate::cli::exit::bad_input;
-use crate::cli::output_file::{OutputFile, OutputFiles};
+use crate::cli::output_file::{LineFile, OutputFiles, WholeFile};
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Files")]
@@ -39,12 +39,16 @@ fn whole_seconds(text: &str) -> anyhow::Result<Duration> {
 }
 
 pub struct Files {
-    pub csv: Option<RtlPowerWriter<OutputFile>>,
-    pub plot: Option<(OutputFile, Format)>,
-    pub calibration: Option<OutputFile>,
+    pub csv: Option<RtlPowerWriter<LineFile>>,
+    pub plot: Option<(WholeFile, Format)>,
+    pub calibration: Option<WholeFile>,
 }
 
 impl FileFlags {
+    pub fn has_any(&self) -> bool {
+        self.csv.is_some() || self.plot.is_some() || self.save_calibration.is_some()
+    }
+
     pub fn open(&self, files: &mut OutputFiles, source: &Source) -> anyhow::Result<Files> {
         let format = self.plot.as_deref().map(|path| {
             Format::of(path).ok_or_else(|| {
@@ -52,13 +56,13 @@ impl FileFlags {
             })
         });
         let format = format.transpose()?;
-        let csv = files.open("--csv", self.csv.as_deref())?;
+        let csv = files.lines("--csv", self.csv.as_deref())?;
         let csv = csv.map(|file| RtlPowerWriter::new(file, self.interval));
         Ok(Files {
             csv: csv
                 .map(|csv| source.swept_channels.iter().fold(csv, RtlPowerWriter::with_channels)),
-            plot: files.open("--plot", self.plot.as_deref())?.zip(format),
-            calibration: files.open("--save-calibration", self.save_calibration.as_deref())?,
+            plot: files.whole("--plot", self.plot.as_deref())?.zip(format),
+            calibration: files.whole("--save-calibration", self.save_calibration.as_deref())?,
         })
     }
 }

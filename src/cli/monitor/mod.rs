@@ -19,10 +19,11 @@ use std::time::Duration;
 
 use farch::dsp::sensing::Resolution;
 use farch::input::units;
-use farch::serve::Station;
+use farch::recording;
+use farch::serve::{Station, history};
 use farch::{Error, EventKind, Monitor, MonitorBuilder};
 
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, bad_input, last_error};
 use super::flags::{ChannelFlags, InputFlags, RadioFlags, RecordFlags};
 use super::output;
 use super::output_file::OutputFiles;
@@ -133,13 +134,9 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     };
     let shows_signals =
         args.watch.signals || (io::stdout().is_terminal() && !args.json && !args.watch.intervals);
-    let inputs =
-        [&args.input, &args.detector.calibration, &args.watch.history].map(Option::as_deref);
-    let mut files = OutputFiles::new(&inputs, args.record.overwrite);
-    let new_history = args.watch.history.as_deref().filter(|path| !path.exists());
+    let mut files = args.output_files()?;
     let outputs = Outputs::new(&source, screen, args.json, args.files.open(&mut files, &source)?);
-    files.check_unused("--history", new_history)?;
-    let services = args.prepare_services(&source, &files)?;
+    let services = args.prepare_services(&source, &mut files)?;
     let keeps_all = args.services.web.is_some() || args.watch.history.is_some();
     let signals = Signals::catch()?;
     let mut builder = builder
@@ -154,6 +151,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     }
 
     output::write_in_background(args.input.is_none())?;
+    output::on_failure((!args.has_other_outputs()).then(|| signals.stop.clone()));
     let monitor = builder.start().map_err(|error| match error {
         Error::Channels(cause) if args.input.is_some() => {
             Error::Channels(cause + " (see --width and --center)")
@@ -171,30 +169,31 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     });
     let outputs = || outputs.lock().unwrap_or_else(PoisonError::into_inner);
     let mut show_events = || {
-        monitor.events().try_for_each(|event| {
+        let mut shown = Ok(());
+        for event in monitor.events() {
             services.add(&event);
             let is_summary = matches!(event.kind, EventKind::MonitorSummary(_));
             if !is_summary && is_chosen(&event.kind, args.watch.signals) {
                 services.publish(&event);
             }
-            outputs().handle(&event, is_chosen(&event.kind, shows_signals))
-        })
+            // A failure stops the run, but its last events still complete the other outputs.
+            if let Err(error) = outputs().handle(&event, is_chosen(&event.kind, shows_signals)) {
+                monitor.stop();
+                shown = Err(error);
+            }
+        }
+        shown
     };
     let shown = match view {
         Some(view) => live::show_while(&view, &signals.stop, show_events),
         None => show_events(),
     };
-    if let Err(error) = shown {
-        drop(monitor);
-        return services.finish(None).and(Err(error));
-    }
-    let result = monitor.join();
+    let result = monitor.join().map(drop);
     // The results are written even after a failure, because those from before it are still valid.
     let summary = outputs().summary_json();
-    let finished = outputs().finish(result.is_ok());
+    let finished = outputs().finish(result.is_ok() && shown.is_ok());
     let published = services.finish(summary);
-    result?;
-    finished.and(published)?;
+    last_error([published, finished, shown, result.map_err(Into::into)])?;
     if args.input.is_some() && args.services.web.is_some() && has_terminal && !signals.caught() {
         output::note("the recording has been read; the page stays up until Ctrl-C");
         while !signals.caught() {
@@ -214,18 +213,37 @@ fn is_chosen(event: &EventKind, wants_signals: bool) -> bool {
 }
 
 impl Args {
+    /// The files that the run reads, and those that the library writes for it.
+    fn output_files(&self) -> anyhow::Result<OutputFiles> {
+        let inputs = self.input.iter().flat_map(|path| recording::paths_read(path));
+        let inputs = inputs.chain(self.radio.inputs()).chain(self.services.inputs());
+        let inputs = inputs.chain(self.detector.calibration.clone());
+        let mut files = OutputFiles::new(inputs, self.record.overwrite)?;
+        files.reserve("--history", self.watch.history.iter().flat_map(|it| history::paths(it)))?;
+        files.reserve_recording(self.record.record.as_deref())?;
+        Ok(files)
+    }
+
+    /// Whether the results go anywhere besides standard output.
+    fn has_other_outputs(&self) -> bool {
+        let paths = [&self.record.record, &self.watch.record_signals, &self.watch.history];
+        self.files.has_any() || self.services.has_any() || paths.iter().any(|it| it.is_some())
+    }
+
     fn prepare_services(
         &self,
         source: &Source,
-        files: &OutputFiles,
+        files: &mut OutputFiles,
     ) -> anyhow::Result<PreparedServices> {
         let mut station = Station::monitor(&self.services.name(), &source.name, source.axis);
         station.recorded = source.recorded;
-        let mut services = self.services.prepare(station, self.record.overwrite)?;
-        let (events, history) = (self.services.events.as_deref(), self.watch.history.as_deref());
-        history.map_or(Ok(()), |path| services.add_history(path, self.watch.retention()))?;
-        files.check_unused("--events", events)?;
-        OutputFiles::new(&[history], false).check_unused("--events", events)?;
+        if let (Some(input), Some(_)) = (&self.input, &self.watch.history) {
+            station.fingerprint = history::fingerprint(&recording::paths_read(input))?;
+        }
+        let mut services = self.services.prepare(station, files)?;
+        if let Some(path) = &self.watch.history {
+            services.add_history(path, self.watch.retention)?;
+        }
         Ok(services)
     }
 

@@ -1,6 +1,5 @@
 //! Passes the monitor's events to the screen and the files.
 
-use std::io::Write;
 use std::sync::Arc;
 
 use farch::flow::Busy;
@@ -15,7 +14,8 @@ use super::live::View;
 use super::source::Source;
 use super::waterfall::Waterfall;
 use super::{plot, table};
-use crate::cli::output_file::OutputFile;
+use crate::cli::exit::last_error;
+use crate::cli::output_file::WholeFile;
 use crate::cli::summaries::Summaries;
 use crate::cli::{events, output};
 
@@ -84,7 +84,8 @@ impl Outputs {
         }
         if let EventKind::Spectra(spectra) = &event.kind {
             self.waterfall.iter_mut().for_each(|waterfall| waterfall.add(spectra));
-            self.files.csv.iter_mut().try_for_each(|csv| csv.add(spectra))?;
+            let added = self.files.csv.iter_mut().try_for_each(|csv| csv.add(spectra));
+            added.inspect_err(|_| self.files.csv = None)?;
         } else if let Some(busy) = event.report::<Busy>() {
             self.waterfall.iter_mut().for_each(|waterfall| waterfall.add_busy_interval(busy));
         }
@@ -121,12 +122,12 @@ impl Outputs {
             self.write_csv_and_plot(),
             self.files
                 .calibration
-                .as_mut()
+                .as_ref()
                 .filter(|_| succeeded)
                 .map_or(Ok(()), |file| save_calibration(summary, file)),
             print_summary(&event, summary, &self.summaries, self.json),
         ];
-        results.into_iter().collect()
+        last_error(results)
     }
 
     /// Completes the CSV file and the plot with the data so far. A second call does nothing.
@@ -138,9 +139,10 @@ impl Outputs {
         }
         let csv = self.files.csv.take().map_or(Ok(()), |mut csv| Ok(csv.flush()?));
         let plot = self.files.plot.take().zip(self.waterfall.as_ref());
-        csv.and(plot.map_or(Ok(()), |((mut file, format), waterfall)| {
-            Ok(file.write_all(&plot::draw(waterfall, &self.title).encode(format)?)?)
-        }))
+        let plot = plot.map_or(Ok(()), |((file, format), waterfall)| {
+            Ok(file.write(&plot::draw(waterfall, &self.title).encode(format)?)?)
+        });
+        last_error([csv, plot])
     }
 }
 
@@ -174,7 +176,7 @@ fn print_summary(
     }?)
 }
 
-fn save_calibration(summary: &Summary, file: &mut OutputFile) -> anyhow::Result<()> {
+fn save_calibration(summary: &Summary, file: &WholeFile) -> anyhow::Result<()> {
     let Some(calibration) = &summary.calibration else {
         anyhow::bail!("no calibration was saved: the samples held no noise to measure");
     };
@@ -184,5 +186,5 @@ fn save_calibration(summary: &Summary, file: &mut OutputFile) -> anyhow::Result<
             show_hertz(channel.channel_hz)
         ));
     }
-    Ok(file.write_all(format!("{}\n", serde_json::to_string(calibration)?).as_bytes())?)
+    Ok(file.write(format!("{}\n", serde_json::to_string(calibration)?).as_bytes())?)
 }

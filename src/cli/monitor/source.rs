@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 
 use farch::ChannelPlan;
 use farch::dsp::sensing::FrequencyAxis;
-use farch::recording::Description;
+use farch::recording::{Description, paths_read};
 
 /// For a live radio, the axis extends this many channel widths beyond the outer channels' centres.
 /// That shows one channel width of spectrum outside each edge.
@@ -60,8 +60,9 @@ impl Source {
     }
 }
 
-/// A file was last changed when its recording ended.
+/// A file was last changed when its recording ended. One whose length is not known until it has
+/// been read is taken to begin then.
 fn start_of_file(path: &Path, recording: &Description) -> Option<SystemTime> {
-    let length = Duration::try_from_secs_f64(recording.end_seconds?).ok()?;
-    path.metadata().ok()?.modified().ok()?.checked_sub(length)
+    let length = Duration::try_from_secs_f64(recording.end_seconds.unwrap_or(0.0)).ok()?;
+    paths_read(path).first()?.metadata().ok()?.modified().ok()?.checked_sub(length)
 }

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use farch::MonitorBuilder;
+use farch::flow::blocks::recording::parse_limit;
 use farch::input::units;
-use farch::serve::history::HistoryWriter;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Signals and history")]
@@ -21,19 +21,24 @@ pub struct WatchFlags {
     gap: Option<Duration>,
     /// Write each signal to this folder, as a SigMF recording cut to its band and time
     #[arg(long, value_name = "DIR")]
-    record_signals: Option<PathBuf>,
-    /// The most that those recordings may take on disk; the oldest are deleted [default: 1G]
-    #[arg(long, value_name = "BYTES", value_parser = units::bytes, requires = "record_signals")]
+    pub record_signals: Option<PathBuf>,
+    /// Delete the oldest of those recordings to keep within this size. The folder remembers it;
+    /// `none` lifts it [default: the folder's, or none]
+    #[arg(long, value_name = "BYTES", value_parser = parse_limit, requires = "record_signals")]
     record_limit: Option<u64>,
     /// Add the signals, the occupancy and a waterfall to this SQLite file, for `farch report`
     #[arg(long, value_name = "FILE")]
     pub history: Option<PathBuf>,
-    /// Delete what is older than this from the history [default: 30d]
-    #[arg(long, value_name = "TIME", value_parser = above_zero, requires = "history")]
-    retention: Option<Duration>,
+    /// Delete what is older than this from the history, which remembers it; `forever` keeps all
+    /// [default: the history's, or forever]
+    #[arg(long, value_name = "TIME", value_parser = retention, requires = "history")]
+    pub retention: Option<Duration>,
 }
 
-fn above_zero(text: &str) -> anyhow::Result<Duration> {
+fn retention(text: &str) -> anyhow::Result<Duration> {
+    if text.trim().eq_ignore_ascii_case("forever") {
+        return Ok(Duration::MAX);
+    }
     let time = units::duration(text)?;
     anyhow::ensure!(!time.is_zero(), "it must be above 0");
     Ok(time)
@@ -43,9 +48,5 @@ impl WatchFlags {
     pub fn apply(&self, builder: MonitorBuilder) -> MonitorBuilder {
         let builder = builder.gap(self.gap).record_limit_bytes(self.record_limit);
         self.record_signals.iter().fold(builder, MonitorBuilder::record_signals)
-    }
-
-    pub fn retention(&self) -> Duration {
-        self.retention.unwrap_or(HistoryWriter::DEFAULT_RETENTION)
     }
 }

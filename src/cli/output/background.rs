@@ -22,11 +22,12 @@ struct State {
     /// Whether `push` drops a line when the queue is full, instead of waiting.
     is_lossy: bool,
     dropped: u64,
-    /// The error from the latest write. It is kept in parts because `io::Error` cannot be cloned.
+    /// The error that ended the writing. It is kept in parts because `io::Error` cannot be cloned.
     failure: Option<(ErrorKind, String)>,
 }
 
 impl BackgroundWriter {
+    /// `out` must not buffer.
     pub fn new(mut out: impl Write + Send + 'static, is_lossy: bool) -> io::Result<Self> {
         let writer =
             Self(Arc::new((Mutex::new(State { is_lossy, ..State::default() }), Condvar::new())));
@@ -36,7 +37,9 @@ impl BackgroundWriter {
                 let text = String::from_iter(
                     shared.wait_while(|state| state.lines.is_empty()).lines.drain(..),
                 );
-                let written = out.write_all(text.as_bytes()).and_then(|()| out.flush());
+                // Lines that followed a failure would hide the gap.
+                let intact = shared.state().last_result();
+                let written = intact.and_then(|()| out.write_all(text.as_bytes()));
                 shared.update(|state| {
                     state.bytes -= text.len();
                     state.failure = written.err().map(|error| (error.kind(), error.to_string()));

@@ -4,20 +4,24 @@
 mod background;
 pub mod driver_log;
 mod escape;
+mod stdout;
 
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
-use std::sync::OnceLock;
+use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Once, OnceLock};
 
+use farch::flow::Stop;
 use serde::Serialize;
 
 pub use self::background::BackgroundWriter;
 pub use self::escape::escape_controls;
+use self::stdout::Stdout;
 
 static STDOUT: OnceLock<BackgroundWriter> = OnceLock::new();
 static STDERR: OnceLock<BackgroundWriter> = OnceLock::new();
 static IS_STDOUT_TAKEN: AtomicBool = AtomicBool::new(false);
+static ON_FAILURE: OnceLock<Option<Stop>> = OnceLock::new();
 
 /// Leaves standard output to the user's data. Results go to standard error from now on.
 pub fn divert_results() {
@@ -36,10 +40,27 @@ pub fn are_results_diverted() -> bool {
 /// waits.
 pub fn write_in_background(is_live: bool) -> io::Result<()> {
     if !io::stdout().is_terminal() && !are_results_diverted() {
-        let _ = STDOUT.set(BackgroundWriter::new(io::stdout(), is_live)?);
+        let _ = STDOUT.set(BackgroundWriter::new(Stdout, is_live)?);
     }
     if !io::stderr().is_terminal() {
         let _ = STDERR.set(BackgroundWriter::new(io::stderr(), true)?);
+    }
+    Ok(())
+}
+
+/// Makes a failure of standard output in the background, as under `| head`, no error in printing,
+/// so that the run can complete its other outputs. It requests `stop` instead, or with none lets the
+/// run go on. [`drain`] reports the failure.
+pub fn on_failure(stop: Option<Stop>) {
+    let _ = ON_FAILURE.set(stop);
+}
+
+fn handle_failure(error: io::Error) -> io::Result<()> {
+    static NOTED: Once = Once::new();
+    match ON_FAILURE.get() {
+        None => return Err(error),
+        Some(Some(stop)) => stop.request(),
+        Some(None) => NOTED.call_once(|| note(format_args!("{error}; the other outputs go on"))),
     }
     Ok(())
 }
@@ -57,16 +78,19 @@ pub fn dropped_lines() -> u64 {
 /// Prints a line that must not be dropped, even if the queue is full.
 pub fn summary_line(text: impl Display) -> io::Result<()> {
     match STDOUT.get() {
-        Some(writer) => writer.push_unbounded(format!("{text}\n")),
+        Some(writer) => writer.push_unbounded(format!("{text}\n")).or_else(handle_failure),
         None => line(text),
     }
 }
 
-/// Waits until all that was printed has been written.
+/// Waits until all that was printed has been written. A closed pipe is not a failure.
 pub fn drain() -> io::Result<()> {
     driver_log::drain();
     let _ = STDERR.get().map(BackgroundWriter::drain);
-    STDOUT.get().map_or(Ok(()), BackgroundWriter::drain)
+    match STDOUT.get().map_or(Ok(()), BackgroundWriter::drain) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        drained => drained,
+    }
 }
 
 /// Prints a result to standard output, and flushes it.
@@ -76,11 +100,9 @@ pub fn line(text: impl Display) -> io::Result<()> {
         return Ok(());
     }
     if let Some(writer) = STDOUT.get() {
-        return writer.push(format!("{text}\n"));
+        return writer.push(format!("{text}\n")).or_else(handle_failure);
     }
-    let mut out = io::stdout().lock();
-    writeln!(out, "{text}")?;
-    out.flush()
+    Stdout.write_all(format!("{text}\n").as_bytes())
 }
 
 /// Prints one JSON object on a line of its own.

@@ -1,17 +1,17 @@
 //! The report as CSV: for each hour, a row for the band and one for each channel.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 
 use super::tables::{ISO_8601, Tables};
 
 const HEADER: &str =
     "hour,scope,hz,width_hz,occupancy,watched_seconds,busy_seconds,threshold_dbfs,revisit_seconds";
 
-pub fn write(tables: &Tables<'_>, file: impl Write) -> io::Result<()> {
+pub fn rows(tables: &Tables<'_>) -> io::Result<Vec<u8>> {
     let cell = |value: Option<f64>, decimals: usize| {
         value.map(|it| format!("{it:.decimals$}")).unwrap_or_default()
     };
-    let mut out = BufWriter::new(file);
+    let mut out = Vec::new();
     writeln!(out, "{HEADER}")?;
     for (&start, totals) in &tables.report.hours {
         let hour = tables.local_time(start, ISO_8601);
@@ -32,5 +32,5 @@ pub fn write(tables: &Tables<'_>, file: impl Write) -> io::Result<()> {
             )?;
         }
     }
-    out.flush()
+    Ok(out)
 }

@@ -5,10 +5,11 @@ mod csv;
 mod html;
 mod tables;
 
-use std::io::Write;
+use std::ops::Range;
 use std::path::PathBuf;
 
-use farch::serve::history::HistoryReader;
+use farch::input::names::quote;
+use farch::serve::history::{self, HistoryReader};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
@@ -38,6 +39,9 @@ pub struct Args {
     /// Leave out what came from this local time on
     #[arg(long, value_name = "DATE", value_parser = unix_seconds)]
     to: Option<f64>,
+    /// The station to report on, if the history holds several
+    #[arg(long)]
+    name: Option<String>,
     /// Print the summary as one JSON object
     #[arg(long)]
     json: bool,
@@ -54,11 +58,12 @@ fn unix_seconds(text: &str) -> Result<f64, &'static str> {
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
     let history = HistoryReader::open(&args.file).map_err(bad_input)?;
-    let mut files = OutputFiles::new(&[Some(&args.file)], args.overwrite);
-    let html_file = files.open("--output", args.output.as_deref())?;
-    let csv_file = files.open("--csv", args.csv.as_deref())?;
+    let mut files = OutputFiles::new(history::paths(&args.file), args.overwrite)?;
+    let html_file = files.whole("--output", args.output.as_deref())?;
+    let csv_file = files.whole("--csv", args.csv.as_deref())?;
     let (seconds, zone) =
         (args.from.unwrap_or(f64::MIN)..args.to.unwrap_or(f64::MAX), TimeZone::system());
+    let history = of_one_station(history, &args, &seconds)?;
     let report = history.report(&seconds, &zone).map_err(bad_input)?;
     if report.channels.is_empty() {
         let when = if args.from.or(args.to).is_some() { "between --from and --to" } else { "yet" };
@@ -66,15 +71,34 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     }
     let tables = Tables { report: &report, zone };
     let has_files = html_file.is_some() || csv_file.is_some();
-    if let Some(mut file) = html_file {
-        file.write_all(html::page(&tables, &history)?.as_bytes())?;
+    if let Some(file) = html_file {
+        file.write(html::page(&tables, &history)?.as_bytes())?;
     }
     if let Some(file) = csv_file {
-        csv::write(&tables, file)?;
+        file.write(&csv::rows(&tables)?)?;
     }
     match args.json {
         true => output::json(&tables.json())?,
         false => output::line(tables.text(!has_files))?,
     }
     Ok(Exit::Done)
+}
+
+/// Stations hear different air, so a duty cycle over several would be true of none.
+fn of_one_station(
+    history: HistoryReader,
+    args: &Args,
+    seconds: &Range<f64>,
+) -> anyhow::Result<HistoryReader> {
+    let stations = history.stations(seconds).map_err(bad_input)?;
+    let advice = match &args.name {
+        Some(name) if stations.is_empty() || stations.contains(name) => {
+            return Ok(history.of_station(name));
+        }
+        Some(name) => format!("not of {}", quote(name)),
+        None if stations.len() > 1 => "so choose one with --name".into(),
+        None => return Ok(history),
+    };
+    let names = Vec::from_iter(stations.iter().map(|name| quote(name))).join(", ");
+    Err(bad_input(format!("{}: it holds measurements of {names}, {advice}", args.file.display())))
 }

@@ -16,6 +16,7 @@ use farch::{Error, Event, Frequency, RadioConfig};
 
 use super::exit::{Exit, bad_input};
 use super::flags::{LinkFlags, values};
+use super::output_file::OutputFiles;
 use super::signals::Signals;
 use super::summaries::Summaries;
 use super::{events, output};
@@ -106,14 +107,24 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
     let summaries = Arc::new(Mutex::new(Summaries::default()));
     let resources = args.resources(has_radio, Arc::clone(&summaries))?;
     let interlock = resources.permit().map(|permit| permit.interlock().clone());
+    let files = OutputFiles::new(args.link.inputs().chain([path.clone()]), false)?;
+    blocks::check_files(&flowgraph, &resources, files.in_use).map_err(bad_input)?;
     let graph = blocks::build(&flowgraph, resources).map_err(bad_input)?;
     if args.check {
         args.print_checked(&path)?;
         return Ok(Exit::Done);
     }
     interlock.iter().try_for_each(Interlock::close_on_signals)?;
+    if blocks::writes_standard_output(&flowgraph) {
+        output::divert_results();
+    }
     output::write_in_background(has_radio)?;
-    let result = run_graph(graph, args.duration);
+    let signals = Signals::catch()?;
+    // A transmitter stops with its reader, and files are completed without one.
+    let has_link = flowgraph.blocks_of("rendezvous").next().is_some();
+    let goes_on = blocks::writes_files(&flowgraph) && !has_link;
+    output::on_failure((!goes_on).then(|| signals.stop.clone()));
+    let result = run_graph(graph, args.duration, &signals);
     let summaries = summaries.lock().unwrap_or_else(PoisonError::into_inner);
     let printed = print_summaries(&summaries, args.json);
     let was_interrupted = result?;
@@ -208,8 +219,7 @@ impl Args {
 }
 
 /// Runs the flowgraph to its end. Returns whether a signal stopped it.
-fn run_graph(graph: Graph, duration: Option<Duration>) -> anyhow::Result<bool> {
-    let signals = Signals::catch()?;
+fn run_graph(graph: Graph, duration: Option<Duration>, signals: &Signals) -> anyhow::Result<bool> {
     if let Some(duration) = duration {
         let stop = signals.stop.clone();
         thread::Builder::new().spawn(move || {

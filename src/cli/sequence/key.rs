@@ -16,7 +16,7 @@ pub struct KeyFlags {
     key: Option<OsString>,
     /// Read the key from a file, instead of --key or FARCH_KEY
     #[arg(long, value_name = "FILE")]
-    key_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
 }
 
 impl KeyFlags {

@@ -4,12 +4,16 @@
 //! same time, from any process, and makes an [`OccupancyReport`]. `docs/history.md` has the schema.
 
 mod batch;
+mod connection;
+mod fingerprint;
 mod reader;
 mod report;
 mod schema;
 mod store;
 mod writer;
 
+pub use connection::paths;
+pub use fingerprint::fingerprint;
 pub use reader::{HistoryReader, Run};
 pub use report::{BusyHour, ChannelReport, HourReport, OccupancyReport, Tally};
 pub use schema::HistoryError;

@@ -1,19 +1,29 @@
 //! Reads a history, also while a monitor is writing it.
 
+use std::collections::BTreeSet;
+use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use rusqlite::{Connection, Params, Row, params};
+use rusqlite::{Params, Row, params};
 
-use super::schema::{self, HistoryError, PERIOD_SECONDS};
+use super::connection;
+use super::schema::{HistoryError, PERIOD_SECONDS};
 use crate::dsp::sensing::{FrequencyAxis, Signal};
 use crate::serve::waterfall::Raster;
 
-/// A history that is open for reading. All times are Unix seconds.
+/// Two readings of one recording begin within this time of each other.
+const SAME_START_SECONDS: f64 = 1e-3;
+/// A reading this much of another's length is as whole. They differ by a part of a window.
+const SAME_LENGTH_SHARE: f64 = 0.99;
+
+/// Reads a history, and counts each recording in it once. All times are Unix seconds.
+///
+/// It needs no write access, leaves no file behind, and holds the history open only during a call.
 #[derive(Debug)]
 pub struct HistoryReader {
     path: PathBuf,
-    connection: Connection,
+    station: Option<String>,
 }
 
 /// One run of a monitor.
@@ -33,12 +43,46 @@ pub struct Run {
     pub channel_width_hz: f64,
     /// The time that each decision covered.
     pub window_seconds: f64,
+    fingerprint: Option<String>,
+}
+
+impl Run {
+    fn length_seconds(&self) -> f64 {
+        self.seconds.end - self.seconds.start
+    }
+
+    /// Whether it has the station and the source of another run that began at the same time.
+    fn has_source_of(&self, other: &Self) -> bool {
+        let fingerprints = self.fingerprint.as_ref().zip(other.fingerprint.as_ref());
+        self.station == other.station
+            && fingerprints.map_or(self.source == other.source, |(own, other)| own == other)
+    }
+}
+
+/// The SQL condition that a row is of one of `runs`. The plus keeps SQLite on the index of times.
+pub(super) fn is_of(runs: &[Run]) -> String {
+    format!("+run IN ({})", Vec::from_iter(runs.iter().map(|run| run.id.to_string())).join(","))
 }
 
 impl HistoryReader {
     /// Opens a history, and never changes it.
     pub fn open(path: &Path) -> Result<Self, HistoryError> {
-        Ok(Self { path: path.into(), connection: schema::open(path, false)? })
+        connection::read(path, |_| Ok(())).map_err(|cause| HistoryError::new(path, cause))?;
+        Ok(Self { path: path.into(), station: None })
+    }
+
+    /// Leaves out the runs of all other stations.
+    pub fn of_station(self, name: &str) -> Self {
+        Self { station: Some(name.into()), ..self }
+    }
+
+    /// The stations that have a run in a span of time.
+    pub fn stations(&self, seconds: &Range<f64>) -> Result<BTreeSet<String>, HistoryError> {
+        Ok(self.runs(seconds)?.into_iter().map(|run| run.station).collect())
+    }
+
+    pub(super) fn error(&self, cause: impl Display) -> HistoryError {
+        HistoryError::new(&self.path, cause)
     }
 
     /// Runs a query, and passes each row to `read`.
@@ -48,22 +92,24 @@ impl HistoryReader {
         parameters: impl Params,
         mut read: impl FnMut(&Row<'_>) -> rusqlite::Result<()>,
     ) -> Result<(), HistoryError> {
-        let run = || {
-            let mut statement = self.connection.prepare_cached(query)?;
+        let done = connection::read(&self.path, |connection| {
+            let mut statement = connection.prepare(query)?;
             let mut rows = statement.query(parameters)?;
             while let Some(row) = rows.next()? {
                 read(row)?;
             }
             Ok(())
-        };
-        run().map_err(|cause: rusqlite::Error| HistoryError::new(&self.path, cause))
+        });
+        done.map_err(|cause| self.error(cause))
     }
 
-    /// The runs that overlap a span of time, in the order in which they began.
+    /// The runs that overlap a span of time, in the order in which they began. Of the runs that
+    /// read the same channels of one recording, only the latest that is whole is given.
     pub fn runs(&self, seconds: &Range<f64>) -> Result<Vec<Run>, HistoryError> {
         let mut runs = Vec::new();
-        let query = "SELECT * FROM runs WHERE end >= ? AND start <= ? ORDER BY start";
-        self.each_row(query, [seconds.start, seconds.end], |row| {
+        let query = "SELECT * FROM runs WHERE end >= ? AND start <= ?
+            AND station = coalesce(?, station) ORDER BY start";
+        self.each_row(query, params![seconds.start, seconds.end, self.station], |row| {
             runs.push(Run {
                 id: row.get("id")?,
                 station: row.get("station")?,
@@ -72,17 +118,62 @@ impl HistoryReader {
                 axis: FrequencyAxis { low_hz: row.get("low_hz")?, high_hz: row.get("high_hz")? },
                 channel_width_hz: row.get("channel_width_hz")?,
                 window_seconds: row.get("window_seconds")?,
+                // Version 1 has no such column.
+                fingerprint: row.get("fingerprint").ok(),
             });
             Ok(())
         })?;
-        Ok(runs)
+        let mut counted = Vec::new();
+        for group in
+            runs.chunk_by_mut(|a, b| b.seconds.start - a.seconds.start < SAME_START_SECONDS)
+        {
+            group.sort_by_key(|run| run.id);
+            counted.extend(self.without_repeats(group)?);
+        }
+        Ok(counted)
+    }
+
+    /// `runs` began at the same time, and are in the order in which they were stored.
+    fn without_repeats(&self, runs: &[Run]) -> Result<Vec<Run>, HistoryError> {
+        if runs.len() == 1 {
+            return Ok(runs.into());
+        }
+        let mut kept: Vec<(&Run, Range<f64>)> = Vec::new();
+        for run in runs {
+            let band_hz = self.channel_band_hz(run)?;
+            let is_repeated = |(earlier, hz): &(&Run, Range<f64>)| {
+                run.has_source_of(earlier) && hz.start < band_hz.end && band_hz.start < hz.end
+            };
+            let mut lengths =
+                kept.iter().filter(|it| is_repeated(it)).map(|it| it.0.length_seconds());
+            if lengths.all(|seconds| run.length_seconds() >= SAME_LENGTH_SHARE * seconds) {
+                kept.retain(|earlier| !is_repeated(earlier));
+                kept.push((run, band_hz));
+            }
+        }
+        Ok(kept.into_iter().map(|(run, _)| run.clone()).collect())
+    }
+
+    /// From the lower edge of a run's lowest channel to the upper edge of its highest.
+    fn channel_band_hz(&self, run: &Run) -> Result<Range<f64>, HistoryError> {
+        let mut band_hz = run.axis.low_hz..run.axis.high_hz;
+        let query = "SELECT min(hz) - ?1 / 2, max(hz) + ?1 / 2 FROM occupancy
+            WHERE start > ?2 AND start <= ?3 AND run = ?4 GROUP BY run";
+        let from_seconds = run.seconds.start - PERIOD_SECONDS as f64;
+        let parameters = params![run.channel_width_hz, from_seconds, run.seconds.end, run.id];
+        self.each_row(query, parameters, |row| {
+            band_hz = row.get(0)?..row.get(1)?;
+            Ok(())
+        })?;
+        Ok(band_hz)
     }
 
     /// The start of the oldest line of the waterfall, if there is any.
     pub fn oldest_seconds(&self) -> Result<Option<f64>, HistoryError> {
         let mut oldest = None;
-        let query = "SELECT start FROM waterfall ORDER BY end LIMIT 1";
-        self.each_row(query, [], |row| row.get(0).map(|start| oldest = start))?;
+        let query = "SELECT waterfall.start FROM waterfall CROSS JOIN runs ON id = run
+            WHERE station = coalesce(?, station) ORDER BY waterfall.end LIMIT 1";
+        self.each_row(query, [&self.station], |row| row.get(0).map(|start| oldest = start))?;
         Ok(oldest)
     }
 
@@ -94,15 +185,20 @@ impl HistoryReader {
         count: usize,
     ) -> Result<Vec<Signal>, HistoryError> {
         let mut signals = Vec::new();
+        let is_counted = is_of(&self.runs(seconds)?);
         // Each half can use an index, so neither reads all that came after the span.
-        let query = "SELECT * FROM (
+        let query = &format!(
+            "SELECT * FROM (
                 SELECT * FROM signals INDEXED BY long_signals
                 WHERE end - start > 10 AND end > ?2 + 10 AND start <= ?2 AND hz BETWEEN ?3 AND ?4
+                    AND {is_counted}
             ) UNION ALL SELECT * FROM (
                 SELECT * FROM signals
                 WHERE end BETWEEN ?1 AND ?2 + 10 AND start <= ?2 AND hz BETWEEN ?3 AND ?4
+                    AND {is_counted}
                 ORDER BY end DESC LIMIT ?5
-            ) ORDER BY end DESC LIMIT ?5";
+            ) ORDER BY end DESC LIMIT ?5"
+        );
         let parameters =
             params![seconds.start, seconds.end, band.low_hz, band.high_hz, count as i64];
         self.each_row(query, parameters, |row| {
@@ -122,9 +218,13 @@ impl HistoryReader {
     /// Each channel's centre and duty cycle, over the periods that overlap a span of time.
     pub fn duty_cycles(&self, seconds: &Range<f64>) -> Result<Vec<(f64, f64)>, HistoryError> {
         let mut channels = Vec::new();
-        let query = "SELECT hz, total(busy_seconds) / total(watched_seconds) FROM occupancy
-            WHERE start > ? AND start < ? GROUP BY hz";
-        self.each_row(query, [seconds.start - PERIOD_SECONDS as f64, seconds.end], |row| {
+        let seconds = seconds.start - PERIOD_SECONDS as f64..seconds.end;
+        let is_counted = is_of(&self.runs(&seconds)?);
+        let query = format!(
+            "SELECT hz, total(busy_seconds) / total(watched_seconds) FROM occupancy
+            WHERE start > ? AND start < ? AND {is_counted} GROUP BY hz"
+        );
+        self.each_row(&query, [seconds.start, seconds.end], |row| {
             channels.push((row.get(0)?, row.get(1)?));
             Ok(())
         })?;
@@ -133,9 +233,14 @@ impl HistoryReader {
 
     /// Draws the lines of the waterfall that fall in the picture and begin before `until_seconds`.
     pub fn draw(&self, raster: &mut Raster, until_seconds: f64) -> Result<(), HistoryError> {
-        let query = "SELECT waterfall.start, waterfall.end, low_hz, high_hz, levels
-            FROM waterfall JOIN runs ON id = run WHERE waterfall.end > ? AND waterfall.start < ?";
-        self.each_row(query, [raster.seconds.start, raster.seconds.end.min(until_seconds)], |row| {
+        let span = raster.seconds.start..raster.seconds.end.min(until_seconds);
+        let is_counted = is_of(&self.runs(&span)?);
+        let query = format!(
+            "SELECT waterfall.start, waterfall.end, low_hz, high_hz, levels
+            FROM waterfall CROSS JOIN runs ON id = run
+            WHERE waterfall.end > ? AND waterfall.start < ? AND {is_counted}"
+        );
+        self.each_row(&query, [span.start, span.end], |row| {
             let axis = FrequencyAxis { low_hz: row.get(2)?, high_hz: row.get(3)? };
             let seconds = row.get(0)?..until_seconds.min(row.get(1)?);
             raster.draw(&seconds, axis, row.get_ref(4)?.as_blob()?);

@@ -10,7 +10,7 @@ use std::ops::Range;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::reader::{HistoryReader, Run};
+use super::reader::{HistoryReader, Run, is_of};
 use super::schema::{HistoryError, PERIOD_SECONDS};
 
 const HOUR_SECONDS: i64 = 3600;
@@ -132,6 +132,7 @@ struct ChannelTotals {
 
 impl HistoryReader {
     /// The occupancy of the periods that begin in a span of Unix time, by the hours of `zone`.
+    /// They must be of [one station](HistoryReader::of_station).
     pub fn report(
         &self,
         seconds: &Range<f64>,
@@ -146,10 +147,16 @@ impl HistoryReader {
             seconds.saturating_sub(seconds.saturating_add(offset.into()).rem_euclid(HOUR_SECONDS))
         };
         let mut report = OccupancyReport { runs: self.runs(seconds)?, ..Default::default() };
+        if report.runs.iter().any(|run| run.station != report.runs[0].station) {
+            return Err(self.error("it holds several stations, and a report is of one"));
+        }
         let mut search = BusyHourSearch::default();
-        let query = "SELECT start, total(watched_hz_seconds), total(busy_hz_seconds) FROM band
-            WHERE start >= ? AND start < ? GROUP BY start ORDER BY start";
-        self.each_row(query, [seconds.start, seconds.end], |row| {
+        let is_counted = is_of(&report.runs);
+        let query = format!(
+            "SELECT start, total(watched_hz_seconds), total(busy_hz_seconds) FROM band
+            WHERE start >= ? AND start < ? AND {is_counted} GROUP BY start ORDER BY start"
+        );
+        self.each_row(&query, [seconds.start, seconds.end], |row| {
             let (start, tally) = (row.get(0)?, Tally { watched: row.get(1)?, busy: row.get(2)? });
             report.hours.entry(hour_of(start)).or_default().band.add(tally);
             search.add(start, tally);
@@ -225,9 +232,11 @@ impl HistoryReader {
         report: &mut OccupancyReport,
         seconds: &Range<f64>,
     ) -> Result<(), HistoryError> {
+        let is_counted = is_of(&report.runs);
         // The plus keeps SQLite from going through the index, which is slower for so many rows.
-        let query = "SELECT end, hz FROM signals WHERE +end >= ? AND +end < ?";
-        self.each_row(query, [seconds.start, seconds.end], |row| {
+        let query =
+            format!("SELECT end, hz FROM signals WHERE +end >= ? AND +end < ? AND {is_counted}");
+        self.each_row(&query, [seconds.start, seconds.end], |row| {
             let (end_seconds, hz): (f64, i64) = (row.get(0)?, row.get(1)?);
             report.total.signals += 1;
             if let Some((_, hour)) = report.hours.range_mut(..=end_seconds as i64).next_back() {

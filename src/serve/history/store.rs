@@ -1,8 +1,8 @@
-//! Writes batches to the file, and deletes what is older than the retention limit.
+//! Writes batches to the file, and deletes what is older than its retention, if it has one.
 
 use std::time::{Duration, SystemTime};
 
-use rusqlite::{Connection, Transaction, TransactionBehavior, params};
+use rusqlite::{Connection, OptionalExtension, Transaction, TransactionBehavior, params};
 
 use super::batch::Batch;
 use super::schema::PERIOD_SECONDS;
@@ -12,16 +12,26 @@ use crate::serve::station::{Station, unix_seconds};
 pub(super) struct Store {
     connection: Connection,
     station: Station,
-    retention: Duration,
+    /// The retention that this run was given, until it has been stored.
+    new_retention: Option<Duration>,
     /// The run's row, once it has been written.
     run: Option<i64>,
     /// The time before which everything has been deleted.
     pruned_seconds: f64,
+    /// The rows that this run has deleted, and the retention that asked for it.
+    pub deleted: Option<(usize, f64)>,
 }
 
 impl Store {
-    pub fn new(connection: Connection, station: Station, retention: Duration) -> Self {
-        Self { connection, station, retention, run: None, pruned_seconds: f64::NEG_INFINITY }
+    pub fn new(connection: Connection, station: Station, new_retention: Option<Duration>) -> Self {
+        Self {
+            connection,
+            station,
+            new_retention,
+            run: None,
+            pruned_seconds: f64::NEG_INFINITY,
+            deleted: None,
+        }
     }
 
     /// Writes all of a batch or none of it.
@@ -29,26 +39,26 @@ impl Store {
         let written = self.try_write(batch);
         if written.is_err() {
             // On a full disk, emptying the log may free enough for the next attempt.
-            let _ = self.connection.pragma_update(None, "wal_checkpoint", "TRUNCATE");
+            self.empty_log();
         }
         written
     }
 
+    /// Moves the write-ahead log into the file, if it can. Nothing is lost if it cannot.
+    pub fn empty_log(&self) {
+        let _ = self.connection.pragma_update(None, "wal_checkpoint", "TRUNCATE");
+    }
+
     fn try_write(&mut self, batch: &Batch) -> rusqlite::Result<()> {
         let Some(seconds) = &batch.seconds else { return Ok(()) };
-        // A recording that is dated in the future must not make the present look old.
-        let cutoff_seconds =
-            seconds.end.min(unix_seconds(SystemTime::now())) - self.retention.as_secs_f64();
-        let interval_seconds = (self.retention.as_secs_f64() / 10.0).min(PERIOD_SECONDS as f64);
-        if cutoff_seconds - self.pruned_seconds >= interval_seconds {
-            self.prune(cutoff_seconds)?;
-            self.pruned_seconds = cutoff_seconds;
+        if let Some(retention_seconds) = self.retention_seconds()? {
+            self.prune(seconds.end, retention_seconds)?;
         }
-        let Station { name, source, axis, .. } = &self.station;
+        let Station { name, source, axis, fingerprint, .. } = &self.station;
         let transaction =
             self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         let run = transaction.query_row(
-            "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+            "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
                 end = excluded.end,
                 channel_width_hz = excluded.channel_width_hz,
                 window_seconds = excluded.window_seconds
@@ -62,7 +72,8 @@ impl Store {
                 axis.low_hz,
                 axis.high_hz,
                 batch.channel_width_hz,
-                batch.window_seconds
+                batch.window_seconds,
+                fingerprint
             ],
             |row| row.get(0),
         )?;
@@ -73,8 +84,26 @@ impl Store {
         Ok(())
     }
 
+    /// Stores this run's retention, and reads the history's. Another monitor may have changed it.
+    fn retention_seconds(&mut self) -> rusqlite::Result<Option<f64>> {
+        if let Some(retention) = self.new_retention {
+            let seconds = (retention < Duration::MAX).then_some(retention.as_secs_f64());
+            self.connection.execute("UPDATE settings SET retention_seconds = ?", [seconds])?;
+            self.new_retention = None;
+        }
+        let query = "SELECT retention_seconds FROM settings WHERE retention_seconds > 0";
+        self.connection.query_row(query, [], |row| row.get(0)).optional()
+    }
+
     /// SQLite uses the freed pages again, so the file stops growing but does not shrink.
-    fn prune(&self, cutoff_seconds: f64) -> rusqlite::Result<()> {
+    fn prune(&mut self, run_end_seconds: f64, retention_seconds: f64) -> rusqlite::Result<()> {
+        // A recording that is dated in the future must not make the present look old.
+        let cutoff_seconds =
+            run_end_seconds.min(unix_seconds(SystemTime::now())) - retention_seconds;
+        let interval_seconds = (retention_seconds / 10.0).min(PERIOD_SECONDS as f64);
+        if cutoff_seconds - self.pruned_seconds < interval_seconds {
+            return Ok(());
+        }
         let period_seconds = cutoff_seconds - PERIOD_SECONDS as f64;
         for (statement, seconds) in [
             ("DELETE FROM signals WHERE end < ?", cutoff_seconds),
@@ -83,8 +112,12 @@ impl Store {
             ("DELETE FROM band WHERE start < ?", period_seconds),
             ("DELETE FROM runs WHERE end < ?", period_seconds),
         ] {
-            self.connection.execute(statement, [seconds])?;
+            if let rows @ 1.. = self.connection.execute(statement, [seconds])? {
+                let earlier_rows = self.deleted.map_or(0, |(rows, _)| rows);
+                self.deleted = Some((earlier_rows + rows, retention_seconds));
+            }
         }
+        self.pruned_seconds = cutoff_seconds;
         Ok(())
     }
 }

@@ -7,11 +7,14 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, SendTimeoutError, Sender};
+use rusqlite::ErrorCode;
 
 use super::batch::{Batch, BatchBuilder};
-use super::schema::{self, HistoryError};
+use super::connection::open_to_write;
+use super::schema::HistoryError;
 use super::store::Store;
 use crate::api::Event;
+use crate::input::units::{rounded, show_seconds};
 use crate::serve::health::Health;
 use crate::serve::station::Station;
 use crate::serve::warnings::Warnings;
@@ -42,18 +45,19 @@ pub struct HistoryWriter {
 }
 
 impl HistoryWriter {
-    /// How long the command keeps rows, unless it is told otherwise: 30 days.
-    pub const DEFAULT_RETENTION: Duration = Duration::from_secs(30 * 86_400);
-
-    /// Opens a history, or makes a new one. Rows that become older than `retention` are deleted.
-    /// `warn` is told when writing fails, and when it works again.
+    /// Opens a history, or makes a new one.
+    ///
+    /// Rows that become older than `retention` are deleted. The history remembers it for runs that
+    /// give none, and `Duration::MAX` lifts it. A history that was never given one keeps all.
+    /// `warn` is told when rows are deleted, when writing fails, and when it works again.
     pub fn open(
         path: &Path,
         station: &Station,
-        retention: Duration,
+        retention: impl Into<Option<Duration>>,
         warn: impl Fn(&str) + Send + Sync + 'static,
     ) -> Result<Self, HistoryError> {
-        let store = Store::new(schema::open(path, true)?, station.clone(), retention);
+        let connection = open_to_write(path).map_err(|cause| HistoryError::new(path, cause))?;
+        let store = Store::new(connection, station.clone(), retention.into());
         let is_live = station.recorded.is_none();
         let (queue, batches) = crossbeam_channel::bounded(if is_live {
             LIVE_QUEUE_BATCHES
@@ -68,6 +72,7 @@ impl HistoryWriter {
             health: health.clone(),
             is_finishing: Arc::clone(&is_finishing),
             warnings: Warnings::new(warn),
+            told_deleted: 0,
         };
         let thread =
             thread::Builder::new().name("history".into()).spawn(move || worker.run(&batches));
@@ -135,24 +140,40 @@ struct Worker {
     health: Health,
     is_finishing: Arc<AtomicBool>,
     warnings: Warnings,
+    /// How many deleted rows the user has been told of.
+    told_deleted: usize,
 }
 
 impl Worker {
-    /// Writes each batch, trying again until the run ends. Returns the last error.
+    /// Returns the last error.
     fn run(mut self, batches: &Receiver<Batch>) -> Option<String> {
-        let (path, mut last_error) = (self.path.display(), None);
+        let last_error = self.write_all(batches);
+        self.tell_of_deleted("all deleted");
+        // Closing does this too, but not while a report is reading.
+        self.store.empty_log();
+        last_error
+    }
+
+    /// Writes each batch. After an error that may pass, it tries again until the run ends.
+    fn write_all(&mut self, batches: &Receiver<Batch>) -> Option<String> {
+        let (path, mut last_error) = (self.path.display().to_string(), None);
         for batch in batches {
-            while let Err(cause) = self.store.write(&batch).map_err(describe) {
+            while let Err(error) = self.store.write(&batch) {
                 self.health.set_up(false);
-                self.warnings
-                    .warn("failure", &format!("cannot write {path}: {cause}; trying again"));
-                last_error = Some(cause);
-                if self.is_finishing.load(Ordering::Relaxed) {
-                    let lost = batch.rows() + batches.iter().map(|it| it.rows()).sum::<usize>();
-                    self.health.count_dropped(lost);
-                    return last_error;
+                let cause = describe(&error);
+                if !may_pass(&error) {
+                    let text = format!("cannot write {path}: {cause}; nothing more is stored");
+                    self.warnings.warn("permanent failure", &text);
+                } else if !self.is_finishing.load(Ordering::Relaxed) {
+                    let text = format!("cannot write {path}: {cause}; trying again");
+                    self.warnings.warn("failure", &text);
+                    last_error = Some(cause);
+                    thread::sleep(RETRY_INTERVAL);
+                    continue;
                 }
-                thread::sleep(RETRY_INTERVAL);
+                let lost = [batch].into_iter().chain(batches);
+                lost.for_each(|batch| self.health.count_dropped(batch.rows()));
+                return Some(cause);
             }
             if !self.health.set_up(true) {
                 let lost = self.health.dropped();
@@ -161,15 +182,40 @@ impl Worker {
                     &format!("{path} is being written again; {lost} rows were lost"),
                 );
             }
+            // A full history deletes every few minutes, so only the first and the total are told.
+            if self.told_deleted == 0 {
+                self.tell_of_deleted("first deleted");
+            }
         }
         last_error
     }
+
+    fn tell_of_deleted(&mut self, kind: &'static str) {
+        let untold = self.store.deleted.filter(|&(rows, _)| rows > self.told_deleted);
+        let Some((rows, retention_seconds)) = untold else { return };
+        self.told_deleted = rows;
+        let retention = match retention_seconds / 86_400.0 {
+            days @ 2.0.. => format!("{} days", rounded(days, 2)),
+            _ => show_seconds(retention_seconds),
+        };
+        let path = self.path.display();
+        let text =
+            format!("rows in {path} are deleted after its retention of {retention}: {rows} so far");
+        self.warnings.warn(kind, &text);
+    }
+}
+
+/// Whether the cause is a lock, or a lack of space or memory.
+fn may_pass(error: &rusqlite::Error) -> bool {
+    use ErrorCode::*;
+    let passing = [DatabaseBusy, FileLockingProtocolFailed, DiskFull, SystemIoFailure, OutOfMemory];
+    error.sqlite_error_code().is_some_and(|code| passing.contains(&code))
 }
 
 /// SQLite reports some writes to a full disk only as an I/O error.
-fn describe(error: rusqlite::Error) -> String {
+fn describe(error: &rusqlite::Error) -> String {
     match error.sqlite_error_code() {
-        Some(rusqlite::ErrorCode::SystemIoFailure) => format!("{error}, as on a full disk"),
+        Some(ErrorCode::SystemIoFailure) => format!("{error}, as on a full disk"),
         _ => error.to_string(),
     }
 }

@@ -22,7 +22,7 @@ const MAX_CHANNELS: usize = 128;
 /// All that the requests are answered from.
 pub(super) struct Sources {
     pub state: Mutex<State>,
-    pub history: Option<Mutex<HistoryReader>>,
+    pub history: Option<HistoryReader>,
     pub services: Vec<(String, Health)>,
 }
 
@@ -75,13 +75,9 @@ impl View {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Sources {
     pub fn state(&self) -> MutexGuard<'_, State> {
-        lock(&self.state)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn monitor<T: Default>(&self, read: impl FnOnce(&MonitorState) -> T) -> T {
@@ -95,7 +91,7 @@ impl Sources {
         &self,
         read: impl FnOnce(&HistoryReader) -> Result<T, HistoryError>,
     ) -> Result<T, HistoryError> {
-        self.history.as_ref().map_or(Ok(T::default()), |history| read(&lock(history)))
+        self.history.as_ref().map_or(Ok(T::default()), read)
     }
 
     /// The station, and its latest spectrum or the state of its link.

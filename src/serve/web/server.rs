@@ -79,7 +79,7 @@ impl WebServer {
         self.host_names.push(name.into());
     }
 
-    /// Lets the page scroll back through this history.
+    /// Lets the page scroll back through what this history holds of its station.
     pub fn set_history(&mut self, history: HistoryReader) {
         self.history = Some(history);
     }
@@ -97,7 +97,7 @@ impl WebServer {
             host_names: self.host_names,
             sources: Sources {
                 state: Mutex::new(State::new(station)),
-                history: self.history.map(Mutex::new),
+                history: self.history.map(|history| history.of_station(&station.name)),
                 services: self.services,
             },
         });

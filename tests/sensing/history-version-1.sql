@@ -1,0 +1,66 @@
+-- A history of version 1, as farch 0.1.0 wrote it: one second with two bursts, on 2025-01-01.
+PRAGMA application_id = 1179796296;
+PRAGMA user_version = 1;
+PRAGMA journal_mode = WAL;
+PRAGMA foreign_keys=OFF;
+BEGIN TRANSACTION;
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    station TEXT NOT NULL,
+    source TEXT NOT NULL,
+    start REAL NOT NULL,
+    end REAL NOT NULL,
+    low_hz REAL NOT NULL,
+    high_hz REAL NOT NULL,
+    channel_width_hz REAL NOT NULL,
+    window_seconds REAL NOT NULL
+);
+INSERT INTO runs VALUES(1,'roof','old_433.92M_250k.cf32',1735732800.0,1735732801.0,433795000.0,434045000.0,20000.0,0.0010239999999999999536);
+CREATE TABLE signals (
+    run INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    start REAL NOT NULL,
+    end REAL NOT NULL,
+    hz INTEGER NOT NULL,
+    width_hz INTEGER NOT NULL,
+    snr_db REAL NOT NULL,
+    power_dbfs REAL NOT NULL,
+    has_ended INTEGER NOT NULL,
+    PRIMARY KEY (run, number)
+) WITHOUT ROWID;
+INSERT INTO signals VALUES(1,1,1735732800.2000141143,1735732800.3000023364,433969999,7813,35.499999999999999999,-10.499999999999999999,1);
+INSERT INTO signals VALUES(1,2,1735732800.7000060081,1735732800.7999982833,433969999,7813,35.499999999999999999,-10.499999999999999999,1);
+CREATE TABLE occupancy (
+    start INTEGER NOT NULL,
+    run INTEGER NOT NULL,
+    hz INTEGER NOT NULL,
+    watched_seconds REAL NOT NULL,
+    busy_seconds REAL NOT NULL,
+    floor_dbfs REAL,
+    threshold_dbfs REAL,
+    revisit_seconds REAL,
+    PRIMARY KEY (start, run, hz)
+) WITHOUT ROWID;
+INSERT INTO occupancy VALUES(1735732800,1,433870000,1.0,0.0,-41.939261596736031379,-35.50506461831152194,NULL);
+INSERT INTO occupancy VALUES(1735732800,1,433970000,1.0,0.19995697402287007649,-41.901530990671986389,-35.466827110248104304,NULL);
+CREATE TABLE band (
+    start INTEGER NOT NULL,
+    run INTEGER NOT NULL,
+    watched_hz_seconds REAL NOT NULL,
+    busy_hz_seconds REAL NOT NULL,
+    PRIMARY KEY (start, run)
+) WITHOUT ROWID;
+INSERT INTO band VALUES(1735732800,1,46874.99999999998545,3368.0);
+CREATE TABLE waterfall (
+    run INTEGER NOT NULL,
+    start REAL NOT NULL,
+    end REAL NOT NULL,
+    levels BLOB NOT NULL
+);
+INSERT INTO waterfall VALUES(1,1735732800.0,1735732801.0,X'9e9e9e9d9d9e9d9e9d9e9e9e9e9e9e9e9e9e9d9d9e9e9e9e9e9e9e9e9e9e9e9e9e9e9e9e9d9e9e9e9e9e9e9e9e9d9e9e9e9e9e9e9e9e9e9e9e9d9d9d9e9e9e9e9e9e9e9e9e9e9e9e9e9e9e9e9e9e9e9d9e9e9e9e9e9e9fa4b6cccebea6a09e9e9e9e9e9e9e9e9e9d9e9e9e9e9e9e9e9e9e9d9d9e9e9e9e9e9e9e9e9d9e9d9e9e');
+DELETE FROM sqlite_sequence;
+INSERT INTO sqlite_sequence VALUES('runs',1);
+CREATE INDEX signals_by_end ON signals (end);
+CREATE INDEX long_signals ON signals (end) WHERE end - start > 10;
+CREATE INDEX waterfall_by_end ON waterfall (end, start);
+COMMIT;
