@@ -2,6 +2,7 @@
 //! within it by deleting its oldest.
 
 use std::collections::VecDeque;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -62,6 +63,12 @@ impl SignalFolder {
             }
         }
         names.sort();
+        let existing = path.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
+        match check_writable(&existing.join(LIMIT_FILE)) {
+            // The limit may yet make room.
+            Err(cause) if cause.kind() != ErrorKind::StorageFull => return Err(cause),
+            _ => {}
+        }
         let limit_bytes = limit_bytes.map_or_else(|| read_limit(&path.join(LIMIT_FILE)), Ok)?;
         let recordings = VecDeque::new();
         let mut folder =
@@ -76,7 +83,7 @@ impl SignalFolder {
         self.reserve(0);
         let file = self.path.join(LIMIT_FILE);
         let opened = fs::create_dir_all(&self.path).and_then(|()| match self.limit_bytes {
-            bytes if read_limit(&file).is_ok_and(|stored| stored == bytes) => check_writable(&file),
+            bytes if read_limit(&file).is_ok_and(|stored| stored == bytes) => Ok(()),
             Self::NO_LIMIT => fs::remove_file(&file),
             bytes => {
                 let text = format!("version = 1\n{LIMIT_KEY} = {bytes}\n");

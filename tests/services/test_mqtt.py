@@ -80,7 +80,7 @@ def test_a_link_leaves_out_its_hops_and_is_offline_when_killed(
     assert not payloads(subscriber, "farch/roof/hop")
 
 
-def test_a_name_is_online_until_its_last_process_ends(start, broker):
+def test_a_name_is_online_until_its_last_process_ends(start, broker, mock_radio):
     port = free_port()
     mosquitto = broker(port, "allow_anonymous true")
     subscriber = subscribe(start, port, "-i reader")
@@ -89,8 +89,10 @@ def test_a_name_is_online_until_its_last_process_ends(start, broker):
     def comes_to(statuses):
         wait_for(lambda: payloads(subscriber, "farch/roof/status") == statuses)
 
-    line = f"farch monitor --demo --name roof --mqtt {port}"
-    first, second, last = (start(line) for _ in range(3))
+    flags = f"--channels 903M --width 50k --rate 250k --name roof --mqtt {port}"
+    first, second, last = (
+        start(f"farch monitor {mock_radio} {flags}") for _ in range(3)
+    )
     comes_to(["online"] * 3)
     assert first.stop() == 0
     comes_to(["online"] * 3 + ["offline", "online", "online"])

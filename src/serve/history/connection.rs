@@ -44,8 +44,20 @@ pub(super) fn open_to_write(path: &Path) -> Result<Connection, Cause> {
     if connection.is_readonly(MAIN_DB)? {
         return Err("it may not be written".into());
     }
+    prepare_to_write(&mut connection).map_err(|cause| {
+        match cause.downcast_ref().and_then(rusqlite::Error::sqlite_error_code) {
+            Some(ErrorCode::ReadOnly) => {
+                "its folder, or a -wal or -shm file beside it, may not be written".into()
+            }
+            _ => cause,
+        }
+    })?;
+    Ok(connection)
+}
+
+fn prepare_to_write(connection: &mut Connection) -> Result<(), Cause> {
     connection.busy_timeout(LOCK_TIMEOUT)?;
-    schema::migrate(&mut connection)?;
+    schema::migrate(connection)?;
     // With a write-ahead log, readers and the writer do not wait for each other, and a crash or a
     // power cut loses at most the last transactions.
     connection.pragma_update(None, "journal_mode", "WAL")?;
@@ -53,11 +65,8 @@ pub(super) fn open_to_write(path: &Path) -> Result<Connection, Cause> {
     connection.pragma_update(None, "journal_size_limit", MAX_LOG_BYTES)?;
     // This makes the log, by which a reader knows of a writer, and shows that it can be written.
     match connection.execute_batch("BEGIN IMMEDIATE; COMMIT") {
-        Err(cause) if cause.sqlite_error_code() == Some(ErrorCode::ReadOnly) => {
-            Err("the -wal or -shm file beside it may not be written".into())
-        }
         Err(cause) if !is_busy(&cause) => Err(cause.into()),
-        _ => Ok(connection),
+        _ => Ok(()),
     }
 }
 
