@@ -5,6 +5,7 @@
 
 mod bytes;
 mod capture;
+mod files;
 mod flowgraphs;
 pub mod modem;
 pub mod psk;
@@ -17,6 +18,7 @@ pub mod sensing;
 pub use super::resources::RadioAccess;
 pub use super::secret::Secret;
 pub use capture::capture_plan;
+pub use files::{check_files, writes_files, writes_standard_output};
 pub use flowgraphs::{
     FLOWGRAPHS, add_burst_decoder, add_recorder, data_flowgraph, decode_all_channels,
     decode_flowgraph, link_flowgraph, peer_flowgraph,
@@ -47,5 +49,6 @@ pub fn build(
     flowgraph: &FlowgraphDescription,
     resources: Resources,
 ) -> Result<Graph, FlowgraphError> {
+    check_files(flowgraph, &resources, Default::default())?;
     flowgraph.build(&types(), &resources)
 }
