@@ -12,6 +12,7 @@ use super::port::Queue;
 use super::setting::{SettingType, SettingValue, TypedSetting};
 use super::{BadSetting, BlockError, Input, Message, Output, Port, Resources, Setting};
 use crate::radio::Profile;
+use crate::recording::Description;
 
 /// A block's index in the flowgraph, and the name of one of its ports.
 pub(super) type PortId = (usize, &'static str);
@@ -30,6 +31,10 @@ pub(super) struct Wiring {
     pub rates_hz: HashMap<PortId, f64>,
     /// Each block's name, by its index.
     pub names: Vec<String>,
+    /// The name of each block's type.
+    pub types: Vec<&'static str>,
+    /// The recording that a `file` block built so far plays.
+    pub recording: Option<Description>,
     /// The blocks that own a radio, whose samples cannot wait.
     pub radios: Vec<usize>,
     pub drop_counters: DropCounters,

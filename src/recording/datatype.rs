@@ -20,6 +20,8 @@ pub(super) enum Scalar {
     I24,
     /// 24 bits, sign-extended to a 32-bit word, as SDRangel stores them.
     I24In32,
+    /// 24 bits under a byte of padding, as ALSA stores them.
+    I24Padded,
     U32,
     I32,
     F32,
@@ -27,13 +29,14 @@ pub(super) enum Scalar {
 }
 
 /// Each scalar's size in bytes and its names, SigMF's first. The order is that of [`Scalar`].
-const SCALARS: [(Scalar, usize, &[&str]); 10] = [
+const SCALARS: [(Scalar, usize, &[&str]); 11] = [
     (Scalar::U8, 1, &["cu8", "complex16u"]),
     (Scalar::I8, 1, &["ci8", "cs8", "sc8", "complex16s"]),
     (Scalar::U16, 2, &["cu16", "complex32u"]),
     (Scalar::I16, 2, &["ci16", "cs16", "sc16", "complex32s"]),
     (Scalar::I24, 3, &["ci24", "cs24"]),
     (Scalar::I24In32, 4, &["ci24in32"]),
+    (Scalar::I24Padded, 4, &["ci24pad"]),
     (Scalar::U32, 4, &["cu32"]),
     (Scalar::I32, 4, &["ci32", "cs32", "sc32"]),
     (Scalar::F32, 4, &["cf32", "fc32", "cfile", "complex"]),
@@ -153,6 +156,9 @@ impl Datatype {
             }
             Scalar::I24In32 => map_in_place(bytes, |word| {
                 (i32::from_ne_bytes(word) as f32 * (256.0 * I32_SCALE)).to_ne_bytes()
+            }),
+            Scalar::I24Padded => map_in_place(bytes, |word| {
+                ((i32::from_ne_bytes(word) << 8) as f32 * I32_SCALE).to_ne_bytes()
             }),
             Scalar::I24 => to_floats(scratch, bytes, |[a, b, c]| {
                 let word = if cfg!(target_endian = "big") { [a, b, c, 0] } else { [0, a, b, c] };

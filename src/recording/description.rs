@@ -1,5 +1,7 @@
 //! A recording's sample rate, centre frequencies and datatype, and the user's overrides for them.
 
+use jiff::Timestamp;
+
 use super::Datatype;
 use crate::input::units::{self, UnitError};
 use crate::input::{ChannelPlan, Frequency};
@@ -39,9 +41,32 @@ pub struct Description {
     pub end_seconds: Option<f64>,
     /// The channel plan of the run that made the recording, if farch made it.
     pub channels: Option<ChannelPlan>,
+    /// Whether the radio was tuned for a single channel throughout, and each capture says which.
+    pub follows_channel: bool,
+    /// The date and time of zero on the samples' clock, if the file or its name states one.
+    pub epoch: Option<Timestamp>,
+    /// Which of the format, the rate and the centre come from the file's name, as a line to show.
+    pub guessed: Option<String>,
 }
 
 impl Description {
+    /// Refuses a width at which more channels than the limit would fill the recording's tunings.
+    pub(crate) fn check_channel_count(&self, width_hz: f64) -> Result<(), String> {
+        // Each tuning adds what it does not share with the one below it.
+        let added_hz =
+            self.centers_hz.array_windows().map(|[low, high]| self.rate_hz.min(high - low));
+        let count = ((self.rate_hz + added_hz.sum::<f64>()) / width_hz).floor();
+        let (width, limit) = (units::show_hertz(width_hz), ChannelPlan::MAX_CHANNELS);
+        if count <= limit as f64 {
+            return Ok(());
+        }
+        Err(format!(
+            "{} holds {count} channels of {width}, and the limit is {limit}; \
+             name the channels, or make them wider",
+            self.name
+        ))
+    }
+
     /// Refuses a plan of which no channel lies whole in the recording's band.
     pub fn check_coverage(&self, plan: &ChannelPlan) -> Result<(), String> {
         let centers_hz = self.centers_hz.iter().copied();

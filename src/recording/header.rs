@@ -5,11 +5,13 @@ use std::convert::identity;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
+use jiff::{SignedDuration, Timestamp};
+
 use super::error::{ReadErrorKind, invalid};
 use super::file_name::{Candidates, FileNameHints};
 use super::{Datatype, Description, Overrides};
 use crate::input::ChannelPlan;
-use crate::input::units::show_hertz;
+use crate::input::units::{show_hertz, show_rate};
 
 // These are plausibility limits. They catch damaged headers, and rates given without a unit.
 pub(super) const VALID_RATES_HZ: RangeInclusive<f64> = 100.0..=1e10;
@@ -50,6 +52,10 @@ pub(super) struct Header {
     pub channels: Option<ChannelPlan>,
     pub captures: Option<Captures>,
     pub last_capture: Capture,
+    pub follows_channel: bool,
+    /// When the first sample of `dated_capture` was taken.
+    pub date: Option<Timestamp>,
+    pub dated_capture: Capture,
     /// The sum of the captures' header bytes.
     pub header_bytes: u64,
     /// How many bytes of samples and capture headers there should be.
@@ -107,7 +113,34 @@ impl Header {
         });
         // If the centre was overridden, the recorded channel plan no longer matches the samples.
         let channels = self.channels.clone().filter(|_| centers_hz == self.centers_hz);
-        Ok(Description { name: name.into(), datatype, rate_hz, centers_hz, end_seconds, channels })
+        let guesses = [
+            overrides.datatype.or(self.datatype).is_none().then(|| format!("format {datatype}")),
+            overrides
+                .rate_hz
+                .or(self.rate_hz)
+                .is_none()
+                .then(|| format!("rate {}", show_rate(rate_hz))),
+            (overrides.center_hz.is_none() && self.centers_hz.is_empty() && centers_hz != [0.0])
+                .then(|| format!("centre {}", show_hertz(centers_hz[0]))),
+        ];
+        let guesses = Vec::from_iter(guesses.into_iter().flatten()).join(", ");
+        Ok(Description {
+            name: name.into(),
+            datatype,
+            rate_hz,
+            centers_hz,
+            end_seconds,
+            channels,
+            follows_channel: self.follows_channel,
+            epoch: self.epoch(rate_hz).or(hints.date),
+            guessed: (!guesses.is_empty())
+                .then(|| format!("{name}: taken from its name: {guesses}")),
+        })
+    }
+
+    fn epoch(&self, rate_hz: f64) -> Option<Timestamp> {
+        let seconds = self.dated_capture.seconds_at(self.dated_capture.first_sample, rate_hz);
+        self.date?.checked_sub(SignedDuration::try_from_secs_f64(seconds).ok()?).ok()
     }
 
     fn resolve_centers_hz(

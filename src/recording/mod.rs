@@ -5,6 +5,7 @@
 
 mod data_stream;
 mod datatype;
+mod date;
 mod description;
 mod destination;
 mod error;

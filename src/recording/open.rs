@@ -123,7 +123,7 @@ fn detect_format(path: &Path, mut data: DataStream) -> Result<(Header, DataStrea
     }
     data.reader = Box::new(Cursor::new(start.clone()).chain(data.reader));
     if wav::has_signature(&start) {
-        return Ok((wav::read_header(&mut data)?, data));
+        return wav::open(path, data);
     }
     programs::open(path, &start, data)
 }

@@ -22,6 +22,8 @@ pub struct Recording {
     data: io::Take<Box<dyn Read + Send>>,
     /// Whether the header gave the length of `data`, so that a shorter file draws a warning.
     is_length_stated: bool,
+    /// Whether `data` has reported that it ends sooner than the file says.
+    is_cut_short: bool,
     captures: Captures,
     capture: Option<Capture>,
     next_capture: Option<Capture>,
@@ -64,6 +66,7 @@ impl Recording {
             description,
             data: data.reader.take(header.data_bytes.unwrap_or(u64::MAX)),
             is_length_stated: header.data_bytes.is_some(),
+            is_cut_short: false,
             next_capture: Some(captures.next().transpose()?.unwrap_or_default()),
             captures,
             capture: None,
@@ -90,6 +93,11 @@ impl Recording {
     /// Takes the warnings that have arisen since the last call. Each is given only once.
     pub fn take_warnings(&mut self) -> impl Iterator<Item = String> {
         self.warnings.drain(..).map(|warning| format!("{}: {warning}", self.description.name))
+    }
+
+    /// Takes the oldest warning, without the recording's name.
+    pub(crate) fn next_warning(&mut self) -> Option<String> {
+        (!self.warnings.is_empty()).then(|| self.warnings.remove(0))
     }
 
     fn next_chunk(&mut self, buffer: &mut IqBuffer) -> Result<Option<Chunk>, ReadErrorKind> {
@@ -138,6 +146,11 @@ impl Recording {
                 skipped_samples.saturating_mul(sample_bytes).saturating_add(next.header_bytes);
             io::copy(&mut self.data.by_ref().take(skipped_bytes), &mut io::sink())?;
             self.position += skipped_samples;
+            if skipped_samples > 0 {
+                self.warnings.push(format!(
+                    "its first {skipped_samples} samples are in no capture, and are left out"
+                ));
+            }
             after_gap |= self.capture.replace(next).is_none() || !next.continues;
             self.next_capture = self.captures.next().transpose()?;
         }
@@ -162,6 +175,10 @@ impl Recording {
                 Ok(0) => break,
                 Ok(count) => filled += count,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+                    self.is_cut_short = true;
+                    break;
+                }
                 Err(error) => return Err(error),
             }
         }
@@ -182,6 +199,7 @@ impl Recording {
             self.warnings.push("its last sample is cut off, and is left out".into());
         }
         let lacks_bytes = std::mem::take(&mut self.is_length_stated) && self.data.limit() > 0;
+        let lacks_bytes = std::mem::take(&mut self.is_cut_short) || lacks_bytes;
         if self.next_capture.take().is_some() || lacks_bytes {
             let count = self.position;
             self.warnings.push(format!("it ends after {count} samples, sooner than it says"));

@@ -3,6 +3,7 @@
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
+mod dates;
 mod interop;
 mod metadata;
 mod names;

@@ -47,11 +47,11 @@ fn sdrangel_keeps_24_bits_in_32_and_may_change_its_rate() {
             "903000000",
             &format!(r#"903000000, "sdrangel:sample_rate": {second_rate_hz}"#),
         );
-        read_with(meta.as_bytes(), &data, Overrides::default()).unwrap()
+        read_with(meta.as_bytes(), &data, Overrides::default())
     };
-    let contents = read_at(1000);
+    let contents = read_at(1000).unwrap();
     assert_eq!((contents.samples, contents.warnings), (vec![SAMPLE; 10], vec![]));
-    assert_warned(&read_at(2000), "rate changes");
+    assert_refused(read_at(2000), "rate changes");
 }
 
 #[test]
@@ -195,4 +195,29 @@ fn metadata_past_the_limit_is_refused_unread() {
     let file = tempfile::NamedTempFile::with_suffix(".sigmf-meta").unwrap();
     file.as_file().set_len((8 << 30) + 1).unwrap();
     assert_refused(read_path(file.path()), "limit is 8 GiB");
+}
+
+#[test]
+fn an_object_past_the_limit_is_refused_before_it_fills_the_memory() {
+    let long = "x".repeat(5 << 20);
+    for key in ["core:author", "core:frequency", "annotations"] {
+        assert_refused(read(META.replacen(key, &long, 1)), "limit of 4 MiB");
+    }
+}
+
+#[test]
+fn an_archive_with_an_endless_name_is_refused() {
+    let mut header = tar::Header::new_gnu();
+    header.set_entry_type(tar::EntryType::GNULongName);
+    header.set_size(1 << 30);
+    header.set_cksum();
+    let file = tempfile::NamedTempFile::with_suffix(".sigmf").unwrap();
+    fs::write(&file, header.as_bytes()).unwrap();
+    file.as_file().set_len(2 << 30).unwrap();
+    assert_refused(read_path(file.path()), "16 MiB of headers");
+}
+
+#[test]
+fn samples_before_the_first_capture_draw_a_warning() {
+    assert_warned(&read(META.replace(": 0,", ": 2,")).unwrap(), "first 2 samples");
 }

@@ -73,12 +73,26 @@ fn sdriq_is_read_with_each_header_and_sample_size() {
 }
 
 #[test]
+fn sdriq_gives_its_start_in_seconds_or_milliseconds() {
+    for time in [1_741_083_630, 1_741_083_630_000] {
+        let contents = read("a.sdriq", &[sdriq_header(time, 16), sdriq_samples(16)].concat());
+        assert_eq!(contents.unwrap().description.epoch, "2025-03-04T10:20:30Z".parse().ok());
+    }
+}
+
+#[test]
 fn a_damaged_sdriq_header_is_reported() {
     for time in [1_600_000_000, 1_700_000_000_000] {
         let mut bytes = [sdriq_header(time, 16), sdriq_samples(16)].concat();
         bytes[0] ^= 1;
-        let contents = read("a.sdriq", &bytes).unwrap();
+        assert_refused(read("a.sdriq", &bytes), "2.400001 MS/s but fails its CRC");
+        let flags = Overrides { rate_hz: Some(2.4e6), ..Overrides::default() };
+        let contents = read_file("a.sdriq", &bytes, flags).unwrap();
         assert_eq!(contents.samples, [SAMPLE; 100]);
+        assert_eq!(
+            (&contents.description.centers_hz, contents.description.epoch),
+            (&vec![0.0], None)
+        );
         assert_warned(&contents, "CRC");
     }
     assert_refused(read("a.sdriq", &sdriq_samples(16)), "header is missing or damaged");

@@ -64,6 +64,76 @@ fn a_length_that_was_never_filled_in_means_all_that_follows() {
     }
 }
 
+/// Reads `bytes` as a file and as a pipe, which must give the same samples.
+fn read_both(bytes: &[u8]) -> Contents {
+    let piped = Recording::from_reader("1M", Cursor::new(bytes.to_vec()), &Overrides::default());
+    let contents = read(bytes).unwrap();
+    assert_eq!(read_to_end(piped).unwrap().samples, contents.samples);
+    assert_eq!(contents.description.end_seconds, Some(contents.samples.len() as f64 / 48e3));
+    contents
+}
+
+#[test]
+fn a_stale_length_loses_no_samples() {
+    // These 8-bit samples are letters, as a chunk's name is.
+    for (bits, samples) in [(16, ordinary().1), (8, b"yzxw".repeat(240))] {
+        let format = chunk("fmt ", &format(1, 2, bits));
+        let whole = read_both(&wav(&[&format, &chunk("data", &samples)]));
+        let (stated, later) = samples.split_at(400);
+        let crashed = [&wav(&[&format, &chunk("data", stated)]), later].concat();
+        let contents = read_both(&crashed);
+        assert_eq!((contents.samples.len(), &contents.samples), (480, &whole.samples));
+        assert_warned(&contents, "more samples than its header says");
+    }
+}
+
+#[test]
+fn every_data_chunk_of_a_kiwisdr_file_is_read() {
+    let (format, samples) = ordinary();
+    let block = [chunk("kiwi", &[9; 10]), chunk("data", &samples)].concat();
+    let bytes = wav(&[&format, &block.repeat(50)]);
+    let contents = read_both(&bytes);
+    assert_eq!((contents.samples, contents.warnings), (vec![SAMPLE; 24_000], vec![]));
+    assert_warned(&read_both(&bytes[..bytes.len() - 400]), "ends after 23900 samples");
+    let named = read_file("20250304T102030Z_77500_home_iq.wav", &bytes, Overrides::default());
+    assert_eq!(named.unwrap().description.centers_hz, [77.5e3]);
+}
+
+#[test]
+fn the_block_alignment_gives_the_size_of_a_sample() {
+    let read_as = |bits: u16, block_bytes: u8, bytes_per_second: u32, sample: &[u8]| {
+        let mut body = format(1, 2, bits);
+        body[8..12].copy_from_slice(&bytes_per_second.to_le_bytes());
+        body[12] = block_bytes;
+        read(&wav(&[&chunk("fmt ", &body), &chunk("data", &sample.repeat(480))]))
+    };
+    let padded = |words: [i32; 2]| read_as(24, 8, 384_000, &words.map(i32::to_le_bytes).concat());
+    // The same 24 bits with the padding below them, and above them as a sign or as zero.
+    let (i, q) = (0x40_0001, -0x20_0001);
+    let expected = SAMPLE + num_complex::Complex32::new(1.0, -1.0) / 8_388_608.0;
+    for words in [[i << 8, q << 8], [i, q], [i, q & 0xff_ffff]] {
+        assert_eq!(padded(words).unwrap().samples, [expected; 480], "{words:x?}");
+    }
+    assert_refused(padded([0x4000_0001, 0]), "use all 32");
+    // An alignment that the rest of the header contradicts is not believed.
+    for (bits, scalar, block_bytes) in [(8, "u8", 4), (16, "i16", 0), (24, "i24", 4)] {
+        let contents =
+            read_as(bits, block_bytes, 12_000 * u32::from(bits), &encoded_sample(scalar, false));
+        assert_eq!(contents.unwrap().samples, [SAMPLE; 480], "{scalar}");
+    }
+}
+
+#[test]
+fn auxi_gives_the_start() {
+    let (format, samples) = ordinary();
+    let binary = [2025, 3, 2, 4, 10, 20, 30, 0].map(u16::to_le_bytes).concat();
+    let xml = br#"<?xml version="1.0"?><Definition UTC="x" UTCSeconds="1741083630"/>"#;
+    for auxi in [&binary[..], xml] {
+        let contents = read(&wav(&[&format, &chunk("auxi", auxi), &chunk("data", &samples)]));
+        assert_eq!(contents.unwrap().description.epoch, "2025-03-04T10:20:30Z".parse().ok());
+    }
+}
+
 #[test]
 fn a_file_that_ends_early_is_read_with_a_warning() {
     let (format, samples) = ordinary();
@@ -77,7 +147,8 @@ fn rf64_gives_its_length_and_auxi_its_centre() {
     let (format, samples) = ordinary();
     let sizes = chunk("ds64", &[0, 400, 100].map(u64::to_le_bytes).concat());
     let auxi = chunk("auxi", &[&[0; 32][..], &14_074_000u32.to_le_bytes()].concat());
-    let mut bytes = wav(&[&sizes, &format, &auxi, b"data\xff\xff\xff\xff", &samples]);
+    let mut bytes = wav(&[&sizes, &format, &auxi, b"data\xff\xff\xff\xff", &samples[..400]]);
+    bytes.extend(chunk("LIST", b"notes"));
     bytes[..4].copy_from_slice(b"RF64");
     let contents = read(&bytes).unwrap();
     assert_eq!((contents.samples.len(), contents.description.centers_hz), (100, vec![14.074e6]));

@@ -35,6 +35,7 @@ impl InputFlags {
         let overrides =
             Overrides { rate_hz: self.rate, center_hz: self.center, datatype: self.format };
         let mut recording = Recording::open(path, &overrides).map_err(bad_input)?;
+        recording.description().guessed.iter().for_each(output::note);
         recording.take_warnings().for_each(output::warn);
         Ok(recording)
     }

@@ -20,6 +20,7 @@ impl FlowgraphDescription {
         let resolved = self.check(types)?;
         let names = self.blocks.iter().map(|block| block.name.clone()).collect();
         let mut wiring = Wiring { names, ..Wiring::default() };
+        wiring.types = resolved.types.iter().map(|block_type| block_type.name).collect();
         for (index, block_type) in resolved.types.iter().enumerate() {
             let queues =
                 block_type.inputs.iter().map(|port| ((index, port.name), (port.new_queue)()));

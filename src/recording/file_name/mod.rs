@@ -1,14 +1,16 @@
-//! Parses the sample rate, the centre frequency and the datatype from a file's name, whether a
-//! program or a person chose it.
+//! Parses the sample rate, the centre frequency, the datatype and the date from a file's name,
+//! whether a program or a person chose it.
 
 mod figures;
 mod locale;
 mod patterns;
 mod plain;
+mod start;
 
 use std::path::Path;
 
 use figures::Role;
+use jiff::Timestamp;
 pub(super) use locale::whole_number;
 
 use super::datatype::{Datatype, Scalar};
@@ -38,6 +40,7 @@ pub(super) struct FileNameHints {
     pub datatype: Option<Datatype>,
     pub rates: Candidates,
     pub centers: Candidates,
+    pub date: Option<Timestamp>,
 }
 
 /// The distinct values that a name may give for one quantity.
@@ -73,18 +76,20 @@ impl Candidates {
 impl FileNameHints {
     pub fn from_path(path: &Path) -> Self {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-        let datatype = extension_datatype(&name);
+        let (datatype, date) = (extension_datatype(&name), start::find(&name));
         let or_floats = datatype.or(Some(Datatype::little_endian(Scalar::F32)));
         if let Some((center_hz, rate_hz)) = patterns::gqrx(&name) {
             let [rates, centers] = [rate_hz, center_hz].map(|hz| Candidates::plain(vec![hz]));
-            return Self { datatype: or_floats, rates, centers };
+            return Self { datatype: or_floats, rates, centers, date };
         }
         let restored = plain::restore_decimal_points(&name);
         let mut hints = Self {
             datatype,
             rates: Candidates::plain(plain::quantities(&restored, &plain::RATE_UNITS)),
             centers: Candidates::plain(plain::quantities(&restored, &plain::CENTER_UNITS)),
+            date,
         };
+        patterns::kiwisdr_center_hz(&name).into_iter().for_each(|hz| hints.centers.add(hz));
         match patterns::sigdigger(&name).or_else(|| patterns::osmocom_fft(&name)) {
             Some((center_hz, rate_hz)) => {
                 hints.datatype = or_floats;

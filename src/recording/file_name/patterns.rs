@@ -1,5 +1,5 @@
-//! The names that programs give to recordings of 32-bit floats. Each function takes a name in lower
-//! case, and returns its centre and its rate.
+//! The names that programs give to recordings. Each function takes a name in lower case. Those that
+//! return a centre and a rate are for recordings of 32-bit floats.
 
 /// `gqrx_DATE_TIME_CENTRE_RATE_fc.raw`.
 pub(super) fn gqrx(name: &str) -> Option<(f64, f64)> {
@@ -27,4 +27,10 @@ pub(super) fn osmocom_fft(name: &str) -> Option<(f64, f64)> {
         })
     };
     labelled('f').zip(labelled('s'))
+}
+
+/// KiwiSDR's `DATE_CENTRE_STATION_iq.wav`, or the same without the station. It gives no rate.
+pub(super) fn kiwisdr_center_hz(name: &str) -> Option<f64> {
+    let (_, rest) = name.strip_suffix("_iq.wav")?.split_once("z_")?;
+    rest.split('_').next()?.parse::<u64>().ok().map(|hz| hz as f64)
 }

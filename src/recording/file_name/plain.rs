@@ -28,7 +28,7 @@ pub(super) fn restore_decimal_points(name: &str) -> String {
 }
 
 /// Whether `text` begins like SatDump's `2400000SPS`, which follows the seconds of a time.
-fn is_whole_rate(text: &str) -> bool {
+pub(super) fn is_whole_rate(text: &str) -> bool {
     text.find(|c: char| !c.is_ascii_digit())
         .is_some_and(|end| end > 3 && text[end..].starts_with("sps"))
 }

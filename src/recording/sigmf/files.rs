@@ -1,7 +1,7 @@
 //! Finds and opens a SigMF recording, which is either a pair of files or a tar archive of them.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::metadata::Metadata;
@@ -14,6 +14,8 @@ use crate::recording::header::Header;
 const META: &str = "sigmf-meta";
 const DATA: &str = "sigmf-data";
 const ARCHIVE: &str = "sigmf";
+/// The limit on an archive's headers, which include names that are read into memory.
+const MAX_HEADER_BYTES: u64 = 16 << 20;
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
@@ -75,8 +77,10 @@ pub fn open_pair(meta: &Path, user_path: &Path) -> Result<(Header, DataStream), 
 pub fn open_archive(path: &Path) -> Result<(Header, DataStream), ReadErrorKind> {
     let (file, archive_bytes) = open_regular_file(path)?;
     let (mut meta, mut data) = (None, None);
-    for entry in tar::Archive::new(file).entries_with_seek()? {
-        let entry = entry.or_else(|_| invalid("it is damaged, or not an uncompressed tar file"))?;
+    for entry in tar::Archive::new(Headers(file.take(MAX_HEADER_BYTES))).entries_with_seek()? {
+        let entry = entry.or_else(|_| {
+            invalid("it is damaged, not an uncompressed tar file, or has over 16 MiB of headers")
+        })?;
         let name = entry.path()?;
         // macOS adds a hidden AppleDouble file, `._NAME`, beside each file.
         let is_apple_double =
@@ -110,6 +114,25 @@ pub fn open_archive(path: &Path) -> Result<(Header, DataStream), ReadErrorKind> 
             ..data
         },
     ))
+}
+
+/// An archive whose limit counts only what is read from it, and not what is skipped.
+struct Headers(io::Take<File>);
+
+impl Read for Headers {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        if self.0.limit() == 0 {
+            Err(io::ErrorKind::FileTooLarge.into())
+        } else {
+            self.0.read(bytes)
+        }
+    }
+}
+
+impl Seek for Headers {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.0.get_mut().seek(position)
+    }
 }
 
 /// Opens a regular file and returns its length. Anything else is refused, because opening a named

@@ -4,12 +4,13 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use jiff::Timestamp;
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
 use serde_json::Value;
 
 use crate::input::names::quote;
 use crate::input::units;
-use crate::recording::Overrides;
+use crate::recording::{Overrides, date};
 
 /// An object with its keys in lower case. Errors are text, and the caller adds the location.
 #[derive(Default)]
@@ -122,4 +123,10 @@ pub(super) fn count(value: &Value) -> Result<u64, String> {
 pub(super) fn seconds(value: &Value) -> Result<f64, String> {
     let seconds = number(value).filter(|seconds| seconds.abs() <= 1e9);
     seconds.ok_or_else(|| "it should be a number of seconds, at most 1e9".into())
+}
+
+/// A date and time in ISO 8601. SigMF's are in UTC, so one without a zone is read as that.
+pub(super) fn datetime(value: &Value) -> Option<Timestamp> {
+    let text = value.as_str()?.trim();
+    text.parse().map_or_else(|_| date::from_utc(text.parse().ok()?), date::plausible)
 }

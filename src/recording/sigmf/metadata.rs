@@ -79,9 +79,19 @@ impl Metadata {
         header.centers_hz = summary.center_bits.iter().copied().map(f64::from_bits).collect();
         header.centers_hz.sort_by(f64::total_cmp);
         header.header_bytes = summary.header_bytes;
-        header.warning = summary.has_rate_change.then(|| {
-            "its sample rate changes between captures, but all are read at one rate".into()
+        header.follows_channel = summary.channel_count == summary.capture_count.max(1);
+        if summary.has_rate_change {
+            header.rate_hz = None;
+            header.rate_fault = Some("its sample rate changes between captures".into());
+        }
+        header.warning = summary.bad_date.map(|value| {
+            format!("core:datetime is {}, which is not a date", quote(value.trim_matches('"')))
         });
+        if let Some((date, capture)) = summary.dated {
+            header.date = Some(date);
+            header.dated_capture =
+                Capture { first_sample: capture.first_sample - offset, ..capture };
+        }
         if let Some(last) = summary.last_capture {
             header.last_capture = Capture { first_sample: last.first_sample - offset, ..last };
             file.seek(SeekFrom::Start(summary.captures_position))?;

@@ -9,7 +9,8 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use super::duration::{Cutoff, DURATION};
 use crate::flow::resources::OpenRecording;
 use crate::flow::{
-    Block, BlockError, BlockType, Event, Output, Pool, Port, Samples, Setting, Setup, Step, Warning,
+    Block, BlockError, BlockType, Event, Output, Pool, Port, Reporter, Samples, Setting, Setup,
+    Step, Warning,
 };
 use crate::input::units;
 use crate::radio::Clock;
@@ -52,18 +53,31 @@ fn build(
         datatype: setup.optional("format", str::parse)?,
     };
     let cutoff = Cutoff::of(setup)?;
+    let (events, reporter) = (setup.output::<Event>("events")?, &setup.resources().reporter);
     let recording =
         match setup.optional("path", |path| Recording::open(Path::new(path), &overrides))? {
-            Some(recording) => recording,
+            Some(mut recording) => {
+                // These are told now, so that a check of the graph shows them too.
+                let guessed = recording.description().guessed.clone();
+                for text in guessed.into_iter().chain(recording.take_warnings()) {
+                    let event = Event::new(0.0, Warning(text));
+                    reporter.iter().try_for_each(|reporter| reporter.report(&event))?;
+                }
+                let mut plans = setup.resources().channels.iter();
+                plans.try_for_each(|plan| recording.description().check_coverage(plan))?;
+                recording
+            }
             None => opened.and_then(OpenRecording::take).ok_or("it needs the setting \"path\"")?,
         };
     setup.set_output_rate_hz("samples", recording.description().rate_hz);
+    setup.wiring.recording = Some(recording.description().clone());
     let reader = SampleReader { recording, pool: Pool::default(), cutoff, now_seconds: 0.0 };
     Ok(Box::new(FileSource {
         reader: Some(reader),
         pipe: None,
         samples: setup.output("samples")?,
-        events: setup.output("events")?,
+        reporter: reporter.clone().filter(|_| !events.is_connected()),
+        events,
     }))
 }
 
@@ -106,6 +120,8 @@ struct FileSource {
     pipe: Option<Receiver<ReadResult>>,
     samples: Output<Samples>,
     events: Output<Event>,
+    /// Takes the warnings if `events` is not connected, so that a damaged file is never silent.
+    reporter: Option<Reporter>,
 }
 
 impl Block for FileSource {
@@ -128,7 +144,10 @@ impl Block for FileSource {
             None => self.reader.as_mut().map(SampleReader::read),
         };
         let (samples, events) = result.ok_or("the thread that reads the pipe has ended")??;
-        events.into_iter().for_each(|event| self.events.send(event));
+        for event in events {
+            self.reporter.iter().try_for_each(|reporter| reporter.report(&event))?;
+            self.events.send(event);
+        }
         let Some(samples) = samples else { return Ok(Step::Done) };
         self.samples.send(samples);
         Ok(Step::Again)

@@ -121,6 +121,8 @@ fn build(
         setup.value(&FFT)?,
         setup.required(&OVERLAP)?,
     )?;
+    let recording = setup.wiring.recording.as_ref().filter(|it| it.rate_hz == rate_hz);
+    recording.filter(|_| plan.is_none()).map_or(Ok(()), |it| it.check_channel_count(width_hz))?;
     let calibration = settings::calibration(setup, rate_hz, radio)?;
     setup.check_range(&GAP, Duration::ZERO..=Duration::from_secs(60))?;
     let margin_db = setup.value(&MARGIN)?;
