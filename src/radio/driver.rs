@@ -43,6 +43,11 @@ pub trait Radio: Send {
         0.0
     }
 
+    /// Takes the next warning for the user, if there is one.
+    fn take_warning(&mut self) -> Option<String> {
+        None
+    }
+
     /// Corrects `profile` with facts that only the open device knows, such as its tuning range.
     fn refine(&self, _profile: &mut Profile) {}
 }

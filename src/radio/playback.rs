@@ -140,4 +140,8 @@ impl Radio for PlaybackRadio {
     fn take_late_bursts(&mut self) -> u64 {
         0
     }
+
+    fn take_warning(&mut self) -> Option<String> {
+        self.recording.next_warning()
+    }
 }

@@ -125,7 +125,7 @@ impl Transceiver {
 
     /// Takes the pending warning for the user, if there is one.
     pub(crate) fn take_warning(&mut self) -> Option<String> {
-        self.warning.take()
+        self.warning.take().or_else(|| self.radio.as_mut()?.take_warning())
     }
 
     /// The totals so far.

@@ -149,6 +149,18 @@ fn a_recording_replays_through_a_receiver_and_cannot_send() {
 }
 
 #[test]
+fn a_replay_passes_on_the_recordings_warnings() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a_903M_2000k.cf32");
+    std::fs::write(&path, f32::NAN.to_le_bytes().repeat(40_000)).unwrap();
+    let link = Link::receiver(plan("903M,903.6M")).file(&path).key("a key").start().unwrap();
+    wait_for(&link, |kind| match kind {
+        EventKind::Warning(text) => text.contains("NaN").then_some(()),
+        _ => None,
+    });
+}
+
+#[test]
 fn debug_output_leaves_out_the_key() {
     let shown = format!("{:?}", Link::sender(plan("903M,908M")).key("sesame"));
     assert!(shown.contains("Sender") && !shown.contains("sesame"));
