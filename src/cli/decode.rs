@@ -8,9 +8,11 @@ use farch::flow::blocks::modem::{DecodeSummary, link_format};
 use farch::flow::blocks::psk::DecodedBurst;
 use farch::flow::blocks::{self, Secret};
 use farch::flow::{Reporter, Resources};
+use farch::hopping::CHANNELS;
 use farch::input::names::quote;
 use farch::input::units::{self, show_hertz, show_rate};
-use farch::{Error, Frequency};
+use farch::recording::Description;
+use farch::{ChannelPlan, Error, Frequency};
 
 use super::exit::{Exit, bad_input};
 use super::flags::{ChannelFlags, InputFlags, RadioFlags};
@@ -32,7 +34,8 @@ const DEFAULT_RAW_BYTES: usize = 32;
     "Read all of these channels in a wide recording: a list of centres, a range or a band"
 )))]
 #[command(mut_arg("width", |width| width.help(
-    "The width of each channel, which also sets the symbol rate of data bursts [default: 400k]"
+    "The width of each channel, which also sets the symbol rate of data bursts [default: the \
+     recording's, else 400k]"
 )))]
 pub struct Args {
     /// The recording, or - for standard input
@@ -163,14 +166,21 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let covered =
         resources.channels.iter().try_for_each(|plan| recording.description().check_coverage(plan));
     covered.map_err(Error::Channels)?;
-    resources.recording = Some(recording.into());
     let (offset, is_raw) = (Frequency::from_hz(args.offset), args.packet.sync.is_some());
+    let Description { channels: recorded, follows_channel, .. } = recording.description().clone();
+    let width = args.channels.width.or(recorded.as_ref().map(ChannelPlan::width));
+    // A radio that took in several channels at once may have had a frame on any of them.
+    let could_be_link = |plan: &ChannelPlan| plan.centers_hz().len() <= *CHANNELS.end();
+    if !follows_channel && !is_raw && args.offset == 0.0 {
+        resources.channels = resources.channels.or(recorded.filter(could_be_link));
+    }
+    resources.recording = Some(recording.into());
     let mut flowgraph = blocks::decode_flowgraph(&format, offset, is_raw)?;
     if resources.channels.is_some() {
         blocks::decode_all_channels(&mut flowgraph, &format)?;
     }
     if args.data {
-        let width = args.channels.width();
+        let width = width.unwrap_or(ChannelPlan::DEFAULT_WIDTH);
         let max_offset = Frequency::from_hz(format.max_offset_hz);
         blocks::add_burst_decoder(&mut flowgraph, width, offset, max_offset)?;
     }

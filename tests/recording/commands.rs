@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::common::{Running, farch};
 use crate::support::{annotations, read_path, run};
@@ -120,4 +120,37 @@ fn a_stalled_input_pipe_does_not_delay_a_signal() {
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(0));
     assert!(String::from_utf8(output.stdout).unwrap().contains("\"summary\""));
+}
+
+#[test]
+fn decode_takes_the_channels_and_their_width_from_the_recording() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("file"), "hello").unwrap();
+    let plan = "--channels 903M,904M --width 300k";
+    run(folder.path(), &format!("loopback {plan} --rate 4M --busy 0 --send file --record ."));
+    let decoded = run(folder.path(), "decode receiver --data");
+    assert!(decoded.named("frame").iter().any(|frame| frame["kind"] == "beacon"));
+    assert_eq!(
+        decoded.named("frame"),
+        run(folder.path(), &format!("decode receiver {plan}")).named("frame")
+    );
+    assert!(!decoded.named("burst").is_empty());
+}
+
+#[test]
+fn more_channels_than_the_limit_are_refused_before_any_samples_are_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let capture =
+        |at: u64| json!({"core:sample_start": at, "core:frequency": 1_000_000 * (at + 1)});
+    let global = json!({"core:datatype": "ci8", "core:sample_rate": 1e6});
+    let meta = json!({"global": global, "captures": Vec::from_iter((0..200).map(capture))});
+    fs::write(folder.path().join("a.sigmf-meta"), meta.to_string()).unwrap();
+    fs::write(folder.path().join("a.sigmf-data"), [1; 400]).unwrap();
+    for (line, cause) in [
+        ("monitor --input a --width 1k", "200000 channels of 1 kHz, and the limit is 100000"),
+        ("decode a --channels 2M:3M:100Hz --width 100Hz", "limit of 1024 channels"),
+    ] {
+        let (code, stderr) = Running::start(farch(line).current_dir(&folder)).end();
+        assert!(code == 2 && stderr.contains(cause), "{line}: {stderr}");
+    }
 }

@@ -32,6 +32,9 @@ pub const TYPE: BlockType = BlockType {
     },
 };
 
+/// The most channels that are taken at once, which is the most that a link has. With its
+/// demodulator, each takes about half a megabyte.
+const MAX_CHANNELS: usize = 1024;
 /// One buffer can give more messages than the output's queue holds. The rest are passed on at this
 /// interval, so that they do not wait for the next buffer.
 const BACKLOG_POLL_SECONDS: f64 = 0.5e-3;
@@ -61,9 +64,17 @@ fn build(
     radio: Option<&Profile>,
     plan: &ChannelPlan,
 ) -> Result<Box<dyn Block>, BlockError> {
-    let converter = DownConverter::new(setup)?;
-    let channelizer =
-        Channelizer::new(setup.input_rate_hz("samples")?, setup.required(&WIDTH)?.hz());
+    let width_hz = setup.required(&WIDTH)?.hz();
+    let converter = DownConverter::new(setup, width_hz)?;
+    let rate_hz = setup.input_rate_hz("samples")?;
+    let mut channels_hz = plan.centers_hz().to_vec();
+    channels_hz.sort_by(f64::total_cmp);
+    if channels_hz.windows(MAX_CHANNELS + 1).any(|run| run[MAX_CHANNELS] - run[0] < rate_hz) {
+        return Err(
+            format!("one capture holds more than the limit of {MAX_CHANNELS} channels").into()
+        );
+    }
+    let channelizer = Channelizer::new(rate_hz, width_hz);
     setup.set_output_rate_hz("samples", channelizer.output_rate_hz());
     setup.wiring.has_channelizer = true;
     Ok(Box::new(ChannelizerBlock {

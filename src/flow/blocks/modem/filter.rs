@@ -1,5 +1,8 @@
 //! The `channel_filter` block: digital down-conversion of one channel to the demodulator's rate.
 //!
+//! The channel is the one that the radio was tuned for, or the one of the graph's channels that the
+//! samples cover. With neither, it is the centre of the samples.
+//!
 //! The filter restarts at each gap or retune, so that samples from two tunings never mix.
 
 use std::time::Duration;
@@ -9,15 +12,18 @@ use crate::dsp::{IqBuffer, SampleFormat};
 use crate::flow::{
     Block, BlockError, BlockType, Input, Output, Pool, Port, Samples, Setup, Step, TypedSetting,
 };
-use crate::input::{Frequency, units};
+use crate::input::{ChannelPlan, Frequency, units};
 
 pub const OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
     "offset",
     "The signal's offset from the centre of the channel or the recording",
 )
 .or("0");
-pub const WIDTH: TypedSetting<Frequency> =
-    TypedSetting::frequency("width", "The width of the passband").or("300k");
+pub const WIDTH: TypedSetting<Frequency> = TypedSetting::frequency(
+    "width",
+    "The width of the passband; with a single channel, its width if unset",
+)
+.or("300k");
 pub const SPIKE: TypedSetting<Duration> = TypedSetting::duration(
     "spike",
     "Remove a DC spike in the channel once it has been steady for this long",
@@ -36,6 +42,12 @@ struct FilterBlock {
     input: Input<Samples>,
     output: Output<Samples>,
     converter: DownConverter,
+    /// The channels to choose from. It is `None` in a link, which chooses by tuning the radio.
+    plan: Option<ChannelPlan>,
+    /// Whether a channelizer is there to take the samples that cover several channels.
+    has_channelizer: bool,
+    /// The tuning of the last samples, as their centre and channel, and the channel chosen in it.
+    choice: Option<((f64, Option<f64>), Option<f64>)>,
 }
 
 /// Turns messages of samples into those of the channel that they were taken for.
@@ -58,16 +70,22 @@ struct Segment {
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
-    let converter = DownConverter::new(setup)?;
+    let has_block = |name| setup.wiring.types.contains(&name);
+    let has_channelizer = has_block("channelizer");
+    let plan = setup.resources().channels.clone().filter(|_| !has_block("rendezvous"));
+    let lone_channel =
+        plan.as_ref().filter(|it| it.centers_hz().len() == 1 && !setup.is_set(&WIDTH));
+    let width = lone_channel.map_or(setup.required(&WIDTH)?, ChannelPlan::width);
+    let converter = DownConverter::new(setup, width.hz())?;
     setup.set_output_rate_hz("samples", converter.filter.output_rate_hz());
     let (input, output) = (setup.input("samples")?, setup.output("samples")?);
-    Ok(Box::new(FilterBlock { input, output, converter }))
+    Ok(Box::new(FilterBlock { input, output, converter, plan, has_channelizer, choice: None }))
 }
 
 impl DownConverter {
-    pub fn new(setup: &Setup<'_>) -> Result<Self, BlockError> {
+    pub fn new(setup: &Setup<'_>, width_hz: f64) -> Result<Self, BlockError> {
         let rate_hz = setup.input_rate_hz("samples")?;
-        let (offset_hz, width_hz) = (setup.required(&OFFSET)?.hz(), setup.required(&WIDTH)?.hz());
+        let offset_hz = setup.required(&OFFSET)?.hz();
         if offset_hz.abs() > rate_hz / 2.0 {
             let nyquist = units::show_hertz(rate_hz / 2.0);
             return Err(setup.setting_error(&OFFSET, format!("the samples reach only ±{nyquist}")));
@@ -146,10 +164,45 @@ impl DownConverter {
     }
 }
 
+impl FilterBlock {
+    /// The channel to take from `samples`, or `None` if they hold none that is wanted.
+    fn choose_hz(&self, samples: &Samples) -> Result<Option<f64>, BlockError> {
+        let is_within = |hz: f64, span_hz: f64| 2.0 * (hz - samples.center_hz).abs() <= span_hz;
+        // After a filter with an offset, the channel that was tuned for may be out of the band.
+        let tuned_hz = samples.channel_hz.filter(|&hz| is_within(hz, samples.rate_hz));
+        let Some(plan) = &self.plan else { return Ok(tuned_hz.or(Some(samples.center_hz))) };
+        if tuned_hz.is_some_and(|hz| plan.index_of(Frequency::from_hz(hz)).is_some()) {
+            return Ok(tuned_hz);
+        }
+        let is_covered = |hz: &f64| is_within(*hz, samples.rate_hz - plan.width_hz());
+        match Vec::from_iter(plan.centers_hz().iter().copied().filter(is_covered))[..] {
+            [hz] => Ok(Some(hz)),
+            [first_hz, second_hz, ..] if tuned_hz.is_none() && !self.has_channelizer => {
+                let [first, second] = [first_hz, second_hz].map(units::show_hertz);
+                Err(format!(
+                    "it takes one channel, and the samples cover both {first} and {second}; \
+                     name one, or use a channelizer"
+                )
+                .into())
+            }
+            _ => Ok(None),
+        }
+    }
+}
+
 impl Block for FilterBlock {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         let Some(samples) = self.input.receive() else { return Ok(Step::WaitForInput) };
-        self.converter.push(&samples, &self.output);
+        let tuning = (samples.center_hz, samples.channel_hz);
+        let channel_hz = match self.choice {
+            Some((last, channel_hz)) if last == tuning => channel_hz,
+            _ => self.choose_hz(&samples)?,
+        };
+        self.choice = Some((tuning, channel_hz));
+        match channel_hz {
+            Some(_) => self.converter.push(&Samples { channel_hz, ..samples }, &self.output),
+            None => self.converter.flush(&self.output),
+        }
         Ok(Step::Again)
     }
 
