@@ -1,10 +1,12 @@
 //! Flowgraphs and settings, tested through the commands and the public API.
 
+mod channel_filter;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
 mod endings;
 mod examples;
 mod folder;
+mod loopback;
 mod shipped;
 mod slow_readers;

@@ -7,21 +7,23 @@ mod transfer;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use farch::flow::Stop;
 use farch::flow::blocks::{RendezvousSettings, add_recorder, radio_timing};
 use farch::flow::loopback::{LoopbackError, Node, PlannedScenario, Scenario, Traffic};
+use farch::flow::{Resources, Stop};
 use farch::hopping::{Role, Scheme};
 use farch::input::units;
 use farch::link::SlotLayout;
+use farch::radio::Refusal;
 use farch::radio::mock::RadioModel;
 use farch::recording::Destination;
-use farch::{Error, Frequency, Hearing};
+use farch::{Consent, Error, Frequency, Hearing};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 
 use self::statistics::Statistics;
 use super::exit::{Exit, bad_input, from_loopback};
 use super::flags::{ChannelFlags, RadioFlags, values};
+use super::output;
 use super::signals::Signals;
 
 /// A bound on bad input. It must stay below 2³², where the seeds of the trials would repeat.
@@ -50,7 +52,7 @@ pub struct Args {
     /// Make both ends peers, which take both roles in turn
     #[arg(long)]
     peers: bool,
-    /// The receiver's sample rate [default: 20M to hear all of --channels, else 2M]
+    /// The receiver's sample rate [default: 20M to hear all of --channels, else 2M, or your profile's]
     #[arg(long, value_name = "HZ", value_parser = values::width_or_rate)]
     rate: Option<Frequency>,
     /// How many channels a primary user occupies [default: just under half]
@@ -66,7 +68,7 @@ pub struct Args {
         value_parser = |text: &str| units::count(text, 1..=MAX_TRIALS)
     )]
     trials: usize,
-    /// The radio model to simulate at both ends
+    /// The radio to simulate at both ends, with its profile and limits from hardware.toml
     #[arg(
         long = "like",
         value_name = "lime|hackrf",
@@ -74,6 +76,9 @@ pub struct Args {
         value_parser = parse_radio_model
     )]
     model: RadioModel,
+    /// The settings file [default: hardware.toml here, else in your configuration folder]
+    #[arg(long, value_name = "FILE")]
+    hardware: Option<PathBuf>,
     /// The time on each channel [default: 20ms, or 300ms with --like hackrf]
     #[arg(long, value_name = "TIME", value_parser = units::seconds)]
     slot: Option<f64>,
@@ -115,7 +120,8 @@ fn parse_radio_model(text: &str) -> Result<RadioModel, &'static str> {
 
 impl Args {
     fn scenario(&self) -> anyhow::Result<PlannedScenario> {
-        let plan = self.channels.plan(&RadioFlags::default())?;
+        let radio = RadioFlags::named(Some(self.model.to_string()), self.hardware.clone());
+        let plan = self.channels.plan(&radio)?;
         if plan.is_none() && self.channels.width.is_some() {
             return Err(bad_input("--width needs --channels"));
         }
@@ -137,9 +143,6 @@ impl Args {
         }
         let slot_seconds =
             self.slot.unwrap_or(if self.model == RadioModel::Lime { 0.02 } else { 0.3 });
-        SlotLayout::new(slot_seconds, &radio_timing(&self.model.profile(), true)).map_err(
-            |error| bad_input(format!("--slot {}: {error}", units::show_seconds(slot_seconds))),
-        )?;
         let mut scenario = PlannedScenario::from(Scenario {
             channels: n,
             scheme: self.scheme,
@@ -149,9 +152,41 @@ impl Args {
             snr_db: self.snr,
         });
         let is_wideband = plan.is_some() && self.hear == Hearing::All;
-        scenario.receive_rate = self.rate.or(is_wideband.then_some(WIDEBAND_RATE));
         (scenario.plan, scenario.hearing, scenario.has_peers) = (plan, self.hear, self.peers);
+        self.apply_settings(&radio, &mut scenario)?;
+        let profile = scenario.profile();
+        let has_own_timing = profile.receive.delays != self.model.profile().receive.delays;
+        scenario.receive_rate =
+            self.rate.or((is_wideband && !has_own_timing).then_some(WIDEBAND_RATE));
+        SlotLayout::new(slot_seconds, &radio_timing(&profile, true)).map_err(|error| {
+            bad_input(format!("--slot {}: {error}", units::show_seconds(slot_seconds)))
+        })?;
         Ok(scenario)
+    }
+
+    /// Makes the checks that the real radio would have to pass before it transmits, and gives the
+    /// scenario that radio's profile and limits. No radio is opened.
+    fn apply_settings(
+        &self,
+        radio: &RadioFlags,
+        scenario: &mut PlannedScenario,
+    ) -> anyhow::Result<()> {
+        if let Some(path) = radio.hardware()?.path() {
+            output::note(format_args!(
+                "using the settings for {} in {}",
+                self.model,
+                path.display()
+            ));
+            // Without a file, either model takes any rate.
+            radio.config(self.rate)?.profile()?;
+        }
+        let mut resources = Resources::default();
+        resources.channels = Some(scenario.channel_plan().map_err(from_loopback)?);
+        radio.config(None)?.attach(&mut resources, Consent::Given)?;
+        let Some((profile, permit)) = resources.radio.as_ref().zip(resources.permit()) else {
+            return Err(bad_input(format!("{}: {}", self.model, Refusal::NoTransmitter)));
+        };
+        scenario.imitate(profile, permit.time_limits()).map_err(from_loopback)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use farch::flow::Warning;
 use farch::flow::loopback::{Observed, PlannedScenario, Traffic, Trial};
 use farch::input::units::{show_hertz, show_rate, show_seconds};
 use farch::link::frame::Kind;
@@ -66,6 +67,7 @@ pub fn print_text(scenario: &PlannedScenario, seed: u64, trial: &Trial) -> io::R
             Some((observed.site, observed.seconds - start_seconds, observed.event.get::<Event>()?))
         })
         .collect();
+    trial.observed.iter().filter_map(|it| it.event.get::<Warning>()).for_each(output::warn);
     print_chart(trial, &events, scenario)?;
     print_handshake(&events, has_peers)?;
     let Some(meeting) = trial.meeting else { return output::line("\nThey did not meet.") };

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, BufReader};
 use std::path::Path;
 
-use farch::flow::Stop;
 use farch::flow::loopback::{LoopbackError, Node, Observed, PlannedScenario, Transfer};
+use farch::flow::{Stop, Warning};
 use farch::hopping::Role;
 use farch::input::units::show_hertz;
 use farch::link::Event;
@@ -69,10 +69,12 @@ fn print_text(observed: &Observed, interruption: Option<(f64, f64)>) -> io::Resu
     if let Some((hz, seconds)) = interruption {
         output::line(format_args!("{seconds:8.3}  a primary user takes {}", show_hertz(hz)))?;
     }
+    observed.event.get::<Warning>().into_iter().for_each(output::warn);
     match observed.event.get().filter(|_| observed.site == 0) {
         Some(
             event @ (Event::Linked { .. }
             | Event::Lost { .. }
+            | Event::Rest { .. }
             | Event::Session { .. }
             | Event::Transfer(_)),
         ) => output::line(format_args!("{:8.3}  {event}", observed.seconds)),

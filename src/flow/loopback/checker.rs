@@ -25,11 +25,14 @@ pub(super) struct TrialChecker<'a> {
     /// The sender, then the receiver.
     pub ends: [EndState; 2],
     pub collisions: u64,
+    /// How long the ends have had to stay silent to keep within a duty cycle.
+    pub rest_seconds: f64,
 }
 
 impl<'a> TrialChecker<'a> {
     pub fn new(air: &Air, plan: &'a ChannelPlan, layout: SlotLayout) -> Self {
-        Self { air: air.clone(), plan, layout, ends: Default::default(), collisions: 0 }
+        let ends = Default::default();
+        Self { air: air.clone(), plan, layout, ends, collisions: 0, rest_seconds: 0.0 }
     }
 
     /// Takes in the nodes' latest events, and the bursts transmitted since the last call.
@@ -41,6 +44,7 @@ impl<'a> TrialChecker<'a> {
                 Some(link::Event::Heard { .. }) => end.heard_seconds = *seconds,
                 Some(&link::Event::Linked { hz, .. }) => end.linked = Some((hz, *seconds)),
                 Some(link::Event::Lost { .. }) => end.linked = None,
+                Some(link::Event::Rest { seconds, .. }) => self.rest_seconds += seconds,
                 _ => {}
             }
         }

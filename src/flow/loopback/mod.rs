@@ -14,6 +14,7 @@
 //! ```
 
 mod checker;
+mod profile;
 mod scenario;
 mod testbed;
 mod transfer;

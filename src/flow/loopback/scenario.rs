@@ -7,14 +7,15 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::checker::TrialChecker;
+use super::profile::mock_of;
 use super::{LoopbackError, Node, Observed, Testbed};
 use crate::flow::Stop;
 use crate::flow::blocks::{RendezvousSettings, capture_plan, radio_timing};
 use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, Frequency};
 use crate::link::{self, HANDSHAKE_SLOTS, Hearing, Service, SlotLayout};
-use crate::radio::Profile;
 use crate::radio::mock::{Activity, Primary, RadioModel};
+use crate::radio::{Profile, TimeLimits};
 
 const FIRST_CHANNEL_HZ: f64 = 903e6;
 const SPACING_HZ: f64 = 2e6;
@@ -78,11 +79,22 @@ pub struct PlannedScenario {
     pub hearing: Hearing,
     /// Whether both ends are peers. A [`Role`] in the results then only names the site.
     pub has_peers: bool,
+    /// The radio at both ends, in place of its model's profile.
+    radio: Option<Profile>,
+    pub(super) time_limits: TimeLimits,
 }
 
 impl From<Scenario> for PlannedScenario {
     fn from(base: Scenario) -> Self {
-        Self { base, plan: None, receive_rate: None, hearing: Hearing::default(), has_peers: false }
+        Self {
+            base,
+            plan: None,
+            receive_rate: None,
+            hearing: Hearing::default(),
+            has_peers: false,
+            radio: None,
+            time_limits: TimeLimits::default(),
+        }
     }
 }
 
@@ -172,6 +184,25 @@ impl PlannedScenario {
         self.plan.as_ref().map_or(self.base.channels, |plan| plan.centers_hz().len())
     }
 
+    /// The channels, whether they were given or not.
+    pub fn channel_plan(&self) -> Result<ChannelPlan, LoopbackError> {
+        let spaced_hz = (0..self.channels()).map(|it| FIRST_CHANNEL_HZ + SPACING_HZ * it as f64);
+        let spaced = || ChannelPlan::new(spaced_hz.collect(), WIDTH_HZ);
+        self.plan.clone().map_or_else(spaced, Ok).map_err(LoopbackError::setting)
+    }
+
+    /// Makes both ends rehearse a real radio. `profile` is what the user's settings give for the
+    /// model, and `limits` are those of its permit.
+    pub fn imitate(&mut self, profile: &Profile, limits: &TimeLimits) -> Result<(), LoopbackError> {
+        (self.radio, self.time_limits) = (Some(mock_of(self.base.like, profile)?), limits.clone());
+        Ok(())
+    }
+
+    /// The sender's radio.
+    pub fn profile(&self) -> Profile {
+        self.radio.clone().unwrap_or_else(|| self.base.like.profile())
+    }
+
     /// Runs one trial, as [`Scenario::run_with`] does.
     pub fn run_with(
         &self,
@@ -182,7 +213,8 @@ impl PlannedScenario {
         let TrialSetup { mut testbed, plan, bound_slots, layout, primaries, later_start_seconds } =
             self.set_up(seed, None, &mut |testbed, role, mut node| {
                 adjust(role, &mut node)?;
-                testbed.add(node).map(drop)
+                let permit = node.permit()?.map(|it| it.with_time_limits(&self.time_limits));
+                testbed.add_with_permit(node, permit).map(drop)
             })?;
         let period_slots = self.channels().pow(2);
         // Run well past the bound, to tell a late link from none. Before it hops, each end also
@@ -195,7 +227,7 @@ impl PlannedScenario {
         let mut checker = TrialChecker::new(testbed.air(), &plan, layout);
         let mut observed = Vec::new();
         while checker.link().is_none()
-            && testbed.now_seconds() < deadline_seconds
+            && testbed.now_seconds() < deadline_seconds + checker.rest_seconds
             && !stop.is_requested()
         {
             let events = testbed.run_until(testbed.now_seconds() + self.base.slot_seconds / 2.0)?;
@@ -214,7 +246,7 @@ impl PlannedScenario {
         let slots_to = |seconds: f64| (seconds - later.1) / self.base.slot_seconds;
         // The receiver reports a beacon only after its radio's latency and the decoding delay.
         let beacon_seconds = receiver.heard_seconds.max(sender.heard_seconds)
-            - self.base.like.profile().latency_seconds()
+            - self.profile().latency_seconds()
             - link::DECODE_SECONDS;
         let meeting = checker.link().map(|(hz, seconds)| Meeting {
             hz,
@@ -239,7 +271,7 @@ impl PlannedScenario {
     }
 
     fn receiver_profile(&self) -> Profile {
-        let mut profile = self.base.like.profile();
+        let mut profile = self.profile();
         if let Some(rate) = self.receive_rate {
             // The buffers last as long as before, so the latency stays the same.
             let device = &mut profile.receive;
@@ -265,14 +297,8 @@ impl PlannedScenario {
             .scheme
             .pair(self.channels(), &Seed::from_key(key.as_bytes()))
             .map_err(LoopbackError::setting)?;
-        let spaced_hz = (0..self.channels()).map(|it| FIRST_CHANNEL_HZ + SPACING_HZ * it as f64);
-        let plan = match self.plan.clone() {
-            Some(plan) => plan,
-            None => {
-                ChannelPlan::new(spaced_hz.collect(), WIDTH_HZ).map_err(LoopbackError::setting)?
-            }
-        };
-        let timing = radio_timing(&self.base.like.profile(), true);
+        let plan = self.channel_plan()?;
+        let timing = radio_timing(&self.profile(), true);
         let layout =
             SlotLayout::new(self.base.slot_seconds, &timing).map_err(LoopbackError::setting)?;
         let primaries = self.draw_primaries(&plan, &mut rng)?;
@@ -307,9 +333,8 @@ impl PlannedScenario {
                 Some(service) => Node::with_data(role, service, self.base.like, &plan, &key, site)?,
                 None => Node::new(role, self.base.like, &plan, &key, site)?,
             };
-            if role == Role::Receiver || self.has_peers {
-                node.profile = self.receiver_profile();
-            }
+            let searches = role == Role::Receiver || self.has_peers;
+            node.profile = if searches { self.receiver_profile() } else { self.profile() };
             settings.apply(&mut node.blueprint, "rendezvous")?;
             node.site.crystal_ppm = rng.random_range(-1.0..1.0) * self.base.like.crystal_ppm();
             node.start_seconds =

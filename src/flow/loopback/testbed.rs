@@ -126,7 +126,7 @@ impl Node {
     }
 
     /// Consent to transmit on the node's channels, if its radio can.
-    fn permit(&self) -> Result<Option<Permit>, LoopbackError> {
+    pub(super) fn permit(&self) -> Result<Option<Permit>, LoopbackError> {
         let permit =
             self.profile.transmit.as_ref().map(|_| Permit::new(&self.profile, self.plan.clone()));
         permit.transpose().map_err(LoopbackError::setting)

@@ -8,7 +8,6 @@ use super::{LoopbackError, Node, Observed, PlannedScenario};
 use crate::flow::{Stop, Stream};
 use crate::hopping::Role;
 use crate::link::{Event, HANDSHAKE_SLOTS, Service};
-use crate::radio::TimeLimits;
 use crate::radio::mock::{Activity, Primary};
 
 /// The primary user that takes the link's channel. It stays for long enough that the link must
@@ -61,7 +60,7 @@ impl PlannedScenario {
         let TrialSetup { mut testbed, plan, bound_slots, layout, later_start_seconds, .. } =
             self.set_up(seed, Some(Service::Stream), &mut |testbed, role, mut node| {
                 adjust(role, &mut node)?;
-                streams.push(testbed.add_stream(node, &TimeLimits::default())?.1);
+                streams.push(testbed.add_stream(node, &self.time_limits)?.1);
                 Ok(())
             })?;
         let [sender, receiver] = &streams[..] else { return Ok(Transfer::default()) };
@@ -75,7 +74,7 @@ impl PlannedScenario {
         let (mut first_link_seconds, mut progress_seconds) = (None, later_start_seconds);
         let mut has_linked = false;
         while completions.len() < streams.len()
-            && testbed.now_seconds() < progress_seconds + timeout_seconds
+            && testbed.now_seconds() < progress_seconds + timeout_seconds + checker.rest_seconds
             && !stop.is_requested()
         {
             feed(&mut input, sender, &mut sent)?;

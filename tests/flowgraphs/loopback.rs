@@ -1,0 +1,86 @@
+//! `farch loopback` under the user's `hardware.toml`.
+
+use serde_json::Value;
+
+use crate::folder::Folder;
+
+const SHORT: &str = "loopback -n 2 --busy 0 --json";
+
+fn with_settings(settings: &str) -> Folder {
+    let folder = Folder::empty();
+    folder.write("hardware.toml", format!("version = 1\n{settings}"));
+    folder
+}
+
+fn summary(folder: &Folder, line: &str) -> Value {
+    serde_json::from_str(folder.succeed(line).lines().last().unwrap()).unwrap()
+}
+
+#[track_caller]
+fn assert_refused(folder: &Folder, flags: &str, cause: &str) {
+    let output = folder.farch(&format!("{SHORT} {flags}")).output().unwrap();
+    let stderr = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.code() == Some(2) && stderr.contains(cause), "{cause}: {stderr}");
+}
+
+#[test]
+fn it_is_refused_where_the_real_run_would_be() {
+    for (settings, flags, cause) in [
+        ("limits.ranges = ['868M:868.6M']", "", "not inside its transmit ranges"),
+        ("limits.max_gain = 10", "", "gain of 20 dB is over its limit"),
+        ("limits.max_burst = '1ms'", "", "max_burst is 1 ms"),
+        ("limits.max_burst = '1ms'", "--send hardware.toml", "max_burst is 1 ms"),
+        ("limits.min_pause = '1s'", "--trials 2", "min_pause is 1 s"),
+        ("radios.hackrf.limits.max_burst = '1ms'", "--like hackrf", "max_burst is 1 ms"),
+        ("radios.lime.transmit = false", "", "it can only receive"),
+        ("radios.lime.range = '100M:500M'", "", "903 MHz is out of range"),
+        ("radios.lime.rates = ['2M']", "--rate 10M", "the radio has 2 MS/s"),
+        ("radios.lime.retune = '50ms'", "", "--slot 20 ms"),
+    ] {
+        assert_refused(&with_settings(settings), flags, cause);
+    }
+}
+
+#[test]
+fn the_users_own_limits_apply_beside_another_file() {
+    let folder = Folder::empty();
+    folder.write("other.toml", "version = 1");
+    folder.write("config/farch/hardware.toml", "version = 1\nlimits.max_burst = '1ms'");
+    assert_refused(&folder, "--hardware other.toml", "max_burst is 1 ms");
+}
+
+#[test]
+fn settings_that_change_nothing_for_it_give_the_same_run() {
+    let expected = Folder::empty().succeed(SHORT);
+    assert_eq!(Folder::initialised().succeed(SHORT), expected);
+    let settings =
+        "radios.hackrf.retune = '1s'\nradios.lime.ppm = 9\nlimits.ranges = ['902M:928M']";
+    assert_eq!(with_settings(settings).succeed(SHORT), expected);
+}
+
+#[test]
+fn it_links_with_the_users_timing_in_a_slot_that_allows_for_it() {
+    let folder = with_settings("radios.lime.retune = '5ms'");
+    assert_eq!(summary(&folder, &format!("{SHORT} --slot 80ms"))["linked"], 1);
+}
+
+#[test]
+fn it_hears_no_more_channels_than_the_users_rate_allows() {
+    let folder = with_settings("radios.lime.jitter = '0.4ms'");
+    let line = "loopback --channels 903M,908M --busy 0 --slot 80ms --json";
+    // At 2 MS/s it hears one at a time, so the bound is FARCH's own. At 20 MS/s it would be 2.
+    assert_eq!(summary(&folder, line)["bound_slots"], 3);
+}
+
+#[test]
+fn a_duty_cycle_slows_a_transfer() {
+    let seconds = |folder: Folder| {
+        folder.write("file", [7; 3000]);
+        let summary = summary(&folder, &format!("{SHORT} --send file"));
+        assert_eq!(summary["is_intact"], true);
+        summary["time"].as_f64().unwrap()
+    };
+    let limited = seconds(with_settings("[limits]\nmax_duty = '10%'\nduty_window = '1s'"));
+    // The file alone is on the air for longer than the budget of one window.
+    assert!(limited > 1.0 && limited > seconds(Folder::empty()), "{limited}");
+}
