@@ -30,11 +30,11 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let List(counts) = args.n;
     let checked = counts.iter().try_for_each(|&n| Comparison::check(n));
     checked.map_err(|error| bad_input(format!("-n: {error}")))?;
+    // This error starts with "runs", which is the flag's name.
+    Comparison::check_work(&counts, args.runs).map_err(|error| bad_input(format!("--{error}")))?;
     let progress = progress_bar(counts.len() as u64)?;
     for n in counts {
-        // The only error left is too much work. It starts with "runs", which is the flag's name.
-        let comparison = Comparison::measure(n, args.runs, args.seed)
-            .map_err(|error| bad_input(format!("--{error}")))?;
+        let comparison = Comparison::measure(n, args.runs, args.seed)?;
         progress.suspend(|| match args.json {
             true => output::json(&json(&comparison)),
             false => output::line(format_args!("{}\n", text(&comparison))),

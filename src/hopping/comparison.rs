@@ -5,6 +5,8 @@ use super::{Analysis, CHANNELS, Experiment, Pair, Role, Scheme, Seed};
 
 /// The number of draws analysed for a scheme whose hardest pair is not known.
 const DRAWS: u8 = 8;
+/// The analyses of one comparison take about this many steps times N⁵, nearly all for JS.
+const ANALYSIS_STEPS: f64 = 300.0;
 
 /// A worst case over all of a scheme's draws, in slots. It is exact if the two values are equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -62,12 +64,24 @@ impl Comparison {
         })
     }
 
+    /// Returns an error if comparisons over each of `counts` channels would together take more
+    /// than [`Experiment::MAX_STEPS`].
+    pub fn check_work(counts: &[usize], runs: u64) -> Result<(), HoppingError> {
+        let steps_at = |&n: &usize| {
+            let simulated = experiments(n, runs, 0).flatten().map(|it| it.steps());
+            simulated.sum::<f64>() + ANALYSIS_STEPS * (n as f64).powi(5)
+        };
+        let (steps, limit) = (counts.iter().map(steps_at).sum::<f64>(), Experiment::MAX_STEPS);
+        require(steps <= limit, || {
+            format!("runs {runs}: in all that is {steps:.1e} steps; the limit is {limit:e}")
+        })
+    }
+
     /// Compares the schemes over `n` channels. `runs` and `seed` are those of each [`Experiment`].
     pub fn measure(n: usize, runs: u64, seed: u64) -> Result<Self, HoppingError> {
         Self::check(n)?;
-        let defined = Scheme::EVERY.iter().filter(|scheme| scheme.check(n).is_ok());
-        let schemes = defined
-            .map(|&scheme| performance(Experiment { runs, seed, ..Experiment::new(scheme, n) }));
+        Self::check_work(&[n], runs)?;
+        let schemes = experiments(n, runs, seed).map(performance);
         Ok(Self { channels: n, schemes: schemes.collect::<Result<_, _>>()? })
     }
 
@@ -91,9 +105,16 @@ impl Comparison {
     }
 }
 
-fn performance(all_free: Experiment) -> Result<Performance, HoppingError> {
+/// For each scheme that is defined, an experiment with every channel free and one with half busy.
+fn experiments(n: usize, runs: u64, seed: u64) -> impl Iterator<Item = [Experiment; 2]> {
+    Scheme::EVERY.iter().filter(move |scheme| scheme.check(n).is_ok()).map(move |&scheme| {
+        let all_free = Experiment { runs, seed, ..Experiment::new(scheme, n) };
+        [all_free, Experiment { primaries: n / 2, activity: 1.0, ..all_free }]
+    })
+}
+
+fn performance([all_free, half_busy]: [Experiment; 2]) -> Result<Performance, HoppingError> {
     let Experiment { scheme, channels: n, .. } = all_free;
-    let half_busy = Experiment { primaries: n / 2, activity: 1.0, ..all_free };
     let (mean_ttr, mean_ttr_half_busy) = (all_free.run()?.mean(), half_busy.run()?.mean());
     let analyses: Vec<_> =
         pairs_to_analyze(scheme, n)?.iter().map(Analysis::of).collect::<Result<_, _>>()?;

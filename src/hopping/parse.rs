@@ -10,6 +10,8 @@ use super::{CHANNELS, HoppingError, Pair, Role};
 use crate::input::names::{self, quote};
 use crate::input::units::{self, UnitError};
 
+/// Enough for three columns of the longest period that can be analysed, EJS's 2.6 million slots.
+const MAX_CELLS: usize = 10_000_000;
 const FORMAT_HINT: &str = "write two lines of channels, or columns named sender and receiver";
 
 /// The sender's channels, then the receiver's.
@@ -78,6 +80,13 @@ fn parse_channel(text: &str) -> Result<usize, UnitError> {
 /// Detects which form the text has, and reads it.
 fn read_sequences(source: &str, text: &str) -> Result<Sequences, String> {
     let lines = (1..).zip(text.lines().map(strip_comment));
+    // Each cell takes memory, so they are counted before any is kept.
+    let ends_cell = |&[last, next]: &[u8; 2]| {
+        b",;|\t\n".contains(&next) || next == b' ' && last.is_ascii_alphanumeric()
+    };
+    if text.as_bytes().array_windows().filter(|bytes| ends_cell(bytes)).count() > MAX_CELLS {
+        return Err(format!("{source} has more than the limit of {MAX_CELLS} entries"));
+    }
     if text.lines().map(strip_comment).find(|line| !line.trim().is_empty()).is_some_and(is_json) {
         let json = Vec::from_iter(lines.map(|(_, line)| line)).join("\n");
         return read_json(&json).map_err(|cause| format!("{source}: {cause}"));
@@ -256,6 +265,12 @@ mod tests {
             let [sender, receiver] = read_sequences("f", text).unwrap();
             assert_eq!((sender, receiver), (vec![0, 1, 2], vec![2, 0]), "{text}");
         }
+    }
+
+    #[test]
+    fn too_many_entries_are_refused_before_they_are_parsed() {
+        let error = read_sequences("f", &",".repeat(MAX_CELLS + 2)).err().unwrap();
+        assert_eq!(error, "f has more than the limit of 10000000 entries");
     }
 
     #[test]

@@ -103,20 +103,25 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
         let max = n - 1;
         return Err(bad_input(format!("--busy {busy}: with {n} channels it must be 0 to {max}")));
     }
-    let analysis = Analysis::of(&pair).map_err(bad_input)?;
-    let report = Report::new(&pair, &analysis, args.slot);
+    // This is the longer of the two analyses, so its limit is met before any work is done.
     let wideband = match plan.filter(|_| radio.radio.is_some()) {
         Some(plan) => {
             Some(WidebandReport::new(&pair, &plan, radio.config(args.rate)?.profile()?, args.slot)?)
         }
         None => None,
     };
+    if let Some(wideband) = wideband.as_ref().filter(|_| !args.json) {
+        output::line(wideband.text(args.busy))?;
+        return Ok(Exit::Done);
+    }
+    let analysis = Analysis::of(&pair).map_err(bad_input)?;
+    let report = Report::new(&pair, &analysis, args.slot);
     if args.json {
         let mut object = report.json();
         wideband.inspect(|wideband| object["wideband"] = wideband.json());
         output::json(&object)?;
     } else {
-        output::line(wideband.map_or_else(|| report.text(args.busy), |it| it.text(args.busy)))?;
+        output::line(report.text(args.busy))?;
     }
     Ok(Exit::Done)
 }

@@ -40,9 +40,10 @@ impl WidebandReport {
             bad_input(format!("--slot {}: {error}", show_seconds(slot_seconds)))
         })?;
         let (captures, busy) = (capture_plan(&profile, plan, Hearing::All), 0..pair.channels());
+        let worst_cases = captures.worst_cases(pair).map_err(bad_input)?;
         let columns = [
             busy.clone().map(|busy| pair.mttr(busy)).collect(),
-            captures.worst_cases(pair).map_err(bad_input)?,
+            worst_cases,
             captures.bounds_slots(pair, &layout, &timing, busy),
         ];
         Ok(Self { profile, captures, slot_seconds, columns })

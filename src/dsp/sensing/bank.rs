@@ -3,6 +3,8 @@
 //! A sweep returns to each tuning many times, and one channel can lie in several tunings. So the
 //! bank keeps a noise floor for each tuning, and the occupancy for each channel.
 
+use std::collections::BTreeMap;
+
 use super::cfar::{ChannelTest, Criterion};
 use super::channel::ChannelDetector;
 use super::noise_reference::ReferenceTable;
@@ -13,11 +15,14 @@ use super::tuning::{FloorUpdate, TuningState};
 use super::waterfall::{self, Spectra};
 use super::window::Window;
 use super::{Calibration, DetectorSettings, FLAT_SHARE, power_ratio};
-use crate::input::Frequency;
+use crate::input::{ChannelPlan, Frequency};
 
-/// Bounds on memory, far above any real sweep: the channels, and the bins of all tunings together.
-const MAX_CHANNELS: usize = 1 << 16;
+/// Bounds on memory, for the bins and the channel detectors of all tunings together. Past either,
+/// the tuning that was used longest ago is forgotten, and its floor is estimated anew if it returns.
 const MAX_STORED_BINS: usize = 1 << 23;
+const MAX_STORED_DETECTORS: usize = 1 << 14;
+/// A sweep has each of its channels in no more tunings than this, so a plan's are all kept.
+const TUNINGS_PER_CHANNEL: usize = 3;
 
 /// What an [`EnergyDetector`](super::EnergyDetector) has detected since it was last asked.
 #[derive(Debug, Default)]
@@ -57,6 +62,8 @@ pub(super) struct DetectorBank {
     /// In the order of their last use, so the current tuning is last.
     tunings: Vec<TuningState>,
     records: Vec<ChannelRecord>,
+    /// Each channel's place in `records`.
+    indices: BTreeMap<Frequency, usize>,
     windows_so_far: usize,
     /// Counts the changes of tuning.
     dwell: u64,
@@ -77,6 +84,7 @@ impl DetectorBank {
             criterion: Criterion::new(settings.false_alarm, min_snr),
             references: ReferenceTable::default(),
             tunings: Vec::new(),
+            indices: centers_hz.clone().map(|&hz| Frequency::from_hz(hz)).zip(0..).collect(),
             records: centers_hz.map(|&hz| ChannelRecord::new(hz, settings.margin_db)).collect(),
             windows_so_far: 0,
             dwell: 0,
@@ -99,12 +107,30 @@ impl DetectorBank {
         self.dwell += u64::from(self.tunings.last().is_none_or(|last| last.center != center));
         let tuning = match self.tunings.iter().position(|tuning| tuning.center == center) {
             Some(index) => self.tunings.remove(index),
-            None => self.new_tuning(center_hz, min_floor),
+            None => {
+                self.forget_old_tunings();
+                self.new_tuning(center_hz, min_floor)
+            }
         };
-        if self.tunings.len() * self.grid.bins > MAX_STORED_BINS {
-            self.tunings.remove(0);
-        }
         self.tunings.push(tuning);
+    }
+
+    fn forget_old_tunings(&mut self) {
+        let planned = self.settings.channels.centers_hz.as_ref().map_or(0, Vec::len);
+        let max_detectors = MAX_STORED_DETECTORS.max(TUNINGS_PER_CHANNEL * planned);
+        let mut detectors = 0;
+        let newest = self.tunings.iter().rev().take(MAX_STORED_BINS / self.grid.bins);
+        let kept = newest.take_while(|tuning| {
+            detectors += tuning.channels.len();
+            detectors <= max_detectors
+        });
+        self.tunings.drain(..self.tunings.len() - kept.count());
+    }
+
+    /// The places in `records` of the channels within `reach_hz` of `hz`.
+    fn near(&self, hz: f64, reach_hz: f64) -> impl Iterator<Item = usize> {
+        let [low, high] = [hz - reach_hz, hz + reach_hz].map(Frequency::from_hz);
+        self.indices.range(low..=high).map(|(_, &index)| index)
     }
 
     /// Whether the whole of a channel lies in the middle `share` of a tuning's band, give or take
@@ -119,7 +145,9 @@ impl DetectorBank {
             self.fill_band(center_hz);
         }
         let mut channels = Vec::new();
-        for index in 0..self.records.len() {
+        let mut near = Vec::from_iter(self.near(center_hz, self.grid.rate_hz));
+        near.sort_unstable();
+        for index in near {
             let offset_hz = self.records[index].channel_hz() - center_hz;
             if self.fits(offset_hz, 1.0) {
                 self.records[index].has_flat_tuning |= self.fits(offset_hz, FLAT_SHARE);
@@ -141,13 +169,12 @@ impl DetectorBank {
         let origin_hz = self.records.first().map_or(center_hz, ChannelRecord::channel_hz);
         let center_step = ((center_hz - origin_hz) / width_hz).round();
         let steps_each_side = (self.grid.rate_hz / width_hz) as i32 / 2 + 1;
-        let is_near = |hz: &f64| (hz - center_hz).abs() < self.grid.rate_hz;
-        let known: Vec<f64> =
-            self.records.iter().map(ChannelRecord::channel_hz).filter(is_near).collect();
         for step in -steps_each_side..=steps_each_side {
             let hz = origin_hz + (center_step + f64::from(step)) * width_hz;
-            let is_known = known.iter().any(|known_hz| (known_hz - hz).abs() < width_hz / 2.0);
-            if self.fits(hz - center_hz, 1.0) && !is_known && self.records.len() < MAX_CHANNELS {
+            let is_new = self.near(hz, width_hz / 2.0).next().is_none();
+            let has_room = self.records.len() < ChannelPlan::MAX_CHANNELS;
+            if self.fits(hz - center_hz, 1.0) && is_new && has_room {
+                self.indices.insert(Frequency::from_hz(hz), self.records.len());
                 self.records.push(ChannelRecord::new(hz, self.settings.margin_db));
             }
         }
@@ -307,5 +334,34 @@ impl DetectorBank {
         }
         floors.sort_by(|a, b| a.0.total_cmp(&b.0));
         Calibration::new(self.grid.rate_hz, floors)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::sensing::{Channels, Resolution};
+
+    /// The bank after tunings `step_hz` apart, each of which has about a hundred channels.
+    fn swept(centers_hz: Option<Vec<f64>>, step_hz: f64, tunings: u32) -> DetectorBank {
+        let mut bank = DetectorBank::new(DetectorSettings {
+            channels: Channels { centers_hz, width_hz: 10e3 },
+            resolution: Resolution::new(1e6, 10e3, None, None, 0.5).unwrap(),
+            false_alarm: 1e-6,
+            margin_db: 1.0,
+            calibration: None,
+            wants_spectra: false,
+        });
+        (0..tunings).for_each(|index| bank.tune(step_hz * f64::from(index), 1e-9));
+        bank
+    }
+
+    #[test]
+    fn memory_does_not_grow_with_the_centres_but_a_sweep_keeps_every_tuning() {
+        let bank = swept(None, 1e3, 400);
+        let detectors: usize = bank.tunings.iter().map(|tuning| tuning.channels.len()).sum();
+        assert!(detectors <= MAX_STORED_DETECTORS + 100, "{detectors}");
+        let plan_hz = (0..20_000).map(|index| 10e3 * f64::from(index)).collect();
+        assert_eq!(swept(Some(plan_hz), 750e3, 267).tunings.len(), 267);
     }
 }
