@@ -43,6 +43,7 @@ pub fn bad_input(cause: impl Display) -> anyhow::Error {
 pub fn from_loopback(error: LoopbackError) -> anyhow::Error {
     match error {
         LoopbackError::Run(error) => Error::from(error).into(),
+        LoopbackError::Blueprint(error) => Error::from(error).into(),
         other => bad_input(other),
     }
 }

@@ -61,7 +61,7 @@ fn settings_that_change_nothing_for_it_give_the_same_run() {
 #[test]
 fn it_links_with_the_users_timing_in_a_slot_that_allows_for_it() {
     let folder = with_settings("radios.lime.retune = '5ms'");
-    assert_eq!(summary(&folder, &format!("{SHORT} --slot 80ms"))["linked"], 1);
+    assert_eq!(summary(&folder, &format!("{SHORT} --slot 44ms"))["linked"], 1);
 }
 
 #[test]

@@ -115,7 +115,8 @@ fn bad_flags_get_one_line_that_names_them() {
         ("--rate 48k", "too slow"),
         ("", "--rate"),
     ] {
-        let (events, code, stderr) = decode(folder.path(), &format!("x.cs8 --center 868M {flags}"));
+        let (events, code, stderr) =
+            decode(folder.path(), &format!("x.cs8 --format cs8 --center 868M {flags}"));
         assert_eq!((code, events.len(), stderr.lines().count()), (2, 0, 1), "{flags}: {stderr}");
         assert!(stderr.contains(named), "{flags}: {stderr}");
     }

@@ -39,7 +39,7 @@ fn a_channel_outside_the_recording_has_no_duty() {
 #[test]
 fn clipping_causes_one_warning() {
     let folder = Folder::new();
-    assert_eq!(folder.run(BURST_FILE, "").stderr, b"");
+    assert_eq!(folder.run(BURST_FILE, "--format cs8 --rate 1M --center 868M").stderr, b"");
     folder.save(BURST_FILE, Air::new(1e6, 2).noise(0.3, 28.0));
     assert_eq!(
         String::from_utf8(folder.run(BURST_FILE, "").stderr).unwrap().matches("clipping").count(),

@@ -44,12 +44,14 @@ impl Folder {
             .collect()
     }
 
-    /// Asserts exit code 2, and one line on standard error that contains `message`.
+    /// Asserts exit code 2, and one line on standard error that contains `message`, besides the
+    /// line that says what was taken from the file's name.
     #[track_caller]
     pub fn assert_refused(&self, input: &str, flags: &str, message: &str) {
         let output = self.run(input, flags);
         let error = String::from_utf8(output.stderr).unwrap();
-        assert_eq!((output.status.code(), error.lines().count()), (Some(2), 1), "{flags}: {error}");
+        let lines = error.lines().filter(|line| !line.contains("taken from its name"));
+        assert_eq!((output.status.code(), lines.count()), (Some(2), 1), "{flags}: {error}");
         assert!(error.contains(message), "{flags}: {error}");
     }
 }

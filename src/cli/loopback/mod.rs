@@ -23,7 +23,6 @@ use rayon::prelude::*;
 use self::statistics::Statistics;
 use super::exit::{Exit, bad_input, from_loopback};
 use super::flags::{ChannelFlags, RadioFlags, values};
-use super::output;
 use super::signals::Signals;
 
 /// A bound on bad input. It must stay below 2³², where the seeds of the trials would repeat.
@@ -171,13 +170,8 @@ impl Args {
         radio: &RadioFlags,
         scenario: &mut PlannedScenario,
     ) -> anyhow::Result<()> {
-        if let Some(path) = radio.hardware()?.path() {
-            output::note(format_args!(
-                "using the settings for {} in {}",
-                self.model,
-                path.display()
-            ));
-            // Without a file, either model takes any rate.
+        // Without a settings file, either model takes any rate.
+        if radio.hardware()?.path().is_some() {
             radio.config(self.rate)?.profile()?;
         }
         let mut resources = Resources::default();

@@ -10,6 +10,8 @@ use std::path::Path;
 
 use crate::recording::data_stream::le_uint;
 
+/// Every binary field that is used lies within this many bytes of its chunk's start.
+pub(super) const CHUNK_PREFIX_BYTES: usize = 40;
 /// The limit on a chunk that holds no samples, and on all that precede the samples.
 pub(super) const MAX_CHUNK_BYTES: u64 = 16 << 20;
 /// SatDump states this length until it closes the file. It is odd, so no real length equals it.

@@ -1,6 +1,6 @@
 //! Parses the `fmt ` chunk, which says how the samples are stored.
 
-use super::CHUNK_PREFIX_BYTES;
+use super::chunks::CHUNK_PREFIX_BYTES;
 use crate::recording::data_stream::le_uint;
 use crate::recording::datatype::{Datatype, Scalar};
 use crate::recording::error::{ReadErrorKind, invalid};

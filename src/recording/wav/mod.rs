@@ -8,14 +8,12 @@ mod format;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use self::chunks::{DataChunks, MAX_CHUNK_BYTES};
+use self::chunks::{CHUNK_PREFIX_BYTES, DataChunks, MAX_CHUNK_BYTES};
 use self::format::Format;
 use super::data_stream::{DataStream, le_uint};
 use super::error::{ReadErrorKind, invalid};
 use super::header::Header;
 
-/// Every binary field that is used lies within this many bytes of its chunk's start.
-const CHUNK_PREFIX_BYTES: usize = 40;
 /// How much of an `auxi` chunk is searched as XML. SDR Console's is about 2 KiB.
 const MAX_XML_BYTES: u64 = 64 << 10;
 
