@@ -51,7 +51,7 @@ pub struct Args {
     /// Make both ends peers, which take both roles in turn
     #[arg(long)]
     peers: bool,
-    /// The receiver's sample rate [default: 20M to hear all of --channels, else 2M, or your profile's]
+    /// The receiver's sample rate [default: your profile's, 20M to hear all of --channels, or 2M]
     #[arg(long, value_name = "HZ", value_parser = values::width_or_rate)]
     rate: Option<Frequency>,
     /// How many channels a primary user occupies [default: just under half]

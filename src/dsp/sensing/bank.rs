@@ -18,7 +18,7 @@ use super::{Calibration, DetectorSettings, FLAT_SHARE, power_ratio};
 use crate::input::{ChannelPlan, Frequency};
 
 /// Bounds on memory, for the bins and the channel detectors of all tunings together. Past either,
-/// the tuning that was used longest ago is forgotten, and its floor is estimated anew if it returns.
+/// the tuning used longest ago is forgotten, and its floor is estimated anew if it returns.
 const MAX_STORED_BINS: usize = 1 << 23;
 const MAX_STORED_DETECTORS: usize = 1 << 14;
 /// A sweep has each of its channels in no more tunings than this, so a plan's are all kept.

@@ -1,5 +1,5 @@
-//! Reads a two-channel WAV file, in RIFF or RF64, with I on the left and Q on the right. The samples
-//! are read without seeking, so the file can come through a pipe.
+//! Reads a two-channel WAV file, in RIFF or RF64, with I on the left and Q on the right. The
+//! samples are read without seeking, so the file can come through a pipe.
 
 mod auxi;
 mod chunks;

@@ -46,8 +46,10 @@ struct FilterBlock {
     plan: Option<ChannelPlan>,
     /// Whether a channelizer is there to take the samples that cover several channels.
     has_channelizer: bool,
-    /// The tuning of the last samples, as their centre and channel, and the channel chosen in it.
-    choice: Option<((f64, Option<f64>), Option<f64>)>,
+    /// The centre and the channel of the last samples.
+    tuning: Option<(f64, Option<f64>)>,
+    /// The channel that is taken from that tuning.
+    channel_hz: Option<f64>,
 }
 
 /// Turns messages of samples into those of the channel that they were taken for.
@@ -79,7 +81,15 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let converter = DownConverter::new(setup, width.hz())?;
     setup.set_output_rate_hz("samples", converter.filter.output_rate_hz());
     let (input, output) = (setup.input("samples")?, setup.output("samples")?);
-    Ok(Box::new(FilterBlock { input, output, converter, plan, has_channelizer, choice: None }))
+    Ok(Box::new(FilterBlock {
+        input,
+        output,
+        converter,
+        plan,
+        has_channelizer,
+        tuning: None,
+        channel_hz: None,
+    }))
 }
 
 impl DownConverter {
@@ -194,11 +204,10 @@ impl Block for FilterBlock {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         let Some(samples) = self.input.receive() else { return Ok(Step::WaitForInput) };
         let tuning = (samples.center_hz, samples.channel_hz);
-        let channel_hz = match self.choice {
-            Some((last, channel_hz)) if last == tuning => channel_hz,
-            _ => self.choose_hz(&samples)?,
-        };
-        self.choice = Some((tuning, channel_hz));
+        if self.tuning.replace(tuning) != Some(tuning) {
+            self.channel_hz = self.choose_hz(&samples)?;
+        }
+        let channel_hz = self.channel_hz;
         match channel_hz {
             Some(_) => self.converter.push(&Samples { channel_hz, ..samples }, &self.output),
             None => self.converter.flush(&self.output),
