@@ -54,6 +54,7 @@ pub fn last_error(results: impl IntoIterator<Item = anyhow::Result<()>>) -> anyh
 pub fn from_loopback(error: LoopbackError) -> anyhow::Error {
     match error {
         LoopbackError::Run(error) => Error::from(error).into(),
+        LoopbackError::Blueprint(error) => Error::from(error).into(),
         other => bad_input(other),
     }
 }

@@ -1,5 +1,6 @@
 //! Flowgraphs and settings, tested through the commands and the public API.
 
+mod channel_filter;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
@@ -7,5 +8,6 @@ mod endings;
 mod examples;
 mod files;
 mod folder;
+mod loopback;
 mod shipped;
 mod slow_readers;

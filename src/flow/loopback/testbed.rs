@@ -126,12 +126,9 @@ impl Node {
     }
 
     /// Consent to transmit on the node's channels, if its radio can.
-    fn permit(&self) -> Result<Option<Permit>, LoopbackError> {
-        let permit = self
-            .profile
-            .transmit
-            .as_ref()
-            .map(|_| Permit::simulated(&self.profile, self.plan.clone()));
+    pub(super) fn permit(&self) -> Result<Option<Permit>, LoopbackError> {
+        let simulated = |_| Permit::simulated(&self.profile, self.plan.clone());
+        let permit = self.profile.transmit.as_ref().map(simulated);
         permit.transpose().map_err(LoopbackError::setting)
     }
 }
