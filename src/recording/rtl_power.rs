@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::fmt::Write as _;
 use std::io::{self, Write};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-use jiff::{SignedDuration, ZonedDateTime};
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 
 use crate::dsp::sensing::{Spectra, decibels};
 use crate::input::{ChannelPlan, Frequency};
@@ -53,6 +54,13 @@ impl<W: Write> RtlPowerWriter<W> {
             sweep_tunings: 0,
             awaited_channels: BTreeSet::new(),
         }
+    }
+
+    /// Makes its dates count from `start`, such as when a recording began.
+    pub fn with_start(self, start: SystemTime) -> Self {
+        let seconds = start.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs();
+        let start = Timestamp::from_second(seconds as i64).unwrap_or_default();
+        Self { started: start.to_zoned_datetime(TimeZone::system()), ..self }
     }
 
     /// Names the channels of the sweep, so that the first sweep is known to be whole or not.

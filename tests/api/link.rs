@@ -10,8 +10,10 @@ use crate::{TIMEOUT, plan, radio};
 
 const SLOT: Duration = Duration::from_millis(150);
 
+const KEY: &str = "5be1c7a90f3d4e2886b1d07c94a3f65e21c8b7d40a9e3f1576d2c84b0e9a1f37";
+
 fn on(air: &Air, end: LinkBuilder) -> LinkBuilder {
-    end.radio(radio(air, "")).key("a key").slot(SLOT).timeout(TIMEOUT)
+    end.radio(radio(air, "")).key(KEY).slot(SLOT).timeout(TIMEOUT)
 }
 
 fn wait_for<T>(link: &Link, pick: impl Fn(EventKind) -> Option<T>) -> T {

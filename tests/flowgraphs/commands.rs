@@ -58,7 +58,8 @@ fn a_graph_obeys_the_transmit_rules_of_sender() {
     let hackrf = format!("{CHECK_SENDER} --radio hackrf");
     folder.refuse(&format!("{hackrf} --channels 903M,908M"), "needs --transmit");
     folder.refuse(&format!("{hackrf} --transmit"), "--transmit needs --channels");
-    let consenting = format!("{hackrf} --transmit --channels 903M,908M");
+    folder.refuse(&format!("{hackrf} --transmit --channels 903M,908M"), "needs a key");
+    let consenting = format!("{hackrf} --transmit --channels 903M,908M --key k");
     assert_eq!(
         folder.succeed(&consenting),
         "flowgraphs/sender.toml is ready to run with --radio hackrf\n"
@@ -73,7 +74,8 @@ fn mistakes_in_a_graph_or_its_flags_are_refused_before_it_runs() {
     let sender = folder.read("flowgraphs/sender.toml");
     let line = sender.lines().position(|line| line == "type = \"sensor\"").unwrap() + 1;
     folder.write("typo.toml", sender.replace("\"sensor\"", "\"senser\""));
-    folder.write("two.toml", format!("{sender}\n[blocks.other]\ntype = 'radio'"));
+    let two = sender.replace("connections = [", "connections = [ 'rendezvous.commands -> other',");
+    folder.write("two.toml", format!("{two}\n[blocks.other]\ntype = 'radio'"));
     folder.write("huge.toml", " ".repeat((1 << 20) + 1));
     let monitor = "run flowgraphs/monitor.toml";
     for (line, cause) in [
@@ -154,5 +156,5 @@ fn the_manual_lists_each_blocks_ports_and_its_examples_are_accepted() {
         folder.write(name, page.split("```toml\n").nth(1).unwrap().split("```").next().unwrap());
     }
     folder.succeed("run mine.toml --draw mermaid");
-    folder.succeed(&format!("{CHECK_SENDER} --radio roof --channels lab --transmit"));
+    folder.succeed(&format!("{CHECK_SENDER} --radio roof --channels lab --transmit --key k"));
 }

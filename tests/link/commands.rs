@@ -98,7 +98,7 @@ fn the_default_slot_fits_every_built_in_radio() {
         "driver=other",
     ] {
         let mut check =
-            farch(&format!("run --check --transmit --channels 903M,908M --radio {radio}"));
+            farch(&format!("run --check --transmit --key k --channels 903M,908M --radio {radio}"));
         let output = check.arg(graph).output().unwrap();
         assert!(output.status.success(), "{radio}: {}", String::from_utf8_lossy(&output.stderr));
     }

@@ -5,10 +5,12 @@ use std::io::Cursor;
 use farch::recording::{Overrides, Recording};
 use jiff::civil::date;
 use jiff::tz::TimeZone;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
 use crate::common::{Running, farch};
-use crate::support::{Contents, assert_warned, read_file, read_to_end};
+use crate::support::{Contents, assert_warned, meta, read_file, read_to_end, run};
 
 #[test]
 fn a_name_gives_the_start_in_the_zone_that_its_program_uses() {
@@ -82,4 +84,28 @@ fn every_command_shows_what_it_took_from_the_name() {
     assert!(!stderr(&format!("{decode} --format cs8 --rate 1M --center 1M")).contains("its name"));
     // The graph has no report block, and a damaged file still draws its warning.
     assert!(stderr("run graph.toml").contains("last sample is cut off"));
+}
+
+#[test]
+fn what_is_kept_of_a_recording_has_its_date() {
+    let (folder, name) = (tempfile::tempdir().unwrap(), "20250304T102030Z_433.92M_250k.cs8");
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let sample = |index: usize| {
+        let tone = if (20_000..30_000).contains(&index) { [60, 0, -60, 0] } else { [0; 4] };
+        [index, index + 3].map(|at| (tone[at % 4] + rng.random_range(-4..=4i8)) as u8)
+    };
+    std::fs::write(folder.path().join(name), Vec::from_iter((0..60_000).flat_map(sample))).unwrap();
+    let outputs = "--record copy --record-signals heard --history site.db --csv power.csv";
+    run(folder.path(), &format!("monitor --input {name} {outputs}"));
+
+    let heard = std::fs::read_dir(folder.path().join("heard")).unwrap().next().unwrap().unwrap();
+    assert!(heard.file_name().to_string_lossy().contains("2025"), "{heard:?}");
+    for path in [folder.path().join("copy"), heard.path()] {
+        let date = meta(&path)["captures"][0]["core:datetime"].to_string();
+        assert!(date.starts_with("\"2025-03-04T10:20:30"), "{path:?}: {date}");
+    }
+    let csv = std::fs::read_to_string(folder.path().join("power.csv")).unwrap();
+    assert!(csv.starts_with("2025-03-0"), "{csv}");
+    let report = run(folder.path(), "report site.db --from 2025-03-03 --to 2025-03-06");
+    assert_eq!(report.events[0]["signals"], 1);
 }

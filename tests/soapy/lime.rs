@@ -49,7 +49,7 @@ fn a_transmitter_calibrates_only_on_a_free_channel_and_within_the_limits() {
         let lab = Lab::new();
         let profile =
             format!("extends = 'lime'\nargs = '{}'\nlimits = {{ {limit} }}", lab.device("log", ""));
-        let line = "sender --transmit --slot 150ms --timeout 1500ms --channels 908M,913M";
+        let line = "sender --transmit --slot 150ms --timeout 3s --channels 908M,913M";
         let mut sender = lab.command(line, "limited", &profile);
         assert_eq!(Running::start(sender.env("XDG_STATE_HOME", lab.folder.path())).end().0, 3);
         let counts = ["tx calibrate", "tx radiates on 913"].map(|line| lab.count("log", line));

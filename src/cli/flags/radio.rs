@@ -68,9 +68,7 @@ impl RadioFlags {
 
     /// The files that the settings may come from.
     pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
-        let folders = [Some(PathBuf::new()), Hardware::user_folder()].into_iter().flatten();
-        let usual = folders.map(|folder| folder.join(Hardware::FILE_NAME));
-        usual.chain(self.hardware.clone()).filter(|path| path.exists())
+        Hardware::usual_paths().chain(self.hardware.clone()).filter(|path| path.exists())
     }
 
     /// The settings in force. [`Hardware::path`] says which file they came from.

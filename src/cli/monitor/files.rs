@@ -66,6 +66,7 @@ impl FileFlags {
         let format = format.transpose()?;
         let csv = files.lines("--csv", self.csv.as_deref())?;
         let csv = csv.map(|file| RtlPowerWriter::new(file, self.interval));
+        let csv = csv.map(|csv| source.recorded.into_iter().fold(csv, RtlPowerWriter::with_start));
         Ok(Files {
             csv: csv
                 .map(|csv| source.swept_channels.iter().fold(csv, RtlPowerWriter::with_channels)),

@@ -60,9 +60,12 @@ impl Source {
     }
 }
 
-/// A file was last changed when its recording ended. One whose length is not known until it has
-/// been read is taken to begin then.
+/// A file that states no date was last changed when its recording ended. One whose length is not
+/// known until it has been read is taken to begin then.
 fn start_of_file(path: &Path, recording: &Description) -> Option<SystemTime> {
+    if let Some(epoch) = recording.epoch {
+        return Some(SystemTime::UNIX_EPOCH + Duration::try_from(epoch.as_duration()).ok()?);
+    }
     let length = Duration::try_from_secs_f64(recording.end_seconds.unwrap_or(0.0)).ok()?;
     paths_read(path).first()?.metadata().ok()?.modified().ok()?.checked_sub(length)
 }

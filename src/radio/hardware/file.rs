@@ -37,8 +37,7 @@ impl Hardware {
     /// folder, the user's own, and the one in `/etc/farch`. With none, it gives the built-in
     /// settings.
     pub fn find(named: Option<&Path>) -> Result<Self, HardwareError> {
-        let folders = [PathBuf::new()].into_iter().chain(folders::settings());
-        let mut paths = folders.map(|folder| folder.join(Self::FILE_NAME));
+        let mut paths = Self::usual_paths();
         // A broken symbolic link counts as found, and so causes an error. Skipping it would
         // silently drop the limits in the file that it pointed to.
         let found = || paths.find(|path| path.symlink_metadata().is_ok());
@@ -47,6 +46,12 @@ impl Hardware {
         };
         let text = text::read(&path, document::MAX_BYTES).map_err(HardwareError::new)?;
         Ok(Self { is_from_disk: true, ..Self::parse(&path, &text)? })
+    }
+
+    /// Where settings are looked for, in order.
+    pub fn usual_paths() -> impl Iterator<Item = PathBuf> {
+        let folders = [PathBuf::new()].into_iter().chain(folders::settings());
+        folders.map(|folder| folder.join(Self::FILE_NAME))
     }
 
     /// Overrides the built-in settings with `text`. `path` is only the name that errors show.

@@ -66,7 +66,7 @@ fn build(
             rate_hz: setup.input_rate_hz("samples")?,
             channels: plan.cloned(),
             hardware: describe_hardware(radio),
-            epoch: None,
+            epoch: setup.wiring.recording.as_ref().and_then(|it| it.epoch),
         },
         samples: setup.input("samples")?,
         busy_intervals: setup.input("stretches")?,
@@ -133,7 +133,7 @@ fn take_ready(
 
 impl Block for RecorderBlock {
     fn start(&mut self, clock: &Clock) -> Result<(), BlockError> {
-        // A date means nothing for a file or a mock, and would make a seeded run's files differ.
+        // Today's date means nothing for a file or a mock, and would make seeded runs differ.
         if self.metadata.hardware.is_some() {
             self.metadata.epoch = Some(epoch(clock)?);
         }

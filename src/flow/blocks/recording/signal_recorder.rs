@@ -78,6 +78,7 @@ fn build(setup: &mut Setup<'_>, radio: Option<&Profile>) -> Result<Box<dyn Block
         stream: GlobalMetadata {
             rate_hz: setup.input_rate_hz("samples")?,
             hardware: describe_hardware(radio),
+            epoch: setup.wiring.recording.as_ref().and_then(|it| it.epoch),
             ..GlobalMetadata::default()
         },
         folder: SignalFolder::new(&setup.required(&FOLDER)?, limit_bytes)
@@ -204,8 +205,10 @@ impl SignalRecorderBlock {
 
 impl Block for SignalRecorderBlock {
     fn start(&mut self, clock: &Clock) -> Result<(), BlockError> {
-        self.started = epoch(clock)?;
-        self.stream.epoch = self.stream.hardware.is_some().then_some(self.started);
+        self.started = self.stream.epoch.map_or_else(|| epoch(clock), Ok)?;
+        if self.stream.hardware.is_some() {
+            self.stream.epoch = Some(self.started);
+        }
         Ok(self.folder.open()?)
     }
 
