@@ -107,6 +107,11 @@ impl Device {
         pairs.find(|(name, _)| name.trim() == key).map(|(_, value)| value.trim())
     }
 
+    /// Whether this is an RTL-SDR that bypasses its tuner.
+    pub(super) fn samples_directly(&self) -> bool {
+        self.driver() == Some("rtlsdr") && self.arg("direct_samp").is_some_and(|mode| mode != "0")
+    }
+
     /// The sum of the gains, as the hardware applies them.
     pub fn total_gain_db(&self) -> f64 {
         let applied_db = |gain: &Gain| {

@@ -164,7 +164,10 @@ fn flags_override_the_file_and_the_file_overrides_what_is_built_in() {
 #[test]
 fn bad_flags_name_the_value_and_what_is_allowed() {
     for (line, cause) in [
-        ("", "--radio is needed: one of hackrf, rtlsdr, lime, pluto, bladerf, airspy, b200, mock"),
+        (
+            "",
+            "--radio is needed: one of hackrf, hackrf-pro, rtlsdr, rtlsdr-v4, lime, pluto, bladerf, airspy, b200, mock",
+        ),
         ("--radio hakrf", "did you mean \"hackrf\"?"),
         ("--radio generic", "names no driver"),
         ("--radio serial=1", "must include driver="),

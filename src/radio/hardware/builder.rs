@@ -11,6 +11,7 @@ use crate::input::units::{self, show_rate};
 use crate::radio::{Delays, Device, Gain, Profile, TimeLimits};
 
 use super::arguments::Arguments;
+use super::drivers;
 use super::gains::{GainRanges, MAX_STAGES};
 use super::limits::LimitTable;
 use super::ranges::{parse_frequency_range, parse_ranges};
@@ -148,7 +149,7 @@ impl ProfileBuilder {
     }
 
     /// Checks the settings that depend on each other, and returns the profile.
-    pub fn finish(self) -> Result<Profile, String> {
+    pub fn finish(mut self) -> Result<Profile, String> {
         let transmit = self.can_transmit.then_some(self.transmit);
         for direction in [&self.receive].into_iter().chain(&transmit) {
             if direction.device.driver().is_none_or(str::is_empty) {
@@ -163,6 +164,7 @@ impl ProfileBuilder {
         if transmit.as_ref().is_some_and(|direction| is_mock(direction) != is_mock(&self.receive)) {
             return Err("the mock cannot be paired with a real radio".into());
         }
+        drivers::correct_receiver(&mut self.receive.device)?;
         Ok(Profile {
             name: self.name,
             receive: self.receive.device,

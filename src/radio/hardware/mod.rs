@@ -4,12 +4,13 @@
 //! key. `docs/settings.md` has the format.
 //!
 //! `file` finds and reads the layers, `resolver` follows the inheritance between profiles, and
-//! `builder` applies each table to its profile. `permit` decides which limits apply to a
-//! transmitter.
+//! `builder` applies each table to its profile. `drivers` corrects the result for its driver.
+//! `permit` decides which limits apply to a transmitter.
 
 mod arguments;
 mod bands;
 mod builder;
+pub(super) mod drivers;
 mod error;
 mod file;
 mod gains;

@@ -7,19 +7,12 @@ use soapysdr::{Args, Direction, Range};
 
 use super::driver_log;
 use super::lime::{self, Board};
-use crate::input::units::{show_hertz, show_rate};
+use crate::input::units::show_hertz;
 use crate::radio::tuning::out_of_range;
 use crate::radio::{Device, Fault};
 
 /// SoapySDR's index of the RF chain. Only a device's first one is used.
 pub const CHANNEL: usize = 0;
-/// The relative error allowed in the sample rate. It is 100 ppm, the order of a crystal's error,
-/// and allows for rounding in a driver's clock dividers.
-const RATE_TOLERANCE: f64 = 1e-4;
-/// The most sample rates that an error message lists.
-const MAX_SHOWN_RATES: usize = 16;
-/// These drivers list a few round sample rates, but also support the rates between them.
-const CONTINUOUS_RATE_DRIVERS: [&str; 2] = ["hackrf", "rtlsdr"];
 
 /// Makes a converter from a driver's error to a [`Fault`] that names the failed action, because the
 /// driver's own message can be empty.
@@ -53,11 +46,42 @@ pub fn list_devices(driver: &str) -> Result<Vec<BTreeMap<String, String>>, Fault
         .collect())
 }
 
+/// The drivers that need a workaround.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Driver {
+    B200,
+    BladeRf,
+    HackRf,
+    LimeSuiteNg,
+    Pluto,
+    RtlSdr,
+    SdrPlay,
+    Other,
+}
+
+impl Driver {
+    fn from_key(key: &str) -> Self {
+        match key {
+            "b200" => Self::B200,
+            "bladeRF" => Self::BladeRf,
+            "HackRF" => Self::HackRf,
+            "limesuiteng" => Self::LimeSuiteNg,
+            "PlutoSDR" => Self::Pluto,
+            "RTLSDR" => Self::RtlSdr,
+            "SDRplay" => Self::SdrPlay,
+            _ => Self::Other,
+        }
+    }
+}
+
 /// The receive chain or the transmit chain of an open device.
 pub struct RfChain {
     pub handle: soapysdr::Device,
     pub settings: Device,
     pub direction: Direction,
+    pub driver: Driver,
+    /// The driver's name for the board or, on an RTL-SDR, for the tuner.
+    pub hardware_key: String,
     /// Set for a LimeSDR.
     pub board: Option<Board>,
 }
@@ -85,8 +109,9 @@ impl RfChain {
                 )))?
             }
         };
-        let board =
-            handle.hardware_key().ok().and_then(|hardware| Board::from_hardware_key(&hardware));
+        let driver = Driver::from_key(&handle.driver_key().unwrap_or_default());
+        let hardware_key = handle.hardware_key().unwrap_or_default();
+        let board = Board::from_hardware_key(&hardware_key);
         if board.is_some() && other.is_none() {
             // The driver opens with its transmitter on.
             let off = |switch| handle.write_setting(switch, "0");
@@ -95,11 +120,14 @@ impl RfChain {
                 .try_for_each(off)
                 .map_err(failed("switch its transmitter off"))?;
         }
-        let mut chain = Self { handle, settings: settings.clone(), direction, board };
+        let mut chain =
+            Self { handle, settings: settings.clone(), direction, driver, hardware_key, board };
         if chain.handle.num_channels(direction).map_err(failed("count its channels"))? == 0 {
             return Err(Fault::Setting(format!("{} cannot {}", settings.args, chain.verb())));
         }
+        chain.write_rtlsdr_settings()?;
         chain.set_rate()?;
+        chain.set_bandwidth()?;
         chain.set_antenna()?;
         chain.set_gains()?;
         chain.restrict_range();
@@ -113,9 +141,19 @@ impl RfChain {
     /// Whether the device has hardware timestamps. Unless the profile says, only a full-duplex
     /// driver's claim is trusted: an RTL-SDR's "hardware time" is a count kept on the host.
     pub fn has_timestamps(&self) -> bool {
+        // A count of a bladeRF's samples cannot be reset, because its queue outlives a restart.
+        if self.driver == Driver::BladeRf {
+            return true;
+        }
         self.settings.timestamps.unwrap_or_else(|| {
             self.is_full_duplex() && self.handle.has_hardware_time(None).unwrap_or(false)
         })
+    }
+
+    /// Whether a transmit stream can stay open between timed bursts. A bladeRF's transmitter is on
+    /// for as long as its stream is set up.
+    pub fn can_time_bursts(&self) -> bool {
+        self.has_timestamps() && self.driver != Driver::BladeRf
     }
 
     /// The device's serial number. Drivers call it `serial`, `boardSerialNumber`, `hw_serial` and
@@ -127,7 +165,7 @@ impl RfChain {
     }
 
     pub fn is_hackrf(&self) -> bool {
-        self.settings.driver() == Some("hackrf")
+        self.driver == Driver::HackRf
     }
 
     /// Makes a driver call, with the log muted for a HackRF, whose driver crashes while logging a
@@ -150,7 +188,9 @@ impl RfChain {
             .map_err(|error| failed(format!("tune to {}", show_hertz(hz.round())))(error))
     }
 
+    /// Selects a port by its name in any case, which differs between the LimeSDR's two drivers.
     pub fn select_port(&self, port: &str) -> Result<(), Fault> {
+        let port = self.find("antenna", port, self.handle.antennas(self.direction, CHANNEL))?;
         self.handle.set_antenna(self.direction, CHANNEL, port).map_err(failed("choose its antenna"))
     }
 
@@ -171,6 +211,8 @@ impl RfChain {
             Some(low..=ranges.iter().map(|range| range.maximum).reduce(f64::max)?)
         };
         let known_hz = match self.board {
+            // LimeSuiteNG tunes with the synthesizer alone.
+            Some(board) if self.driver == Driver::LimeSuiteNg => Some(board.range_hz(0.0)),
             Some(board) => {
                 let shift_hz = extent(handle.component_frequency_range(direction, CHANNEL, "BB"));
                 Some(
@@ -179,6 +221,8 @@ impl RfChain {
                     ),
                 )
             }
+            // The profile's range is that of another tuner.
+            None if self.has_e4000() => extent(handle.frequency_range(direction, CHANNEL)),
             // The driver's range is used only if the profile has none of its own, which shows as a
             // range that starts at 0, as in `generic`.
             None => extent(handle.frequency_range(direction, CHANNEL)).filter(|known| {
@@ -189,53 +233,6 @@ impl RfChain {
             let range_hz = &mut self.settings.range_hz;
             *range_hz = range_hz.start().max(low_hz)..=range_hz.end().min(high_hz);
         }
-    }
-
-    fn set_rate(&self) -> Result<(), Fault> {
-        let (direction, rate_hz) = (self.direction, self.settings.rate_hz);
-        self.check_rate_is_listed()?;
-        self.call(|handle| handle.set_sample_rate(direction, CHANNEL, rate_hz))
-            .map_err(failed(format_args!("set a rate of {}", show_hertz(rate_hz))))?;
-        let actual_hz =
-            self.handle.sample_rate(direction, CHANNEL).map_err(failed("read its rate"))?;
-        if (actual_hz / rate_hz - 1.0).abs() > RATE_TOLERANCE {
-            return Err(Fault::Setting(format!(
-                "it has no rate of {}; the nearest is {}",
-                show_hertz(rate_hz),
-                show_hertz(actual_hz)
-            )));
-        }
-        let Some(hz) = self.settings.bandwidth_hz else { return Ok(()) };
-        self.call(|handle| handle.set_bandwidth(direction, CHANNEL, hz))
-            .map_err(failed(format_args!("set a bandwidth of {}", show_hertz(hz))))
-    }
-
-    /// Refuses a rate that the driver does not list. Reading the rate back is not enough: some
-    /// drivers, such as the Airspy's, echo any rate while the hardware runs at another.
-    fn check_rate_is_listed(&self) -> Result<(), Fault> {
-        let rate_hz = self.settings.rate_hz;
-        let listed = self.handle.get_sample_rate_range(self.direction, CHANNEL).unwrap_or_default();
-        let contains_rate = |range: &Range| {
-            (range.minimum * (1.0 - RATE_TOLERANCE)..=range.maximum * (1.0 + RATE_TOLERANCE))
-                .contains(&rate_hz)
-        };
-        let is_continuous =
-            self.settings.driver().is_some_and(|name| CONTINUOUS_RATE_DRIVERS.contains(&name));
-        if listed.is_empty() || is_continuous || listed.iter().any(contains_rate) {
-            return Ok(());
-        }
-        let rates = listed.iter().take(MAX_SHOWN_RATES).map(|range| {
-            match [range.minimum, range.maximum].map(show_rate) {
-                [low, high] if low == high => low,
-                [low, high] => format!("{low} to {high}"),
-            }
-        });
-        let more = if listed.len() > MAX_SHOWN_RATES { " and more" } else { "" };
-        let rates = Vec::from_iter(rates).join(", ");
-        Err(Fault::Setting(format!(
-            "it has no rate of {}, only {rates}{more}; see --rate",
-            show_rate(rate_hz)
-        )))
     }
 
     /// Selects the port that the user named. A LimeSDR's transmit port is selected for each burst.

@@ -5,7 +5,9 @@ mod driver_log;
 mod gains;
 mod hackrf;
 mod lime;
+mod rate;
 mod receiver;
+mod rtlsdr;
 mod sample_loss;
 mod stream;
 mod transmitter;
@@ -15,8 +17,8 @@ use std::time::{Duration, Instant};
 
 use soapysdr::Direction;
 
-use self::device::RfChain;
 pub(super) use self::device::list_devices;
+use self::device::{Driver, RfChain};
 use self::receiver::SoapyReceiver;
 use self::transmitter::SoapyTransmitter;
 use super::{Clock, Fault, Profile, Radio, Received};
@@ -56,7 +58,7 @@ impl SoapyRadio {
         let is_half_duplex = shared.is_some() && !receive.is_full_duplex();
         // A device's clock is known only from the samples that it receives, so a separate
         // transmitter cannot have timed bursts.
-        let has_timed_bursts = shared.is_some() && !is_half_duplex && receive.has_timestamps();
+        let has_timed_bursts = shared.is_some() && !is_half_duplex && receive.can_time_bursts();
         Ok(Self {
             transmitter: transmit
                 .map(|chain| SoapyTransmitter::new(chain, has_timed_bursts, clock))
@@ -160,8 +162,11 @@ impl Radio for SoapyRadio {
         let delays = &mut profile.receive.delays;
         delays.buffer_samples = delays.buffer_samples.max(self.receiver.buffer_samples());
         profile.receive.range_hz = self.receiver.chain.settings.range_hz.clone();
-        let is_lime = self.transmitter.as_ref().is_some_and(|it| it.chain.board.is_some());
-        if let Some(device) = profile.transmit.as_mut().filter(|_| is_lime) {
+        // LimeSuiteNG calibrates only through a setting that takes in every channel of the board.
+        let calibrates = self.transmitter.as_ref().is_some_and(|transmitter| {
+            transmitter.chain.board.is_some() && transmitter.chain.driver != Driver::LimeSuiteNg
+        });
+        if let Some(device) = profile.transmit.as_mut().filter(|_| calibrates) {
             device.delays.calibration_seconds = lime::CALIBRATION_SECONDS;
         }
     }

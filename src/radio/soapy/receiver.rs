@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use soapysdr::ErrorCode;
 
-use super::device::{RfChain, failed};
+use super::device::{Driver, RfChain, failed, parse_args};
 use super::lime::Board;
 use super::sample_loss::SampleLossDetector;
 use super::stream::AnyRxStream;
@@ -57,8 +57,13 @@ impl SoapyReceiver {
     pub fn new(chain: RfChain, may_calibrate: bool, clock: &Clock) -> Result<Self, Fault> {
         let (stream, has_timestamps) =
             (AnyRxStream::open(&chain, may_calibrate)?, chain.has_timestamps());
+        // A Pluto goes on claiming its default buffer size after `bufflen` has changed it.
+        let pluto_samples = parse_args(&chain.settings.stream_args)?
+            .get("bufflen")
+            .and_then(|text| text.parse().ok())
+            .filter(|&samples| chain.driver == Driver::Pluto && samples > 0);
         Ok(Self {
-            read_samples: stream.buffer_samples()?,
+            read_samples: stream.buffer_samples()?.min(pluto_samples.unwrap_or(usize::MAX)),
             port: None,
             stream,
             chain,

@@ -26,6 +26,7 @@ const MAX_STATUS_REPORTS: usize = 8;
 pub struct SoapyTransmitter {
     /// Without timed bursts, the stream exists only during a burst. Closing it is the only way to
     /// empty a HackRF's queue, which would otherwise go out at the next start, on another channel.
+    /// A bladeRF's transmitter and a Pluto's are on for as long as it exists.
     stream: Option<AnyTxStream>,
     pub chain: RfChain,
     clock: Clock,
@@ -34,6 +35,8 @@ pub struct SoapyTransmitter {
     port: Option<String>,
     /// Whether `port` is selected.
     is_connected: bool,
+    /// Whether the gains have yet to be applied.
+    is_muted: bool,
     burst_end_seconds: Option<f64>,
     late_bursts: u64,
     scratch: IqBuffer,
@@ -41,11 +44,9 @@ pub struct SoapyTransmitter {
 
 impl SoapyTransmitter {
     pub fn new(chain: RfChain, has_timed_bursts: bool, clock: &Clock) -> Result<Self, Fault> {
-        // The stream is opened even if it is not kept, so that a device that cannot transmit fails
-        // here and not at its first burst.
-        let stream = Some(AnyTxStream::open(&chain, false)?).filter(|_| has_timed_bursts);
         Ok(Self {
-            stream,
+            stream: has_timed_bursts.then(|| AnyTxStream::open(&chain, false)).transpose()?,
+            is_muted: chain.starts_muted(),
             chain,
             clock: clock.clone(),
             has_timed_bursts,
@@ -60,7 +61,7 @@ impl SoapyTransmitter {
     pub fn tune(&mut self, hz: f64) -> Result<(), Fault> {
         if let Some(suitable) = self.chain.board.map(|board| board.transmit_port(hz)) {
             let port = self.chain.settings.antenna.as_deref().unwrap_or(suitable);
-            if port != suitable && self.port.is_none() {
+            if !port.eq_ignore_ascii_case(suitable) && self.port.is_none() {
                 log::warn!(
                     "the transmit port {port} is weak in this band; this board needs {suitable}"
                 );
@@ -130,6 +131,9 @@ impl SoapyTransmitter {
             return Err(Fault::Setting(
                 "the burst is not in the transmitter's sample format".into(),
             ));
+        }
+        if std::mem::take(&mut self.is_muted) {
+            self.chain.apply_gains()?;
         }
         self.set_connected(true)?;
         let (start_seconds, is_on_time) = if self.has_timed_bursts {
