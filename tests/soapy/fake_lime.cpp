@@ -12,7 +12,8 @@
 //   gain_step=DB  it rounds a gain up to a multiple of this
 //   mtu=N       its stream claims buffers of this many samples
 //   uncalibrated=1  every calibration fails
-// With mini=1 it is a Mini, and otherwise the USB board.
+// With mini=1 it is a Mini, and otherwise the USB board. With ng=1 its driver is LimeSuiteNG, which
+// spells the transmit ports differently, has longer buffers, and calibrates only when told to.
 //
 // Like the real board, it opens with its transmitter on, and receives its own LO leakage while a
 // transmit port is selected. When a stream starts, it calibrates each direction whose port or
@@ -51,13 +52,14 @@ public:
     }
 
     size_t getNumChannels(int direction) const override { return !number(direction == SOAPY_SDR_RX ? "no_rx" : "no_tx"); }
+    std::string getDriverKey() const override { return number("ng") ? "limesuiteng" : "FX3"; }
     std::string getHardwareKey() const override { return number("mini") ? "LimeSDR-Mini" : "LimeSDR-USB"; }
     bool getFullDuplex(int, size_t) const override { return true; }
     bool hasHardwareTime(const std::string &) const override { return true; }
     SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
     double getGain(int direction, size_t) const override { return gain_db[direction]; }
     double getSampleRate(int, size_t) const override { return rate_hz; }
-    size_t getStreamMTU(SoapySDR::Stream *) const override { return number("mtu") ? number("mtu") : PACKET_SAMPLES; }
+    size_t getStreamMTU(SoapySDR::Stream *) const override { return number("mtu") ? number("mtu") : PACKET_SAMPLES * (number("ng") ? 8 : 1); }
 
     void setGain(int direction, size_t, double db) override {
         gain_db[direction] = number("gain_step") ? std::ceil(db / number("gain_step")) * number("gain_step") : db;
@@ -65,10 +67,15 @@ public:
 
     std::vector<std::string> listAntennas(int direction, size_t) const override {
         if (direction == SOAPY_SDR_RX) return {"NONE", "LNAH", "LNAL", "LNAW"};
+        if (number("ng")) return {"None", "Band1", "Band2"};
         return {"NONE", "BAND1", "BAND2"};
     }
 
-    void setAntenna(int direction, size_t, const std::string &name) override {
+    void setAntenna(int direction, size_t, const std::string &spelling) override {
+        const auto names = listAntennas(direction, 0);
+        if (!std::count(names.begin(), names.end(), spelling)) throw std::runtime_error("unknown antenna name");
+        std::string name = spelling;
+        for (char &letter : name) letter = std::toupper(letter);
         if (direction == SOAPY_SDR_TX) is_automatic = false;
         select_port(direction, name);
         uncalibrated.insert(direction);
@@ -98,6 +105,7 @@ public:
         if (visited.insert({direction, hz}).second || !number("enableCache")) sleep_seconds(UNCACHED_RETUNE_SECONDS);
         lo_hz[direction] = hz;
         if (number("mini") && (hz < 10e6 || hz > 3.5e9)) log_call(direction, "violation: outside a Mini's range");
+        if (number("ng") && hz < 30e6) throw std::runtime_error("the synthesizer does not lock");
         if (direction == SOAPY_SDR_TX && is_automatic) select_port(direction, hz < 2e9 ? "BAND2" : "BAND1");
         if (!air) air = std::make_unique<AirLink>(number("port"), rate_hz);
         air->tune(lo_hz[SOAPY_SDR_RX], lo_hz[SOAPY_SDR_TX]);
@@ -105,7 +113,7 @@ public:
 
     SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &,
                                   const SoapySDR::Kwargs &stream_args) override {
-        skips_calibration[direction] = stream_args.count("skipCal") && stream_args.at("skipCal") == "true";
+        skips_calibration[direction] = number("ng") || (stream_args.count("skipCal") && stream_args.at("skipCal") == "true");
         if (format != SOAPY_SDR_CS16) throw std::runtime_error("unsupported stream format");
         log_call(direction, "setup");
         uncalibrated.insert(direction);
@@ -218,7 +226,7 @@ private:
     bool skips_calibration[2] = {};
     std::string port[2] = {"BAND1", "LNAL"};
     // A Mini chooses its transmit port at each retune, until it is given one.
-    bool is_automatic = number("mini");
+    bool is_automatic = number("mini") && !number("ng");
     double leak_start_seconds = 0, leak_end_seconds = 0;
     std::set<int> uncalibrated;
     Packet packet, burst;

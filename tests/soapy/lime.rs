@@ -156,3 +156,13 @@ fn doctor_prints_a_profile_that_can_be_pasted() {
     };
     assert_eq!(["300ms", "4s"].map(|slot| check(slot).status.code()), [Some(2), Some(0)]);
 }
+
+#[test]
+fn limesuiteng_stops_at_30_mhz_and_takes_the_older_drivers_port_names() {
+    let lab = Lab::new();
+    let run = |flags| lab.start(&format!("sender --transmit --timeout 1ms {flags}"), "ng=1").end();
+    let (code, stderr) = run("--channels 20M,21M");
+    assert!(code == 2 && stderr.contains("30 MHz to 3.8 GHz"), "{stderr}");
+    let (code, stderr) = run("--tx-antenna BAND1");
+    assert!(code == 3 && !stderr.contains("weak"), "{stderr}");
+}

@@ -2,10 +2,12 @@
 
 #![cfg(feature = "soapy")]
 
+mod bursts;
 #[path = "../common/mod.rs"]
 mod common;
 mod lab;
 mod lime;
+mod other_drivers;
 mod real_modules;
 
 use std::io::{BufRead, BufReader};

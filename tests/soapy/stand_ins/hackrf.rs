@@ -9,6 +9,7 @@
 //! | `start rx AMP`, `start tx AMP` | a stream starts, with the amplifier at 0 or 1 |
 //! | `received AMP` | the third buffer of a stream has been received |
 //! | `radiated HZ SECONDS AMP` | the non-zero part of one transfer has been transmitted |
+//! | `lna DB`, `vga DB` | a receive stage is set, rounded down to its step |
 //! | `stop` | the stream stops |
 
 mod air;
@@ -185,6 +186,18 @@ pub extern "C" fn hackrf_set_amp_enable(_: usize, is_on: u8) -> c_int {
 }
 
 #[unsafe(no_mangle)]
+pub extern "C" fn hackrf_set_lna_gain(_: usize, db: u32) -> c_int {
+    log(format!("lna {}", db / 8 * 8));
+    0
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn hackrf_set_vga_gain(_: usize, db: u32) -> c_int {
+    log(format!("vga {}", db / 2 * 2));
+    0
+}
+
+#[unsafe(no_mangle)]
 pub extern "C" fn hackrf_close() -> c_int {
     hackrf_stop_rx();
     DEVICE.lock().unwrap().air.take().inspect(|air| air.leave());
@@ -236,8 +249,7 @@ pub extern "C" fn hackrf_library_version() -> *const c_char {
 
 constant_functions! {
     c_int = 0 => hackrf_init hackrf_exit hackrf_board_id_read hackrf_si5351c_read
-        hackrf_set_antenna_enable hackrf_set_baseband_filter_bandwidth hackrf_set_lna_gain
-        hackrf_set_vga_gain hackrf_set_txvga_gain;
+        hackrf_set_antenna_enable hackrf_set_baseband_filter_bandwidth hackrf_set_txvga_gain;
     c_int = hackrf_stop_rx() => hackrf_stop_tx;
     c_int = if IS_STREAMING.load(SeqCst) { 1 } else { -1003 } => hackrf_is_streaming;
     u32 = 1_750_000 => hackrf_compute_baseband_filter_bw

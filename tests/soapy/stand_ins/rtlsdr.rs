@@ -1,6 +1,8 @@
 //! Stands in for librtlsdr under the real SoapyRTLSDR, with its antenna on `farch air`.
 //!
-//! A retune blocks for 50 ms and flushes nothing. It logs `gain automatic` or `gain manual`.
+//! A retune blocks for 50 ms and flushes nothing. Its tuner is an R820T, or an E4000 if
+//! `STAND_IN_E4000` is set. It logs `gain automatic`, `gain manual`, `bias tee N`,
+//! `direct sampling N`, and an E4000's `tuner TENTHS_DB` and `if STAGE`.
 
 #[expect(dead_code, reason = "it cannot transmit")]
 mod air;
@@ -13,13 +15,20 @@ use std::time::Duration;
 use air::{Air, constant_functions, log};
 
 const RETUNE: Duration = Duration::from_millis(48);
+const E4000: c_int = 1;
 const R820T: c_int = 5;
+const E4000_GAINS_TENTHS_DB: [c_int; 14] =
+    [-10, 15, 40, 65, 90, 115, 140, 165, 190, 215, 240, 290, 340, 420];
 
 static RATE_HZ: AtomicU32 = AtomicU32::new(0);
 static HZ: AtomicU32 = AtomicU32::new(0);
 static AIR: OnceLock<Arc<Air>> = OnceLock::new();
 
 type Callback = extern "C" fn(*mut u8, u32, usize);
+
+fn is_e4000() -> bool {
+    std::env::var_os("STAND_IN_E4000").is_some()
+}
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rtlsdr_read_async(
@@ -68,8 +77,38 @@ pub extern "C" fn rtlsdr_set_tuner_gain_mode(_: usize, is_manual: c_int) -> c_in
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rtlsdr_get_tuner_gains(_: usize, tenths_db: Option<&mut [c_int; 2]>) -> c_int {
-    tenths_db.into_iter().for_each(|tenths_db| *tenths_db = [0, 496]);
+    let range = if is_e4000() { [-10, 420] } else { [0, 496] };
+    tenths_db.into_iter().for_each(|tenths_db| *tenths_db = range);
     2
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn rtlsdr_set_tuner_gain(_: usize, tenths_db: c_int) -> c_int {
+    if is_e4000() {
+        if !E4000_GAINS_TENTHS_DB.contains(&tenths_db) {
+            return -1;
+        }
+        log(format!("tuner {tenths_db}"));
+    }
+    0
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn rtlsdr_set_tuner_if_gain(_: usize, stage: c_int) -> c_int {
+    log(format!("if {stage}"));
+    0
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn rtlsdr_set_bias_tee(_: usize, is_on: c_int) -> c_int {
+    log(format!("bias tee {is_on}"));
+    0
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn rtlsdr_set_direct_sampling(_: usize, mode: c_int) -> c_int {
+    log(format!("direct sampling {mode}"));
+    0
 }
 
 #[unsafe(no_mangle)]
@@ -92,10 +131,10 @@ pub extern "C" fn rtlsdr_open(device: &mut usize) -> c_int {
 
 constant_functions! {
     c_int = 0 => rtlsdr_close rtlsdr_get_freq_correction rtlsdr_get_index_by_serial
-        rtlsdr_get_tuner_gain rtlsdr_reset_buffer rtlsdr_set_agc_mode rtlsdr_set_bias_tee
-        rtlsdr_set_direct_sampling rtlsdr_set_freq_correction rtlsdr_set_offset_tuning
-        rtlsdr_set_testmode rtlsdr_set_tuner_bandwidth rtlsdr_set_tuner_gain rtlsdr_set_tuner_if_gain;
-    c_int = R820T => rtlsdr_get_tuner_type;
+        rtlsdr_get_tuner_gain rtlsdr_reset_buffer rtlsdr_set_agc_mode
+        rtlsdr_set_freq_correction rtlsdr_set_offset_tuning
+        rtlsdr_set_testmode rtlsdr_set_tuner_bandwidth;
+    c_int = if is_e4000() { E4000 } else { R820T } => rtlsdr_get_tuner_type;
     u32 = air::is_plugged_in("rtlsdr").into() => rtlsdr_get_device_count;
     u32 = HZ.load(SeqCst) => rtlsdr_get_center_freq;
     u32 = RATE_HZ.load(SeqCst) => rtlsdr_get_sample_rate;
