@@ -46,6 +46,7 @@ pub struct RadioConfig {
     air: Option<Air>,
     hardware: Option<Hardware>,
     gain: Vec<Gain>,
+    has_automatic_gain: Option<bool>,
     tx_gain: Vec<Gain>,
     rate: Option<Frequency>,
     bandwidth: Option<Frequency>,
@@ -72,7 +73,12 @@ impl RadioConfig {
         Self { hardware: Some(hardware), ..self }
     }
 
-    /// The receive gain, overall or by stage. Stages that are not named keep the profile's.
+    /// Whether farch adjusts the receive gain, in place of what the profile says.
+    pub fn automatic_gain(self, is_automatic: impl Into<Option<bool>>) -> Self {
+        Self { has_automatic_gain: is_automatic.into(), ..self }
+    }
+
+    /// Fixes the receive gain, overall or by stage. Stages that are not named keep the profile's.
     pub fn gain(self, gains: impl IntoIterator<Item = Gain>) -> Self {
         Self { gain: gains.into_iter().collect(), ..self }
     }
@@ -163,6 +169,8 @@ impl RadioConfig {
     fn builder(&self, hardware: &Hardware) -> Result<ProfileBuilder, Error> {
         let mut builder = hardware.radio(&self.name).map_err(refuse("radio", &self.name))?;
         builder.receive.set_gains(&self.gain).map_err(refuse("gain", show_gains(&self.gain)))?;
+        let is_automatic = &mut builder.receive.device.has_automatic_gain;
+        *is_automatic = self.has_automatic_gain.unwrap_or(*is_automatic);
         let tx_gains = builder.transmit.set_gains(&self.tx_gain);
         tx_gains.map_err(refuse("tx_gain", show_gains(&self.tx_gain)))?;
         if let Some(ppm) = self.ppm.filter(|ppm| !(-MAX_PPM..=MAX_PPM).contains(ppm)) {

@@ -24,7 +24,8 @@ const ACCEPT_POLL_INTERVAL: Duration = Duration::from_millis(10);
 pub struct Args {
     /// Add a primary user (a transmitter to avoid); may be repeated. Give its centre frequency,
     /// then any of width= (default 200k; 0 is a tone), level= (its SNR; default 15 dB), from= and
-    /// until= (when it is on), or on= and off= (mean times on and off, for random traffic)
+    /// until= (when it is on), or on= and off= (mean times on and off, for random traffic). For
+    /// packets at a steady rate, give on= and every=
     #[arg(long, value_name = "HZ[,KEY=VALUE]...", value_parser = parse_primary)]
     primary: Vec<Primary>,
     /// The Eb/N0 at which radios receive each other's frames
@@ -48,6 +49,21 @@ pub struct Args {
     /// Make each receiver's gain vary with frequency by up to ±DB, with a period of 100 MHz
     #[arg(long, value_name = "DB", value_parser = parse_ripple, allow_hyphen_values = true)]
     ripple: Option<f64>,
+    /// Give each receiver this much more gain than usual; -45 starves its converter
+    #[arg(long, value_name = "DB", default_value = "0", value_parser = parse_level, allow_hyphen_values = true)]
+    gain_error: f64,
+    /// Make each receiver's response fall by this much towards its edges, or rise if negative
+    #[arg(long, value_name = "DB", value_parser = parse_level, allow_hyphen_values = true)]
+    droop: Option<f64>,
+    /// Add a hump of noise, 200 kHz wide and this far over the rest, around each receiver's centre
+    #[arg(long, value_name = "DB", value_parser = parse_level, allow_hyphen_values = true)]
+    hump: Option<f64>,
+    /// Put the noise this far over its usual level from a time on, such as 7@30s; may be repeated
+    #[arg(long, value_name = "DB@TIME", value_parser = parse_noise_step, allow_hyphen_values = true)]
+    noise: Vec<(f64, f64)>,
+    /// Make the noise rise by this much in each hour
+    #[arg(long, value_name = "DB", default_value = "0", value_parser = parse_level, allow_hyphen_values = true)]
+    drift: f64,
     /// The TCP port, or 0 for any free one; radios select it with --radio driver=mock,port=PORT
     #[arg(long, default_value_t = DEFAULT_PORT)]
     port: u16,
@@ -83,11 +99,23 @@ fn parse_ripple(text: &str) -> anyhow::Result<f64> {
     Ok(db)
 }
 
+fn parse_level(text: &str) -> anyhow::Result<f64> {
+    let db = units::decibels(text)?;
+    anyhow::ensure!(db.abs() <= 100.0, "it must be from -100 to 100 dB");
+    Ok(db)
+}
+
+/// Gives the time and the level.
+fn parse_noise_step(text: &str) -> anyhow::Result<(f64, f64)> {
+    let (level, time) = text.split_once('@').context("write a level and a time, such as 7@30s")?;
+    Ok((units::seconds(time)?, parse_level(level)?))
+}
+
 fn parse_primary(text: &str) -> Result<Primary, String> {
     let mut parts = text.split(',');
     let hz =
         units::radio_hertz(parts.next().unwrap_or_default()).map_err(|error| error.to_string())?;
-    let [mut width, mut level, mut from, mut until, mut on, mut off] = [None; 6];
+    let [mut width, mut level, mut from, mut until, mut on, mut off, mut every] = [None; 7];
     for part in parts {
         let (key, value) = part.split_once('=').unwrap_or((part, ""));
         let (setting, parsed) = match key.trim().to_ascii_lowercase().as_str() {
@@ -97,18 +125,28 @@ fn parse_primary(text: &str) -> Result<Primary, String> {
             "until" => (&mut until, units::seconds(value)),
             "on" => (&mut on, units::seconds(value)),
             "off" => (&mut off, units::seconds(value)),
+            "every" => (&mut every, units::seconds(value)),
             _ => {
                 return Err(format!(
-                    "{key:?} is not one of width, level, from, until, on and off; \
+                    "{key:?} is not one of width, level, from, until, on, off and every; \
                      give each user its own --primary"
                 ));
             }
         };
         *setting = Some(parsed.map_err(|error| format!("{key}: {error}"))?);
     }
+    let during = from.unwrap_or(0.0)..until.unwrap_or(f64::INFINITY);
     let activity = match (from, until, on, off) {
+        _ if every.is_some() => match (on, every, off) {
+            (Some(on_seconds @ 1e-3..), Some(period_seconds), None)
+                if on_seconds < period_seconds =>
+            {
+                Activity::Periodic { during, period_seconds, on_seconds }
+            }
+            _ => return Err("every= needs a shorter on= of at least 1ms, and excludes off=".into()),
+        },
         (None, None, None, None) => Activity::Always,
-        (_, _, None, None) => Activity::During(from.unwrap_or(0.0)..until.unwrap_or(f64::INFINITY)),
+        (_, _, None, None) => Activity::During(during),
         (None, None, Some(on_seconds @ 1e-3..), Some(off_seconds @ 1e-3..)) => {
             Activity::Bursty { on_seconds, off_seconds }
         }
@@ -130,7 +168,10 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let mut impairments = Impairments::default();
     (impairments.leak_db, impairments.image_db) = (args.leak, args.image);
     (impairments.fading_hz, impairments.ripple_db) = (args.fading, args.ripple);
+    (impairments.gain_db, impairments.drift_db_per_hour) = (args.gain_error, args.drift);
+    (impairments.droop_db, impairments.hump_db) = (args.droop, args.hump);
     air.set_impairments(impairments);
+    args.noise.iter().for_each(|&(seconds, db)| air.add_noise_step(seconds, db));
     args.primary.iter().for_each(|primary| air.add_primary(primary.clone()));
     let mut server = Server::bind(air.clone(), args.port, args.seed)
         .with_context(|| format!("cannot listen on --port {}", args.port))?;
@@ -212,6 +253,7 @@ mod tests {
         for (text, cause) in [
             ("903M,908M", "its own --primary"),
             ("903M,on=1s", "go together"),
+            ("903M,on=2s,every=1s", "a shorter on="),
             ("903M,width=-1k", "negative"),
         ] {
             assert!(parse_primary(text).unwrap_err().contains(cause), "{text}");

@@ -30,6 +30,9 @@ pub struct Samples {
     /// Whether a discontinuity precedes these samples: a start, a retune, an overflow or a
     /// transmission.
     pub after_gap: bool,
+    /// How far automatic gain has moved the receive gain from the profile's. Only a radio's own
+    /// samples say; in others it is 0.
+    pub gain_db: f64,
 }
 
 impl Samples {
@@ -134,6 +137,8 @@ pub struct Sensing {
     /// The channel's power over its noise floor, or zero if the decision is
     /// [`ChannelState::Unknown`].
     pub level_db: f64,
+    /// Whether the noise references outside the plan should be measured again.
+    pub needs_references: bool,
 }
 
 /// Whether a channel was in use.

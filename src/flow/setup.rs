@@ -4,6 +4,7 @@ use std::any::Any;
 use std::collections::HashMap;
 use std::fmt::{Debug, Display};
 use std::ops::RangeInclusive;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use super::dropped::DropCounters;
@@ -11,7 +12,7 @@ use super::graph::Ports;
 use super::port::Queue;
 use super::setting::{SettingType, SettingValue, TypedSetting};
 use super::{BadSetting, BlockError, Input, Message, Output, Port, Resources, Setting};
-use crate::radio::Profile;
+use crate::radio::{Gain, Profile};
 use crate::recording::Description;
 
 /// A block's index in the flowgraph, and the name of one of its ports.
@@ -43,6 +44,10 @@ pub(super) struct Wiring {
     pub has_link: bool,
     pub drop_counters: DropCounters,
     pub opened_profile: OpenedProfile,
+    /// The receive gains at which the graph's calibration was made, if it has one.
+    pub calibrated_gains: Arc<OnceLock<Vec<Gain>>>,
+    /// The detector sets this to have the sweep visit the noise references again.
+    pub are_references_due: Arc<AtomicBool>,
     /// Whether one of the blocks built so far is a channelizer.
     pub has_channelizer: bool,
 }

@@ -6,15 +6,23 @@ use std::ops::Range;
 
 use zeroize::Zeroizing;
 
+use super::channel_memory::ChannelMemory;
 use super::frame::{BIT_RATE_HZ, FRAME_SECONDS, Fields, Frame, Kind, OPTIONS_MARK, Session};
 use super::random::Random;
 use super::reception::ReceivedFrame;
 use super::{
-    Action, CapturePlan, Config, Counts, DataMismatch, Event, LossReason, Offer, Outcome, Pacer,
-    PartnerBurst, Span,
+    Action, CapturePlan, Config, Counts, DataMismatch, Event, HANDSHAKE_SLOTS, LossReason, Offer,
+    Outcome, Pacer, PartnerBurst, Span,
 };
 use crate::dsp::psk::{self, ReceivedBurst};
 use crate::input::Frequency;
+
+/// No train is longer than this share of its sender's slot.
+const MAX_TRAIN_SLOTS: f64 = 0.6;
+/// A transmitter may stay on for this long after its train.
+const TRAIN_TAIL_SECONDS: f64 = 0.015;
+/// A partner that has not yet noticed the end of the link may transmit for this many slots.
+const PARTNER_TAIL_SLOTS: u64 = 6;
 
 /// The part of an endpoint that does not depend on its role. Channels are indexes into the plan.
 pub(super) struct CommonState {
@@ -40,8 +48,11 @@ pub(super) struct CommonState {
     pub settled_seconds: f64,
     /// When this end's last burst ends, unless the host delayed it.
     pub sent_until_seconds: f64,
-    /// The last CCA decision on each channel. Only a sender updates it after the initial scan.
-    pub is_busy: Vec<bool>,
+    pub memory: ChannelMemory,
+    /// The slot after the last link. Unlike `search_start_slot`, a rest does not move it.
+    unlinked_since_slot: u64,
+    /// Until this slot the end neither sends beacons nor replies to them.
+    pub quiet_until_slot: u64,
     /// Set for a radio with a duty-cycle limit.
     pub pacer: Option<Pacer>,
     pub partner_burst: Option<PartnerBurst>,
@@ -69,7 +80,12 @@ impl CommonState {
         Self {
             plan_digest: config.plan_digest(),
             random: Random::new(config.nonce_seed),
-            is_busy: vec![false; config.plan.centers_hz().len()],
+            memory: ChannelMemory::new(
+                config.plan.centers_hz().len(),
+                config.layout.slot_seconds(),
+            ),
+            unlinked_since_slot: 0,
+            quiet_until_slot: 0,
             captures: CapturePlan::narrowband(config.plan.centers_hz().len()),
             wideband_center_hz: None,
             pacer: None,
@@ -100,6 +116,51 @@ impl CommonState {
 
     pub fn slot_start_seconds(&self, slot: u64) -> f64 {
         self.start_seconds + slot as f64 * self.config.layout.slot_seconds()
+    }
+
+    /// The slot that is in progress at `seconds`.
+    pub fn slot_at(&self, seconds: f64) -> u64 {
+        ((seconds - self.start_seconds) / self.config.layout.slot_seconds()) as u64
+    }
+
+    /// The slots in which any shift of the sequences meets on every channel, with the handshake.
+    pub fn period_slots(&self) -> u64 {
+        (self.channel_count() as u64).pow(2) + HANDSHAKE_SLOTS
+    }
+
+    /// Whether the search keeps off a channel, for the sake of a packet user.
+    pub fn avoids(&self, channel: usize) -> bool {
+        self.memory.is_avoided(channel, self.slot_start_seconds(self.slot))
+    }
+
+    /// Whether a searching sender keeps off a channel. In every third period it avoids none, because
+    /// its partner may be able to use no other.
+    pub fn withholds_beacons(&self, channel: usize) -> bool {
+        let period = self.slot.saturating_sub(self.unlinked_since_slot) / self.period_slots();
+        self.slot < self.quiet_until_slot || (period % 3 != 2 && self.avoids(channel))
+    }
+
+    pub fn record_cca(&mut self, channel: usize, span: Span, busy: bool, is_partner_silent: bool) {
+        let seconds = span.start_seconds..span.end_seconds;
+        self.memory.record_cca(channel, seconds, busy, is_partner_silent);
+    }
+
+    /// Records that a beacon's train, whoever sent it, is not a packet.
+    pub fn explain_train(&mut self, received: &ReceivedFrame) {
+        let Fields { kind, slot_ms, .. } = received.frame.fields;
+        if kind == Kind::Beacon {
+            let end_seconds = received.train_end_seconds();
+            let start_seconds = end_seconds - MAX_TRAIN_SLOTS * f64::from(slot_ms) / 1e3;
+            self.memory.explain(received.channel, start_seconds..end_seconds + TRAIN_TAIL_SECONDS);
+        }
+    }
+
+    /// Takes a frame that is not the partner's. Another pair that holds a link is a packet user.
+    pub fn record_other_link(&mut self, received: &ReceivedFrame) {
+        if matches!(received.frame.fields.kind, Kind::Confirm | Kind::Hold | Kind::Ack) {
+            let seconds = received.end_seconds - FRAME_SECONDS..received.end_seconds;
+            self.memory.record_energy(received.channel, seconds);
+        }
     }
 
     /// When the radio will surely be delivering samples from the channel that it was last tuned to.
@@ -305,8 +366,18 @@ impl CommonState {
 
     /// Reports the loss and schedules a new search for `next_slot`. The search starts at entry 0
     /// of the sequence, because the MTTR bound is counted from there.
-    pub fn link_lost(&mut self, channel: usize, reason: LossReason, next_slot: u64) {
-        self.search_start_slot = next_slot;
+    pub fn link_lost(
+        &mut self,
+        now_seconds: f64,
+        channel: usize,
+        reason: LossReason,
+        next_slot: u64,
+    ) {
+        let tail_end_seconds = self.slot_start_seconds(next_slot + PARTNER_TAIL_SLOTS);
+        self.memory.explain(channel, now_seconds..tail_end_seconds);
+        let dither = f64::from(self.random_u32()) / f64::from(u32::MAX);
+        self.memory.record_loss(now_seconds, dither);
+        (self.search_start_slot, self.unlinked_since_slot) = (next_slot, next_slot);
         self.restart_timeout(self.slot_start_seconds(next_slot));
         self.report(Event::Lost { hz: self.center_hz(channel), reason });
     }

@@ -4,18 +4,24 @@
 use std::collections::VecDeque;
 
 use super::common::CommonState;
-use super::data::{DataSession, Header, TransferCounts};
+use super::data::{DataSession, Header, SessionMismatch, TransferCounts};
 use super::state_machine::{Rendezvous, StateMachine};
 use super::turn_timing::TurnTiming;
 use super::turns::{DataBurst, Turns};
 use super::{DataMismatch, Event, HANDSHAKE_SLOTS, LossReason, Outcome, Span};
 use crate::dsp::psk::ReceivedBurst;
+use crate::hopping::Role;
 
 /// The shortest time between reports of progress.
 const REPORT_SECONDS: f64 = 1.0;
-/// An end that is done searches for one more period of the sequence, in case either end has missed
-/// the other's last header. This bounds that wait for a plan with many channels.
+/// An end that is done makes one more whole search, in case either end has missed the other's last
+/// header. This bounds that wait for a plan with many channels.
 const MAX_LINGER_SECONDS: f64 = 60.0;
+/// How long an end looks for its partner after it has met a stranger, which may be that partner
+/// after a restart.
+const MAX_STRANGER_SECONDS: f64 = 60.0;
+/// How long an end keeps out of the way of a pair that is taken.
+const TAKEN_SECONDS: f64 = 20.0;
 
 pub(super) struct DataLink {
     pub session: DataSession,
@@ -27,6 +33,9 @@ pub(super) struct DataLink {
     report: (TransferCounts, f64),
     /// The times of the first link and of the last byte, and the bytes moved between them.
     activity: Option<(f64, f64, u64)>,
+    linger_seconds: f64,
+    /// When the run ends, if only strangers have been met since the last link with the partner.
+    give_up: Option<(f64, SessionMismatch)>,
 }
 
 fn moved_bytes(counts: &TransferCounts) -> u64 {
@@ -38,7 +47,9 @@ fn bits_per_second(bytes: u64, seconds: f64) -> u64 {
 }
 
 impl DataLink {
-    pub fn new(session: DataSession, timing: TurnTiming) -> Self {
+    /// A search takes at most `search_slots`.
+    pub fn new(session: DataSession, timing: TurnTiming, search_slots: u64) -> Self {
+        let linger_seconds = (search_slots + HANDSHAKE_SLOTS + 1) as f64 * timing.slot_seconds;
         Self {
             session,
             timing,
@@ -47,6 +58,8 @@ impl DataLink {
             reported_sessions: 0,
             report: Default::default(),
             activity: None,
+            linger_seconds: linger_seconds.min(MAX_LINGER_SECONDS),
+            give_up: None,
         }
     }
 
@@ -86,7 +99,7 @@ impl DataLink {
     }
 
     /// Acts on a link that a frame has just established. If the ends agree on data, this is the
-    /// sender, whose first header takes the place of a confirm. If not, any session is over.
+    /// sender, whose first header takes the place of a confirm. If not, it has met a stranger.
     pub fn handle_link(
         &mut self,
         common: &mut CommonState,
@@ -96,7 +109,12 @@ impl DataLink {
         match machine.rendezvous() {
             Some(rendezvous) => self.begin(common, machine, now_seconds, rendezvous),
             None => {
-                self.session.lose_partner();
+                self.session.mismatch = None;
+                self.session.meet_stranger();
+                if self.session.mismatch.is_some() {
+                    machine.leave(common, now_seconds, LossReason::OtherSession);
+                    self.limit_search(common, now_seconds);
+                }
                 self.end_if_closed(common);
             }
         }
@@ -131,6 +149,9 @@ impl DataLink {
         };
         // The tag covers the role, so a burst that is reflected back to its own end is refused.
         let header = Header::verify(&burst.header, &common.config.key, rendezvous.session);
+        if header.is_none() {
+            common.memory.record_energy(channel, burst.start_seconds..burst.end_seconds);
+        }
         let Some(header) = header.filter(|header| header.role != common.config.role) else {
             common.counts.rejected.foreign += u64::from(burst.is_complete());
             return;
@@ -140,10 +161,17 @@ impl DataLink {
         }
         let Some(turns) = &mut self.turns else { return };
         turns.handle_burst(common, &mut self.session, now_seconds, header, burst);
-        let mismatch = self.session.has_other_packet_type.then_some(DataMismatch::PacketType);
+        let mismatch = match self.session.mismatch {
+            Some(SessionMismatch::Taken) => Some(DataMismatch::Taken),
+            _ => self.session.has_other_packet_type.then_some(DataMismatch::PacketType),
+        };
         common.report_data_mismatch(channel, mismatch);
-        if !self.session.is_closed {
-            self.bursts.extend(turns.transmit_if_ready(common, &mut self.session, now_seconds));
+        self.give_up.take_if(|_| self.session.mismatch.is_none());
+        if self.session.mismatch.is_some() && common.config.role == Role::Sender {
+            self.leave(common, now_seconds, LossReason::OtherSession);
+        } else if !self.session.is_closed {
+            let burst = turns.transmit_if_ready(common, &mut self.session, now_seconds);
+            self.apply(common, now_seconds, Ok(burst));
         }
         if burst.is_complete() {
             self.report_progress(common, now_seconds);
@@ -153,7 +181,8 @@ impl DataLink {
 
     /// Ends the session because the search has lasted too long, and says how the run ends.
     pub fn time_out(&mut self) -> Outcome {
-        self.session.is_closed = self.session.is_done();
+        let has_met_stranger = matches!(self.give_up, Some((_, SessionMismatch::Stranger)));
+        self.session.is_closed = self.session.is_done() || has_met_stranger;
         if self.session.is_closed { self.outcome() } else { Outcome::TimedOut }
     }
 
@@ -174,23 +203,51 @@ impl DataLink {
         now_seconds: f64,
         result: Result<Option<DataBurst>, LossReason>,
     ) {
-        let reason = match result {
-            Ok(burst) => return self.bursts.extend(burst),
-            Err(reason) => reason,
-        };
+        match result {
+            Ok(None) => {}
+            Ok(Some(burst)) => {
+                self.bursts.push_back(burst);
+                // A receiver answers a stranger once, so that the sender knows of it too.
+                if self.session.mismatch.is_some() {
+                    self.leave(common, now_seconds, LossReason::OtherSession);
+                }
+            }
+            Err(reason) => self.leave(common, now_seconds, reason),
+        }
+    }
+
+    /// Ends the link, if data has the channel.
+    pub fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
         let Some(turns) = self.turns.take() else { return };
         if reason == LossReason::PartnerSilent && self.session.has_partner_left() {
             // This end was staying only in case the partner had missed its last header.
             common.outcome = Some(Outcome::Met);
             return;
         }
-        common.link_lost(turns.rendezvous.channel, reason, common.slot + 1);
-        if self.session.is_done() {
-            let slots = (common.channel_count() as u64).pow(2) + HANDSHAKE_SLOTS + 1;
-            let linger_seconds = (slots as f64 * self.timing.slot_seconds).min(MAX_LINGER_SECONDS);
-            common.search_deadline_seconds =
-                common.search_deadline_seconds.min(now_seconds + linger_seconds);
+        // The search must not retune before the last burst has been handed over.
+        let next_slot = common.slot.max(common.slot_at(common.sent_until_seconds)) + 1;
+        common.link_lost(now_seconds, turns.rendezvous.channel, reason, next_slot);
+        self.limit_search(common, now_seconds);
+    }
+
+    /// Shortens the search that has just been scheduled, if there may be nobody left to find.
+    fn limit_search(&mut self, common: &mut CommonState, now_seconds: f64) {
+        if let Some(mismatch) = self.session.mismatch {
+            let mut seconds = common.config.timeout_seconds.unwrap_or(f64::INFINITY);
+            match mismatch {
+                SessionMismatch::Stranger => seconds = seconds.min(MAX_STRANGER_SECONDS),
+                SessionMismatch::Taken => {
+                    common.quiet_until_slot = common.slot_at(now_seconds + TAKEN_SECONDS)
+                }
+            }
+            self.give_up.get_or_insert((now_seconds + seconds, mismatch));
         }
+        let linger_end_seconds =
+            self.session.is_done().then_some(now_seconds + self.linger_seconds);
+        let ends_seconds =
+            self.give_up.map(|(seconds, _)| seconds).into_iter().chain(linger_end_seconds);
+        common.search_deadline_seconds =
+            ends_seconds.fold(common.search_deadline_seconds, f64::min);
     }
 
     /// Reports a new session at once, and the counts from time to time if they have changed.

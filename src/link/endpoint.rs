@@ -1,13 +1,5 @@
 //! One end of the link. It scans the channels once, then keeps the slot grid and passes each input
 //! to the sender's or the receiver's state machine.
-//!
-//! The initial scan runs a clear-channel assessment (CCA) on every channel, and then on each noise
-//! reference. It gives the detector its first estimate of the noise floor. It also fills the tuning
-//! cache of a synthesizer that has one, such as a LimeSDR's, which makes later retunes faster.
-//!
-//! A transmitter that must calibrate does so after the scan, on the first channel that a new CCA
-//! finds free. With no such channel the search begins anyway, and the radio calibrates in place of
-//! its first burst.
 
 use super::common::CommonState;
 use super::data::DataSession;
@@ -16,38 +8,24 @@ use super::frame::{Frame, FrameError};
 use super::peer::Peer;
 use super::receiver::Receiver;
 use super::reception::ReceivedFrame;
+use super::scan::Scan;
 use super::sender::Sender;
 use super::state_machine::StateMachine;
 use super::turn_timing::TurnTiming;
 use super::{
-    Action, Bound, BurstLimits, CapturePlan, Config, Counts, DataBurst, Event, Outcome, Pacer,
-    PartnerBurst, Reception, Span,
+    Action, Bound, BurstLimits, CapturePlan, Config, Counts, DataBurst, Event, LossReason, Outcome,
+    Pacer, PartnerBurst, Reception, Span,
 };
 use crate::dsp::psk::ReceivedBurst;
 use crate::hopping::Role;
 use crate::input::Frequency;
 
-/// How long the scan waits for a CCA's result after it is due. A radio may calibrate at its first
-/// tuning, and a scan that ran ahead of it would leave channels unvisited. The value is a generous
-/// margin: a LimeSDR's calibration is reported to take about 250 ms.
-const SCAN_TIMEOUT_SECONDS: f64 = 3.0;
-/// CCAs without samples after which the scan skips a channel. One is too few, because a radio's
-/// first retune to a channel can be slow. More would only delay the start.
-const MAX_SCAN_ATTEMPTS: u32 = 3;
-/// A noise reference is measured only once, so it gets the longest CCA that any slot has.
-const NOISE_REFERENCE_SECONDS: f64 = 0.005;
-
+#[derive(PartialEq)]
 enum Phase {
     /// [`Endpoint::advance`] has not been called.
     New,
-    /// The initial scan is waiting for the CCA over `span`. Its steps are numbered through the
-    /// plan's channels and then on through the noise references.
-    Scan { step: usize, failures: u32, span: Span },
-    /// The transmitter will calibrate on `channel` if the CCA over `span` finds that free.
-    BeforeCalibration { channel: usize, failures: u32, span: Span },
-    /// The transmitter is calibrating. The CCA over `span` ends when the radio receives again.
-    Calibrating { span: Span },
-    /// The slot grid is running.
+    InitialScan,
+    /// The slot grid is running. The slots that a later scan takes are skipped.
     Hopping,
 }
 
@@ -56,9 +34,7 @@ pub struct Endpoint {
     common: CommonState,
     machine: Box<dyn StateMachine>,
     phase: Phase,
-    noise_references_hz: Vec<f64>,
-    /// The time that a calibration of the transmitter takes, with the pause that must follow it.
-    calibration_seconds: Option<f64>,
+    scan: Scan,
     /// Set for an end that offers data.
     data: Option<DataLink>,
     /// Reported when the search starts.
@@ -78,8 +54,7 @@ impl Endpoint {
             common,
             machine,
             phase: Phase::New,
-            noise_references_hz: Vec::new(),
-            calibration_seconds: None,
+            scan: Scan::default(),
             data: None,
             bound: None,
             is_peer: false,
@@ -101,12 +76,17 @@ impl Endpoint {
     /// Adds frequencies outside the plan to the initial scan. The first slot begins only once each
     /// of them has been measured.
     pub(crate) fn set_noise_references(&mut self, references_hz: Vec<f64>) {
-        self.noise_references_hz = references_hz;
+        self.scan.references_hz = references_hz;
+    }
+
+    /// Has the noise references measured again, as soon as there is no link.
+    pub(crate) fn request_noise_references(&mut self) {
+        self.scan.are_references_due = true;
     }
 
     /// Has the transmitter calibrate before the first slot, and allows `seconds` for that.
     pub(crate) fn set_calibration(&mut self, seconds: Option<f64>) {
-        self.calibration_seconds = seconds;
+        self.scan.calibration_seconds = seconds;
     }
 
     /// Sets the captures in which a receiver searches. Correct the radio's timing first.
@@ -146,7 +126,10 @@ impl Endpoint {
     ) -> Result<(), String> {
         let timing = TurnTiming::new(&self.common.config, limits, self.common.pacer.as_ref())?;
         self.common.offer = Some(session.offer);
-        self.data = Some(DataLink::new(session, timing));
+        let channels = self.common.channel_count();
+        let peer_slots = self.common.config.pair.peer_mttr(channels - 1).filter(|_| self.is_peer);
+        let search_slots = peer_slots.unwrap_or((channels as u64).pow(2));
+        self.data = Some(DataLink::new(session, timing, search_slots));
         Ok(())
     }
 
@@ -203,15 +186,11 @@ impl Endpoint {
     /// When [`Endpoint::advance`] must next be called.
     pub fn deadline_seconds(&self) -> f64 {
         let common = &self.common;
-        match self.phase {
+        match self.scan.deadline_seconds(common) {
             _ if common.outcome.is_some() => f64::INFINITY,
-            Phase::New => f64::NEG_INFINITY,
-            Phase::Scan { span, .. }
-            | Phase::BeforeCalibration { span, .. }
-            | Phase::Calibrating { span } => {
-                span.end_seconds + common.config.radio.latency_seconds + SCAN_TIMEOUT_SECONDS
-            }
-            Phase::Hopping => common
+            _ if self.phase == Phase::New => f64::NEG_INFINITY,
+            Some(seconds) => seconds,
+            None => common
                 .slot_start_seconds(common.slot + 1)
                 .min(common.search_deadline_seconds)
                 .min(self.machine.deadline_seconds())
@@ -229,32 +208,24 @@ impl Endpoint {
         while self.deadline_seconds() <= now_seconds {
             let is_data_due = self.data_deadline_seconds() <= now_seconds;
             let common = &mut self.common;
-            match self.phase {
-                Phase::New => self.scan(now_seconds, 0, 0),
-                Phase::Scan { step, .. } => {
-                    self.handle_scan_failure(now_seconds, step, MAX_SCAN_ATTEMPTS)
-                }
-                Phase::BeforeCalibration { .. } | Phase::Calibrating { .. } => {
-                    self.start_hopping(now_seconds)
-                }
-                Phase::Hopping if self.machine.deadline_seconds() <= now_seconds => {
-                    self.machine.handle_deadline(common, now_seconds)
-                }
-                Phase::Hopping if is_data_due => {
-                    self.data.iter_mut().for_each(|data| data.handle_deadline(common, now_seconds))
-                }
-                Phase::Hopping if common.search_deadline_seconds <= now_seconds => {
-                    common.outcome =
-                        Some(self.data.as_mut().map_or(Outcome::TimedOut, DataLink::time_out))
-                }
-                Phase::Hopping => {
-                    let elapsed_slots =
-                        (now_seconds - common.start_seconds) / common.config.layout.slot_seconds();
-                    // At a slot boundary, rounding can put the quotient just inside the old slot.
-                    let slot = (elapsed_slots as u64).max(common.slot + 1);
-                    common.counts.late_slots += slot - common.slot - 1;
-                    self.begin_slot(now_seconds, slot);
-                }
+            if self.phase == Phase::New {
+                self.phase = Phase::InitialScan;
+                self.scan.begin_initial(common, now_seconds);
+            } else if self.scan.is_running() {
+                self.scan.handle_deadline(common, now_seconds);
+                self.resume_after_scan(now_seconds);
+            } else if self.machine.deadline_seconds() <= now_seconds {
+                self.machine.handle_deadline(common, now_seconds);
+            } else if is_data_due {
+                self.data.iter_mut().for_each(|data| data.handle_deadline(common, now_seconds));
+            } else if common.search_deadline_seconds <= now_seconds {
+                common.outcome =
+                    Some(self.data.as_mut().map_or(Outcome::TimedOut, DataLink::time_out));
+            } else {
+                // At a slot boundary, rounding can put the time just inside the old slot.
+                let slot = common.slot_at(now_seconds).max(common.slot + 1);
+                common.counts.late_slots += slot - common.slot - 1;
+                self.begin_slot(now_seconds, slot);
             }
         }
     }
@@ -262,62 +233,53 @@ impl Endpoint {
     /// Takes the result of an [`Action::Sense`]. `span` is the one that was requested, and `busy`
     /// is `None` if the CCA reached no decision.
     pub fn handle_sensing(&mut self, now_seconds: f64, span: Span, busy: Option<bool>) {
-        match self.phase {
-            _ if self.common.outcome.is_some() => {}
-            Phase::Hopping => match self.data.as_mut().filter(|data| data.rendezvous().is_some()) {
-                Some(data) => data.handle_cca(&mut self.common, now_seconds, span, busy),
-                None => self.machine.handle_cca(&mut self.common, now_seconds, span, busy),
-            },
-            Phase::Scan { step, failures, span: pending } if pending.matches(span) => match busy {
-                None => self.handle_scan_failure(now_seconds, step, failures.saturating_add(1)),
-                Some(busy) => {
-                    if let Some(is_busy) = self.common.is_busy.get_mut(step) {
-                        *is_busy = busy;
-                    }
-                    self.scan(now_seconds, step + 1, 0);
-                }
-            },
-            Phase::BeforeCalibration { channel, failures, span: pending }
-                if pending.matches(span) =>
-            {
-                match busy {
-                    Some(false) => self.calibrate(now_seconds, channel, span),
-                    None if failures + 1 < MAX_SCAN_ATTEMPTS => {
-                        self.prepare_calibration(now_seconds, channel, failures + 1)
-                    }
-                    _ => self.prepare_calibration(now_seconds, channel + 1, 0),
-                }
+        let common = &mut self.common;
+        match self.data.as_mut().filter(|data| data.rendezvous().is_some()) {
+            _ if common.outcome.is_some() => {}
+            _ if self.scan.is_running() => {
+                self.scan.handle_cca(common, now_seconds, span, busy);
+                self.resume_after_scan(now_seconds);
             }
-            Phase::Calibrating { span: pending } if pending.matches(span) => {
-                self.start_hopping(now_seconds)
-            }
-            _ => {}
+            Some(data) => data.handle_cca(common, now_seconds, span, busy),
+            None => self.machine.handle_cca(common, now_seconds, span, busy),
         }
     }
 
     /// Takes the bytes that followed a sync word. They are ignored if they were received before
-    /// the first slot, on a frequency that is not in the plan, or while the link carries data.
+    /// the first slot, during a scan, or on a frequency that is not in the plan.
     pub fn handle_reception(&mut self, now_seconds: f64, reception: &Reception<'_>) {
         let Reception { bytes, hz, end_seconds, snr_db, offset_hz } = *reception;
-        if self.data.as_ref().is_some_and(|data| data.rendezvous().is_some()) {
-            return;
-        }
         let common = &mut self.common;
         let channel = common.config.plan.index_of(Frequency::from_hz(hz));
-        let has_started =
-            matches!(self.phase, Phase::Hopping) && end_seconds > common.start_seconds;
-        let Some(channel) = channel.filter(|_| has_started && common.outcome.is_none()) else {
+        let is_hopping = self.phase == Phase::Hopping
+            && !self.scan.is_running()
+            && end_seconds > common.start_seconds;
+        let Some(channel) = channel.filter(|_| is_hopping && common.outcome.is_none()) else {
             return;
         };
-        match Frame::parse(bytes) {
-            Ok(frame) => {
-                let received = ReceivedFrame { frame, channel, end_seconds, snr_db, offset_hz };
-                let links = common.counts.links;
+        let received = Frame::parse(bytes).map(|frame| ReceivedFrame {
+            frame,
+            channel,
+            end_seconds,
+            snr_db,
+            offset_hz,
+        });
+        received.iter().for_each(|received| common.explain_train(received));
+        let carries_data = self.data.as_ref().is_some_and(|data| data.rendezvous().is_some());
+        match received {
+            Ok(received) if carries_data => common.record_other_link(&received),
+            Ok(received) => {
+                let Counts { links, rejected, .. } = common.counts;
                 self.machine.handle_frame(common, now_seconds, &received);
+                if common.counts.rejected.foreign > rejected.foreign {
+                    common.record_other_link(&received);
+                }
                 if let Some(data) = self.data.as_mut().filter(|_| common.counts.links > links) {
                     data.handle_link(common, &mut *self.machine, now_seconds);
                 }
             }
+            // Data can look like a sync word.
+            Err(_) if carries_data => {}
             Err(FrameError::Damaged) => common.counts.rejected.damaged += 1,
             Err(FrameError::UnknownFormat(_)) => common.counts.rejected.unknown_format += 1,
         }
@@ -332,82 +294,46 @@ impl Endpoint {
         }
     }
 
-    /// Retries or skips a step whose CCA reached no decision.
-    ///
-    /// A channel can be skipped, because it is assessed again in its slot. A noise reference is
-    /// retried until the search's timeout: without it, a wideband signal could be taken for noise.
-    fn handle_scan_failure(&mut self, now_seconds: f64, step: usize, failures: u32) {
+    /// Starts or resumes the slots, if the scan has just ended.
+    fn resume_after_scan(&mut self, now_seconds: f64) {
         let common = &mut self.common;
-        if failures >= MAX_SCAN_ATTEMPTS {
-            if step < common.channel_count() {
-                return self.scan(now_seconds, step + 1, 0);
-            }
-            if common.search_deadline_seconds.is_infinite() {
-                common.restart_timeout(now_seconds);
-            }
-            common.outcome =
-                (common.search_deadline_seconds <= now_seconds).then_some(Outcome::TimedOut);
+        if self.scan.is_running() {
+            return;
         }
-        self.scan(now_seconds, step, failures);
-    }
-
-    /// Requests the CCA for one step of the initial scan. After the last step, goes on to the calibration.
-    fn scan(&mut self, now_seconds: f64, step: usize, failures: u32) {
-        let common = &mut self.common;
-        let channel_count = common.channel_count();
-        let (hz, cca_seconds) = if step < channel_count {
-            common.tune(now_seconds, step);
-            (common.center_hz(step), common.config.layout.sense_seconds())
-        } else if let Some(&hz) = self.noise_references_hz.get(step - channel_count) {
-            if failures == 0 {
-                common.tune_outside_plan(now_seconds, hz);
-            }
-            (hz, NOISE_REFERENCE_SECONDS)
-        } else {
-            return self.prepare_calibration(now_seconds, 0, 0);
-        };
-        let start_seconds = common.ready_seconds(now_seconds);
-        let span = Span { hz, start_seconds, end_seconds: start_seconds + cca_seconds };
-        common.actions.push_back(Action::Sense(span));
-        self.phase = Phase::Scan { step, failures, span };
-    }
-
-    /// Requests a CCA on the first channel from `first` on that the scan found free. If there is
-    /// none, or the transmitter needs no calibration, starts hopping.
-    fn prepare_calibration(&mut self, now_seconds: f64, first: usize, failures: u32) {
-        let common = &mut self.common;
-        let free = (first..common.channel_count()).find(|&channel| !common.is_busy[channel]);
-        let Some(channel) = free.filter(|_| self.calibration_seconds.is_some()) else {
-            return self.start_hopping(now_seconds);
-        };
-        common.tune(now_seconds, channel);
-        let span = common.request_cca(channel, common.ready_seconds(now_seconds));
-        self.phase = Phase::BeforeCalibration { channel, failures, span };
-    }
-
-    /// Calibrates on a channel that was free during `cca`.
-    fn calibrate(&mut self, now_seconds: f64, channel: usize, cca: Span) {
-        let common = &mut self.common;
-        // No burst starts later than this after its CCA.
-        let latest_seconds = cca.end_seconds + common.config.layout.train_start_seconds();
-        common.actions.push_back(Action::Calibrate { hz: cca.hz, latest_seconds });
-        let end_seconds = latest_seconds.max(now_seconds) + self.calibration_seconds.unwrap_or(0.0);
-        self.phase = Phase::Calibrating { span: common.request_cca(channel, end_seconds) };
-    }
-
-    fn start_hopping(&mut self, now_seconds: f64) {
-        self.phase = Phase::Hopping;
-        self.common.start_seconds = now_seconds;
-        self.common.restart_timeout(now_seconds);
-        self.common.report(Event::Start { slot_seconds: self.common.config.layout.slot_seconds() });
-        self.bound.into_iter().for_each(|bound| self.common.report(Event::Bound(bound)));
+        if std::mem::replace(&mut self.phase, Phase::Hopping) == Phase::Hopping {
+            common.slot = common.slot_at(now_seconds).max(common.slot);
+            return;
+        }
+        common.start_seconds = now_seconds;
+        common.restart_timeout(now_seconds);
+        common.report(Event::Start { slot_seconds: common.config.layout.slot_seconds() });
+        self.bound.into_iter().for_each(|bound| common.report(Event::Bound(bound)));
         self.begin_slot(now_seconds, 0);
     }
 
+    /// The channel of the link or the handshake, if there is one.
+    fn link_channel(&self) -> Option<usize> {
+        let rendezvous = self.data.as_ref().and_then(DataLink::rendezvous);
+        rendezvous.map(|rendezvous| rendezvous.channel).or(self.machine.channel())
+    }
+
     fn begin_slot(&mut self, now_seconds: f64, slot: u64) {
-        self.common.slot = slot;
-        self.common.counts.slots = slot + 1;
+        let link_channel = self.link_channel();
+        let common = &mut self.common;
+        // A search that follows begins with this slot.
+        common.slot = slot.saturating_sub(1);
+        if common.memory.update(now_seconds, link_channel) {
+            self.machine.leave(common, now_seconds, LossReason::PacketUser);
+            if let Some(data) = &mut self.data {
+                data.leave(common, now_seconds, LossReason::PacketUser);
+            }
+        }
+        (common.slot, common.counts.slots) = (slot, slot + 1);
+        if self.link_channel().is_none() {
+            self.scan.begin_if_due(&mut self.common, now_seconds);
+        }
         match self.data.as_ref().and_then(DataLink::rendezvous) {
+            _ if self.scan.is_running() || self.common.outcome.is_some() => {}
             Some(rendezvous) => self.common.hop(now_seconds, rendezvous.channel),
             None => self.machine.begin_slot(&mut self.common, now_seconds),
         }

@@ -164,6 +164,10 @@ pub enum LossReason {
     PrimaryUser,
     /// The partner's frames stopped arriving.
     PartnerSilent,
+    /// Someone sends packets on the channel, and this end knows of a quieter one.
+    PacketUser,
+    /// The other end has the key, but only one of the two is in the transfer that is under way.
+    OtherSession,
 }
 
 /// Why a run ended.
@@ -277,6 +281,8 @@ impl fmt::Display for LossReason {
         f.write_str(match self {
             Self::PrimaryUser => "a primary user returned",
             Self::PartnerSilent => "the partner fell silent",
+            Self::PacketUser => "someone else sends packets there",
+            Self::OtherSession => "that radio has the key, but is not in the same transfer",
         })
     }
 }

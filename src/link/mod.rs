@@ -8,6 +8,7 @@
 
 mod action;
 mod capture_plan;
+mod channel_memory;
 mod common;
 mod config;
 mod coverage;
@@ -24,6 +25,7 @@ mod random;
 mod receiver;
 mod reception;
 mod replay;
+mod scan;
 mod search_schedule;
 mod sender;
 mod state_machine;

@@ -107,6 +107,8 @@ pub enum DataMismatch {
     Cleartext,
     /// The partner has another version of the data protocol.
     Version,
+    /// The partner is in the middle of a transfer with another radio, or with an earlier run.
+    Taken,
 }
 
 impl fmt::Display for DataMismatch {
@@ -117,6 +119,9 @@ impl fmt::Display for DataMismatch {
             Self::PacketType => "one end has --kiss, and the other --tun",
             Self::Cleartext => "only one end has --cleartext; both must ask for it",
             Self::Version => "the partner has another version of the data protocol",
+            Self::Taken => {
+                "the pair is taken; that radio is in a transfer that this one did not begin"
+            }
         })
     }
 }

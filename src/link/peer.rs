@@ -6,13 +6,13 @@
 
 use std::collections::VecDeque;
 
-use super::Span;
 use super::common::CommonState;
 use super::frame::Kind;
 use super::receiver::Receiver;
 use super::reception::ReceivedFrame;
 use super::sender::Sender;
 use super::state_machine::{Rendezvous, StateMachine};
+use super::{LossReason, Span};
 use crate::hopping::{Identity, Role, RoleSchedule};
 
 /// Five hours of trains at the default slot. An older one that is played back cannot make a link,
@@ -118,6 +118,15 @@ impl StateMachine for Peer {
             (_, Role::Sender) => self.sender.handle_frame(common, now_seconds, received),
             (_, Role::Receiver) => self.receiver.handle_frame(common, now_seconds, received),
         }
+    }
+
+    fn channel(&self) -> Option<usize> {
+        self.sender.channel().or(self.receiver.channel())
+    }
+
+    fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
+        self.sender.leave(common, now_seconds, reason);
+        self.receiver.leave(common, now_seconds, reason);
     }
 
     fn rendezvous(&self) -> Option<Rendezvous> {

@@ -17,7 +17,7 @@
 //! | Awaiting confirm | an authentic confirm or hold with this slot's nonce | Linked |
 //! | Awaiting confirm | an authentic data burst | The data link takes over |
 //! | Awaiting confirm | too many busy or missed slots in a row | Searching, resumed |
-//! | Linked | too many busy or missed slots in a row | Searching, from entry 0 |
+//! | Linked | too many busy or missed slots in a row, or a packet user | Searching, from entry 0 |
 //!
 //! [`MAX_BUSY_SLOTS`] and [`MAX_MISSED_SLOTS`] say how many are too many.
 //! A resumed search continues at the entry that it would have reached without the interruption.
@@ -50,6 +50,8 @@ pub(super) struct Receiver {
     rest_end_seconds: f64,
     /// The slot length and the plan digest of the last mismatch that was reported.
     last_mismatch: Option<(u16, u16)>,
+    /// The first slot since the last link in which a beacon came on an avoided channel.
+    first_avoided_slot: Option<u64>,
 }
 
 /// The CCA of a searching slot. It is only reported to the user, and no burst depends on it.
@@ -69,6 +71,8 @@ struct ReceiverLink {
     /// This end's slot in which the beacon was received.
     beacon_slot: u64,
     ttr_slots: u64,
+    /// The beacon's Eb/N0.
+    snr_db: f64,
     /// The beacon's carrier frequency offset.
     offset_hz: f64,
     /// Whether a confirm or a hold has completed the handshake.
@@ -180,6 +184,7 @@ impl Receiver {
             replay_filter: ReplayFilter::new(channel_count),
             rest_end_seconds: f64::NEG_INFINITY,
             last_mismatch: None,
+            first_avoided_slot: None,
         }
     }
 
@@ -218,7 +223,7 @@ impl Receiver {
             common.outcome = common.config.once.then_some(Outcome::Met);
             return;
         }
-        if self.must_rest(common, now_seconds) {
+        if self.withholds_reply(common, channel) || self.must_rest(common, now_seconds) {
             return;
         }
         tune_for_reply(common, now_seconds, received);
@@ -236,6 +241,7 @@ impl Receiver {
             session: common.session(channel, frame.fields.nonce, reply_nonce),
             beacon_slot: common.slot,
             ttr_slots: common.ttr_slots(end_seconds),
+            snr_db,
             offset_hz,
             is_established: false,
             has_acked: false,
@@ -289,6 +295,14 @@ impl Receiver {
         cached.is_none() && !is_replay
     }
 
+    /// Whether to leave a beacon unanswered, for the sake of a packet user. After two periods the
+    /// sender is taken to be able to use no other channel.
+    fn withholds_reply(&mut self, common: &CommonState, channel: usize) -> bool {
+        let mut waited_slots = || common.slot - *self.first_avoided_slot.get_or_insert(common.slot);
+        common.slot < common.quiet_until_slot
+            || (common.avoids(channel) && waited_slots() < 2 * common.period_slots())
+    }
+
     /// Returns whether the duty-cycle limit leaves no air time for a handshake, and reports each
     /// such rest once.
     fn must_rest(&mut self, common: &mut CommonState, now_seconds: f64) -> bool {
@@ -308,11 +322,18 @@ impl Receiver {
             common.outcome = Some(Outcome::Met);
         } else if link.is_established {
             self.replay_filter.reset_backoff();
-            common.link_lost(link.channel, reason, common.slot + 1);
+            self.first_avoided_slot = None;
+            common.link_lost(now_seconds, link.channel, reason, common.slot + 1);
         } else {
             // A beacon counts towards the backoff only if it cost a reply or delayed a hop.
             if link.slots_since_beacon > 0 || common.slot > link.beacon_slot {
-                self.replay_filter.record_failure(link.channel, common.slot);
+                let slot_seconds = common.config.layout.slot_seconds();
+                self.replay_filter.record_failure(
+                    link.channel,
+                    common.slot,
+                    slot_seconds,
+                    link.snr_db,
+                );
             }
             // The search resumes. Restarting from entry 0 could lead to this channel for ever.
             if let Some(channel) = common.search_channel() {
@@ -357,6 +378,7 @@ impl StateMachine for Receiver {
     ) {
         if let Some(cca) = self.search_cca.as_mut().filter(|cca| cca.span.matches(span)) {
             cca.is_busy = busy == Some(true);
+            busy.into_iter().for_each(|busy| common.record_cca(cca.channel, span, busy, true));
         }
         let Some(link) = &mut self.link else { return };
         let burst = link.sender_slot.answer;
@@ -364,6 +386,7 @@ impl StateMachine for Receiver {
             return;
         }
         link.sender_slot.busy = busy;
+        busy.into_iter().for_each(|busy| common.record_cca(link.channel, span, busy, true));
         match busy {
             None => link.sender_slot.answer = common.retry_cca(now_seconds, burst).unwrap_or(burst),
             Some(false) => {
@@ -398,6 +421,17 @@ impl StateMachine for Receiver {
         }
     }
 
+    fn channel(&self) -> Option<usize> {
+        self.link.as_ref().map(|link| link.channel)
+    }
+
+    fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
+        // A handshake is completed first, or its sender would go on transmitting here.
+        if self.link.as_ref().is_some_and(|link| link.is_established) {
+            self.end_link(common, now_seconds, reason);
+        }
+    }
+
     fn rendezvous(&self) -> Option<Rendezvous> {
         let link = self.link.as_ref().filter(|link| !link.is_established)?;
         let ReceiverLink { channel, session, offset_hz, .. } = *link;
@@ -408,6 +442,7 @@ impl StateMachine for Receiver {
     fn hand_over(&mut self, common: &mut CommonState) {
         if let Some(link) = self.link.take() {
             self.replay_filter.reset_backoff();
+            self.first_avoided_slot = None;
             common.link_established(link.channel, link.ttr_slots);
         }
     }

@@ -14,6 +14,10 @@ const INITIAL_BACKOFF_SLOTS: u64 = 8;
 /// The longest backoff, in sequence periods of N² slots for N channels. It leaves whole periods
 /// undisturbed, in which the two ends can rendezvous on another channel.
 const MAX_BACKOFF_PERIODS: u64 = 4;
+/// The longest backoff in time, since an honest sender is ignored for as long.
+const MAX_BACKOFF_SECONDS: f64 = 15.0;
+/// Under this Eb/N0 an honest handshake often fails, so the backoff does not grow.
+const MIN_RELIABLE_SNR_DB: f64 = 13.0;
 
 pub(super) struct ReplayFilter {
     /// The nonce and the end time of each recent train, newest last.
@@ -52,9 +56,12 @@ impl ReplayFilter {
         slot < self.backoffs[channel].end_slot
     }
 
-    /// Records that a handshake on `channel` ended in `slot` without a confirm.
-    pub fn record_failure(&mut self, channel: usize, slot: u64) {
-        let max_slots = MAX_BACKOFF_PERIODS * (self.backoffs.len() as u64).pow(2);
+    /// Records that a handshake on `channel` ended in `slot` without a confirm. `snr_db` is its
+    /// beacon's.
+    pub fn record_failure(&mut self, channel: usize, slot: u64, slot_seconds: f64, snr_db: f64) {
+        let max_slots = (MAX_BACKOFF_PERIODS * (self.backoffs.len() as u64).pow(2))
+            .min((MAX_BACKOFF_SECONDS / slot_seconds) as u64)
+            .min(if snr_db < MIN_RELIABLE_SNR_DB { INITIAL_BACKOFF_SLOTS } else { u64::MAX });
         let backoff = &mut self.backoffs[channel];
         backoff.failures = backoff.failures.saturating_add(1);
         if let Some(doublings) = backoff.failures.checked_sub(MAX_FAILURES_WITHOUT_BACKOFF + 1) {

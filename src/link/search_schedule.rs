@@ -73,11 +73,13 @@ impl SearchSchedule {
 fn full_search_size(common: &CommonState) -> (u64, usize) {
     let (pair, channel_count) = (&common.config.pair, common.channel_count());
     // There is no MTTR if every channel is busy. The remainder treats that case as none busy.
-    let busy_count = common.is_busy.iter().filter(|&&is_busy| is_busy).count() % channel_count;
+    let is_busy = |channel| common.memory.is_busy(channel) || common.withholds_beacons(channel);
+    let is_busy = Vec::from_iter((0..channel_count).map(is_busy));
+    let busy_count = is_busy.iter().filter(|&&is_busy| is_busy).count() % channel_count;
     let slots = pair.mttr(busy_count).unwrap_or(channel_count.pow(2) as u64);
     let trains_from = |first: u64| {
         let channels = (first..first + slots).map(|entry| pair.channel(Role::Sender, entry));
-        channels.filter(|&channel| !common.is_busy[channel]).count()
+        channels.filter(|&channel| !is_busy[channel]).count()
     };
     // The search continues from the current entry, or starts from entry 0 if a rest comes first.
     let current_entry = common.slot.saturating_sub(common.search_start_slot);

@@ -15,6 +15,7 @@
 //! | Searching | an authentic reply to the last train | Confirming; reports the link |
 //! | Confirming | an authentic ack | Holding; with `once`, the run ends |
 //! | Confirming, Holding | [`MAX_BUSY_SLOTS`] consecutive busy CCAs | Searching, from entry 0 |
+//! | Confirming, Holding | a packet user | Searching, from entry 0 |
 //! | Confirming, Holding | no ack for [`MAX_MISSED_SLOTS`] due slots | Searching, from entry 0 |
 //!
 //! [`Sender::link`] is `None` in the first two states, which [`SearchSchedule`] tells apart.
@@ -130,7 +131,7 @@ impl Sender {
             let nonce = link.nonce(common.slot);
             let keep_alive_slots = common.keep_alive_slots().or(link.has_options.then_some(1));
             common.transmit(burst, countdowns, kind, nonce, link.session, keep_alive_slots);
-        } else if self.schedule.allows_train(common) {
+        } else if !common.withholds_beacons(burst.channel) && self.schedule.allows_train(common) {
             let nonce = common.random_u32();
             self.last_train = Some(SentTrain { slot: common.slot, channel: burst.channel, nonce });
             common.transmit(burst, 0..beacons, Kind::Beacon, nonce, Session::default(), None);
@@ -170,11 +171,17 @@ impl Sender {
         }
     }
 
-    fn end_link(&mut self, common: &mut CommonState, reason: LossReason, next_slot: u64) {
+    fn end_link(
+        &mut self,
+        common: &mut CommonState,
+        now_seconds: f64,
+        reason: LossReason,
+        next_slot: u64,
+    ) {
         if let Some(link) = self.link.take() {
             self.last_train = None;
             self.schedule = SearchSchedule::default();
-            common.link_lost(link.channel, reason, next_slot);
+            common.link_lost(now_seconds, link.channel, reason, next_slot);
         }
     }
 }
@@ -183,13 +190,12 @@ impl StateMachine for Sender {
     fn begin_slot(&mut self, common: &mut CommonState, now_seconds: f64) {
         self.end_slot(common);
         if self.link.as_ref().is_some_and(|link| common.slot >= link.due_slot + MAX_MISSED_SLOTS) {
-            self.end_link(common, LossReason::PartnerSilent, common.slot);
+            self.end_link(common, now_seconds, LossReason::PartnerSilent, common.slot);
         }
         if self.link.is_none() {
             self.schedule.begin_slot(common, now_seconds);
         }
-        let link_channel = self.link.as_ref().map(|link| link.channel);
-        if let Some(channel) = link_channel.or(common.search_channel()) {
+        if let Some(channel) = self.channel().or(common.search_channel()) {
             common.hop(now_seconds, channel);
             self.plan_burst(common, channel);
         }
@@ -206,7 +212,7 @@ impl StateMachine for Sender {
             return;
         };
         if let Some(busy) = busy {
-            common.is_busy[burst.channel] = busy;
+            common.record_cca(burst.channel, span, busy, true);
         }
         match busy {
             Some(false) if now_seconds <= burst.deadline_seconds => self.transmit(common, &burst),
@@ -220,10 +226,19 @@ impl StateMachine for Sender {
                 let Some(link) = &mut self.link else { return };
                 link.busy_slots += 1;
                 if link.busy_slots >= MAX_BUSY_SLOTS {
-                    self.end_link(common, LossReason::PrimaryUser, common.slot + 1);
+                    self.end_link(common, now_seconds, LossReason::PrimaryUser, common.slot + 1);
                 }
             }
         }
+    }
+
+    fn channel(&self) -> Option<usize> {
+        self.link.as_ref().map(|link| link.channel)
+    }
+
+    fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
+        self.pending_burst.take_if(|_| self.link.is_some());
+        self.end_link(common, now_seconds, reason, common.slot + 1);
     }
 
     fn rendezvous(&self) -> Option<Rendezvous> {

@@ -1,9 +1,9 @@
 //! The interface between an endpoint and the logic of its role.
 
-use super::Span;
 use super::common::CommonState;
 use super::frame::Session;
 use super::reception::ReceivedFrame;
+use super::{LossReason, Span};
 
 /// A handshake that has reached the reply, as a link that carries data takes it over.
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +37,12 @@ pub(super) trait StateMachine: Send {
         now_seconds: f64,
         received: &ReceivedFrame,
     );
+
+    /// The channel of the link or the handshake, if there is one.
+    fn channel(&self) -> Option<usize>;
+
+    /// Ends that link. A new search begins with the next slot.
+    fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason);
 
     /// The handshake in progress, if data may follow it.
     fn rendezvous(&self) -> Option<Rendezvous>;

@@ -189,8 +189,9 @@ impl Turns {
         let (Some(cca), Some(busy)) = (self.cca.take_if(|cca| cca.span.matches(span)), busy) else {
             return Ok(None);
         };
-        common.is_busy[self.rendezvous.channel] = busy;
         let is_for_burst = cca.latest_start_seconds.is_some();
+        let is_partner_silent = is_for_burst && self.is_answered;
+        common.record_cca(self.rendezvous.channel, span, busy, is_partner_silent);
         if !busy {
             self.busy_since = None;
             self.cca = is_for_burst.then_some(Cca { is_free: true, ..cca });
@@ -202,7 +203,7 @@ impl Turns {
             turn.from_seconds = turn.from_seconds.max(self.watch_seconds);
         }
         let (since_seconds, is_sure) = self.busy_since.get_or_insert((span.start_seconds, false));
-        *is_sure |= is_for_burst && self.is_answered;
+        *is_sure |= is_partner_silent;
         match span.start_seconds - *since_seconds >= BUSY_SLOTS * self.timing.slot_seconds {
             true => Err(LossReason::PrimaryUser),
             false => Ok(None),

@@ -1,11 +1,16 @@
 //! The trait that every radio implements, and what its methods return.
 
-use super::Profile;
+use std::sync::Arc;
+
+use super::{Clock, Profile};
 use crate::dsp::{Iq, IqBuffer};
+
+/// Makes a [`Radio`] in place of the device that a profile names, as the mock air does.
+pub type Opener = Arc<dyn Fn(&Profile, &Clock) -> Result<Box<dyn Radio>, Fault> + Send + Sync>;
 
 /// A device that receives, and perhaps transmits. Dropping it switches the transmitter off.
 ///
-/// All times are on the [`Clock`](super::Clock) that the radio was opened with.
+/// All times are on the [`Clock`] that the radio was opened with.
 pub trait Radio: Send {
     /// Sets the local oscillators (LOs), and returns the time at which they have settled. The first
     /// call starts the receiver.
@@ -42,6 +47,12 @@ pub trait Radio: Send {
     /// the profile has a [calibration time](super::Delays::calibration_seconds).
     fn calibrate(&mut self) -> Result<(), Fault> {
         Ok(())
+    }
+
+    /// Sets the receive gain to about `offset_db` above the profile's, and returns the offset that it
+    /// has set. It is called only if the profile has [automatic gain](super::Device::has_automatic_gain).
+    fn set_receive_gain(&mut self, _offset_db: f64) -> Result<f64, Fault> {
+        Ok(0.0)
     }
 
     /// Takes the next warning for the user, if there is one.

@@ -100,6 +100,10 @@ impl Radio for FaultInjector {
         self.radio.calibrate()
     }
 
+    fn set_receive_gain(&mut self, offset_db: f64) -> Result<f64, Fault> {
+        self.radio.set_receive_gain(offset_db)
+    }
+
     fn refine(&self, profile: &mut Profile) {
         self.radio.refine(profile);
     }

@@ -63,6 +63,7 @@ impl PlaybackRadio {
             antenna: None,
             bandwidth_hz: None,
             gains: Vec::new(),
+            has_automatic_gain: false,
             error_ppm: 0.0,
             timestamps: Some(true),
             delays: Delays {

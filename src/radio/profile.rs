@@ -43,6 +43,8 @@ pub struct Device {
     pub bandwidth_hz: Option<f64>,
     /// Gains, applied in order.
     pub gains: Vec<Gain>,
+    /// Whether farch adjusts the receive gain, starting from `gains`.
+    pub has_automatic_gain: bool,
     /// The crystal's known frequency error; positive is fast. The LO frequency is corrected for it.
     pub error_ppm: f64,
     /// Whether the device has hardware timestamps and timed bursts. With `None`, the driver is

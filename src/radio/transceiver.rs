@@ -1,7 +1,5 @@
 //! The layer between any [`Radio`] and the rest of farch.
 
-use std::sync::Arc;
-
 use serde::Serialize;
 
 use super::guard::Guard;
@@ -9,8 +7,8 @@ use super::interlock::OpenRadio;
 use super::tuning::RadioTuning;
 use super::tuning_history::TuningHistory;
 use super::{
-    Clock, Device, Fault, Gap, Permit, Profile, Radio, Received, Refusal, TunedInterval, Tuning,
-    backend,
+    Clock, Device, Fault, Gap, Opener, Permit, Profile, Radio, Received, Refusal, TunedInterval,
+    Tuning, backend,
 };
 use crate::dsp::{Iq, IqBuffer};
 
@@ -21,9 +19,6 @@ const RECEIVE_TIMEOUT_SECONDS: f64 = 1.5;
 /// How often the interlock is polled while it keeps the radio closed. This bounds the delay before
 /// the radio is opened again.
 const INTERLOCK_POLL_SECONDS: f64 = 0.02;
-
-/// Makes a [`Radio`] in place of the device that a profile names, as the mock air does.
-pub type Opener = Arc<dyn Fn(&Profile, &Clock) -> Result<Box<dyn Radio>, Fault> + Send + Sync>;
 
 /// A [`Fault`], with the name of the radio that had it.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -165,6 +160,27 @@ impl Transceiver {
         self.retune().map_err(|fault| self.fail(fault))
     }
 
+    /// How far the receive gain is above the profile's.
+    pub(crate) fn gain_db(&self) -> f64 {
+        self.history.gain_db
+    }
+
+    /// Changes the receive gain by about `db`, and returns the change that was made. It is `None`
+    /// if the radio is not receiving.
+    pub(crate) fn change_gain(&mut self, db: f64) -> Result<Option<f64>, RadioError> {
+        let (now_seconds, old_db) = (self.clock.now_seconds(), self.gain_db());
+        let tuning = self.current_tuning.filter(|_| now_seconds >= self.keyed_until_seconds);
+        let (Some(radio), Some(tuning)) = (&mut self.radio, tuning) else { return Ok(None) };
+        let new_db = radio.set_receive_gain(old_db + db).map_err(|fault| self.fail(fault))?;
+        if new_db != old_db {
+            let jitter_seconds = self.profile.receive.delays.jitter_seconds;
+            let end_seconds = self.clock.now_seconds() + jitter_seconds;
+            self.history.gain_db = new_db;
+            self.history.blank(now_seconds - jitter_seconds..end_seconds, tuning.receive);
+        }
+        Ok(Some(new_db - old_db))
+    }
+
     /// Reads into `buffer`, and appends its tuned intervals to `intervals`. If no samples are
     /// ready, it returns the time at which to call again.
     pub fn receive(
@@ -291,6 +307,9 @@ impl Transceiver {
                 None => backend::open(&self.profile, &self.clock)?,
             });
             radio.refine(&mut self.profile);
+            if self.history.gain_db != 0.0 {
+                self.history.gain_db = radio.set_receive_gain(self.history.gain_db)?;
+            }
             self.needs_calibration = self.profile.calibration_seconds() > 0.0;
             let serial = radio.serial();
             let loaded = self.guard.load_air_time(&self.profile, serial.as_deref(), &self.clock);
@@ -389,7 +408,7 @@ impl Transceiver {
         self.radio = None;
         self.open_radio = None;
         self.pending_tuning = self.pending_tuning.or(self.current_tuning.take());
-        self.history = TuningHistory::default();
+        self.history.clear();
     }
 
     /// Closes the radio after a fault, which also switches its transmitter off.

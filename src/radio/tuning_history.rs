@@ -20,6 +20,8 @@ pub struct TunedInterval {
     pub tuning: Tuning,
     /// Whether samples are missing between the previous interval and this one.
     pub after_gap: bool,
+    /// How far the receive gain was above the profile's.
+    pub gain_db: f64,
 }
 
 /// A period in which the LO was settled and the radio was not transmitting.
@@ -27,34 +29,44 @@ pub struct TunedInterval {
 struct SettledPeriod {
     seconds: Range<f64>,
     tuning: Tuning,
+    gain_db: f64,
     /// Whether this period's last interval reached the end of its buffer, so that the next buffer
     /// continues it.
     is_contiguous: bool,
 }
 
-/// The settled periods whose samples may still be in the driver's queue, oldest first.
 #[derive(Debug, Default)]
-pub(super) struct TuningHistory(VecDeque<SettledPeriod>);
+pub(super) struct TuningHistory {
+    /// The settled periods whose samples may still be in the driver's queue, oldest first.
+    periods: VecDeque<SettledPeriod>,
+    /// The receive gain for the periods that follow.
+    pub gain_db: f64,
+}
 
 impl TuningHistory {
+    pub fn clear(&mut self) {
+        self.periods.clear();
+    }
+
     /// Blanks the samples in `blanked_seconds`, and records that those after it are on `tuning`.
     pub fn blank(&mut self, blanked_seconds: Range<f64>, tuning: Tuning) {
         let mut from_seconds = blanked_seconds.end;
-        for period in &mut self.0 {
+        for period in &mut self.periods {
             period.seconds.end = period.seconds.end.min(blanked_seconds.start);
             from_seconds = from_seconds.max(period.seconds.start);
         }
-        self.0.retain(|period| !period.seconds.is_empty());
-        self.0.push_back(SettledPeriod {
+        self.periods.retain(|period| !period.seconds.is_empty());
+        self.periods.push_back(SettledPeriod {
             seconds: from_seconds..f64::INFINITY,
             tuning,
+            gain_db: self.gain_db,
             is_contiguous: false,
         });
     }
 
     /// Marks the next interval as following a gap.
     pub fn mark_gap(&mut self) {
-        self.0.iter_mut().for_each(|period| period.is_contiguous = false);
+        self.periods.iter_mut().for_each(|period| period.is_contiguous = false);
     }
 
     /// Appends to `intervals` the tuned intervals of a buffer of `len` samples.
@@ -65,8 +77,8 @@ impl TuningHistory {
         rate_hz: f64,
         intervals: &mut Vec<TunedInterval>,
     ) {
-        self.0.retain(|period| period.seconds.end > start_seconds);
-        for period in &mut self.0 {
+        self.periods.retain(|period| period.seconds.end > start_seconds);
+        for period in &mut self.periods {
             // The cast saturates, so times before the buffer give 0.
             let index =
                 |seconds: f64| (((seconds - start_seconds) * rate_hz).ceil() as usize).min(len);
@@ -80,6 +92,7 @@ impl TuningHistory {
                     start_seconds,
                     tuning: period.tuning,
                     after_gap,
+                    gain_db: period.gain_db,
                 });
             }
         }

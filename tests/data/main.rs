@@ -3,7 +3,11 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod datagrams;
+mod levels;
 mod limits;
+mod neighbors;
+mod packets;
 mod pair;
+mod site;
 mod soak;
 mod stream;

@@ -7,8 +7,8 @@ use farch::flow::loopback::{Node, Observed, Testbed};
 use farch::hopping::Role;
 use farch::link::data::TransferCounts;
 use farch::link::{Event, Outcome};
-use farch::radio::TimeLimits;
 use farch::radio::mock::{RadiatedBurst, RadioModel};
+use farch::radio::{Faults, TimeLimits};
 use farch::{ChannelPlan, Service, Stream};
 
 pub const KEY: &str = "5f0c9a7e31b84d62c7e05a19f3d8b246e90a4c71d5b3f8260e7c1a94b6d2f835";
@@ -162,6 +162,17 @@ impl Pair {
             assert_eq!((counts.acknowledged_bytes, counts.received_bytes), (end.length, end.read));
             counts
         })
+    }
+
+    /// Asserts that no HackRF sent a burst after a sensing that must have been busy or missing.
+    pub fn assert_bursts_follow_free_sensings(&self, faults: &Faults) {
+        for burst in &self.bursts {
+            // At the default slot, a HackRF senses between these times before any burst.
+            let [from, to] = [0.105, 0.03].map(|before| burst.seconds.start - before);
+            let band_hz = burst.hz - 100e3..burst.hz + 100e3;
+            assert!(!self.testbed.air().was_occupied(burst.site, band_hz, from..to), "{burst:?}");
+            assert!(!faults.is_deaf(burst.site as u64, from..to), "{burst:?}");
+        }
     }
 
     /// The channels on which `site` has linked, in order.

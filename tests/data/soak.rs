@@ -8,9 +8,6 @@ use peak_alloc::PeakAlloc;
 
 use crate::pair::{Pair, node, plan};
 
-/// At the default slot, a HackRF senses between these times before any burst.
-const SENSING_SECONDS: [f64; 2] = [0.105, 0.03];
-
 /// Resident memory would also count what the allocator keeps after the mock air has freed it.
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
@@ -44,13 +41,8 @@ fn soak(seconds: f64) -> [usize; 6] {
         pair.run(1.0, |_| false);
         links += pair.links(0).len();
         pair.events.clear();
-        for burst in pair.bursts.drain(..) {
-            let [from, to] = SENSING_SECONDS.map(|before| burst.seconds.start - before);
-            let band_hz = burst.hz - 100e3..burst.hz + 100e3;
-            assert!(!pair.testbed.air().was_occupied(burst.site, band_hz, from..to), "{burst:?}");
-            assert!(!faults.is_deaf(burst.site as u64, from..to), "{burst:?}");
-            bursts += 1;
-        }
+        pair.assert_bursts_follow_free_sensings(&faults);
+        bursts += pair.bursts.drain(..).len();
         // The buffers are still being allocated while the first link is made.
         if step >= steps / 60 {
             let least = &mut memory_kib[6 * step / steps];

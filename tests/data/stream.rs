@@ -112,7 +112,9 @@ fn a_reader_that_stalls_stops_the_far_writer_and_loses_nothing() {
 #[test]
 fn a_partner_that_restarts_cuts_the_stream_and_all_that_was_acknowledged_was_delivered() {
     for (restarted, has_data) in [(0, true), (1, true), (0, false), (1, false)] {
-        let mut pair = Pair::new(LIME, [1 << 20; 2]);
+        // The survivor looks for its old partner until its timeout.
+        let nodes = [0, 1].map(|site| with(lime(site), "timeout", "2s"));
+        let mut pair = Pair::of(Testbed::new(1, 25.0), nodes, &Default::default(), [1 << 20; 2]);
         pair.run(5.0, |pair| pair.ends[0].read > 3000);
         pair.ends[restarted].stop.request();
         pair.run(0.05, |_| false);

@@ -5,6 +5,7 @@ mod commands;
 #[path = "../common/mod.rs"]
 mod common;
 mod duty;
+mod floor;
 mod leakage;
 mod limits;
 mod peers;

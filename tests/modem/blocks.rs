@@ -72,6 +72,7 @@ fn a_frame_that_fills_a_tuning_is_found_on_its_channel_and_at_its_time() {
         samples.iter_mut().for_each(|sample| *sample += 30.0);
         let (length, buffer) = (samples.len(), Arc::new(IqBuffer::F32(samples)));
         input.extend((0..length).step_by(buffer_samples).map(|start| Samples {
+            gain_db: 0.0,
             buffer: Arc::clone(&buffer),
             range: start..length.min(start + buffer_samples),
             start_seconds: start_seconds + start as f64 / RATE_HZ,

@@ -96,6 +96,7 @@ fn samples(channel_hz: f64, start_ms: f64, end_ms: f64, tone_db: f64) -> Stimulu
     let mut air = Air::new(2e6, start_ms.to_bits());
     let bytes = air.noise((end_ms - start_ms) / 1e3, 0.0).tone(ALWAYS, 350e3, tone_db).bytes();
     Stimulus::Samples(Samples {
+        gain_db: 0.0,
         range: 0..bytes.len(),
         buffer: Arc::new(IqBuffer::I8(bytes)),
         start_seconds: start_ms / 1e3,

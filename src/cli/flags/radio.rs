@@ -24,16 +24,17 @@ pub struct RadioFlags {
     /// The settings file [default: hardware.toml here, else in your configuration folder]
     #[arg(long, value_name = "FILE", help_heading = "Radio")]
     hardware: Option<PathBuf>,
-    /// Receive gain in dB: overall (30) or by stage (LNA=16,VGA=20)
+    /// Receive gain in dB: overall (30), by stage (LNA=16,VGA=20), or auto [default: auto, where
+    /// the profile allows]
     #[arg(
         long,
         value_name = "DB",
-        value_parser = Gain::parse_list,
+        value_parser = parse_receive_gain,
         allow_hyphen_values = true,
         help_heading = "Radio"
     )]
     gain: Option<Gains>,
-    /// Transmit gain in dB, in the same form as --gain
+    /// Transmit gain in dB: overall (20) or by stage (VGA=10,AMP=0)
     #[arg(
         long,
         value_name = "DB",
@@ -58,6 +59,15 @@ pub struct RadioFlags {
     /// The settings, cached because the file may be a pipe, which can be read only once.
     #[arg(skip)]
     pub(super) loaded: OnceCell<Hardware>,
+}
+
+/// `auto` gives no gains.
+fn parse_receive_gain(text: &str) -> anyhow::Result<Gains> {
+    if text.trim().eq_ignore_ascii_case("auto") {
+        Ok(Vec::new())
+    } else {
+        Ok(Gain::parse_list(text)?)
+    }
 }
 
 impl RadioFlags {
@@ -93,6 +103,7 @@ impl RadioFlags {
         Ok(RadioConfig::new(name)
             .hardware(hardware.clone())
             .gain(self.gain.clone().unwrap_or_default())
+            .automatic_gain(self.gain.as_ref().map(Vec::is_empty))
             .tx_gain(self.tx_gain.clone().unwrap_or_default())
             .rate(rate)
             .bandwidth(self.bandwidth)

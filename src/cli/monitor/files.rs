@@ -48,6 +48,10 @@ pub struct Files {
 }
 
 impl FileFlags {
+    pub fn saves_calibration(&self) -> bool {
+        self.save_calibration.is_some()
+    }
+
     /// Whether a calibration is to be saved, and the user has yet to say that the antenna is off.
     pub fn needs_antenna_off(&self) -> bool {
         self.save_calibration.is_some() && !self.antenna_off

@@ -270,7 +270,11 @@ impl Args {
                 "say what to watch: --radio NAME (such as rtlsdr) or --input FILE, or try --demo",
             ));
         }
-        let radio = self.radio.config(self.input_flags.rate())?;
+        let mut radio = self.radio.config(self.input_flags.rate())?;
+        if self.files.saves_calibration() {
+            // A calibration belongs to one gain.
+            radio = radio.automatic_gain(false);
+        }
         let profile = radio.profile()?;
         let plan =
             self.channels.with_spans().plan_or_mock_default(&self.radio, profile.is_mock())?;

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::cfar::{ChannelTest, Criterion};
 use super::channel::ChannelDetector;
-use super::noise_reference::ReferenceTable;
+use super::noise_model::NoiseModel;
 use super::occupancy::{BusyInterval, Occupancy, OccupancyTracker, WindowResult};
 use super::signals::{Observation, SignalTracker};
 use super::spectrum::{FrameCorrelation, Grid};
@@ -58,7 +58,7 @@ pub(super) struct DetectorBank {
     grid: Grid,
     correlation: FrameCorrelation,
     criterion: Criterion,
-    references: ReferenceTable,
+    pub noise: NoiseModel,
     /// In the order of their last use, so the current tuning is last.
     tunings: Vec<TuningState>,
     records: Vec<ChannelRecord>,
@@ -76,13 +76,14 @@ impl DetectorBank {
         let resolution = settings.resolution;
         let centers_hz = settings.channels.centers_hz.iter().flatten();
         let min_snr = power_ratio(settings.margin_db) as f32 - 1.0;
+        let grid = Grid { bins: resolution.bins, rate_hz: resolution.rate_hz };
         Self {
             detections: Detections::default(),
             signals: None,
-            grid: Grid { bins: resolution.bins, rate_hz: resolution.rate_hz },
+            grid,
             correlation: FrameCorrelation::new(resolution.bins, resolution.hop),
             criterion: Criterion::new(settings.false_alarm, min_snr),
-            references: ReferenceTable::default(),
+            noise: NoiseModel::new(grid),
             tunings: Vec::new(),
             indices: centers_hz.clone().map(|&hz| Frequency::from_hz(hz)).zip(0..).collect(),
             records: centers_hz.map(|&hz| ChannelRecord::new(hz, settings.margin_db)).collect(),
@@ -100,9 +101,7 @@ impl DetectorBank {
     /// Selects the tuning that the next windows come from.
     pub fn tune(&mut self, center_hz: f64, min_floor: f32) {
         // A tuning that only gave a noise reference is not part of the sweep.
-        if self.start_seconds.is_none() {
-            self.tunings.retain(|tuning| !tuning.channels.is_empty());
-        }
+        self.tunings.pop_if(|tuning| tuning.channels.is_empty());
         let center = Frequency::from_hz(center_hz);
         self.dwell += u64::from(self.tunings.last().is_none_or(|last| last.center != center));
         let tuning = match self.tunings.iter().position(|tuning| tuning.center == center) {
@@ -190,22 +189,20 @@ impl DetectorBank {
             let record = &self.records[channel.index];
             !record.has_flat_tuning || self.fits(record.channel_hz() - tuning.center_hz, FLAT_SHARE)
         });
-        if self.settings.calibration.is_none() {
-            let frames = first.periodogram.frames;
-            let intact = windows
-                .iter()
-                .filter(|it| it.periodogram.frames == frames && it.periodogram.is_intact());
-            let (windows, starts_seconds) =
-                intact.map(|it| (&it.periodogram.power[..], it.seconds.start)).unzip();
-            let averages = self.correlation.effective_averages(frames);
-            let update = FloorUpdate { windows, averages, starts_seconds };
-            tuning.update_floor(&update, self.grid, &mut self.references);
-        }
+        let frames = first.periodogram.frames;
+        let intact = windows
+            .iter()
+            .filter(|it| it.periodogram.frames == frames && it.periodogram.is_intact());
+        let (powers, starts_seconds) =
+            intact.map(|it| (&it.periodogram.power[..], it.seconds.start)).unzip();
+        let averages = self.correlation.effective_averages(frames);
+        let update = FloorUpdate { windows: powers, averages, starts_seconds };
+        tuning.update_floor(&update, self.grid, &mut self.noise);
         // The windows after a step in the receiver's gain need a floor of their own.
         let step_seconds = tuning.gain_dips.step_seconds.take().unwrap_or(f64::INFINITY);
         let rest = windows
             .split_off(windows.partition_point(|it| it.seconds.start < step_seconds).max(1)..);
-        if tuning.channels.is_empty() && self.start_seconds.is_none() {
+        if tuning.channels.is_empty() {
             return self.tunings.push(tuning);
         }
         self.start_seconds.get_or_insert(first.seconds.start);
@@ -315,6 +312,17 @@ impl DetectorBank {
             channels.sort_by(|a, b| a.channel_hz.total_cmp(&b.channel_hz));
         }
         channels
+    }
+
+    /// Whether some tuning's noise level is higher than is usual.
+    pub fn is_raised(&self) -> bool {
+        self.tunings.iter().any(|tuning| tuning.is_raised && !tuning.channels.is_empty())
+    }
+
+    /// Starts every floor anew, because the receiver's gain has changed by `db`.
+    pub fn change_gain(&mut self, db: f64, min_floor: f32) {
+        self.noise.change_gain(db, min_floor);
+        self.tunings.clear();
     }
 
     pub fn wide_signal_reference_hz(&self) -> Option<f64> {

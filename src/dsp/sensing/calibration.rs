@@ -63,6 +63,11 @@ impl Calibration {
         Self { gain, ..self }
     }
 
+    /// The receive gain with which the floor was measured, if that is known.
+    pub fn gain(&self) -> Option<&str> {
+        self.gain.as_deref()
+    }
+
     /// Reads the JSON form.
     pub fn parse(text: &str) -> Result<Self, CalibrationError> {
         #[derive(Deserialize)]

@@ -9,7 +9,8 @@
 
 use super::cfar::{ChannelTest, Criterion, FloorAverages};
 use super::noise_level::NoiseLevel;
-use super::noise_reference::{NoiseMeasurement, ReferenceTable};
+use super::noise_model::NoiseModel;
+use super::noise_reference::NoiseMeasurement;
 use super::spectrum::{FrameCorrelation, Grid, min_floor};
 use super::statistics::mean;
 use super::welch::WelchEstimator;
@@ -52,6 +53,22 @@ pub(crate) struct Assessment {
     pub busy: Option<BusyCause>,
     /// The channel's power over its noise floor.
     pub level_db: f64,
+    /// Whether the band's noise level is higher than is usual, as it is under a wide signal, or after
+    /// a rise in the noise. Only new references can tell which.
+    pub is_raised: bool,
+}
+
+/// What a span was received for.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct SpanContext {
+    pub channel_hz: f64,
+    /// The LO's frequency.
+    pub center_hz: f64,
+    pub seconds: f64,
+    /// Whether the channel is a noise reference, outside the plan.
+    pub is_reference: bool,
+    /// The partner's LO leakage, which is subtracted first.
+    pub leakage: Option<LoLeakage>,
 }
 
 /// Why a channel counts as busy.
@@ -76,7 +93,7 @@ pub struct ClearChannelAssessor {
     /// The criteria for the estimated floor, and for the calibrated one.
     criteria: [Criterion; 2],
     calibration: Option<Calibration>,
-    references: ReferenceTable,
+    noise: NoiseModel,
     /// The width over which the receiver is flat.
     usable_hz: f64,
     format: SampleFormat,
@@ -108,7 +125,7 @@ impl ClearChannelAssessor {
             criteria: [MIN_SNR, MIN_SNR_CALIBRATED]
                 .map(|snr| Criterion::new(each_false_alarm, snr)),
             calibration,
-            references: ReferenceTable::default(),
+            noise: NoiseModel::new(Grid { bins, rate_hz }),
             usable_hz: FLAT_SHARE * rate_hz,
             format: SampleFormat::F32,
             samples: 0.0,
@@ -136,27 +153,34 @@ impl ClearChannelAssessor {
     /// Assesses the channel in the span, which was received with the LO at `center`, and starts
     /// a new span. `None` means that the samples cannot show the channel to be free.
     pub fn assess(&mut self, channel: Frequency, center: Frequency) -> Option<CcaResult> {
-        let Assessment { busy, level_db } =
-            self.assess_with_cause(channel.hz(), center.hz(), None)?;
+        let (channel_hz, center_hz) = (channel.hz(), center.hz());
+        let context = SpanContext { channel_hz, center_hz, ..SpanContext::default() };
+        let Assessment { busy, level_db, .. } = self.assess_with_cause(context)?;
         Some(CcaResult { is_busy: busy.is_some(), level_db })
     }
 
-    /// As [`ClearChannelAssessor::assess`], but subtracts a partner's LO leakage first.
-    pub(crate) fn assess_with_cause(
-        &mut self,
-        channel_hz: f64,
-        center_hz: f64,
-        leakage: Option<LoLeakage>,
-    ) -> Option<Assessment> {
-        self.finish_span(center_hz);
-        let assessment = self.test_spectrum(channel_hz - center_hz, center_hz, leakage);
+    /// As [`ClearChannelAssessor::assess`], with the cause.
+    pub(crate) fn assess_with_cause(&mut self, context: SpanContext) -> Option<Assessment> {
+        self.finish_span(context.center_hz);
+        let assessment = self.test_spectrum(context);
         self.start_span();
         assessment
+    }
+
+    /// Allows for a change of `db` in the receiver's gain.
+    pub(crate) fn change_gain(&mut self, db: f64) {
+        self.noise.change_gain(db, min_floor(self.format));
+    }
+
+    /// Returns whether the noise references should be measured at once.
+    pub(crate) fn take_need_for_references(&mut self) -> bool {
+        self.noise.take_need_for_references()
     }
 
     /// Returns the span's power, summed over the channel's bins, and starts a new span.
     pub(crate) fn channel_power(&mut self, channel_hz: f64, center_hz: f64) -> f32 {
         self.finish_span(center_hz);
+        self.noise.shape.flatten(&mut self.welch.periodogram.power);
         let bins = self.grid.bin_range(channel_hz - center_hz, self.width_hz);
         let power = self.welch.periodogram.power[bins].iter().sum();
         self.start_span();
@@ -173,13 +197,10 @@ impl ClearChannelAssessor {
         (self.samples, self.clipped_samples) = (0.0, 0.0);
     }
 
-    /// Tests the channel that lies `offset_hz` from the LO, in the span's averaged spectrum.
-    fn test_spectrum(
-        &mut self,
-        offset_hz: f64,
-        center_hz: f64,
-        leakage: Option<LoLeakage>,
-    ) -> Option<Assessment> {
+    /// Tests the channel in the span's averaged spectrum.
+    fn test_spectrum(&mut self, context: SpanContext) -> Option<Assessment> {
+        let SpanContext { channel_hz, center_hz, seconds, is_reference, leakage } = context;
+        let (offset_hz, center) = (channel_hz - center_hz, Frequency::from_hz(center_hz));
         let (grid, periodogram) = (self.grid, &mut self.welch.periodogram);
         let is_captured = offset_hz.abs() + self.width_hz / 2.0 <= grid.rate_hz / 2.0;
         let channel = grid.bin_range(offset_hz, self.width_hz);
@@ -190,6 +211,12 @@ impl ClearChannelAssessor {
         }
         let averages = self.correlation.effective_averages(periodogram.frames);
         let (power, frames) = (&mut periodogram.power[..], periodogram.frames);
+        let is_clipped = self.clipped_samples > MAX_CLIPPED_SHARE * self.samples;
+        let mean_power = mean(power);
+        if !(is_reference && is_clipped) {
+            self.noise.observe(center, power, is_reference);
+        }
+        self.noise.shape.flatten(power);
 
         // A weak signal in the channel must not raise the floor that it is tested against. So the
         // noise is estimated with and without the channel's bins, and the lower estimate is used.
@@ -197,7 +224,7 @@ impl ClearChannelAssessor {
         let near = grid.bin_range(offset_hz, NOISE_BAND_WIDTHS * self.width_hz);
         let noise_band = *flat.start().max(near.start())..=*flat.end().min(near.end());
         let around = NoiseLevel::estimate(power, grid, noise_band.clone(), averages)?;
-        let outside_channel = noise_band.filter(|bin| !channel.contains(bin));
+        let outside_channel = noise_band.clone().filter(|bin| !channel.contains(bin));
         let beside = NoiseLevel::estimate(power, grid, outside_channel, averages);
         let level = beside.filter(|beside| beside.power < around.power).unwrap_or(around);
         let min_floor = min_floor(self.format);
@@ -208,14 +235,25 @@ impl ClearChannelAssessor {
         }
         let level = level.at_least(min_floor);
 
-        let is_clipped = self.clipped_samples > MAX_CLIPPED_SHARE * self.samples;
         let measured = NoiseMeasurement {
-            center: Frequency::from_hz(center_hz),
+            center,
             level,
             gap: NoiseLevel::of_deepest_gap(power, grid, flat, averages)?.at_least(min_floor),
-            mean_power: mean(power),
+            mean_power,
         };
-        let reference = if is_clipped { None } else { self.references.update(measured) };
+        let reference = if is_clipped { None } else { self.noise.references.update(measured) };
+        let calibrated = self.calibration.as_ref().filter(|_| !is_reference).map(|calibration| {
+            let (mut floor, averages) = calibration.floor(center_hz, grid);
+            self.noise.shape.flatten(&mut floor);
+            (floor, averages)
+        });
+        let mut is_raised = self.noise.references.is_raised(center, level.power);
+        if let Some((floor, _)) = &calibrated {
+            let bins = noise_band.filter(|&bin| grid.is_usable(bin));
+            let ratio = level.power / mean(&Vec::from_iter(bins.map(|bin| floor[bin])));
+            is_raised |= self.noise.drift.follow(ratio, seconds);
+        }
+        let is_raised = !is_clipped && (is_raised || self.noise.lacks_references);
         let wide_signal = reference
             .map(|reference| BusyCause::WideSignal { reference_hz: reference.center.hz() });
         let level = reference.map_or(level, |reference| reference.level);
@@ -232,16 +270,21 @@ impl ClearChannelAssessor {
             let ratio = decision.power / test.mean_floor();
             let is_conclusive =
                 ratio.is_finite() && (busy.is_some() || test.threshold() <= MAX_THRESHOLD);
-            is_conclusive.then(|| Assessment { busy, level_db: decibels(ratio.into()) })
+            is_conclusive.then(|| Assessment { busy, level_db: decibels(ratio.into()), is_raised })
         };
-        let busy = is_clipped.then_some(BusyCause::Overload).or(wide_signal);
+        // With no references, the band could be one wide signal.
+        let unknown = self
+            .noise
+            .lacks_references
+            .then_some(BusyCause::WideSignal { reference_hz: center_hz });
+        let busy = is_clipped.then_some(BusyCause::Overload).or(wide_signal).or(unknown);
         let estimated =
             decide(&floor, FloorAverages::Shared(level.averages), self.criteria[0], busy)?;
-        let Some(calibration) = self.calibration.as_ref().filter(|_| estimated.busy.is_none())
+        let Some((mut floor, floor_averages)) = calibrated.filter(|_| estimated.busy.is_none())
         else {
             return Some(estimated);
         };
-        let (floor, floor_averages) = calibration.floor(center_hz, grid);
+        floor.iter_mut().for_each(|power| *power *= self.noise.drift.ratio());
         decide(&floor, FloorAverages::PerBin(floor_averages), self.criteria[1], None)
     }
 }

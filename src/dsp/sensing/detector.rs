@@ -15,7 +15,7 @@ use super::transform::Transform;
 use super::welch::{SegmentQueue, WelchEstimator};
 use super::window::Window;
 use super::{Calibration, Detections, DetectorSettings, Occupancy, Resolution};
-use crate::dsp::{Iq, IqBuffer};
+use crate::dsp::{Iq, IqBuffer, SampleFormat};
 use crate::input::Frequency;
 
 /// The noise floor is updated once per batch of about this length. The value is a heuristic: a
@@ -192,6 +192,22 @@ impl EnergyDetector {
     /// The start of the first window that had a channel in its band.
     pub(crate) fn start_seconds(&self) -> Option<f64> {
         self.bank.start_seconds
+    }
+
+    /// Ends the run, and allows for a change of `db` in the receiver's gain.
+    pub(crate) fn change_gain(&mut self, db: f64, format: SampleFormat) {
+        self.flush();
+        self.bank.change_gain(db, min_floor(format));
+    }
+
+    /// Returns whether the noise references should be measured at once.
+    pub(crate) fn take_need_for_references(&mut self) -> bool {
+        self.bank.noise.take_need_for_references()
+    }
+
+    /// Whether some tuning's noise level is higher than is usual.
+    pub(crate) fn is_raised(&self) -> bool {
+        self.bank.is_raised()
     }
 
     /// While a wide signal covers a tuning, the tuning whose noise reference shows that.

@@ -9,7 +9,7 @@
 //! samples before a transmission.
 //!
 //! 1. `welch`: average the samples into one power spectrum, by Welch's method, less the mirror
-//!    image that `iq_imbalance` has estimated.
+//!    image that `iq_imbalance` has estimated, and divide it by the capture's `shape`.
 //! 2. `noise_level`: estimate the noise from the quiet bins around the channel.
 //! 3. `noise_reference`: compare that estimate with the lowest levels seen so far, on this tuning
 //!    and on others. If it is far higher, a wide signal covers the channel, which is then busy.
@@ -17,7 +17,7 @@
 //! 5. `cfar`: test the channel against the noise floor, at a constant false-alarm rate (CFAR).
 //! 6. `cca`: report busy or free, or nothing if the samples cannot show that the channel is free.
 //!
-//! A [`Calibration`] supplies the floor in place of stages 2 and 3.
+//! A [`Calibration`] adds a second test, against its floor with the `drift` since.
 //!
 //! # Continuous energy detection
 //!
@@ -36,7 +36,7 @@
 //! 7. `waterfall`: average the windows into [`Spectra`] for display.
 //! 8. `signals`: group the power in the busy channels into [`Signal`]s.
 //!
-//! A [`Calibration`] supplies the floor in place of stages 2 to 4.
+//! A [`Calibration`] supplies the floor in place of stage 4.
 //!
 //! # Terms
 //!
@@ -60,17 +60,21 @@ mod cca;
 mod cfar;
 mod channel;
 mod detector;
+mod drift;
 mod gain_dip;
 mod gather_list;
 mod iq_imbalance;
 mod kernels;
 mod leakage;
+mod level_meter;
 mod noise_level;
+mod noise_model;
 mod noise_reference;
 mod occupancy;
 mod power_fft;
 mod resolution;
 mod settings;
+mod shape;
 mod signals;
 mod spectrum;
 mod statistics;
@@ -83,11 +87,12 @@ mod window;
 pub use axis::FrequencyAxis;
 pub use bank::Detections;
 pub use calibration::{Calibration, CalibrationError};
-pub(crate) use cca::{Assessment, BusyCause};
+pub(crate) use cca::{Assessment, BusyCause, SpanContext};
 pub use cca::{CcaResult, ClearChannelAssessor};
 pub use detector::EnergyDetector;
 pub use kernels::clipped_share;
 pub(crate) use leakage::LoLeakage;
+pub(crate) use level_meter::{InputLevel, LevelMeter};
 pub(crate) use noise_reference::reference_tunings_hz;
 pub use occupancy::{BusyInterval, Occupancy};
 pub use resolution::{Resolution, ResolutionError};

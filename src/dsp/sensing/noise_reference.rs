@@ -2,8 +2,9 @@
 //!
 //! Inside a wide signal the spectrum is as flat as noise. The signal shows only against a lower
 //! level: in a gap of the same capture, earlier on the same tuning, or on another tuning. So the
-//! lowest level of each tuning is kept as its *noise reference*. A reference never rises, because a
-//! signal can stay on for any length of time.
+//! lowest level of each tuning is kept as its *noise reference*. Time alone never raises it,
+//! because a signal can stay on for any length of time. It rises only when a scan of the tunings
+//! outside the plan shows that the noise has risen there too, or that it was only a dip.
 //!
 //! A level is taken for a signal if it exceeds some reference by more than an allowance for the
 //! receiver's own variation. The allowances are assumptions about receivers, and not measurements.
@@ -13,6 +14,7 @@ use std::ops::RangeInclusive;
 
 use super::noise_level::NoiseLevel;
 use super::power_ratio;
+use super::statistics::{median, order_statistic};
 use crate::input::Frequency;
 
 /// The allowance on one tuning, for filter droop and drift. A signal at an SNR of 6 dB raises the
@@ -31,6 +33,10 @@ const FAR_DB_PER_OCTAVE: f64 = 6.0;
 /// From this mean power (-10 dBFS), a receiver is assumed to be near gain compression, which lowers
 /// its noise.
 pub(super) const COMPRESSION_POWER: f32 = 0.1;
+/// A level this close to the allowance is worth a new scan, before a drift takes it over.
+const WARNING_DB: f64 = 1.0;
+/// A scan needs this many usable tunings to show how the noise has changed.
+const MIN_SCANNED_TUNINGS: usize = 3;
 /// A bound on memory, far above any real sweep.
 const MAX_TUNINGS: usize = 4096;
 
@@ -85,6 +91,11 @@ impl NoiseReference {
         Self { center, level, upper_bound: level.upper_bound(), is_compressed: false }
     }
 
+    fn scale(&mut self, ratio: f32) {
+        self.level.power *= ratio;
+        self.upper_bound *= ratio;
+    }
+
     fn distance_hz(&self, center: Frequency) -> f64 {
         (center.hz() - self.center.hz()).abs()
     }
@@ -103,14 +114,97 @@ impl NoiseReference {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    /// It is `None` until the scan that is under way has measured the tuning.
+    lowest: Option<NoiseReference>,
+    center: Frequency,
+    /// The tuning's first level, less what the noise had risen by then.
+    first_power: f32,
+}
+
 /// The noise reference of every tuning.
-#[derive(Debug, Default)]
-pub(super) struct ReferenceTable(Vec<NoiseReference>);
+#[derive(Debug)]
+pub(super) struct ReferenceTable {
+    entries: Vec<Entry>,
+    /// The tunings of the scan that is under way.
+    scanned: Vec<Frequency>,
+    /// The ratio by which the noise had risen at the last scan, since the first.
+    rise: f32,
+}
+
+impl Default for ReferenceTable {
+    fn default() -> Self {
+        Self { entries: Vec::new(), scanned: Vec::new(), rise: 1.0 }
+    }
+}
 
 impl ReferenceTable {
     /// Forgets a tuning's reference, which may have been measured at too low a gain.
     pub fn forget(&mut self, center: Frequency) {
-        self.0.retain(|reference| reference.center != center);
+        if !self.scanned.contains(&center) {
+            self.entries.retain(|entry| entry.center != center);
+        }
+    }
+
+    /// Makes the next measurement of a tuning outside the plan replace its reference.
+    pub fn begin_reference(&mut self, center: Frequency) {
+        if !self.scanned.contains(&center) && self.scanned.len() < MAX_TUNINGS {
+            self.scanned.push(center);
+            let entries = self.entries.iter_mut().filter(|entry| entry.center == center);
+            entries.for_each(|entry| entry.lowest = None);
+        }
+    }
+
+    pub fn is_scanning(&self) -> bool {
+        !self.scanned.is_empty()
+    }
+
+    /// Raises the other tunings' references as far as the scan supports. Returns the ratio by which
+    /// the noise has risen since the first scan, if this one shows it.
+    pub fn end_scan(&mut self) -> Option<f32> {
+        let scanned = std::mem::take(&mut self.scanned);
+        let entries = self.entries.iter().filter(|entry| scanned.contains(&entry.center));
+        let measured = entries.filter_map(|entry| {
+            let power = entry.lowest.filter(|it| !it.is_compressed)?.level.power;
+            Some((power, power / entry.first_power))
+        });
+        let (powers, mut rises): (Vec<f32>, Vec<f32>) = measured.unzip();
+        if powers.len() < MIN_SCANNED_TUNINGS {
+            return None;
+        }
+        // A signal can raise up to four of the tunings, and the noise raises them all.
+        self.rise = order_statistic(&mut rises, (powers.len() - 1) / 3);
+        // A tuning's first level may have been a wide signal's. Under this limit, that signal is
+        // still as far over the reference as it has to be over another tuning's.
+        let max_power = median(&powers) * power_ratio(OTHER_TUNING_DB - SAME_TUNING_DB) as f32;
+        for entry in self.entries.iter_mut().filter(|entry| !scanned.contains(&entry.center)) {
+            let power = (entry.first_power * self.rise).min(max_power);
+            entry.lowest.iter_mut().for_each(|it| it.scale((power / it.level.power).max(1.0)));
+        }
+        Some(self.rise)
+    }
+
+    /// Scales every level for a new gain. The converter's own noise, `min_floor`, does not fall.
+    pub fn scale(&mut self, ratio: f32, min_floor: f32) {
+        let scaled = |power: f32| power * ratio + min_floor * (1.0 - ratio).max(0.0);
+        for entry in &mut self.entries {
+            entry.first_power = scaled(entry.first_power * self.rise) / self.rise;
+            entry
+                .lowest
+                .iter_mut()
+                .for_each(|it| it.scale(scaled(it.level.power) / it.level.power));
+        }
+    }
+
+    /// Whether a level is over some reference's allowance, or nearly so.
+    pub fn is_raised(&self, center: Frequency, power: f32) -> bool {
+        let power = power * power_ratio(WARNING_DB) as f32;
+        self.references().any(|reference| reference.is_exceeded_by(center, power))
+    }
+
+    fn references(&self) -> impl Iterator<Item = NoiseReference> {
+        self.entries.iter().filter_map(|entry| entry.lowest)
     }
 
     /// Lowers the tuning's reference if the measurement is lower, and tests for a wide signal.
@@ -125,13 +219,17 @@ impl ReferenceTable {
         let is_compressed = mean_power >= COMPRESSION_POWER;
         let new =
             NoiseReference { is_compressed, ..gap.unwrap_or(NoiseReference::new(center, level)) };
-        let has_room = self.0.len() < MAX_TUNINGS;
-        match self.0.iter_mut().find(|old| old.center == center) {
-            Some(old) if new.upper_bound < old.upper_bound && !is_compressed => *old = new,
-            None if has_room => self.0.push(new),
+        let has_room = self.entries.len() < MAX_TUNINGS;
+        let is_lower = |old: NoiseReference| new.upper_bound < old.upper_bound && !is_compressed;
+        match self.entries.iter_mut().find(|entry| entry.center == center) {
+            Some(entry) if entry.lowest.is_none_or(is_lower) => entry.lowest = Some(new),
+            None if has_room => {
+                let first_power = new.level.power / self.rise;
+                self.entries.push(Entry { lowest: Some(new), center, first_power });
+            }
             _ => {}
         }
-        let exceeded = self.0.iter().copied().filter(is_exceeded).chain(gap);
+        let exceeded = self.references().filter(is_exceeded).chain(gap);
         // The nearest tuning has the most similar gain.
         exceeded.min_by(|a, b| a.distance_hz(center).total_cmp(&b.distance_hz(center)))
     }

@@ -10,7 +10,8 @@ use super::baseline::{band_level, baseline, gap_level};
 use super::cfar::{Criterion, FloorAverages};
 use super::channel::ChannelDetector;
 use super::gain_dip::{GainDipDetector, Levels};
-use super::noise_reference::{NoiseMeasurement, ReferenceTable};
+use super::noise_model::NoiseModel;
+use super::noise_reference::NoiseMeasurement;
 use super::spectrum::Grid;
 use super::statistics::{mean, median};
 use crate::input::Frequency;
@@ -46,6 +47,9 @@ pub(super) struct TuningState {
     pub floor: Vec<f32>,
     /// While a wide signal covers this tuning, the tuning whose noise reference shows that.
     pub wide_signal_reference: Option<Frequency>,
+    /// Whether the band's noise level is higher than is usual. Only new references can tell why.
+    pub is_raised: bool,
+    calibrated_floor: Option<Vec<f32>>,
     pub gain_dips: GainDipDetector,
     min_floor: f32,
     subband_bins: usize,
@@ -78,6 +82,8 @@ impl TuningState {
             background: None,
             floor: vec![min_floor; grid.bins],
             wide_signal_reference: None,
+            is_raised: false,
+            calibrated_floor: None,
             gain_dips: GainDipDetector::default(),
             min_floor,
             subband_bins: (grid.bins / MIN_SUBBANDS).min(channel_bins / 2).max(MIN_SUBBAND_BINS),
@@ -88,9 +94,18 @@ impl TuningState {
     pub fn set_calibrated_floor(&mut self, floor: Vec<f32>, averages: f32) {
         for channel in &mut self.channels {
             channel.floor_averages = FloorAverages::PerBin(averages);
-            channel.noise_power = mean(&floor[channel.test.bins()]);
         }
-        self.floor = floor;
+        self.calibrated_floor = Some(floor);
+        self.apply_drift(1.0);
+    }
+
+    /// Sets the floor to the calibrated one times `ratio`.
+    fn apply_drift(&mut self, ratio: f32) {
+        let calibrated = self.calibrated_floor.iter().flatten();
+        self.floor.iter_mut().zip(calibrated).for_each(|(floor, power)| *floor = power * ratio);
+        for channel in &mut self.channels {
+            channel.noise_power = mean(&self.floor[channel.test.bins()]);
+        }
     }
 
     /// Updates the background, the noise references and the floor. Returns `None`, and leaves the
@@ -99,7 +114,7 @@ impl TuningState {
         &mut self,
         update: &FloorUpdate<'_>,
         grid: Grid,
-        references: &mut ReferenceTable,
+        noise: &mut NoiseModel,
     ) -> Option<()> {
         let seconds = *update.starts_seconds.first()?;
         let levels = Levels::of_each(&update.windows, grid);
@@ -108,9 +123,6 @@ impl TuningState {
             update.windows.iter().zip(levels).zip(selected).filter(|(_, is_kept)| *is_kept);
         let (windows, levels): (Vec<&[f32]>, Vec<Levels>) =
             selected.map(|((&window, levels), _)| (window, levels)).unzip();
-        if self.gain_dips.is_floor_provisional(seconds) {
-            references.forget(self.center);
-        }
         let latest = Background::estimate(
             &windows,
             update.averages,
@@ -119,12 +131,27 @@ impl TuningState {
             self.min_floor,
         )?;
         let averages = latest.averages(0..grid.bins);
-        let reference = references.update(NoiseMeasurement {
+        noise.observe(self.center, &latest.power, self.channels.is_empty());
+        if self.gain_dips.is_floor_provisional(seconds) {
+            noise.references.forget(self.center);
+        }
+        let mut flat = latest.power.clone();
+        noise.shape.flatten(&mut flat);
+        let latest_level = band_level(&flat, grid, averages)?;
+        let reference = noise.references.update(NoiseMeasurement {
             center: self.center,
-            level: band_level(&latest.power, grid, averages)?,
-            gap: gap_level(&latest.power, grid, averages)?,
+            level: latest_level,
+            gap: gap_level(&flat, grid, averages)?,
             mean_power: levels.iter().map(|levels| levels.power).fold(0.0, f32::max),
         });
+        self.is_raised = noise.references.is_raised(self.center, latest_level.power);
+        if let Some(floor) = self.calibrated_floor.as_ref().filter(|_| !self.channels.is_empty()) {
+            let ratios = Vec::from_iter(latest.power.iter().zip(floor).map(|(a, b)| a / b));
+            self.is_raised |=
+                noise.drift.follow(band_level(&ratios, grid, averages)?.power, seconds);
+            self.apply_drift(noise.drift.ratio());
+            return Some(());
+        }
         if let Some(background) = &mut self.background {
             let gain_may_rise = reference.is_none();
             background.update(&latest, seconds - self.last_update_seconds, gain_may_rise);
@@ -132,7 +159,9 @@ impl TuningState {
         self.last_update_seconds = seconds;
         let background = self.background.get_or_insert(latest);
 
-        let own_level = band_level(&background.power, grid, background.averages(0..grid.bins))?;
+        flat.clone_from(&background.power);
+        noise.shape.flatten(&mut flat);
+        let own_level = band_level(&flat, grid, background.averages(0..grid.bins))?;
         let lower_level = reference
             .map(|reference| reference.level)
             .filter(|level| WIDE_SIGNAL_RATIO * level.power < own_level.power);
@@ -140,8 +169,11 @@ impl TuningState {
         self.wide_signal_reference = reference.map(|reference| reference.center);
         let dc_powers: Vec<f32> = windows.iter().map(|window| window[grid.bins / 2]).collect();
         let has_wide_signal = lower_level.is_some();
-        let baseline =
-            baseline(&background.power, grid, level.power, median(&dc_powers), has_wide_signal);
+        let mut noise_power = vec![level.power; grid.bins];
+        noise.shape.restore(&mut noise_power);
+        let dc_power = median(&dc_powers) * (level.power / noise_power[grid.bins / 2]);
+        let mut baseline = baseline(&flat, grid, level.power, dc_power, has_wide_signal);
+        noise.shape.restore(&mut baseline);
 
         let criterion = Criterion::new(CONTINUOUS_FALSE_ALARM, CONTINUOUS_MIN_SNR);
         let level_averages = FloorAverages::Shared(level.averages);
@@ -153,9 +185,9 @@ impl TuningState {
             channel.has_continuous_signal = channel.test.decide(&background.power, true).is_busy;
             if channel.has_continuous_signal {
                 channel.floor_averages = level_averages;
-                channel.noise_power = level.power;
+                channel.noise_power = mean(&noise_power[bins.clone()]);
                 for bin in bins.filter(|&bin| background.power[bin] > baseline[bin]) {
-                    self.floor[bin] = level.power;
+                    self.floor[bin] = noise_power[bin];
                 }
             } else {
                 channel.floor_averages = FloorAverages::PerBin(averages);

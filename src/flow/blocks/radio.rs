@@ -1,7 +1,7 @@
 //! The `radio` block. It is both a source and a sink, because a half-duplex radio needs one owner.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::flow::message::UntimedBurst;
 use crate::flow::resources::RadioAccess;
@@ -10,8 +10,10 @@ use crate::flow::{
     Block, BlockError, BlockType, Burst, Event, Input, Output, Pool, Port, RadioCommand, Report,
     Samples, Setup, Step, Warning,
 };
+use crate::input::{ChannelPlan, Frequency};
 use crate::radio::{
-    Clock, Fault, Profile, RadioCounts, RadioError, Refusal, Transceiver, TunedInterval, Tuning,
+    Clock, Fault, Gain, GainControl, Profile, RadioCounts, RadioError, Refusal, Transceiver,
+    TunedInterval, Tuning,
 };
 
 pub(super) const TYPE: BlockType = BlockType {
@@ -48,6 +50,29 @@ impl fmt::Display for RadioCounts {
 /// The `radio` block's last event.
 impl Report for RadioCounts {}
 
+/// Automatic gain has changed the receive gain.
+#[derive(Debug)]
+struct GainChange {
+    change_db: f64,
+    /// How far it now is above the profile's.
+    offset_db: f64,
+}
+
+impl fmt::Display for GainChange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let cause =
+            if self.change_db < 0.0 { "the samples clipped" } else { "the noise was too low" };
+        write!(f, "gain: {:+} dB, since {cause}", self.change_db)
+    }
+}
+
+impl Report for GainChange {
+    fn json(&self) -> Option<serde_json::Value> {
+        let Self { change_db, offset_db } = self;
+        Some(serde_json::json!({"event": "gain", "change_db": change_db, "offset_db": offset_db}))
+    }
+}
+
 struct RadioBlock {
     commands: Input<RadioCommand>,
     bursts: Input<Burst>,
@@ -62,6 +87,9 @@ struct RadioBlock {
     /// While the radio is disconnected, the time of the next attempt to reopen it.
     reopen_seconds: Option<f64>,
     has_warned_of_unsent_burst: bool,
+    calibrated_gains: Arc<OnceLock<Vec<Gain>>>,
+    gain_control: Option<GainControl>,
+    plan: Option<ChannelPlan>,
     pool: Pool,
     intervals: Vec<TunedInterval>,
 }
@@ -85,6 +113,9 @@ fn build(
         transceiver: None,
         reopen_seconds: None,
         has_warned_of_unsent_burst: false,
+        calibrated_gains: Arc::clone(&setup.wiring.calibrated_gains),
+        gain_control: None,
+        plan: setup.resources().channels.clone(),
         pool: Pool::default(),
         intervals: Vec::new(),
     }))
@@ -155,14 +186,28 @@ impl RadioBlock {
             self.reopen_seconds = None;
             self.warn(now_seconds, format!("{}: it is back", self.profile.name));
         }
-        self.receive(transceiver)
+        self.receive(transceiver, now_seconds)
     }
 
     /// Reads one buffer, and sends one message for each tuned interval in it.
-    fn receive(&mut self, transceiver: &mut Transceiver) -> Result<Step, RadioError> {
+    fn receive(
+        &mut self,
+        transceiver: &mut Transceiver,
+        now_seconds: f64,
+    ) -> Result<Step, RadioError> {
         let (buffer, retry_seconds) =
             self.pool.fill(|buffer| transceiver.receive(buffer, &mut self.intervals));
-        for TunedInterval { range, start_seconds, tuning, after_gap } in self.intervals.drain(..) {
+        let mut wanted_db = None;
+        for TunedInterval { range, start_seconds, tuning, after_gap, gain_db } in
+            self.intervals.drain(..)
+        {
+            if let Some(control) = &mut self.gain_control
+                && gain_db == transceiver.gain_db()
+                && self.plan.as_ref().is_none_or(|plan| has_channel(plan, tuning, &self.profile))
+            {
+                let iq = buffer.as_iq().slice(range.clone());
+                wanted_db = wanted_db.or(control.observe(iq, start_seconds));
+            }
             let (rate_hz, center_hz, channel_hz) =
                 (self.profile.receive.rate_hz, tuning.center_hz(), tuning.channel_hz());
             self.samples.send(Samples {
@@ -173,14 +218,51 @@ impl RadioBlock {
                 center_hz,
                 channel_hz,
                 after_gap,
+                gain_db,
             });
         }
-        Ok(retry_seconds?.map_or(Step::Again, Step::WaitUntil))
+        let step = retry_seconds?.map_or(Step::Again, Step::WaitUntil);
+        self.adjust_gain(transceiver, wanted_db, now_seconds).map(|()| step)
+    }
+
+    fn adjust_gain(
+        &mut self,
+        transceiver: &mut Transceiver,
+        wanted_db: Option<f64>,
+        now_seconds: f64,
+    ) -> Result<(), RadioError> {
+        let Some(control) = &mut self.gain_control else { return Ok(()) };
+        if let Some(change_db) = wanted_db.map_or(Ok(None), |db| transceiver.change_gain(db))? {
+            control.record_change(change_db);
+            if change_db != 0.0 {
+                let change = GainChange { change_db, offset_db: transceiver.gain_db() };
+                self.events.send(Event::new(now_seconds, change));
+            }
+        }
+        if let Some(text) = control.take_warning() {
+            self.warn(now_seconds, format!("{}: {text}", self.profile.name));
+        }
+        Ok(())
+    }
+}
+
+/// Whether a tuning is for the plan. The signals on a noise reference must not set the gain.
+fn has_channel(plan: &ChannelPlan, tuning: Tuning, profile: &Profile) -> bool {
+    let is_captured = |hz: &f64| (hz - tuning.center_hz()).abs() <= profile.receive.rate_hz / 2.0;
+    match tuning.channel_hz() {
+        Some(hz) => plan.index_of(Frequency::from_hz(hz)).is_some(),
+        None => plan.centers_hz().iter().any(is_captured),
     }
 }
 
 impl Block for RadioBlock {
     fn start(&mut self, clock: &Clock) -> Result<(), BlockError> {
+        let device = &mut self.profile.receive;
+        if let Some(gains) = self.calibrated_gains.get().filter(|_| device.has_automatic_gain) {
+            (device.gains, device.has_automatic_gain) = (gains.clone(), false);
+        }
+        self.gain_control =
+            device.has_automatic_gain.then(|| GainControl::new(device.rate_hz, device.format));
         let RadioAccess { opener, permit, .. } = self.access.clone();
         let transceiver = Transceiver::open(self.profile.clone(), permit, opener, clock.clone())?;
         self.opened_profile.get_or_init(|| transceiver.profile().clone());

@@ -17,6 +17,9 @@ pub(super) fn mock_of(model: RadioModel, real: &Profile) -> Result<Profile, Loop
         args: mock.args.clone(),
         // Each trial draws the crystals' errors that are left after the user's correction.
         error_ppm: 0.0,
+        // A real radio's gains mean nothing to a mock, whose levels the trial sets.
+        gains: mock.gains.clone(),
+        has_automatic_gain: mock.has_automatic_gain,
         range_hz: real.range_hz.clone(),
         bandwidth_hz: real.bandwidth_hz,
         ..if has_own_timing { real.clone() } else { mock.clone() }

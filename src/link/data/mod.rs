@@ -21,4 +21,4 @@ pub use datagram_queue::MAX_DATAGRAM_BYTES;
 pub use header::Header;
 pub(crate) use keys::{ExchangeContext, SharedKey};
 pub use segment::Segment;
-pub(crate) use session::DataSession;
+pub(crate) use session::{DataSession, SessionMismatch};

@@ -1,7 +1,8 @@
 //! One end of a data session. It fills this end's bursts, and reads its partner's.
 //!
-//! If a header names other keys than this end's, the partner has lost the session. A stream is then
-//! cut, and datagrams go on in a new session.
+//! If a header names other keys than this end's, it is from a partner that has lost the session, or
+//! from a third radio. Datagrams then go on in a new session. A stream cannot, so this end leaves
+//! and searches for the radio that has its keys.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -14,6 +15,15 @@ use super::{Header, Segment, TransferCounts};
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs};
 use crate::hopping::Role;
 use crate::link::offer::{Offer, PacketType, Service};
+
+/// Why the two ends of a link cannot go on with a stream.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum SessionMismatch {
+    /// This end is in a transfer, and the other is not in that one.
+    Stranger,
+    /// The other end is in a transfer, and this one is in none.
+    Taken,
+}
 
 /// The burst with blocks whose fate is not yet known.
 struct InFlight {
@@ -28,6 +38,8 @@ pub(crate) struct DataSession {
     pub packet_type: Option<PacketType>,
     /// Whether the partner's last header named another type of packet. No keys are agreed then.
     pub has_other_packet_type: bool,
+    /// What the last header showed, if the ends do not share a session.
+    pub mismatch: Option<SessionMismatch>,
     exchange: KeyExchange,
     pub transport: Transport,
     rate: RateControl,
@@ -44,8 +56,8 @@ pub(crate) struct DataSession {
     is_partner_done: bool,
     /// How many more times it has said so since this end did. Each shows that an answer was lost.
     repeated_dones: u32,
-    /// Whether the stream is over: the sender's `done` was answered, the partner restarted, or this
-    /// end has given up waiting for it.
+    /// Whether the stream is over: the sender's `done` was answered, or this end has given up
+    /// waiting for its partner.
     pub is_closed: bool,
     counts: TransferCounts,
 }
@@ -57,6 +69,7 @@ impl DataSession {
             offer,
             packet_type: None,
             has_other_packet_type: false,
+            mismatch: None,
             exchange: KeyExchange::new(role, offer, shared_key),
             transport: Transport::new(offer.service),
             rate: RateControl::default(),
@@ -131,7 +144,7 @@ impl DataSession {
 
     /// Prepares for a new rendezvous. A peer may have another role in it than in the last.
     pub fn begin_link(&mut self, role: Role) {
-        self.role = role;
+        (self.role, self.mismatch) = (role, None);
         self.exchange.begin_link(role);
     }
 
@@ -141,12 +154,20 @@ impl DataSession {
         *extra_seconds = extra_seconds.max(2.0 * pause_seconds);
     }
 
-    /// Ends the session, because the partner no longer has it.
-    pub fn lose_partner(&mut self) {
+    /// Takes note that the other end does not have this end's session.
+    pub fn meet_stranger(&mut self) {
         match self.offer.service {
             _ if self.exchange.keys().is_none() => {}
-            Service::Stream => self.is_closed = true,
+            // The partner has probably finished, and this is its next run.
+            Service::Stream if self.is_done() => self.is_closed = true,
+            Service::Stream => self.mismatch = Some(SessionMismatch::Stranger),
             Service::Datagrams => self.restart(),
+        }
+    }
+
+    fn restart_if_stale(&mut self, now_seconds: f64) {
+        if self.transport.is_stale(now_seconds) {
+            self.restart();
         }
     }
 
@@ -162,9 +183,19 @@ impl DataSession {
         self.rate.observe_snr(f64::from(header.snr_half_db) / 2.0);
         let packet_types = self.packet_type.zip(header.packet_type);
         self.has_other_packet_type = packet_types.is_some_and(|(own, partners)| own != partners);
+        // An acknowledgement after a long outage must not revive a stale datagram.
+        self.restart_if_stale(now_seconds);
+        self.mismatch = None;
         if header.session_id != self.exchange.id() {
+            let is_in_transfer = header.session_id != 0 && !header.is_key_exchange;
+            if is_in_transfer
+                && self.offer.service == Service::Stream
+                && self.exchange.keys().is_none()
+            {
+                self.mismatch = Some(SessionMismatch::Taken);
+            }
             self.exchange.handle_other_id();
-            return self.lose_partner();
+            return self.meet_stranger();
         }
         self.exchange.confirm();
         if header.session_id == 0 {
@@ -206,7 +237,7 @@ impl DataSession {
         now_seconds: f64,
     ) {
         self.snr_db = snr_db;
-        if self.has_other_packet_type {
+        if self.has_other_packet_type || self.mismatch.is_some() {
             return;
         }
         if header.is_key_exchange {
@@ -243,13 +274,12 @@ impl DataSession {
         now_seconds: f64,
     ) -> Option<(Header, Vec<Vec<u8>>)> {
         self.last_number = self.last_number.checked_add(1)?;
-        if self.transport.is_stale(now_seconds) {
-            self.restart();
-        }
+        self.restart_if_stale(now_seconds);
         let key_message =
             self.exchange.next_message(context).filter(|_| !self.has_other_packet_type);
         let (format, blocks) = match key_message {
             Some(message) => (Self::smallest_format(), vec![message.to_vec()]),
+            None if self.mismatch.is_some() => Default::default(),
             None => self.take_blocks(max_symbols, now_seconds).unwrap_or_default(),
         };
         (self.owes_header, self.has_sent_done) = (false, self.is_done());

@@ -21,7 +21,7 @@ pub const BASE_KEYS: [&str; 3] = ["extends", "receive_with", "transmit_with"];
 /// The keys of a profile's subtables.
 const TABLE_KEYS: [&str; 3] = ["receive", "transmit", "limits"];
 /// The keys that set one direction of a device. An error for an unknown key suggests these.
-const DEVICE_KEYS: [&str; 17] = [
+const DEVICE_KEYS: [&str; 18] = [
     "args",
     "stream_args",
     "rate",
@@ -31,6 +31,7 @@ const DEVICE_KEYS: [&str; 17] = [
     "antenna",
     "bandwidth",
     "gain",
+    "initial_gain",
     "gain_ranges",
     "ppm",
     "timestamps",
@@ -83,6 +84,7 @@ impl ProfileBuilder {
             antenna: None,
             bandwidth_hz: None,
             gains: Vec::new(),
+            has_automatic_gain: false,
             error_ppm: 0.0,
             timestamps: None,
             delays: Delays {
@@ -188,8 +190,9 @@ impl DirectionBuilder {
         Err(format!("the radio has {}", Vec::from_iter(rates).join(" and ")))
     }
 
-    /// Sets these gains. Stages that are not named keep their values.
+    /// Fixes the gain at these, if there are any. Stages that are not named keep their values.
     pub fn set_gains(&mut self, gains: &[Gain]) -> Result<(), String> {
+        self.device.has_automatic_gain &= gains.is_empty();
         gains.iter().try_for_each(|gain| self.gain_ranges.set(&mut self.device.gains, gain))
     }
 
@@ -228,12 +231,24 @@ impl DirectionBuilder {
                 "lead_buffers" => {
                     delays.lead_buffers = entry.parse(|text| units::count(text, 0..=64))?;
                 }
-                // `gain` is applied below, because `gain_ranges` may follow it in the table.
-                key if key == "gain" || other_keys.contains(&key) => {}
+                // The gains are applied below, because `gain_ranges` may follow them in the table.
+                "gain" | "initial_gain" => {}
+                key if other_keys.contains(&key) => {}
                 _ => return Err(entry.unknown(DEVICE_KEYS.iter().chain(other_keys).copied())),
             }
         }
-        let Some(gain) = table.get("gain") else { return Ok(()) };
+        if let Some(gain) = table.get("initial_gain") {
+            self.apply_gain(gain)?;
+            self.device.has_automatic_gain = true;
+        }
+        table.get("gain").map_or(Ok(()), |gain| self.apply_gain(gain))
+    }
+
+    fn apply_gain(&mut self, gain: &Entry) -> Result<(), DocumentError> {
+        if gain.text().is_ok_and(|text| fold(text) == "auto") {
+            self.device.has_automatic_gain = true;
+            return Ok(());
+        }
         let Ok(stages) = gain.table() else {
             return gain.parse(|text| {
                 self.set_gains(&Gain::parse_list(text).map_err(|cause| cause.to_string())?)

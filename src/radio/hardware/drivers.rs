@@ -13,6 +13,7 @@ const HACKRF_RX_AMPLIFIER_THRESHOLD_DB: f64 = 51.0;
 const HACKRF_LNA_STEP_DB: f64 = 8.0;
 const HACKRF_VGA_STEP_DB: f64 = 2.0;
 const HACKRF_MAX_LNA_DB: f64 = 40.0;
+const HACKRF_MAX_VGA_DB: f64 = 62.0;
 /// In direct sampling an RTL-SDR bypasses its tuner, and reaches up to its converter's clock.
 const DIRECT_SAMPLING_HZ: RangeInclusive<f64> = 100e3..=28.8e6;
 /// An SDRplay's filters. Its driver takes the widest that is within the bandwidth or the rate.
@@ -32,29 +33,66 @@ pub fn correct_receiver(device: &mut Device) -> Result<(), String> {
     split_overall_gain(device, false)
 }
 
+impl Device {
+    /// The gains that a calibration was really made at, given those that it names. One that names a
+    /// HackRF's overall gain was made with the driver's own split.
+    pub(crate) fn calibrated_gains(&self, named: Vec<Gain>) -> Vec<Gain> {
+        let ([Gain { stage: None, db }], Some("hackrf")) = (&named[..], self.driver()) else {
+            return named;
+        };
+        let has_amplifier = db.floor() > HACKRF_RX_AMPLIFIER_THRESHOLD_DB;
+        let amplifier_db = if has_amplifier { HACKRF_AMPLIFIER_DB } else { 0.0 };
+        let rest_db = db.floor() - amplifier_db;
+        let is_high = rest_db > HACKRF_RX_AMPLIFIER_THRESHOLD_DB;
+        let vga_db = match is_high {
+            true => (rest_db * HACKRF_MAX_LNA_DB / HACKRF_MAX_VGA_DB).floor(),
+            false => round_down(rest_db / 3.0, HACKRF_VGA_STEP_DB),
+        };
+        let lna_db = round_down(rest_db - vga_db, HACKRF_LNA_STEP_DB);
+        let vga_db = round_down(vga_db, HACKRF_VGA_STEP_DB);
+        stages(vec![("LNA", lna_db), ("VGA", vga_db), (HACKRF_AMPLIFIER, amplifier_db)])
+    }
+}
+
+fn stages(named: Vec<(&str, f64)>) -> Vec<Gain> {
+    named.into_iter().map(|(stage, db)| Gain { stage: Some(stage.into()), db }).collect()
+}
+
+fn round_down(db: f64, step_db: f64) -> f64 {
+    (db / step_db).floor() * step_db
+}
+
+/// A HackRF's LNA and VGA gains that are nearest to `offset_db` above these. The two share the
+/// change, in the LNA's whole steps.
+pub fn offset_hackrf_stages([lna_db, vga_db]: [f64; 2], offset_db: f64) -> [f64; 2] {
+    let total_db = lna_db + vga_db + offset_db;
+    let half_offset_db = (offset_db / 2.0 / HACKRF_LNA_STEP_DB).trunc() * HACKRF_LNA_STEP_DB;
+    let lna_db = (lna_db + half_offset_db).max(total_db - HACKRF_MAX_VGA_DB).min(total_db);
+    let lna_db = round_down(lna_db.clamp(0.0, HACKRF_MAX_LNA_DB), HACKRF_LNA_STEP_DB);
+    [lna_db, round_down((total_db - lna_db).clamp(0.0, HACKRF_MAX_VGA_DB), HACKRF_VGA_STEP_DB)]
+}
+
 /// Replaces an overall gain with a gain for each stage, where the driver's own split is wrong.
 pub fn split_overall_gain(device: &mut Device, transmits: bool) -> Result<(), String> {
-    let mut stages: Vec<Gain> = Vec::new();
+    let mut gains: Vec<Gain> = Vec::new();
     for gain in &device.gains {
         let split = match (&gain.stage, device.driver()) {
             (None, Some("hackrf")) => hackrf_stages(gain.db, transmits),
             (None, Some("sdrplay")) => sdrplay_stages(gain.db)?,
             _ => {
-                stages.retain(|earlier| earlier.stage != gain.stage);
-                stages.push(gain.clone());
+                gains.retain(|earlier| earlier.stage != gain.stage);
+                gains.push(gain.clone());
                 continue;
             }
         };
-        stages =
-            split.into_iter().map(|(stage, db)| Gain { stage: Some(stage.into()), db }).collect();
+        gains = stages(split);
     }
-    device.gains = stages;
+    device.gains = gains;
     Ok(())
 }
 
 /// The driver's split ignores the stages' steps, and loses up to 8 dB to them.
 fn hackrf_stages(overall_db: f64, transmits: bool) -> Vec<(&'static str, f64)> {
-    let round_down = |db: f64, step_db: f64| (db / step_db).floor() * step_db;
     let threshold_db =
         if transmits { HACKRF_TX_AMPLIFIER_THRESHOLD_DB } else { HACKRF_RX_AMPLIFIER_THRESHOLD_DB };
     let amplifier_db = if overall_db.floor() > threshold_db { HACKRF_AMPLIFIER_DB } else { 0.0 };

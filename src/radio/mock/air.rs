@@ -10,13 +10,13 @@ use std::time::Instant;
 
 use num_complex::Complex32;
 
-use super::impairments::HASH_MULTIPLIER;
+use super::impairments::{HASH_MULTIPLIER, db_to_amplitude};
 use super::waveforms::{self, BAND_OVERSAMPLING, Envelope};
 use super::{Impairments, Primary, Site};
 
 /// The receivers' RMS noise, as a fraction of full scale. It is three steps of an 8-bit converter
 /// on each of I and Q, so that quantisation adds little to it.
-pub(super) const NOISE_RMS: f32 = 3.0 / 128.0 * std::f32::consts::SQRT_2;
+const NOISE_RMS: f32 = 3.0 / 128.0 * std::f32::consts::SQRT_2;
 /// How far a radio's reader may fall behind before it overflows. Bursts are kept for twice this
 /// time after they end, so that a late reader still receives them.
 pub(super) const MAX_BACKLOG_SECONDS: f64 = 0.1;
@@ -30,6 +30,7 @@ const TONE_REFERENCE_HZ: f64 = 100e3;
 /// The level at which a full-duplex radio receives its own burst, relative to a neighbour's with no
 /// path loss. The value is assumed, not measured.
 const SELF_INTERFERENCE_DB: f64 = 15.0;
+const HUMP_WIDTH_HZ: f64 = 200e3;
 /// Bounds the log when nothing calls [`Air::take_radiated`].
 const MAX_LOGGED_BURSTS: usize = 4096;
 /// The fading gain is constant over a block of this many samples. At 2 MS/s that is 128 µs, far
@@ -70,6 +71,8 @@ struct AirState {
     impairments: Impairments,
     radio_count: u64,
     primaries: Vec<Primary>,
+    /// Each time from which the noise has a new level, and that level in dB. They are in order.
+    noise_steps: Vec<(f64, f64)>,
     transmissions: Vec<Transmission>,
     log: VecDeque<RadiatedBurst>,
     /// For real-time radios with no server: how many have opened, and when the first did.
@@ -86,6 +89,7 @@ impl Air {
             impairments: Impairments::default(),
             radio_count: 0,
             primaries: Vec::new(),
+            noise_steps: Vec::new(),
             transmissions: Vec::new(),
             log: VecDeque::new(),
             real_time: None,
@@ -101,6 +105,20 @@ impl Air {
     /// Adds a primary user.
     pub fn add_primary(&self, primary: Primary) {
         self.state().primaries.push(primary);
+    }
+
+    /// Puts every receiver's noise `db` over its usual level, from `seconds` until the next step.
+    pub fn add_noise_step(&self, seconds: f64, db: f64) {
+        let steps = &mut self.state().noise_steps;
+        steps.insert(steps.partition_point(|step| step.0 <= seconds), (seconds, db));
+    }
+
+    /// The receivers' rms noise at a time, and their impairments.
+    pub(super) fn receiver_conditions(&self, seconds: f64) -> (f32, Impairments) {
+        let AirState { noise_steps, impairments, .. } = &*self.state();
+        let step_db = noise_steps.iter().rfind(|step| step.0 <= seconds).map_or(0.0, |step| step.1);
+        let drift_db = impairments.drift_db_per_hour * seconds / 3600.0;
+        (NOISE_RMS * db_to_amplitude(step_db + drift_db), *impairments)
     }
 
     /// A site index for one more real-time radio, and the instant that is the air's time zero.
@@ -174,6 +192,10 @@ impl Air {
         let front_end = FrontEnd { site, lo_hz, rate_hz };
         for (seed, user) in state.primaries().filter(|(_, user)| user.reaches(site.index)) {
             front_end.add_primary(seed, user, start_seconds, out);
+        }
+        if let Some(db) = state.impairments.hump_db {
+            let hump = Primary::new(lo_hz, HUMP_WIDTH_HZ, db);
+            front_end.add_primary(state.seed, &hump, start_seconds, out);
         }
         let block_samples =
             if state.impairments.fading_hz.is_some() { FADING_BLOCK_SAMPLES } else { out.len() };

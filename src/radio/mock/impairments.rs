@@ -28,9 +28,18 @@ pub struct Impairments {
     /// The peak deviation of a receiver's gain over frequency. The gain has a maximum at 925 MHz
     /// and at every 100 MHz from there.
     pub ripple_db: Option<f64>,
+    /// How much more gain a receiver has than usual. Far less starves its converter.
+    pub gain_db: f64,
+    /// How far a receiver's response falls from its LO to the edges of its capture. It rises if this
+    /// is negative.
+    pub droop_db: Option<f64>,
+    /// The SNR of a hump of noise, 200 kHz wide, around a receiver's LO.
+    pub hump_db: Option<f64>,
+    /// How fast every receiver's noise rises.
+    pub drift_db_per_hour: f64,
 }
 
-fn db_to_amplitude(db: f64) -> f32 {
+pub(super) fn db_to_amplitude(db: f64) -> f32 {
     10f64.powf(db / 20.0) as f32
 }
 

@@ -6,6 +6,7 @@ mod in_process;
 mod model;
 mod primary;
 mod radio;
+mod receive_chain;
 mod site;
 mod waveforms;
 
@@ -14,4 +15,5 @@ pub use impairments::Impairments;
 pub use model::RadioModel;
 pub use primary::{Activity, Primary};
 pub use radio::MockRadio;
+pub(super) use receive_chain::limit_gain_db;
 pub use site::Site;

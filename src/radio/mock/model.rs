@@ -46,6 +46,7 @@ impl RadioModel {
             antenna: None,
             bandwidth_hz: None,
             gains: Vec::new(),
+            has_automatic_gain: true,
             error_ppm: 0.0,
             timestamps: Some(self == Self::Lime),
             delays: Delays {

@@ -34,6 +34,15 @@ pub enum Activity {
         /// The mean time off.
         off_seconds: f64,
     },
+    /// Packets of one length at a steady rate, as a sensor sends them.
+    Periodic {
+        /// The first packet begins with this span of seconds, and none begins after it.
+        during: Range<f64>,
+        /// The time from the start of one packet to that of the next.
+        period_seconds: f64,
+        /// Each packet's length.
+        on_seconds: f64,
+    },
     /// On for a whole period or off for it, independently in each period. This is the model in the
     /// FARCH paper.
     Slotted {
@@ -71,18 +80,23 @@ impl Activity {
         let period_seconds = match *self {
             Self::Always | Self::During(_) => f64::INFINITY,
             Self::Bursty { on_seconds, off_seconds } => on_seconds + off_seconds,
-            Self::Slotted { period_seconds, .. } => period_seconds,
+            Self::Slotted { period_seconds, .. } | Self::Periodic { period_seconds, .. } => {
+                period_seconds
+            }
         };
+        let first_seconds =
+            if let Self::Periodic { during, .. } = self { during.start } else { 0.0 };
         // A minimum of one microsecond bounds the number of periods in a buffer.
         let period_seconds = period_seconds.max(1e-6);
-        let periods = (span.start / period_seconds) as u64..=(span.end / period_seconds) as u64;
+        let period_at = |seconds: f64| ((seconds - first_seconds) / period_seconds) as u64;
+        let periods = period_at(span.start)..=period_at(span.end);
         let on = periods.map(move |period| {
             let draw_uniform_pair = || {
                 let mut rng = ChaCha8Rng::seed_from_u64(seed);
                 rng.set_stream(period);
                 rng.random::<(f64, f64)>()
             };
-            let start = period as f64 * period_seconds;
+            let start = first_seconds + period as f64 * period_seconds;
             match *self {
                 Self::Always => f64::NEG_INFINITY..f64::INFINITY,
                 Self::During(ref during) => during.clone(),
@@ -92,6 +106,9 @@ impl Activity {
                         on_seconds + (2.0 * length_draw - 1.0) * on_seconds.min(off_seconds);
                     let start = start + start_draw * (period_seconds - length);
                     start..start + length
+                }
+                Self::Periodic { ref during, on_seconds, .. } => {
+                    start..start + if during.contains(&start) { on_seconds } else { 0.0 }
                 }
                 Self::Slotted { chance, .. } => {
                     start..start + if draw_uniform_pair().0 < chance { period_seconds } else { 0.0 }

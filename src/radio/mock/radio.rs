@@ -8,10 +8,11 @@ use num_complex::{Complex, Complex32};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
-use super::air::{MAX_BACKLOG_SECONDS, NOISE_RMS, Transmission, samples_within};
+use super::air::{MAX_BACKLOG_SECONDS, Transmission, samples_within};
+use super::receive_chain::{ReceiveChain, limit_gain_db};
 use super::{Air, RadiatedBurst, Site, waveforms};
-use crate::dsp::{Iq, IqBuffer};
-use crate::radio::{Clock, Fault, Gap, Profile, Radio, Received};
+use crate::dsp::{Iq, IqBuffer, SampleFormat};
+use crate::radio::{Clock, Device, Fault, Gap, Profile, Radio, Received};
 
 /// A few steps of an 8-bit converter, which gives a clear DC spike. The value is arbitrary.
 const DC_OFFSET: Complex32 = Complex32::new(4.0 / 128.0, -3.0 / 128.0);
@@ -30,6 +31,8 @@ pub struct MockRadio {
     /// Outside these periods the radio receives only noise.
     lo_locks: VecDeque<(Range<f64>, f64)>,
     transmit_hz: Option<f64>,
+    receive_chain: ReceiveChain,
+    transmit_gain_db: f64,
     /// The next buffer's first sample, counted from the clock's zero; `None` until it is tuned.
     next_sample: Option<u64>,
     gap: Option<Gap>,
@@ -41,7 +44,11 @@ pub struct MockRadio {
 impl MockRadio {
     /// Puts a radio on the air.
     pub fn new(air: &Air, site: Site, profile: &Profile, clock: &Clock) -> Self {
+        let step =
+            if profile.receive.format == SampleFormat::I8 { 1.0 / 128.0 } else { 1.0 / 2048.0 };
         Self {
+            receive_chain: ReceiveChain::new(profile.receive.total_gain_db(), step),
+            transmit_gain_db: profile.transmit.as_ref().map_or(0.0, Device::total_gain_db),
             air: air.clone(),
             site,
             profile: profile.clone(),
@@ -55,6 +62,10 @@ impl MockRadio {
             late_bursts: 0,
             scratch: Vec::new(),
         }
+    }
+
+    pub(in crate::radio) fn set_transmit_gain(&mut self, db: f64) {
+        self.transmit_gain_db = db;
     }
 
     /// Draws a timing error. With hardware timestamps, the host estimates the clock offset from
@@ -85,7 +96,8 @@ impl MockRadio {
         let (start_seconds, rate_hz) =
             (self.clock.shared_seconds(start_seconds), self.true_rate_hz(device.rate_hz));
         self.scratch.resize(device.delays.buffer_samples, Complex32::ZERO);
-        waveforms::white_noise(&mut self.rng, NOISE_RMS, DC_OFFSET, &mut self.scratch);
+        let (noise_rms, impairments) = self.air.receiver_conditions(start_seconds);
+        waveforms::white_noise(&mut self.rng, noise_rms, DC_OFFSET, &mut self.scratch);
         self.lo_locks.retain(|(locked, _)| locked.end > start_seconds);
         for (locked, lo_hz) in &self.lo_locks {
             let (seconds, part) = samples_within(&mut self.scratch, start_seconds, rate_hz, locked);
@@ -93,6 +105,14 @@ impl MockRadio {
                 self.air.add_signals(&self.site, *lo_hz, seconds, rate_hz, part);
             }
         }
+        let timing = (start_seconds, rate_hz);
+        self.receive_chain.process(
+            &impairments,
+            &mut self.rng,
+            DC_OFFSET,
+            timing,
+            &mut self.scratch,
+        );
         buffer.resize(device.format, self.scratch.len());
         match buffer {
             IqBuffer::I8(out) => convert(&self.scratch, out, |x| quantize(x, 128.0) as i8),
@@ -203,7 +223,7 @@ impl Radio for MockRadio {
             first_sample_seconds: seconds.start,
             radiated: RadiatedBurst { site: self.site.index, hz, seconds },
             keyed_seconds: on_seconds..off_seconds,
-            path_loss_db: self.site.path_loss_db,
+            path_loss_db: self.site.path_loss_db - self.transmit_gain_db,
             samples: self.scratch.as_slice().into(),
             rate_hz: self.true_rate_hz(device.rate_hz),
         };
@@ -212,6 +232,13 @@ impl Radio for MockRadio {
             self.restart_stream(end_seconds + device.delays.host_seconds, Gap::Restart);
         }
         Ok(())
+    }
+
+    fn set_receive_gain(&mut self, offset_db: f64) -> Result<f64, Fault> {
+        let initial_db = limit_gain_db(self.profile.receive.total_gain_db());
+        let db = limit_gain_db(initial_db + offset_db);
+        self.receive_chain.set_gain(db, self.clock.shared_seconds(self.clock.now_seconds()));
+        Ok(db - initial_db)
     }
 
     fn take_late_bursts(&mut self) -> u64 {

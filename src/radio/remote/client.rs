@@ -10,8 +10,9 @@ use num_complex::Complex;
 use super::DEFAULT_PORT;
 use super::wire::Message;
 use crate::dsp::{Iq, IqBuffer};
+use crate::radio::mock::limit_gain_db;
 use crate::radio::sample_clock::SampleClock;
-use crate::radio::{Clock, Fault, Gap, Profile, Radio, Received};
+use crate::radio::{Clock, Device, Fault, Gap, Profile, Radio, Received};
 
 /// A server that takes longer than this over one message counts as gone. It is the same time that
 /// the transceiver allows a real radio.
@@ -36,6 +37,9 @@ pub struct Client {
     /// Whether the last poll found nothing, so that the next buffer is fresh and not a backlog.
     was_empty: bool,
     late_bursts: u64,
+    /// The profile's gains.
+    receive_db: f64,
+    transmit_db: f64,
 }
 
 fn connection_lost(error: io::Error) -> Fault {
@@ -60,7 +64,7 @@ impl Client {
             .and(socket.set_write_timeout(Some(SERVER_TIMEOUT)))
             .map_err(connection_lost)?;
         Message::Hello { rate_hz }.write(&mut socket).map_err(connection_lost)?;
-        Ok(Self {
+        let mut client = Self {
             socket: BufReader::with_capacity(1 << 16, socket),
             clock: clock.clone(),
             rate_hz,
@@ -70,7 +74,13 @@ impl Client {
             buffer_seconds: 0.0,
             was_empty: false,
             late_bursts: 0,
-        })
+            receive_db: limit_gain_db(profile.receive.total_gain_db()),
+            transmit_db: profile.transmit.as_ref().map_or(0.0, Device::total_gain_db),
+        };
+        if client.receive_db != 0.0 || client.transmit_db != 0.0 {
+            client.set_receive_gain(0.0)?;
+        }
+        Ok(client)
     }
 
     /// Polls the socket without blocking. A read timeout would be too coarse, because the kernel
@@ -106,7 +116,7 @@ impl Client {
             }
             Message::Tuned { settled_seconds } => return Ok(Some(settled_seconds)),
             Message::Late => self.late_bursts += 1,
-            Message::Hello { .. } | Message::Tune { .. } => {
+            Message::Hello { .. } | Message::Tune { .. } | Message::Gain { .. } => {
                 return Err(io::Error::other("the other end is not the air"));
             }
         }
@@ -184,6 +194,13 @@ impl Radio for Client {
         latest_seconds: f64,
     ) -> Result<f64, Fault> {
         self.transmit(samples, latest_seconds).map(|()| latest_seconds)
+    }
+
+    fn set_receive_gain(&mut self, offset_db: f64) -> Result<f64, Fault> {
+        let receive_db = limit_gain_db(self.receive_db + offset_db);
+        let message = Message::Gain { receive_db, transmit_db: self.transmit_db };
+        message.write(self.socket.get_mut()).map_err(connection_lost)?;
+        Ok(receive_db - self.receive_db)
     }
 
     fn take_late_bursts(&mut self) -> u64 {

@@ -21,6 +21,8 @@ const MAX_RADIOS: usize = 64;
 const RATES_HZ: std::ops::RangeInclusive<f64> = 100e3..=20e6;
 /// How far ahead a burst may be scheduled. This bounds how long the server must hold its samples.
 const MAX_BURST_LEAD_SECONDS: f64 = 10.0;
+/// More would only clip every receiver, and far more would overflow.
+const MAX_TRANSMIT_GAIN_DB: f64 = 100.0;
 /// The samples in one buffer: the same as in a LimeSDR's packet, and in the `mock` profile.
 const BUFFER_SAMPLES: usize = 1020;
 /// A connection that sends no hello within this time is closed, which frees its place.
@@ -169,6 +171,10 @@ impl Connection<'_> {
                         .map_err(io::Error::other)?;
                     Some(Message::Tuned { settled_seconds })
                 }
+                Message::Gain { receive_db, transmit_db } => {
+                    radio.set_transmit_gain(transmit_db.min(MAX_TRANSMIT_GAIN_DB));
+                    radio.set_receive_gain(receive_db).map(|_| None).map_err(io::Error::other)?
+                }
                 Message::Samples { start_seconds, samples }
                     if start_seconds < self.clock.now_seconds() + MAX_BURST_LEAD_SECONDS =>
                 {
@@ -177,7 +183,7 @@ impl Connection<'_> {
                 }
                 _ => {
                     return Err(io::Error::other(
-                        "a radio may only tune, and send bursts for the next ten seconds",
+                        "a radio may only tune, set gains, and send bursts for the next ten seconds",
                     ));
                 }
             };

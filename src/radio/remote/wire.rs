@@ -17,6 +17,7 @@ const TUNE: u8 = 2;
 const SAMPLES: u8 = 3;
 const TUNED: u8 = 4;
 const LATE: u8 = 5;
+const GAIN: u8 = 6;
 
 /// One message. Times are seconds on the server's clock.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,6 +48,13 @@ pub enum Message {
     },
     /// A burst came too late, and was dropped.
     Late,
+    /// A radio's request to change its gains, which begin at 0 dB.
+    Gain {
+        /// The receive gain.
+        receive_db: f64,
+        /// The transmit gain.
+        transmit_db: f64,
+    },
 }
 
 fn invalid(cause: &str) -> io::Error {
@@ -62,6 +70,7 @@ impl Message {
             Self::Samples { start_seconds, samples } => (SAMPLES, &[*start_seconds], samples),
             Self::Tuned { settled_seconds } => (TUNED, &[*settled_seconds], &[]),
             Self::Late => (LATE, &[], &[]),
+            Self::Gain { receive_db, transmit_db } => (GAIN, &[*receive_db, *transmit_db], &[]),
         };
         let mut bytes = Vec::with_capacity(32 + 4 * samples.len());
         bytes.extend([kind, 0, 0, 0, 0]);
@@ -89,7 +98,7 @@ impl Message {
         from.read_exact(&mut header)?;
         let [kind, length @ ..] = header;
         let length = u32::from_le_bytes(length) as usize;
-        if !(HELLO..=LATE).contains(&kind) || length > MAX_BODY_BYTES {
+        if !(HELLO..=GAIN).contains(&kind) || length > MAX_BODY_BYTES {
             return Err(invalid("this is not the air's wire format"));
         }
         // The buffer grows as bytes arrive, so a false length cannot cause a large allocation.
@@ -123,6 +132,7 @@ impl Message {
             }
             (TUNED, 8) => Ok(Self::Tuned { settled_seconds: number(0)? }),
             (LATE, 0) => Ok(Self::Late),
+            (GAIN, 16) => Ok(Self::Gain { receive_db: number(0)?, transmit_db: number(8)? }),
             _ => Err(invalid("a message has the wrong length")),
         }
     }
@@ -143,6 +153,7 @@ mod tests {
             },
             Message::Tuned { settled_seconds: 2.0 },
             Message::Late,
+            Message::Gain { receive_db: -6.0, transmit_db: 3.0 },
         ] {
             let mut bytes = Vec::new();
             message.write(&mut bytes).unwrap();

@@ -2,6 +2,7 @@
 
 mod device;
 mod driver_log;
+mod gain_offset;
 mod gains;
 mod hackrf;
 mod lime;
@@ -21,7 +22,7 @@ pub(super) use self::device::list_devices;
 use self::device::{Driver, RfChain};
 use self::receiver::SoapyReceiver;
 use self::transmitter::SoapyTransmitter;
-use super::{Clock, Fault, Profile, Radio, Received};
+use super::{Clock, Fault, Gain, Profile, Radio, Received};
 use crate::dsp::{Iq, IqBuffer};
 
 /// Owns both streams, because a HackRF switches direction whenever the other stream is used.
@@ -32,6 +33,8 @@ pub(super) struct SoapyRadio {
     /// Whether the device has one LO, and works in one direction at a time.
     is_half_duplex: bool,
     serial: Option<String>,
+    /// The receive gains that the radio was opened with.
+    initial_gains: Vec<Gain>,
     /// The receive and transmit LO frequencies.
     lo_hz: (f64, Option<f64>),
     clock: Clock,
@@ -60,6 +63,7 @@ impl SoapyRadio {
         // transmitter cannot have timed bursts.
         let has_timed_bursts = shared.is_some() && !is_half_duplex && receive.can_time_bursts();
         Ok(Self {
+            initial_gains: receive.settings.gains.clone(),
             transmitter: transmit
                 .map(|chain| SoapyTransmitter::new(chain, has_timed_bursts, clock))
                 .transpose()?,
@@ -156,6 +160,14 @@ impl Radio for SoapyRadio {
         self.receiver.stop()?;
         self.transmitter.iter_mut().try_for_each(SoapyTransmitter::calibrate)?;
         self.receiver.start()
+    }
+
+    fn set_receive_gain(&mut self, offset_db: f64) -> Result<f64, Fault> {
+        // A HackRF has one amplifier setting, so its transmitter must be off first.
+        if self.is_half_duplex {
+            self.end_burst()?;
+        }
+        self.receiver.chain.offset_gain(&self.initial_gains, offset_db)
     }
 
     fn refine(&self, profile: &mut Profile) {

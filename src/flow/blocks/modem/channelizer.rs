@@ -126,6 +126,7 @@ impl ChannelizerBlock {
             rate_hz: self.channelizer.output_rate_hz(),
             center_hz: channel_hz + self.converter.offset_hz,
             channel_hz: Some(channel_hz),
+            gain_db: 0.0,
         });
     }
 

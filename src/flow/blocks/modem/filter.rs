@@ -169,6 +169,7 @@ impl DownConverter {
                 center_hz: segment.channel_hz + self.offset_hz,
                 channel_hz: Some(segment.channel_hz),
                 after_gap: !std::mem::replace(&mut segment.has_output, true),
+                gain_db: 0.0,
             });
         }
     }

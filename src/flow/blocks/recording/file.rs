@@ -100,6 +100,7 @@ impl SampleReader {
         let samples = chunk?.and_then(|chunk| {
             self.now_seconds = chunk.start_seconds;
             self.cutoff.truncate(Samples {
+                gain_db: 0.0,
                 range: 0..buffer.as_iq().len(),
                 buffer,
                 start_seconds: chunk.start_seconds,

@@ -81,7 +81,11 @@ fn build(
 /// A real radio's name and receive gains, for the recording's metadata.
 pub(super) fn describe_hardware(radio: Option<&Profile>) -> Option<String> {
     let radio = radio.filter(|profile| profile.receive.driver() != Some("mock"))?;
-    Some(radio.receive.gains.iter().fold(radio.name.clone(), |text, gain| {
+    let name = match radio.receive.has_automatic_gain {
+        true => format!("{}, with automatic gain at first", radio.name),
+        false => radio.name.clone(),
+    };
+    Some(radio.receive.gains.iter().fold(name, |text, gain| {
         format!("{text}, {} {} dB", gain.stage.as_deref().unwrap_or("gain"), gain.db)
     }))
 }

@@ -233,7 +233,12 @@ impl Block for RendezvousBlock {
             );
         }
         self.data.receive(&mut self.endpoint, now_seconds);
-        while let Some(Sensing { request, verdict: decision, .. }) = self.sensings.receive() {
+        while let Some(Sensing { request, verdict: decision, needs_references, .. }) =
+            self.sensings.receive()
+        {
+            if needs_references {
+                self.endpoint.request_noise_references();
+            }
             let span = Span {
                 hz: request.channel_hz,
                 start_seconds: request.start_seconds,

@@ -50,6 +50,11 @@ impl AllBusyDetector {
         self.channels.iter().any(|(known, _)| *known == channel)
     }
 
+    /// Whether every channel has been found busy since any was last free.
+    pub fn is_all_busy(&self) -> bool {
+        self.channels.iter().all(|(_, latest)| latest.is_some())
+    }
+
     /// Records the result of a CCA that had enough samples, and returns any warning that is due.
     /// `assessment` is `None` if the CCA reached no decision.
     pub fn observe(

@@ -2,22 +2,28 @@
 
 use crate::dsp::Iq;
 use crate::dsp::sensing::clipped_share;
-use crate::flow::{Event, Output, Warning};
+use crate::flow::{Event, Output, Setup, Warning};
 
 /// The fraction of clipped samples above which the user is warned. It is a design choice: less
 /// clipping than this spreads too little power into other channels to matter.
 const MAX_CLIPPED_SHARE: f64 = 1e-3;
 
 /// Checks samples for clipping, and warns at most once in a run.
-#[derive(Default)]
 pub(super) struct ClippingDetector {
-    has_warned: bool,
+    is_silent: bool,
 }
 
 impl ClippingDetector {
+    /// With automatic gain it stays silent, because the radio warns if no gain works.
+    pub fn new(setup: &Setup<'_>) -> Self {
+        let radio = setup.resources().radio.as_ref().filter(|_| !setup.wiring.radios.is_empty());
+        let is_automatic = radio.is_some_and(|radio| radio.receive.has_automatic_gain);
+        Self { is_silent: is_automatic && setup.wiring.calibrated_gains.get().is_none() }
+    }
+
     pub fn inspect(&mut self, iq: Iq<'_>, seconds: f64, events: &Output<Event>) {
-        if !self.has_warned && events.is_connected() && clipped_share(iq) > MAX_CLIPPED_SHARE {
-            self.has_warned = true;
+        if !self.is_silent && events.is_connected() && clipped_share(iq) > MAX_CLIPPED_SHARE {
+            self.is_silent = true;
             let text = format!(
                 "samples are clipping at {seconds:.3} s, so free channels may look busy; \
                  lower the receive gain"

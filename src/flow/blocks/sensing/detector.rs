@@ -2,12 +2,17 @@
 //! that the samples cover.
 
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::clipping::ClippingDetector;
+use super::rescan::RescanTimer;
 use super::workers::Workers;
 use super::{Summary, all_busy, settings};
-use crate::dsp::sensing::{BusyCause, Channels, DetectorSettings, EnergyDetector, Resolution};
+use crate::dsp::sensing::{
+    BusyCause, Channels, DetectorSettings, EnergyDetector, Occupancy, Resolution,
+};
 use crate::flow::{
     Block, BlockError, BlockType, Busy, Event, Input, Output, Port, Samples, Setup, Step,
     TypedSetting,
@@ -96,6 +101,12 @@ struct DetectorBlock {
     resolution: Resolution,
     width_hz: f64,
     gain_label: Option<String>,
+    /// The receive gain of the last samples, and whether it has ever changed.
+    gain_db: f64,
+    has_gain_changed: bool,
+    rescan: RescanTimer,
+    next_rescan_check_seconds: f64,
+    are_references_due: Arc<AtomicBool>,
     clipping: ClippingDetector,
     /// When to check next whether a wide signal covers every channel.
     next_check_seconds: f64,
@@ -157,7 +168,12 @@ fn build(
         resolution,
         width_hz,
         gain_label: radio.map(settings::gain_label),
-        clipping: ClippingDetector::default(),
+        gain_db: 0.0,
+        has_gain_changed: false,
+        rescan: RescanTimer::default(),
+        next_rescan_check_seconds: 0.0,
+        are_references_due: Arc::clone(&setup.wiring.are_references_due),
+        clipping: ClippingDetector::new(setup),
         next_check_seconds: 0.0,
         had_wide_signal: false,
         received: None,
@@ -169,8 +185,13 @@ impl DetectorBlock {
         let (iq, seconds) = (samples.iq(), samples.start_seconds);
         self.clipping.inspect(iq, seconds, &self.events);
         let is_same_tuning = self.received.as_ref().is_some_and(|it| it.0 == samples.center());
-        if !is_same_tuning || samples.after_gap {
-            self.gaps += u64::from(is_same_tuning);
+        let change_db = samples.gain_db - std::mem::replace(&mut self.gain_db, samples.gain_db);
+        if change_db != 0.0 {
+            self.detector.change_gain(change_db, iq.format());
+            self.has_gain_changed = true;
+        }
+        if !is_same_tuning || samples.after_gap || change_db != 0.0 {
+            self.gaps += u64::from(is_same_tuning && change_db == 0.0);
             // `start` would copy the samples, so it is given only their format.
             self.detector.start(iq.slice(0..0), seconds, samples.center_hz);
         }
@@ -182,9 +203,24 @@ impl DetectorBlock {
         if self.detector.signals_seconds().is_some_and(is_due) {
             self.send_signals();
         }
+        if seconds >= self.next_rescan_check_seconds {
+            self.next_rescan_check_seconds = seconds + UPDATE_SECONDS;
+            self.request_references_if_due(seconds);
+        }
         if seconds >= self.next_check_seconds {
             self.next_check_seconds = seconds + all_busy::WARNING_DELAY_SECONDS;
             self.warn_of_wide_signal(seconds);
+        }
+    }
+
+    fn request_references_if_due(&mut self, seconds: f64) {
+        let is_raised = self.detector.is_raised();
+        let is_busy = |channel: &Occupancy| channel.is_busy || channel.duty().is_none();
+        let is_all_busy = is_raised && self.detector.occupancy().iter().all(is_busy);
+        if self.rescan.is_due(seconds, is_raised, is_all_busy)
+            | self.detector.take_need_for_references()
+        {
+            self.are_references_due.store(true, Ordering::Relaxed);
         }
     }
 
@@ -258,6 +294,7 @@ impl Block for DetectorBlock {
             calibration: self
                 .detector
                 .calibration()
+                .filter(|_| !self.has_gain_changed)
                 .map(|floor| floor.with_gain(self.gain_label.take())),
         };
         self.events.send(Event::new(span.end, summary));

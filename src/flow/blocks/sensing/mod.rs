@@ -4,6 +4,7 @@ mod all_busy;
 mod clipping;
 pub(crate) mod detector;
 mod reports;
+mod rescan;
 mod sensor;
 mod settings;
 pub(crate) mod sweep;

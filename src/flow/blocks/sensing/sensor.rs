@@ -4,13 +4,14 @@
 //! The block therefore keeps a short history of samples. As soon as a span is complete, it passes
 //! that span to a [`ClearChannelAssessor`].
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 use super::all_busy::AllBusyDetector;
 use super::clipping::ClippingDetector;
+use super::rescan::RescanTimer;
 use super::settings;
-use crate::dsp::sensing::{Assessment, ClearChannelAssessor, LoLeakage};
+use crate::dsp::sensing::{Assessment, ClearChannelAssessor, LoLeakage, SpanContext};
 use crate::flow::{
     Block, BlockError, BlockType, ChannelState, Event, Input, Output, Port, Samples, SenseRequest,
     Sensing, Setup, Step, TypedSetting,
@@ -69,6 +70,11 @@ struct SensorBlock {
     last_burst: Option<PartnerBurst>,
     clipping: ClippingDetector,
     all_busy: AllBusyDetector,
+    /// The receive gain of the samples that were assessed last.
+    gain_db: f64,
+    /// The channels around which the last CCA found the noise level raised.
+    raised: BTreeSet<Frequency>,
+    rescan: RescanTimer,
 }
 
 fn build(
@@ -92,7 +98,10 @@ fn build(
         max_offset_hz: (usable_hz - plan.width_hz()) / 2.0,
         pending: Vec::new(),
         last_burst: None,
-        clipping: ClippingDetector::default(),
+        gain_db: 0.0,
+        raised: BTreeSet::new(),
+        rescan: RescanTimer::default(),
+        clipping: ClippingDetector::new(setup),
         all_busy: AllBusyDetector::new(plan),
     }))
 }
@@ -150,10 +159,15 @@ impl SensorBlock {
             is_in_span.then(|| (samples, samples.iq().slice(range)))
         });
         let (first, _) = parts.clone().next()?;
-        let parts = parts.filter(|(samples, _)| samples.center() == first.center());
+        let parts =
+            parts.filter(|(it, _)| it.center() == first.center() && it.gain_db == first.gain_db);
         let count = parts.clone().map(|(_, iq)| iq.len()).sum::<usize>();
         if count as f64 / first.rate_hz < MIN_COVERAGE * (seconds.end - seconds.start) {
             return None;
+        }
+        if first.gain_db != self.gain_db {
+            self.assessor.change_gain(first.gain_db - self.gain_db);
+            self.gain_db = first.gain_db;
         }
         for (samples, iq) in parts {
             if self.all_busy.has_channel(channel) {
@@ -180,7 +194,15 @@ impl SensorBlock {
         let SenseRequest { channel_hz, start_seconds, end_seconds } = *request;
         let leakage = self.leakage(request);
         let center_hz = self.push_span(request.channel(), start_seconds..end_seconds)?;
-        let assessment = self.assessor.assess_with_cause(channel_hz, center_hz, leakage);
+        let is_reference = !self.all_busy.has_channel(request.channel());
+        let context =
+            SpanContext { channel_hz, center_hz, seconds: start_seconds, is_reference, leakage };
+        let assessment = self.assessor.assess_with_cause(context);
+        match assessment.filter(|_| !is_reference) {
+            Some(Assessment { is_raised: true, .. }) => _ = self.raised.insert(request.channel()),
+            Some(_) => _ = self.raised.remove(&request.channel()),
+            None => {}
+        }
         if let Some(warning) = self.all_busy.observe(request.channel(), start_seconds, assessment) {
             self.events.send(Event::new(end_seconds, warning));
         }
@@ -189,11 +211,14 @@ impl SensorBlock {
 
     fn answer(&mut self, request: SenseRequest) {
         let (decision, level_db) = match self.assess(&request) {
-            Some(Assessment { busy: Some(_), level_db }) => (ChannelState::Busy, level_db),
-            Some(Assessment { busy: None, level_db }) => (ChannelState::Free, level_db),
+            Some(Assessment { busy: Some(_), level_db, .. }) => (ChannelState::Busy, level_db),
+            Some(Assessment { busy: None, level_db, .. }) => (ChannelState::Free, level_db),
             None => (ChannelState::Unknown, 0.0),
         };
-        self.sensings.send(Sensing { request, verdict: decision, level_db });
+        let (is_raised, is_all_busy) = (!self.raised.is_empty(), self.all_busy.is_all_busy());
+        let needs_references = self.rescan.is_due(request.start_seconds, is_raised, is_all_busy)
+            | self.assessor.take_need_for_references();
+        self.sensings.send(Sensing { request, verdict: decision, level_db, needs_references });
     }
 }
 

@@ -1,9 +1,11 @@
 //! The `sweep` block. It steps a radio round the fewest tunings that cover all the channels.
 //!
-//! Before that it visits each reference tuning once. The detector compares the channels' noise
-//! level with these noise references to find a signal that is wider than one tuning.
+//! Before that it visits each reference tuning, and again whenever the detector asks. The detector
+//! compares the channels' noise level with these noise references to find a signal that is wider
+//! than one tuning.
 
-use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::dsp::sensing::reference_tunings_hz;
@@ -54,8 +56,10 @@ const DC_CLEARANCE_WIDTHS: f64 = 0.75;
 struct SweepBlock {
     samples: Input<Samples>,
     commands: Output<RadioCommand>,
-    /// The reference tunings that are still to visit.
-    references_hz: VecDeque<f64>,
+    references_hz: Vec<f64>,
+    /// How many of those have been visited since they were last due.
+    visited_references: usize,
+    are_references_due: Arc<AtomicBool>,
     opened_profile: OpenedProfile,
     /// The local oscillator (LO) frequency of each tuning that covers channels.
     centers_hz: Vec<f64>,
@@ -103,7 +107,9 @@ fn build(
         plan.centers_hz().iter().all(|channel_hz| (channel_hz - hz).abs() > nyquist_hz)
     });
     Ok(Box::new(SweepBlock {
-        references_hz: references_hz.into(),
+        references_hz,
+        visited_references: 0,
+        are_references_due: Arc::clone(&setup.wiring.are_references_due),
         opened_profile: setup.wiring.opened_profile.clone(),
         centers_hz: centers_hz.map(|hz| hz.max(*range_hz.start()).min(*range_hz.end())).collect(),
         dwell_seconds,
@@ -156,7 +162,8 @@ fn plan_tunings_hz(channels_hz: &[f64], width_hz: f64, usable_hz: f64) -> Vec<f6
 impl SweepBlock {
     /// The next tuning, and how long to stay there.
     fn next_dwell(&mut self, now_seconds: f64) -> (f64, f64) {
-        if let Some(hz) = self.references_hz.pop_front() {
+        if let Some(&hz) = self.references_hz.get(self.visited_references) {
+            self.visited_references += 1;
             return (hz, REFERENCE_DWELL_SECONDS);
         }
         self.end_seconds = self.end_seconds.min(now_seconds + self.duration_seconds);
@@ -184,6 +191,16 @@ impl Block for SweepBlock {
             if Some(samples.center()) == self.tuned {
                 self.remaining_seconds -= samples.end_seconds() - samples.start_seconds;
             }
+        }
+        // A sweep ends its round first, so that each round has every channel.
+        let is_between_rounds = self.dwell_count.is_multiple_of(self.centers_hz.len())
+            && (self.remaining_seconds <= 0.0 || self.remaining_seconds.is_infinite());
+        if is_between_rounds
+            && self.visited_references == self.references_hz.len()
+            && !self.references_hz.is_empty()
+            && self.are_references_due.swap(false, Ordering::Relaxed)
+        {
+            (self.visited_references, self.remaining_seconds) = (0, 0.0);
         }
         if self.remaining_seconds <= 0.0 {
             let (hz, seconds) = self.next_dwell(now_seconds);

@@ -1,0 +1,207 @@
+//! What an end remembers of each channel: whether it is busy, and whether someone sends packets
+//! there.
+//!
+//! A clear-channel assessment (CCA) sees a packet only if the two happen to overlap, so one free CCA
+//! says little. The end therefore counts each packet that it hears in any way, and avoids a channel
+//! that has had two, as long as it knows of a quieter one.
+//!
+//! A sender that is searching passes over every channel, and must not drive a link away. So a packet
+//! counts only after a slot in which no beacon has been decoded to explain it.
+
+use std::ops::Range;
+
+// docs/protocol.md gives these values under "Packet users".
+
+/// Two packets within this time show a packet user.
+const WINDOW_SECONDS: f64 = 60.0;
+/// How long a channel is avoided after its last packet.
+const AVOID_SECONDS: f64 = 90.0;
+/// Energy that is heard again within this time is the same packet.
+const SAME_PACKET_SECONDS: f64 = 0.03;
+/// After a move, the link stays for at least this long. A move costs seconds, so where every
+/// channel has packets it must be rare.
+const HOLD_OFF_SECONDS: f64 = 15.0;
+/// The hold-off doubles with each short link, this many times at most.
+const MAX_DOUBLINGS: u32 = 3;
+/// A link that has lasted this long clears the doublings.
+const LONG_LINK_SECONDS: f64 = 300.0;
+
+#[derive(Clone, Copy)]
+struct Channel {
+    /// The last CCA's decision.
+    is_busy: bool,
+    /// Whether the present run of busy CCAs has been counted as a packet.
+    is_counted: bool,
+    /// When the last packet ended.
+    packet_seconds: f64,
+    avoid_until_seconds: f64,
+}
+
+/// A time on one of the plan's channels.
+struct Interval {
+    channel: usize,
+    seconds: Range<f64>,
+}
+
+pub(super) struct ChannelMemory {
+    channels: Vec<Channel>,
+    /// The energy that may yet be explained.
+    heard: Vec<Interval>,
+    /// The times at which energy is not a packet user's.
+    explained: Vec<Interval>,
+    slot_seconds: f64,
+    /// When the last link was lost.
+    loss_seconds: f64,
+    doublings: u32,
+    hold_off_until_seconds: f64,
+}
+
+impl ChannelMemory {
+    pub fn new(channel_count: usize, slot_seconds: f64) -> Self {
+        let never = f64::NEG_INFINITY;
+        let channel = Channel {
+            is_busy: false,
+            is_counted: false,
+            packet_seconds: never,
+            avoid_until_seconds: never,
+        };
+        Self {
+            channels: vec![channel; channel_count],
+            heard: Vec::new(),
+            explained: Vec::new(),
+            slot_seconds,
+            loss_seconds: never,
+            doublings: 0,
+            hold_off_until_seconds: never,
+        }
+    }
+
+    /// Whether the last CCA found the channel busy.
+    pub fn is_busy(&self, channel: usize) -> bool {
+        self.channels[channel].is_busy
+    }
+
+    /// Whether the channel has a packet user, and another is known that is free and has none.
+    pub fn is_avoided(&self, channel: usize, now_seconds: f64) -> bool {
+        let has_packets = |channel: &Channel| now_seconds < channel.avoid_until_seconds;
+        has_packets(&self.channels[channel])
+            && self.channels.iter().any(|other| !has_packets(other) && !other.is_busy)
+    }
+
+    /// Records a CCA. A run of busy ones is one packet, unless it may have been the partner's burst.
+    pub fn record_cca(
+        &mut self,
+        channel: usize,
+        seconds: Range<f64>,
+        is_busy: bool,
+        is_partner_silent: bool,
+    ) {
+        let state = &mut self.channels[channel];
+        let is_new_packet = is_busy && is_partner_silent && !state.is_counted;
+        state.is_busy = is_busy;
+        state.is_counted = is_busy && (state.is_counted || is_new_packet);
+        if is_new_packet {
+            self.record_energy(channel, seconds);
+        }
+    }
+
+    /// Records that someone other than the partner transmitted.
+    pub fn record_energy(&mut self, channel: usize, seconds: Range<f64>) {
+        self.heard.push(Interval { channel, seconds });
+    }
+
+    /// Records that the energy at this time is not a packet user's.
+    pub fn explain(&mut self, channel: usize, seconds: Range<f64>) {
+        self.explained.push(Interval { channel, seconds });
+    }
+
+    /// Starts the hold-off. `dither` is a random fraction, so that of two links that meet on a
+    /// channel, one leaves before the other and that one stays.
+    pub fn record_loss(&mut self, now_seconds: f64, dither: f64) {
+        let was_short = now_seconds - self.loss_seconds < LONG_LINK_SECONDS;
+        self.doublings = if was_short { (self.doublings + 1).min(MAX_DOUBLINGS) } else { 0 };
+        self.loss_seconds = now_seconds;
+        let seconds = HOLD_OFF_SECONDS * f64::from(1 << self.doublings) * (1.0 + dither / 2.0);
+        self.hold_off_until_seconds = now_seconds + seconds;
+    }
+
+    /// Counts the packets that have stayed unexplained for a slot. Returns whether a link on
+    /// `link_channel` should now leave it.
+    pub fn update(&mut self, now_seconds: f64, link_channel: Option<usize>) -> bool {
+        let due_seconds = now_seconds - self.slot_seconds;
+        let mut due = Vec::from_iter(self.heard.extract_if(.., |it| it.seconds.end <= due_seconds));
+        due.retain(|heard| !self.explained.iter().any(|known| known.holds_start_of(heard)));
+        due.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
+        // What is still to be counted may have begun a whole burst earlier.
+        self.explained.retain(|known| known.seconds.end > due_seconds - 2.0 * self.slot_seconds);
+
+        let mut has_new_packet = false;
+        for Interval { channel, seconds } in due {
+            let state = &mut self.channels[channel];
+            let pause_seconds = seconds.start - state.packet_seconds;
+            if (SAME_PACKET_SECONDS..WINDOW_SECONDS).contains(&pause_seconds) {
+                state.avoid_until_seconds = seconds.end + AVOID_SECONDS;
+                has_new_packet |= link_channel == Some(channel);
+            }
+            state.packet_seconds = state.packet_seconds.max(seconds.end);
+        }
+        has_new_packet
+            && now_seconds >= self.hold_off_until_seconds
+            && link_channel.is_some_and(|channel| self.is_avoided(channel, now_seconds))
+    }
+}
+
+impl Interval {
+    fn holds_start_of(&self, other: &Self) -> bool {
+        self.channel == other.channel && self.seconds.contains(&other.seconds.start)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether a link on channel 0 leaves after packets there at these times.
+    fn leaves(memory: &mut ChannelMemory, starts_seconds: &[f64]) -> bool {
+        starts_seconds.iter().fold(false, |_, &start| {
+            memory.record_energy(0, start..start + 0.01);
+            memory.update(start + 0.5, Some(0))
+        })
+    }
+
+    #[test]
+    fn two_packets_in_a_minute_drive_a_link_away_for_a_while() {
+        for (starts, expected) in
+            [(&[1.0][..], false), (&[1.0, 1.02], false), (&[1.0, 62.0], false), (&[1.0, 9.0], true)]
+        {
+            let mut memory = ChannelMemory::new(2, 0.25);
+            assert_eq!(leaves(&mut memory, starts), expected, "{starts:?}");
+            assert_eq!(
+                [memory.is_avoided(0, 98.0), memory.is_avoided(0, 100.0)],
+                [expected, false]
+            );
+        }
+    }
+
+    #[test]
+    fn a_link_stays_with_no_quieter_channel_or_soon_after_a_move() {
+        let mut memory = ChannelMemory::new(2, 0.25);
+        memory.record_cca(1, 0.0..0.005, true, true);
+        assert!(!leaves(&mut memory, &[1.0, 2.0]));
+        memory.record_cca(1, 3.0..3.005, false, true);
+        memory.record_loss(3.0, 0.0);
+        assert!(!leaves(&mut memory, &[17.0]));
+        assert!(leaves(&mut memory, &[18.0]));
+    }
+
+    #[test]
+    fn a_lasting_signal_and_the_trains_of_a_search_are_not_packets() {
+        let mut memory = ChannelMemory::new(2, 0.25);
+        for start in (0..10).map(f64::from) {
+            memory.record_cca(0, start..start + 0.005, true, true);
+            memory.record_energy(0, start + 0.3..start + 0.4);
+            memory.explain(0, start + 0.25..start + 0.45);
+            assert!(!memory.update(start + 0.9, Some(0)));
+        }
+    }
+}
