@@ -303,6 +303,12 @@ impl Turns {
         }
         if self.last_header == Some((header, true)) && burst.is_complete() {
             self.last_header = Some((header, false));
+            // After lost samples the clock lags for a while, so the header's time may have been early.
+            let (end_seconds, guard_seconds) = (burst.end_seconds, self.timing.guard_seconds);
+            self.cca.take_if(|cca| cca.span.start_seconds < end_seconds + guard_seconds / 2.0);
+            if let Some(turn) = &mut self.turn {
+                turn.from_seconds = turn.from_seconds.max(end_seconds + guard_seconds);
+            }
             let exchange = self.exchange_context(common);
             session.handle_blocks(&header, &burst.blocks, burst.snr_db, exchange, now_seconds);
         }

@@ -2,12 +2,16 @@
 
 use std::sync::{Arc, Mutex};
 
-use farch::dsp::IqBuffer;
+use farch::dsp::psk::{BlockSize, BurstFormat, Mcs, Modulator};
+use farch::dsp::{IqBuffer, SampleFormat};
 use farch::flow::blocks::modem::{Decoded, link_format};
+use farch::flow::blocks::psk::DecodedBurst;
 use farch::flow::{
-    Block, BlockError, BlockType, FlowgraphDescription, Output, Packet, Port, Reporter, Resources,
+    Block, BlockError, BlockType, FlowgraphDescription, Output, Port, Report, Reporter, Resources,
     Samples, Step, Stop, blocks,
 };
+use farch::input::Frequency;
+use num_complex::Complex32;
 
 use crate::rng;
 use crate::signal::{Sender, packet, random_bytes};
@@ -37,23 +41,25 @@ const REPLAY: BlockType = BlockType {
     },
 };
 
-/// Runs the `decode` flowgraph on `samples`, and returns the packets that it finds.
-fn decode(samples: Vec<Samples>) -> Vec<Packet> {
+/// Runs the `decode` flowgraph on `samples`, and returns its reports of one type.
+fn decode<T: Report + Clone>(samples: Vec<Samples>) -> Vec<T> {
     let mut flowgraph =
         FlowgraphDescription::parse("decode", include_str!("../../flowgraphs/decode.toml"))
             .unwrap();
     flowgraph.replace_block("source", "replay").unwrap();
     flowgraph.set("decoder", "raw_bytes", "15").unwrap();
-    let packets = Arc::new(Mutex::new(Vec::new()));
-    let (shared, mut resources) = (Arc::clone(&packets), Resources::default());
+    let [width, offset, max_offset] = [400e3, 0.0, 3e3].map(Frequency::from_hz);
+    blocks::add_burst_decoder(&mut flowgraph, width, offset, max_offset).unwrap();
+    let reports = Arc::new(Mutex::new(Vec::new()));
+    let (shared, mut resources) = (Arc::clone(&reports), Resources::default());
     resources.insert(samples);
     resources.reporter = Some(Reporter::new(move |event| {
-        shared.lock().unwrap().extend(event.get::<Decoded>().map(|decoded| decoded.packet.clone()));
+        shared.lock().unwrap().extend(event.get::<T>().cloned());
         Ok(())
     }));
     let types = [blocks::types(), vec![REPLAY]].concat();
     flowgraph.build(&types, &resources).unwrap().run(&Stop::default()).unwrap();
-    std::mem::take(&mut packets.lock().unwrap())
+    std::mem::take(&mut reports.lock().unwrap())
 }
 
 #[test]
@@ -82,7 +88,7 @@ fn a_frame_that_fills_a_tuning_is_found_on_its_channel_and_at_its_time() {
         }));
         expected.push((payload, channel_hz, offset_hz, start_seconds));
     }
-    let packets = decode(input);
+    let packets = Vec::from_iter(decode::<Decoded>(input).into_iter().map(|it| it.packet));
     assert_eq!(packets.len(), expected.len());
     for (packet, (payload, channel_hz, offset_hz, start_seconds)) in packets.iter().zip(expected) {
         assert_eq!((&packet.bytes, packet.channel_hz), (&payload, channel_hz));
@@ -90,4 +96,33 @@ fn a_frame_that_fills_a_tuning_is_found_on_its_channel_and_at_its_time() {
         assert!((packet.start_seconds - start_seconds - 32.0 / 50e3).abs() < 1e-6, "{packet:?}");
         assert!((packet.end_seconds - start_seconds - 184.0 / 50e3).abs() < 1e-6, "{packet:?}");
     }
+}
+
+#[test]
+fn a_data_burst_outlasts_a_gap_and_its_interference_is_on_the_graphs_clock() {
+    let mut header = [0; 32];
+    header[..2].copy_from_slice(&BurstFormat::new(Mcs::ALL[5], BlockSize::Long, 8).to_bytes());
+    let (mut burst, mut samples) = (IqBuffer::default(), vec![Complex32::ZERO; 500]);
+    Modulator::new(8.0, SampleFormat::F32).modulate(&header, &vec![vec![]; 8], &mut burst);
+    burst.as_iq().append_to(&mut samples);
+    // Each block lasts 10.6 ms. A tone covers the sixth, and the gap is in the second.
+    let index = |seconds: f64| (seconds * RATE_HZ) as usize;
+    for (k, sample) in samples[index(0.057)..index(0.065)].iter_mut().enumerate() {
+        *sample += Complex32::cis(0.1 * k as f32);
+    }
+    let parts = [0..index(0.016), index(0.021)..samples.len()];
+    let buffer = Arc::new(IqBuffer::F32(samples));
+    let input = parts.map(|range| Samples {
+        buffer: Arc::clone(&buffer),
+        start_seconds: 100.0 + range.start as f64 / RATE_HZ,
+        range,
+        rate_hz: RATE_HZ,
+        center_hz: 915e6,
+        channel_hz: None,
+        after_gap: true,
+    });
+    let [DecodedBurst { burst, .. }] = &decode(input.into())[..] else { panic!() };
+    assert_eq!(Vec::from_iter((0..8).filter(|&k| burst.blocks[k].is_none())), [1, 5]);
+    let [span] = &burst.interference[..] else { panic!("{:?}", burst.interference) };
+    assert!((span.start - 100.057).abs() < 2e-3 && (span.end - 100.065).abs() < 2e-3, "{span:?}");
 }

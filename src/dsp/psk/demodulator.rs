@@ -1,55 +1,21 @@
-//! The PSK demodulator. It searches for a sync word, and then follows that burst to its end.
+//! The PSK demodulator. It searches for sync words, and follows each burst to its end.
 //!
-//! A candidate is a burst only if its header decodes. Otherwise the search goes on from where it
-//! stopped, so a false alarm hides nothing.
+//! A candidate is a burst only if its header decodes. The search goes on while bursts are being
+//! received, so neither a false alarm nor a stranger's header hides another burst.
 
 use num_complex::Complex32;
 
 use super::acquisition::{Candidate, SyncCorrelator};
+use super::burst_receiver::{BurstReceiver, ReceivedBurst};
 use super::coding::Decoder;
-use super::format::{BurstFormat, HEADER_BYTES, HEADER_CODE, HEADER_GROUPS};
-use super::symbols::{GROUP_SYMBOLS, Modulation, SYNC_SYMBOLS};
-use super::tracker::{Input, SEGMENT_GROUPS, Tracker};
+use super::format::BurstFormat;
+use super::tracker::Input;
 use crate::dsp::Iq;
 
-/// A burst, or as much of it as has arrived.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ReceivedBurst {
-    /// Its header, which has passed the code's parity checks and nothing more.
-    pub header: [u8; HEADER_BYTES],
-    /// The format that the header gives.
-    pub format: BurstFormat,
-    /// Its blocks, with `None` for each that was lost. It is empty until the burst has ended.
-    pub blocks: Vec<Option<Vec<u8>>>,
-    /// The time of its first symbol.
-    pub start_seconds: f64,
-    /// When it ends.
-    pub end_seconds: f64,
-    /// Its carrier frequency offset.
-    pub offset_hz: f64,
-    /// The Es/N0 that a BPSK burst has on this path. A QPSK burst is sent 2.1 dB weaker.
-    pub snr_db: f64,
-}
-
-impl ReceivedBurst {
-    /// Whether the burst has ended, so that `blocks` is filled in.
-    pub fn is_complete(&self) -> bool {
-        self.blocks.len() == self.format.blocks
-    }
-}
-
-#[derive(Debug)]
-enum State {
-    Searching,
-    /// Waiting for the samples of a candidate's header.
-    Header(Candidate),
-    Blocks {
-        tracker: Box<Tracker>,
-        burst: ReceivedBurst,
-        groups_left: usize,
-    },
-}
+/// The most bursts that are followed at once, which bounds the work for each sample.
+const MAX_RECEIVERS: usize = 3;
+/// The longest gap that a burst is followed through. It covers a HackRF's whole queue of 0.1 s.
+const MAX_GAP_SECONDS: f64 = 0.15;
 
 /// Finds and decodes data bursts. Times count from the last [`Demodulator::flush`].
 #[derive(Debug)]
@@ -61,10 +27,11 @@ pub struct Demodulator {
     input: Input,
     correlator: SyncCorrelator,
     decoder: Decoder,
-    state: State,
+    /// A candidate that is waiting for the samples of its header.
+    candidate: Option<Candidate>,
+    receivers: Vec<BurstReceiver>,
     /// The stream index of the next block to search.
     search_index: usize,
-    llrs: Vec<f32>,
 }
 
 impl Demodulator {
@@ -83,9 +50,9 @@ impl Demodulator {
             input: Input::new(samples_per_symbol),
             correlator: SyncCorrelator::new(samples_per_symbol),
             decoder: Decoder::default(),
-            state: State::Searching,
+            candidate: None,
+            receivers: Vec::new(),
             search_index: 0,
-            llrs: Vec::new(),
         })
     }
 
@@ -96,7 +63,7 @@ impl Demodulator {
 
     /// The time of the next sample.
     pub fn elapsed_seconds(&self) -> f64 {
-        self.end_index() as f64 / self.rate_hz
+        self.input.end_index() as f64 / self.rate_hz
     }
 
     /// Takes the next samples. A burst with blocks is appended to `bursts` twice: when its header
@@ -104,59 +71,53 @@ impl Demodulator {
     pub fn process(&mut self, iq: Iq<'_>, bursts: &mut Vec<ReceivedBurst>) {
         iq.append_to(&mut self.input.samples);
         while self.step(bursts).is_some() {}
-        let keep_from = self.search_index.saturating_sub(self.input.margin_samples());
-        let spent = keep_from.saturating_sub(self.input.first_index).min(self.input.samples.len());
-        self.input.samples.drain(..spent);
-        self.input.first_index += spent;
-    }
-
-    /// Ends the stream, as at a gap, and starts a new one. A burst loses the blocks that are cut.
-    pub fn flush(&mut self, bursts: &mut Vec<ReceivedBurst>) {
-        if self.end_index() > 0 {
-            let zeros = vec![Complex32::ZERO; self.correlator.block_samples()];
-            self.process(Iq::F32(&zeros), bursts);
+        let needed = self.receivers.iter().map(BurstReceiver::earliest_symbols);
+        let needed = needed.map(|symbols| (symbols * self.input.samples_per_symbol) as usize);
+        let keep_from = needed.fold(self.search_index, usize::min);
+        let spent = keep_from.saturating_sub(self.input.margin_samples() + self.input.first_index);
+        // Waiting until half are spent keeps the rest from being moved often.
+        if spent > self.input.samples.len() / 2 {
+            let spent = spent.min(self.input.samples.len());
+            self.input.samples.drain(..spent);
+            self.input.first_index += spent;
         }
-        self.end_burst(bursts);
-        self.input.samples.clear();
-        (self.input.first_index, self.search_index) = (0, 0);
     }
 
-    fn end_index(&self) -> usize {
-        self.input.first_index + self.input.samples.len()
+    /// Takes a gap of about `seconds` in the samples. A burst in progress loses the blocks that
+    /// fall in it. If there is none, or the gap is long, this is a [`Demodulator::flush`].
+    pub fn skip(&mut self, seconds: f64, bursts: &mut Vec<ReceivedBurst>) {
+        match !self.receivers.is_empty() && seconds.abs() <= MAX_GAP_SECONDS {
+            true => self.process_zeros((seconds * self.rate_hz).round() as usize, bursts),
+            false => self.flush(bursts),
+        }
+    }
+
+    /// Ends the stream, and starts a new one. A burst loses the blocks that are cut.
+    pub fn flush(&mut self, bursts: &mut Vec<ReceivedBurst>) {
+        if self.input.end_index() > 0 {
+            self.process_zeros(self.correlator.block_samples(), bursts);
+        }
+        bursts.extend(self.receivers.drain(..).map(BurstReceiver::finish));
+        self.input.samples.clear();
+        (self.input.first_index, self.search_index, self.candidate) = (0, 0, None);
+    }
+
+    fn process_zeros(&mut self, count: usize, bursts: &mut Vec<ReceivedBurst>) {
+        self.process(Iq::F32(&vec![Complex32::ZERO; count]), bursts);
     }
 
     /// Does the next piece of work. Returns `None` if that needs more samples.
     fn step(&mut self, bursts: &mut Vec<ReceivedBurst>) -> Option<()> {
-        let samples_per_symbol = self.input.samples_per_symbol;
-        let ready_symbols =
-            self.end_index().checked_sub(self.input.margin_samples())? as f64 / samples_per_symbol;
-        match &mut self.state {
-            State::Searching => self.search()?,
-            &mut State::Header(candidate) => {
-                let header_symbols = BurstFormat::default().symbols() as f64;
-                let end_symbols = candidate.position / samples_per_symbol + header_symbols;
-                (end_symbols <= ready_symbols).then_some(())?;
-                self.state = self.read_header(candidate, bursts).unwrap_or(State::Searching);
-            }
-            State::Blocks { groups_left: 0, .. } => self.end_burst(bursts),
-            State::Blocks { tracker, burst, groups_left } => {
-                let (groups, format) = (SEGMENT_GROUPS.min(*groups_left), burst.format);
-                let end_symbols = tracker.time_symbols() + (groups * GROUP_SYMBOLS) as f64;
-                (end_symbols <= ready_symbols).then_some(())?;
-                tracker.demodulate(
-                    &mut self.input,
-                    groups,
-                    format.mcs.modulation(),
-                    &mut self.llrs,
-                );
-                *groups_left -= groups;
-                self.search_index = (tracker.time_symbols() * samples_per_symbol) as usize;
-                let code = format.mcs.code(format.size);
-                if self.llrs.len() >= code.n() {
-                    burst.blocks.push(self.decoder.decode(code, &self.llrs[..code.n()]));
-                    self.llrs.drain(..code.n());
-                }
-            }
+        let Self { input, decoder, receivers, .. } = self;
+        let complete = receivers.extract_if(.., |receiver| receiver.advance(input, decoder));
+        bursts.extend(complete.map(BurstReceiver::finish));
+        let Some(candidate) = self.candidate else { return self.search() };
+        let header_symbols = BurstFormat::default().symbols() as f64;
+        input.require(candidate.position / input.samples_per_symbol + header_symbols)?;
+        self.candidate = None;
+        self.search_index += self.correlator.hop_samples();
+        if let Some(receiver) = BurstReceiver::new(input, decoder, candidate, self.symbol_rate_hz) {
+            self.follow(receiver, bursts);
         }
         Some(())
     }
@@ -169,52 +130,24 @@ impl Demodulator {
         match self.correlator.search(block, center, reach) {
             Some(mut candidate) => {
                 candidate.position += self.search_index as f64;
-                self.state = State::Header(candidate);
+                self.candidate = Some(candidate);
             }
             None => self.search_index += self.correlator.hop_samples(),
         }
         Some(())
     }
 
-    /// Returns the state for reading the burst's blocks, or `None` if the header does not decode.
-    fn read_header(&mut self, found: Candidate, bursts: &mut Vec<ReceivedBurst>) -> Option<State> {
-        self.search_index += self.correlator.hop_samples();
-        let mut tracker = Box::new(Tracker::new(&mut self.input, found));
-        let start_seconds = (tracker.time_symbols() - SYNC_SYMBOLS as f64) / self.symbol_rate_hz;
-        let mut llrs = Vec::new();
-        for _ in 0..HEADER_GROUPS / SEGMENT_GROUPS {
-            tracker.demodulate(&mut self.input, SEGMENT_GROUPS, Modulation::Bpsk, &mut llrs);
+    /// Takes a burst whose header has decoded. If there are too many, it ends the one that has gone
+    /// longest without decoding anything.
+    fn follow(&mut self, receiver: BurstReceiver, bursts: &mut Vec<ReceivedBurst>) {
+        self.search_index = (receiver.locked_symbols() * self.input.samples_per_symbol) as usize;
+        if self.receivers.len() == MAX_RECEIVERS {
+            self.receivers.sort_by(|a, b| a.locked_symbols().total_cmp(&b.locked_symbols()));
+            bursts.push(self.receivers.remove(0).finish());
         }
-        let header = self.decoder.decode(HEADER_CODE, &llrs)?.try_into().ok()?;
-        let format = BurstFormat::parse(&header)?;
-        self.search_index = (tracker.time_symbols() * self.input.samples_per_symbol) as usize;
-        let burst = ReceivedBurst {
-            header,
-            format,
-            blocks: Vec::new(),
-            start_seconds,
-            end_seconds: start_seconds + format.symbols() as f64 / self.symbol_rate_hz,
-            offset_hz: tracker.frequency() * self.symbol_rate_hz,
-            snr_db: snr_db(&tracker, format),
-        };
-        if format.blocks > 0 {
-            bursts.push(burst.clone());
+        if !receiver.burst.is_complete() {
+            bursts.push(receiver.burst.clone());
         }
-        Some(State::Blocks { tracker, burst, groups_left: format.blocks * format.block_groups() })
+        self.receivers.push(receiver);
     }
-
-    fn end_burst(&mut self, bursts: &mut Vec<ReceivedBurst>) {
-        self.llrs.clear();
-        let state = std::mem::replace(&mut self.state, State::Searching);
-        if let State::Blocks { tracker, mut burst, .. } = state {
-            burst.blocks.resize(burst.format.blocks, None);
-            burst.snr_db = snr_db(&tracker, burst.format);
-            bursts.push(burst);
-        }
-    }
-}
-
-fn snr_db(tracker: &Tracker, format: BurstFormat) -> f64 {
-    let back_off = Modulation::Bpsk.amplitude() / format.mcs.modulation().amplitude();
-    10.0 * (tracker.snr() * f64::from(back_off).powi(2)).log10()
 }

@@ -15,6 +15,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::acquisition::{Candidate, FREQUENCY_STEP};
 use super::pulse::PulseFilter;
+use super::segment::Segment;
 use super::symbols::{GROUP_SYMBOLS, Mapper, Modulation, SYNC_SYMBOLS, Scrambler, soft_sign};
 use crate::dsp::kalman::KalmanFilter;
 use crate::dsp::modem::phasors;
@@ -35,12 +36,17 @@ const TIMING_DETECTOR_GAIN: f64 = 1.78;
 /// Cramér-Rao bounds for the sync word at 0 dB.
 const INITIAL_TIMING_SIGMAS: [f64; 2] = [0.06, 1e-4];
 const INITIAL_CARRIER_SIGMA: f64 = 3e-4;
+/// The same for the time that a search for the pilots gives, in steps of a third of a symbol.
+const RESTART_TIMING_SIGMA: f64 = 0.15;
 /// The process noise in each segment, in the same units. They are design choices: at 250 kBd the
 /// carrier may wander by 5 Hz in a millisecond.
 const TIMING_PROCESS_SIGMAS: [f64; 2] = [3e-3, 1e-7];
 const CARRIER_PROCESS_SIGMA: f64 = 2e-5;
 /// No segment counts as better than 30 dB. Beyond that, errors of the model outweigh the noise.
 const MIN_NOISE_TO_SIGNAL: f32 = 1e-3;
+/// An estimate of a power is dropped when a segment shows this much less (6 dB). The noise on eight
+/// pilots falls so far by chance in one segment of 400.
+const MAX_FALL: f32 = 4.0;
 /// Samples are kept and required this many symbols beyond a segment, to allow for timing updates.
 const MARGIN_SYMBOLS: f64 = 2.0;
 
@@ -66,6 +72,17 @@ impl Input {
         self.filter.reach() + (MARGIN_SYMBOLS * self.samples_per_symbol).ceil() as usize
     }
 
+    /// The stream index of the next sample to arrive.
+    pub fn end_index(&self) -> usize {
+        self.first_index + self.samples.len()
+    }
+
+    /// Returns `None` unless the symbols up to the time `end_symbols` can be read.
+    pub fn require(&self, end_symbols: f64) -> Option<()> {
+        let ready_samples = self.end_index().checked_sub(self.margin_samples())?;
+        (end_symbols * self.samples_per_symbol <= ready_samples as f64).then_some(())
+    }
+
     /// The matched filter's output for `count` symbols, from the time `start` on and `period`
     /// apart, both in symbols. The input is first mixed down by the carrier, whose `phase` in
     /// cycles is given at `start`, and whose `frequency` is in cycles for each symbol.
@@ -89,7 +106,7 @@ impl Input {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Tracker {
     /// The time of the next symbol, and the symbol period. Both are in nominal symbols.
     timing: KalmanFilter<2>,
@@ -98,12 +115,10 @@ pub(super) struct Tracker {
     /// The mixer's phase at the next symbol, in cycles.
     phase: f64,
     /// The next symbol's position in the burst.
-    index: usize,
-    scrambler: Scrambler,
+    pub index: usize,
+    pub scrambler: Scrambler,
     gain: Complex32,
     noise_power: f32,
-    /// The sums, over the segments so far, of the signal's power and of the noise's.
-    power_sums: [f64; 2],
 }
 
 impl Tracker {
@@ -146,7 +161,6 @@ impl Tracker {
             scrambler,
             gain,
             noise_power: noise_power(mean_power(&values), gain),
-            power_sums: [0.0; 2],
         }
     }
 
@@ -160,9 +174,28 @@ impl Tracker {
         self.carrier.state[0]
     }
 
-    /// The mean Es/N0 so far, as a ratio.
-    pub fn snr(&self) -> f64 {
-        self.power_sums[0] / self.power_sums[1]
+    /// Replaces the carrier frequency.
+    pub fn set_frequency(&mut self, frequency: f64) {
+        self.carrier.state = [frequency];
+    }
+
+    /// The time that is expected for the burst's symbol number `index`.
+    pub fn time_of(&self, index: usize) -> f64 {
+        self.time_symbols() + (index as f64 - self.index as f64) * self.timing.state[1]
+    }
+
+    /// Reads `count` symbols from the time `start_symbols` on, and tracks nothing.
+    pub fn read(&self, input: &mut Input, start_symbols: f64, count: usize) -> Vec<Complex32> {
+        input.read([start_symbols, self.timing.state[1]], [0.0, self.frequency()], count)
+    }
+
+    /// Puts the next symbol at `time_symbols`, with an unknown phase. The symbol period and the
+    /// carrier go back to those of `earlier`.
+    pub fn restart(&mut self, earlier: &Self, time_symbols: f64) {
+        (self.timing, self.carrier) = (earlier.timing, earlier.carrier);
+        self.timing.state[0] = time_symbols;
+        self.timing.add_process_noise([RESTART_TIMING_SIGMA, 0.0]);
+        (self.gain, self.noise_power) = (Complex32::ZERO, earlier.noise_power);
     }
 
     /// Demodulates the next `groups` pilot groups, and appends their descrambled bits to `llrs`.
@@ -172,7 +205,7 @@ impl Tracker {
         groups: usize,
         modulation: Modulation,
         llrs: &mut Vec<f32>,
-    ) {
+    ) -> Segment {
         let count = groups * GROUP_SYMBOLS;
         let received = input.read(self.timing.state, [self.phase, self.frequency()], count);
         // The pilots in `expected` are final. Each EM iteration fills in the other symbols.
@@ -182,8 +215,11 @@ impl Tracker {
             let bits = (GROUP_SYMBOLS - 1) * modulation.bits();
             signs.extend((0..bits).map(|_| self.scrambler.next_sign()));
         }
+        let (total_power, pilot_sum) = (mean_power(&received), correlate(&received, &expected));
+        let pilot_gain = pilot_sum / groups as f32;
+        self.drop_stale_estimates(&received, &expected, pilot_gain);
         let previous_gain = self.gain;
-        self.gain = (correlate(&received, &expected) + previous_gain * PREVIOUS_GAIN_PILOTS)
+        self.gain = (pilot_sum + previous_gain * PREVIOUS_GAIN_PILOTS)
             / (groups as f32 + PREVIOUS_GAIN_PILOTS);
         let data = || (0..count).filter(|k| k % GROUP_SYMBOLS != 0);
         for _ in 0..EM_ITERATIONS {
@@ -193,14 +229,49 @@ impl Tracker {
             }
             self.gain = correlate(&received, &expected) / count as f32;
         }
-        let segment_noise_power = noise_power(mean_power(&received), self.gain);
+        let segment_noise_power = noise_power(total_power, self.gain);
         self.noise_power = (self.noise_power + segment_noise_power) / 2.0;
-        self.power_sums[0] += f64::from(self.gain.norm_sqr());
-        self.power_sums[1] += f64::from(segment_noise_power);
 
         let bits = data().flat_map(|k| self.bit_llrs(received[k], k, modulation));
         llrs.extend(bits.zip(signs).map(|((_, llr), sign)| llr * sign));
-        self.update_loops(&received, &expected, previous_gain);
+        let mut segment = Segment {
+            symbols: self.time_symbols()..self.time_symbols(),
+            signal_power: self.gain.norm_sqr(),
+            noise_power: segment_noise_power,
+            pilot_power: pilot_gain.norm_sqr(),
+            frequency: self.frequency(),
+        };
+        // Without its pilots, a segment would pull the loops toward some other signal.
+        if segment.has_pilots() {
+            self.update_loops(&received, &expected, previous_gain);
+        }
+        self.advance(count);
+        segment.symbols.end = self.time_symbols();
+        self.phase = (self.phase
+            + segment.frequency * (segment.symbols.end - segment.symbols.start))
+            .fract();
+        segment
+    }
+
+    /// Another transmitter's packet leaves the gain and the noise far too high when it ends, and a
+    /// gap leaves no noise. Only the pilots in `expected` are filled in.
+    fn drop_stale_estimates(
+        &mut self,
+        received: &[Complex32],
+        expected: &[Complex32],
+        pilot_gain: Complex32,
+    ) {
+        let total_power = mean_power(received);
+        if self.gain.norm_sqr() > MAX_FALL * total_power || self.gain.is_nan() {
+            self.gain = Complex32::ZERO;
+        }
+        let pilots = received.iter().zip(expected).step_by(GROUP_SYMBOLS);
+        let errors = pilots.map(|(y, pilot)| (y - pilot_gain * pilot).norm_sqr());
+        let pilot_noise_power = errors.sum::<f32>() / (received.len() / GROUP_SYMBOLS - 1) as f32;
+        if self.noise_power > MAX_FALL * pilot_noise_power {
+            self.noise_power = pilot_noise_power;
+        }
+        self.noise_power = self.noise_power.max(min_noise_power(total_power));
     }
 
     /// The axis and the log-likelihood ratio of each scrambled bit in the segment's symbol `k`.
@@ -214,7 +285,7 @@ impl Tracker {
         modulation.axes(self.index + k).iter().map(move |&axis| (axis, (scaled * axis.conj()).re))
     }
 
-    /// Corrects the timing and the carrier, and moves both on to the next segment.
+    /// Corrects the timing and the carrier.
     fn update_loops(
         &mut self,
         received: &[Complex32],
@@ -222,7 +293,6 @@ impl Tracker {
         previous: Complex32,
     ) {
         let count = received.len() as f64;
-        let start_symbols = self.time_symbols();
         // The power of the soft decisions is the share of the symbols that is in effect known.
         let known_symbols = count * f64::from(mean_power(expected));
         let phase_variance =
@@ -236,17 +306,19 @@ impl Tracker {
             let variance = 2.0 * variance / TIMING_DETECTOR_GAIN.powi(2);
             self.timing.update([1.0, count / 2.0], timing_error, variance);
         }
-        self.timing.integrate(0, 1, count);
-        self.timing.add_process_noise(TIMING_PROCESS_SIGMAS);
-        self.phase =
-            (self.phase + self.frequency() * (self.time_symbols() - start_symbols)).fract();
 
         let turn_radians = f64::from((self.gain * previous.conj()).arg());
         if (turn_radians + variance + previous_variance).is_finite() {
             self.carrier.update([TAU * count], turn_radians, variance + previous_variance);
         }
+    }
+
+    /// Moves on by `count` symbols.
+    fn advance(&mut self, count: usize) {
+        self.timing.integrate(0, 1, count as f64);
+        self.timing.add_process_noise(TIMING_PROCESS_SIGMAS);
         self.carrier.add_process_noise([CARRIER_PROCESS_SIGMA]);
-        self.index += received.len();
+        self.index += count;
     }
 }
 
@@ -260,5 +332,9 @@ fn mean_power(values: &[Complex32]) -> f32 {
 
 /// The part of the received power that the signal does not explain.
 fn noise_power(total_power: f32, gain: Complex32) -> f32 {
-    (total_power - gain.norm_sqr()).max(MIN_NOISE_TO_SIGNAL * total_power).max(f32::MIN_POSITIVE)
+    (total_power - gain.norm_sqr()).max(min_noise_power(total_power))
+}
+
+fn min_noise_power(total_power: f32) -> f32 {
+    (MIN_NOISE_TO_SIGNAL * total_power).max(f32::MIN_POSITIVE)
 }

@@ -119,6 +119,7 @@ impl Pair {
                 end_seconds,
                 offset_hz: 0.0,
                 snr_db: 20.0,
+                interference: Vec::new(),
             };
             for (to, burst) in air(end, burst) {
                 let header_only = ReceivedBurst { blocks: vec![], ..burst.clone() };
@@ -152,6 +153,25 @@ fn blocks_on_air(is_cleartext: bool, seed: u8) -> Vec<Vec<u8>> {
     });
     pair.assert_complete();
     blocks
+}
+
+#[test]
+fn a_header_whose_time_was_early_does_not_bring_the_answer_forward() {
+    let shortest_silence = |lag_seconds: f64| {
+        let (mut pair, mut last_end_seconds, mut shortest) =
+            (Pair::new(true, 1, [b"key"; 2]), 0.0, f64::MAX);
+        pair.run(20.0, |from, burst| {
+            shortest = shortest.min(burst.start_seconds - last_end_seconds);
+            last_end_seconds = burst.end_seconds;
+            let end_seconds = burst.end_seconds - lag_seconds;
+            let early = ReceivedBurst { blocks: vec![], end_seconds, ..burst.clone() };
+            let early = Some(early).filter(|early| !early.is_complete());
+            early.into_iter().chain([burst]).map(|burst| (1 - from, burst)).collect()
+        });
+        pair.assert_complete();
+        shortest
+    };
+    assert!(shortest_silence(0.002) > shortest_silence(0.0) - STEP_SECONDS);
 }
 
 #[test]

@@ -69,9 +69,19 @@ impl PskDemodulator {
         for mut burst in bursts {
             burst.start_seconds += self.origin_seconds;
             burst.end_seconds += self.origin_seconds;
+            for span in &mut burst.interference {
+                *span = span.start + self.origin_seconds..span.end + self.origin_seconds;
+            }
             burst.offset_hz += self.center_hz - self.channel_hz;
             self.packets.send(DataPacket { channel_hz: self.channel_hz, burst });
         }
+    }
+
+    fn skip_to(&mut self, seconds: f64) {
+        let gap_seconds = seconds - self.origin_seconds - self.demodulator.elapsed_seconds();
+        let mut bursts = Vec::new();
+        self.demodulator.skip(gap_seconds, &mut bursts);
+        self.send_packets(bursts);
     }
 
     fn flush(&mut self) {
@@ -86,8 +96,11 @@ impl Block for PskDemodulator {
         self.carrier = std::iter::from_fn(|| self.carriers.receive()).last().or(self.carrier);
         let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
         let is_resting = self.carrier == Some(Carrier(None));
-        if samples.after_gap || is_resting {
+        let is_retuned = samples.center() != Frequency::from_hz(self.center_hz);
+        if is_retuned || is_resting {
             self.flush();
+        } else if samples.after_gap {
+            self.skip_to(samples.start_seconds);
         }
         if is_resting {
             return Ok(Step::Again);

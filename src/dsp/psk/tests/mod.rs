@@ -10,6 +10,8 @@ use super::symbols::{Mapper, Modulation};
 use super::*;
 use crate::dsp::{Iq, IqBuffer, SampleFormat};
 
+mod field;
+
 const SYMBOL_RATE_HZ: f64 = 250e3;
 /// What the channel filter makes of 20 MS/s.
 const RATE_HZ: f64 = 20e6 / 28.0;
