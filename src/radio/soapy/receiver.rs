@@ -31,6 +31,9 @@ const FINGERPRINT_BYTES: usize = 64;
 /// A fingerprint counts as noise if more than this many of its bytes differ from the byte one
 /// 8-bit sample earlier, out of 62. Nearly constant input can repeat without any fault.
 const NOISE_THRESHOLD_CHANGES: usize = 24;
+/// An unreported loss longer than this is marked as a gap. The data demodulator finds its own way
+/// across a shorter one, long before it is measured here, and a gap would only mislead it.
+const MAX_UNMARKED_LOSS_SECONDS: f64 = 0.01;
 
 pub struct SoapyReceiver {
     stream: AnyRxStream,
@@ -43,6 +46,8 @@ pub struct SoapyReceiver {
     port: Option<&'static str>,
     sample_clock: SampleClock,
     loss_detector: SampleLossDetector,
+    /// When the latest retune began.
+    retuned_seconds: f64,
     /// The device's time of the next sample, from its timestamps or from a count since the stream
     /// started.
     next_seconds: Option<f64>,
@@ -60,12 +65,13 @@ impl SoapyReceiver {
         Ok(Self {
             read_samples: stream.buffer_samples()?,
             port: None,
+            loss_detector: SampleLossDetector::new(chain.settings.delays.jitter_seconds),
+            retuned_seconds: f64::NEG_INFINITY,
             stream,
             chain,
             clock: clock.clone(),
             has_timestamps,
             sample_clock: SampleClock::default(),
-            loss_detector: SampleLossDetector::default(),
             next_seconds: None,
             gap: None,
             was_empty: false,
@@ -92,6 +98,7 @@ impl SoapyReceiver {
             self.chain.select_port(port)?;
         }
         let call_seconds = self.clock.now_seconds();
+        self.retuned_seconds = call_seconds;
         self.chain.tune(hz)?;
         if self.chain.is_hackrf() && self.is_running() {
             // The firmware moves no samples during a retune, and at high rates it loses them
@@ -114,7 +121,7 @@ impl SoapyReceiver {
         let start_seconds =
             if self.has_timestamps { f64::INFINITY } else { self.clock.now_seconds() };
         self.sample_clock = SampleClock::with_offset(start_seconds);
-        self.loss_detector = SampleLossDetector::default();
+        self.loss_detector = SampleLossDetector::new(self.chain.settings.delays.jitter_seconds);
         self.next_seconds = None;
         self.gap.get_or_insert(Gap::Restart);
         self.chain.restore_gains()
@@ -170,17 +177,30 @@ impl SoapyReceiver {
         let end_seconds = start_seconds + count as f64 / rate_hz;
         let is_fresh =
             std::mem::take(&mut self.was_empty) || now_seconds - call_seconds > MAX_COPY_SECONDS;
-        let is_late = now_seconds - self.sample_clock.host_seconds(end_seconds)
-            > self.chain.settings.delays.host_seconds;
-        if !self.has_timestamps && self.loss_detector.detects_loss(now_seconds, is_late, is_fresh) {
-            return self.handle_overflow();
-        }
         self.sample_clock.observe(now_seconds, end_seconds, is_fresh);
+        if !self.has_timestamps {
+            self.correct_for_loss(now_seconds, end_seconds, is_fresh);
+        }
         self.next_seconds = Some(end_seconds);
-        Ok(Received::Samples {
-            start_seconds: self.sample_clock.host_seconds(start_seconds),
-            gap: self.gap.take(),
-        })
+        let start_seconds = self.sample_clock.host_seconds(start_seconds);
+        // With too early a time, samples from after a retune would be labelled with the old tuning.
+        if self.loss_detector.suspects_loss() && start_seconds < self.retuned_seconds {
+            self.gap = Some(Gap::Overflow);
+            return Ok(Received::Nothing { retry_seconds: now_seconds });
+        }
+        Ok(Received::Samples { start_seconds, gap: self.gap.take() })
+    }
+
+    /// Advances the clock if the buffer that ends at `end_seconds` confirms an unreported loss.
+    fn correct_for_loss(&mut self, now_seconds: f64, end_seconds: f64, is_fresh: bool) {
+        let late_seconds = now_seconds - self.sample_clock.host_seconds(end_seconds);
+        if let Some(lost_seconds) = self.loss_detector.observe(now_seconds, late_seconds, is_fresh)
+        {
+            self.sample_clock.allow_for_loss(lost_seconds);
+            if lost_seconds > MAX_UNMARKED_LOSS_SECONDS {
+                self.gap = Some(Gap::Overflow);
+            }
+        }
     }
 
     /// Marks a gap. Without timestamps the sample count is wrong after an overflow, so the stream

@@ -1,34 +1,52 @@
-//! Detects samples that a driver has lost without reporting an overflow.
+//! Measures samples that a driver has lost without reporting an overflow.
 //!
-//! This happens when the host stalls and the device's own queue overflows. Without timestamps, the
-//! sample count then stays behind, and later samples would be labelled with an earlier tuning. The
+//! USB drops a few milliseconds at times, and a stalled host overflows the device's own queue.
+//! Without timestamps, the sample count then stays behind, and samples get too early a time. The
 //! symptom is that buffers keep arriving late although the host's queue is empty.
 
 /// Samples count as lost when every buffer for this long is both late and fresh. The value is
-/// chosen, not measured. A shorter time would restart the stream whenever the host is busy, and a
-/// longer one would pass more samples with wrong times.
+/// chosen, not measured. A shorter time would take a busy host for a loss, and a longer one would
+/// pass more samples with wrong times.
 const MAX_LATE_SECONDS: f64 = 0.05;
 
-/// Tracks how long buffers have been arriving late.
-#[derive(Debug, Default)]
+/// Tracks how late buffers have been arriving, and for how long.
+#[derive(Debug)]
 pub struct SampleLossDetector {
-    /// Lateness is ignored until one buffer has been on time, because the initial estimate of the
-    /// clock offset may be too early.
-    has_been_on_time: bool,
-    late_since_seconds: Option<f64>,
+    /// The error that is allowed in a sample's time.
+    jitter_seconds: f64,
+    /// When the present run of late buffers began, and the least lateness in it.
+    run: Option<(f64, f64)>,
+    /// How far behind the sample count may be.
+    lag_seconds: f64,
 }
 
 impl SampleLossDetector {
-    /// Records a buffer's arrival, and returns whether samples have been lost. The buffer is fresh
-    /// if the queue was empty just before it arrived.
-    pub fn detects_loss(&mut self, now_seconds: f64, is_late: bool, is_fresh: bool) -> bool {
-        self.has_been_on_time |= !is_late;
-        if !is_late || !is_fresh {
-            self.late_since_seconds = None;
-            return false;
+    pub fn new(jitter_seconds: f64) -> Self {
+        Self { jitter_seconds, run: None, lag_seconds: 0.0 }
+    }
+
+    /// Records a buffer that arrived `late_seconds` after the time of its last sample. It is fresh
+    /// if the queue was empty just before. Returns the seconds of samples that are now known to
+    /// have been lost, by which the clock must be advanced.
+    pub fn observe(&mut self, now_seconds: f64, late_seconds: f64, is_fresh: bool) -> Option<f64> {
+        self.lag_seconds = if is_fresh { late_seconds } else { self.lag_seconds.min(late_seconds) };
+        let run = self.run.take();
+        if !is_fresh || late_seconds <= self.jitter_seconds / 2.0 {
+            return None;
         }
-        self.has_been_on_time
-            && now_seconds - *self.late_since_seconds.get_or_insert(now_seconds) > MAX_LATE_SECONDS
+        let (since_seconds, least_seconds) = run.unwrap_or((now_seconds, late_seconds));
+        let least_seconds = least_seconds.min(late_seconds);
+        if now_seconds - since_seconds <= MAX_LATE_SECONDS {
+            self.run = Some((since_seconds, least_seconds));
+            return None;
+        }
+        self.lag_seconds -= least_seconds;
+        Some(least_seconds)
+    }
+
+    /// Whether the latest buffer's time may be too early by more than the jitter.
+    pub fn suspects_loss(&self) -> bool {
+        self.lag_seconds > self.jitter_seconds
     }
 }
 
@@ -36,21 +54,29 @@ impl SampleLossDetector {
 mod tests {
     use super::*;
 
+    /// The losses that are found in buffers with this lateness in ms and this freshness, and the
+    /// number of buffers whose times are in doubt.
+    fn run(arrival: fn(u32) -> (f64, bool)) -> (Vec<f64>, usize) {
+        let (mut detector, mut losses, mut doubts) = (SampleLossDetector::new(2e-3), vec![], 0);
+        for buffer in 0..60 {
+            let (late_ms, is_fresh) = arrival(buffer);
+            let late_seconds = (late_ms - losses.iter().sum::<f64>()) / 1e3;
+            let lost = detector.observe(f64::from(buffer) * 0.011, late_seconds, is_fresh);
+            losses.extend(lost.map(|seconds| (seconds * 1e3).round()));
+            doubts += usize::from(detector.suspects_loss());
+        }
+        (losses, doubts)
+    }
+
     #[test]
-    fn only_lasting_lateness_with_an_empty_queue_means_lost_samples() {
-        let detects = |arrival: fn(u32) -> (bool, bool)| {
-            let mut detector = SampleLossDetector::default();
-            (0..40).any(|buffer| {
-                detector.detects_loss(
-                    f64::from(buffer) * 0.01,
-                    arrival(buffer).0,
-                    arrival(buffer).1,
-                )
-            })
-        };
-        assert!(detects(|buffer| (buffer > 10, true)));
-        assert!(!detects(|buffer| (buffer > 10, false)), "a backlog");
-        assert!(!detects(|buffer| (buffer % 5 > 0, true)), "a busy host");
-        assert!(!detects(|_| (true, true)), "an early initial estimate");
+    fn each_loss_is_measured_through_jitter_and_times_are_in_doubt_until_then() {
+        let arrival = |buffer| (f64::from([0, 3, 23][buffer as usize / 20] + buffer % 2), true);
+        assert_eq!(run(arrival), (vec![3.0, 20.0], 10));
+    }
+
+    #[test]
+    fn a_backlog_or_a_busy_host_is_no_loss() {
+        assert_eq!(run(|buffer| (f64::from(buffer), false)), (vec![], 0));
+        assert!(run(|buffer| (f64::from(buffer % 5) * 3.0, true)).0.is_empty());
     }
 }
