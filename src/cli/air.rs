@@ -42,6 +42,15 @@ pub struct Args {
     /// Add an I/Q image to each receiver, in dB relative to the signal, such as -30
     #[arg(long, value_name = "DB", value_parser = parse_relative_level, allow_hyphen_values = true)]
     image: Option<f64>,
+    /// Add a second path between radios, in dB relative to the first, such as -6
+    #[arg(long, value_name = "DB", value_parser = parse_relative_level, allow_hyphen_values = true)]
+    echo: Option<f64>,
+    /// How much later the echo arrives
+    #[arg(long, value_name = "TIME", default_value = "4us", value_parser = parse_echo_delay, requires = "echo")]
+    echo_delay: f64,
+    /// Make each receiver lose 0.1 to 5 ms of samples, this far apart on average, such as 100ms
+    #[arg(long, value_name = "TIME", value_parser = parse_loss_interval)]
+    loss: Option<f64>,
     /// Add Rayleigh fading between radios, with this Doppler spread, such as 2Hz
     #[arg(long, value_name = "HZ", value_parser = parse_doppler)]
     fading: Option<f64>,
@@ -69,6 +78,18 @@ fn parse_relative_level(text: &str) -> anyhow::Result<f64> {
     let db = units::decibels(text)?;
     anyhow::ensure!(db <= 0.0, "it is relative to a stronger signal, so it needs a minus sign");
     Ok(db)
+}
+
+fn parse_echo_delay(text: &str) -> anyhow::Result<f64> {
+    let seconds = units::seconds(text)?;
+    anyhow::ensure!((0.0..=1e-3).contains(&seconds), "it must be from 0 to 1 ms");
+    Ok(seconds)
+}
+
+fn parse_loss_interval(text: &str) -> anyhow::Result<f64> {
+    let seconds = units::seconds(text)?;
+    anyhow::ensure!(seconds >= 0.01, "it must be at least 10 ms");
+    Ok(seconds)
 }
 
 fn parse_doppler(text: &str) -> anyhow::Result<f64> {
@@ -129,6 +150,8 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let air = Air::new(args.seed, carrier_to_noise_db_hz(args.snr));
     let mut impairments = Impairments::default();
     (impairments.leak_db, impairments.image_db) = (args.leak, args.image);
+    (impairments.echo_db, impairments.echo_seconds) = (args.echo, args.echo_delay);
+    impairments.loss_seconds = args.loss;
     (impairments.fading_hz, impairments.ripple_db) = (args.fading, args.ripple);
     air.set_impairments(impairments);
     args.primary.iter().for_each(|primary| air.add_primary(primary.clone()));

@@ -126,6 +126,11 @@ impl Air {
         })
     }
 
+    /// The mean time between a receiver's unreported losses of samples, if it has any.
+    pub(super) fn loss_seconds(&self) -> Option<f64> {
+        self.state().impairments.loss_seconds
+    }
+
     /// A distinct seed for the next radio's rng.
     pub(super) fn next_radio_seed(&self) -> u64 {
         let mut state = self.state();
@@ -183,6 +188,7 @@ impl Air {
                 .transmissions
                 .iter()
                 .for_each(|sent| front_end.add_burst(&state, sent, seconds, part));
+            front_end.add_echoes(&state, seconds, part);
         }
         state.impairments.distort(lo_hz, out);
     }
@@ -240,6 +246,15 @@ impl FrontEnd<'_> {
                 offset_hz / rate_hz,
                 part,
             );
+        }
+    }
+
+    /// Adds the other radios' bursts again, weaker and later.
+    fn add_echoes(&self, air: &AirState, start_seconds: f64, out: &mut [Complex32]) {
+        let Some(echo_db) = air.impairments.echo_db else { return };
+        for sent in air.transmissions.iter().filter(|sent| sent.radiated.site != self.site.index) {
+            let echo = Transmission { path_loss_db: sent.path_loss_db - echo_db, ..sent.clone() };
+            self.add_burst(air, &echo, start_seconds - air.impairments.echo_seconds, out);
         }
     }
 

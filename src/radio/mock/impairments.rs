@@ -23,6 +23,12 @@ pub struct Impairments {
     /// The level at which another radio's burst is received just outside the passband, up to three
     /// quarters of the sample rate from the LO. It shows there as an alias.
     pub alias_db: Option<f64>,
+    /// The level of a second path between radios, relative to the first.
+    pub echo_db: Option<f64>,
+    /// How much later that echo arrives.
+    pub echo_seconds: f64,
+    /// The mean time between losses of 0.1 to 5 ms of a receiver's samples. No gap is reported.
+    pub loss_seconds: Option<f64>,
     /// The Doppler spread of the Rayleigh fading on the path between each pair of radios.
     pub fading_hz: Option<f64>,
     /// The peak deviation of a receiver's gain over frequency. The gain has a maximum at 925 MHz

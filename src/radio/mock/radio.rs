@@ -64,6 +64,16 @@ impl MockRadio {
         self.profile.jitter_seconds() * self.rng.random_range(fractions)
     }
 
+    /// Draws how many samples vanish unreported after a buffer.
+    fn lost_samples(&mut self) -> u64 {
+        let device = &self.profile.receive;
+        let chance = self.air.loss_seconds().map(|seconds| device.buffer_seconds() / seconds);
+        match chance.is_some_and(|chance| self.rng.random::<f64>() < chance) {
+            true => (self.rng.random_range(0.1e-3..5e-3) * device.rate_hz) as u64,
+            false => 0,
+        }
+    }
+
     fn has_timestamps(&self) -> bool {
         self.profile.receive.timestamps == Some(true)
     }
@@ -156,7 +166,7 @@ impl Radio for MockRadio {
             self.restart_stream(now_seconds, Gap::Overflow);
             return self.receive(buffer);
         }
-        self.next_sample = Some(first + device.delays.buffer_samples as u64);
+        self.next_sample = Some(first + device.delays.buffer_samples as u64 + self.lost_samples());
         self.synthesize(start_seconds, buffer);
         Ok(Received::Samples {
             start_seconds: start_seconds + self.timestamp_error_seconds,
