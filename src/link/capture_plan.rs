@@ -161,6 +161,7 @@ mod tests {
             rate_hz,
             usable_hz: 0.75 * rate_hz,
             lo_offset_hz: 300e3,
+            search_hz: 100e3,
             range_hz: 1e6..=6e9,
         };
         let channels = ChannelPlan::parse(channels, 400e3).unwrap();

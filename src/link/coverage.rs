@@ -6,9 +6,6 @@ use crate::input::ChannelPlan;
 
 /// The most channels that are heard at once. Each takes about 0.6% of a core to search.
 const MAX_HEARD_CHANNELS: usize = 40;
-/// An alias this close to a channel's centre could be decoded there: the demodulator searches
-/// 100 kHz to each side, and the sender's carrier may be as far off again.
-const ALIAS_TOLERANCE_HZ: f64 = 200e3;
 /// Allows for rounding error in the comparisons of frequencies.
 const TOLERANCE_HZ: f64 = 1.0;
 
@@ -20,6 +17,8 @@ pub(crate) struct FrontEnd {
     pub usable_hz: f64,
     /// How far a channel's centre must be from the LO, to be clear of the DC spike.
     pub lo_offset_hz: f64,
+    /// How far to each side of a channel's centre the demodulator searches for a carrier.
+    pub search_hz: f64,
     pub range_hz: RangeInclusive<f64>,
 }
 
@@ -46,14 +45,15 @@ impl Coverage {
 
     /// The centre and the number of each channel that is heard with the LO at `center_hz`.
     pub fn heard(&self, center_hz: f64) -> Vec<(f64, usize)> {
-        let FrontEnd { rate_hz, lo_offset_hz, .. } = self.front_end;
+        let FrontEnd { rate_hz, lo_offset_hz, search_hz, .. } = self.front_end;
         let is_heard = |&&(hz, _): &&(f64, usize)| {
             let offset_hz = hz - center_hz;
             // A beacon does not name its channel, so an alias of it would be answered on the wrong
             // one. A channel on which another's alias falls is heard only at the usual LO offset,
             // where the alias is deepest in the filter's stop band.
             let alias_source_hz = hz - rate_hz.copysign(offset_hz);
-            let has_alias = !self.within(alias_source_hz, ALIAS_TOLERANCE_HZ).is_empty();
+            // The sender's carrier may be as far off its channel as the search reaches.
+            let has_alias = !self.within(alias_source_hz, 2.0 * search_hz).is_empty();
             offset_hz.abs() >= lo_offset_hz - TOLERANCE_HZ
                 && (!has_alias || offset_hz.abs() <= lo_offset_hz + TOLERANCE_HZ)
         };
@@ -69,5 +69,28 @@ impl Coverage {
         let below = |limit_hz: f64| self.channels.partition_point(|&(hz, _)| hz < limit_hz);
         let first = below(hz - distance_hz - TOLERANCE_HZ);
         &self.channels[first..below(hz + distance_hz + TOLERANCE_HZ).max(first)]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wider_search_keeps_further_from_aliases() {
+        // The first channel's alias falls 400 kHz from the second.
+        let plan = ChannelPlan::new(vec![5786.4e6, 5806e6], 1e6).unwrap();
+        let heard = |search_hz| {
+            let range_hz = 1e6..=6e9;
+            let front_end = FrontEnd {
+                rate_hz: 20e6,
+                usable_hz: 15e6,
+                lo_offset_hz: 750e3,
+                search_hz,
+                range_hz,
+            };
+            Coverage::new(&plan, front_end).heard(5800e6).len()
+        };
+        assert_eq!([100e3, 232e3].map(heard), [1, 0]);
     }
 }

@@ -11,8 +11,8 @@ use crate::input::units::show_hertz;
 /// channel's edge, and the other quarter is a guard band for the DC spike. A larger offset would
 /// need a higher sample rate for the same channel.
 const LO_OFFSET_WIDTHS: f64 = 0.75;
-/// The smallest LO offset. The demodulator's channel filter extends 250 kHz to each side however
-/// narrow the channel is, and the DC spike must lie outside that filter too.
+/// The smallest LO offset. The demodulator's channel filter extends at least 250 kHz to each side
+/// however narrow the channel is, and the DC spike must lie outside that filter too.
 const MIN_LO_OFFSET_HZ: f64 = 260e3;
 
 /// The least distance from the LO to the centre of a channel of this width.

@@ -1,5 +1,6 @@
 //! What a radio's profile means for a receiver that hears several channels at once.
 
+use super::carrier_search::search_hz;
 use crate::input::ChannelPlan;
 use crate::link::{CapturePlan, Coverage, FrontEnd, Hearing};
 use crate::radio::{Profile, lo_offset_hz};
@@ -9,6 +10,7 @@ pub(super) fn coverage(profile: &Profile, plan: &ChannelPlan) -> Coverage {
         rate_hz: profile.receive.rate_hz,
         usable_hz: profile.receive.usable_hz(),
         lo_offset_hz: lo_offset_hz(plan.width_hz()),
+        search_hz: search_hz(profile, plan),
         range_hz: profile.receive.range_hz.clone(),
     };
     Coverage::new(plan, front_end)

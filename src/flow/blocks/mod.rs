@@ -5,6 +5,7 @@
 
 mod bytes;
 mod capture;
+mod carrier_search;
 mod flowgraphs;
 pub mod modem;
 pub mod psk;

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use super::filter::{DownConverter, OFFSET, SPIKE, WIDTH};
+use super::filter::{DownConverter, OFFSET, SPIKE, WIDTH, passband_hz};
 use crate::dsp::IqBuffer;
 use crate::dsp::modem::{Channelizer, DcCanceller};
 use crate::flow::blocks::capture::coverage;
@@ -62,8 +62,7 @@ fn build(
     plan: &ChannelPlan,
 ) -> Result<Box<dyn Block>, BlockError> {
     let converter = DownConverter::new(setup)?;
-    let channelizer =
-        Channelizer::new(setup.input_rate_hz("samples")?, setup.required(&WIDTH)?.hz());
+    let channelizer = Channelizer::new(setup.input_rate_hz("samples")?, passband_hz(setup)?);
     setup.set_output_rate_hz("samples", channelizer.output_rate_hz());
     setup.wiring.has_channelizer = true;
     Ok(Box::new(ChannelizerBlock {

@@ -6,6 +6,7 @@
 
 use super::copies::CopyFilter;
 use crate::dsp::modem::{DemodulatedPacket, Demodulator, Format};
+use crate::flow::blocks::carrier_search::graph_search_hz;
 use crate::flow::{
     Block, BlockError, BlockType, Input, Output, Packet, Port, Samples, Setup, Step, TypedSetting,
 };
@@ -28,9 +29,10 @@ pub const BYTES: TypedSetting<usize> =
         Ok(units::count(text, 1..=Format::MAX_BYTES)?)
     })
     .or("15");
-pub const MAX_OFFSET: TypedSetting<Frequency> =
-    TypedSetting::frequency("max_offset", "The largest carrier frequency offset to search")
-        .or("100k");
+pub const MAX_OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
+    "max_offset",
+    "The largest carrier frequency offset to search; by default 100k, or more if a link's channels need it",
+);
 const PARTIAL: TypedSetting<bool> =
     TypedSetting::switch("partial", "Whether to pass on packets that a gap or the end cuts short");
 const STRONGEST: TypedSetting<bool> = TypedSetting::switch(
@@ -101,7 +103,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         deviation_hz: setup.required(&DEVIATION)?.hz(),
         sync: setup.required(&SYNC)?,
         bytes: setup.required(&BYTES)?,
-        max_offset_hz: setup.required(&MAX_OFFSET)?.hz(),
+        max_offset_hz: setup.value(&MAX_OFFSET)?.map_or(graph_search_hz(setup), Frequency::hz),
     };
     let rate_hz = setup.input_rate_hz("samples")?;
     Ok(Box::new(FskDemodulator {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use crate::dsp::modem::{ChannelFilter, DcCanceller};
 use crate::dsp::{IqBuffer, SampleFormat};
+use crate::flow::blocks::carrier_search::{MIN_SEARCH_HZ, graph_search_hz};
 use crate::flow::{
     Block, BlockError, BlockType, Input, Output, Pool, Port, Samples, Setup, Step, TypedSetting,
 };
@@ -16,8 +17,11 @@ pub const OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
     "The signal's offset from the centre of the channel or the recording",
 )
 .or("0");
-pub const WIDTH: TypedSetting<Frequency> =
-    TypedSetting::frequency("width", "The width of the passband").or("300k");
+pub const WIDTH: TypedSetting<Frequency> = TypedSetting::frequency(
+    "width",
+    "The width of the passband; a link adds what its carrier search needs beyond ±100 kHz",
+)
+.or("300k");
 pub const SPIKE: TypedSetting<Duration> = TypedSetting::duration(
     "spike",
     "Remove a DC spike in the channel once it has been steady for this long",
@@ -64,6 +68,11 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     Ok(Box::new(FilterBlock { input, output, converter }))
 }
 
+/// The `width` setting, with room for a carrier search that is wider than usual.
+pub(super) fn passband_hz(setup: &Setup<'_>) -> Result<f64, BlockError> {
+    Ok(setup.required(&WIDTH)?.hz() + 2.0 * (graph_search_hz(setup) - MIN_SEARCH_HZ))
+}
+
 impl DownConverter {
     pub fn new(setup: &Setup<'_>) -> Result<Self, BlockError> {
         let rate_hz = setup.input_rate_hz("samples")?;
@@ -77,7 +86,7 @@ impl DownConverter {
         }
         Ok(Self {
             dc_steady_seconds: setup.value(&SPIKE)?.map(|steady| steady.as_secs_f64()),
-            filter: ChannelFilter::new(rate_hz, width_hz),
+            filter: ChannelFilter::new(rate_hz, passband_hz(setup)?),
             offset_hz,
             pool: Pool::default(),
             segment: None,

@@ -12,6 +12,7 @@ pub use settings::{RendezvousSettings, radio_timing};
 
 use self::data::DataPorts;
 use super::capture::capture_plan;
+use super::carrier_search::ppm_warning;
 use crate::flow::message::{Carrier, DataPacket};
 use crate::flow::secret::Secret;
 use crate::flow::setup::OpenedProfile;
@@ -111,7 +112,7 @@ fn build(
     let role = setup.required(&ROLE)?;
     let hearing = (role != Some(Role::Sender)).then(|| settings::hearing(setup)).transpose()?;
     setup.wiring.has_link = true;
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(ppm_warning(profile, plan));
     if key.is_none() {
         let text = "there is no key, so anyone can pair with this radio; give one with \
                     --key-file, FARCH_KEY or --key";
