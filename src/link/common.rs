@@ -21,6 +21,8 @@ use crate::input::Frequency;
 const MAX_TRAIN_SLOTS: f64 = 0.6;
 /// A transmitter may stay on for this long after its train.
 const TRAIN_TAIL_SECONDS: f64 = 0.015;
+/// Interference within this share of a train's length is taken for a train.
+const TRAIN_TOLERANCE: f64 = 0.1;
 /// A partner that has not yet noticed the end of the link may transmit for this many slots.
 const PARTNER_TAIL_SLOTS: u64 = 6;
 
@@ -152,6 +154,19 @@ impl CommonState {
             let end_seconds = received.train_end_seconds();
             let start_seconds = end_seconds - MAX_TRAIN_SLOTS * f64::from(slot_ms) / 1e3;
             self.memory.explain(received.channel, start_seconds..end_seconds + TRAIN_TAIL_SECONDS);
+        }
+    }
+
+    /// Records the energy that was on top of the partner's burst. A train cannot be decoded there,
+    /// so it is known only by its length, or by being cut off at the burst's start.
+    pub fn record_interference(&mut self, channel: usize, burst: &ReceivedBurst) {
+        let train_seconds = self.config.layout.train_seconds();
+        for seconds in &burst.interference {
+            let trains = (seconds.end - seconds.start) / train_seconds;
+            let is_cut = seconds.start - burst.start_seconds < TRAIN_TAIL_SECONDS;
+            if trains > 1.0 + TRAIN_TOLERANCE || (trains < 1.0 - TRAIN_TOLERANCE && !is_cut) {
+                self.memory.record_energy(channel, seconds.clone());
+            }
         }
     }
 

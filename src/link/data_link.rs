@@ -156,6 +156,7 @@ impl DataLink {
             common.counts.rejected.foreign += u64::from(burst.is_complete());
             return;
         };
+        common.record_interference(channel, burst);
         if self.turns.is_none() {
             self.begin(common, machine, now_seconds, rendezvous);
         }

@@ -70,7 +70,7 @@ fn a_starved_receiver_raises_its_gain_unless_that_is_fixed() {
 
 #[test]
 fn an_overloaded_receiver_lowers_its_gain() {
-    let mut neighbor = pair(25.0, |_| {}, |_| {});
+    let neighbor = pair(25.0, |_| {}, |_| {});
     for hz in plan(400e3).centers_hz() {
         neighbor.testbed.air().add_primary(Primary::new(hz - 900e3, 0.0, 48.0));
     }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use super::filter::{DownConverter, OFFSET, SPIKE, WIDTH};
+use super::filter::{DownConverter, OFFSET, SPIKE, WIDTH, passband_hz};
 use crate::dsp::IqBuffer;
 use crate::dsp::modem::{Channelizer, DcCanceller};
 use crate::flow::blocks::capture::coverage;
@@ -64,7 +64,7 @@ fn build(
     radio: Option<&Profile>,
     plan: &ChannelPlan,
 ) -> Result<Box<dyn Block>, BlockError> {
-    let width_hz = setup.required(&WIDTH)?.hz();
+    let width_hz = passband_hz(setup)?;
     let converter = DownConverter::new(setup, width_hz)?;
     let rate_hz = setup.input_rate_hz("samples")?;
     let mut channels_hz = plan.centers_hz().to_vec();

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use crate::dsp::modem::{ChannelFilter, DcCanceller};
 use crate::dsp::{IqBuffer, SampleFormat};
+use crate::flow::blocks::carrier_search::{MIN_SEARCH_HZ, graph_search_hz};
 use crate::flow::{
     Block, BlockError, BlockType, Input, Output, Pool, Port, Samples, Setup, Step, TypedSetting,
 };
@@ -21,7 +22,8 @@ pub const OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
 .or("0");
 pub const WIDTH: TypedSetting<Frequency> = TypedSetting::frequency(
     "width",
-    "The width of the passband; with a single channel, its width if unset",
+    "The width of the passband; with a single channel, its width if unset. A link adds what its \
+     carrier search needs beyond ±100 kHz",
 )
 .or("300k");
 pub const SPIKE: TypedSetting<Duration> = TypedSetting::duration(
@@ -77,8 +79,8 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let plan = setup.resources().channels.clone().filter(|_| !has_block("rendezvous"));
     let lone_channel =
         plan.as_ref().filter(|it| it.centers_hz().len() == 1 && !setup.is_set(&WIDTH));
-    let width = lone_channel.map_or(setup.required(&WIDTH)?, ChannelPlan::width);
-    let converter = DownConverter::new(setup, width.hz())?;
+    let width_hz = lone_channel.map_or(passband_hz(setup)?, ChannelPlan::width_hz);
+    let converter = DownConverter::new(setup, width_hz)?;
     setup.set_output_rate_hz("samples", converter.filter.output_rate_hz());
     let (input, output) = (setup.input("samples")?, setup.output("samples")?);
     Ok(Box::new(FilterBlock {
@@ -90,6 +92,11 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         tuning: None,
         channel_hz: None,
     }))
+}
+
+/// The `width` setting, with room for a carrier search that is wider than usual.
+pub(super) fn passband_hz(setup: &Setup<'_>) -> Result<f64, BlockError> {
+    Ok(setup.required(&WIDTH)?.hz() + 2.0 * (graph_search_hz(setup) - MIN_SEARCH_HZ))
 }
 
 impl DownConverter {
@@ -105,7 +112,7 @@ impl DownConverter {
         }
         Ok(Self {
             dc_steady_seconds: setup.value(&SPIKE)?.map(|steady| steady.as_secs_f64()),
-            filter: ChannelFilter::new(rate_hz, width_hz),
+            filter: ChannelFilter::new(rate_hz, passband_hz(setup)?),
             offset_hz,
             pool: Pool::default(),
             segment: None,
