@@ -54,6 +54,8 @@ pub(super) struct ChannelMemory {
     loss_seconds: f64,
     doublings: u32,
     hold_off_until_seconds: f64,
+    /// Until when the search avoids nothing, because the partner could not use the quieter channels.
+    concession_until_seconds: f64,
 }
 
 impl ChannelMemory {
@@ -73,6 +75,7 @@ impl ChannelMemory {
             loss_seconds: never,
             doublings: 0,
             hold_off_until_seconds: never,
+            concession_until_seconds: never,
         }
     }
 
@@ -81,8 +84,13 @@ impl ChannelMemory {
         self.channels[channel].is_busy
     }
 
-    /// Whether the channel has a packet user, and another is known that is free and has none.
+    /// Whether a search should keep off the channel.
     pub fn is_avoided(&self, channel: usize, now_seconds: f64) -> bool {
+        now_seconds >= self.concession_until_seconds && self.has_quieter(channel, now_seconds)
+    }
+
+    /// Whether the channel has a packet user, and another is known that is free and has none.
+    fn has_quieter(&self, channel: usize, now_seconds: f64) -> bool {
         let has_packets = |channel: &Channel| now_seconds < channel.avoid_until_seconds;
         has_packets(&self.channels[channel])
             && self.channels.iter().any(|other| !has_packets(other) && !other.is_busy)
@@ -115,6 +123,14 @@ impl ChannelMemory {
         self.explained.push(Interval { channel, seconds });
     }
 
+    /// Records a link. One on an avoided channel shows that the two ends hear different users, and
+    /// the next searches must not wait to find that out again.
+    pub fn record_link(&mut self, channel: usize, now_seconds: f64) {
+        if self.has_quieter(channel, now_seconds) {
+            self.concession_until_seconds = now_seconds + AVOID_SECONDS;
+        }
+    }
+
     /// Starts the hold-off. `dither` is a random fraction, so that of two links that meet on a
     /// channel, one leaves before the other and that one stays.
     pub fn record_loss(&mut self, now_seconds: f64, dither: f64) {
@@ -145,9 +161,13 @@ impl ChannelMemory {
             }
             state.packet_seconds = state.packet_seconds.max(seconds.end);
         }
-        has_new_packet
+        let leaves = has_new_packet
             && now_seconds >= self.hold_off_until_seconds
-            && link_channel.is_some_and(|channel| self.is_avoided(channel, now_seconds))
+            && link_channel.is_some_and(|channel| self.has_quieter(channel, now_seconds));
+        if leaves {
+            self.concession_until_seconds = f64::NEG_INFINITY;
+        }
+        leaves
     }
 }
 

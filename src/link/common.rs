@@ -135,11 +135,11 @@ impl CommonState {
         self.memory.is_avoided(channel, self.slot_start_seconds(self.slot))
     }
 
-    /// Whether a searching sender keeps off a channel. In every third period it avoids none, because
+    /// Whether a searching sender keeps off a channel. In every other period it avoids none, because
     /// its partner may be able to use no other.
     pub fn withholds_beacons(&self, channel: usize) -> bool {
         let period = self.slot.saturating_sub(self.unlinked_since_slot) / self.period_slots();
-        self.slot < self.quiet_until_slot || (period % 3 != 2 && self.avoids(channel))
+        self.slot < self.quiet_until_slot || (period.is_multiple_of(2) && self.avoids(channel))
     }
 
     pub fn record_cca(&mut self, channel: usize, span: Span, busy: bool, is_partner_silent: bool) {
@@ -375,6 +375,7 @@ impl CommonState {
     /// Stops the search's timeout and reports the link.
     pub fn link_established(&mut self, channel: usize, ttr_slots: u64) {
         self.counts.links += 1;
+        self.memory.record_link(channel, self.slot_start_seconds(self.slot));
         self.search_deadline_seconds = f64::INFINITY;
         self.report(Event::Linked { hz: self.center_hz(channel), ttr_slots });
     }

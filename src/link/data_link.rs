@@ -149,9 +149,6 @@ impl DataLink {
         };
         // The tag covers the role, so a burst that is reflected back to its own end is refused.
         let header = Header::verify(&burst.header, &common.config.key, rendezvous.session);
-        if header.is_none() {
-            common.memory.record_energy(channel, burst.start_seconds..burst.end_seconds);
-        }
         let Some(header) = header.filter(|header| header.role != common.config.role) else {
             common.counts.rejected.foreign += u64::from(burst.is_complete());
             return;

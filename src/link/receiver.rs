@@ -295,12 +295,12 @@ impl Receiver {
         cached.is_none() && !is_replay
     }
 
-    /// Whether to leave a beacon unanswered, for the sake of a packet user. After two periods the
+    /// Whether to leave a beacon unanswered, for the sake of a packet user. After a period the
     /// sender is taken to be able to use no other channel.
     fn withholds_reply(&mut self, common: &CommonState, channel: usize) -> bool {
         let mut waited_slots = || common.slot - *self.first_avoided_slot.get_or_insert(common.slot);
         common.slot < common.quiet_until_slot
-            || (common.avoids(channel) && waited_slots() < 2 * common.period_slots())
+            || (common.avoids(channel) && waited_slots() < common.period_slots())
     }
 
     /// Returns whether the duty-cycle limit leaves no air time for a handshake, and reports each

@@ -109,7 +109,9 @@ fn a_link_that_transmits_may_not_sense_a_recording() {
     let folder = tempfile::tempdir().unwrap();
     let graph = include_str!("../../flowgraphs/sender.toml")
         .replace("source.samples -> sensor", "tape.samples -> sensor");
-    std::fs::write(folder.path().join("g.toml"), graph + "[blocks.tape]\ntype = 'file'\n").unwrap();
+    let tape = "[blocks.tape]\ntype = 'file'\npath = 'a_903M_2000k.cf32'\n";
+    std::fs::write(folder.path().join("g.toml"), graph + tape).unwrap();
+    std::fs::write(folder.path().join("a_903M_2000k.cf32"), [0; 800]).unwrap();
     let output = farch("run g.toml --check").current_dir(&folder).output().unwrap();
     assert!(
         output.status.code() == Some(2)

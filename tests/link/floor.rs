@@ -141,7 +141,7 @@ fn link(testbed: &mut Testbed, calibration: Option<&Path>) {
 
 fn at_link_rate(mut profile: Profile) -> Profile {
     for device in std::iter::once(&mut profile.receive).chain(&mut profile.transmit) {
-        (device.rate_hz, device.delays.buffer_samples) = (600e3, 4000);
+        (device.rate_hz, device.delays.buffer_samples) = (1e6, 6500);
     }
     profile
 }

@@ -187,7 +187,10 @@ impl SensorBlock {
         })?;
         let center_hz = self.push_span(request.channel(), burst.frame_seconds)?;
         let burst_power = self.assessor.channel_power(burst.channel_hz, center_hz);
-        Some(LoLeakage { carrier_hz: burst.channel_hz + burst.offset_hz, burst_power })
+        let carrier_hz = burst.channel_hz + burst.offset_hz;
+        // The two powers can be compared only at one gain.
+        (self.history.back()?.gain_db == self.gain_db)
+            .then_some(LoLeakage { carrier_hz, burst_power })
     }
 
     fn assess(&mut self, request: &SenseRequest) -> Option<Assessment> {
