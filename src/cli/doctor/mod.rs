@@ -219,12 +219,13 @@ fn report(checklist: &Checklist, profile: &Profile, measured: &Measurements) -> 
         10.0 * (measured.energy / samples).max(1e-20).log10(),
     );
     let is_too_low = level_dbfs < MIN_LEVEL_DBFS && device.format == farch::dsp::SampleFormat::I8;
-    let advice = if clipped_fraction > MAX_CLIPPED_FRACTION {
-        "; lower --gain"
-    } else if is_too_low {
-        "; raise --gain"
-    } else {
-        ""
+    let is_clipped = clipped_fraction > MAX_CLIPPED_FRACTION;
+    let advice = match (is_clipped, is_too_low, device.has_automatic_gain) {
+        (false, false, _) => "",
+        (true, _, true) => "; automatic gain will lower that",
+        (_, true, true) => "; automatic gain will raise that",
+        (true, ..) => "; lower --gain",
+        _ => "; raise --gain",
     };
     let percent = 100.0 * clipped_fraction;
     let text = format!("{percent:.3}% of samples, at a level of {level_dbfs:.0} dBFS{advice}");

@@ -56,12 +56,14 @@ impl AllBusyDetector {
     }
 
     /// Records the result of a CCA that had enough samples, and returns any warning that is due.
-    /// `assessment` is `None` if the CCA reached no decision.
+    /// `assessment` is `None` if the CCA reached no decision. A wide signal is named only once
+    /// `has_scanned` says that new references have ruled out a rise in the noise.
     pub fn observe(
         &mut self,
         channel: Frequency,
         seconds: f64,
         assessment: Option<Assessment>,
+        has_scanned: bool,
     ) -> Option<Warning> {
         let Some(assessment) = assessment else {
             self.undecided_count = self.undecided_count.saturating_add(1);
@@ -86,11 +88,11 @@ impl AllBusyDetector {
         }
         let assessments: Vec<Assessment> =
             self.channels.iter().map(|(_, latest)| *latest).collect::<Option<_>>()?;
-        self.has_warned = true;
         let levels_db = assessments.iter().map(|assessment| assessment.level_db);
         let (min_db, max_db) = (levels_db.clone().reduce(f64::min)?, levels_db.reduce(f64::max)?);
         let mut causes = assessments.iter().filter_map(|assessment| assessment.busy);
         let cause = causes.find(|cause| *cause != BusyCause::Signal).unwrap_or(BusyCause::Signal);
-        Some(warning(&format!("{min_db:.1} to {max_db:.1} dB"), cause))
+        self.has_warned = has_scanned || !matches!(cause, BusyCause::WideSignal { .. });
+        self.has_warned.then(|| warning(&format!("{min_db:.1} to {max_db:.1} dB"), cause))
     }
 }

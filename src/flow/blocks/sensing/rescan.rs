@@ -21,6 +21,11 @@ pub(super) struct RescanTimer {
 }
 
 impl RescanTimer {
+    /// Whether the level has stayed raised through a scan.
+    pub fn has_scanned(&self) -> bool {
+        self.scans > 0
+    }
+
     /// Takes the present state, and returns whether a scan is due.
     pub fn is_due(&mut self, seconds: f64, is_raised: bool, is_all_busy: bool) -> bool {
         if !is_raised {

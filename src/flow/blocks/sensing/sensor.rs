@@ -206,7 +206,10 @@ impl SensorBlock {
             Some(_) => _ = self.raised.remove(&request.channel()),
             None => {}
         }
-        if let Some(warning) = self.all_busy.observe(request.channel(), start_seconds, assessment) {
+        let (channel, has_scanned) = (request.channel(), self.rescan.has_scanned());
+        if let Some(warning) =
+            self.all_busy.observe(channel, start_seconds, assessment, has_scanned)
+        {
             self.events.send(Event::new(end_seconds, warning));
         }
         assessment
