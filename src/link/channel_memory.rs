@@ -16,6 +16,9 @@ use std::ops::Range;
 const WINDOW_SECONDS: f64 = 60.0;
 /// How long a channel is avoided after its last packet.
 const AVOID_SECONDS: f64 = 90.0;
+/// A channel is quiet when it has had no packet, and lost no link, for this long. A link may be lost
+/// to a user that only the partner hears.
+const QUIET_SECONDS: f64 = 20.0;
 /// Energy that is heard again within this time is the same packet.
 const SAME_PACKET_SECONDS: f64 = 0.03;
 /// After a move, the link stays for at least this long. A move costs seconds, so where every
@@ -35,6 +38,8 @@ struct Channel {
     /// When the last packet ended.
     packet_seconds: f64,
     avoid_until_seconds: f64,
+    /// When a link was last lost there.
+    loss_seconds: f64,
 }
 
 /// A time on one of the plan's channels.
@@ -66,6 +71,7 @@ impl ChannelMemory {
             is_counted: false,
             packet_seconds: never,
             avoid_until_seconds: never,
+            loss_seconds: never,
         };
         Self {
             channels: vec![channel; channel_count],
@@ -89,11 +95,14 @@ impl ChannelMemory {
         now_seconds >= self.concession_until_seconds && self.has_quieter(channel, now_seconds)
     }
 
-    /// Whether the channel has a packet user, and another is known that is free and has none.
+    /// Whether the channel has a packet user, and another is known to be free and quiet.
     fn has_quieter(&self, channel: usize, now_seconds: f64) -> bool {
         let has_packets = |channel: &Channel| now_seconds < channel.avoid_until_seconds;
-        has_packets(&self.channels[channel])
-            && self.channels.iter().any(|other| !has_packets(other) && !other.is_busy)
+        let is_quiet = |other: &Channel| {
+            let quiet_seconds = now_seconds - other.packet_seconds.max(other.loss_seconds);
+            !has_packets(other) && !other.is_busy && quiet_seconds >= QUIET_SECONDS
+        };
+        has_packets(&self.channels[channel]) && self.channels.iter().any(is_quiet)
     }
 
     /// Records a CCA. A run of busy ones is one packet, unless it may have been the partner's burst.
@@ -133,7 +142,8 @@ impl ChannelMemory {
 
     /// Starts the hold-off. `dither` is a random fraction, so that of two links that meet on a
     /// channel, one leaves before the other and that one stays.
-    pub fn record_loss(&mut self, now_seconds: f64, dither: f64) {
+    pub fn record_loss(&mut self, channel: usize, now_seconds: f64, dither: f64) {
+        self.channels[channel].loss_seconds = now_seconds;
         let was_short = now_seconds - self.loss_seconds < LONG_LINK_SECONDS;
         self.doublings = if was_short { (self.doublings + 1).min(MAX_DOUBLINGS) } else { 0 };
         self.loss_seconds = now_seconds;
@@ -209,9 +219,9 @@ mod tests {
         memory.record_cca(1, 0.0..0.005, true, true);
         assert!(!leaves(&mut memory, &[1.0, 2.0]));
         memory.record_cca(1, 3.0..3.005, false, true);
-        memory.record_loss(3.0, 0.0);
-        assert!(!leaves(&mut memory, &[17.0]));
-        assert!(leaves(&mut memory, &[18.0]));
+        memory.record_loss(0, 10.0, 0.0);
+        assert!(!leaves(&mut memory, &[24.0]));
+        assert!(leaves(&mut memory, &[25.0]));
     }
 
     #[test]

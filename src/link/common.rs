@@ -392,7 +392,7 @@ impl CommonState {
         let tail_end_seconds = self.slot_start_seconds(next_slot + PARTNER_TAIL_SLOTS);
         self.memory.explain(channel, now_seconds..tail_end_seconds);
         let dither = f64::from(self.random_u32()) / f64::from(u32::MAX);
-        self.memory.record_loss(now_seconds, dither);
+        self.memory.record_loss(channel, now_seconds, dither);
         (self.search_start_slot, self.unlinked_since_slot) = (next_slot, next_slot);
         self.restart_timeout(self.slot_start_seconds(next_slot));
         self.report(Event::Lost { hz: self.center_hz(channel), reason });

@@ -76,3 +76,17 @@ impl ReplayFilter {
         self.backoffs.fill(Backoff::default());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_backoff_is_at_most_15_seconds_and_does_not_grow_on_weak_air() {
+        for (snr_db, slots) in [(25.0, 50), (10.0, 8)] {
+            let mut filter = ReplayFilter::new(13);
+            (0..40).for_each(|_| filter.record_failure(0, 0, 0.3, snr_db));
+            assert!(filter.is_backing_off(0, slots) && !filter.is_backing_off(0, slots + 1));
+        }
+    }
+}

@@ -143,7 +143,7 @@ fn a_recording_replays_through_a_receiver_and_cannot_send() {
         assert_eq!(link.join().unwrap(), Outcome::Stopped);
         offsets
     };
-    let offsets_hz = heard("a key");
+    let offsets_hz = heard(KEY);
     assert!(!offsets_hz.is_empty() && offsets_hz.iter().all(|hz| hz.abs() < 2e3), "{offsets_hz:?}");
     assert!(heard("another key").is_empty());
     let sender = Link::sender(plan).file(&path).allow_transmit().start();

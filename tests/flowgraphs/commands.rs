@@ -74,7 +74,8 @@ fn mistakes_in_a_graph_or_its_flags_are_refused_before_it_runs() {
     let sender = folder.read("flowgraphs/sender.toml");
     let line = sender.lines().position(|line| line == "type = \"sensor\"").unwrap() + 1;
     folder.write("typo.toml", sender.replace("\"sensor\"", "\"senser\""));
-    let two = sender.replace("connections = [", "connections = [ 'rendezvous.commands -> other',");
+    let two = sender
+        .replace("connections = [", "connections = [ 'rendezvous.commands -> other.commands',");
     folder.write("two.toml", format!("{two}\n[blocks.other]\ntype = 'radio'"));
     folder.write("huge.toml", " ".repeat((1 << 20) + 1));
     let monitor = "run flowgraphs/monitor.toml";

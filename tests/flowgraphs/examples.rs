@@ -20,6 +20,7 @@ fn the_custom_block_measures_a_recording() {
         Ok(sender.send(format!("{:.3} {}", event.time_seconds, event.report))?)
     });
     custom_block::measure(folder.path(name).to_str().unwrap(), reporter).unwrap();
+    assert!(lines.recv().unwrap().contains("taken from its name"));
     assert_eq!(
         Vec::from_iter(lines),
         ["0.010 -6.0 dBFS about 915 MHz", "0.020 -18.1 dBFS about 915 MHz"]

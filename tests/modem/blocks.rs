@@ -114,6 +114,7 @@ fn a_data_burst_outlasts_a_gap_and_its_interference_is_on_the_graphs_clock() {
     let parts = [0..index(0.016), index(0.021)..samples.len()];
     let buffer = Arc::new(IqBuffer::F32(samples));
     let input = parts.map(|range| Samples {
+        gain_db: 0.0,
         buffer: Arc::clone(&buffer),
         start_seconds: 100.0 + range.start as f64 / RATE_HZ,
         range,

@@ -40,7 +40,8 @@ fn version_1_is_read_as_it_is_and_migrated_whole() {
     assert!(folder.contents() == files && values.len() == 51 && old["signals"] == 2);
     assert_near(&old["channels"][1]["occupancy"], 0.2, 0.01);
 
-    assert_eq!(folder.run(BURST_FILE, "--history h.db --name roof").stderr, b"");
+    let stderr = String::from_utf8(folder.run(BURST_FILE, "--history h.db --name roof").stderr);
+    assert!(stderr.unwrap().lines().all(|line| line.contains("taken from its name")));
     assert_eq!(query(&folder, "PRAGMA user_version"), 2.0);
     assert_eq!(first_run(&folder), values);
     assert_eq!(summary(&folder, "h.db --to 2025-01-02"), old);

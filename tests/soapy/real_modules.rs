@@ -193,7 +193,9 @@ fn a_hackrfs_overall_gain_reaches_its_stages_whole_and_a_calibration_names_them(
     fs::write(&path, fs::read_to_string(&path).unwrap().replace("AMP=0,LNA=16,VGA=16", "32"))
         .unwrap();
     let (code, stderr) = run("older", "--gain 32 --calibration floor.json");
-    assert!(code == 2 && stderr.contains("gain 32, not AMP=0,LNA=16,VGA=16"), "{stderr}");
+    assert!(code == 2 && stderr.contains("LNA=16,VGA=10, not AMP=0,LNA=16,VGA=16"), "{stderr}");
+    assert_eq!(run("adopted", "--calibration floor.json").0, 0);
+    assert_eq!(lab.log("adopted")[..2], ["lna 16", "vga 10"]);
 }
 
 #[test]

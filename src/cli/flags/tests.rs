@@ -241,3 +241,23 @@ fn channels_must_lie_in_the_range_of_each_device_in_use() {
         "915 MHz is out of range; lime transmits",
     );
 }
+
+#[test]
+fn the_receive_gain_is_automatic_until_one_is_given() {
+    let fixed = "[radios.lime.receive]\ngain = 12";
+    for (body, flags, is_automatic) in [
+        ("", "--radio hackrf", true),
+        ("", "--radio rtlsdr", true),
+        ("", "--radio lime --tx-gain 3", true),
+        ("", "--radio hackrf --gain VGA=30", false),
+        (fixed, "--radio lime", false),
+        (fixed, "--radio lime --gain Auto", true),
+    ] {
+        assert_eq!(profile(body, flags).receive.has_automatic_gain, is_automatic, "{flags}");
+    }
+    let lime = profile("[radios.lime]\ninitial_gain = 50", "--radio lime");
+    assert_eq!(
+        [lime.receive.total_gain_db(), lime.transmit.unwrap().total_gain_db()],
+        [50.0, 20.0]
+    );
+}

@@ -40,11 +40,15 @@ fn text(end: usize) -> Vec<u8> {
 impl Pair {
     /// Each end has written its `text`, and finished.
     fn new(is_cleartext: bool, seed: u8, secrets: [&[u8]; 2]) -> Self {
+        Self::of(Endpoint::new, is_cleartext, seed, secrets)
+    }
+
+    fn of(new: fn(Config) -> Endpoint, is_cleartext: bool, seed: u8, secrets: [&[u8]; 2]) -> Self {
         let ends = [0, 1].map(|end| {
             let role = Role::BOTH[end];
             let mut session = session(role, is_cleartext, secrets[end]);
             session.transport.write(text(end), true, 0.0);
-            let mut endpoint = Endpoint::new(config(role, 2 * seed + end as u8));
+            let mut endpoint = new(config(role, 2 * seed + end as u8));
             endpoint.set_data(session, BurstLimits::default()).unwrap();
             endpoint
         });
@@ -256,6 +260,19 @@ fn an_end_whose_last_acknowledgements_are_lost_searches_again_so_that_both_finis
     });
     pair.assert_complete();
     assert!(pair.ends[0].counts().links > 1);
+}
+
+#[test]
+fn a_peer_that_has_finished_searches_for_as_long_as_peers_can_take_to_meet() {
+    for seed in 0..30 {
+        let (mut pair, mut lost) = (Pair::of(Endpoint::peer, false, seed, [b"key"; 2]), 0);
+        pair.run(60.0, |from, burst| {
+            let is_lost = Header::parse(&burst.header).unwrap().is_done && lost < 8;
+            lost += u32::from(is_lost);
+            if is_lost { vec![] } else { vec![(1 - from, burst)] }
+        });
+        pair.assert_complete();
+    }
 }
 
 fn transfer_with_losses(seed: u8, burst_loss: f64, block_loss: f64) -> Pair {

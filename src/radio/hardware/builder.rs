@@ -68,6 +68,7 @@ pub struct ProfileBuilder {
 #[derive(Clone, Debug)]
 pub struct DirectionBuilder {
     pub device: Device,
+    receives: bool,
     rates_hz: Vec<RangeInclusive<f64>>,
     gain_ranges: GainRanges,
 }
@@ -98,13 +99,14 @@ impl ProfileBuilder {
         };
         let direction = DirectionBuilder {
             device,
+            receives: false,
             rates_hz: vec![VALID_RATES_HZ],
             gain_ranges: GainRanges::default(),
         };
         Self {
             name: String::new(),
             base_name: String::new(),
-            receive: direction.clone(),
+            receive: DirectionBuilder { receives: true, ..direction.clone() },
             transmit: direction,
             can_transmit: false,
             is_untested: false,
@@ -127,6 +129,10 @@ impl ProfileBuilder {
                 self.can_transmit = switch.parse(units::switch)?;
             }
             Some(transmit) => {
+                let automatic = transmit.get("gain").filter(|gain| is_auto(gain));
+                if let Some(entry) = transmit.get("initial_gain").or(automatic) {
+                    return Err(entry.refuse("only the receive gain can be automatic"));
+                }
                 self.transmit.apply(transmit, &[])?;
                 self.can_transmit = true;
             }
@@ -205,7 +211,7 @@ impl DirectionBuilder {
     /// is an error.
     fn apply(&mut self, table: &Entry, other_keys: &[&str]) -> Result<(), DocumentError> {
         for entry in table.table()? {
-            let Self { device, rates_hz, gain_ranges } = self;
+            let Self { device, rates_hz, gain_ranges, .. } = self;
             let delays = &mut device.delays;
             match fold(entry.key()).as_str() {
                 "args" => {
@@ -237,7 +243,7 @@ impl DirectionBuilder {
                 _ => return Err(entry.unknown(DEVICE_KEYS.iter().chain(other_keys).copied())),
             }
         }
-        if let Some(gain) = table.get("initial_gain") {
+        if let Some(gain) = table.get("initial_gain").filter(|_| self.receives) {
             self.apply_gain(gain)?;
             self.device.has_automatic_gain = true;
         }
@@ -245,8 +251,8 @@ impl DirectionBuilder {
     }
 
     fn apply_gain(&mut self, gain: &Entry) -> Result<(), DocumentError> {
-        if gain.text().is_ok_and(|text| fold(text) == "auto") {
-            self.device.has_automatic_gain = true;
+        if is_auto(gain) {
+            self.device.has_automatic_gain = self.receives;
             return Ok(());
         }
         let Ok(stages) = gain.table() else {
@@ -260,6 +266,10 @@ impl DirectionBuilder {
             self.set_gains(&[gain]).map_err(|cause| stage.refuse(cause))
         })
     }
+}
+
+fn is_auto(gain: &Entry) -> bool {
+    gain.text().is_ok_and(|text| fold(text) == "auto")
 }
 
 fn parse_gain_ranges(entry: &Entry) -> Result<GainRanges, DocumentError> {

@@ -122,6 +122,15 @@ mod tests {
     use super::*;
 
     #[test]
+    fn an_offset_keeps_a_hackrfs_stages_on_their_steps_and_within_their_ranges() {
+        for offset_db in (-40..=70).step_by(2).map(f64::from) {
+            let [lna_db, vga_db] = offset_hackrf_stages([16.0, 20.0], offset_db);
+            assert_eq!(lna_db + vga_db, (36.0 + offset_db).clamp(0.0, 102.0));
+            assert!(lna_db % 8.0 == 0.0 && vga_db % 2.0 == 0.0 && lna_db <= 40.0 && vga_db <= 62.0);
+        }
+    }
+
+    #[test]
     fn a_hackrfs_stages_are_on_their_steps_and_add_up_to_the_overall_gain() {
         // Each stage's step and its highest gain.
         let receive = [(8.0, 40.0), (2.0, 62.0), (14.0, 14.0)];

@@ -112,7 +112,7 @@ impl DownConverter {
         }
         Ok(Self {
             dc_steady_seconds: setup.value(&SPIKE)?.map(|steady| steady.as_secs_f64()),
-            filter: ChannelFilter::new(rate_hz, passband_hz(setup)?),
+            filter: ChannelFilter::new(rate_hz, width_hz),
             offset_hz,
             pool: Pool::default(),
             segment: None,
