@@ -18,6 +18,7 @@ mod endpoint;
 mod event;
 pub mod frame;
 mod layout;
+mod neighbors;
 mod offer;
 mod pacing;
 mod peer;

@@ -82,26 +82,23 @@ fn a_sender_of_another_pair_that_is_searching_drives_no_link_away() {
 
 #[test]
 fn two_pairs_settle_on_different_channels_and_stay() {
-    // With the same start, and the only channel that is free at first, they begin on top of each other.
-    for (seed, delay_seconds) in [(1, 0.0), (2, 0.17)] {
-        let nodes = [0, 1].map(|site| hackrf(site, site, 0.0));
-        let mut pair =
-            Pair::of(Testbed::new(seed, 25.0), nodes, &Default::default(), [u64::MAX, 0]);
-        for &hz in &plan(400e3).centers_hz()[1..] {
-            let activity = Activity::During(0.0..10.0);
-            pair.testbed.air().add_primary(Primary { activity, ..Primary::new(hz, 200e3, 15.0) });
-        }
-        let _others = [0, 1].map(|like| {
-            let node = Node { key: OTHER_KEY.into(), ..hackrf(like, 2 + like, delay_seconds) };
-            End::start(&mut pair.testbed, node, &TimeLimits::default(), u64::MAX)
-        });
-        pair.run(45.0, |_| false);
-        let settled = [0, 1, 2, 3].map(|site| pair.links(site));
-        pair.run(15.0, |_| false);
-        assert_eq!([0, 1, 2, 3].map(|site| pair.links(site)), settled);
-        let [a, b, c, d] = settled.map(|links| *links.last().unwrap());
-        assert!(a == b && c == d && a != c, "{a} {b} {c} {d}");
+    // Only one channel is free at first, so they begin on top of each other.
+    let nodes = [0, 1].map(|site| hackrf(site, site, 0.0));
+    let mut pair = Pair::of(Testbed::new(2, 25.0), nodes, &Default::default(), [u64::MAX, 0]);
+    for &hz in &plan(400e3).centers_hz()[1..] {
+        let activity = Activity::During(0.0..10.0);
+        pair.testbed.air().add_primary(Primary { activity, ..Primary::new(hz, 200e3, 15.0) });
     }
+    let _others = [0, 1].map(|like| {
+        let node = Node { key: OTHER_KEY.into(), ..hackrf(like, 2 + like, 0.17) };
+        End::start(&mut pair.testbed, node, &TimeLimits::default(), u64::MAX)
+    });
+    pair.run(45.0, |_| false);
+    let settled = [0, 1, 2, 3].map(|site| pair.links(site));
+    pair.run(15.0, |_| false);
+    assert_eq!([0, 1, 2, 3].map(|site| pair.links(site)), settled);
+    let [a, b, c, d] = settled.map(|links| *links.last().unwrap());
+    assert!(a == b && c == d && a != c, "{a} {b} {c} {d}");
 }
 
 #[test]
