@@ -69,7 +69,12 @@
 //! | [`flow`] | blocks, graphs, schedulers and flowgraph files |
 //! | [`serve`] | a pipe, a KISS server, a network interface, a web page, MQTT and a history |
 
+// Some of the library serves only the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod api;
+#[cfg(feature = "cli")]
+mod cli;
 pub mod dsp;
 pub mod files;
 pub mod flow;
@@ -83,6 +88,9 @@ pub mod serve;
 pub use api::{
     Consent, Error, Event, EventKind, Link, LinkBuilder, Monitor, MonitorBuilder, RadioConfig,
 };
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main;
 pub use flow::{Datagrams, Stream};
 pub use input::{ChannelPlan, Frequency};
 pub use link::{Hearing, Service};

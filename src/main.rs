@@ -1,7 +1,5 @@
 //! The `farch` command.
 
-mod cli;
-
 fn main() -> std::process::ExitCode {
-    cli::main()
+    farch::main()
 }

@@ -1,8 +1,10 @@
 //! One end of a link, for a program.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
+
+use parking_lot::Mutex;
 
 use super::run::{Pace, Run, RunOptions};
 use super::source::{OpenSource, Source};
@@ -132,7 +134,7 @@ impl Link {
         if let Some(error) = self.datagrams.as_ref().and_then(Datagrams::take_failure) {
             return Err(error.into());
         }
-        let replay_error = self.replay_error.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let replay_error = self.replay_error.lock().take();
         match (replay_error, summary) {
             (Some(error), _) => Err(error.into()),
             (None, Some(EventKind::LinkSummary { outcome, counts })) => match counts.data {
@@ -347,12 +349,12 @@ fn attach_replay(
     resources.radio = Some(PlaybackRadio::profile(recording.description()));
     let (stop, error) = (stop.clone(), Arc::clone(error));
     let on_end = move |cause| {
-        *error.lock().unwrap_or_else(PoisonError::into_inner) = cause;
+        *error.lock() = cause;
         stop.request();
     };
     let unopened = Mutex::new(Some((recording, on_end)));
     let opener: Opener = Arc::new(move |_, clock| {
-        let unopened = unopened.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let unopened = unopened.lock().take();
         let (recording, on_end) =
             unopened.ok_or_else(|| Fault::Setting("a recording plays only once".into()))?;
         Ok(Box::new(PlaybackRadio::new(recording, clock, Box::new(on_end))))

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
+use crate::flow::loopback::carrier_to_noise_db_hz;
+use crate::input::units::{self, show_hertz};
+use crate::radio::mock::{Activity, Air, Impairments, Primary, RadiatedBurst};
+use crate::radio::remote::{DEFAULT_PORT, Server};
 use anyhow::Context;
-use farch::flow::loopback::carrier_to_noise_db_hz;
-use farch::input::units::{self, show_hertz};
-use farch::radio::mock::{Activity, Air, Impairments, Primary, RadiatedBurst};
-use farch::radio::remote::{DEFAULT_PORT, Server};
 use serde_json::{Value, json};
 
 use super::exit::Exit;

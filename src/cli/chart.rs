@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use farch::input::ChannelPlan;
-use farch::input::units::show_hertz;
+use crate::input::ChannelPlan;
+use crate::input::units::show_hertz;
 
 /// A label and a range of channels for each row. If there are more channels than rows, neighbours
 /// share a row, which has a label such as `903 MHz +2`.

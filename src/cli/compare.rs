@@ -1,6 +1,6 @@
 //! `farch compare`: prints every scheme's worst cases and mean waits side by side.
 
-use farch::hopping::{Comparison, Performance, Scheme, TtrRange};
+use crate::hopping::{Comparison, Performance, Scheme, TtrRange};
 use serde_json::{Value, json};
 
 use super::analyze::Table;

@@ -1,18 +1,20 @@
 //! `farch decode`: runs the FSK decoder on a recording, and prints the frames.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use farch::dsp::modem::Format;
-use farch::flow::blocks::modem::{DecodeSummary, link_format};
-use farch::flow::blocks::psk::DecodedBurst;
-use farch::flow::blocks::{self};
-use farch::flow::{Reporter, Resources};
-use farch::hopping::CHANNELS;
-use farch::input::names::quote;
-use farch::input::units::{self, show_hertz, show_rate};
-use farch::recording::Description;
-use farch::{ChannelPlan, Error, Frequency};
+use parking_lot::Mutex;
+
+use crate::dsp::modem::Format;
+use crate::flow::blocks::modem::{DecodeSummary, link_format};
+use crate::flow::blocks::psk::DecodedBurst;
+use crate::flow::blocks::{self};
+use crate::flow::{Reporter, Resources};
+use crate::hopping::CHANNELS;
+use crate::input::names::quote;
+use crate::input::units::{self, show_hertz, show_rate};
+use crate::recording::Description;
+use crate::{ChannelPlan, Error, Frequency};
 
 use super::exit::{Exit, bad_input};
 use super::flags::{ChannelFlags, InputFlags, RadioFlags};
@@ -190,7 +192,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let totals = Arc::new(Mutex::new((None, 0)));
     let kept = Arc::clone(&totals);
     resources.reporter = Some(Reporter::new(move |event| {
-        let (summary, bursts) = &mut *kept.lock().unwrap_or_else(PoisonError::into_inner);
+        let (summary, bursts) = &mut *kept.lock();
         *bursts += u64::from(event.get::<DecodedBurst>().is_some());
         match event.get::<DecodeSummary>() {
             Some(&counts) => *summary = Some((counts, event.json())),
@@ -200,7 +202,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     }));
     let graph = blocks::build(&flowgraph, resources).map_err(Error::from)?;
     let result = graph.run_offline(&Signals::catch()?.stop).map_err(Error::from);
-    let (summary, bursts) = &mut *totals.lock().unwrap_or_else(PoisonError::into_inner);
+    let (summary, bursts) = &mut *totals.lock();
     if let Some((counts, Some(mut object))) = summary.take() {
         if counts.frames + counts.damaged + *bursts == 0 {
             output::note(args.no_frames_hint(&format));

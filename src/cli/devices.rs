@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use farch::Error;
-use farch::radio::{self, Hardware, RadioError};
+use crate::Error;
+use crate::radio::{self, Hardware, RadioError};
 use serde_json::json;
 
 use super::exit::Exit;

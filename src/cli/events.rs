@@ -2,7 +2,7 @@
 
 use std::io;
 
-use farch::{Event, EventKind};
+use crate::{Event, EventKind};
 
 use super::output;
 

@@ -4,11 +4,11 @@ use std::fmt::Display;
 use std::io::ErrorKind;
 use std::process::ExitCode;
 
-use farch::Error;
-use farch::flow::loopback::LoopbackError;
-use farch::input::names::quote;
-use farch::link::Outcome;
-use farch::recording::WriteError;
+use crate::Error;
+use crate::flow::loopback::LoopbackError;
+use crate::input::names::quote;
+use crate::link::Outcome;
+use crate::recording::WriteError;
 
 /// How a command ended, when it did not fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,11 +4,11 @@ use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use crate::files::{WriteMode, write_whole};
+use crate::flow::blocks::FLOWGRAPHS;
+use crate::input::{document, text};
+use crate::radio::Hardware;
 use anyhow::Context;
-use farch::files::{WriteMode, write_whole};
-use farch::flow::blocks::FLOWGRAPHS;
-use farch::input::{document, text};
-use farch::radio::Hardware;
 
 use super::exit::{Exit, bad_input};
 use super::output;

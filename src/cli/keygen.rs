@@ -3,8 +3,8 @@
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
+use crate::flow::blocks::Secret;
 use anyhow::Context;
-use farch::flow::blocks::Secret;
 
 use super::exit::{Exit, bad_input};
 use super::output;

@@ -4,10 +4,10 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::files::{WriteMode, write_whole};
 use anyhow::Context;
 use clap::Command;
 use clap_mangen::Man;
-use farch::files::{WriteMode, write_whole};
 
 use super::exit::{Exit, bad_input};
 use super::usage::no_command;

@@ -76,6 +76,7 @@ enum Command {
     Manual(manual::Args),
 }
 
+/// Runs the `farch` command.
 pub fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,

@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use farch::files::{self, FilesInUse, WriteMode};
-use farch::recording;
+use crate::files::{self, FilesInUse, WriteMode};
+use crate::recording;
 
 use super::exit::bad_input;
 

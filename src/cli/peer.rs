@@ -15,5 +15,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
-    super::link::run("peer", farch::Link::peer, args.endpoint)
+    super::link::run("peer", crate::Link::peer, args.endpoint)
 }

@@ -16,5 +16,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
-    super::link::run("receiver", farch::Link::receiver, args.endpoint)
+    super::link::run("receiver", crate::Link::receiver, args.endpoint)
 }

@@ -15,5 +15,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
-    super::link::run("sender", farch::Link::sender, args.endpoint)
+    super::link::run("sender", crate::Link::sender, args.endpoint)
 }

@@ -6,10 +6,10 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use crate::Event;
+use crate::serve::history::{HistoryReader, HistoryWriter};
+use crate::serve::{Broker, BrokerError, MqttPublisher, Station, WebPage, WebServer};
 use anyhow::{Context, anyhow};
-use farch::Event;
-use farch::serve::history::{HistoryReader, HistoryWriter};
-use farch::serve::{Broker, BrokerError, MqttPublisher, Station, WebPage, WebServer};
 use serde_json::Value;
 
 use super::event_file::EventFile;
@@ -117,7 +117,7 @@ impl ServiceFlags {
         let mut broker: Broker = url.parse().map_err(refusal)?;
         let password = match &self.mqtt_password_file {
             Some(path) => {
-                let read = farch::input::text::read(path, MAX_PASSWORD_FILE_BYTES);
+                let read = crate::input::text::read(path, MAX_PASSWORD_FILE_BYTES);
                 let text =
                     read.map_err(|cause| bad_input(format!("--mqtt-password-file: {cause}")))?;
                 Some(text.strip_suffix('\n').unwrap_or(&text).to_owned())

@@ -1,12 +1,13 @@
 //! Handles Ctrl-C and the other signals that stop a run. The run is asked to stop, and the process
 //! is ended by force if it has not done so after a timeout.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use crate::flow::Stop;
 use anyhow::Context;
-use farch::flow::Stop;
+use parking_lot::Mutex;
 
 use super::exit::Exit;
 use super::output;
@@ -37,8 +38,7 @@ impl Signals {
             stop.request();
             output::make_lossy();
             std::thread::sleep(SHUTDOWN_TIMEOUT);
-            if let Some(exit_hook) = exit_hook.lock().unwrap_or_else(PoisonError::into_inner).take()
-            {
+            if let Some(exit_hook) = exit_hook.lock().take() {
                 exit_hook();
             }
             std::process::exit(Exit::Interrupted as i32);
@@ -54,6 +54,6 @@ impl Signals {
 
     /// Sets a function to run before a forced exit. The exit waits for it to return.
     pub fn on_forced_exit(&self, exit_hook: impl FnOnce() + Send + 'static) {
-        *self.exit_hook.lock().unwrap_or_else(PoisonError::into_inner) = Some(Box::new(exit_hook));
+        *self.exit_hook.lock() = Some(Box::new(exit_hook));
     }
 }

@@ -3,9 +3,9 @@
 
 use std::io;
 
-use farch::link::Outcome;
-use farch::radio::RadioCounts;
-use farch::{Error, Event, EventKind};
+use crate::link::Outcome;
+use crate::radio::RadioCounts;
+use crate::{Error, Event, EventKind};
 use serde_json::{Map, Value};
 
 use super::exit::Exit;

@@ -4,9 +4,9 @@ use std::error::Error as _;
 use std::num::{IntErrorKind, ParseFloatError, ParseIntError};
 use std::process::ExitCode;
 
+use crate::input::names::{advise, quote};
 use clap::Command;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
-use farch::input::names::{advise, quote};
 
 use super::exit::{bad_input, finish};
 
@@ -121,8 +121,8 @@ fn unknown_argument(argument: &str, root: &Command, words: &[String]) -> String 
 
 #[cfg(test)]
 mod tests {
+    use crate::input::units;
     use clap::{Arg, ArgAction, CommandFactory, value_parser};
-    use farch::input::units;
 
     use super::*;
     use crate::cli::Cli;

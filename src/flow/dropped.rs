@@ -1,8 +1,10 @@
 //! Counts the messages that were dropped because their reader could not keep up with a radio.
 
 use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 /// How many messages one input has lost so far. The `report` block reports these when it ends.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,7 +31,7 @@ pub(super) type Counter = Arc<AtomicU64>;
 impl DropCounters {
     /// The counter of the input `reader`, which is created at first use.
     pub fn counter(&self, reader: String) -> Counter {
-        let mut counters = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut counters = self.0.lock();
         if let Some((_, counter)) = counters.iter().find(|(known, _)| *known == reader) {
             return Arc::clone(counter);
         }
@@ -40,7 +42,7 @@ impl DropCounters {
 
     /// The inputs that have lost anything.
     pub fn dropped(&self) -> Vec<Dropped> {
-        let counters = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let counters = self.0.lock();
         let counts = counters.iter().map(|(reader, count)| (reader, count.load(Ordering::Relaxed)));
         let lost = counts.filter(|&(_, count)| count > 0);
         lost.map(|(reader, count)| Dropped { reader: reader.clone(), count }).collect()

@@ -7,10 +7,11 @@ use std::any::Any;
 use std::collections::VecDeque;
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Select, Sender, TryRecvError, TrySendError};
+use parking_lot::{Mutex, MutexGuard};
 
 use super::dropped::Counter;
 
@@ -69,10 +70,6 @@ impl Port {
 
 type BoxedMessage = Box<dyn Any + Send>;
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// The end of a queue from which a block reads.
 pub struct Input<T>(AnyInput, PhantomData<fn() -> T>);
 
@@ -90,7 +87,7 @@ impl<T: Message> Input<T> {
     /// While an input is paused, its messages do not wake the block. The block may then wait
     /// without emptying it, and its writers are held back once the queue is full.
     pub fn set_paused(&self, is_paused: bool) {
-        lock(&self.0.lookahead).is_paused = is_paused;
+        self.0.lookahead.lock().is_paused = is_paused;
     }
 
     pub(super) fn type_erased(&self) -> AnyInput {
@@ -116,11 +113,11 @@ struct Lookahead {
 
 impl AnyInput {
     fn receive(&self) -> Option<BoxedMessage> {
-        lock(&self.lookahead).message.take().or_else(|| self.queue.try_recv().ok())
+        self.lookahead.lock().message.take().or_else(|| self.queue.try_recv().ok())
     }
 
     pub fn has_ended(&self) -> bool {
-        let mut lookahead = lock(&self.lookahead);
+        let mut lookahead = self.lookahead.lock();
         if !lookahead.is_closed && lookahead.message.is_none() {
             match self.queue.try_recv() {
                 Ok(message) => lookahead.message = Some(message),
@@ -131,13 +128,13 @@ impl AnyInput {
     }
 
     pub fn has_message(&self) -> bool {
-        let lookahead = lock(&self.lookahead);
+        let lookahead = self.lookahead.lock();
         !lookahead.is_paused && (!self.queue.is_empty() || lookahead.message.is_some())
     }
 
     /// Adds the queue to those on which `select` waits.
     pub fn register<'a>(&'a self, select: &mut Select<'a>) {
-        if !lock(&self.lookahead).is_paused {
+        if !self.lookahead.lock().is_paused {
             select.recv(&self.queue);
         }
     }
@@ -268,7 +265,7 @@ impl AnyOutput {
     }
 
     fn subscribers(&self) -> MutexGuard<'_, Vec<Subscriber>> {
-        lock(&self.0)
+        self.0.lock()
     }
 }
 

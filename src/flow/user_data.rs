@@ -3,11 +3,12 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::io::{self, ErrorKind, Read, Write};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use parking_lot::Mutex;
 
 use super::message::Receipt;
 use super::port::{Inlet, Queue};
@@ -122,7 +123,7 @@ impl Stream {
         &self,
         take: impl FnOnce(&[u8]) -> io::Result<usize>,
     ) -> io::Result<io::Result<usize>> {
-        let mut unread = self.0.unread.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut unread = self.0.unread.lock();
         while unread.bytes.is_empty() && !unread.is_last {
             let timeout = if self.is_nonblocking() { Duration::ZERO } else { Duration::MAX };
             *unread = match self.0.end.received.recv_timeout(timeout) {
@@ -234,12 +235,12 @@ impl Datagrams {
     /// Ends the link with an error, because its port has failed.
     #[cfg(all(unix, feature = "tun"))]
     pub(crate) fn fail(&self, error: io::Error) {
-        self.0.failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+        self.0.failure.lock().get_or_insert(error);
         self.0.stop.request();
     }
 
     pub(crate) fn take_failure(&self) -> Option<io::Error> {
-        self.0.failure.lock().unwrap_or_else(PoisonError::into_inner).take()
+        self.0.failure.lock().take()
     }
 
     /// Adds to the link's count of dropped datagrams.

@@ -3,8 +3,10 @@
 //! The interlock does not touch the radio. It sets a flag, and waits until the thread that owns the
 //! radio has seen the flag and closed the radio.
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 /// Closes the radios of one [`Permit`](super::Permit) on demand, and keeps them closed. Clones
 /// share one state.
@@ -38,8 +40,8 @@ impl Interlock {
     pub fn inhibit(&self, timeout: Duration) -> bool {
         let mut state = self.state();
         state.is_inhibited = true;
-        let waited = self.0.1.wait_timeout_while(state, timeout, |state| state.open_radios > 0);
-        waited.unwrap_or_else(PoisonError::into_inner).0.open_radios == 0
+        self.0.1.wait_while_for(&mut state, |state| state.open_radios > 0, timeout);
+        state.open_radios == 0
     }
 
     /// Lets the radios be opened again.
@@ -73,7 +75,7 @@ impl Interlock {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.0.lock()
     }
 }
 

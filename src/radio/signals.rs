@@ -3,9 +3,9 @@
 //! A driver keeps its transmitter on, and its LO radiating, while the process is stopped.
 
 use std::io;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard};
 use signal_hook::consts::signal::*;
 use signal_hook::iterator::Signals;
 
@@ -21,7 +21,7 @@ const KILLING: [i32; 7] = [SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGXCP
 static INTERLOCKS: Mutex<Option<Vec<WeakInterlock>>> = Mutex::new(None);
 
 fn interlocks() -> MutexGuard<'static, Option<Vec<WeakInterlock>>> {
-    INTERLOCKS.lock().unwrap_or_else(PoisonError::into_inner)
+    INTERLOCKS.lock()
 }
 
 impl Interlock {

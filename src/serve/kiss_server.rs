@@ -4,10 +4,12 @@
 
 use std::io::{self, BufReader, ErrorKind, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
 
 use super::kiss::{self, Decoder, KissError};
 use super::warnings::Warnings;
@@ -40,10 +42,6 @@ struct Client {
     /// `None` once the client has gone.
     queue: Mutex<Option<DatagramQueue>>,
     changed: Condvar,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<()> {
@@ -97,12 +95,12 @@ impl Server {
                 thread::sleep(ACCEPT_INTERVAL);
             }
         }
-        let clients = lock(&self.clients).clone();
+        let clients = self.clients.lock().clone();
         clients.iter().for_each(|client| self.remove(client));
     }
 
     fn add(self: &Arc<Self>, socket: TcpStream, address: SocketAddr) -> io::Result<()> {
-        if lock(&self.clients).len() >= MAX_CLIENTS {
+        if self.clients.lock().len() >= MAX_CLIENTS {
             return Err(io::Error::other(format!("{MAX_CLIENTS} are connected already")));
         }
         socket.set_nonblocking(false)?;
@@ -110,7 +108,7 @@ impl Server {
         socket.set_write_timeout(Some(WRITE_TIMEOUT))?;
         let queue = Mutex::new(Some(DatagramQueue::default()));
         let client = Arc::new(Client { socket, address, queue, changed: Condvar::new() });
-        lock(&self.clients).push(Arc::clone(&client));
+        self.clients.lock().push(Arc::clone(&client));
         let bodies: [fn(&Self, &Client); 2] = [Self::read_frames, Self::write_frames];
         let spawned = bodies.into_iter().try_for_each(|body| {
             let (server, client) = (Arc::clone(self), Arc::clone(&client));
@@ -124,8 +122,8 @@ impl Server {
 
     /// Disconnects a client, which ends both of its threads.
     fn remove(&self, client: &Client) {
-        lock(&self.clients).retain(|other| !std::ptr::eq(&**other, client));
-        let unsent = lock(&client.queue).take().map_or(0, |queue| queue.len());
+        self.clients.lock().retain(|other| !std::ptr::eq(&**other, client));
+        let unsent = client.queue.lock().take().map_or(0, |queue| queue.len());
         self.datagrams.count_dropped(unsent as u64);
         client.changed.notify_all();
         let _ = client.socket.shutdown(Shutdown::Both);
@@ -134,13 +132,13 @@ impl Server {
     /// Queues each of the partner's frames for every client, until the link ends.
     fn distribute(&self) {
         while let Some(datagram) = self.datagrams.receive() {
-            let clients = lock(&self.clients).clone();
+            let clients = self.clients.lock().clone();
             if clients.is_empty() {
                 self.datagrams.count_dropped(1);
                 self.warnings.warn("nobody", "a frame was dropped: no KISS client is connected");
             }
             for client in clients {
-                if let Some(queue) = &mut *lock(&client.queue) {
+                if let Some(queue) = &mut *client.queue.lock() {
                     queue.push(datagram.clone(), self.now_seconds());
                     self.count_dropped(&client, queue);
                 }
@@ -194,14 +192,16 @@ impl Server {
             let is_idle = |queue: &mut Option<DatagramQueue>| {
                 queue.as_ref().is_some_and(DatagramQueue::is_empty)
             };
-            let waited = client.changed.wait_while(lock(&client.queue), is_idle);
-            let payload = match &mut *waited.unwrap_or_else(PoisonError::into_inner) {
+            let mut queue = client.queue.lock();
+            client.changed.wait_while(&mut queue, is_idle);
+            let payload = match &mut *queue {
                 Some(queue) => {
                     self.count_dropped(client, queue);
                     queue.pop()
                 }
                 None => return,
             };
+            drop(queue);
             let Some(payload) = payload else { continue };
             if let Err(error) = (&client.socket).write_all(&kiss::encode(&payload)) {
                 self.datagrams.count_dropped(1);

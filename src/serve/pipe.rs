@@ -1,8 +1,10 @@
 //! Copies an input to the partner, and the partner's stream to an output.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::thread::{self, JoinHandle};
+
+use parking_lot::Mutex;
 
 use crate::flow::{Stop, Stream};
 
@@ -39,7 +41,7 @@ impl Pipe {
         let failure = Arc::new(Mutex::new(None));
         let first_failure = Arc::clone(&failure);
         let fail = move |error| {
-            first_failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+            first_failure.lock().get_or_insert(error);
             stop.request();
         };
         let (writer, fail_input) = (stream.clone(), fail.clone());
@@ -63,7 +65,7 @@ impl Pipe {
         self.output
             .join()
             .map_err(|_| PipeError::Output(io::Error::other("its thread panicked")))?;
-        self.failure.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
+        self.failure.lock().take().map_or(Ok(()), Err)
     }
 }
 

@@ -1,8 +1,10 @@
 //! Passes on a server's warnings, without letting a client flood the log.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
 
 /// The least time between two warnings of one kind.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(60);
@@ -22,7 +24,7 @@ impl Warnings {
 
     /// Gives the warning `text`, unless one of the same `kind` was given recently.
     pub fn warn(&self, kind: &'static str, text: &str) {
-        let mut last_given = self.last_given.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut last_given = self.last_given.lock();
         if last_given.get(kind).is_none_or(|last| last.elapsed() >= REPEAT_INTERVAL) {
             last_given.insert(kind, Instant::now());
             drop(last_given);

@@ -6,10 +6,10 @@ mod wideband;
 
 use std::path::PathBuf;
 
-use farch::hopping::{Analysis, Pair, parse_channels};
-use farch::input::names::quote;
-use farch::input::{text, units};
-use farch::{ChannelPlan, Frequency};
+use crate::hopping::{Analysis, Pair, parse_channels};
+use crate::input::names::quote;
+use crate::input::{text, units};
+use crate::{ChannelPlan, Frequency};
 
 use self::report::Report;
 pub use self::table::Table;

@@ -1,7 +1,7 @@
 //! Formats an analysis as text or as JSON.
 
-use farch::hopping::{Analysis, Pair, Role, WorstCase, lower_bound};
-use farch::input::units::show_seconds;
+use crate::hopping::{Analysis, Pair, Role, WorstCase, lower_bound};
+use crate::input::units::show_seconds;
 use serde_json::{Value, json};
 
 use super::Table;

@@ -1,11 +1,11 @@
 //! The worst cases of a receiver on a given radio, which hears several channels at once.
 
-use farch::flow::blocks::{capture_plan, radio_timing};
-use farch::hopping::Pair;
-use farch::input::units::{show_rate, show_seconds};
-use farch::link::{CapturePlan, SlotLayout};
-use farch::radio::{Profile, Tuning};
-use farch::{ChannelPlan, Hearing};
+use crate::flow::blocks::{capture_plan, radio_timing};
+use crate::hopping::Pair;
+use crate::input::units::{show_rate, show_seconds};
+use crate::link::{CapturePlan, SlotLayout};
+use crate::radio::{Profile, Tuning};
+use crate::{ChannelPlan, Hearing};
 use serde_json::{Value, json};
 
 use super::Table;

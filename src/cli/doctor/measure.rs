@@ -5,10 +5,10 @@
 
 use std::time::Duration;
 
-use farch::dsp::{Iq, IqBuffer};
-use farch::flow::Stop;
-use farch::input::ChannelPlan;
-use farch::radio::{self, Clock, Profile, RadioError, Transceiver, Tuning};
+use crate::dsp::{Iq, IqBuffer};
+use crate::flow::Stop;
+use crate::input::ChannelPlan;
+use crate::radio::{self, Clock, Profile, RadioError, Transceiver, Tuning};
 
 /// The number of timed retunes, and the most channels that are used. With the dwell, it is a
 /// compromise: more would catch rarer delays, but the user would wait longer.

@@ -7,13 +7,13 @@ mod profile;
 use std::io;
 use std::time::Instant;
 
-use farch::flow::Resources;
-use farch::flow::blocks::radio_timing;
-use farch::input::ChannelPlan;
-use farch::input::units::show_rate;
-use farch::link::SlotLayout;
-use farch::radio::Profile;
-use farch::{Consent, Error, Frequency};
+use crate::flow::Resources;
+use crate::flow::blocks::radio_timing;
+use crate::input::ChannelPlan;
+use crate::input::units::show_rate;
+use crate::link::SlotLayout;
+use crate::radio::Profile;
+use crate::{Consent, Error, Frequency};
 use serde_json::{Value, json};
 
 use self::measure::Measurements;
@@ -114,7 +114,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         path.clone(),
         path.unwrap_or_else(|| "built in; `farch init` writes a copy to edit".into()),
     )?;
-    let is_real_time = farch::flow::may_run_in_real_time();
+    let is_real_time = crate::flow::may_run_in_real_time();
     let text = match is_real_time {
         true => "the radio's threads get real-time priority",
         false => {
@@ -218,7 +218,7 @@ fn report(checklist: &Checklist, profile: &Profile, measured: &Measurements) -> 
         measured.clipped_samples as f64 / samples,
         10.0 * (measured.energy / samples).max(1e-20).log10(),
     );
-    let is_too_low = level_dbfs < MIN_LEVEL_DBFS && device.format == farch::dsp::SampleFormat::I8;
+    let is_too_low = level_dbfs < MIN_LEVEL_DBFS && device.format == crate::dsp::SampleFormat::I8;
     let is_clipped = clipped_fraction > MAX_CLIPPED_FRACTION;
     let advice = match (is_clipped, is_too_low, device.has_automatic_gain) {
         (false, false, _) => "",

@@ -1,6 +1,6 @@
 //! Writes the measured delays as a profile for `hardware.toml`.
 
-use farch::radio::Profile;
+use crate::radio::Profile;
 
 use super::measure::Measurements;
 

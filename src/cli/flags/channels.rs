@@ -1,7 +1,7 @@
 //! `--channels` and `--width`.
 
-use farch::input::names::quote;
-use farch::{ChannelPlan, Frequency};
+use crate::input::names::quote;
+use crate::{ChannelPlan, Frequency};
 
 use super::{RadioFlags, values};
 use crate::cli::exit::bad_input;

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use farch::hopping::Scheme;
-use farch::input::units;
-use farch::{ChannelPlan, Consent, Frequency, Hearing, RadioConfig};
+use crate::hopping::Scheme;
+use crate::input::units;
+use crate::{ChannelPlan, Consent, Frequency, Hearing, RadioConfig};
 
 use super::{ChannelFlags, RadioFlags};
 use crate::cli::exit::bad_input;

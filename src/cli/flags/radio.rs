@@ -3,9 +3,9 @@
 use std::cell::OnceCell;
 use std::path::PathBuf;
 
-use farch::input::units;
-use farch::radio::{Gain, Hardware};
-use farch::{Frequency, RadioConfig};
+use crate::input::units;
+use crate::radio::{Gain, Hardware};
+use crate::{Frequency, RadioConfig};
 
 use super::values;
 use crate::cli::exit::bad_input;

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use farch::Frequency;
-use farch::input::units;
-use farch::recording::{Datatype, Overrides, Recording};
+use crate::Frequency;
+use crate::input::units;
+use crate::recording::{Datatype, Overrides, Recording};
 
 use crate::cli::exit::bad_input;
 use crate::cli::output;

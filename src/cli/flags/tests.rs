@@ -1,10 +1,10 @@
 //! Tests of the radio and channel flags, and of the settings that they select.
 
+use crate::dsp::SampleFormat;
+use crate::flow::Resources;
+use crate::radio::{Device, Hardware, Limits, Profile};
+use crate::{ChannelPlan, Consent, Frequency};
 use clap::Parser;
-use farch::dsp::SampleFormat;
-use farch::flow::Resources;
-use farch::radio::{Device, Hardware, Limits, Profile};
-use farch::{ChannelPlan, Consent, Frequency};
 
 use super::*;
 use crate::cli::exit::{BadInput, bad_input, in_terms_of_flags};

@@ -2,8 +2,8 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use farch::Frequency;
-use farch::input::units::{self, UnitError};
+use crate::Frequency;
+use crate::input::units::{self, UnitError};
 
 /// Parses a bandwidth or a sample rate.
 pub fn width_or_rate(text: &str) -> Result<Frequency, UnitError> {

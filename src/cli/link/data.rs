@@ -3,11 +3,11 @@
 use std::io::{self, IsTerminal, Seek};
 use std::net::SocketAddr;
 
+use crate::flow::Stop;
+use crate::link::PacketType;
+use crate::serve::{KissServer, Pipe};
+use crate::{Link, Service};
 use anyhow::Context;
-use farch::flow::Stop;
-use farch::link::PacketType;
-use farch::serve::{KissServer, Pipe};
-use farch::{Link, Service};
 
 use crate::cli::flags::values;
 use crate::cli::output;
@@ -37,7 +37,7 @@ pub enum DataPort {
     Pipe,
     Kiss(KissServer),
     #[cfg(all(unix, feature = "tun"))]
-    Tun(farch::serve::Tun),
+    Tun(crate::serve::Tun),
 }
 
 impl DataFlags {
@@ -64,8 +64,8 @@ impl DataFlags {
 
 #[cfg(all(unix, feature = "tun"))]
 fn open_tun(name: &str) -> anyhow::Result<DataPort> {
-    let flag = format!("--tun {}", farch::input::names::quote(name));
-    farch::serve::Tun::create(name).map(DataPort::Tun).map_err(|error| match error.kind() {
+    let flag = format!("--tun {}", crate::input::names::quote(name));
+    crate::serve::Tun::create(name).map(DataPort::Tun).map_err(|error| match error.kind() {
         io::ErrorKind::InvalidInput => crate::cli::exit::bad_input(format!("{flag}: {error}")),
         _ => anyhow::Error::new(error).context(flag),
     })

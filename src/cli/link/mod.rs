@@ -7,9 +7,9 @@ mod view;
 
 use std::path::PathBuf;
 
-use farch::radio::{Permit, Profile};
-use farch::serve::{Pipe, Station};
-use farch::{ChannelPlan, Frequency, LinkBuilder};
+use crate::radio::{Permit, Profile};
+use crate::serve::{Pipe, Station};
+use crate::{ChannelPlan, Frequency, LinkBuilder};
 
 use self::data::DataFlags;
 use self::printer::Printer;

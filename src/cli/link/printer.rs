@@ -3,9 +3,9 @@
 
 use std::io::{self, IsTerminal};
 
-use farch::input::ChannelPlan;
-use farch::link::Outcome;
-use farch::{Event, EventKind};
+use crate::input::ChannelPlan;
+use crate::link::Outcome;
+use crate::{Event, EventKind};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::data;

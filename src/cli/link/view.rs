@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::fmt::{self, Write};
 use std::time::Duration;
 
-use farch::input::ChannelPlan;
-use farch::link::LossReason;
-use farch::link::data::TransferCounts;
-use farch::link::frame::Kind;
-use farch::{EventKind, Frequency};
+use crate::input::ChannelPlan;
+use crate::link::LossReason;
+use crate::link::data::TransferCounts;
+use crate::link::frame::Kind;
+use crate::{EventKind, Frequency};
 
 use crate::cli::chart::Rows;
 
@@ -141,7 +141,7 @@ fn progress_bar(counts: TransferCounts, total_bytes: u64) -> String {
 
 #[cfg(test)]
 mod tests {
-    use farch::link::Event;
+    use crate::link::Event;
 
     use super::*;
 
@@ -162,7 +162,7 @@ mod tests {
             Event::Linked { hz: 903e6, ttr_slots: 3 },
             hop(0),
         ] {
-            view.update(&farch::Event::from(farch::flow::Event::new(0.0, event)).kind);
+            view.update(&crate::Event::from(crate::flow::Event::new(0.0, event)).kind);
         }
         let drawn = view.draw(80, 24);
         let lines: Vec<_> = drawn.lines().skip(1).take(3).collect();
@@ -181,7 +181,7 @@ mod tests {
         let mut view = View::new("sender", "903M,908M".parse().unwrap(), Some(4_000_000));
         let mut counts = TransferCounts::default();
         (counts.acknowledged_bytes, counts.goodput_bits_per_second) = (1_000_000, 240_000);
-        (counts.code, counts.retries) = (Some(farch::dsp::psk::Mcs::ALL[5]), 3);
+        (counts.code, counts.retries) = (Some(crate::dsp::psk::Mcs::ALL[5]), 3);
         view.update(&EventKind::Transfer(counts));
         assert_eq!(
             Vec::from_iter(view.draw(80, 24).lines().skip(2).take(2)),

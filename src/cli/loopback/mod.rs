@@ -7,16 +7,16 @@ mod transfer;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use farch::flow::blocks::{RendezvousSettings, add_recorder, radio_timing};
-use farch::flow::loopback::{LoopbackError, Node, PlannedScenario, Scenario, Traffic};
-use farch::flow::{Resources, Stop};
-use farch::hopping::{Role, Scheme};
-use farch::input::units;
-use farch::link::SlotLayout;
-use farch::radio::Refusal;
-use farch::radio::mock::RadioModel;
-use farch::recording::Destination;
-use farch::{Consent, Error, Frequency, Hearing};
+use crate::flow::blocks::{RendezvousSettings, add_recorder, radio_timing};
+use crate::flow::loopback::{LoopbackError, Node, PlannedScenario, Scenario, Traffic};
+use crate::flow::{Resources, Stop};
+use crate::hopping::{Role, Scheme};
+use crate::input::units;
+use crate::link::SlotLayout;
+use crate::radio::Refusal;
+use crate::radio::mock::RadioModel;
+use crate::recording::Destination;
+use crate::{Consent, Error, Frequency, Hearing};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 

@@ -2,11 +2,11 @@
 
 use std::io;
 
-use farch::flow::Warning;
-use farch::flow::loopback::{Observed, PlannedScenario, Traffic, Trial};
-use farch::input::units::{show_hertz, show_rate, show_seconds};
-use farch::link::frame::Kind;
-use farch::link::{Event, HANDSHAKE_SLOTS};
+use crate::flow::Warning;
+use crate::flow::loopback::{Observed, PlannedScenario, Traffic, Trial};
+use crate::input::units::{show_hertz, show_rate, show_seconds};
+use crate::link::frame::Kind;
+use crate::link::{Event, HANDSHAKE_SLOTS};
 
 use crate::cli::chart::Rows;
 use crate::cli::{events, output};
@@ -41,7 +41,7 @@ pub fn print_event(
     scenario: &PlannedScenario,
     Observed { site, seconds, event }: &Observed,
 ) -> io::Result<()> {
-    let event = farch::flow::Event { time_seconds: *seconds, ..event.clone() };
+    let event = crate::flow::Event { time_seconds: *seconds, ..event.clone() };
     match event.json() {
         Some(_) if matches!(event.get(), Some(Event::Summary { .. })) => Ok(()),
         Some(mut object) => {

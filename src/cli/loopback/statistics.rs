@@ -3,9 +3,9 @@
 
 use std::io;
 
-use farch::flow::Stop;
-use farch::flow::loopback::{PlannedScenario, Trial};
-use farch::link::HANDSHAKE_SLOTS;
+use crate::flow::Stop;
+use crate::flow::loopback::{PlannedScenario, Trial};
+use crate::link::HANDSHAKE_SLOTS;
 use serde_json::json;
 
 use crate::cli::output;

@@ -4,11 +4,11 @@ use std::fs::File;
 use std::io::{self, BufReader};
 use std::path::Path;
 
-use farch::flow::loopback::{LoopbackError, Node, Observed, PlannedScenario, Transfer};
-use farch::flow::{Stop, Warning};
-use farch::hopping::Role;
-use farch::input::units::show_hertz;
-use farch::link::Event;
+use crate::flow::loopback::{LoopbackError, Node, Observed, PlannedScenario, Transfer};
+use crate::flow::{Stop, Warning};
+use crate::hopping::Role;
+use crate::input::units::show_hertz;
+use crate::link::Event;
 use serde_json::json;
 
 use super::report;

@@ -1,7 +1,7 @@
 //! `--demo`: a simulated radio with some traffic to look at.
 
-use farch::radio::mock::{Activity, Air, Primary};
-use farch::{ChannelPlan, Frequency, RadioConfig};
+use crate::radio::mock::{Activity, Air, Primary};
+use crate::{ChannelPlan, Frequency, RadioConfig};
 
 const CHANNELS: &str = "433.1M:434.7M:100k";
 const WIDTH_HZ: f64 = 100e3;

@@ -4,8 +4,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use farch::input::units;
-use farch::recording::RtlPowerWriter;
+use crate::input::units;
+use crate::recording::RtlPowerWriter;
 
 use super::figure::Format;
 use super::source::Source;

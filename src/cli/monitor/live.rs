@@ -4,13 +4,14 @@ use std::collections::VecDeque;
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use farch::dsp::sensing::{FrequencyAxis, Occupancy, Spectra, decibels};
-use farch::flow::Stop;
-use farch::input::units::show_hertz;
-use farch::{Event, EventKind};
+use parking_lot::{Mutex, MutexGuard};
+
+use crate::dsp::sensing::{FrequencyAxis, Occupancy, Spectra, decibels};
+use crate::flow::Stop;
+use crate::input::units::show_hertz;
+use crate::{Event, EventKind};
 use ratatui::crossterm::event::{self, KeyCode, KeyModifiers};
 use ratatui::prelude::*;
 use ratatui::widgets::{Block, Borders, Chart, Dataset, GraphType};
@@ -78,7 +79,7 @@ impl View {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 
     pub fn update(&self, event: &Event) {

@@ -15,14 +15,16 @@ mod waterfall;
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
-use farch::dsp::sensing::Resolution;
-use farch::input::units;
-use farch::recording;
-use farch::serve::{Station, history};
-use farch::{Error, EventKind, Monitor, MonitorBuilder};
+use parking_lot::Mutex;
+
+use crate::dsp::sensing::Resolution;
+use crate::input::units;
+use crate::recording;
+use crate::serve::{Station, history};
+use crate::{Error, EventKind, Monitor, MonitorBuilder};
 
 use super::exit::{Exit, bad_input, last_error};
 use super::flags::{ChannelFlags, InputFlags, RadioFlags, RecordFlags};
@@ -164,11 +166,10 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let outputs = Arc::new(Mutex::new(outputs));
     let hook_outputs = Arc::clone(&outputs);
     signals.on_forced_exit(move || {
-        let written =
-            hook_outputs.lock().unwrap_or_else(PoisonError::into_inner).write_csv_and_plot();
+        let written = hook_outputs.lock().write_csv_and_plot();
         written.unwrap_or_else(|error| output::warn(format_args!("{error:#}")));
     });
-    let outputs = || outputs.lock().unwrap_or_else(PoisonError::into_inner);
+    let outputs = || outputs.lock();
     let mut show_events = || {
         let mut shown = Ok(());
         for event in monitor.events() {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use farch::flow::Busy;
-use farch::flow::blocks::sensing::Summary;
-use farch::input::units::show_hertz;
-use farch::recording::RtlPowerWriter;
-use farch::{Event, EventKind};
+use crate::flow::Busy;
+use crate::flow::blocks::sensing::Summary;
+use crate::input::units::show_hertz;
+use crate::recording::RtlPowerWriter;
+use crate::{Event, EventKind};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::files::Files;

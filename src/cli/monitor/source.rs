@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use farch::ChannelPlan;
-use farch::dsp::sensing::FrequencyAxis;
-use farch::recording::{Description, paths_read};
+use crate::ChannelPlan;
+use crate::dsp::sensing::FrequencyAxis;
+use crate::recording::{Description, paths_read};
 
 /// For a live radio, the axis extends this many channel widths beyond the outer channels' centres.
 /// That shows one channel width of spectrum outside each edge.

@@ -1,8 +1,8 @@
 //! Formats the monitor's summary as a table, with one row for each channel.
 
-use farch::dsp::sensing::Occupancy;
-use farch::flow::blocks::sensing::Summary;
-use farch::input::units::{show_hertz, show_seconds};
+use crate::dsp::sensing::Occupancy;
+use crate::flow::blocks::sensing::Summary;
+use crate::input::units::{show_hertz, show_seconds};
 
 /// With more channels than this, only those that were busy get a row.
 const MAX_ROWS: usize = 500;

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use farch::MonitorBuilder;
-use farch::flow::blocks::recording::parse_limit;
-use farch::input::units;
+use crate::MonitorBuilder;
+use crate::flow::blocks::recording::parse_limit;
+use crate::input::units;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Signals and history")]

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use farch::dsp::sensing::{FrequencyAxis, Spectra, decibels};
-use farch::flow::Busy;
+use crate::dsp::sensing::{FrequencyAxis, Spectra, decibels};
+use crate::flow::Busy;
 
 /// The waterfall's width, which is also its width in pixels in the plot.
 pub const COLUMNS: usize = 1024;

@@ -3,8 +3,10 @@
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Write};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 /// The queue's capacity: about ten thousand events of 100 bytes.
 const MAX_BYTES: usize = 1 << 20;
@@ -94,11 +96,13 @@ impl BackgroundWriter {
     }
 
     fn wait_while(&self, condition: impl FnMut(&mut State) -> bool) -> MutexGuard<'_, State> {
-        self.0.1.wait_while(self.state(), condition).unwrap_or_else(PoisonError::into_inner)
+        let mut state = self.state();
+        self.0.1.wait_while(&mut state, condition);
+        state
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.0.lock()
     }
 }
 

@@ -1,9 +1,10 @@
 //! Shows the warnings and errors that radio drivers log.
 
 use std::io;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::OnceLock;
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
+use parking_lot::{Mutex, MutexGuard};
 
 use super::background::BackgroundWriter;
 use super::escape::escape_controls;
@@ -45,7 +46,7 @@ pub(super) fn drain() {
 
 impl DriverLog {
     fn lines(&self) -> MutexGuard<'_, Lines> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 }
 

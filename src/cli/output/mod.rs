@@ -11,7 +11,7 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Once, OnceLock};
 
-use farch::flow::Stop;
+use crate::flow::Stop;
 use serde::Serialize;
 
 pub use self::background::BackgroundWriter;

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::sync::LazyLock;
 
-use farch::files;
+use crate::files;
 
 static FILE: LazyLock<Option<File>> = LazyLock::new(|| {
     let file = same_file::Handle::stdout().ok()?.as_file().try_clone().ok()?;

@@ -3,10 +3,10 @@
 use std::fmt::Write;
 use std::ops::Range;
 
+use crate::dsp::sensing::FrequencyAxis;
+use crate::serve::Raster;
+use crate::serve::history::HistoryReader;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use farch::dsp::sensing::FrequencyAxis;
-use farch::serve::Raster;
-use farch::serve::history::HistoryReader;
 
 use super::tables::Tables;
 use crate::cli::colors::{color, color_range};

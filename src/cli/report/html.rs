@@ -1,6 +1,6 @@
 //! The report as one HTML page, with no script and nothing to load.
 
-use farch::serve::history::HistoryReader;
+use crate::serve::history::HistoryReader;
 
 use super::charts::Charts;
 use super::tables::{CHANNEL_HEADINGS, HOUR_HEADINGS, Tables};

@@ -8,8 +8,8 @@ mod tables;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use farch::input::names::quote;
-use farch::serve::history::{self, HistoryReader};
+use crate::input::names::quote;
+use crate::serve::history::{self, HistoryReader};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;

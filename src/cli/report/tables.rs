@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use farch::input::units::{show_hertz, show_seconds};
-use farch::serve::history::{BusyHour, ChannelReport, OccupancyReport, Tally};
+use crate::input::units::{show_hertz, show_seconds};
+use crate::serve::history::{BusyHour, ChannelReport, OccupancyReport, Tally};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde_json::{Value, json};

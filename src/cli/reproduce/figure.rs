@@ -1,7 +1,7 @@
 //! The data of a figure, from which both its SVG and its CSV are made.
 
-use farch::hopping::paper::SCHEMES;
-use farch::hopping::{Scheme, TtrStatistics};
+use crate::hopping::paper::SCHEMES;
+use crate::hopping::{Scheme, TtrStatistics};
 
 use crate::cli::analyze::Table;
 

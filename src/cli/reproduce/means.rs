@@ -1,6 +1,6 @@
 //! The figures of mean TTR, from Section VI of the paper.
 
-use farch::hopping::paper::{ACTIVITIES, PRIMARIES, Results};
+use crate::hopping::paper::{ACTIVITIES, PRIMARIES, Results};
 
 use super::figure::{ACTIVITY, Axis, Figure, MEAN_TTR, Panel, Point, Series};
 

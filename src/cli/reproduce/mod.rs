@@ -1,4 +1,4 @@
-//! `farch reproduce`: writes the results of [`farch::hopping::paper`] as figures and a report.
+//! `farch reproduce`: writes the results of [`crate::hopping::paper`] as figures and a report.
 
 mod figure;
 mod means;
@@ -9,10 +9,10 @@ mod worst_cases;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use crate::files::{WriteMode, write_whole};
+use crate::hopping::paper::{self, Claim, Results};
+use crate::input::{text, units};
 use anyhow::Context;
-use farch::files::{WriteMode, write_whole};
-use farch::hopping::paper::{self, Claim, Results};
-use farch::input::{text, units};
 
 use self::radio::Comparison;
 use super::analyze::Table;

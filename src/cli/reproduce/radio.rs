@@ -2,8 +2,8 @@
 //!
 //! radio.md, which is copied into the report, explains where the two should differ.
 
-use farch::flow::loopback::{Scenario, Traffic};
-use farch::hopping::{Experiment, Scheme, TtrStatistics};
+use crate::flow::loopback::{Scenario, Traffic};
+use crate::hopping::{Experiment, Scheme, TtrStatistics};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 

@@ -1,7 +1,7 @@
 //! Table I and the figures of MTTR_h.
 
-use farch::hopping::lower_bound;
-use farch::hopping::paper::{Results, SCHEMES, stated_mttr, stated_mttr_formula};
+use crate::hopping::lower_bound;
+use crate::hopping::paper::{Results, SCHEMES, stated_mttr, stated_mttr_formula};
 
 use super::figure::{Axis, Figure, Panel, Point, Series, label};
 use super::plot::REFERENCE_STYLE;

@@ -1,7 +1,7 @@
 //! `farch run --blocks`: lists the built-in block types, with their ports and settings.
 
-use farch::flow::{BlockType, Port, blocks};
-use farch::input::names::{advise, quote, same};
+use crate::flow::{BlockType, Port, blocks};
+use crate::input::names::{advise, quote, same};
 use serde_json::{Value, json};
 
 use crate::cli::exit::bad_input;

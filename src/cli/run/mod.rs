@@ -3,15 +3,17 @@
 mod catalog;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use farch::flow::blocks::{self, RendezvousSettings};
-use farch::flow::{FlowgraphDescription, Graph, Reporter, Resources};
-use farch::input::names::quote;
-use farch::input::{document, text, units};
-use farch::{Error, Event, Frequency, RadioConfig};
+use parking_lot::Mutex;
+
+use crate::flow::blocks::{self, RendezvousSettings};
+use crate::flow::{FlowgraphDescription, Graph, Reporter, Resources};
+use crate::input::names::quote;
+use crate::input::{document, text, units};
+use crate::{Error, Event, Frequency, RadioConfig};
 
 use super::exit::{Exit, bad_input};
 use super::flags::{LinkFlags, values};
@@ -125,7 +127,7 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
     let goes_on = blocks::writes_files(&flowgraph) && !has_link;
     output::on_failure((!goes_on).then(|| signals.stop.clone()));
     let result = run_graph(graph, args.duration, &signals);
-    let summaries = summaries.lock().unwrap_or_else(PoisonError::into_inner);
+    let summaries = summaries.lock();
     let printed = print_summaries(&summaries, args.json);
     let was_interrupted = result?;
     printed?;
@@ -200,8 +202,7 @@ impl Args {
         }
         resources.reporter = Some(Reporter::new(move |event| {
             let event = Event::from(event.clone());
-            let is_collected =
-                summaries.lock().unwrap_or_else(PoisonError::into_inner).collect(&event);
+            let is_collected = summaries.lock().collect(&event);
             Ok(if is_collected { Ok(()) } else { events::print(&event, json) }?)
         }));
         Ok(resources)

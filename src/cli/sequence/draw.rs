@@ -1,8 +1,8 @@
 //! The flags that choose one of a scheme's pairs.
 
-use farch::hopping::{CHANNELS, HoppingError, Pair, Scheme, Seed, parse_channels};
-use farch::input::names::quote;
-use farch::input::units::{self, UnitError};
+use crate::hopping::{CHANNELS, HoppingError, Pair, Scheme, Seed, parse_channels};
+use crate::input::names::quote;
+use crate::input::units::{self, UnitError};
 
 use super::KeyFlags;
 use crate::cli::exit::bad_input;

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use farch::flow::blocks::Secret;
+use crate::flow::blocks::Secret;
 
 use crate::cli::exit::bad_input;
 use crate::cli::output;

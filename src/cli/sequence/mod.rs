@@ -3,8 +3,8 @@
 mod draw;
 mod key;
 
-use farch::hopping::Role;
-use farch::input::units;
+use crate::hopping::Role;
+use crate::input::units;
 
 pub use self::draw::{DrawFlags, busy_count, channel_count};
 pub use self::key::KeyFlags;

@@ -1,8 +1,8 @@
 //! Parsers for flags that take lists and ranges: `5,10`, `10:50:5`, `0:1:0.1`.
 
-use farch::hopping::Scheme;
-use farch::input::names;
-use farch::input::units::{self, UnitError};
+use crate::hopping::Scheme;
+use crate::input::names;
+use crate::input::units::{self, UnitError};
 
 use crate::cli::sequence::{busy_count, channel_count};
 

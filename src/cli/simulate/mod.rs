@@ -4,8 +4,8 @@ mod lists;
 mod progress;
 mod row;
 
-use farch::hopping::{Experiment, Scheme};
-use farch::input::units::{self, UnitError};
+use crate::hopping::{Experiment, Scheme};
+use crate::input::units::{self, UnitError};
 
 pub use self::lists::{List, channels as channel_list};
 use self::lists::{MAX_POINTS, Primaries};

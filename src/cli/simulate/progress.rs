@@ -1,6 +1,6 @@
 //! Progress bars for long simulations.
 
-use farch::hopping::Experiment;
+use crate::hopping::Experiment;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::cli::exit::bad_input;

@@ -1,7 +1,7 @@
 //! Formats one experiment's results as a line. Column widths are fixed, so that each line can be
 //! printed as soon as its experiment ends.
 
-use farch::hopping::{Experiment, Scheme, TtrStatistics};
+use crate::hopping::{Experiment, Scheme, TtrStatistics};
 use serde_json::{Value, json};
 
 /// For each field: its name in CSV and JSON, and its heading and width in text.

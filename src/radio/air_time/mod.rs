@@ -7,7 +7,9 @@ mod limits;
 mod log;
 mod store;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard};
 
 pub use self::limits::{DutyCycle, TimeLimits};
 use self::log::BurstLog;
@@ -124,6 +126,6 @@ impl AirTime {
     }
 
     fn state(&self) -> MutexGuard<'_, AirTimeState> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 }

@@ -5,10 +5,11 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Instant;
 
 use num_complex::Complex32;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::impairments::{HASH_MULTIPLIER, db_to_amplitude};
 use super::waveforms::{self, BAND_OVERSAMPLING, Envelope};
@@ -216,7 +217,7 @@ impl Air {
     }
 
     fn state(&self) -> MutexGuard<'_, AirState> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 }
 

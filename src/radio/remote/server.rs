@@ -2,11 +2,12 @@
 
 use std::io::{self, BufReader, ErrorKind};
 use std::net::{Ipv4Addr, Shutdown, TcpListener, TcpStream};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -113,10 +114,6 @@ struct Connection<'a> {
     clock: &'a Clock,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Serves one connection until it closes.
 fn serve(socket: &TcpStream, air: &Air, site: Site, clock: &Clock) -> io::Result<()> {
     socket.set_nonblocking(false)?;
@@ -156,14 +153,14 @@ fn serve(socket: &TcpStream, air: &Air, site: Site, clock: &Clock) -> io::Result
 
 impl Connection<'_> {
     fn send(&self, message: &Message) -> io::Result<()> {
-        message.write(&mut *lock(&self.writer))
+        message.write(&mut *self.writer.lock())
     }
 
     /// Carries out the client's retunes and bursts, until the connection ends.
     fn handle_requests(&self, reader: &mut impl io::Read) -> io::Result<()> {
         loop {
             let message = Message::read(reader)?;
-            let mut radio = lock(&self.radio);
+            let mut radio = self.radio.lock();
             let response = match message {
                 Message::Tune { receive_hz, transmit_hz } => {
                     let settled_seconds = radio
@@ -196,7 +193,7 @@ impl Connection<'_> {
     fn stream_samples(&self, stop: &crossbeam_channel::Receiver<()>) -> io::Result<()> {
         let mut buffer = IqBuffer::default();
         while stop.try_recv() != Err(crossbeam_channel::TryRecvError::Disconnected) {
-            let received = lock(&self.radio).receive(&mut buffer).map_err(io::Error::other)?;
+            let received = self.radio.lock().receive(&mut buffer).map_err(io::Error::other)?;
             match (received, &buffer) {
                 (Received::Samples { start_seconds, .. }, IqBuffer::I16(samples)) => {
                     self.send(&Message::Samples { start_seconds, samples: samples.clone() })?;

@@ -1,9 +1,9 @@
 //! The bounded queue of messages that the broker has not yet acknowledged.
 
 use std::collections::VecDeque;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use tokio::sync::Notify;
 
 use crate::serve::health::Health;
@@ -45,7 +45,7 @@ struct Queues {
 
 impl Outbox {
     fn queues(&self) -> MutexGuard<'_, Queues> {
-        self.queues.lock().unwrap_or_else(PoisonError::into_inner)
+        self.queues.lock()
     }
 
     pub fn push(&self, message: Message) {
@@ -64,7 +64,7 @@ impl Outbox {
     pub fn wait_for_room(&self, timeout: Duration) {
         let is_full =
             |queues: &mut Queues| queues.waiting.len() >= MAX_MESSAGES && self.health.is_up();
-        drop(self.has_room.wait_timeout_while(self.queues(), timeout, is_full));
+        self.has_room.wait_while_for(&mut self.queues(), is_full, timeout);
     }
 
     /// Adds the last message.

@@ -1,8 +1,9 @@
 //! The answers to the page's requests. What is older than the memory comes from the history.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
+use parking_lot::{Mutex, MutexGuard};
 use serde_json::{Value, json};
 
 use super::monitor_state::MonitorState;
@@ -77,7 +78,7 @@ impl View {
 
 impl Sources {
     pub fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock()
     }
 
     fn monitor<T: Default>(&self, read: impl FnOnce(&MonitorState) -> T) -> T {
