@@ -85,13 +85,11 @@ pub mod radio;
 pub mod recording;
 pub mod serve;
 
-pub use api::{
-    Consent, Error, Event, EventKind, Link, LinkBuilder, Monitor, MonitorBuilder, RadioConfig,
-};
+pub use api::{Consent, Error, Link, LinkBuilder, Monitor, MonitorBuilder, RadioConfig};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
-pub use flow::{Datagrams, Stream};
+pub use flow::{Datagrams, Event, EventKind, Stream};
 pub use input::{ChannelPlan, Frequency};
 pub use link::{Hearing, Service};
 

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use crate::flow::{BadSetting, FlowgraphError, RunError};
+use crate::flow::{BadSetting, BlockError, FlowgraphError, RunError};
 use crate::link::data::TransferCounts;
 use crate::radio::{Fault, HardwareError, RadioError, Refusal};
 use crate::recording::{ReadError, WriteError};
@@ -86,20 +86,21 @@ impl Error {
 /// For a built-in flowgraph. Its file and line would mean nothing to the user, and are left out.
 impl From<FlowgraphError> for Error {
     fn from(error: FlowgraphError) -> Self {
-        let refusal = match error.into_refusal().map(|refusal| refusal.downcast()) {
-            Err(error) => return Self::Config(error.to_string()),
-            Ok(Ok(setting)) => return Self::Setting(*setting),
-            Ok(Err(refusal)) => refusal,
-        };
-        let causes = std::iter::successors(refusal.source(), |cause| cause.source());
-        Self::Config(causes.fold(refusal.to_string(), |text, cause| format!("{text}: {cause}")))
+        let message = error.to_string();
+        match error.block_error.map(|cause| *cause) {
+            Some(BlockError::Setting(setting)) => Self::Setting(setting),
+            Some(cause) => Self::Config(cause.to_string()),
+            None => Self::Config(message),
+        }
     }
 }
 
 impl From<RunError> for Error {
-    fn from(RunError { block, cause }: RunError) -> Self {
-        let typed = cause.downcast().map(|error| Self::Radio(*error));
-        let typed = typed.or_else(|cause| cause.downcast().map(|error| Self::Read(*error)));
-        typed.unwrap_or_else(|cause| Self::Block(RunError { block, cause }))
+    fn from(error: RunError) -> Self {
+        match error.cause {
+            BlockError::Radio(cause) => Self::Radio(cause),
+            BlockError::Read(cause) => Self::Read(cause),
+            _ => Self::Block(error),
+        }
     }
 }

@@ -8,10 +8,10 @@ use parking_lot::Mutex;
 
 use super::run::{Pace, Run, RunOptions};
 use super::source::{OpenSource, Source};
-use super::{Consent, Error, Event, EventKind, RadioConfig};
+use super::{Consent, Error, RadioConfig};
 use crate::flow::blocks::sensing::CALIBRATION;
 use crate::flow::blocks::{self, RadioAccess, RendezvousSettings, Secret};
-use crate::flow::{BadSetting, Datagrams, Resources, Stop, Stream};
+use crate::flow::{BadSetting, Datagrams, Event, EventKind, Resources, Stop, Stream};
 use crate::hopping::{Role, Scheme};
 use crate::input::ChannelPlan;
 use crate::link::{Hearing, Outcome, PacketType, Service};

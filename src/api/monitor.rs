@@ -7,11 +7,13 @@ use std::time::Duration;
 
 use super::run::{Pace, Run, RunOptions};
 use super::source::{OpenSource, Source};
-use super::{Consent, Error, Event, EventKind, RadioConfig};
+use super::{Consent, Error, RadioConfig};
 use crate::dsp::sensing::Resolution;
-use crate::flow::blocks::sensing::{CALIBRATION, Summary, detector, sweep};
+use crate::flow::blocks::sensing::{CALIBRATION, detector, sweep};
 use crate::flow::blocks::{self, recording};
-use crate::flow::{BadSetting, FlowgraphDescription, Resources, RunError, Stop};
+use crate::flow::{
+    BadSetting, Event, EventKind, FlowgraphDescription, Resources, RunError, Stop, Summary,
+};
 use crate::input::{ChannelPlan, Frequency};
 use crate::recording::Recording;
 

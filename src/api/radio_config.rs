@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::sync::Arc;
 
 use super::Error;
 use crate::flow::blocks::RadioAccess;
@@ -9,7 +10,9 @@ use crate::flow::{BadSetting, Resources};
 use crate::input::units::{show_hertz, show_rate};
 use crate::input::{ChannelPlan, Frequency};
 use crate::radio::mock::Air;
-use crate::radio::{Gain, Hardware, PermitError, Profile, ProfileBuilder};
+use crate::radio::{
+    Clock, Fault, Gain, Hardware, Opener, PermitError, Profile, ProfileBuilder, Radio,
+};
 
 /// The same bound as on `ppm` in `hardware.toml`. No working crystal is that far off.
 const MAX_PPM: f64 = 1000.0;
@@ -44,6 +47,8 @@ pub enum Consent {
 pub struct RadioConfig {
     name: String,
     air: Option<Air>,
+    /// Makes the program's own radio.
+    opener: Option<Opener>,
     hardware: Option<Hardware>,
     gain: Vec<Gain>,
     has_automatic_gain: Option<bool>,
@@ -66,6 +71,21 @@ impl RadioConfig {
     /// A mock radio on an air in this process. It runs in real time.
     pub fn mock(air: &Air) -> Self {
         Self { air: Some(air.clone()), ..Self::new("mock") }
+    }
+
+    /// Has `open` make the radio, in place of SoapySDR. It is called again after each failure if the
+    /// radio may [reconnect](RadioConfig::reconnect).
+    ///
+    /// The profile gives the radio's rate, format and delays. Consent, the key and the transmit limits
+    /// apply as they do to any real radio, so the profile must not be a mock's.
+    pub fn open_with<R: Radio + 'static>(
+        self,
+        open: impl Fn(&Profile, &Clock) -> Result<R, Fault> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            opener: Some(Arc::new(move |profile, clock| Ok(Box::new(open(profile, clock)?)))),
+            ..self
+        }
     }
 
     /// The settings to take the profile from, in place of those that [`Hardware::find`] finds.
@@ -143,7 +163,10 @@ impl RadioConfig {
                 Consent::Given => true,
                 Consent::Withheld => false,
             };
-        let opener = self.air.as_ref().map(Air::opener);
+        if self.opener.is_some() && profile.is_mock() {
+            return Err(refuse("radio", &self.name)("a mock's profile is exempt from the rules for transmitting, so it cannot describe a radio of your own".into()));
+        }
+        let opener = self.opener.clone().or(self.air.as_ref().map(Air::opener));
         let mut access = RadioAccess { opener, permit: None, reconnect: self.reconnect };
         if let Some(plan) = &resources.channels {
             check_range(&profile, plan, transmits)?;

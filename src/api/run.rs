@@ -3,20 +3,19 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 
-use super::{Error, Event, EventKind};
-use crate::flow::{FlowgraphDescription, Reporter, Resources, RunError, Stop, blocks};
+use super::Error;
+use crate::flow::{
+    Event, EventKind, FlowgraphDescription, Reporter, Resources, RunError, Stop, blocks,
+};
 use crate::recording::Destination;
 
 /// The `report` block's own queue does the buffering, and counts what a slow program loses. This
 /// one only spares the two threads a wake-up for every event.
 const QUEUE_LENGTH: usize = 64;
-/// A recording keeps every core busy, so each wake-up of the program interrupts that work. Its
-/// events therefore gather for this long, or until they fill the queue.
-const GATHERING_TIME: Duration = Duration::from_millis(4);
 
 /// The options that a link and a monitor share.
 #[derive(Debug, Default)]
@@ -38,8 +37,6 @@ pub(super) enum Pace {
 #[derive(Debug)]
 pub(super) struct Run {
     events: Receiver<Event>,
-    /// Signals that `events` is full. It is `None` in real time, when events do not gather.
-    queue_full: Option<Receiver<()>>,
     stop: Stop,
     /// Kept here too, because the program may already have taken it from `events`.
     summary: Arc<OnceLock<EventKind>>,
@@ -61,19 +58,13 @@ impl Run {
             blocks::add_recorder(&mut flowgraph, path, options.overwrite)?;
         }
         let (sender, events) = crossbeam_channel::bounded(QUEUE_LENGTH);
-        let (full_sender, queue_full) = crossbeam_channel::bounded(1);
-        let queue_full = matches!(pace, Pace::Offline).then_some(queue_full);
         let summary = Arc::new(OnceLock::new());
         let kept = Arc::clone(&summary);
         resources.reporter = Some(Reporter::new(move |event| {
-            let event = Event::from(event.clone());
             if let EventKind::LinkSummary { .. } | EventKind::MonitorSummary(_) = event.kind {
                 kept.get_or_init(|| event.kind.clone());
             }
-            if sender.is_full() {
-                let _ = full_sender.try_send(());
-            }
-            Ok(sender.send(event)?)
+            Ok(sender.send(event.clone())?)
         }));
         let mut graph = blocks::build(&flowgraph, resources)?;
         let (thread, stop) = (thread::Builder::new().name("farch".into()), options.stop.clone());
@@ -84,28 +75,15 @@ impl Run {
                 thread.spawn(move || graph.run_started(clock, &stop))?
             }
         };
-        Ok(Self { events, queue_full, stop: options.stop, summary, thread: Some(thread) })
+        Ok(Self { events, stop: options.stop, summary, thread: Some(thread) })
     }
 
     pub fn events(&self) -> impl Iterator<Item = Event> {
-        std::iter::from_fn(|| {
-            self.gather(GATHERING_TIME);
-            self.events.recv().ok()
-        })
+        self.events.iter()
     }
 
     pub fn next_event(&self, timeout: Duration) -> Option<Event> {
-        let waited = self.gather(timeout.min(GATHERING_TIME));
-        self.events.recv_timeout(timeout.saturating_sub(waited)).ok()
-    }
-
-    /// Lets a recording's events gather, if none is waiting. Returns the time that this took.
-    fn gather(&self, longest: Duration) -> Duration {
-        let start = Instant::now();
-        if let Some(queue_full) = self.queue_full.as_ref().filter(|_| self.events.is_empty()) {
-            let _ = queue_full.recv_timeout(longest);
-        }
-        start.elapsed()
+        self.events.recv_timeout(timeout).ok()
     }
 
     pub fn is_finished(&self) -> bool {

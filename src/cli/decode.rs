@@ -6,10 +6,10 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::dsp::modem::Format;
-use crate::flow::blocks::modem::{DecodeSummary, link_format};
-use crate::flow::blocks::psk::DecodedBurst;
+use crate::flow::blocks::modem::link_format;
+
 use crate::flow::blocks::{self};
-use crate::flow::{Reporter, Resources};
+use crate::flow::{EventKind, Reporter, Resources};
 use crate::hopping::CHANNELS;
 use crate::input::names::quote;
 use crate::input::units::{self, show_hertz, show_rate};
@@ -193,10 +193,10 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let kept = Arc::clone(&totals);
     resources.reporter = Some(Reporter::new(move |event| {
         let (summary, bursts) = &mut *kept.lock();
-        *bursts += u64::from(event.get::<DecodedBurst>().is_some());
-        match event.get::<DecodeSummary>() {
-            Some(&counts) => *summary = Some((counts, event.json())),
-            None => events::print(&event.clone().into(), json)?,
+        *bursts += u64::from(matches!(event.kind, EventKind::DataBurst));
+        match event.kind {
+            EventKind::DecodeSummary(counts) => *summary = Some((counts, event.json())),
+            _ => events::print(event, json)?,
         }
         Ok(())
     }));

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::flag_names::with_flags;
 use crate::{Event, EventKind};
 
 use super::output;
@@ -15,7 +16,7 @@ pub fn print(event: &Event, json: bool) -> io::Result<()> {
     }
     match event.json() {
         Some(object) if json => output::json(&object),
-        Some(_) => output::line(output::escape_controls(&event.to_string())),
+        Some(_) => output::line(output::escape_controls(&with_flags(event))),
         None => Ok(()),
     }
 }

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::ErrorKind;
 use std::process::ExitCode;
 
+use super::flag_names::with_flags;
 use crate::Error;
 use crate::flow::loopback::LoopbackError;
 use crate::input::names::quote;
@@ -96,7 +97,7 @@ pub fn finish(result: anyhow::Result<Exit>) -> ExitCode {
     if causes.any(|cause| cause.kind() == ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
-    super::output::note(format_args!("error: {error:#}"));
+    super::output::note(with_flags(format_args!("error: {error:#}")));
     let _ = super::output::drain();
     ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
 }

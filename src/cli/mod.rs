@@ -17,6 +17,7 @@ mod doctor;
 mod event_file;
 mod events;
 mod exit;
+mod flag_names;
 mod flags;
 mod init;
 mod keygen;
@@ -50,6 +51,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Say on standard error why the link does what it does; RUST_LOG can select modules
+    #[arg(short, long, global = true, display_order = 1000)]
+    verbose: bool,
 }
 
 #[derive(Subcommand)]
@@ -82,7 +86,9 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => return usage::report(&error, &Cli::command()),
     };
-    output::driver_log::install();
+    if let Err(error) = output::logger::install(cli.verbose) {
+        output::warn(format_args!("RUST_LOG is ignored: {error}"));
+    }
     exit::finish(match cli.command {
         Command::Loopback(args) => loopback::run(args),
         Command::Sender(args) => sender::run(args),

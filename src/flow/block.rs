@@ -1,16 +1,63 @@
 //! The interface between a scheduler and a block.
 
-use crate::radio::Clock;
+use std::error::Error;
+use std::fmt;
+use std::ops::Deref;
 
-/// Why a block failed. The error ends the graph.
-pub type BlockError = Box<dyn std::error::Error + Send + Sync>;
+use super::BadSetting;
+use crate::radio::{Clock, RadioError};
+use crate::recording::ReadError;
+
+/// Why a block failed. The error ends the graph. Any error or text converts into
+/// [`BlockError::Other`], so `?` works on them all.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum BlockError {
+    /// One of the block's settings has a value that it cannot use.
+    Setting(BadSetting),
+    /// The radio could not be opened, or failed.
+    Radio(RadioError),
+    /// The recording cannot be read.
+    Read(ReadError),
+    /// Anything else.
+    Other(Box<dyn Error + Send + Sync>),
+}
+
+impl<E: Into<Box<dyn Error + Send + Sync>>> From<E> for BlockError {
+    fn from(cause: E) -> Self {
+        Self::Other(cause.into())
+    }
+}
+
+/// It cannot be an [`Error`] itself, because it would then convert from itself in two ways.
+impl Deref for BlockError {
+    type Target = dyn Error + Send + Sync;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Setting(cause) => cause,
+            Self::Radio(cause) => cause,
+            Self::Read(cause) => cause,
+            Self::Other(cause) => &**cause,
+        }
+    }
+}
+
+/// The error and each of its sources.
+impl fmt::Display for BlockError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", &**self)?;
+        std::iter::successors(self.source(), |&it| it.source())
+            .try_for_each(|it| write!(f, ": {it}"))
+    }
+}
 
 /// Why [`Block::work`] returned.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Step {
     /// The block made progress, and may have more to do.
     Again,
-    /// The block has emptied every input, and waits for more.
+    /// The block has emptied every input. It waits for more, or for room at an output.
     WaitForInput,
     /// The block has emptied every input. It waits for more, or until this time on the graph's
     /// clock.
@@ -30,8 +77,8 @@ pub trait Block: Send {
         Ok(())
     }
 
-    /// Does a bounded amount of work. The scheduler does not call this while an output has a
-    /// backlog. The exception is downstream of a radio, where a reader that falls far behind loses
+    /// Does a bounded amount of work. The scheduler does not call this while an output's queue
+    /// is over its length. The exception is downstream of a radio, where a reader that falls far behind loses
     /// messages instead.
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError>;
 

@@ -3,10 +3,12 @@
 use std::any::Any;
 use std::fmt::{self, Debug, Display};
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde_json::{Map, Value};
 
-use super::{BlockError, Dropped, Message};
+use super::event_kind::duration;
+use super::{BlockError, Dropped, EventKind, Message};
 
 /// The content of an [`Event`]. Any block can define its own. `Display` gives one line of text.
 pub trait Report: Any + Debug + Display + Send + Sync {
@@ -14,29 +16,45 @@ pub trait Report: Any + Debug + Display + Send + Sync {
     fn json(&self) -> Option<Value> {
         None
     }
+
+    /// The report as [`Event::kind`] gives it.
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::Other
+    }
 }
 
-/// Something that happened, and when.
+/// Something that happened, and when. `Display` gives a line for people.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Event {
-    /// Seconds since the start of the run or the recording.
+    /// The time since the start of the run or the recording.
+    pub time: Duration,
+    /// The same in seconds, as blocks count it.
     pub time_seconds: f64,
     /// What happened.
+    pub kind: EventKind,
+    /// What the block reported. `Display` gives its line without the time.
     pub report: Arc<dyn Report>,
 }
 
 impl Event {
     /// Stamps a report with its time.
     pub fn new(time_seconds: f64, report: impl Report) -> Self {
-        Self { time_seconds, report: Arc::new(report) }
+        let report = Arc::new(report);
+        Self {
+            time: duration(time_seconds),
+            time_seconds,
+            kind: Arc::clone(&report).kind(),
+            report,
+        }
     }
 
-    /// The report, if it is a `T`.
+    /// The report, if it is a `T`. This is for your own blocks' reports, which have no kind.
     pub fn get<T: Report>(&self) -> Option<&T> {
         (&*self.report as &dyn Any).downcast_ref()
     }
 
-    /// The report's JSON object, with the fields `event` and `time` first.
+    /// The event as a JSON object, with the fields `event` and `time` first, if it has such a form.
     pub fn json(&self) -> Option<Value> {
         let Value::Object(fields) = self.report.json()? else { return None };
         let mut object = Map::new();
@@ -44,6 +62,12 @@ impl Event {
         object.insert("time".into(), ((self.time_seconds * 1e6).round() / 1e6).into());
         object.extend(fields);
         Some(object.into())
+    }
+}
+
+impl Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:10.3}  {}", self.time_seconds, self.report)
     }
 }
 
@@ -62,9 +86,17 @@ impl Display for Warning {
     }
 }
 
-impl Report for Warning {}
+impl Report for Warning {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::Warning(self.0.clone())
+    }
+}
 
-impl Report for Dropped {}
+impl Report for Dropped {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::Dropped(Self::clone(&self))
+    }
+}
 
 type Callback = dyn Fn(&Event) -> Result<(), BlockError> + Send + Sync;
 

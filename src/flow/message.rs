@@ -9,7 +9,7 @@ use super::Message;
 use crate::dsp::psk::ReceivedBurst;
 use crate::dsp::{Iq, IqBuffer};
 use crate::input::Frequency;
-use crate::link::{DataBurst, PartnerBurst};
+use crate::link::{Carrier, DataBurst, PartnerBurst, SenseRequest, Sensing};
 
 /// Consecutive samples from one tuning.
 #[derive(Clone, Debug)]
@@ -27,6 +27,9 @@ pub struct Samples {
     pub center_hz: f64,
     /// The channel that the radio was tuned for, when it was tuned for a single one.
     pub channel_hz: Option<f64>,
+    /// How many channels take turns on this port, each with the same span of time. It is 1 unless the
+    /// samples come from a channelizer.
+    pub channel_count: usize,
     /// Whether a discontinuity precedes these samples: a start, a retune, an overflow or a
     /// transmission.
     pub after_gap: bool,
@@ -104,52 +107,8 @@ impl Message for RadioCommand {
     const NAME: &'static str = "commands";
 }
 
-/// A request for a clear-channel assessment (CCA) of one channel over a span of time. The span may
-/// already have begun, or have just ended.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct SenseRequest {
-    /// The channel's centre.
-    pub channel_hz: f64,
-    /// The span's start.
-    pub start_seconds: f64,
-    /// The span's end.
-    pub end_seconds: f64,
-}
-
-impl SenseRequest {
-    /// The channel's centre.
-    pub fn channel(&self) -> Frequency {
-        Frequency::from_hz(self.channel_hz)
-    }
-}
-
 impl Message for SenseRequest {
     const NAME: &'static str = "requests";
-}
-
-/// The result of a clear-channel assessment, in answer to a [`SenseRequest`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Sensing {
-    /// The request that this answers.
-    pub request: SenseRequest,
-    /// The decision.
-    pub verdict: ChannelState,
-    /// The channel's power over its noise floor, or zero if the decision is
-    /// [`ChannelState::Unknown`].
-    pub level_db: f64,
-    /// Whether the noise references outside the plan should be measured again.
-    pub needs_references: bool,
-}
-
-/// Whether a channel was in use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ChannelState {
-    /// The channel held only noise.
-    Free,
-    /// The channel held a signal.
-    Busy,
-    /// The samples were missing, or allowed no decision.
-    Unknown,
 }
 
 impl Message for Sensing {
@@ -233,26 +192,22 @@ impl Message for Burst {
     const QUEUE_LENGTH: usize = 4;
 }
 
-/// A piece of the user's byte stream, or one datagram.
+/// The user's data.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Payload {
-    /// The bytes.
-    pub bytes: Vec<u8>,
-    /// Whether the stream ends with them, as it should.
-    pub is_last: bool,
-    /// Whether the link has ended before the stream did. Nothing follows.
-    pub is_cut: bool,
-    /// Whether it is a datagram that is dropped if the link has no room. Any other payload waits.
-    pub(super) is_droppable: bool,
-    /// Its reader holds this until the bytes have been written out.
-    pub(super) receipt: Receipt,
+pub(crate) enum Payload {
+    /// A piece of a stream, or a datagram that waits for room. Its reader holds the receipt until
+    /// the bytes have been written out.
+    Bytes(Vec<u8>, Receipt),
+    /// A datagram that is dropped if the link has no room.
+    Droppable(Vec<u8>),
+    /// The stream is complete. A queue that closes without this has been cut.
+    End,
 }
 
 /// Tells the writer of some payloads whether they have all reached their destination. Each carries
 /// a clone, which is dropped with it.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Receipt(Arc<AtomicBool>);
+pub(crate) struct Receipt(Arc<AtomicBool>);
 
 impl Receipt {
     /// Records that a payload could not be written out.
@@ -267,20 +222,18 @@ impl Receipt {
 }
 
 impl Payload {
-    /// A datagram, or a piece of a stream that goes on.
+    /// Bytes whose writer does not follow them further.
     pub fn new(bytes: Vec<u8>) -> Self {
-        Self {
-            bytes,
-            is_last: false,
-            is_cut: false,
-            is_droppable: false,
-            receipt: Receipt::default(),
-        }
+        Self::Bytes(bytes, Receipt::default())
     }
 
-    /// The end of a stream.
-    pub fn end() -> Self {
-        Self { is_last: true, ..Self::new(Vec::new()) }
+    /// The bytes and their receipt, unless this is the end.
+    pub fn into_bytes(self) -> Option<(Vec<u8>, Receipt)> {
+        match self {
+            Self::Bytes(bytes, receipt) => Some((bytes, receipt)),
+            Self::Droppable(bytes) => Some((bytes, Receipt::default())),
+            Self::End => None,
+        }
     }
 }
 
@@ -289,12 +242,8 @@ impl Message for Payload {
     const QUEUE_LENGTH: usize = 16;
 }
 
-/// Where the partner's data bursts are expected: a channel's centre, and the carrier's offset from
-/// it. `None` while none are.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Carrier(pub Option<(f64, f64)>);
-
-impl Message for Carrier {
+/// Where the partner's data bursts are expected, if any are.
+impl Message for Option<Carrier> {
     const NAME: &'static str = "carrier";
 }
 

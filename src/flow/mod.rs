@@ -2,14 +2,13 @@
 //!
 //! A [`FlowgraphDescription`] names the blocks and their connections. Building it takes the
 //! [`BlockType`]s that it may use and the [`Resources`] that the blocks need, and gives a
-//! [`Graph`]. The graph runs either on threads against the host's clock, or in a [`Simulation`] in
+//! [`Graph`]. The graph runs either on threads against the host's clock, or on one thread in
 //! virtual time.
 //!
 //! # Terms
 //!
 //! - A *feedback* input may close a loop. All other inputs are *forward* inputs, and form no loop.
 //! - A *source* is a block with no forward inputs. When the sources end, the rest drain and end.
-//! - A *backlog* holds the messages that a block has sent but that do not yet fit in a queue.
 //! - A *live* output belongs to a radio or to a block downstream of one. It drops messages for a
 //!   slow reader. Any other output applies back-pressure: its block waits for the reader.
 
@@ -19,6 +18,7 @@ pub mod blocks;
 mod description;
 mod dropped;
 mod event;
+mod event_kind;
 mod graph;
 pub mod loopback;
 mod message;
@@ -30,26 +30,32 @@ mod secret;
 mod setting;
 mod setup;
 mod simulation;
+mod summary;
+#[cfg(test)]
+mod tests;
 mod threads;
 mod user_data;
+mod waker;
 
 pub use block::{Block, BlockError, Step};
 pub use block_type::BlockType;
 pub use description::{FlowgraphDescription, FlowgraphError};
-pub use dropped::Dropped;
-pub use event::{Event, Report, Reporter, Warning};
+pub(crate) use dropped::Dropped;
+pub(crate) use event::Warning;
+pub use event::{Event, Report, Reporter};
+pub(crate) use event_kind::DecodeSummary;
+pub use event_kind::EventKind;
 pub use graph::{Graph, RunError, Stop};
-pub use message::{
-    Burst, Busy, ChannelState, Packet, Payload, RadioCommand, Samples, SenseRequest, Sensing,
-    TxFrames,
-};
-pub use pool::Pool;
+pub(crate) use message::{Burst, Payload, RadioCommand, TxFrames};
+pub use message::{Busy, Packet, Samples};
+pub(crate) use pool::Pool;
 pub use port::{Input, Message, Output, Port};
-pub use priority::may_run_in_real_time;
+pub(crate) use priority::may_run_in_real_time;
 pub use resources::Resources;
-pub(crate) use setting::TypedSetting;
-pub use setting::{BadSetting, Setting};
+pub use setting::Setting;
+pub(crate) use setting::{BadSetting, TypedSetting};
 pub use setup::Setup;
-pub use simulation::Simulation;
+pub(crate) use simulation::Simulation;
+pub use summary::Summary;
 pub(crate) use user_data::ProgramEnd;
 pub use user_data::{Datagrams, Stream};

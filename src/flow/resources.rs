@@ -16,15 +16,15 @@ use crate::recording::Recording;
 #[non_exhaustive]
 pub struct Resources {
     /// The radio that the `radio` block opens.
-    pub radio: Option<Profile>,
+    pub(crate) radio: Option<Profile>,
     /// How that radio is opened, and whether it may transmit. With none it only receives.
-    pub access: Option<RadioAccess>,
+    pub(crate) access: Option<RadioAccess>,
     /// The channels to hop over or to monitor.
     pub channels: Option<ChannelPlan>,
     /// The key that both ends of a link share.
     pub key: Option<Secret>,
     /// The recording that a `file` block with no `path` plays.
-    pub recording: Option<OpenRecording>,
+    pub(crate) recording: Option<OpenRecording>,
     /// Where the `report` block sends events.
     pub reporter: Option<Reporter>,
     /// A seed that makes a simulation's nonces and keys repeatable. Otherwise the operating system
@@ -37,32 +37,15 @@ pub struct Resources {
 }
 
 impl Resources {
-    /// Adds a value for a block of your own, replacing any other of its type. If one of the public
-    /// fields has type `Option<T>`, this sets that field.
+    /// Adds a value for a block of your own, replacing any other of its type.
     pub fn insert<T: Any>(&mut self, value: T) -> &mut Self {
-        match self.field_mut() {
-            Some(field) => *field = Some(value),
-            None => _ = self.custom.insert(TypeId::of::<T>(), Box::new(value)),
-        }
+        self.custom.insert(TypeId::of::<T>(), Box::new(value));
         self
     }
 
-    /// Takes out the value of type `T`.
-    pub fn remove<T: Any>(&mut self) -> Option<T> {
-        match self.field_mut() {
-            Some(field) => field.take(),
-            None => self.custom.remove(&TypeId::of::<T>())?.downcast().ok().map(|value| *value),
-        }
-    }
-
-    /// The value of type `T`.
+    /// The value of type `T` that was inserted.
     pub fn get<T: Any>(&self) -> Option<&T> {
-        let Self { radio, access, channels, key, recording, reporter, .. } = self;
-        let fields: [&dyn Any; _] = [radio, access, channels, key, recording, reporter];
-        match fields.into_iter().find_map(|field| field.downcast_ref::<Option<T>>()) {
-            Some(field) => field.as_ref(),
-            None => self.custom.get(&TypeId::of::<T>())?.downcast_ref(),
-        }
+        self.custom.get(&TypeId::of::<T>())?.downcast_ref()
     }
 
     /// Joins the graph's `byte_source` and `byte_sink` to the program. `stop` is the run's.
@@ -73,22 +56,16 @@ impl Resources {
     }
 
     /// The consent to transmit, if there is any.
-    pub fn permit(&self) -> Option<&Permit> {
+    pub(crate) fn permit(&self) -> Option<&Permit> {
         self.access.as_ref()?.permit.as_ref()
     }
 
     pub(super) fn require_radio(&self) -> Result<&Profile, BlockError> {
-        Ok(self.radio.as_ref().ok_or("it needs a radio; name one with --radio")?)
+        Ok(self.radio.as_ref().ok_or("it needs a radio; name one with `radio`")?)
     }
 
     pub(super) fn require_channels(&self) -> Result<&ChannelPlan, BlockError> {
-        Ok(self.channels.as_ref().ok_or("it needs channels; name them with --channels")?)
-    }
-
-    fn field_mut<T: Any>(&mut self) -> Option<&mut Option<T>> {
-        let Self { radio, access, channels, key, recording, reporter, .. } = self;
-        let fields: [&mut dyn Any; _] = [radio, access, channels, key, recording, reporter];
-        fields.into_iter().find_map(|field| field.downcast_mut())
+        Ok(self.channels.as_ref().ok_or("it needs channels; name them with `channels`")?)
     }
 }
 
@@ -129,14 +106,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn insert_get_and_remove_use_the_field_of_the_same_type() {
+    fn a_value_is_found_by_its_type() {
         let mut resources = Resources::default();
-        resources.insert(Secret::from("key")).insert(7u8);
-        assert_eq!(resources.key.as_ref().unwrap().as_str(), "key");
-        resources.channels = ChannelPlan::parse("903M", 4e5).ok();
-        assert_eq!(resources.get::<ChannelPlan>().unwrap().centers_hz(), [903e6]);
-        assert_eq!(resources.remove::<Secret>().unwrap().as_str(), "key");
-        assert!(resources.key.is_none());
-        assert_eq!((resources.remove::<u8>(), resources.get::<u8>()), (Some(7), None));
+        resources.insert(7u8);
+        assert_eq!((resources.get::<u8>(), resources.get::<u16>()), (Some(&7), None));
     }
 }

@@ -11,6 +11,7 @@ use super::dropped::DropCounters;
 use super::graph::Ports;
 use super::port::Queue;
 use super::setting::{SettingType, SettingValue, TypedSetting};
+use super::waker::Waiters;
 use super::{BadSetting, BlockError, Input, Message, Output, Port, Resources, Setting};
 use crate::radio::{Gain, Profile};
 use crate::recording::Description;
@@ -98,7 +99,9 @@ impl<'a> Setup<'a> {
         let setting = self.settings.iter().find(|setting| setting.name == key);
         let setting = setting.ok_or_else(|| format!("it declares no setting {key:?}"))?;
         let Some(text) = self.text(setting) else { return Ok(None) };
-        Ok(Some(parse(&text).map_err(|cause| BadSetting::new(key, &text, cause))?))
+        parse(&text)
+            .map(Some)
+            .map_err(|cause| BlockError::Setting(BadSetting::new(key, &text, cause)))
     }
 
     /// A setting, or its default, read by `parse`.
@@ -157,7 +160,7 @@ impl<'a> Setup<'a> {
         cause: impl Display,
     ) -> BlockError {
         let text = self.text(&typed.setting).unwrap_or_default();
-        BadSetting::new(typed.setting.name, text, cause).into()
+        BlockError::Setting(BadSetting::new(typed.setting.name, text, cause))
     }
 
     fn text(&self, setting: &Setting) -> Option<String> {
@@ -170,23 +173,18 @@ impl<'a> Setup<'a> {
         self.resources
     }
 
-    /// The program's value of type `T`; see [`Resources::insert`].
-    pub fn resource<T: Any>(&self) -> Option<&'a T> {
-        self.resources.get()
-    }
-
     /// The reading end of an input.
     pub fn input<T: Message>(&mut self, name: &'static str) -> Result<Input<T>, BlockError> {
         let input = self.queue::<T>((self.index, name))?.input();
         let is_feedback = self.inputs.iter().any(|port| port.name == name && port.is_feedback);
         let inputs = if is_feedback { &mut self.ports.feedback } else { &mut self.ports.forward };
-        inputs.push(input.type_erased());
+        inputs.push(Arc::clone(&input.state));
         Ok(input)
     }
 
-    /// Lets messages from outside the graph wake the block, as those of a feedback input do.
-    pub(super) fn wake_on<T: Message>(&mut self, input: &Input<T>) {
-        self.ports.feedback.push(input.type_erased());
+    /// Has the block woken with `waiters`, by something outside the graph.
+    pub(super) fn wake_with(&self, waiters: &Waiters) {
+        waiters.add(&self.ports.waker);
     }
 
     /// The writing end of an output.
@@ -199,8 +197,8 @@ impl<'a> Setup<'a> {
                     .push((self.queue((block, port))?, self.wiring.drop_counters.counter(reader)));
             }
         }
-        let output = Output::new(queues);
-        self.ports.outputs.push(output.type_erased());
+        let output = Output::new(queues, &self.ports.waker);
+        self.ports.outputs.extend(output.connections.iter().map(|(_, it)| Arc::clone(it)));
         Ok(output)
     }
 

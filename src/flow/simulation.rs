@@ -3,8 +3,6 @@
 //! It polls the blocks in a fixed order until all of them wait, and then advances the time to the
 //! earliest deadline.
 
-use std::time::Duration;
-
 use super::graph::Task;
 use super::{Graph, RunError, Step, Stop};
 use crate::radio::{Clock, VirtualTime};
@@ -38,14 +36,10 @@ impl Simulation {
 
     /// Adds a graph, which starts when `clock` reads zero and ends early if `stop` asks it to.
     pub fn add(&mut self, graph: Graph, clock: Clock, stop: Stop) {
+        graph.tasks.iter().for_each(|task| stop.waiters.add(&task.ports.waker));
         let tasks = graph.tasks.into_iter().map(|task| (task, 0.0)).collect();
         let wake_seconds = clock.shared_seconds(0.0);
         self.graphs.push(SimulatedGraph { tasks, clock, stop, has_started: false, wake_seconds });
-    }
-
-    /// Whether every graph has ended.
-    pub fn has_ended(&self) -> bool {
-        self.graphs.is_empty()
     }
 
     /// Runs until `seconds`, or until no graph has anything left to do. If a block fails, its own
@@ -96,25 +90,24 @@ impl SimulatedGraph {
         let (mut failure, mut has_progressed) = (None, true);
         while std::mem::take(&mut has_progressed) {
             self.tasks.retain_mut(|(task, wake_seconds)| {
-                if *wake_seconds > now_seconds && !task.is_ready(&self.stop) {
+                if *wake_seconds > now_seconds && !task.is_ready() {
                     return true;
                 }
-                let step =
-                    task.poll(&self.clock, &self.stop, Duration::ZERO).unwrap_or_else(|error| {
-                        failure.get_or_insert(error);
-                        self.stop.request();
-                        Some(Step::Done)
-                    });
-                has_progressed |= step.is_some();
+                let step = task.poll(&self.clock, &self.stop).unwrap_or_else(|error| {
+                    failure.get_or_insert(error);
+                    self.stop.request();
+                    Step::Done
+                });
+                has_progressed = true;
                 *wake_seconds = match step {
-                    Some(Step::WaitUntil(local_seconds)) => {
+                    Step::WaitUntil(local_seconds) => {
                         self.clock.shared_seconds(local_seconds).max(now_seconds)
                             + WAKE_MARGIN_SECONDS
                     }
-                    Some(Step::WaitForInput) if task.ports.flush(Duration::ZERO) => f64::INFINITY,
-                    _ => now_seconds,
+                    Step::WaitForInput => f64::INFINITY,
+                    Step::Again | Step::Done => now_seconds,
                 };
-                step != Some(Step::Done)
+                step != Step::Done
             });
         }
         let wakes = self.tasks.iter().map(|(_, wake_seconds)| *wake_seconds);

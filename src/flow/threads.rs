@@ -2,18 +2,11 @@
 
 use std::sync::OnceLock;
 use std::thread;
-use std::time::Duration;
-
-use crossbeam_channel::Select;
 
 use super::graph::Task;
 use super::priority::Priority;
 use super::{Graph, RunError, Step, Stop};
 use crate::radio::Clock;
-
-/// The longest that a thread waits before it checks the stop flag. It is a design choice: a longer
-/// interval delays a stop, and a shorter one wakes idle threads more often.
-const STOP_POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 impl Graph {
     /// Starts every block, sources first, and runs them until all have ended. The first failure
@@ -40,7 +33,7 @@ impl Graph {
         };
         thread::scope(|scope| {
             for mut task in self.tasks {
-                let (clock, fail, block) = (&clock, &fail, task.name().to_owned());
+                let (clock, fail, block) = (&clock, &fail, task.name.clone());
                 let thread = thread::Builder::new().name(block.replace('\0', ""));
                 let spawned = thread.spawn_scoped(scope, move || {
                     task.priority.apply();
@@ -61,7 +54,7 @@ fn start_task(task: &mut Task, clock: &Clock) -> Result<(), RunError> {
     if task.priority != Priority::Radio {
         return task.start(clock);
     }
-    let block = task.name().to_owned();
+    let block = task.name.clone();
     thread::scope(|scope| {
         let thread = thread::Builder::new().spawn_scoped(scope, || {
             task.priority.apply();
@@ -77,20 +70,17 @@ fn start_task(task: &mut Task, clock: &Clock) -> Result<(), RunError> {
 
 /// The body of a block's thread. It polls the block until that ends, and sleeps while it waits.
 fn run_task(task: &mut Task, clock: &Clock, stop: &Stop) -> Result<(), RunError> {
+    task.ports.waker.bind();
+    stop.waiters.add(&task.ports.waker);
     loop {
-        let timeout = match task.poll(clock, stop, STOP_POLL_INTERVAL)? {
-            Some(Step::Done) => return Ok(()),
-            Some(Step::Again) | None => continue,
-            Some(Step::WaitForInput) => STOP_POLL_INTERVAL,
-            Some(Step::WaitUntil(seconds)) => clock.until(seconds).min(STOP_POLL_INTERVAL),
+        let timeout = match task.poll(clock, stop)? {
+            Step::Done => return Ok(()),
+            Step::Again => continue,
+            Step::WaitForInput => None,
+            Step::WaitUntil(seconds) => Some(clock.until(seconds)),
         };
-        let mut select = Select::new();
-        task.ports
-            .inputs()
-            .filter(|input| !input.has_ended())
-            .for_each(|input| input.register(&mut select));
-        if !task.is_ready(stop) {
-            let _ = select.ready_timeout(timeout);
+        if !task.is_ready() {
+            task.ports.waker.wait(timeout);
         }
     }
 }

@@ -11,18 +11,53 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use parking_lot::Mutex;
 
 use super::message::Receipt;
-use super::port::{Inlet, Queue};
-use super::{Payload, Stop};
+use super::waker::Waiters;
+use super::{Message, Payload, Stop};
 use crate::link::data::MAX_DATAGRAM_BYTES;
 
 /// The most bytes of a stream in one message, which with the queues' lengths bounds their memory.
 pub(super) const MAX_PAYLOAD_BYTES: usize = 4096;
 
+/// The end of a queue to which a thread outside the graph writes.
+pub(super) struct Inlet {
+    /// It is `None` only while this is being dropped.
+    sender: Option<Sender<Payload>>,
+    reader: Arc<Waiters>,
+}
+
+impl Inlet {
+    /// A new queue, whose `reader` is woken by each message and when the queue closes.
+    pub fn new(reader: &Arc<Waiters>) -> (Self, Receiver<Payload>) {
+        let (sender, receiver) = crossbeam_channel::bounded(Payload::QUEUE_LENGTH);
+        (Self { sender: Some(sender), reader: Arc::clone(reader) }, receiver)
+    }
+
+    /// Sends a message, once there is room. Returns whether the reader is still running.
+    pub fn send(&self, payload: Payload) -> bool {
+        let is_sent = self.sender.as_ref().is_some_and(|sender| sender.send(payload).is_ok());
+        self.reader.wake();
+        is_sent
+    }
+
+    fn is_full(&self) -> bool {
+        self.sender.as_ref().is_some_and(Sender::is_full)
+    }
+}
+
+impl Drop for Inlet {
+    fn drop(&mut self) {
+        self.sender = None;
+        self.reader.wake();
+    }
+}
+
 /// What the blocks hold.
 pub(super) struct GraphEnd {
-    pub written: Queue<Payload>,
+    pub written: Receiver<Payload>,
     /// The `byte_sink` block bounds this queue itself, until the run is stopped.
     pub received: Sender<Payload>,
+    /// Woken whenever the program has written or read.
+    pub blocks: Arc<Waiters>,
     pub stop: Stop,
     /// Datagrams that the program has dropped, which the link has yet to count.
     pub dropped: Arc<AtomicU64>,
@@ -30,26 +65,28 @@ pub(super) struct GraphEnd {
 
 /// What the program holds.
 pub(crate) struct ProgramEnd {
-    written: Inlet<Payload>,
+    /// Declared before `written`, so that it has closed when dropping that wakes the blocks.
     received: Receiver<Payload>,
+    written: Inlet,
     dropped: Arc<AtomicU64>,
-    #[cfg_attr(not(all(unix, feature = "tun")), expect(dead_code))]
+    #[cfg_attr(not(all(unix, feature = "tun")), allow(dead_code))]
     stop: Stop,
     failure: Mutex<Option<io::Error>>,
 }
 
 impl ProgramEnd {
     pub(super) fn new(stop: &Stop) -> (Self, GraphEnd) {
-        let (queue, dropped) = (Queue::new(), Arc::default());
+        let (blocks, dropped) = (Arc::default(), Arc::default());
+        let (inlet, written) = Inlet::new(&blocks);
         let (sender, received) = crossbeam_channel::unbounded();
         let program = Self {
-            written: queue.inlet(),
+            written: inlet,
             received,
             dropped: Arc::clone(&dropped),
             stop: stop.clone(),
             failure: Mutex::default(),
         };
-        (program, GraphEnd { written: queue, received: sender, stop: stop.clone(), dropped })
+        (program, GraphEnd { written, received: sender, blocks, stop: stop.clone(), dropped })
     }
 
     pub fn into_stream(self) -> Stream {
@@ -64,6 +101,10 @@ impl ProgramEnd {
     fn send(&self, payload: Payload) -> io::Result<()> {
         let ended = || io::Error::new(ErrorKind::BrokenPipe, "the link has ended");
         self.written.send(payload).then_some(()).ok_or_else(ended)
+    }
+
+    fn receive(&self, timeout: Duration) -> Result<Payload, RecvTimeoutError> {
+        self.received.recv_timeout(timeout).inspect(|_| self.written.reader.wake())
     }
 }
 
@@ -98,7 +139,7 @@ impl Stream {
         if self.0.is_finished.load(Ordering::Relaxed) {
             return Ok(());
         }
-        self.send(Payload::end()).inspect(|()| self.0.is_finished.store(true, Ordering::Relaxed))
+        self.send(Payload::End).inspect(|()| self.0.is_finished.store(true, Ordering::Relaxed))
     }
 
     /// Makes each call that would wait fail with [`ErrorKind::WouldBlock`] instead.
@@ -126,10 +167,11 @@ impl Stream {
         let mut unread = self.0.unread.lock();
         while unread.bytes.is_empty() && !unread.is_last {
             let timeout = if self.is_nonblocking() { Duration::ZERO } else { Duration::MAX };
-            *unread = match self.0.end.received.recv_timeout(timeout) {
-                Ok(Payload { bytes, is_last, receipt, .. }) => {
-                    Unread { bytes: bytes.into(), is_last, receipt: Some(receipt) }
+            *unread = match self.0.end.receive(timeout).map(Payload::into_bytes) {
+                Ok(Some((bytes, receipt))) => {
+                    Unread { bytes: bytes.into(), is_last: false, receipt: Some(receipt) }
                 }
+                Ok(None) => Unread { is_last: true, ..Unread::default() },
                 Err(RecvTimeoutError::Timeout) => return Err(ErrorKind::WouldBlock.into()),
                 Err(RecvTimeoutError::Disconnected) => {
                     let cause = "the link ended before the partner's stream did";
@@ -197,22 +239,22 @@ impl Datagrams {
     /// Queues a datagram without waiting for the air, so it is dropped if 32 KiB are queued ahead of
     /// it. It fails if the datagram is too large, or if the link has ended.
     pub fn send(&self, datagram: &[u8]) -> io::Result<()> {
-        self.queue(datagram, true)
+        self.queue(datagram, Payload::Droppable)
     }
 
     /// As [`Datagrams::send`], but waits while the queue is full.
     pub fn send_when_ready(&self, datagram: &[u8]) -> io::Result<()> {
-        self.queue(datagram, false)
+        self.queue(datagram, Payload::new)
     }
 
-    fn queue(&self, datagram: &[u8], is_droppable: bool) -> io::Result<()> {
+    fn queue(&self, datagram: &[u8], payload: fn(Vec<u8>) -> Payload) -> io::Result<()> {
         if datagram.len() > Self::MAX_BYTES {
             self.count_dropped(1);
             let (bytes, max) = (datagram.len(), Self::MAX_BYTES);
             let cause = format!("a packet of {bytes} bytes is over the limit of {max}");
             return Err(io::Error::new(ErrorKind::InvalidInput, cause));
         }
-        self.0.send(Payload { is_droppable, ..Payload::new(datagram.to_vec()) })
+        self.0.send(payload(datagram.to_vec()))
     }
 
     /// Waits for the next datagram. Returns `None` once the link has ended.
@@ -222,7 +264,7 @@ impl Datagrams {
 
     /// The next datagram, or `None` if none comes within `timeout` or the link has ended.
     pub fn receive_timeout(&self, timeout: Duration) -> Option<Vec<u8>> {
-        self.0.received.recv_timeout(timeout).ok().map(|payload| payload.bytes)
+        Some(self.0.receive(timeout).ok()?.into_bytes()?.0)
     }
 
     /// Datagrams with no link behind them: what they receive, and their count of drops.

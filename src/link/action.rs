@@ -1,57 +1,68 @@
 //! What an endpoint asks its caller to do.
 
-use super::Event;
+use std::ops::Range;
+
 use super::frame::Frame;
-use crate::input::Frequency;
+use super::{Duration, Event, Instant, SenseRequest};
+use crate::dsp::psk::HEADER_BYTES;
 
-/// The channel and the time interval of one clear-channel assessment (CCA).
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Span {
-    /// The channel's centre.
-    pub hz: f64,
-    /// The start of the interval.
-    pub start_seconds: f64,
-    /// The end of the interval.
-    pub end_seconds: f64,
-}
-
-impl Span {
-    /// Whether both spans name the same CCA. The caller hands a request's times back unchanged, so
-    /// they are compared exactly.
-    pub(super) fn matches(self, other: Self) -> bool {
-        Frequency::from_hz(self.hz) == Frequency::from_hz(other.hz)
-            && self.start_seconds == other.start_seconds
-            && self.end_seconds == other.end_seconds
-    }
-}
-
-/// A request from an endpoint, which the caller should act on immediately.
-#[derive(Clone, Debug, PartialEq)]
+/// A request from an endpoint. The caller should act on each at once, and in order.
+#[derive(Clone, Debug)]
 pub enum Action {
-    /// Retune.
-    Tune {
-        /// The channel's centre.
-        hz: f64,
-    },
-    /// Run a CCA, and pass the result to [`handle_sensing`](super::Endpoint::handle_sensing).
-    Sense(Span),
-    /// Send frames back to back. A burst that cannot start on time must be dropped.
-    Transmit {
-        /// The channel's centre.
-        hz: f64,
-        /// When the first bit is due at the antenna.
-        start_seconds: f64,
-        /// The frames.
-        frames: Vec<Frame>,
-    },
-    /// Calibrate the transmitter, which radiates.
-    Calibrate {
-        /// The channel's centre.
-        hz: f64,
-        /// The calibration must be dropped if it cannot start by then, because its CCA would be too
-        /// old.
-        latest_seconds: f64,
-    },
+    /// Tune to one channel. With `wideband_center_hz`, put the LO there, to hear others as well.
+    Tune { hz: f64, wideband_center_hz: Option<f64> },
+    /// Run a clear-channel assessment (CCA), and pass the result to
+    /// [`handle_sensing`](super::Endpoint::handle_sensing).
+    Sense(SenseRequest),
+    /// In the next CCA, allow for the leakage that follows this burst.
+    ExpectLeakage(PartnerBurst),
+    /// Look for data bursts on this carrier, or for none.
+    ExpectData(Option<Carrier>),
+    /// Send frames back to back, with the first bit at the antenna at `start`. A burst that cannot
+    /// start on time must be dropped.
+    Transmit { hz: f64, start: Instant, frames: Vec<Frame> },
+    /// Send a data burst as soon as it has been modulated.
+    TransmitData(DataBurst),
+    /// Calibrate the transmitter, which radiates. It must be dropped if it cannot start by `latest`,
+    /// because its CCA would be too old.
+    Calibrate { hz: f64, latest: Instant },
     /// Report an event to the user.
     Report(Event),
+    /// Tell the user of a problem that does not end the run.
+    Warn(String),
+    /// Switch the radio off. The system gave no random numbers, so nonces and keys could be guessed.
+    Fail(getrandom::Error),
+}
+
+/// The train to which a receiver is about to reply.
+///
+/// The sender's local oscillator (LO) may leak for a few milliseconds after the train. The CCA for
+/// the reply uses this description to tell that leakage from a primary user.
+#[derive(Clone, Debug)]
+pub struct PartnerBurst {
+    pub carrier: Carrier,
+    /// When the decoded beacon was on the air.
+    pub frame: Range<Instant>,
+    /// When the train's last frame ends.
+    pub end: Instant,
+}
+
+/// Where the partner transmits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Carrier {
+    pub channel_hz: f64,
+    /// The carrier frequency offset from the channel's centre.
+    pub offset_hz: f64,
+}
+
+/// A data burst for the modulator.
+#[derive(Clone, Debug)]
+pub struct DataBurst {
+    pub channel_hz: f64,
+    pub header: [u8; HEADER_BYTES],
+    pub blocks: Vec<Vec<u8>>,
+    /// The time that the radio needs from being given the burst to its start.
+    pub lead_time: Duration,
+    /// The burst must be dropped if it cannot start by then, because its CCA would be too old.
+    pub latest_start: Instant,
 }

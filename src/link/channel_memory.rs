@@ -8,26 +8,27 @@
 //! A sender that is searching passes over every channel, and must not drive a link away. So a packet
 //! counts only after a slot in which no beacon has been decoded to explain it.
 
+use super::{Duration, Instant};
 use std::ops::Range;
 
 // docs/protocol.md gives these values under "Packet users".
 
 /// Two packets within this time show a packet user.
-const WINDOW_SECONDS: f64 = 60.0;
+const PACKET_WINDOW: Duration = Duration::from_seconds(60.0);
 /// How long a channel is avoided after its last packet.
-const AVOID_SECONDS: f64 = 90.0;
+const AVOID_TIME: Duration = Duration::from_seconds(90.0);
 /// A channel is quiet when it has had no packet, and lost no link, for this long. A link may be lost
 /// to a user that only the partner hears.
-const QUIET_SECONDS: f64 = 20.0;
+const QUIET_TIME: Duration = Duration::from_seconds(20.0);
 /// Energy that is heard again within this time is the same packet.
-const SAME_PACKET_SECONDS: f64 = 0.03;
+const SAME_PACKET_TIME: Duration = Duration::from_seconds(0.03);
 /// After a move, the link stays for at least this long. A move costs seconds, so where every
 /// channel has packets it must be rare.
-const HOLD_OFF_SECONDS: f64 = 15.0;
+const HOLD_OFF: Duration = Duration::from_seconds(15.0);
 /// The hold-off doubles with each short link, this many times at most.
 const MAX_DOUBLINGS: u32 = 3;
 /// A link that has lasted this long clears the doublings.
-const LONG_LINK_SECONDS: f64 = 300.0;
+const LONG_LINK_TIME: Duration = Duration::from_seconds(300.0);
 
 #[derive(Clone, Copy)]
 struct Channel {
@@ -36,16 +37,16 @@ struct Channel {
     /// Whether the present run of busy CCAs has been counted as a packet.
     is_counted: bool,
     /// When the last packet ended.
-    packet_seconds: f64,
-    avoid_until_seconds: f64,
+    last_packet: Instant,
+    avoid_until: Instant,
     /// When a link was last lost there.
-    loss_seconds: f64,
+    last_loss: Instant,
 }
 
 /// A time on one of the plan's channels.
 struct Interval {
     channel: usize,
-    seconds: Range<f64>,
+    time: Range<Instant>,
 }
 
 pub(super) struct ChannelMemory {
@@ -54,34 +55,34 @@ pub(super) struct ChannelMemory {
     heard: Vec<Interval>,
     /// The times at which energy is not a packet user's.
     explained: Vec<Interval>,
-    slot_seconds: f64,
+    slot_time: Duration,
     /// When the last link was lost.
-    loss_seconds: f64,
+    last_loss: Instant,
     doublings: u32,
-    hold_off_until_seconds: f64,
+    hold_off_until: Instant,
     /// Until when the search avoids nothing, because the partner could not use the quieter channels.
-    concession_until_seconds: f64,
+    concession_until: Instant,
 }
 
 impl ChannelMemory {
-    pub fn new(channel_count: usize, slot_seconds: f64) -> Self {
-        let never = f64::NEG_INFINITY;
+    pub fn new(channel_count: usize, slot_time: Duration) -> Self {
+        let never = Instant::LONG_AGO;
         let channel = Channel {
             is_busy: false,
             is_counted: false,
-            packet_seconds: never,
-            avoid_until_seconds: never,
-            loss_seconds: never,
+            last_packet: never,
+            avoid_until: never,
+            last_loss: never,
         };
         Self {
             channels: vec![channel; channel_count],
             heard: Vec::new(),
             explained: Vec::new(),
-            slot_seconds,
-            loss_seconds: never,
+            slot_time,
+            last_loss: never,
             doublings: 0,
-            hold_off_until_seconds: never,
-            concession_until_seconds: never,
+            hold_off_until: never,
+            concession_until: never,
         }
     }
 
@@ -91,16 +92,16 @@ impl ChannelMemory {
     }
 
     /// Whether a search should keep off the channel.
-    pub fn is_avoided(&self, channel: usize, now_seconds: f64) -> bool {
-        now_seconds >= self.concession_until_seconds && self.has_quieter(channel, now_seconds)
+    pub fn is_avoided(&self, channel: usize, now: Instant) -> bool {
+        now >= self.concession_until && self.has_quieter(channel, now)
     }
 
     /// Whether the channel has a packet user, and another is known to be free and quiet.
-    fn has_quieter(&self, channel: usize, now_seconds: f64) -> bool {
-        let has_packets = |channel: &Channel| now_seconds < channel.avoid_until_seconds;
+    fn has_quieter(&self, channel: usize, now: Instant) -> bool {
+        let has_packets = |channel: &Channel| now < channel.avoid_until;
         let is_quiet = |other: &Channel| {
-            let quiet_seconds = now_seconds - other.packet_seconds.max(other.loss_seconds);
-            !has_packets(other) && !other.is_busy && quiet_seconds >= QUIET_SECONDS
+            let quiet_time = now - other.last_packet.max(other.last_loss);
+            !has_packets(other) && !other.is_busy && quiet_time >= QUIET_TIME
         };
         has_packets(&self.channels[channel]) && self.channels.iter().any(is_quiet)
     }
@@ -109,7 +110,7 @@ impl ChannelMemory {
     pub fn record_cca(
         &mut self,
         channel: usize,
-        seconds: Range<f64>,
+        time: Range<Instant>,
         is_busy: bool,
         is_partner_silent: bool,
     ) {
@@ -118,64 +119,64 @@ impl ChannelMemory {
         state.is_busy = is_busy;
         state.is_counted = is_busy && (state.is_counted || is_new_packet);
         if is_new_packet {
-            self.record_energy(channel, seconds);
+            self.record_energy(channel, time);
         }
     }
 
     /// Records that someone other than the partner transmitted.
-    pub fn record_energy(&mut self, channel: usize, seconds: Range<f64>) {
-        self.heard.push(Interval { channel, seconds });
+    pub fn record_energy(&mut self, channel: usize, time: Range<Instant>) {
+        self.heard.push(Interval { channel, time });
     }
 
     /// Records that the energy at this time is not a packet user's.
-    pub fn explain(&mut self, channel: usize, seconds: Range<f64>) {
-        self.explained.push(Interval { channel, seconds });
+    pub fn explain(&mut self, channel: usize, time: Range<Instant>) {
+        self.explained.push(Interval { channel, time });
     }
 
     /// Records a link. One on an avoided channel shows that the two ends hear different users, and
     /// the next searches must not wait to find that out again.
-    pub fn record_link(&mut self, channel: usize, now_seconds: f64) {
-        if self.has_quieter(channel, now_seconds) {
-            self.concession_until_seconds = now_seconds + AVOID_SECONDS;
+    pub fn record_link(&mut self, channel: usize, now: Instant) {
+        if self.has_quieter(channel, now) {
+            self.concession_until = now + AVOID_TIME;
         }
     }
 
     /// Starts the hold-off. `dither` is a random fraction, so that of two links that meet on a
     /// channel, one leaves before the other and that one stays.
-    pub fn record_loss(&mut self, channel: usize, now_seconds: f64, dither: f64) {
-        self.channels[channel].loss_seconds = now_seconds;
-        let was_short = now_seconds - self.loss_seconds < LONG_LINK_SECONDS;
+    pub fn record_loss(&mut self, channel: usize, now: Instant, dither: f64) {
+        self.channels[channel].last_loss = now;
+        let was_short = now - self.last_loss < LONG_LINK_TIME;
         self.doublings = if was_short { (self.doublings + 1).min(MAX_DOUBLINGS) } else { 0 };
-        self.loss_seconds = now_seconds;
-        let seconds = HOLD_OFF_SECONDS * f64::from(1 << self.doublings) * (1.0 + dither / 2.0);
-        self.hold_off_until_seconds = now_seconds + seconds;
+        self.last_loss = now;
+        let hold_off = (1.0 + dither / 2.0) * (f64::from(1 << self.doublings) * HOLD_OFF);
+        self.hold_off_until = now + hold_off;
     }
 
     /// Counts the packets that have stayed unexplained for a slot. Returns whether a link on
     /// `link_channel` should now leave it.
-    pub fn update(&mut self, now_seconds: f64, link_channel: Option<usize>) -> bool {
-        let due_seconds = now_seconds - self.slot_seconds;
-        let mut due = Vec::from_iter(self.heard.extract_if(.., |it| it.seconds.end <= due_seconds));
+    pub fn update(&mut self, now: Instant, link_channel: Option<usize>) -> bool {
+        let due_until = now - self.slot_time;
+        let mut due = Vec::from_iter(self.heard.extract_if(.., |it| it.time.end <= due_until));
         due.retain(|heard| !self.explained.iter().any(|known| known.holds_start_of(heard)));
-        due.sort_by(|a, b| a.seconds.start.total_cmp(&b.seconds.start));
+        due.sort_by(|a, b| a.time.start.seconds().total_cmp(&b.time.start.seconds()));
         // What is still to be counted may have begun a whole burst earlier.
-        self.explained.retain(|known| known.seconds.end > due_seconds - 2.0 * self.slot_seconds);
+        self.explained.retain(|known| known.time.end > due_until - 2.0 * self.slot_time);
 
         let mut has_new_packet = false;
-        for Interval { channel, seconds } in due {
+        for Interval { channel, time } in due {
             let state = &mut self.channels[channel];
-            let pause_seconds = seconds.start - state.packet_seconds;
-            if (SAME_PACKET_SECONDS..WINDOW_SECONDS).contains(&pause_seconds) {
-                state.avoid_until_seconds = seconds.end + AVOID_SECONDS;
+            let pause_time = time.start - state.last_packet;
+            if (SAME_PACKET_TIME..PACKET_WINDOW).contains(&pause_time) {
+                state.avoid_until = time.end + AVOID_TIME;
                 has_new_packet |= link_channel == Some(channel);
             }
-            state.packet_seconds = state.packet_seconds.max(seconds.end);
+            state.last_packet = state.last_packet.max(time.end);
         }
         let leaves = has_new_packet
-            && now_seconds >= self.hold_off_until_seconds
-            && link_channel.is_some_and(|channel| self.has_quieter(channel, now_seconds));
+            && now >= self.hold_off_until
+            && link_channel.is_some_and(|channel| self.has_quieter(channel, now));
         if leaves {
-            self.concession_until_seconds = f64::NEG_INFINITY;
+            self.concession_until = Instant::LONG_AGO;
         }
         leaves
     }
@@ -183,7 +184,7 @@ impl ChannelMemory {
 
 impl Interval {
     fn holds_start_of(&self, other: &Self) -> bool {
-        self.channel == other.channel && self.seconds.contains(&other.seconds.start)
+        self.channel == other.channel && self.time.contains(&other.time.start)
     }
 }
 
@@ -191,11 +192,15 @@ impl Interval {
 mod tests {
     use super::*;
 
+    fn at(seconds: f64) -> Instant {
+        Instant::from_seconds(seconds)
+    }
+
     /// Whether a link on channel 0 leaves after packets there at these times.
-    fn leaves(memory: &mut ChannelMemory, starts_seconds: &[f64]) -> bool {
-        starts_seconds.iter().fold(false, |_, &start| {
-            memory.record_energy(0, start..start + 0.01);
-            memory.update(start + 0.5, Some(0))
+    fn leaves(memory: &mut ChannelMemory, starts: &[f64]) -> bool {
+        starts.iter().fold(false, |_, &start| {
+            memory.record_energy(0, at(start)..at(start + 0.01));
+            memory.update(at(start + 0.5), Some(0))
         })
     }
 
@@ -204,10 +209,10 @@ mod tests {
         for (starts, expected) in
             [(&[1.0][..], false), (&[1.0, 1.02], false), (&[1.0, 62.0], false), (&[1.0, 9.0], true)]
         {
-            let mut memory = ChannelMemory::new(2, 0.25);
+            let mut memory = ChannelMemory::new(2, Duration::from_seconds(0.25));
             assert_eq!(leaves(&mut memory, starts), expected, "{starts:?}");
             assert_eq!(
-                [memory.is_avoided(0, 98.0), memory.is_avoided(0, 100.0)],
+                [memory.is_avoided(0, at(98.0)), memory.is_avoided(0, at(100.0))],
                 [expected, false]
             );
         }
@@ -215,23 +220,23 @@ mod tests {
 
     #[test]
     fn a_link_stays_with_no_quieter_channel_or_soon_after_a_move() {
-        let mut memory = ChannelMemory::new(2, 0.25);
-        memory.record_cca(1, 0.0..0.005, true, true);
+        let mut memory = ChannelMemory::new(2, Duration::from_seconds(0.25));
+        memory.record_cca(1, at(0.0)..at(0.005), true, true);
         assert!(!leaves(&mut memory, &[1.0, 2.0]));
-        memory.record_cca(1, 3.0..3.005, false, true);
-        memory.record_loss(0, 10.0, 0.0);
+        memory.record_cca(1, at(3.0)..at(3.005), false, true);
+        memory.record_loss(0, at(10.0), 0.0);
         assert!(!leaves(&mut memory, &[24.0]));
         assert!(leaves(&mut memory, &[25.0]));
     }
 
     #[test]
     fn a_lasting_signal_and_the_trains_of_a_search_are_not_packets() {
-        let mut memory = ChannelMemory::new(2, 0.25);
+        let mut memory = ChannelMemory::new(2, Duration::from_seconds(0.25));
         for start in (0..10).map(f64::from) {
-            memory.record_cca(0, start..start + 0.005, true, true);
-            memory.record_energy(0, start + 0.3..start + 0.4);
-            memory.explain(0, start + 0.25..start + 0.45);
-            assert!(!memory.update(start + 0.9, Some(0)));
+            memory.record_cca(0, at(start)..at(start + 0.005), true, true);
+            memory.record_energy(0, at(start + 0.3)..at(start + 0.4));
+            memory.explain(0, at(start + 0.25)..at(start + 0.45));
+            assert!(!memory.update(at(start + 0.9), Some(0)));
         }
     }
 }

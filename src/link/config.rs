@@ -1,18 +1,20 @@
 //! The settings of one end of a link.
 
-use std::fmt;
-
+use super::data::SharedKey;
 use super::frame::Key;
-use super::{RadioTiming, SlotLayout};
+use super::{
+    Budget, BurstLimits, CapturePlan, Duration, Offer, PacketType, RadioTiming, SlotLayout,
+};
 use crate::hopping::{Pair, Role, Scheme};
 use crate::input::ChannelPlan;
 
-/// The settings of one end. Its partner needs the same plan, scheme, pair, key and layout.
+/// The user's settings. The partner needs the same plan, scheme, pair, key and layout.
+///
+/// It is not `Debug`, since whoever knows `nonce_seed` can predict every nonce.
 #[derive(Clone)]
 pub struct Config {
-    /// Which end this is.
-    pub role: Role,
-    /// The channels.
+    /// Which end this is, or `None` for a peer, which takes both roles in turn.
+    pub role: Option<Role>,
     pub plan: ChannelPlan,
     /// The scheme that gave `pair`.
     pub scheme: Scheme,
@@ -20,35 +22,61 @@ pub struct Config {
     pub pair: Pair,
     /// The key that authenticates frames.
     pub key: Key,
-    /// The slot's length and its division.
     pub layout: SlotLayout,
-    /// The delays of this end's radio. If it has no lead time, this end never transmits.
-    pub radio: RadioTiming,
     /// Whether to finish at the first link, or at the first beacon for a receive-only end.
     pub once: bool,
     /// How long a search may last.
-    pub timeout_seconds: Option<f64>,
+    pub timeout: Option<Duration>,
+    /// Set for an end that offers data.
+    pub data: Option<DataConfig>,
     /// Makes the nonces and the keys repeatable, for a simulation. With `None`, each comes fresh
     /// from the operating system.
     pub nonce_seed: Option<[u8; 32]>,
 }
 
-/// The nonce seed is left out: whoever knows it can predict every nonce.
-impl fmt::Debug for Config {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Config")
-            .field("role", &self.role)
-            .field("plan", &self.plan)
-            .field("scheme", &self.scheme)
-            .field("layout", &self.layout)
-            .field("radio", &self.radio)
-            .field("once", &self.once)
-            .field("timeout_seconds", &self.timeout_seconds)
-            .finish_non_exhaustive()
+/// The data that an end offers to carry.
+#[derive(Clone)]
+pub struct DataConfig {
+    pub offer: Offer,
+    pub packet_type: Option<PacketType>,
+    pub key: SharedKey,
+}
+
+/// What this end's radio can do, and what it may do.
+pub struct RadioProperties {
+    /// If it has no lead time, this end never transmits.
+    pub timing: RadioTiming,
+    /// The captures in which the end searches for beacons. A sender has none.
+    pub captures: Option<CapturePlan>,
+    /// Frequencies outside the plan. The first slot begins only once each has been measured.
+    pub noise_references_hz: Vec<f64>,
+    /// How long the transmitter takes to calibrate, if it must do so before its first burst.
+    pub calibration_time: Option<Duration>,
+    pub limits: BurstLimits,
+    /// Set for a radio with a duty-cycle limit.
+    pub budget: Option<Box<dyn Budget>>,
+}
+
+impl RadioProperties {
+    /// A radio with no limits, which hears one channel at a time.
+    pub fn new(timing: RadioTiming) -> Self {
+        Self {
+            timing,
+            captures: None,
+            noise_references_hz: Vec::new(),
+            calibration_time: None,
+            limits: BurstLimits::default(),
+            budget: None,
+        }
     }
 }
 
 impl Config {
+    /// The role in which the end starts. A peer is also paced as a sender, which needs more air time.
+    pub fn first_role(&self) -> Role {
+        self.role.unwrap_or(Role::Sender)
+    }
+
     /// A 12-bit hash of the channels and the scheme. Beacons carry it, so that a receiver can
     /// detect a sender with other settings.
     pub(super) fn plan_digest(&self) -> u16 {

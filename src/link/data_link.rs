@@ -1,66 +1,76 @@
 //! Joins the data session to the rendezvous. From a handshake in which both ends offered the same
 //! data until the link is lost, [`Turns`] runs the channel in place of the role's state machine.
 
-use std::collections::VecDeque;
-
-use super::common::CommonState;
 use super::data::{DataSession, Header, SessionMismatch, TransferCounts};
+use super::state::CommonState;
 use super::state_machine::{Rendezvous, StateMachine};
+use super::time::earliest;
 use super::turn_timing::TurnTiming;
-use super::turns::{DataBurst, Turns};
-use super::{DataMismatch, Event, HANDSHAKE_SLOTS, LossReason, Outcome, Span};
+use super::turns::Turns;
+use super::{
+    Action, BurstLimits, ChannelState, DataBurst, DataConfig, DataMismatch, Duration, Event,
+    HANDSHAKE_SLOTS, Instant, LimitError, LossReason, Outcome, SenseRequest,
+};
 use crate::dsp::psk::ReceivedBurst;
 use crate::hopping::Role;
 
 /// The shortest time between reports of progress.
-const REPORT_SECONDS: f64 = 1.0;
+const REPORT_INTERVAL: Duration = Duration::from_seconds(1.0);
 /// An end that is done makes one more whole search, in case either end has missed the other's last
 /// header. This bounds that wait for a plan with many channels.
-const MAX_LINGER_SECONDS: f64 = 60.0;
+const MAX_LINGER_TIME: Duration = Duration::from_seconds(60.0);
 /// How long an end looks for its partner after it has met a stranger, which may be that partner
 /// after a restart.
-const MAX_STRANGER_SECONDS: f64 = 60.0;
+const MAX_STRANGER_TIME: Duration = Duration::from_seconds(60.0);
 /// How long an end keeps out of the way of a pair that is taken.
-const TAKEN_SECONDS: f64 = 20.0;
+const TAKEN_TIME: Duration = Duration::from_seconds(20.0);
 
 pub(super) struct DataLink {
     pub session: DataSession,
     timing: TurnTiming,
     turns: Option<Turns>,
-    pub bursts: VecDeque<DataBurst>,
+
     reported_sessions: u64,
     /// The last report of progress, and its time.
-    report: (TransferCounts, f64),
+    report: (TransferCounts, Instant),
     /// The times of the first link and of the last byte, and the bytes moved between them.
-    activity: Option<(f64, f64, u64)>,
-    linger_seconds: f64,
+    activity: Option<(Instant, Instant, u64)>,
+    linger_time: Duration,
     /// When the run ends, if only strangers have been met since the last link with the partner.
-    give_up: Option<(f64, SessionMismatch)>,
+    give_up: Option<(Option<Instant>, SessionMismatch)>,
 }
 
 fn moved_bytes(counts: &TransferCounts) -> u64 {
     counts.acknowledged_bytes + counts.received_bytes
 }
 
-fn bits_per_second(bytes: u64, seconds: f64) -> u64 {
-    (8.0 * bytes as f64 / seconds).round() as u64
+fn bits_per_second(bytes: u64, time: Duration) -> u64 {
+    (8.0 * bytes as f64 / time.seconds()).round() as u64
 }
 
 impl DataLink {
-    /// A search takes at most `search_slots`.
-    pub fn new(session: DataSession, timing: TurnTiming, search_slots: u64) -> Self {
-        let linger_seconds = (search_slots + HANDSHAKE_SLOTS + 1) as f64 * timing.slot_seconds;
-        Self {
-            session,
+    pub fn new(
+        common: &CommonState,
+        data: DataConfig,
+        limits: BurstLimits,
+    ) -> Result<Self, LimitError> {
+        let timing =
+            TurnTiming::new(&common.config, &common.timing, limits, common.pacer.as_ref())?;
+        let channels = common.channel_count();
+        let peer_slots =
+            common.config.pair.peer_mttr(channels - 1).filter(|_| common.config.role.is_none());
+        let search_slots = peer_slots.unwrap_or((channels as u64).pow(2));
+        let linger_time = (search_slots + HANDSHAKE_SLOTS + 1) as f64 * timing.slot_time;
+        Ok(Self {
+            session: DataSession::new(common.role, data),
             timing,
             turns: None,
-            bursts: VecDeque::new(),
             reported_sessions: 0,
             report: Default::default(),
             activity: None,
-            linger_seconds: linger_seconds.min(MAX_LINGER_SECONDS),
+            linger_time: linger_time.min(MAX_LINGER_TIME),
             give_up: None,
-        }
+        })
     }
 
     /// The link, while data has the channel.
@@ -75,45 +85,38 @@ impl DataLink {
         TransferCounts { goodput_bits_per_second, ..self.session.counts() }
     }
 
-    pub fn deadline_seconds(&self, common: &CommonState) -> f64 {
-        let deadline = |turns: &Turns| turns.deadline_seconds(common, &self.session);
-        self.turns.as_ref().map_or(f64::INFINITY, deadline)
+    pub fn deadline(&self, common: &CommonState) -> Option<Instant> {
+        Some(self.turns.as_ref()?.deadline(common, &self.session))
     }
 
-    pub fn handle_deadline(&mut self, common: &mut CommonState, now_seconds: f64) {
+    pub fn handle_deadline(&mut self, common: &mut CommonState) {
         let Some(turns) = &mut self.turns else { return };
-        let result = turns.handle_deadline(common, &mut self.session, now_seconds);
-        self.apply(common, now_seconds, result);
+        let result = turns.handle_deadline(common, &mut self.session);
+        self.apply(common, result);
     }
 
     pub fn handle_cca(
         &mut self,
         common: &mut CommonState,
-        now_seconds: f64,
-        span: Span,
-        busy: Option<bool>,
+        request: SenseRequest,
+        verdict: ChannelState,
     ) {
         let Some(turns) = &mut self.turns else { return };
-        let result = turns.handle_cca(common, &mut self.session, now_seconds, span, busy);
-        self.apply(common, now_seconds, result);
+        let result = turns.handle_cca(common, &mut self.session, request, verdict);
+        self.apply(common, result);
     }
 
     /// Acts on a link that a frame has just established. If the ends agree on data, this is the
     /// sender, whose first header takes the place of a confirm. If not, it has met a stranger.
-    pub fn handle_link(
-        &mut self,
-        common: &mut CommonState,
-        machine: &mut dyn StateMachine,
-        now_seconds: f64,
-    ) {
+    pub fn handle_link(&mut self, common: &mut CommonState, machine: &mut dyn StateMachine) {
         match machine.rendezvous() {
-            Some(rendezvous) => self.begin(common, machine, now_seconds, rendezvous),
+            Some(rendezvous) => self.begin(common, machine, rendezvous),
             None => {
                 self.session.mismatch = None;
                 self.session.meet_stranger();
                 if self.session.mismatch.is_some() {
-                    machine.leave(common, now_seconds, LossReason::OtherSession);
-                    self.limit_search(common, now_seconds);
+                    machine.leave(common, LossReason::OtherSession);
+                    self.limit_search(common);
                 }
                 self.end_if_closed(common);
             }
@@ -124,14 +127,13 @@ impl DataLink {
         &mut self,
         common: &mut CommonState,
         machine: &mut dyn StateMachine,
-        now_seconds: f64,
         rendezvous: Rendezvous,
     ) {
         machine.hand_over(common);
-        self.session.begin_link(common.config.role);
-        self.turns = Some(Turns::new(common.config.role, rendezvous, self.timing));
-        self.activity.get_or_insert((now_seconds, now_seconds, 0));
-        self.report = (self.session.counts(), now_seconds);
+        self.session.begin_link(common.role);
+        self.turns = Some(Turns::new(common.role, rendezvous, self.timing));
+        self.activity.get_or_insert((common.now, common.now, 0));
+        self.report = (self.session.counts(), common.now);
     }
 
     /// Takes a burst that was received on the plan's channel number `channel`.
@@ -139,7 +141,6 @@ impl DataLink {
         &mut self,
         common: &mut CommonState,
         machine: &mut dyn StateMachine,
-        now_seconds: f64,
         channel: usize,
         burst: &ReceivedBurst,
     ) {
@@ -149,30 +150,30 @@ impl DataLink {
         };
         // The tag covers the role, so a burst that is reflected back to its own end is refused.
         let header = Header::verify(&burst.header, &common.config.key, rendezvous.session);
-        let Some(header) = header.filter(|header| header.role != common.config.role) else {
+        let Some(header) = header.filter(|header| header.role != common.role) else {
             common.counts.rejected.foreign += u64::from(burst.is_complete());
             return;
         };
         common.record_interference(channel, burst);
         if self.turns.is_none() {
-            self.begin(common, machine, now_seconds, rendezvous);
+            self.begin(common, machine, rendezvous);
         }
         let Some(turns) = &mut self.turns else { return };
-        turns.handle_burst(common, &mut self.session, now_seconds, header, burst);
+        turns.handle_burst(common, &mut self.session, header, burst);
         let mismatch = match self.session.mismatch {
             Some(SessionMismatch::Taken) => Some(DataMismatch::Taken),
             _ => self.session.has_other_packet_type.then_some(DataMismatch::PacketType),
         };
         common.report_data_mismatch(channel, mismatch);
         self.give_up.take_if(|_| self.session.mismatch.is_none());
-        if self.session.mismatch.is_some() && common.config.role == Role::Sender {
-            self.leave(common, now_seconds, LossReason::OtherSession);
+        if self.session.mismatch.is_some() && common.role == Role::Sender {
+            self.leave(common, LossReason::OtherSession);
         } else if !self.session.is_closed {
-            let burst = turns.transmit_if_ready(common, &mut self.session, now_seconds);
-            self.apply(common, now_seconds, Ok(burst));
+            let burst = turns.transmit_if_ready(common, &mut self.session);
+            self.apply(common, Ok(burst));
         }
         if burst.is_complete() {
-            self.report_progress(common, now_seconds);
+            self.report_progress(common);
         }
         self.end_if_closed(common);
     }
@@ -195,27 +196,22 @@ impl DataLink {
     }
 
     /// Queues a burst, or ends the link.
-    fn apply(
-        &mut self,
-        common: &mut CommonState,
-        now_seconds: f64,
-        result: Result<Option<DataBurst>, LossReason>,
-    ) {
+    fn apply(&mut self, common: &mut CommonState, result: Result<Option<DataBurst>, LossReason>) {
         match result {
             Ok(None) => {}
             Ok(Some(burst)) => {
-                self.bursts.push_back(burst);
+                common.actions.push_back(Action::TransmitData(burst));
                 // A receiver answers a stranger once, so that the sender knows of it too.
                 if self.session.mismatch.is_some() {
-                    self.leave(common, now_seconds, LossReason::OtherSession);
+                    self.leave(common, LossReason::OtherSession);
                 }
             }
-            Err(reason) => self.leave(common, now_seconds, reason),
+            Err(reason) => self.leave(common, reason),
         }
     }
 
     /// Ends the link, if data has the channel.
-    pub fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
+    pub fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
         let Some(turns) = self.turns.take() else { return };
         if reason == LossReason::PartnerSilent && self.session.has_partner_left() {
             // This end was staying only in case the partner had missed its last header.
@@ -223,49 +219,50 @@ impl DataLink {
             return;
         }
         // The search must not retune before the last burst has been handed over.
-        let next_slot = common.slot.max(common.slot_at(common.sent_until_seconds)) + 1;
-        common.link_lost(now_seconds, turns.rendezvous.channel, reason, next_slot);
-        self.limit_search(common, now_seconds);
+        let next_slot = common.slot.max(common.slot_at(common.sent_until)) + 1;
+        common.link_lost(turns.rendezvous.channel, reason, next_slot);
+        self.limit_search(common);
     }
 
     /// Shortens the search that has just been scheduled, if there may be nobody left to find.
-    fn limit_search(&mut self, common: &mut CommonState, now_seconds: f64) {
+    fn limit_search(&mut self, common: &mut CommonState) {
         if let Some(mismatch) = self.session.mismatch {
-            let mut seconds = common.config.timeout_seconds.unwrap_or(f64::INFINITY);
+            let mut wait = common.config.timeout;
             match mismatch {
-                SessionMismatch::Stranger => seconds = seconds.min(MAX_STRANGER_SECONDS),
+                SessionMismatch::Stranger => {
+                    wait = Some(wait.map_or(MAX_STRANGER_TIME, |it| it.min(MAX_STRANGER_TIME)))
+                }
                 SessionMismatch::Taken => {
-                    common.quiet_until_slot = common.slot_at(now_seconds + TAKEN_SECONDS)
+                    common.quiet_until_slot = common.slot_at(common.now + TAKEN_TIME)
                 }
             }
-            self.give_up.get_or_insert((now_seconds + seconds, mismatch));
+            self.give_up.get_or_insert((wait.map(|wait| common.now + wait), mismatch));
         }
-        let linger_end_seconds =
-            self.session.is_done().then_some(now_seconds + self.linger_seconds);
-        let ends_seconds =
-            self.give_up.map(|(seconds, _)| seconds).into_iter().chain(linger_end_seconds);
-        common.search_deadline_seconds =
-            ends_seconds.fold(common.search_deadline_seconds, f64::min);
+        common.search_deadline = earliest([
+            common.search_deadline,
+            self.give_up.and_then(|(time, _)| time),
+            self.session.is_done().then_some(common.now + self.linger_time),
+        ]);
     }
 
     /// Reports a new session at once, and the counts from time to time if they have changed.
-    fn report_progress(&mut self, common: &mut CommonState, now_seconds: f64) {
+    fn report_progress(&mut self, common: &mut CommonState) {
         let (sessions, mut counts) = (self.session.sessions(), self.session.counts());
         if std::mem::replace(&mut self.reported_sessions, sessions) != sessions {
             let is_encrypted = !self.session.offer.is_cleartext;
             common.report(Event::Session { is_encrypted, is_restart: sessions > 1 });
         }
-        if let Some((_, last_seconds, bytes)) = &mut self.activity
+        if let Some((_, last_time, bytes)) = &mut self.activity
             && std::mem::replace(bytes, moved_bytes(&counts)) != *bytes
         {
-            *last_seconds = now_seconds;
+            *last_time = common.now;
         }
-        let (last, last_seconds) = self.report;
+        let (last, last_time) = self.report;
         let has_just_completed = counts.is_complete && !last.is_complete;
-        if now_seconds - last_seconds >= REPORT_SECONDS || has_just_completed {
+        if common.now - last_time >= REPORT_INTERVAL || has_just_completed {
             let bytes = moved_bytes(&counts) - moved_bytes(&last);
-            counts.goodput_bits_per_second = bits_per_second(bytes, now_seconds - last_seconds);
-            self.report = (counts, now_seconds);
+            counts.goodput_bits_per_second = bits_per_second(bytes, common.now - last_time);
+            self.report = (counts, common.now);
             if counts != last {
                 common.report(Event::Transfer(counts));
             }

@@ -1,8 +1,7 @@
 //! One end of the link. It scans the channels once, then keeps the slot grid and passes each input
 //! to the sender's or the receiver's state machine.
 
-use super::common::CommonState;
-use super::data::DataSession;
+use super::data::Transport;
 use super::data_link::DataLink;
 use super::frame::{Frame, FrameError};
 use super::peer::Peer;
@@ -10,15 +9,20 @@ use super::receiver::Receiver;
 use super::reception::ReceivedFrame;
 use super::scan::Scan;
 use super::sender::Sender;
+use super::state::CommonState;
 use super::state_machine::StateMachine;
-use super::turn_timing::TurnTiming;
+use super::time::earliest;
 use super::{
-    Action, Bound, BurstLimits, CapturePlan, Config, Counts, DataBurst, Event, LossReason, Outcome,
-    Pacer, PartnerBurst, Reception, Span,
+    Action, Bound, CapturePlan, Carrier, Config, Counts, Event, Instant, LimitError, LossReason,
+    Outcome, RadioProperties, RadioTiming, Reception, Sensing, search_schedule,
 };
 use crate::dsp::psk::ReceivedBurst;
 use crate::hopping::Role;
 use crate::input::Frequency;
+
+/// The warning about late slots needs at least this many. With fewer, one stall at the start of a run
+/// would set it off.
+const MIN_LATE_SLOTS_TO_WARN: u64 = 10;
 
 #[derive(PartialEq)]
 enum Phase {
@@ -30,6 +34,10 @@ enum Phase {
 }
 
 /// The state machine of one end.
+///
+/// Give it each input, call [`advance`](Self::advance), and take its actions from
+/// [`poll_action`](Self::poll_action). Do so again at the next input or at the
+/// [`deadline`](Self::deadline).
 pub struct Endpoint {
     common: CommonState,
     machine: Box<dyn StateMachine>,
@@ -39,135 +47,69 @@ pub struct Endpoint {
     data: Option<DataLink>,
     /// Reported when the search starts.
     bound: Option<Bound>,
-    is_peer: bool,
+    /// What the last [`Action::ExpectData`] said.
+    expected_carrier: Option<Carrier>,
+    has_warned_of_late_slots: bool,
 }
 
 impl Endpoint {
     /// An endpoint that starts at the first call of [`Endpoint::advance`].
-    pub fn new(config: Config) -> Self {
-        let common = CommonState::new(config);
+    pub fn new(config: Config, radio: RadioProperties) -> Result<Self, LimitError> {
+        let RadioProperties { timing, captures, noise_references_hz, limits, budget, .. } = radio;
+        let bound = captures.as_ref().map(|captures| bound(&config, &timing, captures));
+        let mut common = CommonState::new(config, timing, captures, limits, budget)?;
         let machine: Box<dyn StateMachine> = match common.config.role {
-            Role::Sender => Box::new(Sender::default()),
-            Role::Receiver => Box::new(Receiver::new(common.channel_count())),
+            Some(Role::Sender) => Box::new(Sender::default()),
+            Some(Role::Receiver) => Box::new(Receiver::new(common.channel_count())),
+            None => Box::new(Peer::new(common.channel_count())),
         };
-        Self {
+        let data = common.config.data.clone().map(|data| DataLink::new(&common, data, limits));
+        let calibration_time = radio.calibration_time.map(|time| time + limits.min_pause);
+        search_schedule::warn_of_partial_search(&mut common);
+        Ok(Self {
             common,
             machine,
             phase: Phase::New,
-            scan: Scan::default(),
-            data: None,
-            bound: None,
-            is_peer: false,
-        }
-    }
-
-    /// An endpoint that takes both roles in turn, whichever `config` names. It meets another peer,
-    /// a sender or a receiver.
-    pub fn peer(config: Config) -> Self {
-        let machine = Box::new(Peer::new(config.plan.centers_hz().len()));
-        Self { machine, is_peer: true, ..Self::new(Config { role: Role::Sender, ..config }) }
-    }
-
-    /// The settings, so that the radio's timing can be corrected before the start.
-    pub(crate) fn config_mut(&mut self) -> &mut Config {
-        &mut self.common.config
-    }
-
-    /// Adds frequencies outside the plan to the initial scan. The first slot begins only once each
-    /// of them has been measured.
-    pub(crate) fn set_noise_references(&mut self, references_hz: Vec<f64>) {
-        self.scan.references_hz = references_hz;
-    }
-
-    /// Has the noise references measured again, as soon as there is no link.
-    pub(crate) fn request_noise_references(&mut self) {
-        self.scan.are_references_due = true;
-    }
-
-    /// Has the transmitter calibrate before the first slot, and allows `seconds` for that.
-    pub(crate) fn set_calibration(&mut self, seconds: Option<f64>) {
-        self.scan.calibration_seconds = seconds;
-    }
-
-    /// Sets the captures in which a receiver searches. Correct the radio's timing first.
-    pub(crate) fn set_captures(&mut self, captures: CapturePlan) {
-        let (Config { pair, layout, radio, .. }, channels) =
-            (&self.common.config, self.common.channel_count());
-        let bounds_slots = match self.is_peer {
-            true => vec![pair.peer_mttr(0), pair.peer_mttr(channels - 1)],
-            false => captures.bounds_slots(pair, layout, radio, [0, channels - 1]),
-        };
-        let [min_heard, max_heard] = captures.heard_channels();
-        let [mttr_slots, mcttr_slots] = [bounds_slots[0], bounds_slots[1]];
-        self.bound = Some(Bound { channels, min_heard, max_heard, mttr_slots, mcttr_slots });
-        self.common.captures = captures;
-    }
-
-    /// Where the latest [`Action::Tune`] puts the LO, if it is to hear other channels as well.
-    pub(crate) fn wideband_center_hz(&self) -> Option<f64> {
-        self.common.wideband_center_hz
-    }
-
-    /// Sets the duty-cycle limit, if there is one.
-    pub(crate) fn set_pacer(&mut self, pacer: Option<Pacer>) {
-        self.common.pacer = pacer;
-    }
-
-    /// Checks that a burst of data fits the slot and the limits. Set the pacer first.
-    pub(crate) fn check_data(&self, limits: BurstLimits) -> Result<(), String> {
-        TurnTiming::new(&self.common.config, limits, self.common.pacer.as_ref()).map(drop)
-    }
-
-    /// Makes this end offer data. Set the pacer first.
-    pub(crate) fn set_data(
-        &mut self,
-        session: DataSession,
-        limits: BurstLimits,
-    ) -> Result<(), String> {
-        let timing = TurnTiming::new(&self.common.config, limits, self.common.pacer.as_ref())?;
-        self.common.offer = Some(session.offer);
-        let channels = self.common.channel_count();
-        let peer_slots = self.common.config.pair.peer_mttr(channels - 1).filter(|_| self.is_peer);
-        let search_slots = peer_slots.unwrap_or((channels as u64).pow(2));
-        self.data = Some(DataLink::new(session, timing, search_slots));
-        Ok(())
-    }
-
-    /// The data session, through which the user writes and reads.
-    pub(crate) fn session_mut(&mut self) -> Option<&mut DataSession> {
-        Some(&mut self.data.as_mut()?.session)
-    }
-
-    /// Takes the next data burst to transmit.
-    pub(crate) fn poll_data_burst(&mut self) -> Option<DataBurst> {
-        self.data.as_mut()?.bursts.pop_front()
-    }
-
-    /// The channel on which data bursts are expected, and the partner's carrier frequency offset.
-    pub(crate) fn expected_carrier_hz(&self) -> Option<(f64, f64)> {
-        let rendezvous = self.data.as_ref()?.rendezvous().or(self.machine.rendezvous())?;
-        Some((self.common.center_hz(rendezvous.channel), rendezvous.offset_hz))
-    }
-
-    /// The train that is about to be replied to, if one was received since the last call.
-    pub(crate) fn take_partner_burst(&mut self) -> Option<PartnerBurst> {
-        self.common.partner_burst.take()
-    }
-
-    /// The error of the system's random numbers, if they have failed. The actions that are queued
-    /// must then be dropped, because their nonces and keys could be guessed.
-    pub(crate) fn random_error(&self) -> Option<getrandom::Error> {
-        self.common.random.error()
+            scan: Scan::new(noise_references_hz, calibration_time),
+            data: data.transpose()?,
+            bound,
+            expected_carrier: None,
+            has_warned_of_late_slots: false,
+        })
     }
 
     /// Takes the next action from the queue.
     pub fn poll_action(&mut self) -> Option<Action> {
-        self.common.actions.pop_front()
+        if let Some(error) = self.common.random.error() {
+            return Some(Action::Fail(error));
+        }
+        if let Some(action) = self.common.actions.pop_front() {
+            return Some(action);
+        }
+        let carrier = self.partner_carrier();
+        let has_changed = std::mem::replace(&mut self.expected_carrier, carrier) != carrier;
+        has_changed.then_some(Action::ExpectData(carrier))
     }
 
-    /// Why the run ended, or `None` while it goes on. An endpoint that has ended does nothing more.
-    pub fn outcome(&self) -> Option<Outcome> {
-        self.common.outcome
+    /// When [`Endpoint::advance`] must next be called, or `None` once the run has ended.
+    pub fn deadline(&self) -> Option<Instant> {
+        let common = &self.common;
+        match self.phase {
+            _ if common.outcome.is_some() => None,
+            Phase::New => Some(Instant::LONG_AGO),
+            _ if self.scan.is_running() => self.scan.deadline(common),
+            _ => earliest([
+                Some(common.slot_start(common.slot + 1)),
+                common.search_deadline,
+                self.machine.deadline(),
+                self.data_deadline(),
+            ]),
+        }
+    }
+
+    /// The user's side of the data session, if this end offers data.
+    pub fn transport(&mut self) -> Option<&mut Transport> {
+        Some(&mut self.data.as_mut()?.session.transport)
     }
 
     /// The totals so far.
@@ -175,92 +117,76 @@ impl Endpoint {
         Counts { data: self.data.as_ref().map(DataLink::totals), ..self.common.counts }
     }
 
-    /// The run's last event.
-    pub fn summary(&self) -> Event {
-        Event::Summary {
-            outcome: self.outcome().unwrap_or(Outcome::Stopped),
-            counts: self.counts(),
-        }
+    /// Why the run ended, or `None` while it goes on. An endpoint that has ended does nothing more.
+    pub fn outcome(&self) -> Option<Outcome> {
+        self.common.outcome
     }
 
-    /// When [`Endpoint::advance`] must next be called.
-    pub fn deadline_seconds(&self) -> f64 {
-        let common = &self.common;
-        match self.scan.deadline_seconds(common) {
-            _ if common.outcome.is_some() => f64::INFINITY,
-            _ if self.phase == Phase::New => f64::NEG_INFINITY,
-            Some(seconds) => seconds,
-            None => common
-                .slot_start_seconds(common.slot + 1)
-                .min(common.search_deadline_seconds)
-                .min(self.machine.deadline_seconds())
-                .min(self.data_deadline_seconds()),
-        }
-    }
-
-    fn data_deadline_seconds(&self) -> f64 {
-        self.data.as_ref().map_or(f64::INFINITY, |data| data.deadline_seconds(&self.common))
-    }
-
-    /// Handles every deadline up to `now_seconds`. If the host was stalled for whole slots, they
-    /// are skipped and counted as late. The slot grid does not move.
-    pub fn advance(&mut self, now_seconds: f64) {
-        while self.deadline_seconds() <= now_seconds {
-            let is_data_due = self.data_deadline_seconds() <= now_seconds;
+    /// Handles every deadline up to `now`. If the host was stalled for whole slots, they are skipped
+    /// and counted as late. The slot grid does not move.
+    pub fn advance(&mut self, now: Instant) {
+        self.common.now = now;
+        let is_due = |deadline: Option<Instant>| deadline.is_some_and(|deadline| deadline <= now);
+        while is_due(self.deadline()) {
+            let is_data_due = is_due(self.data_deadline());
             let common = &mut self.common;
             if self.phase == Phase::New {
                 self.phase = Phase::InitialScan;
-                self.scan.begin_initial(common, now_seconds);
+                self.scan.begin_initial(common);
             } else if self.scan.is_running() {
-                self.scan.handle_deadline(common, now_seconds);
-                self.resume_after_scan(now_seconds);
-            } else if self.machine.deadline_seconds() <= now_seconds {
-                self.machine.handle_deadline(common, now_seconds);
-            } else if is_data_due {
-                self.data.iter_mut().for_each(|data| data.handle_deadline(common, now_seconds));
-            } else if common.search_deadline_seconds <= now_seconds {
+                self.scan.handle_deadline(common);
+                self.resume_after_scan();
+            } else if is_due(self.machine.deadline()) {
+                self.machine.handle_deadline(common);
+            } else if let Some(data) = self.data.as_mut().filter(|_| is_data_due) {
+                data.handle_deadline(common);
+            } else if is_due(common.search_deadline) {
                 common.outcome =
                     Some(self.data.as_mut().map_or(Outcome::TimedOut, DataLink::time_out));
             } else {
                 // At a slot boundary, rounding can put the time just inside the old slot.
-                let slot = common.slot_at(now_seconds).max(common.slot + 1);
-                common.counts.late_slots += slot - common.slot - 1;
-                self.begin_slot(now_seconds, slot);
+                let slot = common.slot_at(now).max(common.slot + 1);
+                common.count_late_slots(slot - common.slot - 1, "the host was stalled");
+                self.begin_slot(slot);
             }
         }
+        self.warn_of_late_slots();
     }
 
-    /// Takes the result of an [`Action::Sense`]. `span` is the one that was requested, and `busy`
-    /// is `None` if the CCA reached no decision.
-    pub fn handle_sensing(&mut self, now_seconds: f64, span: Span, busy: Option<bool>) {
+    /// Takes the result of an [`Action::Sense`].
+    pub fn handle_sensing(&mut self, now: Instant, sensing: Sensing) {
+        let Sensing { request, verdict, level_db, needs_references } = sensing;
         let common = &mut self.common;
+        common.now = now;
+        common.log(format_args!("CCA on {}: {verdict:?}, {level_db:.1} dB", request.channel()));
+        self.scan.are_references_due |= needs_references;
         match self.data.as_mut().filter(|data| data.rendezvous().is_some()) {
             _ if common.outcome.is_some() => {}
             _ if self.scan.is_running() => {
-                self.scan.handle_cca(common, now_seconds, span, busy);
-                self.resume_after_scan(now_seconds);
+                self.scan.handle_cca(common, request, verdict);
+                self.resume_after_scan();
             }
-            Some(data) => data.handle_cca(common, now_seconds, span, busy),
-            None => self.machine.handle_cca(common, now_seconds, span, busy),
+            Some(data) => data.handle_cca(common, request, verdict),
+            None => self.machine.handle_cca(common, request, verdict),
         }
     }
 
     /// Takes the bytes that followed a sync word. They are ignored if they were received before
     /// the first slot, during a scan, or on a frequency that is not in the plan.
-    pub fn handle_reception(&mut self, now_seconds: f64, reception: &Reception<'_>) {
-        let Reception { bytes, hz, end_seconds, snr_db, offset_hz } = *reception;
+    pub fn handle_reception(&mut self, now: Instant, reception: &Reception<'_>) {
+        let Reception { bytes, hz, end, snr_db, offset_hz } = *reception;
         let common = &mut self.common;
+        common.now = now;
         let channel = common.config.plan.index_of(Frequency::from_hz(hz));
-        let is_hopping = self.phase == Phase::Hopping
-            && !self.scan.is_running()
-            && end_seconds > common.start_seconds;
+        let is_hopping =
+            self.phase == Phase::Hopping && !self.scan.is_running() && end > common.start;
         let Some(channel) = channel.filter(|_| is_hopping && common.outcome.is_none()) else {
             return;
         };
         let received = Frame::parse(bytes).map(|frame| ReceivedFrame {
             frame,
             channel,
-            end_seconds,
+            end,
             snr_db,
             offset_hz,
         });
@@ -270,12 +196,14 @@ impl Endpoint {
             Ok(received) if carries_data => common.record_other_link(&received),
             Ok(received) => {
                 let Counts { links, rejected, .. } = common.counts;
-                self.machine.handle_frame(common, now_seconds, &received);
+                self.machine.handle_frame(common, &received);
                 if common.counts.rejected.foreign > rejected.foreign {
+                    let kind = received.frame.fields.kind;
+                    common.log(format_args!("ignored a {kind} that is not the partner's"));
                     common.record_other_link(&received);
                 }
                 if let Some(data) = self.data.as_mut().filter(|_| common.counts.links > links) {
-                    data.handle_link(common, &mut *self.machine, now_seconds);
+                    data.handle_link(common, &mut *self.machine);
                 }
             }
             // Data can look like a sync word.
@@ -286,29 +214,41 @@ impl Endpoint {
     }
 
     /// Takes a data burst that was received on the channel at `hz`.
-    pub(crate) fn handle_data_burst(&mut self, now_seconds: f64, hz: f64, burst: &ReceivedBurst) {
+    pub fn handle_data_burst(&mut self, now: Instant, hz: f64, burst: &ReceivedBurst) {
         let common = &mut self.common;
+        common.now = now;
         let channel = common.config.plan.index_of(Frequency::from_hz(hz));
         if let (Some(data), Some(channel), None) = (&mut self.data, channel, common.outcome) {
-            data.handle_burst(common, &mut *self.machine, now_seconds, channel, burst);
+            data.handle_burst(common, &mut *self.machine, channel, burst);
         }
     }
 
+    fn data_deadline(&self) -> Option<Instant> {
+        self.data.as_ref()?.deadline(&self.common)
+    }
+
+    /// Where the partner's data bursts are expected, if any are.
+    fn partner_carrier(&self) -> Option<Carrier> {
+        let rendezvous = self.data.as_ref()?.rendezvous().or(self.machine.rendezvous())?;
+        let channel_hz = self.common.center_hz(rendezvous.channel);
+        Some(Carrier { channel_hz, offset_hz: rendezvous.offset_hz })
+    }
+
     /// Starts or resumes the slots, if the scan has just ended.
-    fn resume_after_scan(&mut self, now_seconds: f64) {
+    fn resume_after_scan(&mut self) {
         let common = &mut self.common;
         if self.scan.is_running() {
             return;
         }
         if std::mem::replace(&mut self.phase, Phase::Hopping) == Phase::Hopping {
-            common.slot = common.slot_at(now_seconds).max(common.slot);
+            common.slot = common.slot_at(common.now).max(common.slot);
             return;
         }
-        common.start_seconds = now_seconds;
-        common.restart_timeout(now_seconds);
-        common.report(Event::Start { slot_seconds: common.config.layout.slot_seconds() });
+        common.start = common.now;
+        common.restart_timeout(common.now);
+        common.report(Event::Start { slot_seconds: common.config.layout.slot_time().seconds() });
         self.bound.into_iter().for_each(|bound| common.report(Event::Bound(bound)));
-        self.begin_slot(now_seconds, 0);
+        self.begin_slot(0);
     }
 
     /// The channel of the link or the handshake, if there is one.
@@ -317,25 +257,58 @@ impl Endpoint {
         rendezvous.map(|rendezvous| rendezvous.channel).or(self.machine.channel())
     }
 
-    fn begin_slot(&mut self, now_seconds: f64, slot: u64) {
+    fn begin_slot(&mut self, slot: u64) {
         let link_channel = self.link_channel();
         let common = &mut self.common;
         // A search that follows begins with this slot.
         common.slot = slot.saturating_sub(1);
-        if common.memory.update(now_seconds, link_channel) {
-            self.machine.leave(common, now_seconds, LossReason::PacketUser);
+        if common.memory.update(common.now, link_channel) {
+            self.machine.leave(common, LossReason::PacketUser);
             if let Some(data) = &mut self.data {
-                data.leave(common, now_seconds, LossReason::PacketUser);
+                data.leave(common, LossReason::PacketUser);
             }
         }
         (common.slot, common.counts.slots) = (slot, slot + 1);
         if self.link_channel().is_none() {
-            self.scan.begin_if_due(&mut self.common, now_seconds);
+            self.scan.begin_if_due(&mut self.common);
         }
         match self.data.as_ref().and_then(DataLink::rendezvous) {
             _ if self.scan.is_running() || self.common.outcome.is_some() => {}
-            Some(rendezvous) => self.common.hop(now_seconds, rendezvous.channel),
-            None => self.machine.begin_slot(&mut self.common, now_seconds),
+            Some(rendezvous) => self.common.hop(rendezvous.channel),
+            None => self.machine.begin_slot(&mut self.common),
         }
+    }
+
+    /// Warns once if more than half of the slots were late. Nothing is sent in a late slot, so a
+    /// slow host would otherwise look like an absent partner.
+    fn warn_of_late_slots(&mut self) {
+        let Counts { slots, late_slots, .. } = self.common.counts;
+        if late_slots >= MIN_LATE_SLOTS_TO_WARN
+            && 2 * late_slots > slots
+            && !std::mem::replace(&mut self.has_warned_of_late_slots, true)
+        {
+            self.common.actions.push_back(Action::Warn(format!(
+                "{late_slots} of {slots} slots were lost to a slow radio or host; \
+                 `farch doctor` recommends a `slot`"
+            )));
+        }
+    }
+}
+
+/// The maximum time to rendezvous of an end that searches in these captures.
+fn bound(config: &Config, timing: &RadioTiming, captures: &CapturePlan) -> Bound {
+    let Config { pair, layout, plan, .. } = config;
+    let channels = plan.centers_hz().len();
+    let bounds_slots = match config.role {
+        None => vec![pair.peer_mttr(0), pair.peer_mttr(channels - 1)],
+        Some(_) => captures.bounds_slots(pair, layout, timing, [0, channels - 1]),
+    };
+    let [min_heard, max_heard] = captures.heard_channels();
+    Bound {
+        channels,
+        min_heard,
+        max_heard,
+        mttr_slots: bounds_slots[0],
+        mcttr_slots: bounds_slots[1],
     }
 }

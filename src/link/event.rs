@@ -123,7 +123,7 @@ pub enum Event {
 }
 
 /// What a receiver promises: the slot, counted from the later end's start, by which it hears a
-/// beacon if no frame is lost. The link follows within [`HANDSHAKE_SLOTS`](super::HANDSHAKE_SLOTS).
+/// beacon if no frame is lost. The link follows within two more slots.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Bound {
@@ -245,8 +245,8 @@ impl fmt::Display for Event {
             ),
             Self::Mismatch { hz, partner_slot_seconds, slot_differs, plan_differs } => {
                 let slot =
-                    slot_differs.then(|| format!("--slot {}", show_seconds(partner_slot_seconds)));
-                let plan = plan_differs.then(|| "other --channels, --width or --scheme".to_owned());
+                    slot_differs.then(|| format!("`slot` {}", show_seconds(partner_slot_seconds)));
+                let plan = plan_differs.then(|| "other `channels`, `width` or `scheme`".to_owned());
                 let differences = Vec::from_iter(slot.into_iter().chain(plan)).join(" and ");
                 write!(
                     f,

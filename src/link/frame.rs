@@ -8,6 +8,8 @@ use std::fmt;
 use crc::{CRC_16_CMS, Crc};
 use zeroize::Zeroizing;
 
+use super::Duration;
+
 /// The frame format's version.
 pub const VERSION: u8 = 1;
 /// The bit rate, which for 2-GFSK is also the symbol rate.
@@ -24,6 +26,8 @@ pub const SYNC: [u8; 4] = [0x93, 0x0B, 0x51, 0xDE];
 /// Bytes after the sync word.
 pub const FRAME_BYTES: usize = 15;
 /// How long a frame lasts, with its preamble and sync word.
+pub const FRAME_TIME: Duration = Duration::from_seconds(FRAME_SECONDS);
+/// The same in seconds.
 pub const FRAME_SECONDS: f64 =
     (8 * (PREAMBLE.len() + SYNC.len() + FRAME_BYTES)) as f64 / BIT_RATE_HZ;
 

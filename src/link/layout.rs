@@ -18,9 +18,10 @@
 //! train ≥ the receiver's dead time + jitter + drift + two beacons
 //! ```
 
-use super::frame::FRAME_SECONDS;
+use super::frame::FRAME_TIME;
+use super::{Duration, Instant};
 
-const FRAME_US: u64 = (FRAME_SECONDS * 1e6 + 0.5) as u64;
+const FRAME_US: u64 = (FRAME_TIME.seconds() * 1e6 + 0.5) as u64;
 
 /// The interpolation table of docs/protocol.md, in microseconds. The columns are the slot, and its
 /// lead-in, train, turnaround and answer. Each row is sized for the radio named beside it. A slot
@@ -36,32 +37,32 @@ const REFERENCE_LAYOUTS_US: [[u64; 5]; 4] = [
 const DRIFT_SLOTS: f64 = 0.015;
 /// The allowance for a burst's amplitude ramp at each end. It is three bit periods, which covers
 /// the modulator's ramp of two.
-pub(super) const RAMP_SECONDS: f64 = 60e-6;
+pub(super) const RAMP_TIME: Duration = Duration::from_seconds(60e-6);
 /// The allowance for the demodulator's delay after a frame's last bit: 7.5 bit periods.
-pub(crate) const DECODE_SECONDS: f64 = 150e-6;
+pub(crate) const DECODE_DELAY: Duration = Duration::from_seconds(150e-6);
 /// The allowance for a channelizer's delay, which is one block of its FFT.
-const CHANNELIZER_SECONDS: f64 = 1e-3;
-/// The fraction of the spare time before a burst that is left after the CCA. It is a design choice:
-/// more puts the CCA nearer the retune or the partner's burst, and less makes a slow host late.
+const CHANNELIZER_DELAY: Duration = Duration::from_seconds(1e-3);
+/// The fraction of the spare time before a burst that is left after the CCA.  More
+/// puts the CCA nearer the retune or the partner's burst, and less makes a slow host late.
 const CCA_MARGIN_SHARE: f64 = 0.6;
 /// The limit on that margin, so that in a long slot the CCA is still recent when the burst starts.
-/// It is also a design choice.
-const MAX_CCA_MARGIN_SECONDS: f64 = 0.025;
+
+const MAX_CCA_MARGIN: Duration = Duration::from_seconds(0.025);
 /// docs/protocol.md fixes the length of a CCA at 1/40 of a slot, up to a maximum.
 const SLOT_TO_CCA_RATIO: f64 = 40.0;
-const MAX_CCA_SECONDS: f64 = 0.005;
+const MAX_CCA_TIME: Duration = Duration::from_seconds(0.005);
 
 /// A radio's delays.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RadioTiming {
     /// How long a retune takes.
-    pub retune_seconds: f64,
+    pub retune_time: Duration,
     /// The largest error in the time of a sample or of a burst.
-    pub jitter_seconds: f64,
+    pub jitter: Duration,
     /// From a sample at the antenna to a decision based on it.
-    pub latency_seconds: f64,
+    pub latency: Duration,
     /// From that decision to a burst at the antenna; `None` for a receive-only end.
-    pub lead_seconds: Option<f64>,
+    pub lead_time: Option<Duration>,
 }
 
 /// Why a slot cannot be used.
@@ -91,8 +92,9 @@ pub enum SlotError {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SlotLayout {
     slot_ms: u16,
-    train_end_seconds: f64,
-    turnaround_seconds: f64,
+    /// From the slot's start.
+    train_end: Duration,
+    turnaround: Duration,
     beacons: u8,
     answers: u8,
 }
@@ -104,11 +106,11 @@ impl SlotLayout {
     pub const MAX_SLOT_MS: u16 = 4000;
 
     /// Divides a slot, if `radio` is fast enough for it.
-    pub fn new(slot_seconds: f64, radio: &RadioTiming) -> Result<Self, SlotError> {
+    pub fn new(slot_time: Duration, radio: &RadioTiming) -> Result<Self, SlotError> {
         let shortest_ms =
             || Self::shortest(radio).map(|layout| layout.slot_ms).ok_or(SlotError::RadioTooSlow);
-        let slot_ms = (slot_seconds * 1e3).round();
-        let is_whole = (slot_seconds * 1e3 - slot_ms).abs() < 1e-6;
+        let slot_ms = (slot_time.seconds() * 1e3).round();
+        let is_whole = (slot_time.seconds() * 1e3 - slot_ms).abs() < 1e-6;
         if !is_whole || slot_ms > f64::from(Self::MAX_SLOT_MS) {
             return Err(SlotError::OutOfRange { shortest_ms: shortest_ms()? });
         }
@@ -147,8 +149,8 @@ impl SlotLayout {
         let frames = |span_us: u64| u8::try_from(span_us / FRAME_US).unwrap_or(u8::MAX);
         Some(Self {
             slot_ms,
-            train_end_seconds: (lead_in_us + train_us) as f64 * 1e-6,
-            turnaround_seconds: turnaround_us as f64 * 1e-6,
+            train_end: Duration::from_seconds((lead_in_us + train_us) as f64 * 1e-6),
+            turnaround: Duration::from_seconds(turnaround_us as f64 * 1e-6),
             beacons: frames(train_us),
             answers: frames(answer_us),
         })
@@ -156,45 +158,41 @@ impl SlotLayout {
 
     /// Whether every part of the slot is long enough for `radio`.
     fn fits(&self, radio: &RadioTiming) -> bool {
-        let RadioTiming { retune_seconds, jitter_seconds, latency_seconds, lead_seconds } = *radio;
-        let dead_seconds = retune_seconds + 2.0 * jitter_seconds;
-        let drift_seconds = DRIFT_SLOTS * self.slot_seconds();
-        let min_train_seconds = dead_seconds + jitter_seconds + drift_seconds + 2.0 * FRAME_SECONDS;
-        let train_fits = self.train_seconds() >= min_train_seconds;
-        let Some(lead_seconds) = lead_seconds else { return train_fits };
+        let RadioTiming { retune_time, jitter, latency, lead_time } = *radio;
+        let dead_time = retune_time + 2.0 * jitter;
+        let drift = DRIFT_SLOTS * self.slot_time();
+        let min_train_time = dead_time + jitter + drift + 2.0 * FRAME_TIME;
+        let train_fits = self.train_time() >= min_train_time;
+        let Some(lead_time) = lead_time else { return train_fits };
 
-        let cca_to_burst_seconds =
-            jitter_seconds + self.sense_seconds() + latency_seconds + lead_seconds;
-        let lead_in_fits = self.train_start_seconds() >= retune_seconds + cca_to_burst_seconds;
-        let turnaround_fits = self.turnaround_seconds >= RAMP_SECONDS + cca_to_burst_seconds;
+        let cca_to_burst = jitter + self.cca_time() + latency + lead_time;
+        let lead_in_fits = self.lead_in() >= retune_time + cca_to_burst;
+        let turnaround_fits = self.turnaround >= RAMP_TIME + cca_to_burst;
 
         // A receiver may hop away just after the first beacon, before it has decoded it. It then
         // needs a second retune to come back in time for the reply.
-        let after_first_beacon_seconds =
-            self.train_seconds() - FRAME_SECONDS + self.turnaround_seconds;
-        let return_fits = after_first_beacon_seconds
-            >= latency_seconds + 2.0 * retune_seconds + cca_to_burst_seconds;
+        let after_first_beacon = self.train_time() - FRAME_TIME + self.turnaround;
+        let return_fits = after_first_beacon >= latency + 2.0 * retune_time + cca_to_burst;
 
         // The sender must decode the answer's first frame before the slot ends.
-        let answer_start_seconds = self.train_end_seconds + self.turnaround_seconds;
-        let answer_fits = self.slot_seconds() - answer_start_seconds
-            >= FRAME_SECONDS + jitter_seconds + latency_seconds + DECODE_SECONDS;
+        let answer_start = self.train_end + self.turnaround;
+        let answer_fits =
+            self.slot_time() - answer_start >= FRAME_TIME + jitter + latency + DECODE_DELAY;
 
         train_fits && lead_in_fits && turnaround_fits && return_fits && answer_fits
     }
 
     /// The time that `radio` needs to retune, run a CCA and begin a burst.
-    pub(super) fn retune_to_burst_seconds(&self, radio: &RadioTiming) -> f64 {
-        let RadioTiming { retune_seconds, jitter_seconds, latency_seconds, lead_seconds } = *radio;
-        let dead_seconds = retune_seconds + 2.0 * jitter_seconds;
-        dead_seconds + self.sense_seconds() + latency_seconds + lead_seconds.unwrap_or(0.0)
+    pub(super) fn retune_to_burst(&self, radio: &RadioTiming) -> Duration {
+        let RadioTiming { retune_time, jitter, latency, lead_time } = *radio;
+        let dead_time = retune_time + 2.0 * jitter;
+        dead_time + self.cca_time() + latency + lead_time.unwrap_or_default()
     }
 
     /// Whether a receiver that decodes only the last beacon of a train can still retune and reply.
     pub(super) fn allows_retune_before_reply(&self, radio: &RadioTiming) -> bool {
-        let decode_seconds = radio.latency_seconds + CHANNELIZER_SECONDS + DECODE_SECONDS;
-        radio.lead_seconds.is_none()
-            || self.turnaround_seconds >= decode_seconds + self.retune_to_burst_seconds(radio)
+        let decode_time = radio.latency + CHANNELIZER_DELAY + DECODE_DELAY;
+        radio.lead_time.is_none() || self.turnaround >= decode_time + self.retune_to_burst(radio)
     }
 
     /// The slot's length, as frames carry it.
@@ -203,8 +201,8 @@ impl SlotLayout {
     }
 
     /// The slot's length.
-    pub fn slot_seconds(&self) -> f64 {
-        f64::from(self.slot_ms) / 1e3
+    pub fn slot_time(&self) -> Duration {
+        Duration::from_seconds(f64::from(self.slot_ms) / 1e3)
     }
 
     /// Beacons in a train.
@@ -218,41 +216,38 @@ impl SlotLayout {
     }
 
     /// From the slot's start to the train's.
-    pub fn train_start_seconds(&self) -> f64 {
-        self.train_end_seconds - self.train_seconds()
+    pub fn lead_in(&self) -> Duration {
+        self.train_end - self.train_time()
     }
 
     /// How long a whole train lasts.
-    pub fn train_seconds(&self) -> f64 {
-        f64::from(self.beacons) * FRAME_SECONDS
+    pub fn train_time(&self) -> Duration {
+        f64::from(self.beacons) * FRAME_TIME
     }
 
     /// From the train's end to the answer's start.
-    pub fn turnaround_seconds(&self) -> f64 {
-        self.turnaround_seconds
+    pub fn turnaround(&self) -> Duration {
+        self.turnaround
     }
 
     /// How long each clear-channel assessment lasts.
-    pub fn sense_seconds(&self) -> f64 {
-        (self.slot_seconds() / SLOT_TO_CCA_RATIO).min(MAX_CCA_SECONDS)
+    pub fn cca_time(&self) -> Duration {
+        (self.slot_time() / SLOT_TO_CCA_RATIO).min(MAX_CCA_TIME)
     }
 
-    /// When to start the CCA for a burst at `burst_start_seconds`. From `earliest_seconds` on, the
+    /// When to start the CCA for a burst at `burst_start`. From `earliest` on, the
     /// radio is tuned and the partner is silent. Any spare time is split into a margin before the
     /// CCA and one after it, which allows for the host's processing.
-    pub(super) fn cca_start_seconds(
+    pub(super) fn cca_start(
         &self,
         radio: &RadioTiming,
-        earliest_seconds: f64,
-        burst_start_seconds: f64,
-    ) -> f64 {
-        let latest_seconds = burst_start_seconds
-            - radio.lead_seconds.unwrap_or(0.0)
-            - radio.latency_seconds
-            - self.sense_seconds();
-        let spare_seconds =
-            (latest_seconds - earliest_seconds - radio.jitter_seconds - RAMP_SECONDS).max(0.0);
-        latest_seconds - (CCA_MARGIN_SHARE * spare_seconds).min(MAX_CCA_MARGIN_SECONDS)
+        earliest: Instant,
+        burst_start: Instant,
+    ) -> Instant {
+        let latest =
+            burst_start - radio.lead_time.unwrap_or_default() - radio.latency - self.cca_time();
+        let spare = (latest - earliest - radio.jitter - RAMP_TIME).max(Duration::ZERO);
+        latest - (CCA_MARGIN_SHARE * spare).min(MAX_CCA_MARGIN)
     }
 }
 
@@ -261,16 +256,16 @@ mod tests {
     use super::*;
 
     const HACKRF: RadioTiming = RadioTiming {
-        retune_seconds: 0.0015,
-        jitter_seconds: 0.002,
-        latency_seconds: 0.0116,
-        lead_seconds: Some(0.035),
+        retune_time: Duration::from_seconds(0.0015),
+        jitter: Duration::from_seconds(0.002),
+        latency: Duration::from_seconds(0.0116),
+        lead_time: Some(Duration::from_seconds(0.035)),
     };
     const RTLSDR: RadioTiming = RadioTiming {
-        retune_seconds: 0.05,
-        jitter_seconds: 0.003,
-        latency_seconds: 0.0085,
-        lead_seconds: None,
+        retune_time: Duration::from_seconds(0.05),
+        jitter: Duration::from_seconds(0.003),
+        latency: Duration::from_seconds(0.0085),
+        lead_time: None,
     };
 
     #[test]
@@ -278,11 +273,9 @@ mod tests {
         for layout in (SlotLayout::MIN_SLOT_MS..=SlotLayout::MAX_SLOT_MS)
             .map(|ms| SlotLayout::divide(ms).unwrap())
         {
-            let end = layout.train_end_seconds
-                + layout.turnaround_seconds
-                + f64::from(layout.answers) * FRAME_SECONDS;
+            let end = layout.train_end + layout.turnaround + f64::from(layout.answers) * FRAME_TIME;
             assert!(
-                layout.beacons >= 3 && layout.answers >= 1 && end < layout.slot_seconds(),
+                layout.beacons >= 3 && layout.answers >= 1 && end < layout.slot_time(),
                 "{layout:?}"
             );
         }
@@ -291,13 +284,15 @@ mod tests {
     #[test]
     fn a_short_slot_is_refused_with_the_shortest_that_fits_and_every_longer_one_fits() {
         for radio in [HACKRF, RTLSDR] {
-            let Err(SlotError::TooShort { shortest_ms }) = SlotLayout::new(0.005, &radio) else {
+            let Err(SlotError::TooShort { shortest_ms }) =
+                SlotLayout::new(Duration::from_seconds(0.005), &radio)
+            else {
                 panic!()
             };
             assert!(shortest_ms <= 300);
             for ms in 0..=SlotLayout::MAX_SLOT_MS {
                 assert_eq!(
-                    SlotLayout::new(f64::from(ms) / 1e3, &radio).is_ok(),
+                    SlotLayout::new(Duration::from_seconds(f64::from(ms) / 1e3), &radio).is_ok(),
                     ms >= shortest_ms,
                     "{ms} ms"
                 );
@@ -309,11 +304,17 @@ mod tests {
     fn lengths_that_a_frame_cannot_carry_are_refused() {
         for seconds in [0.3005, 4.001, f64::NAN, f64::INFINITY] {
             assert!(
-                matches!(SlotLayout::new(seconds, &HACKRF), Err(SlotError::OutOfRange { .. })),
+                matches!(
+                    SlotLayout::new(Duration::from_seconds(seconds), &HACKRF),
+                    Err(SlotError::OutOfRange { .. })
+                ),
                 "{seconds}"
             );
         }
-        let too_slow = RadioTiming { retune_seconds: 2.0, ..HACKRF };
-        assert_eq!(SlotLayout::new(0.3, &too_slow), Err(SlotError::RadioTooSlow));
+        let too_slow = RadioTiming { retune_time: Duration::from_seconds(2.0), ..HACKRF };
+        assert_eq!(
+            SlotLayout::new(Duration::from_seconds(0.3), &too_slow),
+            Err(SlotError::RadioTooSlow)
+        );
     }
 }

@@ -1,22 +1,21 @@
 //! The link protocol: frames, slot timing and the handshake. docs/protocol.md is the specification.
 //!
-//! An [`Endpoint`] is a sans-I/O state machine: it does no I/O and reads no clock. Its caller
+//! An `Endpoint` is a sans-I/O state machine: it does no I/O and reads no clock. Its caller
 //! passes in the time, the received frames and the result of each clear-channel assessment (CCA).
-//! The endpoint returns [`Action`]s and its next deadline.
+//! The endpoint returns actions and its next deadline.
 //!
-//! A link that carries [`data`] then leaves the slot grid, and its ends take turns.
+//! A link that carries data then leaves the slot grid, and its ends take turns.
 
 mod action;
 mod capture_plan;
 mod channel_memory;
-mod common;
 mod config;
 mod coverage;
-pub mod data;
+pub(crate) mod data;
 mod data_link;
 mod endpoint;
 mod event;
-pub mod frame;
+pub(crate) mod frame;
 mod layout;
 mod neighbors;
 mod offer;
@@ -29,30 +28,33 @@ mod replay;
 mod scan;
 mod search_schedule;
 mod sender;
+mod sensing;
+mod state;
 mod state_machine;
 #[cfg(test)]
 mod tests;
+mod time;
 mod turn_timing;
 mod turns;
 
-pub use action::{Action, Span};
-pub use capture_plan::{CapturePlan, Hearing};
-pub use config::Config;
+pub(crate) use action::{Action, Carrier, DataBurst, PartnerBurst};
+pub(crate) use capture_plan::CapturePlan;
+pub use capture_plan::Hearing;
+pub(crate) use config::{Config, DataConfig, RadioProperties};
 pub(crate) use coverage::{Coverage, FrontEnd};
-pub use endpoint::Endpoint;
-pub use event::{Bound, Counts, Event, LossReason, Outcome, Rejected};
-pub(crate) use layout::DECODE_SECONDS;
-pub use layout::{RadioTiming, SlotError, SlotLayout};
+pub use data::TransferCounts;
+pub(crate) use endpoint::Endpoint;
+pub use event::{Bound, Counts, Event, LossReason, Outcome};
+pub(crate) use layout::{DECODE_DELAY, RadioTiming, SlotLayout};
 pub(crate) use offer::Offer;
 pub use offer::{DataMismatch, PacketType, Service};
-pub(crate) use pacing::{Budget, BurstLengths, Pacer};
-pub(crate) use reception::PartnerBurst;
-pub use reception::Reception;
-pub(crate) use turn_timing::BurstLimits;
-pub(crate) use turns::DataBurst;
+pub(crate) use pacing::{Budget, BurstLengths, BurstLimits, LimitError, Pacer};
+pub(crate) use reception::Reception;
+pub(crate) use sensing::{ChannelState, SenseRequest, Sensing};
+pub(crate) use time::{Duration, Instant};
 
 /// Slots that the handshake adds to the hopping scheme's maximum time to rendezvous (MTTR).
-pub const HANDSHAKE_SLOTS: u64 = 2;
+pub(crate) const HANDSHAKE_SLOTS: u64 = 2;
 
 // docs/protocol.md fixes the three values below.
 

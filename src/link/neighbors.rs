@@ -1,15 +1,15 @@
 //! Tells an end's channel memory what it hears of other users, and asks it which channels to avoid.
 
-use super::common::CommonState;
-use super::frame::{FRAME_SECONDS, Fields, Kind};
+use super::frame::{FRAME_TIME, Fields, Kind};
 use super::reception::ReceivedFrame;
-use super::{HANDSHAKE_SLOTS, Span};
+use super::state::CommonState;
+use super::{ChannelState, Duration, HANDSHAKE_SLOTS, Instant, SenseRequest};
 use crate::dsp::psk::ReceivedBurst;
 
 /// No train is longer than this share of its sender's slot.
 const MAX_TRAIN_SLOTS: f64 = 0.6;
 /// A transmitter may stay on for this long after its train.
-const TRAIN_TAIL_SECONDS: f64 = 0.015;
+const TRAIN_TAIL: Duration = Duration::from_seconds(0.015);
 /// Interference within this share of a train's length is taken for a train.
 const TRAIN_TOLERANCE: f64 = 0.1;
 
@@ -21,7 +21,7 @@ impl CommonState {
 
     /// Whether the search keeps off a channel, for the sake of a packet user.
     pub fn avoids(&self, channel: usize) -> bool {
-        self.memory.is_avoided(channel, self.slot_start_seconds(self.slot))
+        self.memory.is_avoided(channel, self.slot_start(self.slot))
     }
 
     /// Whether a searching sender keeps off a channel. In every other period it avoids none, because
@@ -31,30 +31,40 @@ impl CommonState {
         self.slot < self.quiet_until_slot || (period.is_multiple_of(2) && self.avoids(channel))
     }
 
-    pub fn record_cca(&mut self, channel: usize, span: Span, busy: bool, is_partner_silent: bool) {
-        let seconds = span.start_seconds..span.end_seconds;
-        self.memory.record_cca(channel, seconds, busy, is_partner_silent);
+    pub fn record_cca(
+        &mut self,
+        channel: usize,
+        cca: SenseRequest,
+        verdict: ChannelState,
+        is_partner_silent: bool,
+    ) {
+        if verdict != ChannelState::Unknown {
+            let is_busy = verdict == ChannelState::Busy;
+            self.memory.record_cca(channel, cca.start..cca.end, is_busy, is_partner_silent);
+        }
     }
 
     /// Records that a beacon's train, whoever sent it, is not a packet.
     pub fn explain_train(&mut self, received: &ReceivedFrame) {
         let Fields { kind, slot_ms, .. } = received.frame.fields;
         if kind == Kind::Beacon {
-            let end_seconds = received.train_end_seconds();
-            let start_seconds = end_seconds - MAX_TRAIN_SLOTS * f64::from(slot_ms) / 1e3;
-            self.memory.explain(received.channel, start_seconds..end_seconds + TRAIN_TAIL_SECONDS);
+            let end = received.train_end();
+            let start = end - Duration::from_seconds(MAX_TRAIN_SLOTS * f64::from(slot_ms) / 1e3);
+            self.memory.explain(received.channel, start..end + TRAIN_TAIL);
         }
     }
 
     /// Records the energy that was on top of the partner's burst. A train cannot be decoded there,
     /// so it is known only by its length, or by being cut off at the burst's start.
     pub fn record_interference(&mut self, channel: usize, burst: &ReceivedBurst) {
-        let train_seconds = self.config.layout.train_seconds();
+        let train_time = self.config.layout.train_time();
         for seconds in &burst.interference {
-            let trains = (seconds.end - seconds.start) / train_seconds;
-            let is_cut = seconds.start - burst.start_seconds < TRAIN_TAIL_SECONDS;
+            let [start, end] = [seconds.start, seconds.end].map(Instant::from_seconds);
+            let trains = (end - start) / train_time;
+            let is_cut = start - Instant::from_seconds(burst.start_seconds) < TRAIN_TAIL;
             if trains > 1.0 + TRAIN_TOLERANCE || (trains < 1.0 - TRAIN_TOLERANCE && !is_cut) {
-                self.memory.record_energy(channel, seconds.clone());
+                self.log(format_args!("{} of interference in the partner's burst", end - start));
+                self.memory.record_energy(channel, start..end);
             }
         }
     }
@@ -62,8 +72,7 @@ impl CommonState {
     /// Takes a frame that is not the partner's. Another pair that holds a link is a packet user.
     pub fn record_other_link(&mut self, received: &ReceivedFrame) {
         if matches!(received.frame.fields.kind, Kind::Confirm | Kind::Hold | Kind::Ack) {
-            let seconds = received.end_seconds - FRAME_SECONDS..received.end_seconds;
-            self.memory.record_energy(received.channel, seconds);
+            self.memory.record_energy(received.channel, received.end - FRAME_TIME..received.end);
         }
     }
 }

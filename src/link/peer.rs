@@ -6,13 +6,13 @@
 
 use std::collections::VecDeque;
 
-use super::common::CommonState;
 use super::frame::Kind;
 use super::receiver::Receiver;
 use super::reception::ReceivedFrame;
 use super::sender::Sender;
+use super::state::CommonState;
 use super::state_machine::{Rendezvous, StateMachine};
-use super::{LossReason, Span};
+use super::{ChannelState, Instant, LossReason, SenseRequest};
 use crate::hopping::{Identity, Role, RoleSchedule};
 
 /// Five hours of trains at the default slot. An older one that is played back cannot make a link,
@@ -39,7 +39,7 @@ impl Peer {
     }
 
     /// The role for a slot of the search. Each search has a new identity.
-    fn search_role(&mut self, common: &mut CommonState, now_seconds: f64) -> Role {
+    fn search_role(&mut self, common: &mut CommonState) -> Role {
         self.search.take_if(|(.., links)| *links != common.counts.links);
         let (schedule, first_slot, _) = *self.search.get_or_insert_with(|| {
             let identity = Identity::new(common.random_u32());
@@ -54,7 +54,7 @@ impl Peer {
         // rests.
         let schedule = &mut self.sender.schedule;
         if is_turn || schedule.is_in_search(common.slot) {
-            schedule.begin_slot(common, now_seconds);
+            schedule.begin_slot(common);
             if !schedule.is_resting() {
                 return Role::Sender;
             }
@@ -64,28 +64,27 @@ impl Peer {
 }
 
 impl StateMachine for Peer {
-    fn begin_slot(&mut self, common: &mut CommonState, now_seconds: f64) {
+    fn begin_slot(&mut self, common: &mut CommonState) {
         if !self.sender.is_linked() && !self.receiver.has_partner() {
-            common.config.role = self.search_role(common, now_seconds);
+            common.role = self.search_role(common);
         }
-        if common.config.role == Role::Sender {
+        if common.role == Role::Sender {
             self.receiver.end_slot(common);
-            self.sender.begin_slot(common, now_seconds);
+            self.sender.begin_slot(common);
         } else {
             self.sender.end_slot(common);
-            self.receiver.begin_slot(common, now_seconds);
+            self.receiver.begin_slot(common);
         }
     }
 
     fn handle_cca(
         &mut self,
         common: &mut CommonState,
-        now_seconds: f64,
-        span: Span,
-        busy: Option<bool>,
+        request: SenseRequest,
+        verdict: ChannelState,
     ) {
-        self.receiver.handle_cca(common, now_seconds, span, busy);
-        self.sender.handle_cca(common, now_seconds, span, busy);
+        self.receiver.handle_cca(common, request, verdict);
+        self.sender.handle_cca(common, request, verdict);
         if let Some(nonce) =
             self.sender.last_nonce().filter(|it| self.own_nonces.back() != Some(it))
         {
@@ -94,14 +93,9 @@ impl StateMachine for Peer {
         }
     }
 
-    fn handle_frame(
-        &mut self,
-        common: &mut CommonState,
-        now_seconds: f64,
-        received: &ReceivedFrame,
-    ) {
+    fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let fields = received.frame.fields;
-        match (fields.kind, common.config.role) {
+        match (fields.kind, common.role) {
             // Its own beacon, played back. Its reply, played back too, would link it to itself.
             (Kind::Beacon, _) if self.own_nonces.contains(&fields.nonce) => {
                 common.counts.rejected.replayed += 1
@@ -110,13 +104,13 @@ impl StateMachine for Peer {
             (Kind::Beacon, Role::Sender) => {}
             // A slow host may decode a reply only after its turn as the sender has ended.
             (Kind::Reply, _) if !self.receiver.has_partner() => {
-                self.sender.handle_frame(common, now_seconds, received);
+                self.sender.handle_frame(common, received);
                 if self.sender.is_linked() {
-                    common.config.role = Role::Sender;
+                    common.role = Role::Sender;
                 }
             }
-            (_, Role::Sender) => self.sender.handle_frame(common, now_seconds, received),
-            (_, Role::Receiver) => self.receiver.handle_frame(common, now_seconds, received),
+            (_, Role::Sender) => self.sender.handle_frame(common, received),
+            (_, Role::Receiver) => self.receiver.handle_frame(common, received),
         }
     }
 
@@ -124,9 +118,9 @@ impl StateMachine for Peer {
         self.sender.channel().or(self.receiver.channel())
     }
 
-    fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
-        self.sender.leave(common, now_seconds, reason);
-        self.receiver.leave(common, now_seconds, reason);
+    fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
+        self.sender.leave(common, reason);
+        self.receiver.leave(common, reason);
     }
 
     fn rendezvous(&self) -> Option<Rendezvous> {
@@ -138,11 +132,11 @@ impl StateMachine for Peer {
         self.receiver.hand_over(common);
     }
 
-    fn deadline_seconds(&self) -> f64 {
-        self.receiver.deadline_seconds()
+    fn deadline(&self) -> Option<Instant> {
+        self.receiver.deadline()
     }
 
-    fn handle_deadline(&mut self, common: &mut CommonState, now_seconds: f64) {
-        self.receiver.handle_deadline(common, now_seconds);
+    fn handle_deadline(&mut self, common: &mut CommonState) {
+        self.receiver.handle_deadline(common);
     }
 }

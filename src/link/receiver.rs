@@ -27,13 +27,14 @@
 //! [`Receiver::link`] is `None` while searching. [`ReceiverLink::slots_since_beacon`] is 0 while
 //! replying, and [`ReceiverLink::is_established`] is set once linked.
 
-use super::common::{CommonState, PendingBurst};
-use super::frame::{FRAME_SECONDS, Fields, Kind, Session};
+use super::frame::{FRAME_TIME, Fields, Kind, Session};
 use super::reception::ReceivedFrame;
 use super::replay::ReplayFilter;
+use super::state::{CommonState, PendingBurst};
 use super::state_machine::{Rendezvous, StateMachine};
 use super::{
-    Config, Event, LossReason, MAX_BUSY_SLOTS, MAX_MISSED_SLOTS, Outcome, PartnerBurst, Span,
+    Action, Carrier, ChannelState, Duration, Event, Instant, LossReason, MAX_BUSY_SLOTS,
+    MAX_MISSED_SLOTS, Outcome, PartnerBurst, SenseRequest,
 };
 
 /// The shortest slot in which the CCA for a reply excludes the sender's LO leakage. A real host
@@ -47,7 +48,7 @@ pub(super) struct Receiver {
     search_cca: Option<SearchCca>,
     replay_filter: ReplayFilter,
     /// The end of the last rest that was reported. No other is reported before then.
-    rest_end_seconds: f64,
+    rest_end: Instant,
     /// The slot length and the plan digest of the last mismatch that was reported.
     last_mismatch: Option<(u16, u16)>,
     /// The first slot since the last link in which a beacon came on an avoided channel.
@@ -60,7 +61,7 @@ pub(super) struct Receiver {
 /// beacon of that train is then decoded within the same slot and cancels the report.
 struct SearchCca {
     channel: usize,
-    span: Span,
+    request: SenseRequest,
     is_busy: bool,
 }
 
@@ -92,26 +93,32 @@ struct ReceiverLink {
 /// Progress through one of the sender's slots: its frames, this end's CCA, and then the answer,
 /// which is a reply or an ack.
 struct SenderSlot {
-    train_end_seconds: f64,
+    train_end: Instant,
     answer: PendingBurst,
     /// Whether a frame of this slot has been received.
     has_frame: bool,
     /// The CCA's decision, once there is one.
-    busy: Option<bool>,
+    verdict: ChannelState,
     is_answered: bool,
 }
 
 impl SenderSlot {
     /// Plans the answer to a train, and requests its CCA.
-    fn new(common: &mut CommonState, channel: usize, train_end_seconds: f64) -> Self {
-        let answer_start_seconds = train_end_seconds + common.config.layout.turnaround_seconds();
-        let answer = common.plan_burst(channel, train_end_seconds, answer_start_seconds);
-        Self { train_end_seconds, answer, has_frame: false, busy: None, is_answered: false }
+    fn new(common: &mut CommonState, channel: usize, train_end: Instant) -> Self {
+        let answer_start = train_end + common.config.layout.turnaround();
+        let answer = common.plan_burst(channel, train_end, answer_start);
+        Self {
+            train_end,
+            answer,
+            has_frame: false,
+            verdict: ChannelState::Unknown,
+            is_answered: false,
+        }
     }
 
     /// Whether a frame was received and the channel is free, but the answer has not been sent.
     fn is_ready_to_answer(&self) -> bool {
-        self.has_frame && self.busy == Some(false) && !self.is_answered
+        self.has_frame && self.verdict == ChannelState::Free && !self.is_answered
     }
 }
 
@@ -123,9 +130,9 @@ impl ReceiverLink {
 
     /// Sends the reply or the ack, if it is ready and there is still time. The frame and the CCA's
     /// result may arrive in either order, so this is called after each.
-    fn try_answer(&mut self, common: &mut CommonState, now_seconds: f64) {
+    fn try_answer(&mut self, common: &mut CommonState) {
         let burst = self.sender_slot.answer;
-        if !self.sender_slot.is_ready_to_answer() || now_seconds > burst.deadline_seconds {
+        if !self.sender_slot.is_ready_to_answer() || common.now > burst.deadline {
             return;
         }
         self.sender_slot.is_answered = true;
@@ -141,12 +148,7 @@ impl ReceiverLink {
     }
 
     /// Takes an authentic confirm or hold.
-    fn handle_keep_alive(
-        &mut self,
-        common: &mut CommonState,
-        now_seconds: f64,
-        received: &ReceivedFrame,
-    ) {
+    fn handle_keep_alive(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let fields = received.frame.fields;
         if self.slots_since_beacon == 0 || fields.nonce != self.nonce() {
             common.counts.rejected.replayed += 1;
@@ -158,7 +160,7 @@ impl ReceiverLink {
         }
         self.sender_slot.has_frame = true;
         // Taking the timing from each burst keeps the drift between the clocks from accumulating.
-        self.sender_slot.train_end_seconds = received.train_end_seconds();
+        self.sender_slot.train_end = received.train_end();
         let requested_slots = fields.keep_alive_slots();
         self.keep_alive_slots =
             requested_slots.map(|slots| slots.max(common.keep_alive_slots().unwrap_or(1)));
@@ -171,7 +173,7 @@ impl ReceiverLink {
         if common.config.once && fields.kind == Kind::Hold {
             common.outcome = Some(Outcome::Met);
         } else {
-            self.try_answer(common, now_seconds);
+            self.try_answer(common);
         }
     }
 }
@@ -182,7 +184,7 @@ impl Receiver {
             link: None,
             search_cca: None,
             replay_filter: ReplayFilter::new(channel_count),
-            rest_end_seconds: f64::NEG_INFINITY,
+            rest_end: Instant::LONG_AGO,
             last_mismatch: None,
             first_avoided_slot: None,
         }
@@ -201,13 +203,8 @@ impl Receiver {
     }
 
     /// Takes an authentic beacon.
-    fn handle_beacon(
-        &mut self,
-        common: &mut CommonState,
-        now_seconds: f64,
-        received: &ReceivedFrame,
-    ) {
-        let ReceivedFrame { frame, channel, end_seconds, snr_db, offset_hz } = *received;
+    fn handle_beacon(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
+        let ReceivedFrame { frame, channel, end, snr_db, offset_hz } = *received;
         self.search_cca = None;
         if !self.check_settings(common, received)
             || !self.check_freshness(common, received)
@@ -217,30 +214,32 @@ impl Receiver {
         }
         common.report(Event::Heard { hz: common.center_hz(channel), snr_db, offset_hz });
         common.report_contact(received);
-        let is_receive_only = common.config.radio.lead_seconds.is_none();
+        let is_receive_only = common.timing.lead_time.is_none();
         if is_receive_only {
-            common.restart_timeout(now_seconds);
+            common.restart_timeout(common.now);
             common.outcome = common.config.once.then_some(Outcome::Met);
             return;
         }
-        if self.withholds_reply(common, channel) || self.must_rest(common, now_seconds) {
+        if self.withholds_reply(common, channel) {
+            return common.log(format_args!("no reply, to keep out of another user's way"));
+        }
+        if self.must_rest(common) {
             return;
         }
-        tune_for_reply(common, now_seconds, received);
+        tune_for_reply(common, received);
         if common.config.layout.slot_ms() >= MIN_LO_LEAKAGE_SLOT_MS {
-            common.partner_burst = Some(PartnerBurst {
-                channel_hz: common.center_hz(channel),
-                offset_hz,
-                frame_seconds: end_seconds - FRAME_SECONDS..end_seconds,
-                end_seconds: received.train_end_seconds(),
-            });
+            common.actions.push_back(Action::ExpectLeakage(PartnerBurst {
+                carrier: Carrier { channel_hz: common.center_hz(channel), offset_hz },
+                frame: end - FRAME_TIME..end,
+                end: received.train_end(),
+            }));
         }
         let reply_nonce = common.random_u32();
         self.link = Some(ReceiverLink {
             channel,
             session: common.session(channel, frame.fields.nonce, reply_nonce),
             beacon_slot: common.slot,
-            ttr_slots: common.ttr_slots(end_seconds),
+            ttr_slots: common.ttr_slots(end),
             snr_db,
             offset_hz,
             is_established: false,
@@ -251,7 +250,7 @@ impl Receiver {
             busy_slots: 0,
             sender_slot: SenderSlot {
                 has_frame: true,
-                ..SenderSlot::new(common, channel, received.train_end_seconds())
+                ..SenderSlot::new(common, channel, received.train_end())
             },
         });
     }
@@ -281,13 +280,13 @@ impl Receiver {
     /// Returns whether a beacon is the first received from its train, on a channel that is not in
     /// backoff. Replays are counted.
     fn check_freshness(&mut self, common: &mut CommonState, received: &ReceivedFrame) -> bool {
-        let train_end_seconds = received.train_end_seconds();
-        let cached = self.replay_filter.insert(received.frame.fields.nonce, train_end_seconds);
+        let train_end = received.train_end();
+        let cached = self.replay_filter.insert(received.frame.fields.nonce, train_end);
         let is_replay = match cached {
             // All the beacons of a train share a nonce, and count down to the same moment.
-            Some(cached_end_seconds) => {
-                let apart_seconds = (train_end_seconds - cached_end_seconds).abs();
-                apart_seconds >= common.config.layout.slot_seconds() / 2.0
+            Some(cached_end) => {
+                let apart = (train_end - cached_end).abs();
+                apart >= common.config.layout.slot_time() / 2.0
             }
             None => self.replay_filter.is_backing_off(received.channel, common.slot),
         };
@@ -305,17 +304,17 @@ impl Receiver {
 
     /// Returns whether the duty-cycle limit leaves no air time for a handshake, and reports each
     /// such rest once.
-    fn must_rest(&mut self, common: &mut CommonState, now_seconds: f64) -> bool {
-        let seconds = common.pacer.as_ref().map_or(0.0, |pacer| pacer.handshake_wait_seconds());
-        if seconds > 0.0 && now_seconds >= self.rest_end_seconds {
-            self.rest_end_seconds = now_seconds + seconds;
-            common.report(Event::Rest { until: self.rest_end_seconds, seconds });
+    fn must_rest(&mut self, common: &mut CommonState) -> bool {
+        let wait = common.pacer.as_ref().map_or(Duration::ZERO, |pacer| pacer.handshake_wait());
+        if wait > Duration::ZERO && common.now >= self.rest_end {
+            self.rest_end = common.now + wait;
+            common.report_rest(self.rest_end, wait);
         }
-        seconds > 0.0
+        wait > Duration::ZERO
     }
 
     /// Ends the link, or abandons a handshake that was never confirmed.
-    fn end_link(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
+    fn end_link(&mut self, common: &mut CommonState, reason: LossReason) {
         let Some(link) = self.link.take() else { return };
         if common.config.once && link.has_acked {
             // The receiver was staying only in case the sender had missed the ack.
@@ -323,21 +322,22 @@ impl Receiver {
         } else if link.is_established {
             self.replay_filter.reset_backoff();
             self.first_avoided_slot = None;
-            common.link_lost(now_seconds, link.channel, reason, common.slot + 1);
+            common.link_lost(link.channel, reason, common.slot + 1);
         } else {
+            common.log(format_args!("the handshake failed: {reason}"));
             // A beacon counts towards the backoff only if it cost a reply or delayed a hop.
             if link.slots_since_beacon > 0 || common.slot > link.beacon_slot {
-                let slot_seconds = common.config.layout.slot_seconds();
+                let slot_time = common.config.layout.slot_time();
                 self.replay_filter.record_failure(
                     link.channel,
                     common.slot,
-                    slot_seconds,
+                    slot_time,
                     link.snr_db,
                 );
             }
             // The search resumes. Restarting from entry 0 could lead to this channel for ever.
             if let Some(channel) = common.search_channel() {
-                common.tune_to_search(now_seconds, channel);
+                common.tune_to_search(channel);
             }
         }
     }
@@ -345,77 +345,72 @@ impl Receiver {
 
 /// Tunes to a beacon's channel alone. If there is no time for that, and the transmitter is on the
 /// channel already, the wideband tuning is kept until the reply has been sent.
-fn tune_for_reply(common: &mut CommonState, now_seconds: f64, beacon: &ReceivedFrame) {
-    let Config { layout, radio, .. } = &common.config;
-    let reply_seconds = beacon.train_end_seconds() + layout.turnaround_seconds();
-    let has_time = now_seconds + layout.retune_to_burst_seconds(radio) <= reply_seconds;
+fn tune_for_reply(common: &mut CommonState, beacon: &ReceivedFrame) {
+    let (layout, radio) = (&common.config.layout, &common.timing);
+    let reply_start = beacon.train_end() + layout.turnaround();
+    let has_time = common.now + layout.retune_to_burst(radio) <= reply_start;
     if has_time || common.tuned_channel != Some(beacon.channel) {
-        common.tune(now_seconds, beacon.channel);
+        common.tune(beacon.channel);
     }
 }
 
 impl StateMachine for Receiver {
-    fn begin_slot(&mut self, common: &mut CommonState, now_seconds: f64) {
+    fn begin_slot(&mut self, common: &mut CommonState) {
         self.end_slot(common);
         if let Some(link) = &self.link {
             common.report_hop(link.channel);
         } else if let Some(channel) = common.search_channel() {
-            common.tune_to_search(now_seconds, channel);
+            common.tune_to_search(channel);
             common.report_hop(channel);
-            let middle_seconds =
-                common.slot_start_seconds(common.slot) + common.config.layout.slot_seconds() / 2.0;
-            let span = common.request_cca(channel, middle_seconds);
-            self.search_cca = Some(SearchCca { channel, span, is_busy: false });
+            let middle = common.slot_start(common.slot) + common.config.layout.slot_time() / 2.0;
+            let request = common.request_cca(channel, middle);
+            self.search_cca = Some(SearchCca { channel, request, is_busy: false });
         }
     }
 
     fn handle_cca(
         &mut self,
         common: &mut CommonState,
-        now_seconds: f64,
-        span: Span,
-        busy: Option<bool>,
+        request: SenseRequest,
+        verdict: ChannelState,
     ) {
-        if let Some(cca) = self.search_cca.as_mut().filter(|cca| cca.span.matches(span)) {
-            cca.is_busy = busy == Some(true);
-            busy.into_iter().for_each(|busy| common.record_cca(cca.channel, span, busy, true));
+        if let Some(cca) = self.search_cca.as_mut().filter(|cca| cca.request == request) {
+            cca.is_busy = verdict == ChannelState::Busy;
+            common.record_cca(cca.channel, request, verdict, true);
         }
         let Some(link) = &mut self.link else { return };
         let burst = link.sender_slot.answer;
-        if !burst.cca_span.matches(span) || link.sender_slot.busy.is_some() {
+        if burst.cca != request || link.sender_slot.verdict != ChannelState::Unknown {
             return;
         }
-        link.sender_slot.busy = busy;
-        busy.into_iter().for_each(|busy| common.record_cca(link.channel, span, busy, true));
-        match busy {
-            None => link.sender_slot.answer = common.retry_cca(now_seconds, burst).unwrap_or(burst),
-            Some(false) => {
-                link.busy_slots = 0;
-                link.try_answer(common, now_seconds);
+        link.sender_slot.verdict = verdict;
+        common.record_cca(link.channel, request, verdict, true);
+        match verdict {
+            ChannelState::Unknown => {
+                link.sender_slot.answer = common.retry_cca(burst).unwrap_or(burst)
             }
-            Some(true) => {
+            ChannelState::Free => {
+                link.busy_slots = 0;
+                link.try_answer(common);
+            }
+            ChannelState::Busy => {
                 common.report_busy(link.channel);
                 link.busy_slots += 1;
                 if link.slots_since_beacon == 0 || link.busy_slots >= MAX_BUSY_SLOTS {
-                    self.end_link(common, now_seconds, LossReason::PrimaryUser);
+                    self.end_link(common, LossReason::PrimaryUser);
                 }
             }
         }
     }
 
-    fn handle_frame(
-        &mut self,
-        common: &mut CommonState,
-        now_seconds: f64,
-        received: &ReceivedFrame,
-    ) {
+    fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let (key, frame) = (&common.config.key, &received.frame);
         match (frame.fields.kind, &mut self.link) {
             (Kind::Beacon, _) if frame.is_authentic(key, Session::default()) => {
-                self.handle_beacon(common, now_seconds, received);
+                self.handle_beacon(common, received);
             }
             (Kind::Confirm | Kind::Hold, Some(link)) if frame.is_authentic(key, link.session) => {
-                link.handle_keep_alive(common, now_seconds, received);
+                link.handle_keep_alive(common, received);
             }
             _ => common.counts.rejected.foreign += 1,
         }
@@ -425,18 +420,18 @@ impl StateMachine for Receiver {
         self.link.as_ref().map(|link| link.channel)
     }
 
-    fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
+    fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
         // A handshake is completed first, or its sender would go on transmitting here.
         if self.link.as_ref().is_some_and(|link| link.is_established) {
-            self.end_link(common, now_seconds, reason);
+            self.end_link(common, reason);
         }
     }
 
     fn rendezvous(&self) -> Option<Rendezvous> {
         let link = self.link.as_ref().filter(|link| !link.is_established)?;
         let ReceiverLink { channel, session, offset_hz, .. } = *link;
-        let quiet_from_seconds = link.sender_slot.answer.start_seconds;
-        Some(Rendezvous { channel, session, offset_hz, quiet_from_seconds })
+        let quiet_from = link.sender_slot.answer.start;
+        Some(Rendezvous { channel, session, offset_hz, quiet_from })
     }
 
     fn hand_over(&mut self, common: &mut CommonState) {
@@ -447,27 +442,27 @@ impl StateMachine for Receiver {
         }
     }
 
-    fn deadline_seconds(&self) -> f64 {
-        self.link.as_ref().map_or(f64::INFINITY, |link| link.sender_slot.answer.start_seconds)
+    fn deadline(&self) -> Option<Instant> {
+        self.link.as_ref().map(|link| link.sender_slot.answer.start)
     }
 
     /// At the answer's start time, closes the sender's current slot and plans for its next one.
-    fn handle_deadline(&mut self, common: &mut CommonState, now_seconds: f64) {
+    fn handle_deadline(&mut self, common: &mut CommonState) {
         let Some(link) = &mut self.link else { return };
-        let SenderSlot { has_frame, busy, is_answered, train_end_seconds, .. } = link.sender_slot;
-        let was_late = busy.is_none() || link.sender_slot.is_ready_to_answer();
-        common.counts.late_slots += u64::from(was_late);
+        let SenderSlot { has_frame, verdict, is_answered, train_end, .. } = link.sender_slot;
+        let was_late = verdict == ChannelState::Unknown || link.sender_slot.is_ready_to_answer();
+        common.count_late_slots(was_late.into(), "the CCA's result came too late, or not at all");
         link.missed_slots = if has_frame { 0 } else { link.missed_slots + 1 };
         // With `once`, the receiver does not wait through a long keep-alive interval.
         let interval_slots = link.keep_alive_slots.filter(|_| !common.config.once).unwrap_or(1);
         let has_timed_out = link.missed_slots >= u64::from(interval_slots - 1) + MAX_MISSED_SLOTS;
         let has_failed_to_reply = link.slots_since_beacon == 0 && !is_answered;
         if has_timed_out || has_failed_to_reply {
-            return self.end_link(common, now_seconds, LossReason::PartnerSilent);
+            return self.end_link(common, LossReason::PartnerSilent);
         }
-        common.tune(now_seconds, link.channel);
+        common.tune(link.channel);
         link.slots_since_beacon = link.slots_since_beacon.wrapping_add(1).max(1);
-        let next_train_end_seconds = train_end_seconds + common.config.layout.slot_seconds();
-        link.sender_slot = SenderSlot::new(common, link.channel, next_train_end_seconds);
+        let next_train_end = train_end + common.config.layout.slot_time();
+        link.sender_slot = SenderSlot::new(common, link.channel, next_train_end);
     }
 }

@@ -5,6 +5,7 @@
 //! backoff on each channel limits the cost of a long one. The constants are those that
 //! docs/protocol.md gives under "What the key protects".
 
+use super::{Duration, Instant};
 use std::collections::VecDeque;
 
 const MAX_CACHED_NONCES: usize = 256;
@@ -15,13 +16,13 @@ const INITIAL_BACKOFF_SLOTS: u64 = 8;
 /// undisturbed, in which the two ends can rendezvous on another channel.
 const MAX_BACKOFF_PERIODS: u64 = 4;
 /// The longest backoff in time, since an honest sender is ignored for as long.
-const MAX_BACKOFF_SECONDS: f64 = 15.0;
+const MAX_BACKOFF: Duration = Duration::from_seconds(15.0);
 /// Under this Eb/N0 an honest handshake often fails, so the backoff does not grow.
 const MIN_RELIABLE_SNR_DB: f64 = 13.0;
 
 pub(super) struct ReplayFilter {
     /// The nonce and the end time of each recent train, newest last.
-    nonces: VecDeque<(u32, f64)>,
+    nonces: VecDeque<(u32, Instant)>,
     /// One for each channel.
     backoffs: Vec<Backoff>,
 }
@@ -40,14 +41,14 @@ impl ReplayFilter {
     }
 
     /// Caches a beacon's nonce. If it is cached already, returns the end time of its first train.
-    pub fn insert(&mut self, nonce: u32, train_end_seconds: f64) -> Option<f64> {
-        if let Some(&(_, end_seconds)) = self.nonces.iter().find(|(cached, _)| *cached == nonce) {
-            return Some(end_seconds);
+    pub fn insert(&mut self, nonce: u32, train_end: Instant) -> Option<Instant> {
+        if let Some(&(_, end)) = self.nonces.iter().find(|(cached, _)| *cached == nonce) {
+            return Some(end);
         }
         if self.nonces.len() == MAX_CACHED_NONCES {
             self.nonces.pop_front();
         }
-        self.nonces.push_back((nonce, train_end_seconds));
+        self.nonces.push_back((nonce, train_end));
         None
     }
 
@@ -58,9 +59,9 @@ impl ReplayFilter {
 
     /// Records that a handshake on `channel` ended in `slot` without a confirm. `snr_db` is its
     /// beacon's.
-    pub fn record_failure(&mut self, channel: usize, slot: u64, slot_seconds: f64, snr_db: f64) {
+    pub fn record_failure(&mut self, channel: usize, slot: u64, slot_time: Duration, snr_db: f64) {
         let max_slots = (MAX_BACKOFF_PERIODS * (self.backoffs.len() as u64).pow(2))
-            .min((MAX_BACKOFF_SECONDS / slot_seconds) as u64)
+            .min((MAX_BACKOFF / slot_time) as u64)
             .min(if snr_db < MIN_RELIABLE_SNR_DB { INITIAL_BACKOFF_SLOTS } else { u64::MAX });
         let backoff = &mut self.backoffs[channel];
         backoff.failures = backoff.failures.saturating_add(1);
@@ -82,10 +83,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_backoff_is_at_most_15_seconds_and_does_not_grow_on_weak_air() {
+    fn the_backoff_is_at_most_15_seconds_and_does_not_grow_at_a_low_snr() {
         for (snr_db, slots) in [(25.0, 50), (10.0, 8)] {
             let mut filter = ReplayFilter::new(13);
-            (0..40).for_each(|_| filter.record_failure(0, 0, 0.3, snr_db));
+            (0..40).for_each(|_| filter.record_failure(0, 0, Duration::from_seconds(0.3), snr_db));
             assert!(filter.is_backing_off(0, slots) && !filter.is_backing_off(0, slots + 1));
         }
     }

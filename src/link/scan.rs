@@ -9,18 +9,18 @@
 //! CCA finds free. With no such channel the search begins anyway, and the radio calibrates in place
 //! of its first burst.
 
-use super::common::CommonState;
-use super::{Action, Outcome, Span};
+use super::state::CommonState;
+use super::{Action, ChannelState, Duration, Instant, Outcome, SenseRequest};
 
 /// How long the scan waits for a CCA's result after it is due. A radio may calibrate at its first
 /// tuning, and a scan that ran ahead of it would leave channels unvisited. The value is a generous
 /// margin: a LimeSDR's calibration is reported to take about 250 ms.
-const TIMEOUT_SECONDS: f64 = 3.0;
+const TIMEOUT: Duration = Duration::from_seconds(3.0);
 /// CCAs without samples after which the scan skips a channel. One is too few, because a radio's
 /// first retune to a channel can be slow. More would only delay the start.
 const MAX_ATTEMPTS: u32 = 3;
 /// A noise reference is measured seldom, so it gets the longest CCA that any slot has.
-const REFERENCE_SECONDS: f64 = 0.005;
+const REFERENCE_CCA_TIME: Duration = Duration::from_seconds(0.005);
 
 #[derive(Clone, Copy)]
 enum Step {
@@ -31,110 +31,113 @@ enum Step {
     Check,
     /// The transmitter will calibrate on this channel if it is free.
     BeforeCalibration(usize),
-    /// The CCA on this channel ends when the radio receives again.
-    Calibration(usize),
+    /// A CCA on this channel after the calibration's end, which shows that the radio receives again.
+    Calibration(usize, Instant),
 }
 
-#[derive(Default)]
 pub(super) struct Scan {
-    pub references_hz: Vec<f64>,
+    references_hz: Vec<f64>,
     /// The time that a calibration of the transmitter takes, with the pause that must follow it.
-    pub calibration_seconds: Option<f64>,
+    calibration_time: Option<Duration>,
     /// Whether the detector has asked for the references since they were last measured.
     pub are_references_due: bool,
     is_initial: bool,
     /// The step that waits for its CCA, and how many of its CCAs have reached no decision.
-    pending: Option<(Step, Span, u32)>,
+    pending: Option<(Step, SenseRequest, u32)>,
 }
 
 impl Scan {
+    pub fn new(references_hz: Vec<f64>, calibration_time: Option<Duration>) -> Self {
+        Self {
+            references_hz,
+            calibration_time,
+            are_references_due: false,
+            is_initial: false,
+            pending: None,
+        }
+    }
+
     pub fn is_running(&self) -> bool {
         self.pending.is_some()
     }
 
-    pub fn begin_initial(&mut self, common: &mut CommonState, now_seconds: f64) {
+    pub fn begin_initial(&mut self, common: &mut CommonState) {
         self.is_initial = true;
-        self.request(common, now_seconds, Step::Channel(0), 0);
+        self.request(common, Step::Channel(0), 0);
     }
 
     /// Measures the references again, if that is due.
-    pub fn begin_if_due(&mut self, common: &mut CommonState, now_seconds: f64) {
+    pub fn begin_if_due(&mut self, common: &mut CommonState) {
         if self.are_references_due && !self.references_hz.is_empty() {
+            common.log(format_args!("measuring the noise references again"));
             self.is_initial = false;
-            self.request(common, now_seconds, Step::Reference(0), 0);
+            self.request(common, Step::Reference(0), 0);
         }
     }
 
     /// When the scan stops waiting for its CCA.
-    pub fn deadline_seconds(&self, common: &CommonState) -> Option<f64> {
-        let (_, span, _) = self.pending?;
-        Some(span.end_seconds + common.config.radio.latency_seconds + TIMEOUT_SECONDS)
+    pub fn deadline(&self, common: &CommonState) -> Option<Instant> {
+        let (_, request, _) = self.pending?;
+        Some(request.end + common.timing.latency + TIMEOUT)
     }
 
-    pub fn handle_deadline(&mut self, common: &mut CommonState, now_seconds: f64) {
+    pub fn handle_deadline(&mut self, common: &mut CommonState) {
         match self.pending.take() {
             Some((Step::BeforeCalibration(_), ..)) | None => {}
-            Some((step, ..)) => self.retry_or_skip(common, now_seconds, step, MAX_ATTEMPTS),
+            Some((step, ..)) => self.retry_or_skip(common, step, MAX_ATTEMPTS),
         }
     }
 
     pub fn handle_cca(
         &mut self,
         common: &mut CommonState,
-        now_seconds: f64,
-        span: Span,
-        busy: Option<bool>,
+        request: SenseRequest,
+        verdict: ChannelState,
     ) {
-        let Some((step, _, failures)) = self.pending.take_if(|pending| pending.1.matches(span))
-        else {
+        let Some((step, _, failures)) = self.pending.take_if(|pending| pending.1 == request) else {
             return;
         };
-        match (step, busy) {
-            (Step::Calibration(_), _) => {}
-            (_, None) => self.retry_or_skip(common, now_seconds, step, failures.saturating_add(1)),
-            (Step::BeforeCalibration(channel), Some(false)) => {
+        match (step, verdict) {
+            (Step::Calibration(..), _) => {}
+            (_, ChannelState::Unknown) => {
+                self.retry_or_skip(common, step, failures.saturating_add(1))
+            }
+            (Step::BeforeCalibration(channel), ChannelState::Free) => {
                 // No burst starts later than this after its CCA.
-                let latest_seconds = span.end_seconds + common.config.layout.train_start_seconds();
-                common.actions.push_back(Action::Calibrate { hz: span.hz, latest_seconds });
-                let start_seconds = latest_seconds.max(now_seconds);
-                self.request(common, start_seconds, Step::Calibration(channel), 0);
+                let latest = request.end + common.config.layout.lead_in();
+                common.actions.push_back(Action::Calibrate { hz: request.channel_hz, latest });
+                let end = latest.max(common.now) + self.calibration_time.unwrap_or_default();
+                self.request(common, Step::Calibration(channel, end), 0);
             }
-            (_, Some(busy)) => {
-                if let Step::Channel(channel) = step {
-                    common.record_cca(channel, span, busy, false);
-                }
-                self.advance(common, now_seconds, step);
+            (Step::Channel(channel), _) => {
+                common.record_cca(channel, request, verdict, false);
+                self.advance(common, step);
             }
+            _ => self.advance(common, step),
         }
     }
 
     /// A channel can be skipped, because it is assessed again in its slot. The initial scan retries a
     /// reference until the search's timeout: without it, a wide signal could be taken for noise.
-    fn retry_or_skip(
-        &mut self,
-        common: &mut CommonState,
-        now_seconds: f64,
-        step: Step,
-        failures: u32,
-    ) {
+    fn retry_or_skip(&mut self, common: &mut CommonState, step: Step, failures: u32) {
         if failures >= MAX_ATTEMPTS {
             if !(self.is_initial && matches!(step, Step::Reference(_))) {
-                return self.advance(common, now_seconds, step);
+                return self.advance(common, step);
             }
-            if common.search_deadline_seconds.is_infinite() {
-                common.restart_timeout(now_seconds);
+            if common.search_deadline.is_none() {
+                common.restart_timeout(common.now);
             }
-            common.outcome =
-                (common.search_deadline_seconds <= now_seconds).then_some(Outcome::TimedOut);
+            let has_timed_out = common.search_deadline.is_some_and(|it| it <= common.now);
+            common.outcome = has_timed_out.then_some(Outcome::TimedOut);
         }
-        self.request(common, now_seconds, step, failures);
+        self.request(common, step, failures);
     }
 
     /// Requests the step that follows `step`, if there is one.
-    fn advance(&mut self, common: &mut CommonState, now_seconds: f64, step: Step) {
+    fn advance(&mut self, common: &mut CommonState, step: Step) {
         let calibration_from = |first: usize| {
             let mut free = (first..common.channel_count()).filter(|&it| !common.memory.is_busy(it));
-            let is_needed = self.is_initial && self.calibration_seconds.is_some();
+            let is_needed = self.is_initial && self.calibration_time.is_some();
             free.next().filter(|_| is_needed).map(Step::BeforeCalibration)
         };
         let next = match step {
@@ -148,37 +151,35 @@ impl Scan {
             Step::Check if self.are_references_due => Some(Step::Reference(0)),
             Step::Check => calibration_from(0),
             Step::BeforeCalibration(channel) => calibration_from(channel + 1),
-            Step::Calibration(_) => None,
+            Step::Calibration(..) => None,
         };
-        next.into_iter().for_each(|next| self.request(common, now_seconds, next, 0));
+        next.into_iter().for_each(|next| self.request(common, next, 0));
     }
 
-    fn request(&mut self, common: &mut CommonState, now_seconds: f64, step: Step, failures: u32) {
+    fn request(&mut self, common: &mut CommonState, step: Step, failures: u32) {
         let on_channel = |common: &mut CommonState, channel| {
-            common.tune(now_seconds, channel);
-            common.request_cca(channel, common.ready_seconds(now_seconds))
+            common.tune(channel);
+            common.request_cca(channel, common.ready_at())
         };
-        let span = match step {
+        let request = match step {
             Step::Channel(channel) | Step::BeforeCalibration(channel) => {
                 on_channel(common, channel)
             }
             Step::Check => on_channel(common, 0),
-            Step::Calibration(channel) => {
-                common.request_cca(channel, now_seconds + self.calibration_seconds.unwrap_or(0.0))
-            }
+            Step::Calibration(channel, end) => common.request_cca(channel, end),
             Step::Reference(index) => {
                 let hz = self.references_hz[index];
                 self.are_references_due &= index > 0;
                 if failures == 0 {
-                    common.tune_outside_plan(now_seconds, hz);
+                    common.tune_outside_plan(hz);
                 }
-                let start_seconds = common.ready_seconds(now_seconds);
-                let span =
-                    Span { hz, start_seconds, end_seconds: start_seconds + REFERENCE_SECONDS };
-                common.actions.push_back(Action::Sense(span));
-                span
+                let start = common.ready_at();
+                let request =
+                    SenseRequest { channel_hz: hz, start, end: start + REFERENCE_CCA_TIME };
+                common.actions.push_back(Action::Sense(request));
+                request
             }
         };
-        self.pending = Some((step, span, failures));
+        self.pending = Some((step, request, failures));
     }
 }

@@ -3,8 +3,8 @@
 //! The bound on the time to rendezvous holds only for a search that runs for the full MTTR. So the
 //! sender starts a search only when it has the air time for all of it, and rests until then.
 
-use super::common::CommonState;
-use super::{BurstLengths, Event, MAX_MISSED_SLOTS};
+use super::state::CommonState;
+use super::{Action, BurstLengths, Duration, MAX_MISSED_SLOTS};
 use crate::hopping::Role;
 
 /// Whether the sender is searching or resting. A sender with no duty-cycle limit never rests.
@@ -26,7 +26,7 @@ impl SearchSchedule {
     }
 
     /// Starts a search or a rest, if the last one has ended.
-    pub fn begin_slot(&mut self, common: &mut CommonState, now_seconds: f64) {
+    pub fn begin_slot(&mut self, common: &mut CommonState) {
         let Some(pacer) = common.pacer.as_ref().filter(|_| common.slot >= self.end_slot) else {
             return;
         };
@@ -35,12 +35,10 @@ impl SearchSchedule {
             common.search_start_slot = common.slot;
         }
         let (search_slots, trains) = full_search_size(common);
-        let BurstLengths { handshake_burst_seconds, keep_alive_seconds } = pacer.lengths;
-        let air_seconds =
-            trains as f64 * handshake_burst_seconds + MAX_MISSED_SLOTS as f64 * keep_alive_seconds;
-        let wait_seconds =
-            pacer.capped_wait_seconds(air_seconds).max(pacer.budget.pacing_delay_seconds());
-        self.is_resting = wait_seconds > 0.0;
+        let BurstLengths { handshake_burst, keep_alive } = pacer.lengths;
+        let air_time = trains as f64 * handshake_burst + MAX_MISSED_SLOTS as f64 * keep_alive;
+        let wait = pacer.capped_wait(air_time).max(pacer.budget.pacing_delay());
+        self.is_resting = wait > Duration::ZERO;
         if !self.is_resting {
             self.end_slot = common.slot + search_slots;
             return;
@@ -48,10 +46,10 @@ impl SearchSchedule {
         // Rests of equal length could give every search the same shift between the two sequences,
         // and at that shift they might coincide only on channels where the receiver cannot receive.
         let dither_slots = u64::from(common.random_u32()) % common.channel_count() as u64;
-        let rest_slots = (wait_seconds / common.config.layout.slot_seconds()).ceil() as u64;
+        let rest_slots = (wait / common.config.layout.slot_time()).ceil() as u64;
         self.end_slot = common.slot + rest_slots + dither_slots;
-        let until = common.slot_start_seconds(self.end_slot);
-        common.report(Event::Rest { until, seconds: until - now_seconds });
+        let until = common.slot_start(self.end_slot);
+        common.report_rest(until, until - common.now);
     }
 
     /// Whether a train may be sent in this slot. If the air time has run out, the search ends.
@@ -60,7 +58,7 @@ impl SearchSchedule {
             return false;
         }
         let has_air_time =
-            common.pacer.as_ref().is_none_or(|pacer| pacer.handshake_wait_seconds() <= 0.0);
+            common.pacer.as_ref().is_none_or(|pacer| pacer.handshake_wait() <= Duration::ZERO);
         if !has_air_time {
             self.end_slot = common.slot;
         }
@@ -84,4 +82,18 @@ fn full_search_size(common: &CommonState) -> (u64, usize) {
     // The search continues from the current entry, or starts from entry 0 if a rest comes first.
     let current_entry = common.slot.saturating_sub(common.search_start_slot);
     (slots, trains_from(current_entry).max(trains_from(0)).max(1))
+}
+
+/// Warns a sender whose budget cannot hold even the shortest whole search.
+pub(super) fn warn_of_partial_search(common: &mut CommonState) {
+    let trains = common.config.pair.mttr(0).filter(|_| common.role == Role::Sender);
+    let (Some(pacer), Some(trains)) = (&common.pacer, trains) else { return };
+    let needed = trains as f64 * pacer.lengths.handshake_burst + pacer.lengths.keep_alive;
+    let allowed = pacer.budget.capacity();
+    if needed > allowed {
+        common.actions.push_back(Action::Warn(format!(
+            "a whole search is on the air for {needed}, but max_duty allows {allowed}, so the wait \
+             has no bound; use fewer `channels` or a shorter `slot`"
+        )));
+    }
 }

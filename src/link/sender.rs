@@ -22,12 +22,15 @@
 //! [`SenderLink::is_acked`] tells the last two apart. If the reply offers the same data as this
 //! end, the data link takes the place of those two states.
 
-use super::common::{CommonState, PendingBurst};
 use super::frame::{Kind, Session};
 use super::reception::ReceivedFrame;
 use super::search_schedule::SearchSchedule;
+use super::state::{CommonState, PendingBurst};
 use super::state_machine::{Rendezvous, StateMachine};
-use super::{KEEP_ALIVE_FRAMES, LossReason, MAX_BUSY_SLOTS, MAX_MISSED_SLOTS, Outcome, Span};
+use super::{
+    ChannelState, KEEP_ALIVE_FRAMES, LossReason, MAX_BUSY_SLOTS, MAX_MISSED_SLOTS, Outcome,
+    SenseRequest,
+};
 
 #[derive(Default)]
 pub(super) struct Sender {
@@ -105,16 +108,15 @@ impl Sender {
 
     /// Closes the last slot, once `common.slot` has been advanced.
     pub fn end_slot(&mut self, common: &mut CommonState) {
-        // A burst that is still pending never got the result of its CCA.
-        common.counts.late_slots += u64::from(self.pending_burst.take().is_some());
+        let is_late = self.pending_burst.take().is_some();
+        common.count_late_slots(is_late.into(), "the CCA had no result");
         self.last_train = self.last_train.filter(|train| train.slot + 1 == common.slot);
     }
 
     fn plan_burst(&mut self, common: &mut CommonState, channel: usize) {
-        let slot_start_seconds = common.slot_start_seconds(common.slot);
-        let train_start_seconds = slot_start_seconds + common.config.layout.train_start_seconds();
-        self.pending_burst =
-            Some(common.plan_burst(channel, slot_start_seconds, train_start_seconds));
+        let slot_start = common.slot_start(common.slot);
+        let train_start = slot_start + common.config.layout.lead_in();
+        self.pending_burst = Some(common.plan_burst(channel, slot_start, train_start));
     }
 
     /// Sends whatever is due in this slot, once the CCA has found the channel free.
@@ -131,7 +133,9 @@ impl Sender {
             let nonce = link.nonce(common.slot);
             let keep_alive_slots = common.keep_alive_slots().or(link.has_options.then_some(1));
             common.transmit(burst, countdowns, kind, nonce, link.session, keep_alive_slots);
-        } else if !common.withholds_beacons(burst.channel) && self.schedule.allows_train(common) {
+        } else if common.withholds_beacons(burst.channel) {
+            common.log(format_args!("no beacons, to keep out of another user's way"));
+        } else if self.schedule.allows_train(common) {
             let nonce = common.random_u32();
             self.last_train = Some(SentTrain { slot: common.slot, channel: burst.channel, nonce });
             common.transmit(burst, 0..beacons, Kind::Beacon, nonce, Session::default(), None);
@@ -142,7 +146,6 @@ impl Sender {
     fn handle_reply(
         &mut self,
         common: &mut CommonState,
-        now_seconds: f64,
         train: SentTrain,
         received: &ReceivedFrame,
     ) {
@@ -150,10 +153,9 @@ impl Sender {
         let session = common.session(channel, nonce, reply.nonce);
         common.link_established(channel, slot - common.search_start_slot + 1);
         if common.agrees_on_data(channel, reply) {
-            let (offset_hz, quiet_from_seconds) =
-                (received.offset_hz, received.train_end_seconds());
-            self.rendezvous = Some(Rendezvous { channel, session, offset_hz, quiet_from_seconds });
-            return common.tune(now_seconds, channel);
+            let (offset_hz, quiet_from) = (received.offset_hz, received.train_end());
+            self.rendezvous = Some(Rendezvous { channel, session, offset_hz, quiet_from });
+            return common.tune(channel);
         }
         self.link = Some(SenderLink {
             channel,
@@ -166,37 +168,31 @@ impl Sender {
         });
         // A slow host may decode the reply after the next hop. The sender then tunes back.
         if common.slot > slot {
-            common.tune(now_seconds, channel);
+            common.tune(channel);
             self.plan_burst(common, channel);
         }
     }
 
-    fn end_link(
-        &mut self,
-        common: &mut CommonState,
-        now_seconds: f64,
-        reason: LossReason,
-        next_slot: u64,
-    ) {
+    fn end_link(&mut self, common: &mut CommonState, reason: LossReason, next_slot: u64) {
         if let Some(link) = self.link.take() {
             self.last_train = None;
             self.schedule = SearchSchedule::default();
-            common.link_lost(now_seconds, link.channel, reason, next_slot);
+            common.link_lost(link.channel, reason, next_slot);
         }
     }
 }
 
 impl StateMachine for Sender {
-    fn begin_slot(&mut self, common: &mut CommonState, now_seconds: f64) {
+    fn begin_slot(&mut self, common: &mut CommonState) {
         self.end_slot(common);
         if self.link.as_ref().is_some_and(|link| common.slot >= link.due_slot + MAX_MISSED_SLOTS) {
-            self.end_link(common, now_seconds, LossReason::PartnerSilent, common.slot);
+            self.end_link(common, LossReason::PartnerSilent, common.slot);
         }
         if self.link.is_none() {
-            self.schedule.begin_slot(common, now_seconds);
+            self.schedule.begin_slot(common);
         }
         if let Some(channel) = self.channel().or(common.search_channel()) {
-            common.hop(now_seconds, channel);
+            common.hop(channel);
             self.plan_burst(common, channel);
         }
     }
@@ -204,29 +200,27 @@ impl StateMachine for Sender {
     fn handle_cca(
         &mut self,
         common: &mut CommonState,
-        now_seconds: f64,
-        span: Span,
-        busy: Option<bool>,
+        request: SenseRequest,
+        verdict: ChannelState,
     ) {
-        let Some(burst) = self.pending_burst.take_if(|burst| burst.cca_span.matches(span)) else {
+        let Some(burst) = self.pending_burst.take_if(|burst| burst.cca == request) else {
             return;
         };
-        if let Some(busy) = busy {
-            common.record_cca(burst.channel, span, busy, true);
-        }
-        match busy {
-            Some(false) if now_seconds <= burst.deadline_seconds => self.transmit(common, &burst),
-            Some(false) => common.counts.late_slots += 1,
-            None => {
-                self.pending_burst = common.retry_cca(now_seconds, burst);
-                common.counts.late_slots += u64::from(self.pending_burst.is_none());
+        common.record_cca(burst.channel, request, verdict, true);
+        match verdict {
+            ChannelState::Free if common.now <= burst.deadline => self.transmit(common, &burst),
+            ChannelState::Free => common.count_late_slots(1, "the CCA's result came too late"),
+            ChannelState::Unknown => {
+                self.pending_burst = common.retry_cca(burst);
+                let is_late = self.pending_burst.is_none();
+                common.count_late_slots(is_late.into(), "the CCA had no samples");
             }
-            Some(true) => {
+            ChannelState::Busy => {
                 common.report_busy(burst.channel);
                 let Some(link) = &mut self.link else { return };
                 link.busy_slots += 1;
                 if link.busy_slots >= MAX_BUSY_SLOTS {
-                    self.end_link(common, now_seconds, LossReason::PrimaryUser, common.slot + 1);
+                    self.end_link(common, LossReason::PrimaryUser, common.slot + 1);
                 }
             }
         }
@@ -236,9 +230,9 @@ impl StateMachine for Sender {
         self.link.as_ref().map(|link| link.channel)
     }
 
-    fn leave(&mut self, common: &mut CommonState, now_seconds: f64, reason: LossReason) {
+    fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
         self.pending_burst.take_if(|_| self.link.is_some());
-        self.end_link(common, now_seconds, reason, common.slot + 1);
+        self.end_link(common, reason, common.slot + 1);
     }
 
     fn rendezvous(&self) -> Option<Rendezvous> {
@@ -249,12 +243,7 @@ impl StateMachine for Sender {
         *self = Self::default();
     }
 
-    fn handle_frame(
-        &mut self,
-        common: &mut CommonState,
-        now_seconds: f64,
-        received: &ReceivedFrame,
-    ) {
+    fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let (key, frame) = (&common.config.key, &received.frame);
         let is_reply_to = |train: SentTrain| {
             train.channel == received.channel
@@ -265,7 +254,7 @@ impl StateMachine for Sender {
                 // The reply's other copies arrive once the link is up, and are ignored.
                 if link.is_none() {
                     common.report_contact(received);
-                    self.handle_reply(common, now_seconds, train, received);
+                    self.handle_reply(common, train, received);
                 }
             }
             (Kind::Ack, _, Some(link)) if frame.is_authentic(key, link.session) => {

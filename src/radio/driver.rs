@@ -36,7 +36,9 @@ pub trait Radio: Send {
     }
 
     /// The number of bursts that were found to be late since the last call.
-    fn take_late_bursts(&mut self) -> u64;
+    fn take_late_bursts(&mut self) -> u64 {
+        0
+    }
 
     /// The transmitter's serial number, under which its air time is counted from run to run.
     fn serial(&self) -> Option<String> {

@@ -14,6 +14,7 @@ use parking_lot::{Condvar, Mutex};
 use super::kiss::{self, Decoder, KissError};
 use super::warnings::Warnings;
 use crate::flow::Datagrams;
+use crate::link;
 use crate::link::data::DatagramQueue;
 
 /// A bound on threads and memory. A station rarely runs more than two or three programs.
@@ -22,7 +23,7 @@ const MAX_CLIENTS: usize = 8;
 const ACCEPT_INTERVAL: Duration = Duration::from_millis(20);
 /// A client that takes nothing for this long is disconnected, which frees its place. Its socket's
 /// buffers are full by then, so this also bounds the age of the frames in those.
-const WRITE_TIMEOUT: Duration = Duration::from_secs(DatagramQueue::MAX_AGE_SECONDS as u64);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(DatagramQueue::MAX_AGE.seconds() as u64);
 
 /// A port that is bound, and is ready to serve a link's datagrams.
 #[derive(Debug)]
@@ -139,7 +140,7 @@ impl Server {
             }
             for client in clients {
                 if let Some(queue) = &mut *client.queue.lock() {
-                    queue.push(datagram.clone(), self.now_seconds());
+                    queue.push(datagram.clone(), link::Instant::from_seconds(self.now_seconds()));
                     self.count_dropped(&client, queue);
                 }
                 client.changed.notify_all();
@@ -150,7 +151,7 @@ impl Server {
 
     /// Drops the client's frames that are too old, and counts all that its queue has dropped.
     fn count_dropped(&self, client: &Client, queue: &mut DatagramQueue) {
-        queue.drop_before(self.now_seconds() - DatagramQueue::MAX_AGE_SECONDS);
+        queue.drop_before(link::Instant::from_seconds(self.now_seconds()) - DatagramQueue::MAX_AGE);
         if let dropped @ 1.. = std::mem::take(&mut queue.dropped) {
             self.datagrams.count_dropped(dropped);
             let text = format!(

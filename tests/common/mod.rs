@@ -20,6 +20,7 @@ pub fn farch(line: &str) -> Command {
     command
         .args(line.split_whitespace())
         .env_remove("FARCH_KEY")
+        .env_remove("RUST_LOG")
         .env("XDG_CONFIG_HOME", env!("CARGO_TARGET_TMPDIR"))
         .env("XDG_STATE_HOME", env!("CARGO_TARGET_TMPDIR"))
         .env_remove("STATE_DIRECTORY")
@@ -149,12 +150,4 @@ impl Drop for Running {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
-}
-
-/// This process's resident memory, where the system tells it.
-pub fn resident_kib() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse().ok())
 }

@@ -84,3 +84,21 @@ fn a_duty_cycle_slows_a_transfer() {
     // The file alone is on the air for longer than the budget of one window.
     assert!(limited > 1.0 && limited > seconds(Folder::empty()), "{limited}");
 }
+
+#[test]
+fn the_log_gives_each_sensing_change_of_state_and_choice_of_rate() {
+    let folder = Folder::empty();
+    folder.write("file", [7; 20_000]);
+    let log = |flags: &str, filter: &str| {
+        let mut command = crate::common::farch(&format!("loopback --send file {flags}"));
+        let output = command.current_dir(folder.path("")).env("RUST_LOG", filter).output().unwrap();
+        assert!(output.status.success());
+        String::from_utf8(output.stderr).unwrap()
+    };
+    let (all, rates) = (log("-v", ""), log("", "farch::link::data=debug"));
+    for expected in ["sender: CCA on 9", ": Busy, ", "receiver: linked on", "blocks arrived"] {
+        assert!(all.contains(expected), "{expected}");
+    }
+    assert!(rates.contains("blocks arrived") && !rates.contains("CCA"));
+    assert_eq!(log("", ""), "");
+}

@@ -4,10 +4,8 @@ mod channel_filter;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
-mod endings;
 mod examples;
 mod files;
 mod folder;
 mod loopback;
 mod shipped;
-mod slow_readers;

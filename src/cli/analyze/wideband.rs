@@ -3,7 +3,7 @@
 use crate::flow::blocks::{capture_plan, radio_timing};
 use crate::hopping::Pair;
 use crate::input::units::{show_rate, show_seconds};
-use crate::link::{CapturePlan, SlotLayout};
+use crate::link::{self, CapturePlan, SlotLayout};
 use crate::radio::{Profile, Tuning};
 use crate::{ChannelPlan, Hearing};
 use serde_json::{Value, json};
@@ -36,9 +36,9 @@ impl WidebandReport {
         }
         let (slot_seconds, timing) =
             (slot_seconds.unwrap_or(DEFAULT_SLOT_SECONDS), radio_timing(&profile, true));
-        let layout = SlotLayout::new(slot_seconds, &timing).map_err(|error| {
-            bad_input(format!("--slot {}: {error}", show_seconds(slot_seconds)))
-        })?;
+        let layout = SlotLayout::new(link::Duration::from_seconds(slot_seconds), &timing).map_err(
+            |error| bad_input(format!("--slot {}: {error}", show_seconds(slot_seconds))),
+        )?;
         let (captures, busy) = (capture_plan(&profile, plan, Hearing::All), 0..pair.channels());
         let worst_cases = captures.worst_cases(pair).map_err(bad_input)?;
         let columns = [

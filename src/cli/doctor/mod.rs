@@ -11,7 +11,7 @@ use crate::flow::Resources;
 use crate::flow::blocks::radio_timing;
 use crate::input::ChannelPlan;
 use crate::input::units::show_rate;
-use crate::link::SlotLayout;
+use crate::link::{self, SlotLayout};
 use crate::radio::Profile;
 use crate::{Consent, Error, Frequency};
 use serde_json::{Value, json};
@@ -190,8 +190,10 @@ fn report(checklist: &Checklist, profile: &Profile, measured: &Measurements) -> 
     checklist.add("rate", measured.overflows == 0, device.rate_hz, text)?;
 
     let mut timing = radio_timing(profile, true);
-    let (hop_seconds, allowed_seconds) =
-        (measured.hop_seconds(profile), timing.retune_seconds + device.delays.jitter_seconds);
+    let (hop_seconds, allowed_seconds) = (
+        measured.hop_seconds(profile),
+        timing.retune_time.seconds() + device.delays.jitter_seconds,
+    );
     let breakdown = measured.transmit_retune_seconds.map_or(String::new(), |seconds| {
         format!(" (receiver {}, transmitter {})", ms(measured.retune_seconds), ms(seconds))
     });
@@ -201,17 +203,17 @@ fn report(checklist: &Checklist, profile: &Profile, measured: &Measurements) -> 
         ms(allowed_seconds)
     );
     checklist.add("retune", hop_seconds <= allowed_seconds, hop_seconds, text)?;
-    timing.retune_seconds += (hop_seconds - allowed_seconds).max(0.0);
+    let overrun = link::Duration::from_seconds((hop_seconds - allowed_seconds).max(0.0));
+    timing.retune_time = timing.retune_time + overrun;
 
     // A link uses the stream's actual buffer size if that is larger than the profile's, so the
     // allowance does too.
-    timing.latency_seconds += measured.buffer_samples.saturating_sub(device.delays.buffer_samples)
-        as f64
-        / device.rate_hz;
-    let (seconds, allowed_seconds) = (measured.latency_seconds, timing.latency_seconds);
+    let extra_samples = measured.buffer_samples.saturating_sub(device.delays.buffer_samples);
+    let allowed_seconds = timing.latency.seconds() + extra_samples as f64 / device.rate_hz;
+    let seconds = measured.latency_seconds;
     let text = format!("{} at worst; the profile allows {}", ms(seconds), ms(allowed_seconds));
     checklist.add("latency", seconds <= allowed_seconds, seconds, text)?;
-    timing.latency_seconds = allowed_seconds.max(seconds);
+    timing.latency = link::Duration::from_seconds(allowed_seconds.max(seconds));
 
     let samples = measured.samples.max(1) as f64;
     let (clipped_fraction, level_dbfs) = (

@@ -40,7 +40,8 @@ impl Printer {
                 (ProgressDrawTarget::stdout_with_hz(MAX_REDRAW_HZ), io::stdout().is_terminal())
             }
         };
-        let live = (!json && has_terminal && !target.is_hidden()).then(|| {
+        let is_plain = json || output::logger::is_verbose();
+        let live = (!is_plain && has_terminal && !target.is_hidden()).then(|| {
             let style = ProgressStyle::with_template("{msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_spinner());
             (

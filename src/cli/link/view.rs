@@ -162,7 +162,7 @@ mod tests {
             Event::Linked { hz: 903e6, ttr_slots: 3 },
             hop(0),
         ] {
-            view.update(&crate::Event::from(crate::flow::Event::new(0.0, event)).kind);
+            view.update(&crate::Event::new(0.0, event).kind);
         }
         let drawn = view.draw(80, 24);
         let lines: Vec<_> = drawn.lines().skip(1).take(3).collect();

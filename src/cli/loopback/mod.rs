@@ -8,11 +8,11 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use crate::flow::blocks::{RendezvousSettings, add_recorder, radio_timing};
-use crate::flow::loopback::{LoopbackError, Node, PlannedScenario, Scenario, Traffic};
+use crate::flow::loopback::{LoopbackError, Node, Scenario, Traffic};
 use crate::flow::{Resources, Stop};
 use crate::hopping::{Role, Scheme};
 use crate::input::units;
-use crate::link::SlotLayout;
+use crate::link::{self, SlotLayout};
 use crate::radio::Refusal;
 use crate::radio::mock::RadioModel;
 use crate::recording::Destination;
@@ -118,7 +118,7 @@ fn parse_radio_model(text: &str) -> Result<RadioModel, &'static str> {
 }
 
 impl Args {
-    fn scenario(&self) -> anyhow::Result<PlannedScenario> {
+    fn scenario(&self) -> anyhow::Result<Scenario> {
         let radio = RadioFlags::named(Some(self.model.to_string()), self.hardware.clone());
         let plan = self.channels.plan(&radio)?;
         if plan.is_none() && self.channels.width.is_some() {
@@ -142,14 +142,14 @@ impl Args {
         }
         let slot_seconds =
             self.slot.unwrap_or(if self.model == RadioModel::Lime { 0.02 } else { 0.3 });
-        let mut scenario = PlannedScenario::from(Scenario {
-            channels: n,
+        let mut scenario = Scenario {
             scheme: self.scheme,
-            like: self.model,
+            model: self.model,
             slot_seconds,
             traffic: Traffic::Steady { busy },
             snr_db: self.snr,
-        });
+            ..Scenario::new(n)
+        };
         let is_wideband = plan.is_some() && self.hear == Hearing::All;
         (scenario.plan, scenario.hearing, scenario.has_peers) = (plan, self.hear, self.peers);
         self.apply_settings(&radio, &mut scenario)?;
@@ -157,19 +157,16 @@ impl Args {
         let has_own_timing = profile.receive.delays != self.model.profile().receive.delays;
         scenario.receive_rate =
             self.rate.or((is_wideband && !has_own_timing).then_some(WIDEBAND_RATE));
-        SlotLayout::new(slot_seconds, &radio_timing(&profile, true)).map_err(|error| {
-            bad_input(format!("--slot {}: {error}", units::show_seconds(slot_seconds)))
-        })?;
+        SlotLayout::new(link::Duration::from_seconds(slot_seconds), &radio_timing(&profile, true))
+            .map_err(|error| {
+                bad_input(format!("--slot {}: {error}", units::show_seconds(slot_seconds)))
+            })?;
         Ok(scenario)
     }
 
     /// Makes the checks that the real radio would have to pass before it transmits, and gives the
     /// scenario that radio's profile and limits. No radio is opened.
-    fn apply_settings(
-        &self,
-        radio: &RadioFlags,
-        scenario: &mut PlannedScenario,
-    ) -> anyhow::Result<()> {
+    fn apply_settings(&self, radio: &RadioFlags, scenario: &mut Scenario) -> anyhow::Result<()> {
         // Without a settings file, either model takes any rate.
         if radio.hardware()?.path().is_some() {
             radio.config(self.rate)?.profile()?;
@@ -223,7 +220,7 @@ fn recorder(args: &Args) -> anyhow::Result<impl Fn(Role, &mut Node) -> Result<()
     })
 }
 
-fn run_one(args: &Args, scenario: &PlannedScenario, stop: &Stop) -> anyhow::Result<Statistics> {
+fn run_one(args: &Args, scenario: &Scenario, stop: &Stop) -> anyhow::Result<Statistics> {
     let trial = scenario.run_with(args.seed, stop, recorder(args)?).map_err(from_loopback)?;
     match args.json {
         true => trial.observed.iter().try_for_each(|it| report::print_event(scenario, it))?,
@@ -232,7 +229,7 @@ fn run_one(args: &Args, scenario: &PlannedScenario, stop: &Stop) -> anyhow::Resu
     Ok(Statistics::of_trial(args.seed, &trial, stop))
 }
 
-fn run_many(args: &Args, scenario: &PlannedScenario, stop: &Stop) -> anyhow::Result<Statistics> {
+fn run_many(args: &Args, scenario: &Scenario, stop: &Stop) -> anyhow::Result<Statistics> {
     let progress = ProgressBar::new(args.trials as u64);
     // Each trial has a seed of its own, so that it can be repeated alone with `--seed`. The seeds
     // are 2³² apart, so that runs with nearby values of `--seed` have no trial in common.

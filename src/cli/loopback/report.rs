@@ -2,11 +2,11 @@
 
 use std::io;
 
-use crate::flow::Warning;
-use crate::flow::loopback::{Observed, PlannedScenario, Traffic, Trial};
-use crate::input::units::{show_hertz, show_rate, show_seconds};
+use crate::flow::loopback::{Observed, Scenario, Traffic, Trial};
+use crate::flow::{Event, EventKind};
+use crate::input::units::{show_rate, show_seconds};
+use crate::link::HANDSHAKE_SLOTS;
 use crate::link::frame::Kind;
-use crate::link::{Event, HANDSHAKE_SLOTS};
 
 use crate::cli::chart::Rows;
 use crate::cli::{events, output};
@@ -22,38 +22,37 @@ pub fn end_name(has_peers: bool, site: usize) -> &'static str {
 }
 
 /// One line that describes the scenario.
-pub fn headline(scenario: &PlannedScenario) -> String {
-    let (Traffic::Steady { busy } | Traffic::Slotted { primaries: busy, .. }) =
-        scenario.base.traffic;
+pub fn headline(scenario: &Scenario) -> String {
+    let (Traffic::Steady { busy } | Traffic::Slotted { primaries: busy, .. }) = scenario.traffic;
     let (scheme, slot) =
-        (scenario.base.scheme.to_string().to_uppercase(), show_seconds(scenario.base.slot_seconds));
+        (scenario.scheme.to_string().to_uppercase(), show_seconds(scenario.slot_seconds));
     let rate = scenario.receive_rate.map(|rate| format!("; receiving {}", show_rate(rate.hz())));
     let (rate, ends) =
         (rate.unwrap_or_default(), if scenario.has_peers { "peers" } else { "radios" });
     format!(
         "{scheme} on {} channels, {busy} busy; two mock {} {ends}, {slot} slots{rate}",
-        scenario.base.channels, scenario.base.like
+        scenario.channels, scenario.model
     )
 }
 
 /// Prints an end's event as JSON, in shared time, with its `role` added.
 pub fn print_event(
-    scenario: &PlannedScenario,
+    scenario: &Scenario,
     Observed { site, seconds, event }: &Observed,
 ) -> io::Result<()> {
-    let event = crate::flow::Event { time_seconds: *seconds, ..event.clone() };
+    let event = Event { time_seconds: *seconds, ..event.clone() };
     match event.json() {
-        Some(_) if matches!(event.get(), Some(Event::Summary { .. })) => Ok(()),
+        Some(_) if matches!(event.kind, EventKind::LinkSummary { .. }) => Ok(()),
         Some(mut object) => {
             object["role"] = end_name(scenario.has_peers, *site).into();
             output::json(&object)
         }
-        None => events::print(&event.into(), true),
+        None => events::print(&event, true),
     }
 }
 
 /// Prints the chart, the handshake, and the time to rendezvous (TTR) beside its bound.
-pub fn print_text(scenario: &PlannedScenario, seed: u64, trial: &Trial) -> io::Result<()> {
+pub fn print_text(scenario: &Scenario, seed: u64, trial: &Trial) -> io::Result<()> {
     let (later, start_seconds) = trial.later;
     let (has_peers, later) = (scenario.has_peers, end_name(scenario.has_peers, later as usize));
     output::line(format_args!("{}, seed {seed}", headline(scenario)))?;
@@ -63,11 +62,13 @@ pub fn print_text(scenario: &PlannedScenario, seed: u64, trial: &Trial) -> io::R
     let events: Vec<_> = trial
         .observed
         .iter()
-        .filter_map(|observed| {
-            Some((observed.site, observed.seconds - start_seconds, observed.event.get::<Event>()?))
-        })
+        .map(|observed| (observed.site, observed.seconds - start_seconds, &observed.event))
         .collect();
-    trial.observed.iter().filter_map(|it| it.event.get::<Warning>()).for_each(output::warn);
+    for observed in &trial.observed {
+        if let EventKind::Warning(text) = &observed.event.kind {
+            output::warn(text);
+        }
+    }
     print_chart(trial, &events, scenario)?;
     print_handshake(&events, has_peers)?;
     let Some(meeting) = trial.meeting else { return output::line("\nThey did not meet.") };
@@ -90,27 +91,22 @@ type TimedEvent<'a> = (usize, f64, &'a Event);
 
 /// Charts the channel that each end is on. The ends' slots are not aligned, so both are sampled in
 /// the middle of each slot of the end that started later.
-fn print_chart(
-    trial: &Trial,
-    events: &[TimedEvent<'_>],
-    scenario: &PlannedScenario,
-) -> io::Result<()> {
-    let slot_seconds = scenario.base.slot_seconds;
+fn print_chart(trial: &Trial, events: &[TimedEvent<'_>], scenario: &Scenario) -> io::Result<()> {
+    let slot_seconds = scenario.slot_seconds;
     let (letters, key) = match scenario.has_peers {
         true => (['A', 'B'], "A peer-a  B peer-b  ░ primary user  a b silent there\n"),
         false => (['S', 'R'], "S sender  R receiver  ░ primary user  s r silent there\n"),
     };
     let slots = events.last().map_or(0, |(_, seconds, _)| (seconds / slot_seconds).ceil() as usize);
     let shown = slots.saturating_sub(MAX_SLOTS)..slots;
-    let channel_of =
-        |site: usize, slot: usize| {
-            let mut before = events.iter().rev().filter(|(event_site, seconds, _)| {
-                *event_site == site && *seconds < (slot as f64 + 0.5) * slot_seconds
-            });
-            before.find_map(|(.., event)| {
-                if let Event::Hop { channel, .. } = event { Some(*channel) } else { None }
-            })
-        };
+    let channel_of = |site: usize, slot: usize| {
+        let mut before = events.iter().rev().filter(|(event_site, seconds, _)| {
+            *event_site == site && *seconds < (slot as f64 + 0.5) * slot_seconds
+        });
+        before.find_map(|(.., event)| {
+            if let EventKind::Hop { index, .. } = event.kind { Some(index) } else { None }
+        })
+    };
     let is_busy = |channel: usize| {
         trial.primaries.iter().any(|user| {
             (user.hz - trial.plan.centers_hz()[channel]).abs() < trial.plan.width_hz() / 2.0
@@ -142,20 +138,25 @@ fn print_chart(
 fn print_handshake(events: &[TimedEvent<'_>], has_peers: bool) -> io::Result<()> {
     let last_beacon = events
         .iter()
-        .rposition(|(.., event)| matches!(event, Event::Heard { .. }))
+        .rposition(|(.., event)| matches!(event.kind, EventKind::Heard { .. }))
         .unwrap_or(events.len());
     let receiver = events.get(last_beacon).map(|&(site, ..)| site);
     let steps = events[last_beacon..].iter().filter_map(|&(site, seconds, event)| {
-        let step = match *event {
-            Event::Heard { hz, snr_db, offset_hz } => format!(
-                "hears a beacon on {}: SNR {snr_db:.0} dB, {:+.1} kHz off",
-                show_hertz(hz),
-                offset_hz / 1e3
+        let step = match event.kind {
+            EventKind::Heard { channel, snr_db, offset } => format!(
+                "hears a beacon on {channel}: SNR {snr_db:.0} dB, {:+.1} kHz off",
+                offset.hz() / 1e3
             ),
-            Event::Sent { kind: Kind::Reply, .. } => "finds the channel free, and replies".into(),
-            Event::Sent { kind: Kind::Confirm, .. } => "finds it still free, and confirms".into(),
-            Event::Linked { .. } if Some(site) == receiver => "has the confirmation: linked".into(),
-            Event::Linked { .. } => "has the reply: linked".into(),
+            EventKind::Sent { kind: Kind::Reply, .. } => {
+                "finds the channel free, and replies".into()
+            }
+            EventKind::Sent { kind: Kind::Confirm, .. } => {
+                "finds it still free, and confirms".into()
+            }
+            EventKind::Linked { .. } if Some(site) == receiver => {
+                "has the confirmation: linked".into()
+            }
+            EventKind::Linked { .. } => "has the reply: linked".into(),
             _ => return None,
         };
         Some(format!("{:8.1} ms  {:8} {step}", 1e3 * seconds, end_name(has_peers, site)))

@@ -4,7 +4,7 @@
 use std::io;
 
 use crate::flow::Stop;
-use crate::flow::loopback::{PlannedScenario, Trial};
+use crate::flow::loopback::{Scenario, Trial};
 use crate::link::HANDSHAKE_SLOTS;
 use serde_json::json;
 
@@ -63,7 +63,7 @@ impl Statistics {
         }
     }
 
-    pub fn print(&self, scenario: &PlannedScenario, json: bool) -> io::Result<()> {
+    pub fn print(&self, scenario: &Scenario, json: bool) -> io::Result<()> {
         let Self {
             trials, linked, late, collisions, max_ttr_slots, bound_slots, failed_seed, ..
         } = *self;
@@ -75,7 +75,7 @@ impl Statistics {
                 "trials": trials, "linked": linked, "late": late, "collisions": collisions,
                 "mean_ttr_slots": mean_ttr_slots, "max_ttr_slots": max_ttr_slots,
                 "bound_slots": bound_slots,
-                "slot_seconds": scenario.base.slot_seconds, "failed_seed": failed_seed,
+                "slot_seconds": scenario.slot_seconds, "failed_seed": failed_seed,
             }));
         }
         output::line(super::report::headline(scenario))?;

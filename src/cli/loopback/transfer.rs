@@ -4,23 +4,23 @@ use std::fs::File;
 use std::io::{self, BufReader};
 use std::path::Path;
 
-use crate::flow::loopback::{LoopbackError, Node, Observed, PlannedScenario, Transfer};
-use crate::flow::{Stop, Warning};
+use crate::flow::loopback::{LoopbackError, Node, Observed, Scenario, Transfer};
+use crate::flow::{EventKind, Stop};
 use crate::hopping::Role;
 use crate::input::units::show_hertz;
-use crate::link::Event;
+
 use serde_json::json;
 
 use super::report;
 use crate::cli::exit::{Exit, bad_input, from_loopback};
-use crate::cli::output;
+use crate::cli::{events, output};
 
 /// When to interrupt an input whose size is not known, such as a pipe: after about two seconds.
 const INTERRUPT_BYTES: u64 = 50_000;
 
 pub fn run(
     path: &Path,
-    scenario: &PlannedScenario,
+    scenario: &Scenario,
     seed: u64,
     json: bool,
     stop: &Stop,
@@ -69,15 +69,17 @@ fn print_text(observed: &Observed, interruption: Option<(f64, f64)>) -> io::Resu
     if let Some((hz, seconds)) = interruption {
         output::line(format_args!("{seconds:8.3}  a primary user takes {}", show_hertz(hz)))?;
     }
-    observed.event.get::<Warning>().into_iter().for_each(output::warn);
-    match observed.event.get().filter(|_| observed.site == 0) {
-        Some(
-            event @ (Event::Linked { .. }
-            | Event::Lost { .. }
-            | Event::Rest { .. }
-            | Event::Session { .. }
-            | Event::Transfer(_)),
-        ) => output::line(format_args!("{:8.3}  {event}", observed.seconds)),
+    match observed.event.kind {
+        EventKind::Warning(_) => events::print(&observed.event, false),
+        EventKind::Linked { .. }
+        | EventKind::Lost { .. }
+        | EventKind::Rest { .. }
+        | EventKind::Session { .. }
+        | EventKind::Transfer(_)
+            if observed.site == 0 =>
+        {
+            output::line(format_args!("{:8.3}  {}", observed.seconds, observed.event.report))
+        }
         _ => Ok(()),
     }
 }

@@ -88,7 +88,7 @@ impl View {
             EventKind::Spectra(spectra) => state.add(spectra, event.time.as_secs_f64()),
             EventKind::Signal(_) => {
                 state.signals.truncate(MAX_SIGNALS - 1);
-                state.signals.push_front(event.text());
+                state.signals.push_front(event.report.to_string());
             }
             EventKind::Warning(text) if state.warnings.len() < MAX_WARNINGS => {
                 state.warnings.push(text.clone())
@@ -102,7 +102,7 @@ impl View {
 /// `stop`.
 pub fn show_while<T>(view: &View, stop: &Stop, run: impl FnOnce() -> T) -> T {
     let is_done = AtomicBool::new(false);
-    output::driver_log::set_paused(true);
+    output::logger::set_paused(true);
     let result = std::thread::scope(|scope| {
         scope.spawn(|| {
             let shown = ratatui::try_init()
@@ -119,7 +119,7 @@ pub fn show_while<T>(view: &View, stop: &Stop, run: impl FnOnce() -> T) -> T {
         is_done.store(true, Ordering::Relaxed);
         result
     });
-    output::driver_log::set_paused(false);
+    output::logger::set_paused(false);
     view.state().warnings.iter().for_each(output::warn);
     result
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::flow::Busy;
-use crate::flow::blocks::sensing::Summary;
+use crate::flow::Summary;
 use crate::input::units::show_hertz;
 use crate::recording::RtlPowerWriter;
 use crate::{Event, EventKind};
@@ -86,7 +86,7 @@ impl Outputs {
             self.waterfall.iter_mut().for_each(|waterfall| waterfall.add(spectra));
             let added = self.files.csv.iter_mut().try_for_each(|csv| csv.add(spectra));
             added.inspect_err(|_| self.files.csv = None)?;
-        } else if let Some(busy) = event.report::<Busy>() {
+        } else if let Some(busy) = event.get::<Busy>() {
             self.waterfall.iter_mut().for_each(|waterfall| waterfall.add_busy_interval(busy));
         }
         match &self.screen {

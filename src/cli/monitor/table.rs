@@ -1,7 +1,7 @@
 //! Formats the monitor's summary as a table, with one row for each channel.
 
 use crate::dsp::sensing::Occupancy;
-use crate::flow::blocks::sensing::Summary;
+use crate::flow::Summary;
 use crate::input::units::{show_hertz, show_seconds};
 
 /// With more channels than this, only those that were busy get a row.

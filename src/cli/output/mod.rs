@@ -2,8 +2,8 @@
 //! a closed pipe.
 
 mod background;
-pub mod driver_log;
 mod escape;
+pub mod logger;
 mod stdout;
 
 use std::fmt::Display;
@@ -11,6 +11,7 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Once, OnceLock};
 
+use super::flag_names::with_flags;
 use crate::flow::Stop;
 use serde::Serialize;
 
@@ -85,7 +86,7 @@ pub fn summary_line(text: impl Display) -> io::Result<()> {
 
 /// Waits until all that was printed has been written. A closed pipe is not a failure.
 pub fn drain() -> io::Result<()> {
-    driver_log::drain();
+    logger::drain();
     let _ = STDERR.get().map(BackgroundWriter::drain);
     match STDOUT.get().map_or(Ok(()), BackgroundWriter::drain) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
@@ -120,5 +121,5 @@ pub fn note(text: impl Display) {
 }
 
 pub fn warn(text: impl Display) {
-    note(format_args!("warning: {text}"));
+    note(format_args!("warning: {}", with_flags(text)));
 }

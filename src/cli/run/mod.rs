@@ -13,7 +13,7 @@ use crate::flow::blocks::{self, RendezvousSettings};
 use crate::flow::{FlowgraphDescription, Graph, Reporter, Resources};
 use crate::input::names::quote;
 use crate::input::{document, text, units};
-use crate::{Error, Event, Frequency, RadioConfig};
+use crate::{Error, Frequency, RadioConfig};
 
 use super::exit::{Exit, bad_input};
 use super::flags::{LinkFlags, values};
@@ -201,9 +201,8 @@ impl Args {
             radio.attach(&mut resources, self.link.consent())?;
         }
         resources.reporter = Some(Reporter::new(move |event| {
-            let event = Event::from(event.clone());
-            let is_collected = summaries.lock().collect(&event);
-            Ok(if is_collected { Ok(()) } else { events::print(&event, json) }?)
+            let is_collected = summaries.lock().collect(event);
+            Ok(if is_collected { Ok(()) } else { events::print(event, json) }?)
         }));
         Ok(resources)
     }

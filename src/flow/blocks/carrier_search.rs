@@ -45,8 +45,8 @@ pub(super) fn ppm_warning(profile: &Profile, plan: &ChannelPlan) -> Option<Strin
         let [error, search] = [error_hz, search_hz].map(|hz| show_hertz((hz / 1e3).round() * 1e3));
         format!(
             "two radios' carriers can be {error} apart on these channels, and their width allows a \
-             search of only {search}; give each end its crystal's error with --ppm, or use a \
-             wider --width"
+             search of only {search}; give each end its crystal's error with `ppm`, or use a \
+             wider `width`"
         )
     })
 }

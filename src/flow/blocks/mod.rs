@@ -8,25 +8,24 @@ mod capture;
 mod carrier_search;
 mod files;
 mod flowgraphs;
-pub mod modem;
-pub mod psk;
+pub(crate) mod modem;
+pub(crate) mod psk;
 mod radio;
-pub mod recording;
+pub(crate) mod recording;
 mod rendezvous;
 mod report;
-pub mod sensing;
+pub(crate) mod sensing;
 
-pub use super::resources::RadioAccess;
+pub(crate) use super::resources::RadioAccess;
 pub use super::secret::Secret;
-pub use capture::capture_plan;
-pub use files::{check_files, writes_files, writes_standard_output};
-pub use flowgraphs::{
-    FLOWGRAPHS, add_burst_decoder, add_recorder, data_flowgraph, decode_all_channels,
-    decode_flowgraph, link_flowgraph, peer_flowgraph,
+pub(crate) use capture::capture_plan;
+pub(crate) use files::{check_files, writes_files, writes_standard_output};
+pub(crate) use flowgraphs::{
+    FLOWGRAPHS, add_burst_decoder, add_recorder, add_signal_recorder, data_flowgraph,
+    decode_all_channels, decode_flowgraph, link_flowgraph, monitor_flowgraph, peer_flowgraph,
 };
-pub(crate) use flowgraphs::{add_signal_recorder, monitor_flowgraph};
-pub(crate) use rendezvous::DATA_NEEDS_TRANSMIT;
-pub use rendezvous::{RendezvousSettings, radio_timing};
+pub use rendezvous::RendezvousSettings;
+pub(crate) use rendezvous::{DATA_NEEDS_TRANSMIT, radio_timing};
 
 use super::{BlockType, FlowgraphDescription, FlowgraphError, Graph, Resources};
 
@@ -46,7 +45,7 @@ pub fn types() -> Vec<BlockType> {
 
 /// Builds a graph of built-in blocks. The key is dropped with `resources`, and the blocks keep only
 /// what they derive from it.
-pub fn build(
+pub(crate) fn build(
     flowgraph: &FlowgraphDescription,
     resources: Resources,
 ) -> Result<Graph, FlowgraphError> {

@@ -7,8 +7,8 @@ use crate::flow::message::UntimedBurst;
 use crate::flow::resources::RadioAccess;
 use crate::flow::setup::OpenedProfile;
 use crate::flow::{
-    Block, BlockError, BlockType, Burst, Event, Input, Output, Pool, Port, RadioCommand, Report,
-    Samples, Setup, Step, Warning,
+    Block, BlockError, BlockType, Burst, Event, EventKind, Input, Output, Pool, Port, RadioCommand,
+    Report, Samples, Setup, Step, Warning,
 };
 use crate::input::{ChannelPlan, Frequency};
 use crate::radio::{
@@ -18,7 +18,7 @@ use crate::radio::{
 
 pub(super) const TYPE: BlockType = BlockType {
     name: "radio",
-    about: "The radio that --radio names: tunes, receives and, with consent, transmits",
+    about: "The radio that the run names: tunes, receives and, with consent, transmits",
     inputs: &[
         Port::of::<RadioCommand>("commands").feedback(),
         Port::of::<Burst>("bursts").optional().feedback(),
@@ -48,7 +48,11 @@ impl fmt::Display for RadioCounts {
 }
 
 /// The `radio` block's last event.
-impl Report for RadioCounts {}
+impl Report for RadioCounts {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::RadioClosed(*self)
+    }
+}
 
 /// Automatic gain has changed the receive gain.
 #[derive(Debug)]
@@ -217,6 +221,7 @@ impl RadioBlock {
                 rate_hz,
                 center_hz,
                 channel_hz,
+                channel_count: 1,
                 after_gap,
                 gain_db,
             });
@@ -264,7 +269,8 @@ impl Block for RadioBlock {
         self.gain_control =
             device.has_automatic_gain.then(|| GainControl::new(device.rate_hz, device.format));
         let RadioAccess { opener, permit, .. } = self.access.clone();
-        let transceiver = Transceiver::open(self.profile.clone(), permit, opener, clock.clone())?;
+        let transceiver = Transceiver::open(self.profile.clone(), permit, opener, clock.clone())
+            .map_err(BlockError::Radio)?;
         self.opened_profile.get_or_init(|| transceiver.profile().clone());
         self.transceiver = Some(transceiver);
         Ok(())
@@ -284,7 +290,7 @@ impl Block for RadioBlock {
                 }
                 Ok(Step::Again)
             }
-            Err(error) => self.finish(now_seconds).and(Err(error.into())),
+            Err(error) => self.finish(now_seconds).and(Err(BlockError::Radio(error))),
         }
     }
 

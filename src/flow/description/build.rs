@@ -1,13 +1,14 @@
 //! Builds a runnable graph from a description.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::{Declaration, FlowgraphDescription, FlowgraphError};
 use crate::flow::graph::{Ports, Task};
 use crate::flow::priority::Priority;
 use crate::flow::setting::SettingValue;
 use crate::flow::setup::Wiring;
-use crate::flow::{BadSetting, BlockError, BlockType, Graph, Resources, Setup};
+use crate::flow::{BlockError, BlockType, Graph, Resources, Setup};
 use crate::input::names::same;
 
 impl FlowgraphDescription {
@@ -22,10 +23,12 @@ impl FlowgraphDescription {
         let names = self.blocks.iter().map(|block| block.name.clone()).collect();
         let mut wiring = Wiring { names, ..Wiring::default() };
         wiring.types = resolved.types.iter().map(|block_type| block_type.name).collect();
+        let mut ports = Vec::from_iter(resolved.types.iter().map(|_| Ports::default()));
         for (index, block_type) in resolved.types.iter().enumerate() {
-            let queues =
-                block_type.inputs.iter().map(|port| ((index, port.name), (port.new_queue)()));
-            wiring.queues.extend(queues);
+            for port in block_type.inputs {
+                let queue = (port.new_queue)(Arc::clone(&ports[index].waker));
+                wiring.queues.insert((index, port.name), queue);
+            }
         }
         let edges = resolved.edges.iter();
         wiring.edges =
@@ -34,26 +37,25 @@ impl FlowgraphDescription {
         let mut tasks = Vec::new();
         for &index in &resolved.order {
             let (declared, block_type) = (&self.blocks[index], resolved.types[index]);
-            let (values, ports) = (setting_values(declared, block_type), Ports::default());
             let mut setup = Setup {
                 index,
                 inputs: block_type.inputs,
                 settings: block_type.settings,
-                values,
+                values: setting_values(declared, block_type),
                 wiring: &mut wiring,
                 resources,
-                ports,
+                ports: std::mem::take(&mut ports[index]),
             };
             let block = (block_type.build)(&mut setup).map_err(|cause| FlowgraphError {
                 message: self.locate_error(declared, &cause).message,
-                block_error: Some(cause),
+                block_error: Some(Box::new(cause)),
             })?;
             tasks.push(Task::new(&declared.name, block, setup.ports));
         }
         self.check_safety(&wiring, resources.permit().is_some())?;
         let (is_live, feeds_radio) = (wiring.downstream_of_radios(), wiring.upstream_of_radios());
         for (task, &index) in tasks.iter_mut().zip(&resolved.order) {
-            task.ports.set_live(is_live[index]);
+            task.ports.is_live = is_live[index];
             if wiring.radios.contains(&index) {
                 task.priority = Priority::Radio;
             } else if is_live[index] && feeds_radio[index] {
@@ -81,14 +83,12 @@ impl FlowgraphDescription {
 
     /// Gives a block's error the line of the setting at fault, or else the line of the block.
     fn locate_error(&self, block: &Declaration, cause: &BlockError) -> FlowgraphError {
-        if let Some(bad) = cause.downcast_ref::<BadSetting>() {
+        if let BlockError::Setting(bad) = cause {
             let setting = block.settings.iter().find(|setting| same(&setting.key, &bad.key));
             let line = setting.map_or(block.line, |setting| setting.line);
             return self.error(line, format!("{}.{bad}", block.name));
         }
-        let causes = std::iter::successors(cause.source(), |cause| cause.source());
-        let causes: String = causes.map(|cause| format!(": {cause}")).collect();
-        self.error(block.line, format!("{}: {cause}{causes}", block.name))
+        self.error(block.line, format!("{}: {cause}", block.name))
     }
 }
 

@@ -23,19 +23,12 @@ use crate::input::names::{advise, quote, same};
 pub struct FlowgraphError {
     message: String,
     /// The error that a block's `build` function returned, if that was the cause.
-    block_error: Option<BlockError>,
+    pub(crate) block_error: Option<Box<BlockError>>,
 }
 
 impl FlowgraphError {
     pub(super) fn new(message: String) -> Self {
         Self { message, block_error: None }
-    }
-
-    /// The error with which a block failed to build, such as a [`BadSetting`](super::BadSetting),
-    /// without the file and line. Any other error is returned as `Err`. A program that fills in a
-    /// graph from its own options can use this to name the option at fault.
-    pub fn into_refusal(self) -> Result<BlockError, Self> {
-        self.block_error.ok_or(Self::new(self.message))
     }
 }
 

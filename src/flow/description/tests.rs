@@ -78,7 +78,7 @@ fn graph() -> FlowgraphDescription {
 /// The blocks in the order in which they start, or the error message.
 fn outcome(flowgraph: Result<FlowgraphDescription, FlowgraphError>) -> String {
     match flowgraph.and_then(|flowgraph| flowgraph.build(&TYPES, &Resources::default())) {
-        Ok(graph) => Vec::from_iter(graph.tasks.iter().map(|task| task.name())).join(" "),
+        Ok(graph) => Vec::from_iter(graph.tasks.iter().map(|task| task.name.as_str())).join(" "),
         Err(error) => error.to_string(),
     }
 }

@@ -1,8 +1,9 @@
 //! Checks what two nodes report against the bursts that the simulated medium carried.
 
 use super::Observed;
+use crate::flow::EventKind;
 use crate::input::{ChannelPlan, Frequency};
-use crate::link::{self, SlotLayout};
+use crate::link::SlotLayout;
 use crate::radio::mock::{Air, RadiatedBurst};
 
 /// What is known of one end of the link. Times are on the medium's clock.
@@ -39,12 +40,14 @@ impl<'a> TrialChecker<'a> {
     pub fn update(&mut self, observed: &[Observed]) {
         for Observed { site, seconds, event } in observed {
             let end = &mut self.ends[*site];
-            match event.get::<link::Event>() {
-                Some(link::Event::Start { .. }) => end.start_seconds = *seconds,
-                Some(link::Event::Heard { .. }) => end.heard_seconds = *seconds,
-                Some(&link::Event::Linked { hz, .. }) => end.linked = Some((hz, *seconds)),
-                Some(link::Event::Lost { .. }) => end.linked = None,
-                Some(link::Event::Rest { seconds, .. }) => self.rest_seconds += seconds,
+            match event.kind {
+                EventKind::Start { .. } => end.start_seconds = *seconds,
+                EventKind::Heard { .. } => end.heard_seconds = *seconds,
+                EventKind::Linked { channel, .. } => end.linked = Some((channel.hz(), *seconds)),
+                EventKind::Lost { .. } => end.linked = None,
+                EventKind::Rest { until } => {
+                    self.rest_seconds += until.as_secs_f64() - event.time_seconds
+                }
                 _ => {}
             }
         }
@@ -56,7 +59,7 @@ impl<'a> TrialChecker<'a> {
                 .centers_hz()
                 .iter()
                 .find(|&&center_hz| (center_hz - hz).abs() < half_width_hz);
-            let lead_in_seconds = seconds.start - self.layout.train_start_seconds()..seconds.start;
+            let lead_in_seconds = seconds.start - self.layout.lead_in().seconds()..seconds.start;
             // A burst outside every channel also counts as a collision.
             let is_collision = channel_hz.is_none_or(|hz| {
                 self.air.was_occupied(site, hz - half_width_hz..hz + half_width_hz, lead_in_seconds)

@@ -1,27 +1,21 @@
 //! Simulated links: senders and receivers on mock radios that share one medium, in virtual time.
 //!
 //! The nodes run the same flowgraphs as on real radios, and communicate only through samples. A
-//! [`Testbed`] holds any number of nodes. A [`Scenario`] runs Monte Carlo trials of one pair, and
+//! [`Testbed`] holds any number of nodes. A `Scenario` runs Monte Carlo trials of one pair, and
 //! checks each against the bound on the time to rendezvous (TTR).
-//!
-//! ```
-//! use farch::flow::loopback::{Scenario, Traffic};
-//!
-//! let scenario = Scenario { traffic: Traffic::Steady { busy: 2 }, ..Scenario::new(5) };
-//! let trial = scenario.run(1)?;
-//! assert!(trial.meeting.is_some() && !trial.is_late && trial.collisions == 0);
-//! # Ok::<(), farch::flow::loopback::LoopbackError>(())
-//! ```
 
 mod checker;
 mod profile;
 mod scenario;
 mod testbed;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
-pub use scenario::{Meeting, PlannedScenario, Scenario, Traffic, Trial};
-pub use testbed::{Node, Observed, Testbed, carrier_to_noise_db_hz};
-pub use transfer::Transfer;
+pub(crate) use scenario::{Scenario, Traffic, Trial};
+pub(crate) use testbed::carrier_to_noise_db_hz;
+pub use testbed::{Node, Observed, Testbed};
+pub(crate) use transfer::Transfer;
 
 use super::{FlowgraphError, RunError};
 

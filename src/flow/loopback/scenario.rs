@@ -23,8 +23,8 @@ const WIDTH_HZ: f64 = 400e3;
 /// The earlier node's head start is uniform over one period of N² slots, up to this limit. The
 /// limit keeps trials with many channels short.
 const MAX_HEAD_START_SLOTS: usize = 1024;
-/// Where no bound applies, a trial times out after this many periods of N² slots. It is a design
-/// choice: fewer would count slow searches as failures, and more would prolong hopeless trials.
+/// Where no bound applies, a trial times out after this many periods of N² slots.  Fewer
+/// would count slow searches as failures, and more would prolong hopeless trials.
 pub(super) const UNBOUNDED_SEARCH_PERIODS: usize = 40;
 /// Added to a trial's timeout. It covers about a dozen noise references, which take less than a
 /// slot each to measure. The rest is spare.
@@ -56,22 +56,14 @@ pub struct Scenario {
     /// The hopping scheme.
     pub scheme: Scheme,
     /// The radio model of both ends.
-    pub like: RadioModel,
+    pub model: RadioModel,
     /// The length of a slot.
     pub slot_seconds: f64,
     /// The primary users.
     pub traffic: Traffic,
     /// The Eb/N0 at which frames arrive.
     pub snr_db: f64,
-}
-
-/// A [`Scenario`] with its own frequencies, and a choice of receiver.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct PlannedScenario {
-    /// The rest of the parameters.
-    pub base: Scenario,
-    /// The channels, in place of `base.channels` that are 2 MHz apart.
+    /// The channels, in place of `channels` that are 2 MHz apart.
     pub plan: Option<ChannelPlan>,
     /// The receiver's sample rate, in place of its model's.
     pub receive_rate: Option<Frequency>,
@@ -80,22 +72,9 @@ pub struct PlannedScenario {
     /// Whether both ends are peers. A [`Role`] in the results then only names the site.
     pub has_peers: bool,
     /// The radio at both ends, in place of its model's profile.
-    radio: Option<Profile>,
-    pub(super) time_limits: TimeLimits,
-}
-
-impl From<Scenario> for PlannedScenario {
-    fn from(base: Scenario) -> Self {
-        Self {
-            base,
-            plan: None,
-            receive_rate: None,
-            hearing: Hearing::default(),
-            has_peers: false,
-            radio: None,
-            time_limits: TimeLimits::default(),
-        }
-    }
+    pub radio: Option<Profile>,
+    /// The limits of that radio's permit.
+    pub time_limits: TimeLimits,
 }
 
 /// The result of one trial. Sites 0 and 1 are the sender and the receiver.
@@ -153,10 +132,16 @@ impl Scenario {
         Self {
             channels,
             scheme: Scheme::default(),
-            like: RadioModel::Lime,
+            model: RadioModel::Lime,
             slot_seconds: 0.02,
             traffic: Traffic::Steady { busy: 0 },
             snr_db: 25.0,
+            plan: None,
+            receive_rate: None,
+            hearing: Hearing::default(),
+            has_peers: false,
+            radio: None,
+            time_limits: TimeLimits::default(),
         }
     }
 
@@ -166,22 +151,9 @@ impl Scenario {
         self.run_with(seed, &Stop::default(), |_, _| Ok(()))
     }
 
-    /// As [`Scenario::run`], but `stop` can end it early, and `adjust` may change each node before
-    /// it is built.
-    pub fn run_with(
-        &self,
-        seed: u64,
-        stop: &Stop,
-        adjust: impl FnMut(Role, &mut Node) -> Result<(), LoopbackError>,
-    ) -> Result<Trial, LoopbackError> {
-        PlannedScenario::from(self.clone()).run_with(seed, stop, adjust)
-    }
-}
-
-impl PlannedScenario {
     /// The number of channels.
     pub fn channels(&self) -> usize {
-        self.plan.as_ref().map_or(self.base.channels, |plan| plan.centers_hz().len())
+        self.plan.as_ref().map_or(self.channels, |plan| plan.centers_hz().len())
     }
 
     /// The channels, whether they were given or not.
@@ -194,16 +166,17 @@ impl PlannedScenario {
     /// Makes both ends rehearse a real radio. `profile` is what the user's settings give for the
     /// model, and `limits` are those of its permit.
     pub fn imitate(&mut self, profile: &Profile, limits: &TimeLimits) -> Result<(), LoopbackError> {
-        (self.radio, self.time_limits) = (Some(mock_of(self.base.like, profile)?), limits.clone());
+        (self.radio, self.time_limits) = (Some(mock_of(self.model, profile)?), limits.clone());
         Ok(())
     }
 
     /// The sender's radio.
     pub fn profile(&self) -> Profile {
-        self.radio.clone().unwrap_or_else(|| self.base.like.profile())
+        self.radio.clone().unwrap_or_else(|| self.model.profile())
     }
 
-    /// Runs one trial, as [`Scenario::run_with`] does.
+    /// As [`Scenario::run`], but `stop` can end it early, and `adjust` may change each node before
+    /// it is built.
     pub fn run_with(
         &self,
         seed: u64,
@@ -223,14 +196,14 @@ impl PlannedScenario {
             bound as usize + 2 * period_slots
         });
         let timeout_slots = search_slots + self.channels() + TIMEOUT_MARGIN_SLOTS;
-        let deadline_seconds = later_start_seconds + timeout_slots as f64 * self.base.slot_seconds;
+        let deadline_seconds = later_start_seconds + timeout_slots as f64 * self.slot_seconds;
         let mut checker = TrialChecker::new(testbed.air(), &plan, layout);
         let mut observed = Vec::new();
         while checker.link().is_none()
             && testbed.now_seconds() < deadline_seconds + checker.rest_seconds
             && !stop.is_requested()
         {
-            let events = testbed.run_until(testbed.now_seconds() + self.base.slot_seconds / 2.0)?;
+            let events = testbed.run_until(testbed.now_seconds() + self.slot_seconds / 2.0)?;
             checker.update(&events);
             observed.extend(events);
         }
@@ -243,11 +216,11 @@ impl PlannedScenario {
         } else {
             (Role::Receiver, receiver.start_seconds)
         };
-        let slots_to = |seconds: f64| (seconds - later.1) / self.base.slot_seconds;
+        let slots_to = |seconds: f64| (seconds - later.1) / self.slot_seconds;
         // The receiver reports a beacon only after its radio's latency and the decoding delay.
         let beacon_seconds = receiver.heard_seconds.max(sender.heard_seconds)
             - self.profile().latency_seconds()
-            - link::DECODE_SECONDS;
+            - link::DECODE_DELAY.seconds();
         let meeting = checker.link().map(|(hz, seconds)| Meeting {
             hz,
             ttr_slots: slots_to(beacon_seconds) as u64 + 1,
@@ -293,20 +266,19 @@ impl PlannedScenario {
         // Data warns of a short key.
         let key = if service.is_some() { blake3::hash(key.as_bytes()).to_string() } else { key };
         let pair = self
-            .base
             .scheme
             .pair(self.channels(), &Seed::from_key(key.as_bytes()))
             .map_err(LoopbackError::setting)?;
         let plan = self.channel_plan()?;
         let timing = radio_timing(&self.profile(), true);
-        let layout =
-            SlotLayout::new(self.base.slot_seconds, &timing).map_err(LoopbackError::setting)?;
+        let slot_time = link::Duration::from_seconds(self.slot_seconds);
+        let layout = SlotLayout::new(slot_time, &timing).map_err(LoopbackError::setting)?;
         let primaries = self.draw_primaries(&plan, &mut rng)?;
-        let mut testbed = Testbed::new(rng.random(), self.base.snr_db);
+        let mut testbed = Testbed::new(rng.random(), self.snr_db);
         primaries.iter().for_each(|primary| testbed.air().add_primary(primary.clone()));
 
         let captures = capture_plan(&self.receiver_profile(), &plan, self.hearing);
-        let bound_slots = match self.base.traffic {
+        let bound_slots = match self.traffic {
             Traffic::Steady { busy } if self.has_peers => pair.peer_mttr(busy),
             Traffic::Steady { busy } => captures.bounds_slots(&pair, &layout, &timing, [busy])[0],
             Traffic::Slotted { .. } => None,
@@ -314,29 +286,28 @@ impl PlannedScenario {
         // If the receiver does not hop, only the sender's place in its sequence matters. FARCH's
         // sender repeats after N slots.
         let is_periodic_in_n =
-            !self.has_peers && captures.is_one_capture() && self.base.scheme == Scheme::FARCH;
+            !self.has_peers && captures.is_one_capture() && self.scheme == Scheme::FARCH;
         let period_slots = self.channels().pow(if is_periodic_in_n { 1 } else { 2 });
-        let first_seconds = self.base.slot_seconds * rng.random::<f64>();
-        let head_start_seconds = self.base.slot_seconds
-            * period_slots.min(MAX_HEAD_START_SLOTS) as f64
-            * rng.random::<f64>();
+        let first_seconds = self.slot_seconds * rng.random::<f64>();
+        let head_start_seconds =
+            self.slot_seconds * period_slots.min(MAX_HEAD_START_SLOTS) as f64 * rng.random::<f64>();
         let later_site = rng.random_range(0..2);
         let settings = RendezvousSettings {
             slot: Some(Duration::from_millis(layout.slot_ms().into())),
-            scheme: Some(self.base.scheme),
+            scheme: Some(self.scheme),
             hear: Some(self.hearing),
             ..Default::default()
         };
         for (site, role) in Role::BOTH.into_iter().enumerate() {
             let mut node = match service {
-                _ if self.has_peers => Node::peer(service, self.base.like, &plan, &key, site)?,
-                Some(service) => Node::with_data(role, service, self.base.like, &plan, &key, site)?,
-                None => Node::new(role, self.base.like, &plan, &key, site)?,
+                _ if self.has_peers => Node::peer(service, self.model, &plan, &key, site)?,
+                Some(service) => Node::with_data(role, service, self.model, &plan, &key, site)?,
+                None => Node::new(role, self.model, &plan, &key, site)?,
             };
             let searches = role == Role::Receiver || self.has_peers;
             node.profile = if searches { self.receiver_profile() } else { self.profile() };
             settings.apply(&mut node.blueprint, "rendezvous")?;
-            node.site.crystal_ppm = rng.random_range(-1.0..1.0) * self.base.like.crystal_ppm();
+            node.site.crystal_ppm = rng.random_range(-1.0..1.0) * self.model.crystal_ppm();
             node.start_seconds =
                 first_seconds + if site == later_site { head_start_seconds } else { 0.0 };
             add(&mut testbed, role, node)?;
@@ -354,11 +325,11 @@ impl PlannedScenario {
         plan: &ChannelPlan,
         rng: &mut ChaCha8Rng,
     ) -> Result<Vec<Primary>, LoopbackError> {
-        let (count, activity) = match self.base.traffic {
+        let (count, activity) = match self.traffic {
             Traffic::Steady { busy } => (busy, Activity::Always),
             Traffic::Slotted { primaries, activity } => (
                 primaries,
-                Activity::Slotted { period_seconds: self.base.slot_seconds, chance: activity },
+                Activity::Slotted { period_seconds: self.slot_seconds, chance: activity },
             ),
         };
         if count >= self.channels() {

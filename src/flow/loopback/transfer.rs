@@ -4,10 +4,10 @@ use std::io::{self, BufRead, ErrorKind, Write};
 
 use super::checker::TrialChecker;
 use super::scenario::{TrialSetup, UNBOUNDED_SEARCH_PERIODS};
-use super::{LoopbackError, Node, Observed, PlannedScenario};
-use crate::flow::{Stop, Stream};
+use super::{LoopbackError, Node, Observed, Scenario};
+use crate::flow::{EventKind, Stop, Stream};
 use crate::hopping::Role;
-use crate::link::{Event, HANDSHAKE_SLOTS, Service};
+use crate::link::{HANDSHAKE_SLOTS, Service};
 use crate::radio::mock::{Activity, Primary};
 
 /// The primary user that takes the link's channel. It stays for long enough that the link must
@@ -44,7 +44,7 @@ impl Transfer {
     }
 }
 
-impl PlannedScenario {
+impl Scenario {
     /// Sends `input` from the sender to the receiver. Once `interrupt_bytes` have arrived, a
     /// primary user takes the link's channel. `adjust` may change each node before it is built, and
     /// `observe` is given each event, with the transfer so far.
@@ -67,7 +67,7 @@ impl PlannedScenario {
         receiver.finish()?;
 
         let timeout_seconds =
-            (UNBOUNDED_SEARCH_PERIODS * self.channels().pow(2)) as f64 * self.base.slot_seconds;
+            (UNBOUNDED_SEARCH_PERIODS * self.channels().pow(2)) as f64 * self.slot_seconds;
         let mut checker = TrialChecker::new(testbed.air(), &plan, layout);
         let (mut sent, mut delivered) = (blake3::Hasher::new(), blake3::Hasher::new());
         let (mut transfer, mut completions) = (Transfer::default(), Vec::new());
@@ -78,24 +78,24 @@ impl PlannedScenario {
             && !stop.is_requested()
         {
             feed(&mut input, sender, &mut sent)?;
-            let events = testbed.run_until(testbed.now_seconds() + self.base.slot_seconds / 4.0)?;
+            let events = testbed.run_until(testbed.now_seconds() + self.slot_seconds / 4.0)?;
             let now_seconds = testbed.now_seconds();
             let had_link = has_linked;
             checker.update(&events);
             has_linked |= checker.link().is_some();
             if let Some((_, seconds)) = checker.link().filter(|_| !had_link) {
                 let [sender, receiver] = checker.ends.map(|end| end.start_seconds);
-                let slots = (seconds - sender.max(receiver)) / self.base.slot_seconds;
+                let slots = (seconds - sender.max(receiver)) / self.slot_seconds;
                 transfer.is_late =
                     bound_slots.is_some_and(|bound| slots > (bound + HANDSHAKE_SLOTS) as f64);
             }
             for observed in &events {
-                match observed.event.get() {
-                    Some(Event::Linked { .. }) if observed.site == 0 => {
+                match observed.event.kind {
+                    EventKind::Linked { .. } if observed.site == 0 => {
                         first_link_seconds.get_or_insert(observed.seconds);
                         transfer.links += 1;
                     }
-                    Some(Event::Summary { counts, .. }) => {
+                    EventKind::LinkSummary { counts, .. } => {
                         completions.push(counts.data.is_some_and(|data| data.is_complete));
                     }
                     _ => {}
@@ -110,7 +110,7 @@ impl PlannedScenario {
             }
             let is_due = transfer.interruption.is_none() && delivered.count() >= interrupt_bytes;
             if let Some((hz, _)) = checker.link().filter(|_| is_due) {
-                let end_seconds = now_seconds + PRIMARY_SLOTS * self.base.slot_seconds;
+                let end_seconds = now_seconds + PRIMARY_SLOTS * self.slot_seconds;
                 testbed.air().add_primary(Primary {
                     activity: Activity::During(now_seconds..end_seconds),
                     ..Primary::new(hz, PRIMARY_WIDTH_HZ, PRIMARY_LEVEL_DB)

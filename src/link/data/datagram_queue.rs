@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use crate::link::{Duration, Instant};
+
 /// The largest datagram.
 pub const MAX_DATAGRAM_BYTES: usize = 2048;
 /// Two of the longest bursts. Less would leave bursts part empty, and more would only add delay.
@@ -12,7 +14,7 @@ const MIN_COUNTED_BYTES: usize = 16;
 #[derive(Debug, Default)]
 pub(crate) struct DatagramQueue {
     /// Each datagram, and when it was queued.
-    datagrams: VecDeque<(Vec<u8>, f64)>,
+    datagrams: VecDeque<(Vec<u8>, Instant)>,
     bytes: usize,
     /// The datagrams dropped so far.
     pub dropped: u64,
@@ -21,16 +23,16 @@ pub(crate) struct DatagramQueue {
 impl DatagramQueue {
     /// Long enough to outlast a move to another channel. By then most protocols have repeated the
     /// packet or given up.
-    pub const MAX_AGE_SECONDS: f64 = 10.0;
+    pub const MAX_AGE: Duration = Duration::from_seconds(10.0);
 
     /// Queues a datagram, or drops it if it is too large or there is no room.
-    pub fn push(&mut self, datagram: Vec<u8>, now_seconds: f64) {
+    pub fn push(&mut self, datagram: Vec<u8>, now: Instant) {
         let bytes = self.bytes + datagram.len().max(MIN_COUNTED_BYTES);
         if datagram.len() > MAX_DATAGRAM_BYTES || bytes > MAX_QUEUED_BYTES {
             self.dropped += 1;
         } else {
             self.bytes = bytes;
-            self.datagrams.push_back((datagram, now_seconds));
+            self.datagrams.push_back((datagram, now));
         }
     }
 
@@ -45,9 +47,9 @@ impl DatagramQueue {
         Some(datagram)
     }
 
-    /// Drops the datagrams that were queued before `seconds`.
-    pub fn drop_before(&mut self, seconds: f64) {
-        while self.datagrams.front().is_some_and(|&(_, queued_seconds)| queued_seconds < seconds) {
+    /// Drops the datagrams that were queued before `time`.
+    pub fn drop_before(&mut self, time: Instant) {
+        while self.datagrams.front().is_some_and(|&(_, queued_at)| queued_at < time) {
             self.pop();
             self.dropped += 1;
         }

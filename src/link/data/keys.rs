@@ -20,6 +20,7 @@ const MESSAGE_BYTES: usize = 32 + TAG_BYTES;
 pub(super) type Message = [u8; MESSAGE_BYTES];
 
 /// Noise's pre-shared key, derived from the secret that both ends share.
+#[derive(Clone)]
 pub(crate) struct SharedKey(Zeroizing<[u8; 32]>);
 
 impl SharedKey {

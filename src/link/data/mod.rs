@@ -22,3 +22,4 @@ pub use header::Header;
 pub(crate) use keys::{ExchangeContext, SharedKey};
 pub use segment::Segment;
 pub(crate) use session::{DataSession, SessionMismatch};
+pub(crate) use transport::Transport;

@@ -16,7 +16,7 @@ const MAX_STEP_DB: f64 = 1.5;
 const INITIAL_MARGIN_DB: f64 = 1.5;
 /// The least margin covers the error of the reported SNR, and the most a Rayleigh fade of 3%.
 const MARGIN_RANGE_DB: (f64, f64) = (0.5, 15.0);
-/// A burst that was shortened grows back by this much each time. It is a design choice: more would
+/// A burst that was shortened grows back by this much each time. More would
 /// overshoot more often on a slow host, and less would cost more after each lost header.
 const GROWTH_BLOCKS: usize = 4;
 
@@ -59,11 +59,18 @@ impl RateControl {
         let (min_db, max_db) = MARGIN_RANGE_DB;
         self.margin_db = (self.margin_db + step_db.min(MAX_STEP_DB)).clamp(min_db, max_db);
         self.max_blocks = (self.max_blocks + GROWTH_BLOCKS).min(BurstFormat::MAX_BLOCKS);
+        log::debug!(
+            "{arrived} blocks arrived and {lost} were lost; an SNR of {:.1} dB, less a margin of {:.1} dB, allows {}",
+            self.snr_db.unwrap_or(f64::NAN),
+            self.margin_db,
+            self.mcs()
+        );
     }
 
     /// Records a burst that the partner missed altogether. The next is half as long, in case this
     /// host was too slow to modulate it in time.
     pub fn observe_missed_burst(&mut self, blocks: usize) {
         self.max_blocks = blocks.div_ceil(2);
+        log::debug!("the partner missed a burst; the next has at most {} blocks", self.max_blocks);
     }
 }

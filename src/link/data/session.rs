@@ -8,13 +8,14 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::key_exchange::KeyExchange;
-use super::keys::{ExchangeContext, SharedKey};
+use super::keys::ExchangeContext;
 use super::rate_control::RateControl;
 use super::transport::Transport;
 use super::{Header, Segment, TransferCounts};
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs};
 use crate::hopping::Role;
 use crate::link::offer::{Offer, PacketType, Service};
+use crate::link::{DataConfig, Duration, Instant};
 
 /// Why the two ends of a link cannot go on with a stream.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,7 +36,7 @@ struct InFlight {
 pub(crate) struct DataSession {
     role: Role,
     pub offer: Offer,
-    pub packet_type: Option<PacketType>,
+    packet_type: Option<PacketType>,
     /// Whether the partner's last header named another type of packet. No keys are agreed then.
     pub has_other_packet_type: bool,
     /// What the last header showed, if the ends do not share a session.
@@ -63,14 +64,15 @@ pub(crate) struct DataSession {
 }
 
 impl DataSession {
-    pub fn new(role: Role, offer: Offer, shared_key: SharedKey) -> Self {
+    pub fn new(role: Role, config: DataConfig) -> Self {
+        let DataConfig { offer, packet_type, key } = config;
         Self {
             role,
             offer,
-            packet_type: None,
+            packet_type,
             has_other_packet_type: false,
             mismatch: None,
-            exchange: KeyExchange::new(role, offer, shared_key),
+            exchange: KeyExchange::new(role, offer, key),
             transport: Transport::new(offer.service),
             rate: RateControl::default(),
             last_number: 0,
@@ -149,9 +151,9 @@ impl DataSession {
     }
 
     /// Lets datagrams wait for two of the pauses that the transmit limits impose.
-    pub fn allow_for_pause(&mut self, pause_seconds: f64) {
-        let extra_seconds = &mut self.transport.extra_age_seconds;
-        *extra_seconds = extra_seconds.max(2.0 * pause_seconds);
+    pub fn allow_for_pause(&mut self, pause_time: Duration) {
+        let extra_age = &mut self.transport.extra_age;
+        *extra_age = extra_age.max(2.0 * pause_time);
     }
 
     /// Takes note that the other end does not have this end's session.
@@ -165,8 +167,8 @@ impl DataSession {
         }
     }
 
-    fn restart_if_stale(&mut self, now_seconds: f64) {
-        if self.transport.is_stale(now_seconds) {
+    fn restart_if_stale(&mut self, now: Instant) {
+        if self.transport.is_stale(now) {
             self.restart();
         }
     }
@@ -178,13 +180,13 @@ impl DataSession {
     }
 
     /// Takes a header that is authentic and new.
-    pub fn handle_header(&mut self, header: &Header, snr_db: f64, now_seconds: f64) {
+    pub fn handle_header(&mut self, header: &Header, snr_db: f64, now: Instant) {
         self.snr_db = snr_db;
         self.rate.observe_snr(f64::from(header.snr_half_db) / 2.0);
         let packet_types = self.packet_type.zip(header.packet_type);
         self.has_other_packet_type = packet_types.is_some_and(|(own, partners)| own != partners);
         // An acknowledgement after a long outage must not revive a stale datagram.
-        self.restart_if_stale(now_seconds);
+        self.restart_if_stale(now);
         self.mismatch = None;
         if header.session_id != self.exchange.id() {
             let is_in_transfer = header.session_id != 0 && !header.is_key_exchange;
@@ -203,7 +205,7 @@ impl DataSession {
         }
         self.handle_ack(header);
         self.transport.send.update_limit(header.window);
-        self.transport.update_datagrams(now_seconds);
+        self.transport.update_datagrams(now);
         if header.format.blocks > 0 && !header.is_key_exchange {
             (self.ack, self.owes_header) = ((header.number, 0), true);
         }
@@ -234,7 +236,7 @@ impl DataSession {
         blocks: &[Option<Vec<u8>>],
         snr_db: f64,
         context: ExchangeContext,
-        now_seconds: f64,
+        now: Instant,
     ) {
         self.snr_db = snr_db;
         if self.has_other_packet_type || self.mismatch.is_some() {
@@ -262,7 +264,7 @@ impl DataSession {
         if self.is_mostly_receiving() {
             self.counts.code = Some(header.format.mcs);
         }
-        self.transport.update_datagrams(now_seconds);
+        self.transport.update_datagrams(now);
     }
 
     /// The next burst's header, without its pause, and its blocks. The user's data takes up to
@@ -271,16 +273,16 @@ impl DataSession {
         &mut self,
         max_symbols: usize,
         context: ExchangeContext,
-        now_seconds: f64,
+        now: Instant,
     ) -> Option<(Header, Vec<Vec<u8>>)> {
         self.last_number = self.last_number.checked_add(1)?;
-        self.restart_if_stale(now_seconds);
+        self.restart_if_stale(now);
         let key_message =
             self.exchange.next_message(context).filter(|_| !self.has_other_packet_type);
         let (format, blocks) = match key_message {
             Some(message) => (Self::smallest_format(), vec![message.to_vec()]),
             None if self.mismatch.is_some() => Default::default(),
-            None => self.take_blocks(max_symbols, now_seconds).unwrap_or_default(),
+            None => self.take_blocks(max_symbols, now).unwrap_or_default(),
         };
         (self.owes_header, self.has_sent_done) = (false, self.is_done());
         let header = Header {
@@ -310,12 +312,12 @@ impl DataSession {
     fn take_blocks(
         &mut self,
         max_symbols: usize,
-        now_seconds: f64,
+        now: Instant,
     ) -> Option<(BurstFormat, Vec<Vec<u8>>)> {
         let keys = self.exchange.keys().filter(|_| self.in_flight.is_none())?;
         let full_formats = self.rate.full_formats(max_symbols);
         let capacities = full_formats.map(|format| format.blocks * Segment::capacity(format.size));
-        self.transport.commit(capacities[0].max(capacities[1]) as u64, now_seconds);
+        self.transport.commit(capacities[0].max(capacities[1]) as u64, now);
         let is_mostly_receiving = self.is_mostly_receiving();
 
         // The best format carries the most bytes, and among equals it is the shortest.

@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use super::buffers::{ReceiveBuffer, SendBuffer, WINDOW_BYTES};
 use super::{DatagramQueue, TransferCounts};
 use crate::link::offer::Service;
+use crate::link::{Duration, Instant};
 
 const LENGTH_BYTES: usize = 2;
 /// The most bytes of a stream that one read returns.
@@ -28,7 +29,7 @@ pub(crate) struct Transport {
     /// The totals for datagrams, which go on from one session to the next.
     totals: TransferCounts,
     /// Added to a datagram's allowed age, for the pauses that the transmit limits impose.
-    pub(super) extra_age_seconds: f64,
+    pub(super) extra_age: Duration,
 }
 
 #[derive(Debug)]
@@ -36,14 +37,14 @@ struct SentDatagram {
     /// The stream offset after its last byte.
     end: u64,
     bytes: usize,
-    seconds: f64,
+    time: Instant,
 }
 
 /// How far the stream has been acknowledged, and when that last grew.
 #[derive(Debug, Default)]
 struct Progress {
     acked_bytes: u64,
-    seconds: f64,
+    time: Instant,
 }
 
 impl Transport {
@@ -59,7 +60,7 @@ impl Transport {
             unacked: VecDeque::new(),
             progress: Progress::default(),
             totals: TransferCounts::default(),
-            extra_age_seconds: 0.0,
+            extra_age: Duration::ZERO,
         }
     }
 
@@ -72,43 +73,34 @@ impl Transport {
     }
 
     /// Takes the next part of the stream, or one datagram.
-    pub fn write(&mut self, bytes: Vec<u8>, is_last: bool, now_seconds: f64) {
+    pub fn write(&mut self, bytes: Vec<u8>, now: Instant) {
         match self.service {
-            Service::Stream => {
-                self.send.write(&bytes);
-                if is_last {
-                    self.send.finish();
-                }
-            }
-            Service::Datagrams if is_last && bytes.is_empty() => {}
-            Service::Datagrams => self.outgoing.push(bytes, now_seconds),
+            Service::Stream => self.send.write(&bytes),
+            Service::Datagrams => self.outgoing.push(bytes, now),
         }
     }
 
-    pub fn is_readable(&self) -> bool {
+    /// Ends the stream to the partner. Datagrams have no end.
+    pub fn finish(&mut self) {
+        if self.service == Service::Stream {
+            self.send.finish();
+        }
+    }
+
+    /// The next part of the partner's stream, or the next datagram.
+    pub fn read(&mut self) -> Option<Vec<u8>> {
         match self.service {
-            Service::Stream => {
-                self.receive.readable_bytes() > 0 || (self.receive.is_done() && !self.has_read_end)
-            }
-            Service::Datagrams => !self.incoming.is_empty(),
+            Service::Stream => Some(self.receive.read(MAX_READ_BYTES)).filter(|it| !it.is_empty()),
+            Service::Datagrams => self.incoming.pop(),
         }
     }
 
-    /// The next part of the partner's stream and whether it is the last, or the next datagram.
-    pub fn read(&mut self) -> Option<(Vec<u8>, bool)> {
-        if self.service == Service::Datagrams {
-            return Some((self.incoming.pop()?, false));
-        }
-        self.is_readable().then(|| {
-            let bytes = self.receive.read(MAX_READ_BYTES);
-            self.has_read_end = self.receive.is_done() && self.receive.readable_bytes() == 0;
-            (bytes, self.has_read_end)
-        })
-    }
-
-    /// Whether the last of the partner's stream has been read.
-    pub fn has_read_end(&self) -> bool {
-        self.has_read_end
+    /// Returns true once, when all of the partner's stream has been read.
+    pub fn read_end(&mut self) -> bool {
+        let is_at_end = self.receive.is_done() && self.receive.readable_bytes() == 0;
+        self.service == Service::Stream
+            && is_at_end
+            && !std::mem::replace(&mut self.has_read_end, true)
     }
 
     /// Counts datagrams that were dropped outside the link, such as by a server.
@@ -118,25 +110,23 @@ impl Transport {
 
     /// Drops the queued datagrams that are too old. One to send is not too old while the link is
     /// making progress, however slowly.
-    pub fn expire(&mut self, now_seconds: f64) {
-        let oldest_seconds = now_seconds - self.max_age_seconds();
-        if self.progress.seconds < oldest_seconds {
-            self.outgoing.drop_before(oldest_seconds);
+    pub fn expire(&mut self, now: Instant) {
+        let oldest = now - self.max_age();
+        if self.progress.time < oldest {
+            self.outgoing.drop_before(oldest);
         }
-        self.incoming.drop_before(oldest_seconds);
+        self.incoming.drop_before(oldest);
     }
 
     /// Whether a datagram has waited too long for its acknowledgement. It is in the stream by then,
     /// and only a new session can drop it.
-    pub(super) fn is_stale(&self, now_seconds: f64) -> bool {
-        let waited_from = |sent: &SentDatagram| sent.seconds.max(self.progress.seconds);
-        self.unacked
-            .front()
-            .is_some_and(|it| now_seconds - waited_from(it) > self.max_age_seconds())
+    pub(super) fn is_stale(&self, now: Instant) -> bool {
+        let waited_from = |sent: &SentDatagram| sent.time.max(self.progress.time);
+        self.unacked.front().is_some_and(|it| now - waited_from(it) > self.max_age())
     }
 
-    fn max_age_seconds(&self) -> f64 {
-        DatagramQueue::MAX_AGE_SECONDS + self.extra_age_seconds
+    fn max_age(&self) -> Duration {
+        DatagramQueue::MAX_AGE + self.extra_age
     }
 
     fn unacked_bytes(&self) -> u64 {
@@ -152,7 +142,7 @@ impl Transport {
     }
 
     /// Moves datagrams into the stream until `bytes` are ready to be sent.
-    pub(super) fn commit(&mut self, bytes: u64, now_seconds: f64) {
+    pub(super) fn commit(&mut self, bytes: u64, now: Instant) {
         let backlog: u64 = self.send.backlog().map(|range| range.end - range.start).sum();
         let end = self.send.written_bytes() + bytes.saturating_sub(backlog);
         while self.send.written_bytes() < end && self.can_commit() {
@@ -160,15 +150,15 @@ impl Transport {
             self.send.write(&(datagram.len() as u16).to_be_bytes());
             self.send.write(&datagram);
             let (end, bytes) = (self.send.written_bytes(), datagram.len());
-            self.unacked.push_back(SentDatagram { end, bytes, seconds: now_seconds });
+            self.unacked.push_back(SentDatagram { end, bytes, time: now });
         }
     }
 
     /// Counts the datagrams that have been acknowledged, and queues those that have arrived.
-    pub(super) fn update_datagrams(&mut self, now_seconds: f64) {
+    pub(super) fn update_datagrams(&mut self, now: Instant) {
         let acked = self.send.acked_bytes();
         if acked != self.progress.acked_bytes {
-            self.progress = Progress { acked_bytes: acked, seconds: now_seconds };
+            self.progress = Progress { acked_bytes: acked, time: now };
         }
         while let Some(sent) = self.unacked.pop_front_if(|sent| sent.end <= acked) {
             self.totals.acknowledged_bytes += sent.bytes as u64;
@@ -176,7 +166,7 @@ impl Transport {
         while let Some(length) = self.arrived_datagram_bytes() {
             self.receive.read(LENGTH_BYTES);
             self.totals.received_bytes += length as u64;
-            self.incoming.push(self.receive.read(length), now_seconds);
+            self.incoming.push(self.receive.read(length), now);
         }
     }
 

@@ -5,177 +5,90 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use zeroize::Zeroizing;
 
-use super::simulation::config;
+use super::simulation::*;
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs, ReceivedBurst};
 use crate::hopping::Role;
 use crate::link::data::{DataSession, ExchangeContext, Header, Segment, SharedKey};
-use crate::link::frame::{FRAME_SECONDS, Frame, Key, Session};
+use crate::link::frame::{Key, Session};
 use crate::link::*;
 
-const STEP_SECONDS: f64 = 0.0005;
+const FIXED_ROLES: [Option<Role>; 2] = [Some(Role::Sender), Some(Role::Receiver)];
 
-enum Arrival {
-    Cca(Span),
-    Frame(f64, Frame),
-    Burst(f64, ReceivedBurst),
-}
-
-struct Pair {
-    ends: [Endpoint; 2],
-    tuned_hz: [f64; 2],
-    /// The time, the end that it is for, and what arrives.
-    arrivals: Vec<(f64, usize, Arrival)>,
-    now_seconds: f64,
-    received: [Vec<u8>; 2],
-}
-
-fn session(role: Role, is_cleartext: bool, secret: &[u8]) -> DataSession {
-    DataSession::new(role, Offer { service: Service::Stream, is_cleartext }, SharedKey::new(secret))
+fn stream(is_cleartext: bool, secret: &[u8]) -> DataConfig {
+    let offer = Offer { service: Service::Stream, is_cleartext };
+    DataConfig { offer, packet_type: None, key: SharedKey::new(secret) }
 }
 
 fn text(end: usize) -> Vec<u8> {
     Vec::from_iter((0..1500).flat_map(|line| format!("end {end} says {line}\n").into_bytes()))
 }
 
-impl Pair {
-    /// Each end has written its `text`, and finished.
-    fn new(is_cleartext: bool, seed: u8, secrets: [&[u8]; 2]) -> Self {
-        Self::of(Endpoint::new, is_cleartext, seed, secrets)
+/// Two ends that start together. Each has written its `text`, and finished.
+fn transfer(roles: [Option<Role>; 2], streams: [DataConfig; 2], seed: u8) -> LinkSimulation {
+    let [first, second] = [0, 1].map(|end| Config {
+        data: Some(streams[end].clone()),
+        ..config(roles[end], 2 * seed + end as u8)
+    });
+    let mut sim = LinkSimulation::new(first, second, seed.into());
+    for (end, node) in sim.nodes.iter_mut().enumerate() {
+        node.start = Some(sim.now);
+        let transport = node.endpoint.transport().unwrap();
+        transport.write(text(end), sim.now);
+        transport.finish();
     }
+    sim
+}
 
-    fn of(new: fn(Config) -> Endpoint, is_cleartext: bool, seed: u8, secrets: [&[u8]; 2]) -> Self {
-        let ends = [0, 1].map(|end| {
-            let role = Role::BOTH[end];
-            let mut session = session(role, is_cleartext, secrets[end]);
-            session.transport.write(text(end), true, 0.0);
-            let mut endpoint = new(config(role, 2 * seed + end as u8));
-            endpoint.set_data(session, BurstLimits::default()).unwrap();
-            endpoint
-        });
-        Self {
-            ends,
-            tuned_hz: [0.0; 2],
-            arrivals: vec![],
-            now_seconds: 0.0,
-            received: [vec![], vec![]],
-        }
-    }
+fn pair(is_cleartext: bool, seed: u8) -> LinkSimulation {
+    transfer(FIXED_ROLES, [b"key"; 2].map(|key| stream(is_cleartext, key)), seed)
+}
 
-    /// Runs until both ends have ended. `air` is given each burst with the end that sent it, and
-    /// returns the bursts to deliver, each with the end that gets it.
-    fn run(
-        &mut self,
-        seconds: f64,
-        mut air: impl FnMut(usize, ReceivedBurst) -> Vec<(usize, ReceivedBurst)>,
-    ) {
-        while self.now_seconds < seconds && self.ends.iter().any(|end| end.outcome().is_none()) {
-            self.now_seconds += STEP_SECONDS;
-            let now = self.now_seconds;
-            for (_, to, arrival) in self.arrivals.extract_if(.., |(due, ..)| *due <= now) {
-                match arrival {
-                    Arrival::Cca(span) => self.ends[to].handle_sensing(now, span, Some(false)),
-                    Arrival::Frame(hz, frame) if hz == self.tuned_hz[to] => {
-                        let bytes = &frame.to_bytes();
-                        let reception =
-                            Reception { bytes, hz, end_seconds: now, snr_db: 20.0, offset_hz: 0.0 };
-                        self.ends[to].handle_reception(now, &reception);
-                    }
-                    Arrival::Frame(..) => {}
-                    Arrival::Burst(hz, burst) => self.ends[to].handle_data_burst(now, hz, &burst),
-                }
-            }
-            (0..2).for_each(|end| self.poll(end, &mut air));
-        }
-    }
+fn peers(seed: u8) -> LinkSimulation {
+    transfer([None; 2], [b"key"; 2].map(|key| stream(false, key)), seed)
+}
 
-    fn poll(
-        &mut self,
-        end: usize,
-        air: &mut impl FnMut(usize, ReceivedBurst) -> Vec<(usize, ReceivedBurst)>,
-    ) {
-        let endpoint = &mut self.ends[end];
-        endpoint.advance(self.now_seconds);
-        while let Some(action) = endpoint.poll_action() {
-            match action {
-                Action::Tune { hz } => self.tuned_hz[end] = hz,
-                Action::Sense(span) => {
-                    self.arrivals.push((span.end_seconds, end, Arrival::Cca(span)))
-                }
-                Action::Transmit { hz, start_seconds, frames } => {
-                    for (index, frame) in (1..).zip(frames) {
-                        let seconds = start_seconds + f64::from(index) * FRAME_SECONDS;
-                        self.arrivals.push((seconds, 1 - end, Arrival::Frame(hz, frame)));
-                    }
-                }
-                Action::Calibrate { .. } | Action::Report(_) => {}
-            }
-        }
-        while let Some(sent) = endpoint.poll_data_burst() {
-            let format = BurstFormat::parse(&sent.header).unwrap();
-            let start_seconds = self.now_seconds + sent.lead_seconds;
-            let end_seconds = start_seconds + format.symbols() as f64 / 250e3;
-            let blocks = sent.blocks.into_iter().map(Some).collect();
-            let burst = ReceivedBurst {
-                header: sent.header,
-                format,
-                blocks,
-                start_seconds,
-                end_seconds,
-                offset_hz: 0.0,
-                snr_db: 20.0,
-                interference: Vec::new(),
-            };
-            for (to, burst) in air(end, burst) {
-                let header_only = ReceivedBurst { blocks: vec![], ..burst.clone() };
-                if !header_only.is_complete() {
-                    self.arrivals.push((
-                        start_seconds,
-                        to,
-                        Arrival::Burst(sent.channel_hz, header_only),
-                    ));
-                }
-                self.arrivals.push((end_seconds, to, Arrival::Burst(sent.channel_hz, burst)));
-            }
-        }
-        while let Some((bytes, _)) = endpoint.session_mut().unwrap().transport.read() {
-            self.received[end].extend(bytes);
-        }
+impl LinkSimulation {
+    fn has_delivered(&self) -> bool {
+        self.nodes[0].received == text(1) && self.nodes[1].received == text(0)
     }
 
     fn assert_complete(&self) {
-        assert!(self.received == [text(1), text(0)], "{:?}", self.ends[0].counts());
-        assert_eq!(self.ends.each_ref().map(Endpoint::outcome), [Some(Outcome::Met); 2]);
+        assert!(self.has_delivered(), "{:?}", self.counts());
+        assert_eq!(self.nodes.each_ref().map(|it| it.endpoint.outcome()), [Some(Outcome::Met); 2]);
+    }
+
+    fn counts(&self) -> [Counts; 2] {
+        self.nodes.each_ref().map(|node| node.endpoint.counts())
     }
 }
 
 /// Every block that the sender's end puts on the air in a whole transfer.
 fn blocks_on_air(is_cleartext: bool, seed: u8) -> Vec<Vec<u8>> {
-    let (mut pair, mut blocks) = (Pair::new(is_cleartext, seed, [b"key"; 2]), Vec::new());
-    pair.run(20.0, |from, burst| {
+    let (mut sim, mut blocks) = (pair(is_cleartext, seed), Vec::new());
+    sim.run_with(500.0, |from, burst| {
         blocks.extend(burst.blocks.iter().flatten().filter(|_| from == 0).cloned());
         vec![(1 - from, burst)]
     });
-    pair.assert_complete();
+    sim.assert_complete();
     blocks
 }
 
 #[test]
 fn a_header_whose_time_was_early_does_not_bring_the_answer_forward() {
     let shortest_silence = |lag_seconds: f64| {
-        let (mut pair, mut last_end_seconds, mut shortest) =
-            (Pair::new(true, 1, [b"key"; 2]), 0.0, f64::MAX);
-        pair.run(20.0, |from, burst| {
-            shortest = shortest.min(burst.start_seconds - last_end_seconds);
-            last_end_seconds = burst.end_seconds;
+        let (mut sim, mut last_end, mut shortest) = (pair(true, 1), 0.0, f64::MAX);
+        sim.run_with(500.0, |from, burst| {
+            shortest = shortest.min(burst.start_seconds - last_end);
+            last_end = burst.end_seconds;
             let end_seconds = burst.end_seconds - lag_seconds;
             let early = ReceivedBurst { blocks: vec![], end_seconds, ..burst.clone() };
             let early = Some(early).filter(|early| !early.is_complete());
             early.into_iter().chain([burst]).map(|burst| (1 - from, burst)).collect()
         });
-        pair.assert_complete();
+        sim.assert_complete();
         shortest
     };
-    assert!(shortest_silence(0.002) > shortest_silence(0.0) - STEP_SECONDS);
+    assert!(shortest_silence(0.002) > shortest_silence(0.0) - 1e-6);
 }
 
 #[test]
@@ -199,9 +112,8 @@ fn a_changed_replayed_reflected_or_reordered_block_never_reaches_the_user() {
     for (attack, is_cleartext) in
         attacks.into_iter().flat_map(|attack| [(attack, false), (attack, true)])
     {
-        let (mut pair, mut last, mut attacked) =
-            (Pair::new(is_cleartext, 3, [b"key"; 2]), [None, None], 0);
-        pair.run(30.0, |from, mut burst| {
+        let (mut sim, mut last, mut attacked) = (pair(is_cleartext, 3), [None, None], 0);
+        sim.run_with(750.0, |from, mut burst| {
             let original = burst.clone();
             if let (Some(own), Some(partners)) = (last[from].clone(), last[1 - from].clone())
                 && burst.blocks.len() > 1
@@ -215,17 +127,16 @@ fn a_changed_replayed_reflected_or_reordered_block_never_reaches_the_user() {
             }
             vec![(1 - from, burst)]
         });
-        pair.assert_complete();
-        let rejected = pair.ends.iter().map(|end| end.counts().data.unwrap().rejected_blocks);
+        sim.assert_complete();
+        let rejected = sim.counts().into_iter().map(|counts| counts.data.unwrap().rejected_blocks);
         assert!(attacked == 10 && rejected.sum::<u64>() >= 10);
     }
 }
 
 #[test]
 fn a_replayed_reflected_or_changed_header_is_counted_and_ignored() {
-    let (mut pair, mut history) =
-        (Pair::new(false, 4, [b"key"; 2]), Vec::<(usize, ReceivedBurst)>::new());
-    pair.run(20.0, |from, burst| {
+    let (mut sim, mut history) = (pair(false, 4), Vec::<(usize, ReceivedBurst)>::new());
+    sim.run_with(500.0, |from, burst| {
         let mut forged = burst.clone();
         forged.header[16] ^= 0x80;
         let replayed = history.iter().rfind(|(to, _)| *to != from).cloned();
@@ -236,8 +147,8 @@ fn a_replayed_reflected_or_changed_header_is_counted_and_ignored() {
                 .chain(replayed),
         )
     });
-    pair.assert_complete();
-    for counts in pair.ends.each_ref().map(Endpoint::counts) {
+    sim.assert_complete();
+    for counts in sim.counts() {
         assert!(counts.rejected.foreign > 20 && counts.rejected.replayed > 10, "{counts:?}");
         assert_eq!((counts.links, counts.data.unwrap().retries), (1, 0));
     }
@@ -245,40 +156,40 @@ fn a_replayed_reflected_or_changed_header_is_counted_and_ignored() {
 
 #[test]
 fn ends_whose_noise_keys_differ_never_exchange_a_byte() {
-    let mut pair = Pair::new(false, 5, [b"one", b"other"]);
-    pair.run(3.0, |from, burst| vec![(1 - from, burst)]);
-    assert!(pair.ends[1].counts().links > 0 && pair.received.iter().all(Vec::is_empty));
+    let mut sim = transfer(FIXED_ROLES, [stream(false, b"one"), stream(false, b"other")], 5);
+    sim.run(75.0);
+    assert!(sim.counts()[1].links > 0 && sim.nodes.iter().all(|node| node.received.is_empty()));
 }
 
 #[test]
 fn an_end_whose_last_acknowledgements_are_lost_searches_again_so_that_both_finish() {
-    let (mut pair, mut lost) = (Pair::new(false, 6, [b"key"; 2]), 0);
-    pair.run(20.0, |from, burst| {
+    let (mut sim, mut lost) = (pair(false, 6), 0);
+    sim.run_with(500.0, |from, burst| {
         let is_lost = Header::parse(&burst.header).unwrap().is_done && lost < 8;
         lost += u32::from(is_lost);
         if is_lost { vec![] } else { vec![(1 - from, burst)] }
     });
-    pair.assert_complete();
-    assert!(pair.ends[0].counts().links > 1);
+    sim.assert_complete();
+    assert!(sim.counts()[0].links > 1);
 }
 
 #[test]
 fn a_peer_that_has_finished_searches_for_as_long_as_peers_can_take_to_meet() {
     for seed in 0..30 {
-        let (mut pair, mut lost) = (Pair::of(Endpoint::peer, false, seed, [b"key"; 2]), 0);
-        pair.run(60.0, |from, burst| {
+        let (mut sim, mut lost) = (peers(seed), 0);
+        sim.run_with(1500.0, |from, burst| {
             let is_lost = Header::parse(&burst.header).unwrap().is_done && lost < 8;
             lost += u32::from(is_lost);
             if is_lost { vec![] } else { vec![(1 - from, burst)] }
         });
-        pair.assert_complete();
+        sim.assert_complete();
     }
 }
 
-fn transfer_with_losses(seed: u8, burst_loss: f64, block_loss: f64) -> Pair {
-    let mut pair = Pair::new(false, seed, [b"key"; 2]);
+fn transfer_with_losses(seed: u8, burst_loss: f64, block_loss: f64) -> LinkSimulation {
+    let mut sim = pair(false, seed);
     let mut rng = ChaCha8Rng::seed_from_u64(seed.into());
-    pair.run(2000.0, |from, mut burst| {
+    sim.run_with(50000.0, |from, mut burst| {
         // The closing exchange is spared: no protocol can finish it if every message may be lost.
         let is_closing = Header::parse(&burst.header).unwrap().is_done;
         burst
@@ -287,7 +198,7 @@ fn transfer_with_losses(seed: u8, burst_loss: f64, block_loss: f64) -> Pair {
             .for_each(|block| _ = block.take_if(|_| rng.random_bool(block_loss)));
         if rng.random_bool(burst_loss) && !is_closing { vec![] } else { vec![(1 - from, burst)] }
     });
-    pair
+    sim
 }
 
 proptest! {
@@ -306,6 +217,21 @@ proptest! {
     ) {
         transfer_with_losses(seed, burst_loss, block_loss).assert_complete();
     }
+
+    #[test]
+    fn no_late_repeated_or_reordered_burst_changes_the_stream(
+        seed in 0..100u8,
+        loss_rate in 0.0..0.3,
+        duplicate_rate in 0.0..0.5,
+        delay_slots in 0.0..3.0,
+    ) {
+        let mut sim = pair(false, seed);
+        let max_delay = delay_slots * SLOT_TIME;
+        sim.impairments =
+            Impairments { loss_rate, duplicate_rate, max_delay, ..Impairments::default() };
+        sim.run(5000.0);
+        prop_assert!(sim.has_delivered());
+    }
 }
 
 /// The vectors in docs/data-protocol.md. Changing them needs a new version.
@@ -314,16 +240,19 @@ fn the_header_the_key_exchange_and_the_block_are_fixed() {
     let hex = |bytes: &[u8]| String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}")));
     let link =
         Session { channel_hz: 915_000_000, beacon_nonce: 0x0123_4567, reply_nonce: 0x89AB_CDEF };
-    let mut ends = Role::BOTH.map(|role| session(role, false, b"example"));
-    ends[0].transport.write(b"hello".to_vec(), true, 0.0);
+    let mut ends = Role::BOTH.map(|role| DataSession::new(role, stream(false, b"example")));
+    let now = Instant::default();
+    ends[0].transport.write(b"hello".to_vec(), now);
+    ends[0].transport.finish();
     let bursts = [0, 1, 0].map(|from| {
         let seed = |end: usize| ExchangeContext { link, seed: Zeroizing::new([end as u8 + 1; 32]) };
-        let (header, blocks) = ends[from].compose(10_000, seed(from), 0.0).unwrap();
-        ends[1 - from].handle_header(&header, 0.0, 0.0);
-        ends[1 - from].handle_blocks(&header, &[Some(blocks[0].clone())], 0.0, seed(1 - from), 0.0);
+        let (header, blocks) = ends[from].compose(10_000, seed(from), now).unwrap();
+        ends[1 - from].handle_header(&header, 0.0, now);
+        ends[1 - from].handle_blocks(&header, &[Some(blocks[0].clone())], 0.0, seed(1 - from), now);
         (header, blocks[0].clone())
     });
-    assert_eq!(ends[1].transport.read(), Some((b"hello".to_vec(), true)));
+    assert_eq!(ends[1].transport.read(), Some(b"hello".to_vec()));
+    assert!(ends[1].transport.read_end());
     let (header, block) = &bursts[2];
     assert_eq!(header.format, BurstFormat::new(Mcs::ALL[0], BlockSize::Short, 1));
     let signed = header.sign(&Key::new(b"example"), link);
@@ -340,22 +269,16 @@ fn peers_keep_their_session_whichever_roles_they_meet_in_again() {
     let mut swaps = 0;
     // The link is cut after so many bursts, which includes each step of the key exchange.
     for (seed, cut_after) in (0..40).zip((0..5).cycle()) {
-        let mut pair = Pair::new(false, seed, [b"key"; 2]);
-        for (end, endpoint) in pair.ends.iter_mut().enumerate() {
-            let mut session = session(Role::Sender, false, b"key");
-            session.transport.write(text(end), true, 0.0);
-            *endpoint = Endpoint::peer(config(Role::Sender, 2 * seed + end as u8));
-            endpoint.set_data(session, BurstLimits::default()).unwrap();
-        }
+        let mut sim = peers(seed);
         let (mut senders, mut bursts) = (Vec::new(), 0..);
-        pair.run(60.0, |from, burst| {
+        sim.run_with(1500.0, |from, burst| {
             senders.extend(
                 (Header::parse(&burst.header).unwrap().role == Role::Sender).then_some(from),
             );
             let is_cut = (cut_after..cut_after + 12).contains(&bursts.next().unwrap());
             Vec::from_iter((!is_cut).then_some((1 - from, burst)))
         });
-        assert!(pair.received == [text(1), text(0)], "{seed}");
+        assert!(sim.has_delivered(), "{seed}");
         swaps += usize::from(senders.first() != senders.last());
     }
     assert!(swaps >= 10, "{swaps}");

@@ -25,22 +25,22 @@ proptest! {
         seed: u64,
         loss_rate in 0.0..0.8,
         duplicate_rate in 0.0..0.5,
-        max_delay_seconds in 0.0..3.0 * SLOT_SECONDS,
+        delay_slots in 0.0..3.0,
         cca_failure_rate in 0.0..0.3,
     ) {
         let mut sim = LinkSimulation::pair(seed);
-        sim.impairments = FrameImpairments {
+        sim.impairments = Impairments {
             loss_rate,
             duplicate_rate,
-            max_delay_seconds,
+            max_delay: delay_slots * SLOT_TIME,
             cca_failure_rate,
-            ..FrameImpairments::default()
+            ..Impairments::default()
         };
         sim.run(200.0);
-        sim.impairments = FrameImpairments::default();
+        sim.impairments = Impairments::default();
         sim.run(40.0);
-        let seconds = sim.max_half_open_seconds;
-        prop_assert!(seconds <= 5.0 * SLOT_SECONDS, "{} slots", seconds / SLOT_SECONDS);
+        let slots = sim.max_half_open_time / SLOT_TIME;
+        prop_assert!(slots <= 5.0, "{} slots", slots);
         prop_assert!(sim.nodes.iter().all(TestNode::is_linked));
         prop_assert_eq!(sim.nodes[SENDER].links().pop(), sim.nodes[RECEIVER].links().pop());
     }
@@ -52,7 +52,7 @@ fn losing_every_frame_of_one_kind_leaves_neither_end_linked_for_good() {
         let mut sim = LinkSimulation::pair(3);
         sim.impairments.lost_kind = Some(kind);
         sim.run(100.0);
-        assert!(sim.max_half_open_seconds <= 4.0 * SLOT_SECONDS, "{kind}");
+        assert!(sim.max_half_open_time <= 4.0 * SLOT_TIME, "{kind}");
         assert_eq!(sim.nodes[RECEIVER].links().is_empty(), kind != Kind::Ack, "{kind}");
         assert_eq!(
             sim.nodes[SENDER].losses().is_empty(),
@@ -66,16 +66,16 @@ fn losing_every_frame_of_one_kind_leaves_neither_end_linked_for_good() {
 fn a_primary_user_that_one_end_detects_silences_it_in_two_slots_and_the_other_in_four() {
     for (seed, detector) in (0..40).zip([SENDER, RECEIVER].into_iter().cycle()) {
         let (mut sim, center) = LinkSimulation::linked_pair(seed);
-        let onset_seconds = sim.now_seconds;
-        sim.nodes[detector].primary_user = Some((center, onset_seconds));
+        let onset = sim.now;
+        sim.nodes[detector].primary_user = Some((center, onset));
         sim.run(40.0);
         let last_sent =
             sim.nodes[detector].sent.iter().rfind(|sent| sent.center == center).unwrap();
-        assert!(last_sent.end_seconds < onset_seconds + 2.0 * SLOT_SECONDS);
+        assert!(last_sent.end < onset + 2.0 * SLOT_TIME);
         assert_eq!(sim.nodes[detector].losses()[0].1, LossReason::PrimaryUser);
-        let (loss_seconds, reason) = sim.nodes[1 - detector].losses()[0];
+        let (lost_at, reason) = sim.nodes[1 - detector].losses()[0];
         assert_eq!(reason, LossReason::PartnerSilent);
-        assert!(loss_seconds < onset_seconds + 4.0 * SLOT_SECONDS);
+        assert!(lost_at < onset + 4.0 * SLOT_TIME);
         assert!(sim.nodes.iter().all(|node| node.is_linked() && node.links()[1] != center));
     }
 }
@@ -87,7 +87,7 @@ fn after_a_partner_dies_the_search_starts_again_from_entry_zero() {
     {
         let (mut sim, _) = LinkSimulation::linked_pair(5);
         sim.nodes[1 - survivor] =
-            TestNode::new(config(other_role, 9), sim.now_seconds + 15.0 * SLOT_SECONDS);
+            TestNode::new(config(other_role, 9), Some(sim.now + 15.0 * SLOT_TIME));
         sim.run(30.0);
         let events = sim.nodes[survivor]
             .events
@@ -114,10 +114,10 @@ fn a_replayed_handshake_links_nobody() {
     for (victim, role) in [(SENDER, Role::Sender), (RECEIVER, Role::Receiver)] {
         // The start time is the same, so each frame arrives when it did. Only the nonces differ.
         let mut sim = LinkSimulation::pair(7);
-        sim.nodes[victim] = TestNode::new(config(role, 9), sim.nodes[victim].start_seconds);
-        sim.nodes[1 - victim].start_seconds = f64::INFINITY;
+        sim.nodes[victim] = TestNode::new(config(role, 9), sim.nodes[victim].start);
+        sim.nodes[1 - victim].start = None;
         let recording = recorded.nodes[1 - victim].sent.iter();
-        let replay = recording.map(|&sent| (sent.end_seconds + 0.001, Arrival::Frame(sent)));
+        let replay = recording.map(|&sent| (sent.end + ms(1.0), Arrival::Frame(sent)));
         sim.nodes[victim].inbox.extend(replay);
         sim.run(30.0);
         assert!(
@@ -132,12 +132,12 @@ fn a_link_is_not_kept_alive_by_its_own_old_frames() {
     for victim in [SENDER, RECEIVER] {
         let (mut sim, _) = LinkSimulation::linked_pair(11);
         let recording = sim.nodes[1 - victim].sent.clone();
-        sim.nodes[1 - victim].start_seconds = f64::INFINITY;
+        sim.nodes[1 - victim].start = None;
         let replay = recording.into_iter().map(|sent| {
-            let end_seconds = sent.end_seconds + 5.0 * SLOT_SECONDS;
-            (end_seconds, Arrival::Frame(SentFrame { end_seconds, ..sent }))
+            let end = sent.end + 5.0 * SLOT_TIME;
+            (end, Arrival::Frame(SentFrame { end, ..sent }))
         });
-        sim.nodes[victim].inbox.extend(replay.filter(|(seconds, _)| *seconds > sim.now_seconds));
+        sim.nodes[victim].inbox.extend(replay.filter(|(time, _)| *time > sim.now));
         sim.run(4.5);
         assert!(
             !sim.nodes[victim].is_linked()
@@ -149,7 +149,7 @@ fn a_link_is_not_kept_alive_by_its_own_old_frames() {
 #[test]
 fn a_partner_with_other_settings_is_reported_once_and_not_answered() {
     let other_slot =
-        Config { layout: SlotLayout::new(0.05, &RADIO).unwrap(), ..config(Role::Sender, 1) };
+        Config { layout: SlotLayout::new(ms(50.0), &RADIO).unwrap(), ..config(Role::Sender, 1) };
     let mut other_plan = config(Role::Sender, 1);
     other_plan.plan = ChannelPlan::new(other_plan.plan.centers_hz().to_vec(), 300e3).unwrap();
     for (sender, is_slot) in [(other_slot, true), (other_plan, false)] {
@@ -172,9 +172,9 @@ fn a_partner_with_other_settings_is_reported_once_and_not_answered() {
 
 #[test]
 fn a_retune_that_runs_long_costs_its_slot_only_when_no_time_is_left_to_sense() {
-    for (retune_overrun_seconds, links) in [(0.003, true), (0.006, false)] {
+    for (retune_overrun, links) in [(ms(3.0), true), (ms(6.0), false)] {
         let mut sim = LinkSimulation::pair(2);
-        sim.impairments.retune_overrun_seconds = retune_overrun_seconds;
+        sim.impairments.retune_overrun = retune_overrun;
         sim.run(25.0);
         assert_eq!(sim.nodes.iter().all(TestNode::is_linked), links);
         assert_eq!(sim.nodes[SENDER].endpoint.counts().late_slots == 0, links);
@@ -185,16 +185,16 @@ fn a_retune_that_runs_long_costs_its_slot_only_when_no_time_is_left_to_sense() {
 #[test]
 fn a_host_that_stalls_loses_those_slots_and_keeps_its_grid() {
     let mut sim = LinkSimulation::pair(1);
-    sim.nodes[RECEIVER].start_seconds = f64::INFINITY;
+    sim.nodes[RECEIVER].start = None;
     sim.run(12.0);
-    sim.nodes[SENDER].start_seconds = sim.now_seconds + 7.3 * SLOT_SECONDS;
+    sim.nodes[SENDER].start = Some(sim.now + 7.3 * SLOT_TIME);
     sim.run(12.0);
     let node = &sim.nodes[SENDER];
     let last_beacons: Vec<_> =
         node.sent.iter().filter(|sent| sent.frame.fields.countdown == 0).collect();
     let pair = config(Role::Sender, 1).pair;
     for beacon in &last_beacons {
-        let slot = (beacon.end_seconds - last_beacons[0].end_seconds) / SLOT_SECONDS;
+        let slot = (beacon.end - last_beacons[0].end) / SLOT_TIME;
         assert!((slot - slot.round()).abs() < 1e-6);
         assert_eq!(beacon.center, center(pair.channel(Role::Sender, slot.round() as u64)));
     }
@@ -203,11 +203,8 @@ fn a_host_that_stalls_loses_those_slots_and_keeps_its_grid() {
 
 #[test]
 fn asked_for_one_rendezvous_both_ends_finish_and_a_lone_end_times_out() {
-    let once = |role, seed| Config {
-        once: true,
-        timeout_seconds: Some(20.0 * SLOT_SECONDS),
-        ..config(role, seed)
-    };
+    let once =
+        |role, seed| Config { once: true, timeout: Some(20.0 * SLOT_TIME), ..config(role, seed) };
     let mut sim = LinkSimulation::new(once(Role::Sender, 1), once(Role::Receiver, 2), 4);
     sim.run(30.0);
     assert!(
@@ -236,9 +233,9 @@ fn the_plan_digest_is_fixed() {
 
 #[test]
 fn the_initial_scan_waits_for_a_radio_that_calibrates() {
-    let mut endpoint = Endpoint::new(config(Role::Sender, 1));
+    let mut endpoint = Endpoint::new(config(Role::Sender, 1), RadioProperties::new(RADIO)).unwrap();
     let mut tunes_by = |seconds| {
-        endpoint.advance(seconds);
+        endpoint.advance(Instant::from_seconds(seconds));
         let actions = std::iter::from_fn(|| endpoint.poll_action());
         actions.filter(|action| matches!(action, Action::Tune { .. })).count()
     };
@@ -247,20 +244,23 @@ fn the_initial_scan_waits_for_a_radio_that_calibrates() {
 
 #[test]
 fn an_end_does_not_start_without_a_cca_decision_on_each_noise_reference() {
-    let config = Config { timeout_seconds: Some(1.0), ..config(Role::Sender, 1) };
-    let (mut endpoint, mut now_seconds) = (Endpoint::new(config), 0.0);
+    let config = Config { timeout: Some(ms(1000.0)), ..config(Role::Sender, 1) };
     let reference = Frequency::from_mhz(880.0);
-    endpoint.set_noise_references(vec![reference.hz()]);
-    endpoint.advance(now_seconds);
+    let noise_references_hz = vec![reference.hz()];
+    let radio = RadioProperties { noise_references_hz, ..RadioProperties::new(RADIO) };
+    let (mut endpoint, mut now) = (Endpoint::new(config, radio).unwrap(), Instant::default());
+    endpoint.advance(now);
     while endpoint.outcome().is_none() {
         match endpoint.poll_action().unwrap() {
-            Action::Sense(span) => {
-                now_seconds = span.end_seconds;
-                let is_reference = Frequency::from_hz(span.hz) == reference;
-                endpoint.handle_sensing(now_seconds, span, (!is_reference).then_some(false));
+            Action::Sense(request) => {
+                now = request.end;
+                let is_reference = request.channel() == reference;
+                let verdict = if is_reference { ChannelState::Unknown } else { ChannelState::Free };
+                let sensing = Sensing { request, verdict, level_db: 0.0, needs_references: false };
+                endpoint.handle_sensing(now, sensing);
             }
             action => assert!(matches!(action, Action::Tune { .. }), "{action:?}"),
         }
     }
-    assert!(endpoint.outcome() == Some(Outcome::TimedOut) && now_seconds > 1.0);
+    assert!(endpoint.outcome() == Some(Outcome::TimedOut) && now.seconds() > 1.0);
 }

@@ -3,16 +3,11 @@
 use super::simulation::*;
 use crate::hopping::Role;
 use crate::link::frame::Kind;
-use crate::link::{Endpoint, Event};
+use crate::link::{Event, Instant};
 
 /// Each end is a peer, unless it is given a role.
 fn simulation(roles: [Option<Role>; 2], seed: u8) -> LinkSimulation {
-    let mut sim = LinkSimulation::pair(seed.into());
-    for (index, (node, role)) in (0..).zip(sim.nodes.iter_mut().zip(roles)) {
-        let config = config(role.unwrap_or(Role::Sender), 2 * seed + index);
-        node.endpoint = if role.is_some() { Endpoint::new(config) } else { Endpoint::peer(config) };
-    }
-    sim
+    LinkSimulation::new(config(roles[0], 2 * seed), config(roles[1], 2 * seed + 1), seed.into())
 }
 
 /// Runs until both ends are linked, and returns the slots that took.
@@ -32,7 +27,7 @@ fn peers_that_start_in_the_same_instant_meet_soon_and_stay_linked() {
     let mut total_slots = 0;
     for seed in 0..100 {
         let mut sim = simulation([None; 2], seed);
-        sim.nodes.iter_mut().for_each(|node| node.start_seconds = 0.0);
+        sim.nodes.iter_mut().for_each(|node| node.start = Some(Instant::default()));
         total_slots += slots_to_link(&mut sim);
         sim.run(60.0);
         assert!(sim.nodes.iter().all(|node| node.losses().is_empty()), "{seed}");
@@ -54,33 +49,30 @@ fn a_peer_meets_a_sender_and_a_receiver() {
 fn peers_meet_again_after_a_primary_user_and_after_late_and_lost_frames() {
     for seed in 0..40 {
         let mut sim = simulation([None; 2], seed);
-        sim.impairments = FrameImpairments {
-            loss_rate: 0.5,
-            max_delay_seconds: 2.0 * SLOT_SECONDS,
-            ..Default::default()
-        };
+        sim.impairments =
+            Impairments { loss_rate: 0.5, max_delay: 2.0 * SLOT_TIME, ..Default::default() };
         sim.run(200.0);
-        sim.impairments = FrameImpairments::default();
+        sim.impairments = Impairments::default();
         sim.run(10.0);
         slots_to_link(&mut sim);
         let taken = sim.nodes[0].links().pop().unwrap();
-        sim.nodes[0].primary_user = Some((taken, sim.now_seconds));
+        sim.nodes[0].primary_user = Some((taken, sim.now));
         sim.run(6.0);
         slots_to_link(&mut sim);
         assert_ne!(sim.nodes[0].links().pop(), Some(taken));
-        assert!(sim.max_half_open_seconds <= 5.0 * SLOT_SECONDS, "{seed}");
+        assert!(sim.max_half_open_time <= 5.0 * SLOT_TIME, "{seed}");
     }
 }
 
 #[test]
 fn a_peer_does_not_answer_its_own_frames_played_back_on_any_channel() {
     let mut sim = simulation([None; 2], 1);
-    sim.nodes[1].start_seconds = f64::INFINITY;
+    sim.nodes[1].start = None;
     for _ in 0..400 {
-        let (end_seconds, node) = (sim.now_seconds + 0.3 * SLOT_SECONDS, &mut sim.nodes[0]);
+        let (end, node) = (sim.now + 0.3 * SLOT_TIME, &mut sim.nodes[0]);
         for (&sent, channel) in node.sent.iter().rev().step_by(3).zip(0..5) {
-            let copy = SentFrame { center: center(channel), end_seconds, ..sent };
-            node.inbox.push((end_seconds + 0.001, Arrival::Frame(copy)));
+            let copy = SentFrame { center: center(channel), end, ..sent };
+            node.inbox.push((end + ms(1.0), Arrival::Frame(copy)));
         }
         sim.run(0.5);
     }

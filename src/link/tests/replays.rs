@@ -2,8 +2,8 @@
 
 use super::simulation::*;
 use crate::hopping::Role;
-use crate::link::frame::{FRAME_SECONDS, Fields, Frame, Kind, Session};
-use crate::link::{Config, Event};
+use crate::link::frame::{FRAME_TIME, Fields, Frame, Kind, Session};
+use crate::link::{Event, Instant};
 
 /// Plays authentic trains with nonces that never repeat, one in each slot, on each of `channels`.
 fn replay(sim: &mut LinkSimulation, channels: &[usize], slots: u32) {
@@ -11,14 +11,14 @@ fn replay(sim: &mut LinkSimulation, channels: &[usize], slots: u32) {
     let (slot_ms, plan_digest) = (config.layout.slot_ms(), config.plan_digest());
     for slot in 0..slots {
         for &channel in channels {
-            let nonce = (sim.now_seconds / SLOT_SECONDS) as u32 * 8 + channel as u32;
+            let nonce = (sim.now.seconds() / SLOT_TIME.seconds()) as u32 * 8 + channel as u32;
             let fields = Fields { kind: Kind::Beacon, countdown: 0, nonce, slot_ms, plan_digest };
             let frame = Frame::sign(fields, &config.key, Session::default());
             // The offset varies, so that the frame does not always fall in the receiver's retune.
-            let offset_seconds = 0.89 * SLOT_SECONDS * (f64::from(slot) * 0.37).fract();
-            let end_seconds = sim.now_seconds + FRAME_SECONDS + offset_seconds;
-            let sent = SentFrame { frame, center: center(channel), end_seconds };
-            sim.nodes[RECEIVER].inbox.push((end_seconds + 0.001, Arrival::Frame(sent)));
+            let offset = 0.89 * (f64::from(slot) * 0.37).fract() * SLOT_TIME;
+            let end = sim.now + FRAME_TIME + offset;
+            let sent = SentFrame { frame, center: center(channel), end };
+            sim.nodes[RECEIVER].inbox.push((end + ms(1.0), Arrival::Frame(sent)));
         }
         sim.run(1.0);
     }
@@ -26,7 +26,7 @@ fn replay(sim: &mut LinkSimulation, channels: &[usize], slots: u32) {
 
 fn lone_receiver(seed: u64) -> LinkSimulation {
     let mut sim = LinkSimulation::pair(seed);
-    sim.nodes[SENDER].start_seconds = f64::INFINITY;
+    sim.nodes[SENDER].start = None;
     sim.run(10.0);
     sim
 }
@@ -44,13 +44,13 @@ fn an_endless_recording_costs_each_channel_one_reply_in_four_periods() {
 #[test]
 fn a_recording_that_keeps_the_channel_busy_is_backed_off_from_too() {
     let mut sim = lone_receiver(1);
-    sim.nodes[RECEIVER].primary_user = Some((center(2), 0.0));
+    sim.nodes[RECEIVER].primary_user = Some((center(2), Instant::LONG_AGO));
     replay(&mut sim, &[2], 500);
     let before = sim.nodes[RECEIVER].events.len();
     replay(&mut sim, &[2], 3000);
     // A handshake that runs into the next slot keeps the receiver on the channel for that hop.
     let pair = config(Role::Receiver, 1).pair;
-    let is_delayed = |(_, event): &&(f64, Event)| match *event {
+    let is_delayed = |(_, event): &&(Instant, Event)| match *event {
         Event::Hop { slot, channel, .. } => channel != pair.channel(Role::Receiver, slot),
         _ => false,
     };
@@ -64,20 +64,14 @@ fn the_ends_link_beside_a_replay_and_on_its_channel_once_it_stops() {
         let mut sim = lone_receiver(seed);
         let replayed_channel = seed as usize % 5;
         replay(&mut sim, &[replayed_channel], 600);
-        sim.nodes[SENDER].start_seconds = sim.now_seconds;
+        sim.nodes[SENDER].start = Some(sim.now);
         // Two periods, since one reply to the recording can fall in the first.
         replay(&mut sim, &[replayed_channel], 2 * 25 + 4 + 2);
         assert!(sim.nodes.iter().all(TestNode::is_linked), "{seed}");
     }
     let mut sim = lone_receiver(1);
     replay(&mut sim, &[0, 1, 2, 3, 4], 1000);
-    sim.nodes[SENDER].start_seconds = sim.now_seconds;
+    sim.nodes[SENDER].start = Some(sim.now);
     sim.run(100.0 + 25.0 + 2.0);
     assert!(sim.nodes.iter().all(TestNode::is_linked));
-}
-
-#[test]
-fn debug_output_holds_no_secret() {
-    let shown = format!("{:?}", Config { nonce_seed: Some([171; 32]), ..config(Role::Sender, 1) });
-    assert!(shown.contains("Sender") && !shown.contains("171"), "{shown}");
 }

@@ -1,42 +1,50 @@
-//! A discrete-event simulation of two endpoints. It carries whole frames between them, and can
-//! lose, duplicate and delay those frames.
+//! A discrete-event simulation of two endpoints, with no samples. It carries whole frames and data
+//! bursts between them, and can lose, duplicate, delay and so reorder them.
 
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
+use crate::dsp::psk::{BurstFormat, ReceivedBurst};
 use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, Frequency};
-use crate::link::frame::{FRAME_SECONDS, Frame, Key, Kind};
+use crate::link::frame::{FRAME_TIME, Frame, Key, Kind};
+use crate::link::time::earliest;
 use crate::link::*;
 
-pub const SLOT_SECONDS: f64 = 0.04;
+pub const SLOT_TIME: Duration = ms(40.0);
 pub const RADIO: RadioTiming = RadioTiming {
-    retune_seconds: 0.003,
-    jitter_seconds: 0.001,
-    latency_seconds: 0.002,
-    lead_seconds: Some(0.002),
+    retune_time: ms(3.0),
+    jitter: ms(1.0),
+    latency: ms(2.0),
+    lead_time: Some(ms(2.0)),
 };
 pub const SENDER: usize = 0;
 pub const RECEIVER: usize = 1;
+const SYMBOL_RATE_HZ: f64 = 250e3;
+
+pub const fn ms(milliseconds: f64) -> Duration {
+    Duration::from_seconds(milliseconds / 1e3)
+}
 
 /// The centre of one of the five channels that [`config`] plans.
 pub fn center(channel: usize) -> Frequency {
     Frequency::from_hz(903e6 + 1e6 * channel as f64)
 }
 
-pub fn config(role: Role, nonce_seed: u8) -> Config {
+/// With no role it is a peer's.
+pub fn config(role: impl Into<Option<Role>>, nonce_seed: u8) -> Config {
     let scheme = Scheme::default();
     let centers_hz = (0..5).map(|channel| center(channel).hz()).collect();
     Config {
-        role,
+        role: role.into(),
         plan: ChannelPlan::new(centers_hz, 400e3).unwrap(),
         scheme,
         pair: scheme.pair(5, &Seed::from_key(b"key")).unwrap(),
         key: Key::new(b"key"),
-        layout: SlotLayout::new(SLOT_SECONDS, &RADIO).unwrap(),
-        radio: RADIO,
+        layout: SlotLayout::new(SLOT_TIME, &RADIO).unwrap(),
         once: false,
-        timeout_seconds: None,
+        timeout: None,
+        data: None,
         nonce_seed: Some([nonce_seed; 32]),
     }
 }
@@ -46,50 +54,54 @@ pub fn config(role: Role, nonce_seed: u8) -> Config {
 pub struct SentFrame {
     pub frame: Frame,
     pub center: Frequency,
-    pub end_seconds: f64,
+    pub end: Instant,
 }
 
 /// An input that is queued for an endpoint.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Arrival {
-    CcaResult(Span),
+    CcaResult(SenseRequest),
     Frame(SentFrame),
+    Burst(f64, ReceivedBurst),
 }
 
 /// An endpoint, its simulated radio, and a log of what it did.
 pub struct TestNode {
     pub endpoint: Endpoint,
-    /// The node does nothing before this time.
-    pub start_seconds: f64,
+    /// The node does nothing before this time, or at all if it is `None`.
+    pub start: Option<Instant>,
     /// The start time and the target of each retune.
-    retunes: Vec<(f64, Frequency)>,
+    retunes: Vec<(Instant, Frequency)>,
     /// Each input, with the time at which it is delivered.
-    pub inbox: Vec<(f64, Arrival)>,
-    pub events: Vec<(f64, Event)>,
+    pub inbox: Vec<(Instant, Arrival)>,
+    pub events: Vec<(Instant, Event)>,
     /// The last CCA that found its channel free, until a burst uses it.
-    free_cca: Option<Span>,
+    free_cca: Option<SenseRequest>,
     pub sent: Vec<SentFrame>,
+    /// The partner's bytes.
+    pub received: Vec<u8>,
     /// A channel, and the time from which this node finds it busy.
-    pub primary_user: Option<(Frequency, f64)>,
+    pub primary_user: Option<(Frequency, Instant)>,
 }
 
 impl TestNode {
-    pub fn new(config: Config, start_seconds: f64) -> Self {
+    pub fn new(config: Config, start: Option<Instant>) -> Self {
         Self {
-            endpoint: Endpoint::new(config),
-            start_seconds,
+            endpoint: Endpoint::new(config, RadioProperties::new(RADIO)).unwrap(),
+            start,
             retunes: vec![],
             inbox: vec![],
             events: vec![],
             free_cca: None,
             sent: vec![],
+            received: vec![],
             primary_user: None,
         }
     }
 
     /// The channel of each link that was established.
     pub fn links(&self) -> Vec<Frequency> {
-        let link = |(_, event): &(f64, Event)| match *event {
+        let link = |(_, event): &(Instant, Event)| match *event {
             Event::Linked { hz, .. } => Some(Frequency::from_hz(hz)),
             _ => None,
         };
@@ -97,9 +109,9 @@ impl TestNode {
     }
 
     /// The time and the reason of each lost link.
-    pub fn losses(&self) -> Vec<(f64, LossReason)> {
-        let loss = |(seconds, event): &(f64, Event)| match *event {
-            Event::Lost { reason, .. } => Some((*seconds, reason)),
+    pub fn losses(&self) -> Vec<(Instant, LossReason)> {
+        let loss = |(time, event): &(Instant, Event)| match *event {
+            Event::Lost { reason, .. } => Some((*time, reason)),
             _ => None,
         };
         self.events.iter().filter_map(loss).collect()
@@ -110,49 +122,66 @@ impl TestNode {
     }
 
     /// When the node next has an input or a deadline.
-    fn wake_seconds(&self) -> f64 {
-        let arrivals = self.inbox.iter().map(|(seconds, _)| *seconds);
-        arrivals.fold(self.endpoint.deadline_seconds(), f64::min).max(self.start_seconds)
+    fn wake(&self) -> Option<Instant> {
+        let arrivals = self.inbox.iter().map(|(time, _)| Some(*time));
+        Some(earliest(arrivals.chain([self.endpoint.deadline()]))?.max(self.start?))
+    }
+
+    /// Checks that a burst follows a recent CCA of its own, on the channel that the radio is on.
+    fn check_burst(&mut self, hz: f64, start: Instant) {
+        let cca = self.free_cca.take().expect("every burst needs a CCA of its own");
+        assert_eq!([cca.channel(), self.retunes.last().unwrap().1], [Frequency::from_hz(hz); 2]);
+        assert!(start - cca.end < SLOT_TIME / 4.0);
     }
 }
 
 /// What goes wrong in the channel and in the radios. The default is nothing.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct FrameImpairments {
+pub struct Impairments {
     pub loss_rate: f64,
     pub duplicate_rate: f64,
-    pub max_delay_seconds: f64,
+    pub max_delay: Duration,
     /// The probability that a CCA reaches no decision.
     pub cca_failure_rate: f64,
     /// How much longer a retune takes than [`RADIO`] says.
-    pub retune_overrun_seconds: f64,
+    pub retune_overrun: Duration,
     /// Every frame of this kind is lost.
     pub lost_kind: Option<Kind>,
 }
 
+/// Takes each data burst with the node that sent it, and returns the bursts to put on the air, each
+/// with the node that gets it.
+pub trait Tamper: FnMut(usize, ReceivedBurst) -> Vec<(usize, ReceivedBurst)> {}
+
+impl<F: FnMut(usize, ReceivedBurst) -> Vec<(usize, ReceivedBurst)>> Tamper for F {}
+
 pub struct LinkSimulation {
     pub nodes: [TestNode; 2],
-    pub now_seconds: f64,
-    pub impairments: FrameImpairments,
+    pub now: Instant,
+    pub impairments: Impairments,
     rng: ChaCha8Rng,
     /// The longest time for which the link was half-open: only one node considered itself linked.
-    pub max_half_open_seconds: f64,
-    half_open_seconds: f64,
+    pub max_half_open_time: Duration,
+    half_open_time: Duration,
+    is_linked: [bool; 2],
 }
 
 impl LinkSimulation {
     /// Each node starts at a random time within the first eight slots.
     pub fn new(sender: Config, receiver: Config, seed: u64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        let nodes = [sender, receiver]
-            .map(|config| TestNode::new(config, rng.random_range(0.0..8.0 * SLOT_SECONDS)));
+        let nodes = [sender, receiver].map(|config| {
+            let start = Instant::from_seconds(rng.random_range(0.0..8.0 * SLOT_TIME.seconds()));
+            TestNode::new(config, Some(start))
+        });
         Self {
             nodes,
-            now_seconds: 0.0,
-            impairments: FrameImpairments::default(),
+            now: Instant::default(),
+            impairments: Impairments::default(),
             rng,
-            max_half_open_seconds: 0.0,
-            half_open_seconds: 0.0,
+            max_half_open_time: Duration::ZERO,
+            half_open_time: Duration::ZERO,
+            is_linked: [false; 2],
         }
     }
 
@@ -170,111 +199,152 @@ impl LinkSimulation {
     }
 
     pub fn run(&mut self, slots: f64) {
-        let end_seconds = self.now_seconds + slots * SLOT_SECONDS;
-        while self.now_seconds < end_seconds {
-            self.step(SENDER);
-            self.step(RECEIVER);
-            let wakes = self.nodes.iter().map(TestNode::wake_seconds);
-            let next_seconds = wakes.fold(end_seconds, f64::min).max(self.now_seconds);
-            let is_half_open = self.nodes[SENDER].is_linked() != self.nodes[RECEIVER].is_linked();
-            self.half_open_seconds = if is_half_open {
-                self.half_open_seconds + next_seconds - self.now_seconds
-            } else {
-                0.0
-            };
-            self.max_half_open_seconds = self.max_half_open_seconds.max(self.half_open_seconds);
-            self.now_seconds = next_seconds;
-        }
+        self.run_with(slots, |from, burst| vec![(1 - from, burst)]);
     }
 
-    fn step(&mut self, index: usize) {
-        if self.now_seconds < self.nodes[index].start_seconds {
-            return;
-        }
-        self.deliver_inputs(index);
-        self.nodes[index].endpoint.advance(self.now_seconds);
-        let already_sent = self.nodes[index].sent.len();
-        self.perform_actions(index);
-        for position in already_sent..self.nodes[index].sent.len() {
-            self.propagate(self.nodes[index].sent[position], 1 - index);
+    pub fn run_with(&mut self, slots: f64, mut tamper: impl Tamper) {
+        let end = self.now + slots * SLOT_TIME;
+        while self.now < end {
+            for index in [SENDER, RECEIVER] {
+                if self.nodes[index].start.is_some_and(|start| start <= self.now) {
+                    self.deliver_inputs(index);
+                    self.nodes[index].endpoint.advance(self.now);
+                    self.perform_actions(index, &mut tamper);
+                }
+            }
+            let wake = earliest(self.nodes.iter().map(TestNode::wake));
+            let next = wake.map_or(end, |wake| wake.min(end)).max(self.now);
+            self.half_open_time = match self.is_linked[SENDER] == self.is_linked[RECEIVER] {
+                true => Duration::ZERO,
+                false => self.half_open_time + (next - self.now),
+            };
+            self.max_half_open_time = self.max_half_open_time.max(self.half_open_time);
+            self.now = next;
         }
     }
 
     fn deliver_inputs(&mut self, index: usize) {
-        let (now_seconds, impairments) = (self.now_seconds, self.impairments);
-        let node = &mut self.nodes[index];
-        for (_, arrival) in node.inbox.extract_if(.., |(seconds, _)| *seconds <= now_seconds) {
+        let (now, impairments, node) = (self.now, self.impairments, &mut self.nodes[index]);
+        for (_, arrival) in node.inbox.extract_if(.., |(time, _)| *time <= now) {
             match arrival {
-                Arrival::CcaResult(span) => {
-                    let is_busy = node.primary_user.is_some_and(|(center, from_seconds)| {
-                        center == Frequency::from_hz(span.hz) && from_seconds < span.end_seconds
+                Arrival::CcaResult(request) => {
+                    let is_busy = node.primary_user.is_some_and(|(center, from)| {
+                        center == request.channel() && from < request.end
                     });
-                    let settled_seconds = node.retunes.last().unwrap().0
-                        + RADIO.retune_seconds
-                        + impairments.retune_overrun_seconds;
-                    let has_decision = self.rng.random::<f64>() >= impairments.cca_failure_rate
-                        && span.start_seconds >= settled_seconds;
-                    let busy = has_decision.then_some(is_busy);
-                    node.free_cca = (busy == Some(false)).then_some(span).or(node.free_cca);
-                    node.endpoint.handle_sensing(now_seconds, span, busy);
+                    let settled_at = node.retunes.last().unwrap().0
+                        + RADIO.retune_time
+                        + impairments.retune_overrun;
+                    let has_failed = self.rng.random::<f64>() < impairments.cca_failure_rate;
+                    let verdict = match is_busy {
+                        _ if has_failed || request.start < settled_at => ChannelState::Unknown,
+                        true => ChannelState::Busy,
+                        false => ChannelState::Free,
+                    };
+                    node.free_cca =
+                        (verdict == ChannelState::Free).then_some(request).or(node.free_cca);
+                    let sensing =
+                        Sensing { request, verdict, level_db: 0.0, needs_references: false };
+                    node.endpoint.handle_sensing(now, sensing);
                 }
-                Arrival::Frame(SentFrame { frame, center, end_seconds }) => {
-                    let retune = node.retunes.iter().rfind(|(seconds, _)| *seconds < end_seconds);
-                    let was_tuned = retune.is_some_and(|&(seconds, target)| {
-                        target == center
-                            && seconds + RADIO.retune_seconds < end_seconds - FRAME_SECONDS
+                Arrival::Frame(SentFrame { frame, center, end }) => {
+                    let retune = node.retunes.iter().rfind(|(time, _)| *time < end);
+                    let was_tuned = retune.is_some_and(|&(time, target)| {
+                        target == center && time + RADIO.retune_time < end - FRAME_TIME
                     });
                     if was_tuned {
                         let (bytes, hz) = (&frame.to_bytes(), center.hz());
-                        let reception =
-                            Reception { bytes, hz, end_seconds, snr_db: 20.0, offset_hz: 0.0 };
-                        node.endpoint.handle_reception(now_seconds, &reception);
+                        let reception = Reception { bytes, hz, end, snr_db: 20.0, offset_hz: 0.0 };
+                        node.endpoint.handle_reception(now, &reception);
                     }
                 }
+                Arrival::Burst(hz, burst) => node.endpoint.handle_data_burst(now, hz, &burst),
             }
         }
     }
 
-    /// Also checks that every burst is on time, and follows a recent CCA of its own.
-    fn perform_actions(&mut self, index: usize) {
-        let (now_seconds, node) = (self.now_seconds, &mut self.nodes[index]);
-        while let Some(action) = node.endpoint.poll_action() {
+    fn perform_actions(&mut self, index: usize, tamper: &mut impl Tamper) {
+        let now = self.now;
+        while let Some(action) = self.nodes[index].endpoint.poll_action() {
+            let node = &mut self.nodes[index];
             match action {
-                Action::Tune { hz } => node.retunes.push((now_seconds, Frequency::from_hz(hz))),
-                Action::Sense(span) => {
-                    let arrival_seconds = span.end_seconds + RADIO.latency_seconds / 2.0;
-                    node.inbox.push((arrival_seconds, Arrival::CcaResult(span)));
+                Action::Tune { hz, .. } => node.retunes.push((now, Frequency::from_hz(hz))),
+                Action::Sense(request) => node
+                    .inbox
+                    .push((request.end + RADIO.latency / 2.0, Arrival::CcaResult(request))),
+                Action::Report(event) => {
+                    if matches!(event, Event::Linked { .. } | Event::Lost { .. }) {
+                        self.is_linked[index] = matches!(event, Event::Linked { .. });
+                    }
+                    node.events.push((now, event));
                 }
-                Action::Calibrate { .. } => panic!("this radio needs no calibration"),
-                Action::Report(event) => node.events.push((now_seconds, event)),
-                Action::Transmit { hz, start_seconds, frames } => {
-                    let center = Frequency::from_hz(hz);
-                    let cca = node.free_cca.take().expect("every burst needs a CCA of its own");
-                    assert_eq!(Frequency::from_hz(cca.hz), center);
-                    assert_eq!(node.retunes.last().unwrap().1, center);
-                    assert!(start_seconds - cca.end_seconds < SLOT_SECONDS / 4.0);
-                    assert!(start_seconds - now_seconds >= RADIO.lead_seconds.unwrap() - 1e-9);
-                    node.sent.extend((1..).zip(frames).map(|(count, frame)| {
-                        let end_seconds = start_seconds + f64::from(count) * FRAME_SECONDS;
-                        SentFrame { frame, center, end_seconds }
-                    }));
+                Action::Transmit { hz, start, frames } => {
+                    node.check_burst(hz, start);
+                    assert!(start - now >= RADIO.lead_time.unwrap() - ms(1e-6));
+                    for (count, frame) in (1..).zip(frames) {
+                        let end = start + f64::from(count) * FRAME_TIME;
+                        self.send_frame(
+                            index,
+                            SentFrame { frame, center: Frequency::from_hz(hz), end },
+                        );
+                    }
                 }
+                Action::TransmitData(burst) => {
+                    node.check_burst(burst.channel_hz, now + burst.lead_time);
+                    self.send_burst(index, burst, tamper);
+                }
+                Action::ExpectLeakage(_) | Action::ExpectData(_) | Action::Warn(_) => {}
+                Action::Calibrate { .. } | Action::Fail(_) => panic!("{action:?}"),
+            }
+        }
+        let TestNode { endpoint, received, .. } = &mut self.nodes[index];
+        if let Some(transport) = endpoint.transport() {
+            received.extend(std::iter::from_fn(|| transport.read()).flatten());
+            transport.read_end();
+        }
+    }
+
+    fn send_frame(&mut self, from: usize, sent: SentFrame) {
+        self.nodes[from].sent.push(sent);
+        let is_lost = self.impairments.lost_kind == Some(sent.frame.fields.kind);
+        for delay in self.draw_delays(is_lost) {
+            self.nodes[1 - from].inbox.push((sent.end + delay, Arrival::Frame(sent)));
+        }
+    }
+
+    /// A burst arrives twice, as from a demodulator: its header alone, and then all of it.
+    fn send_burst(&mut self, from: usize, sent: DataBurst, tamper: &mut impl Tamper) {
+        let format = BurstFormat::parse(&sent.header).unwrap();
+        let start = self.now + sent.lead_time;
+        let end = start + Duration::from_seconds(format.symbols() as f64 / SYMBOL_RATE_HZ);
+        let burst = ReceivedBurst {
+            header: sent.header,
+            format,
+            blocks: sent.blocks.into_iter().map(Some).collect(),
+            start_seconds: start.seconds(),
+            end_seconds: end.seconds(),
+            offset_hz: 0.0,
+            snr_db: 20.0,
+            interference: Vec::new(),
+        };
+        for (to, burst) in tamper(from, burst) {
+            for delay in self.draw_delays(false) {
+                let header = ReceivedBurst { blocks: vec![], ..burst.clone() };
+                let inbox = &mut self.nodes[to].inbox;
+                if !header.is_complete() {
+                    inbox.push((start + delay, Arrival::Burst(sent.channel_hz, header)));
+                }
+                inbox.push((end + delay, Arrival::Burst(sent.channel_hz, burst.clone())));
             }
         }
     }
 
-    /// Queues from none to two copies of a frame for the node at `destination`.
-    fn propagate(&mut self, transmission: SentFrame, destination: usize) {
-        let FrameImpairments { loss_rate, duplicate_rate, max_delay_seconds, lost_kind, .. } =
-            self.impairments;
-        let is_lost = self.rng.random::<f64>() < loss_rate
-            || lost_kind == Some(transmission.frame.fields.kind);
+    /// The delay of each copy that arrives. There are from none to two.
+    fn draw_delays(&mut self, is_lost: bool) -> Vec<Duration> {
+        let Impairments { loss_rate, duplicate_rate, max_delay, .. } = self.impairments;
+        let is_lost = self.rng.random::<f64>() < loss_rate || is_lost;
         let is_duplicated = self.rng.random::<f64>() < duplicate_rate;
-        for _ in 0..usize::from(!is_lost) + usize::from(is_duplicated) {
-            // The fourth power makes most delays short and a few long.
-            let delay_seconds = max_delay_seconds * self.rng.random::<f64>().powi(4);
-            let seconds = transmission.end_seconds + RADIO.latency_seconds / 2.0 + delay_seconds;
-            self.nodes[destination].inbox.push((seconds, Arrival::Frame(transmission)));
-        }
+        // The fourth power makes most delays short and a few long.
+        let delay = |_| RADIO.latency / 2.0 + self.rng.random::<f64>().powi(4) * max_delay;
+        (0..usize::from(!is_lost) + usize::from(is_duplicated)).map(delay).collect()
     }
 }

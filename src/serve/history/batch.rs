@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::time::SystemTime;
 
 use super::schema::PERIOD_SECONDS;
-use crate::api::{Event, EventKind};
 use crate::dsp::sensing::{Occupancy, Signal, SignalUpdate};
+use crate::flow::{Event, EventKind};
 use crate::serve::station::{Station, WallClock, unix_seconds};
 use crate::serve::waterfall::{Line, LineBuilder};
 

@@ -13,7 +13,7 @@ use super::batch::{Batch, BatchBuilder};
 use super::connection::open_to_write;
 use super::schema::HistoryError;
 use super::store::Store;
-use crate::api::Event;
+use crate::flow::Event;
 use crate::input::units::{rounded, show_seconds};
 use crate::serve::health::Health;
 use crate::serve::station::Station;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use serde::Serialize;
 
-use crate::api::{Event, EventKind};
+use crate::flow::{Event, EventKind};
 use crate::link::data::TransferCounts;
 use crate::link::frame::Kind;
 
@@ -89,7 +89,7 @@ impl LinkState {
         }
         if event.json().is_some() {
             self.log.truncate(MAX_LOG_LINES - 1);
-            self.log.push_front((seconds, event.text()));
+            self.log.push_front((seconds, event.report.to_string()));
         }
     }
 

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use crate::api::EventKind;
 use crate::dsp::sensing::{FrequencyAxis, Occupancy, Signal, Spectra};
+use crate::flow::EventKind;
 use crate::serve::station::WallClock;
 use crate::serve::waterfall::{Line, LineBuilder, encode_level};
 

@@ -23,7 +23,7 @@ use super::api::Sources;
 use super::host;
 use super::routes::{self, Answer, refusal};
 use super::state::State;
-use crate::api::Event;
+use crate::flow::Event;
 use crate::serve::health::Health;
 use crate::serve::history::HistoryReader;
 use crate::serve::station::Station;

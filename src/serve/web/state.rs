@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use super::link_state::LinkState;
 use super::monitor_state::MonitorState;
-use crate::api::{Event, EventKind};
+use crate::flow::{Event, EventKind};
 use crate::serve::station::{Station, WallClock, unix_seconds};
 
 const MAX_WARNINGS: usize = 5;

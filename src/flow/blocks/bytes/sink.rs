@@ -18,9 +18,6 @@ const PATH: TypedSetting<PathBuf> =
 const OVERWRITE: TypedSetting<bool> =
     TypedSetting::switch("overwrite", "Whether to replace a file that exists");
 
-/// How often the sink looks for room while the program is not reading.
-const ROOM_POLL_SECONDS: f64 = 0.005;
-
 pub const TYPE: BlockType = BlockType {
     name: "byte_sink",
     about: "Writes bytes to a file or a pipe",
@@ -32,7 +29,8 @@ pub const TYPE: BlockType = BlockType {
 
 fn build(setup: &mut Setup<'_>, program: Option<&GraphEnd>) -> Result<Box<dyn Block>, BlockError> {
     let bytes = setup.input("bytes")?;
-    if let Some(GraphEnd { received, stop, .. }) = program {
+    if let Some(GraphEnd { received, blocks, stop, .. }) = program {
+        setup.wake_with(blocks);
         return Ok(Box::new(ProgramSink { bytes, received: received.clone(), stop: stop.clone() }));
     }
     let (path, overwrite) = (setup.required(&PATH)?, setup.required(&OVERWRITE)?);
@@ -64,9 +62,10 @@ impl Block for FileSink {
 
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         let Some(payload) = self.bytes.receive() else { return Ok(Step::WaitForInput) };
-        let written = self.writer.write_all(&payload.bytes).and_then(|()| self.writer.flush());
+        let Some((bytes, receipt)) = payload.into_bytes() else { return Ok(Step::Again) };
+        let written = self.writer.write_all(&bytes).and_then(|()| self.writer.flush());
         written
-            .inspect_err(|_| payload.receipt.fail())
+            .inspect_err(|_| receipt.fail())
             .map(|()| Step::Again)
             .map_err(|cause| self.error(cause))
     }
@@ -79,16 +78,16 @@ struct ProgramSink {
 }
 
 impl Block for ProgramSink {
-    fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
+    fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         // A stopped run must end even if the program never reads. What is left then is bounded.
         let is_full = self.received.len() >= Payload::QUEUE_LENGTH && !self.stop.is_requested();
         self.bytes.set_paused(is_full);
         if is_full {
-            return Ok(Step::WaitUntil(now_seconds + ROOM_POLL_SECONDS));
+            return Ok(Step::WaitForInput);
         }
         Ok(match self.bytes.receive() {
             None => Step::WaitForInput,
-            Some(payload) if payload.is_cut => Step::Done,
+
             Some(payload) => self.received.send(payload).map_or(Step::Done, |()| Step::Again),
         })
     }

@@ -6,18 +6,14 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::thread;
 
-use crate::flow::port::{Inlet, Queue};
-use crate::flow::user_data::GraphEnd;
-use crate::flow::{
-    Block, BlockError, BlockType, Input, Output, Payload, Port, Setup, Step, TypedSetting,
-};
+use crossbeam_channel::{Receiver, TryRecvError};
+
+use crate::flow::user_data::{GraphEnd, Inlet};
+use crate::flow::{Block, BlockError, BlockType, Output, Payload, Port, Setup, Step, TypedSetting};
 use crate::link::data::MAX_DATAGRAM_BYTES;
 use crate::radio::Clock;
 
 const PATH: TypedSetting<PathBuf> = TypedSetting::path("path", "The file, or - for standard input");
-
-/// How often an idle source checks whether its readers have ended.
-const READER_POLL_SECONDS: f64 = 0.05;
 
 pub const TYPE: BlockType = BlockType {
     name: "byte_source",
@@ -30,24 +26,25 @@ pub const TYPE: BlockType = BlockType {
 
 struct ByteSource {
     /// The file to open at the start, and where a thread that reads it would put its bytes.
-    unopened: Option<(PathBuf, Inlet<Payload>)>,
+    unopened: Option<(PathBuf, Inlet)>,
     /// An ordinary file is read directly, so that a simulation is repeatable.
     file: Option<(File, PathBuf)>,
     /// The bytes from the program, or from the thread that reads a pipe.
-    written: Input<Payload>,
+    written: Receiver<Payload>,
     failure: Arc<OnceLock<String>>,
     bytes: Output<Payload>,
 }
 
 fn build(setup: &mut Setup<'_>, program: Option<&GraphEnd>) -> Result<Box<dyn Block>, BlockError> {
+    let waiters = program.map(|program| Arc::clone(&program.blocks)).unwrap_or_default();
+    setup.wake_with(&waiters);
     let (written, unopened) = match program {
-        Some(program) => (program.written.input(), None),
+        Some(program) => (program.written.clone(), None),
         None => {
-            let queue = Queue::new();
-            (queue.input(), Some((setup.required(&PATH)?, queue.inlet())))
+            let (inlet, written) = Inlet::new(&waiters);
+            (written, Some((setup.required(&PATH)?, inlet)))
         }
     };
-    setup.wake_on(&written);
     let bytes = setup.output("bytes")?;
     Ok(Box::new(ByteSource { unopened, file: None, written, failure: Arc::default(), bytes }))
 }
@@ -61,7 +58,7 @@ fn read_payload(reader: &mut dyn Read) -> io::Result<Payload> {
     let mut bytes = [0; MAX_DATAGRAM_BYTES];
     loop {
         match reader.read(&mut bytes) {
-            Ok(0) => return Ok(Payload::end()),
+            Ok(0) => return Ok(Payload::End),
             Ok(count) => return Ok(Payload::new(bytes[..count].to_vec())),
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
             Err(error) => return Err(error),
@@ -70,12 +67,12 @@ fn read_payload(reader: &mut dyn Read) -> io::Result<Payload> {
 }
 
 /// Opening or reading a pipe can wait for ever, so it is done on a thread that nothing waits for.
-fn read_pipe(path: &Path, inlet: &Inlet<Payload>) -> io::Result<()> {
+fn read_pipe(path: &Path, inlet: &Inlet) -> io::Result<()> {
     let mut reader: Box<dyn Read> =
         if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     loop {
         let payload = read_payload(&mut reader)?;
-        let is_last = payload.is_last;
+        let is_last = matches!(payload, Payload::End);
         if !inlet.send(payload) || is_last {
             return Ok(());
         }
@@ -99,26 +96,22 @@ impl Block for ByteSource {
         Ok(())
     }
 
-    fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
+    fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         if !self.bytes.has_reader() {
             return Ok(Step::Done);
         }
         let payload = match &mut self.file {
-            Some((file, path)) => {
-                Some(read_payload(file).map_err(|cause| read_error(path, cause))?)
-            }
-            None => self.written.receive(),
+            Some((file, path)) => read_payload(file).map_err(|cause| read_error(path, cause))?,
+            None => match self.written.try_recv() {
+                Ok(payload) => payload,
+                Err(TryRecvError::Empty) => return Ok(Step::WaitForInput),
+                Err(TryRecvError::Disconnected) => {
+                    return self.failure.get().map_or(Ok(Step::Done), |it| Err(it.clone().into()));
+                }
+            },
         };
-        match payload {
-            Some(payload) => {
-                let step = if payload.is_last { Step::Done } else { Step::Again };
-                self.bytes.send(payload);
-                Ok(step)
-            }
-            None if self.written.has_ended() => {
-                self.failure.get().map_or(Ok(Step::Done), |cause| Err(cause.clone().into()))
-            }
-            None => Ok(Step::WaitUntil(now_seconds + READER_POLL_SECONDS)),
-        }
+        let step = if matches!(payload, Payload::End) { Step::Done } else { Step::Again };
+        self.bytes.send(payload);
+        Ok(step)
     }
 }

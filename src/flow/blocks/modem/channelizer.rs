@@ -1,15 +1,12 @@
 //! The `channelizer` block: digital down-conversion of every channel that the samples cover.
 //!
 //! Each channel's samples go out in messages of their own, marked with that channel. Like the
-//! `channel_filter`, it restarts at each gap or retune. It then sends an empty message for each
-//! channel, so that the next block knows them all before any samples come.
+//! `channel_filter`, it restarts at each gap or retune.
 //!
 //! From a radio it takes only the channels that a link can trust in the capture. While the radio
 //! is tuned for a single channel, it works as a `channel_filter`, which has less delay.
 
 use std::sync::Arc;
-
-use num_complex::Complex32;
 
 use super::filter::{DownConverter, OFFSET, SPIKE, WIDTH, passband_hz};
 use crate::dsp::IqBuffer;
@@ -35,9 +32,6 @@ pub const TYPE: BlockType = BlockType {
 /// The most channels that are taken at once, which is the most that a link has. With its
 /// demodulator, each takes about half a megabyte.
 const MAX_CHANNELS: usize = 1024;
-/// One buffer can give more messages than the output's queue holds. The rest are passed on at this
-/// interval, so that they do not wait for the next buffer.
-const BACKLOG_POLL_SECONDS: f64 = 0.5e-3;
 
 struct ChannelizerBlock {
     input: Input<Samples>,
@@ -57,6 +51,8 @@ struct Segment {
     channels: Vec<(f64, Option<DcCanceller>)>,
     /// The time of the next input sample.
     next_seconds: f64,
+    /// Whether nothing has been sent yet.
+    is_new: bool,
 }
 
 fn build(
@@ -112,21 +108,7 @@ impl ChannelizerBlock {
             center: samples.center(),
             channels: channels_hz.iter().map(with_canceller).collect(),
             next_seconds: samples.start_seconds,
-        });
-        channels_hz.into_iter().for_each(|hz| self.send(hz, Vec::new(), samples.start_seconds));
-    }
-
-    /// Only the empty message that begins a run is marked as following a gap.
-    fn send(&self, channel_hz: f64, output: Vec<Complex32>, start_seconds: f64) {
-        self.output.send(Samples {
-            range: 0..output.len(),
-            after_gap: output.is_empty(),
-            buffer: Arc::new(IqBuffer::F32(output)),
-            start_seconds,
-            rate_hz: self.channelizer.output_rate_hz(),
-            center_hz: channel_hz + self.converter.offset_hz,
-            channel_hz: Some(channel_hz),
-            gain_db: 0.0,
+            is_new: true,
         });
     }
 
@@ -141,23 +123,31 @@ impl ChannelizerBlock {
             Some(samples) => self.channelizer.process(samples.iq(), &mut outputs),
             None => self.channelizer.flush(&mut outputs),
         }
+        // The channels advance together, so either all have output or none has.
+        outputs.retain(|output| !output.is_empty());
+        let (channel_count, after_gap) = (outputs.len(), segment.is_new);
+        segment.is_new &= outputs.is_empty();
         for ((hz, canceller), mut output) in segment.channels.iter_mut().zip(outputs) {
-            if !output.is_empty() {
-                canceller.iter_mut().for_each(|canceller| canceller.process(&mut output));
-                self.send(*hz, output, start_seconds);
-            }
+            canceller.iter_mut().for_each(|canceller| canceller.process(&mut output));
+            self.output.send(Samples {
+                range: 0..output.len(),
+                buffer: Arc::new(IqBuffer::F32(output)),
+                start_seconds,
+                rate_hz: self.channelizer.output_rate_hz(),
+                center_hz: *hz + self.converter.offset_hz,
+                channel_hz: Some(*hz),
+                channel_count,
+                after_gap,
+                gain_db: 0.0,
+            });
         }
         self.segment = samples.map(|it| Segment { next_seconds: it.end_seconds(), ..segment });
     }
 }
 
 impl Block for ChannelizerBlock {
-    fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
-        let Some(samples) = self.input.receive() else {
-            let has_backlog = self.coverage.is_some() && !self.output.has_room();
-            let retry = Step::WaitUntil(now_seconds + BACKLOG_POLL_SECONDS);
-            return Ok(if has_backlog { retry } else { Step::WaitForInput });
-        };
+    fn work(&mut self, _: f64) -> Result<Step, BlockError> {
+        let Some(samples) = self.input.receive() else { return Ok(Step::WaitForInput) };
         if self.coverage.is_some() && samples.channel_hz.is_some() {
             self.process(None);
             self.converter.push(&samples, &self.output);

@@ -2,14 +2,15 @@
 //! tag.
 
 use std::fmt::{self, Display};
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 
 use crate::dsp::modem::Format;
 use crate::flow::secret::Secret;
 use crate::flow::{
-    Block, BlockError, BlockType, Event, Input, Output, Packet, Port, Report, Setup, Step,
-    TypedSetting, Warning,
+    Block, BlockError, BlockType, DecodeSummary, Event, EventKind, Input, Output, Packet, Port,
+    Report, Setup, Step, TypedSetting, Warning,
 };
 use crate::input::units::{self, show_hertz};
 use crate::link::frame::{self, Frame, FrameError, Key, PassiveVerifier};
@@ -39,17 +40,6 @@ pub struct Decoded {
     /// Whether its tag was made with the key. `None` if there is no key, or if the tag depends on
     /// an earlier frame of the handshake that may have been missed.
     pub is_authentic: Option<bool>,
-}
-
-/// The decoder's last event.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct DecodeSummary {
-    /// Frames that were reported.
-    pub frames: u64,
-    /// Sync words whose frame failed its CRC or was cut short.
-    pub damaged: u64,
-    /// Frames that were made with the key, if there is one.
-    pub authentic: Option<u64>,
 }
 
 struct FrameDecoder {
@@ -173,6 +163,10 @@ impl Display for DecodeSummary {
 }
 
 impl Report for DecodeSummary {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::DecodeSummary(*self)
+    }
+
     fn json(&self) -> Option<Value> {
         let Self { frames, damaged, authentic } = *self;
         Some(json!({

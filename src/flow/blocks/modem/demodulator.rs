@@ -68,6 +68,8 @@ struct FskDemodulator {
     /// The first `active_lanes` are in use. The rest are kept so that they can be used again.
     lanes: Vec<Lane>,
     active_lanes: usize,
+    /// How many channels the input carries at present.
+    channel_count: usize,
     /// When the lanes that are in use began.
     start_seconds: f64,
 }
@@ -114,6 +116,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         copies: setup.required(&STRONGEST)?.then(|| CopyFilter::new(format.bit_rate_hz)),
         format,
         active_lanes: 0,
+        channel_count: 1,
         start_seconds: f64::NAN,
     }))
 }
@@ -130,7 +133,7 @@ impl FskDemodulator {
                 offset_hz: lane.center_hz - lane.channel_hz + packet.offset_hz,
                 snr_db: packet.snr_db,
             };
-            match self.copies.as_mut().filter(|_| self.active_lanes > 1) {
+            match self.copies.as_mut().filter(|_| self.channel_count > 1) {
                 Some(copies) => copies.push(packet),
                 None => self.packets.send(packet),
             }
@@ -179,12 +182,13 @@ impl Block for FskDemodulator {
         let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
         let channel_hz = samples.channel_hz.unwrap_or(samples.center_hz);
         let (index, mut demodulated) = (self.lane_for(&samples, channel_hz)?, Vec::new());
+        self.channel_count = samples.channel_count;
         let lane = &mut self.lanes[index];
         lane.origin_seconds = samples.start_seconds - lane.demodulator.elapsed_seconds();
         (lane.center_hz, lane.channel_hz) = (samples.center_hz, channel_hz);
         lane.demodulator.process(samples.iq(), &mut demodulated);
         self.add_packets(index, demodulated);
-        if index + 1 == self.active_lanes {
+        if index + 1 >= self.channel_count {
             self.release_packets(samples.end_seconds());
         }
         Ok(Step::Again)

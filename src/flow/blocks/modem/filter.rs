@@ -175,6 +175,7 @@ impl DownConverter {
                 rate_hz: self.filter.output_rate_hz(),
                 center_hz: segment.channel_hz + self.offset_hz,
                 channel_hz: Some(segment.channel_hz),
+                channel_count: 1,
                 after_gap: !std::mem::replace(&mut segment.has_output, true),
                 gain_db: 0.0,
             });

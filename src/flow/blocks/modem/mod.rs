@@ -7,8 +7,6 @@ pub(super) mod demodulator;
 pub(super) mod filter;
 mod modulator;
 
-pub use decoder::{DecodeSummary, Decoded};
-
 use crate::dsp::modem::Format;
 use crate::flow::BlockType;
 use crate::link::frame;

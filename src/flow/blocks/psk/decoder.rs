@@ -3,13 +3,16 @@
 //! authenticated.
 
 use std::fmt;
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 
 use crate::dsp::psk::ReceivedBurst;
 use crate::flow::blocks::modem::decoder::hex;
 use crate::flow::message::DataPacket;
-use crate::flow::{Block, BlockError, BlockType, Event, Input, Output, Port, Report, Setup, Step};
+use crate::flow::{
+    Block, BlockError, BlockType, Event, EventKind, Input, Output, Port, Report, Setup, Step,
+};
 use crate::input::units::show_hertz;
 use crate::link::data::{Header, Segment};
 
@@ -86,6 +89,10 @@ impl fmt::Display for DecodedBurst {
 }
 
 impl Report for DecodedBurst {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::DataBurst
+    }
+
     fn json(&self) -> Option<Value> {
         let Self { channel_hz, burst, header } = self;
         let segment = |Segment { offset, bytes, is_last }| {

@@ -4,16 +4,17 @@
 //! The block then searches only near that carrier, and rests while there is no link.
 
 use crate::dsp::psk::{Demodulator, ReceivedBurst, symbol_rate_hz};
-use crate::flow::message::{Carrier, DataPacket};
+use crate::flow::message::DataPacket;
 use crate::flow::{
     Block, BlockError, BlockType, Input, Output, Port, Samples, Setup, Step, TypedSetting,
 };
 use crate::input::units::{show_hertz, show_rate};
 use crate::input::{ChannelPlan, Frequency};
+use crate::link::Carrier;
 
 pub const WIDTH: TypedSetting<Frequency> = TypedSetting::frequency(
     "width",
-    "The link's channel width, which sets the symbol rate; by default that of --channels",
+    "The link's channel width, which sets the symbol rate; by default that of the channel plan",
 );
 pub const MAX_OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
     "max_offset",
@@ -24,7 +25,10 @@ pub const MAX_OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
 pub const TYPE: BlockType = BlockType {
     name: "psk_demodulator",
     about: "Finds the link's data bursts, and decodes their blocks",
-    inputs: &[Port::of::<Samples>("samples"), Port::of::<Carrier>("carrier").optional().feedback()],
+    inputs: &[
+        Port::of::<Samples>("samples"),
+        Port::of::<Option<Carrier>>("carrier").optional().feedback(),
+    ],
     outputs: &[Port::of::<DataPacket>("packets")],
     settings: &[WIDTH.setting, MAX_OFFSET.setting],
     build: |setup| build(setup, setup.resources().channels.as_ref()),
@@ -32,10 +36,11 @@ pub const TYPE: BlockType = BlockType {
 
 struct PskDemodulator {
     samples: Input<Samples>,
-    carriers: Input<Carrier>,
+    carriers: Input<Option<Carrier>>,
     packets: Output<DataPacket>,
     demodulator: Demodulator,
-    /// `None` if nothing feeds the `carrier` input.
+    /// Whether a link feeds the `carrier` input.
+    is_in_link: bool,
     carrier: Option<Carrier>,
     /// The graph's time at which the demodulator's own clock read zero.
     origin_seconds: f64,
@@ -53,7 +58,8 @@ fn build(setup: &mut Setup<'_>, plan: Option<&ChannelPlan>) -> Result<Box<dyn Bl
         format!("samples at {rate} cannot hold the data bursts of a channel {width} wide")
     })?;
     Ok(Box::new(PskDemodulator {
-        carrier: setup.is_fed("carrier").then_some(Carrier(None)),
+        is_in_link: setup.is_fed("carrier"),
+        carrier: None,
         samples: setup.input("samples")?,
         carriers: setup.input("carrier")?,
         packets: setup.output("packets")?,
@@ -93,9 +99,10 @@ impl PskDemodulator {
 
 impl Block for PskDemodulator {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
-        self.carrier = std::iter::from_fn(|| self.carriers.receive()).last().or(self.carrier);
+        self.carrier =
+            std::iter::from_fn(|| self.carriers.receive()).last().unwrap_or(self.carrier);
         let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
-        let is_resting = self.carrier == Some(Carrier(None));
+        let is_resting = self.is_in_link && self.carrier.is_none();
         let is_retuned = samples.center() != Frequency::from_hz(self.center_hz);
         if is_retuned || is_resting {
             self.flush();
@@ -108,7 +115,7 @@ impl Block for PskDemodulator {
         self.origin_seconds = samples.start_seconds - self.demodulator.elapsed_seconds();
         self.center_hz = samples.center_hz;
         self.channel_hz = samples.channel_hz.unwrap_or(samples.center_hz);
-        if let Some(Carrier(Some((channel_hz, offset_hz)))) = self.carrier {
+        if let Some(Carrier { channel_hz, offset_hz }) = self.carrier {
             self.demodulator.set_offset_hz(channel_hz + offset_hz - self.center_hz);
         }
         let mut bursts = Vec::new();

@@ -4,8 +4,6 @@ pub(super) mod decoder;
 pub(super) mod demodulator;
 mod modulator;
 
-pub use decoder::DecodedBurst;
-
 use crate::flow::BlockType;
 
 pub(super) const TYPES: &[BlockType] = &[demodulator::TYPE, decoder::TYPE, modulator::TYPE];

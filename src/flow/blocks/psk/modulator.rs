@@ -53,14 +53,19 @@ fn build(
 
 impl Block for PskModulator {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
-        let Some(DataBurst { channel_hz, header, blocks, lead_seconds, latest_start_seconds }) =
+        let Some(DataBurst { channel_hz, header, blocks, lead_time, latest_start }) =
             self.frames.receive()
         else {
             return Ok(Step::WaitForInput);
         };
         let (buffer, ()) =
             self.pool.fill(|buffer| self.modulator.modulate(&header, &blocks, buffer));
-        self.bursts.send(UntimedBurst { buffer, channel_hz, lead_seconds, latest_start_seconds });
+        self.bursts.send(UntimedBurst {
+            buffer,
+            channel_hz,
+            lead_seconds: lead_time.seconds(),
+            latest_start_seconds: latest_start.seconds(),
+        });
         Ok(Step::Again)
     }
 }

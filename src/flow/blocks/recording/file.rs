@@ -100,6 +100,7 @@ impl SampleReader {
         let samples = chunk?.and_then(|chunk| {
             self.now_seconds = chunk.start_seconds;
             self.cutoff.truncate(Samples {
+                channel_count: 1,
                 gain_db: 0.0,
                 range: 0..buffer.as_iq().len(),
                 buffer,
@@ -145,7 +146,8 @@ impl Block for FileSource {
             Some(received) => received.ok(),
             None => self.reader.as_mut().map(SampleReader::read),
         };
-        let (samples, events) = result.ok_or("the thread that reads the pipe has ended")??;
+        let (samples, events) =
+            result.ok_or("the thread that reads the pipe has ended")?.map_err(BlockError::Read)?;
         for event in events {
             self.reporter.iter().try_for_each(|reporter| reporter.report(&event))?;
             self.events.send(event);

@@ -6,7 +6,6 @@ pub(super) mod file;
 pub(super) mod recorder;
 pub(super) mod signal_recorder;
 
-pub use crate::flow::resources::OpenRecording;
 pub(crate) use duration::DURATION;
 pub use signal_recorder::parse_limit;
 

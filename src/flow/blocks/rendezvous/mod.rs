@@ -1,30 +1,31 @@
 //! The `rendezvous` block: one end of the link. It passes packets and clear-channel assessments to
 //! the protocol's [`Endpoint`], and passes that state machine's actions to the radio, the sensor
-//! and the modulator. `data.rs` does the same for a link that carries data.
+//! and the modulators.
 
-mod budget;
 mod data;
+mod radio;
 mod settings;
 
-pub(crate) use data::DATA_NEEDS_TRANSMIT;
-pub(super) use settings::{DATA, ROLE};
-pub use settings::{RendezvousSettings, radio_timing};
+use std::sync::Arc;
 
-use self::data::DataPorts;
-use super::capture::capture_plan;
+pub(crate) use radio::radio_timing;
+pub(crate) use settings::DATA_NEEDS_TRANSMIT;
+pub use settings::RendezvousSettings;
+pub(super) use settings::{DATA, ROLE};
+
+use self::data::BytePorts;
 use super::carrier_search::ppm_warning;
-use crate::flow::message::{Carrier, DataPacket};
-use crate::flow::secret::Secret;
+use crate::flow::event_kind::link_kind;
+use crate::flow::message::DataPacket;
 use crate::flow::setup::OpenedProfile;
 use crate::flow::{
-    Block, BlockError, BlockType, ChannelState, Event, Input, Output, Packet, Payload, Port,
-    RadioCommand, Report, SenseRequest, Sensing, Setup, Step, TxFrames, Warning,
+    Block, BlockError, BlockType, Event, EventKind, Input, Output, Packet, Payload, Port,
+    RadioCommand, Report, Setup, Step, TxFrames, Warning,
 };
 use crate::hopping::Role;
-use crate::input::ChannelPlan;
-use crate::link::data::DataSession;
 use crate::link::{
-    self, Action, Counts, DataBurst, Endpoint, Hearing, PartnerBurst, Reception, SlotLayout, Span,
+    self, Action, Carrier, Config, DataBurst, Endpoint, Hearing, Instant, Outcome, PartnerBurst,
+    Reception, SenseRequest, Sensing, SlotLayout,
 };
 use crate::radio::{Clock, Fault, Permit, Profile, RadioError};
 
@@ -44,7 +45,7 @@ pub(super) const TYPE: BlockType = BlockType {
         Port::of::<TxFrames>("frames"),
         Port::of::<Event>("events"),
         Port::of::<DataBurst>("data_frames"),
-        Port::of::<Carrier>("carrier"),
+        Port::of::<Option<Carrier>>("carrier"),
         Port::of::<Payload>("bytes"),
     ],
     settings: &[
@@ -59,218 +60,182 @@ pub(super) const TYPE: BlockType = BlockType {
         settings::CLEARTEXT.setting,
         settings::PACKETS.setting,
     ],
-    build: |setup| {
-        let resources = setup.resources();
-        let (profile, plan) = (resources.require_radio()?, resources.require_channels()?);
-        let key = resources.key.as_ref().filter(|key| !key.as_str().is_empty());
-        build(setup, profile, plan, resources.permit(), key, resources.nonce_seed)
-    },
+    build,
 };
-
-/// The warning about late slots needs at least this many. It is a design choice: with fewer, one
-/// stall at the start of a run would set it off.
-const MIN_LATE_SLOTS_TO_WARN: u64 = 10;
 
 impl Report for link::Event {
     fn json(&self) -> Option<serde_json::Value> {
         serde_json::to_value(self).ok()
+    }
+
+    fn kind(self: Arc<Self>) -> EventKind {
+        link_kind(&self)
     }
 }
 
 struct RendezvousBlock {
     sensings: Input<Sensing>,
     packets: Input<Packet>,
-    commands: Output<RadioCommand>,
-    requests: Output<SenseRequest>,
-    partner: Output<PartnerBurst>,
-    frames: Output<TxFrames>,
-    events: Output<Event>,
-    data: DataPorts,
-    endpoint: Endpoint,
-    /// The endpoint takes this at the start, when the radio's real delays are known.
-    session: Option<DataSession>,
+    data_packets: Input<DataPacket>,
+    bytes: BytePorts,
+    outputs: Outputs,
+    config: Config,
+    /// It is `None` for a sender, which never searches for beacons.
+    hearing: Option<Hearing>,
     profile: Profile,
     opened_profile: OpenedProfile,
     permit: Option<Permit>,
-    width_hz: f64,
-    /// It is `None` for a sender, which never searches for beacons.
-    hearing: Option<Hearing>,
-    /// Warnings to send at the next call of `work`.
+    /// Warnings about the settings, which are sent at the start.
     warnings: Vec<String>,
-    has_warned_of_late_slots: bool,
+    /// It is built at the start, when the open radio's delays are known.
+    endpoint: Option<Endpoint>,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    profile: &Profile,
-    plan: &ChannelPlan,
-    permit: Option<&Permit>,
-    key: Option<&Secret>,
-    nonce_seed: Option<[u8; 32]>,
-) -> Result<Box<dyn Block>, BlockError> {
-    let config = settings::configure(setup, profile, plan, permit.is_some(), key, nonce_seed)?;
-    let role = setup.required(&ROLE)?;
-    let hearing = (role != Some(Role::Sender)).then(|| settings::hearing(setup)).transpose()?;
+/// The ports to the blocks that carry out the endpoint's actions.
+struct Outputs {
+    commands: Output<RadioCommand>,
+    requests: Output<SenseRequest>,
+    partner: Output<PartnerBurst>,
+    carrier: Output<Option<Carrier>>,
+    frames: Output<TxFrames>,
+    data_frames: Output<DataBurst>,
+    events: Output<Event>,
+}
+
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let resources = setup.resources();
+    let (profile, permit) = (resources.require_radio()?, resources.permit());
+    let config = settings::configure(setup, profile, resources.require_channels()?)?;
+    let is_sender = config.role == Some(Role::Sender);
+    let hearing = (!is_sender).then(|| settings::hearing(setup)).transpose()?;
+    // Limits that could never allow a link are refused before the radio is opened.
+    Endpoint::new(config.clone(), radio::properties(profile, permit, &config.plan, None))?;
+    let mut warnings = Vec::from_iter(ppm_warning(profile, &config.plan));
+    warnings.extend(settings::key_warning(resources));
+    warnings.extend(permit.and_then(|_| settings::short_slot_warning(&config, profile)));
     setup.wiring.has_link = true;
-    let mut warnings = Vec::from_iter(ppm_warning(profile, plan));
-    if key.is_none() {
-        let text = "there is no key, so anyone can pair with this radio; give one with \
-                    --key-file, FARCH_KEY or --key";
-        warnings.push(text.into());
-    }
-    let session = data::session(setup, &config, key)?;
-    settings::check_key(setup, key, permit.is_some() && !profile.is_mock())?;
-    let pacer = permit.map(|permit| budget::pacer(&config, permit)).transpose()?.flatten();
-    if permit.is_some() {
-        warnings
-            .extend(pacer.iter().flat_map(|pacer| budget::partial_search_warning(&config, pacer)));
-        warnings.extend(settings::short_slot_warning(&config, profile));
-    }
-    let mut endpoint = if role.is_some() { Endpoint::new(config) } else { Endpoint::peer(config) };
-    endpoint.set_pacer(pacer);
-    if session.is_some() {
-        endpoint.check_data(data::burst_limits(permit))?;
-    }
     Ok(Box::new(RendezvousBlock {
         sensings: setup.input("sensings")?,
         packets: setup.input("packets")?,
-        commands: setup.output("commands")?,
-        requests: setup.output("requests")?,
-        partner: setup.output("partner")?,
-        frames: setup.output("frames")?,
-        events: setup.output("events")?,
-        data: DataPorts::new(setup)?,
-        width_hz: plan.width_hz(),
+        data_packets: setup.input("data_packets")?,
+        bytes: BytePorts::new(setup)?,
+        outputs: Outputs {
+            commands: setup.output("commands")?,
+            requests: setup.output("requests")?,
+            partner: setup.output("partner")?,
+            carrier: setup.output("carrier")?,
+            frames: setup.output("frames")?,
+            data_frames: setup.output("data_frames")?,
+            events: setup.output("events")?,
+        },
+        config,
         hearing,
-        endpoint,
-        session,
         profile: profile.clone(),
         opened_profile: setup.wiring.opened_profile.clone(),
         permit: permit.cloned(),
         warnings,
-        has_warned_of_late_slots: false,
+        endpoint: None,
     }))
 }
 
-impl RendezvousBlock {
-    /// Warns once if more than half of the slots were late. Nothing is sent in a late slot, so a
-    /// slow host would otherwise look like an absent partner.
-    fn warn_of_late_slots(&mut self) {
-        let Counts { slots, late_slots, .. } = self.endpoint.counts();
-        if late_slots >= MIN_LATE_SLOTS_TO_WARN
-            && 2 * late_slots > slots
-            && !std::mem::replace(&mut self.has_warned_of_late_slots, true)
-        {
-            self.warnings.push(format!(
-                "{late_slots} of {slots} slots were lost to a slow radio or host; \
-                 `farch doctor` recommends a --slot"
-            ));
-        }
-    }
-
-    /// Sends one of the endpoint's actions to the block that carries it out.
-    fn dispatch(&self, now_seconds: f64, action: Action) {
+impl Outputs {
+    fn dispatch(&self, now_seconds: f64, action: Action, width_hz: f64) -> Result<(), BlockError> {
         match action {
-            Action::Tune { hz } => self.commands.send(match self.endpoint.wideband_center_hz() {
-                Some(center_hz) => RadioCommand::Wideband { center_hz, channel_hz: hz },
-                None => RadioCommand::Channel { hz, width_hz: self.width_hz },
-            }),
-            Action::Sense(Span { hz, start_seconds, end_seconds }) => {
-                self.requests.send(SenseRequest { channel_hz: hz, start_seconds, end_seconds })
+            Action::Tune { hz, wideband_center_hz } => {
+                self.commands.send(match wideband_center_hz {
+                    Some(center_hz) => RadioCommand::Wideband { center_hz, channel_hz: hz },
+                    None => RadioCommand::Channel { hz, width_hz },
+                })
             }
-            Action::Transmit { hz, start_seconds, frames } => {
+            Action::Sense(request) => self.requests.send(request),
+            Action::ExpectLeakage(burst) => self.partner.send(burst),
+            Action::ExpectData(carrier) => self.carrier.send(carrier),
+            Action::Transmit { hz, start, frames } => {
                 let frames = frames.iter().map(|frame| frame.to_bytes().into()).collect();
-                self.frames.send(TxFrames { frames, channel_hz: hz, start_seconds });
+                self.frames.send(TxFrames {
+                    frames,
+                    channel_hz: hz,
+                    start_seconds: start.seconds(),
+                });
             }
-            Action::Calibrate { hz, latest_seconds } => {
-                self.commands.send(RadioCommand::Calibrate { hz, latest_seconds })
+            Action::TransmitData(burst) => self.data_frames.send(burst),
+            Action::Calibrate { hz, latest } => {
+                self.commands.send(RadioCommand::Calibrate { hz, latest_seconds: latest.seconds() })
             }
             Action::Report(event) => self.events.send(Event::new(now_seconds, event)),
+            Action::Warn(text) => self.events.send(Event::new(now_seconds, Warning(text))),
+            Action::Fail(error) => {
+                self.commands.send(RadioCommand::Close);
+                return Err(format!("cannot get random numbers: {error}").into());
+            }
         }
+        Ok(())
     }
 }
 
 impl Block for RendezvousBlock {
-    /// Updates the link's timing from the opened radio, whose delays may differ from its profile's.
     fn start(&mut self, _: &Clock) -> Result<(), BlockError> {
-        let (profile, config) =
-            (self.opened_profile.get().unwrap_or(&self.profile), self.endpoint.config_mut());
-        let radio_error =
-            |cause| RadioError { radio: profile.name.clone(), fault: Fault::Setting(cause) };
-        config.radio = radio_timing(profile, self.permit.is_some());
-        SlotLayout::new(config.layout.slot_seconds(), &config.radio).map_err(|error| {
+        let profile = self.opened_profile.get().unwrap_or(&self.profile);
+        let refuse = |cause| {
+            BlockError::Radio(RadioError {
+                radio: profile.name.clone(),
+                fault: Fault::Setting(cause),
+            })
+        };
+        let radio =
+            radio::properties(profile, self.permit.as_ref(), &self.config.plan, self.hearing);
+        SlotLayout::new(self.config.layout.slot_time(), &radio.timing).map_err(|error| {
             let samples = profile.receive.delays.buffer_samples;
-            radio_error(format!("its buffers hold {samples} samples, so the slot is {error}"))
+            refuse(format!("its buffers hold {samples} samples, so the slot is {error}"))
         })?;
-        let captures = self.hearing.map(|hearing| capture_plan(profile, &config.plan, hearing));
-        if let Some(permit) = &self.permit {
-            let pacer = budget::pacer(config, permit).map_err(radio_error)?;
-            let references_hz = settings::noise_references_hz(profile, &config.plan);
-            self.endpoint.set_pacer(pacer);
-            self.endpoint.set_noise_references(references_hz);
-            let pause_seconds = permit.time_limits().min_pause_seconds.unwrap_or(0.0);
-            let seconds = Some(profile.calibration_seconds()).filter(|&seconds| seconds > 0.0);
-            self.endpoint.set_calibration(seconds.map(|seconds| seconds + pause_seconds));
-        }
-        captures.into_iter().for_each(|captures| self.endpoint.set_captures(captures));
-        if let Some(session) = self.session.take() {
-            let limits = data::burst_limits(self.permit.as_ref());
-            self.endpoint.set_data(session, limits).map_err(radio_error)?;
-        }
+        let endpoint = Endpoint::new(self.config.clone(), radio);
+        self.endpoint = Some(endpoint.map_err(|error| refuse(error.to_string()))?);
         Ok(())
     }
 
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError> {
-        self.warn_of_late_slots();
-        for text in self.warnings.drain(..) {
-            self.events.send(Event::new(now_seconds, Warning(text)));
-        }
-        while let Some(Packet { bytes, channel_hz, end_seconds, snr_db, offset_hz, .. }) =
+        let endpoint = self.endpoint.as_mut().ok_or("it was not started")?;
+        let now = Instant::from_seconds(now_seconds);
+        while let Some(Packet { bytes, channel_hz: hz, end_seconds, snr_db, offset_hz, .. }) =
             self.packets.receive()
         {
-            self.endpoint.handle_reception(
-                now_seconds,
-                &Reception { bytes: &bytes, hz: channel_hz, end_seconds, snr_db, offset_hz },
-            );
+            let end = Instant::from_seconds(end_seconds);
+            endpoint
+                .handle_reception(now, &Reception { bytes: &bytes, hz, end, snr_db, offset_hz });
         }
-        self.data.receive(&mut self.endpoint, now_seconds);
-        while let Some(Sensing { request, verdict: decision, needs_references, .. }) =
-            self.sensings.receive()
-        {
-            if needs_references {
-                self.endpoint.request_noise_references();
-            }
-            let span = Span {
-                hz: request.channel_hz,
-                start_seconds: request.start_seconds,
-                end_seconds: request.end_seconds,
-            };
-            self.endpoint.handle_sensing(
-                now_seconds,
-                span,
-                (decision != ChannelState::Unknown).then_some(decision == ChannelState::Busy),
-            );
+        if let Some(transport) = endpoint.transport() {
+            self.bytes.write(transport, now);
         }
-        self.endpoint.advance(now_seconds);
-        if let Some(error) = self.endpoint.random_error() {
-            self.commands.send(RadioCommand::Close);
-            return Err(format!("cannot get random numbers: {error}").into());
+        while let Some(DataPacket { channel_hz, burst }) = self.data_packets.receive() {
+            endpoint.handle_data_burst(now, channel_hz, &burst);
         }
-        self.endpoint.take_partner_burst().into_iter().for_each(|burst| self.partner.send(burst));
-        while let Some(action) = self.endpoint.poll_action() {
-            self.dispatch(now_seconds, action);
+        while let Some(sensing) = self.sensings.receive() {
+            endpoint.handle_sensing(now, sensing);
         }
-        let data_seconds = self.data.send(&mut self.endpoint, now_seconds);
-        Ok(match self.endpoint.outcome() {
-            Some(_) => Step::Done,
-            None => Step::WaitUntil(self.endpoint.deadline_seconds().min(data_seconds)),
+        endpoint.advance(now);
+
+        let warnings = self.warnings.drain(..).map(Action::Warn);
+        for action in warnings.chain(std::iter::from_fn(|| endpoint.poll_action())) {
+            self.outputs.dispatch(now_seconds, action, self.config.plan.width_hz())?;
+        }
+        let can_write = endpoint.transport().is_some_and(|transport| {
+            self.bytes.read(transport);
+            self.bytes.can_write(transport)
+        });
+        Ok(match endpoint.deadline() {
+            None => Step::Done,
+            Some(_) if can_write => Step::WaitUntil(now_seconds),
+            Some(deadline) => Step::WaitUntil(deadline.seconds()),
         })
     }
 
     fn finish(&mut self, now_seconds: f64) -> Result<(), BlockError> {
-        self.commands.send(RadioCommand::Close);
-        self.data.finish(&mut self.endpoint);
-        self.events.send(Event::new(now_seconds, self.endpoint.summary()));
+        self.outputs.commands.send(RadioCommand::Close);
+        let Some(endpoint) = &mut self.endpoint else { return Ok(()) };
+        let outcome = endpoint.outcome().unwrap_or(Outcome::Stopped);
+        endpoint.transport().into_iter().for_each(|transport| self.bytes.finish(transport));
+        let summary = link::Event::Summary { outcome, counts: endpoint.counts() };
+        self.outputs.events.send(Event::new(now_seconds, summary));
         Ok(())
     }
 }

@@ -3,14 +3,20 @@
 
 use std::time::Duration;
 
-use crate::dsp::sensing::reference_tunings_hz;
+use super::radio::radio_timing;
 use crate::flow::secret::Secret;
-use crate::flow::{BlockError, FlowgraphDescription, FlowgraphError, Setup, TypedSetting};
+use crate::flow::{
+    BlockError, FlowgraphDescription, FlowgraphError, Resources, Setup, TypedSetting,
+};
 use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, units};
+use crate::link::data::SharedKey;
 use crate::link::frame::Key;
-use crate::link::{self, Config, Hearing, PacketType, RadioTiming, Service, SlotLayout};
+use crate::link::{self, Config, DataConfig, Hearing, Offer, PacketType, Service, SlotLayout};
 use crate::radio::{Profile, Refusal, Tuning};
+
+pub(crate) const DATA_NEEDS_TRANSMIT: &str =
+    "data needs `transmit` at both ends, and radios that can transmit";
 
 /// A peer has no role of its own.
 pub(in crate::flow::blocks) const ROLE: TypedSetting<Option<Role>> =
@@ -34,7 +40,7 @@ pub(super) const TIMEOUT: TypedSetting<Duration> =
     TypedSetting::duration("timeout", "How long a search may last");
 pub(super) const MAX_BEACONS: TypedSetting<usize> = TypedSetting::new(
     "max_beacons",
-    "For experiments: shortens the train of beacons, which can break the bound on the wait",
+    "For experiments: shortens the train of beacons, which can break the maximum time to rendezvous",
     |text| Ok(text.parse()?),
 );
 pub(in crate::flow::blocks) const DATA: TypedSetting<Service> =
@@ -94,33 +100,21 @@ fn parse_role(text: &str) -> Result<Option<Role>, BlockError> {
     Ok(Some(role.ok_or("it must be sender or receiver, or peer")?))
 }
 
-/// The radio's delays, which a slot must allow for. An end that never transmits has no lead time.
-pub fn radio_timing(profile: &Profile, transmits: bool) -> RadioTiming {
-    RadioTiming {
-        retune_seconds: profile.retune_seconds(),
-        jitter_seconds: profile.jitter_seconds(),
-        latency_seconds: profile.latency_seconds(),
-        lead_seconds: profile.lead_seconds().filter(|_| transmits),
-    }
-}
-
 /// Checks that the radio can serve the link, and gives the state machine's configuration.
 pub(super) fn configure(
     setup: &Setup<'_>,
     profile: &Profile,
     plan: &ChannelPlan,
-    transmits: bool,
-    key: Option<&Secret>,
-    nonce_seed: Option<[u8; 32]>,
 ) -> Result<Config, BlockError> {
-    // A peer is checked and paced as a sender, which needs more of the radio than a receiver.
-    let role = setup.required(&ROLE)?.unwrap_or(Role::Sender);
-    if role == Role::Sender && profile.transmit.is_none() {
+    let resources = setup.resources();
+    let (role, transmits) = (setup.required(&ROLE)?, resources.permit().is_some());
+    let sends_beacons = role != Some(Role::Receiver);
+    if sends_beacons && profile.transmit.is_none() {
         return Err(format!("{}: {}", profile.name, Refusal::NoTransmitter).into());
     }
-    if role == Role::Sender && !transmits {
+    if sends_beacons && !transmits {
         return Err(
-            "a sender radiates, so it needs --transmit, and --channels that you may use".into()
+            "a sender radiates, so it needs `transmit`, and `channels` that you may use".into()
         );
     }
     for &hz in plan.centers_hz() {
@@ -134,14 +128,18 @@ pub(super) fn configure(
         )
         .into());
     }
-    let radio = radio_timing(profile, transmits);
-    let layout = SlotLayout::new(setup.required(&SLOT)?.as_secs_f64(), &radio)
-        .map_err(|cause| setup.setting_error(&SLOT, cause))?;
+    let link_time = |time: Duration| link::Duration::from_seconds(time.as_secs_f64());
+    let layout =
+        SlotLayout::new(link_time(setup.required(&SLOT)?), &radio_timing(profile, transmits))
+            .map_err(|cause| setup.setting_error(&SLOT, cause))?;
     let max_beacons = setup.value(&MAX_BEACONS)?.map(|count| count.try_into()).transpose();
     let max_beacons = max_beacons.map_err(|cause| setup.setting_error(&MAX_BEACONS, cause))?;
-    let key = key.map_or(&[][..], |key| key.as_str().as_bytes());
+    let secret = key(resources);
+    let key = secret.map_or(&[][..], |key| key.as_str().as_bytes());
     let scheme = setup.required(&SCHEME)?;
     scheme.check_link(plan.centers_hz().len())?;
+    let data = data(setup, key)?;
+    check_key(setup, secret, transmits && !profile.is_mock())?;
     Ok(Config {
         role,
         pair: scheme.pair(plan.centers_hz().len(), &Seed::from_key(key))?,
@@ -149,10 +147,10 @@ pub(super) fn configure(
         scheme,
         key: Key::new(key),
         layout: max_beacons.map_or(layout, |beacons| layout.with_short_train(beacons)),
-        radio,
+        data,
         once: setup.required(&ONCE)?,
-        timeout_seconds: setup.value(&TIMEOUT)?.map(|timeout| timeout.as_secs_f64()),
-        nonce_seed,
+        timeout: setup.value(&TIMEOUT)?.map(link_time),
+        nonce_seed: resources.nonce_seed,
     })
 }
 
@@ -168,11 +166,7 @@ pub(super) fn hearing(setup: &Setup<'_>) -> Result<Hearing, BlockError> {
 }
 
 /// Refuses to let a real radio pair with just anyone, and to encrypt under a key that can be guessed.
-pub(super) fn check_key(
-    setup: &Setup<'_>,
-    key: Option<&Secret>,
-    radiates: bool,
-) -> Result<(), BlockError> {
+fn check_key(setup: &Setup<'_>, key: Option<&Secret>, radiates: bool) -> Result<(), BlockError> {
     let cause = match key {
         _ if setup.required(&CLEARTEXT)? => return Ok(()),
         None if setup.is_set(&DATA) => "data needs a key",
@@ -182,17 +176,35 @@ pub(super) fn check_key(
         }
         _ => return Ok(()),
     };
-    Err(format!("{cause}; `farch keygen FILE` writes one for --key-file, or give --cleartext")
+    Err(format!("{cause}; `farch keygen FILE` writes one for `key_file`, or give `cleartext`")
         .into())
 }
 
-/// The frequencies outside the plan at which a transmitting end measures its noise references.
-pub(super) fn noise_references_hz(profile: &Profile, plan: &ChannelPlan) -> Vec<f64> {
-    let mut references_hz =
-        reference_tunings_hz(plan.centers_hz(), profile.receive.range_hz.clone());
-    let width_hz = plan.width_hz();
-    references_hz.retain(|&hz| Tuning::Channel { hz, width_hz }.check(&profile.receive).is_ok());
-    references_hz
+/// The data that the block's settings ask for, if any.
+fn data(setup: &Setup<'_>, key: &[u8]) -> Result<Option<DataConfig>, BlockError> {
+    let Some(service) = setup.value(&DATA)? else { return Ok(None) };
+    if setup.resources().permit().is_none() {
+        return Err(DATA_NEEDS_TRANSMIT.into());
+    }
+    if setup.required(&ONCE)? {
+        return Err(setup.setting_error(&ONCE, "it would end the link before any data"));
+    }
+    if !setup.is_fed("data_packets") {
+        return Err(setup.setting_error(&DATA, "nothing is connected to the input data_packets"));
+    }
+    let offer = Offer { service, is_cleartext: setup.required(&CLEARTEXT)? };
+    Ok(Some(DataConfig { offer, packet_type: setup.value(&PACKETS)?, key: SharedKey::new(key) }))
+}
+
+/// The key, unless it is missing or empty.
+fn key(resources: &Resources) -> Option<&Secret> {
+    resources.key.as_ref().filter(|key| !key.as_str().is_empty())
+}
+
+pub(super) fn key_warning(resources: &Resources) -> Option<String> {
+    let text =
+        "there is no key, so anyone can pair with this radio; give one with `key_file` or `key`";
+    key(resources).is_none().then(|| text.into())
 }
 
 /// Warns of a slot shorter than the shortest in which LimeSDRs kept the bound on the time to

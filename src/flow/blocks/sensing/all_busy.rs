@@ -16,15 +16,15 @@ const UNDECIDED_CCAS_TO_WARN: u32 = 20;
 pub(super) fn warning(level: &str, cause: BusyCause) -> Warning {
     Warning(match cause {
         BusyCause::Signal => {
-            format!("every channel is busy, {level} over the noise. Wait, or name other --channels")
+            format!("every channel is busy, {level} over the noise. Wait, or name other `channels`")
         }
         BusyCause::WideSignal { reference_hz } => format!(
             "every channel is busy, {level} over the lowest noise seen near {}: a wide signal \
-             covers them. Wait, or name other --channels",
+             covers them. Wait, or name other `channels`",
             show_hertz((reference_hz / 1e6).round() * 1e6)
         ),
         BusyCause::Overload => {
-            "every channel counts as busy, because the receiver is clipping. Lower --gain".into()
+            "every channel counts as busy, because the receiver is clipping. Lower `gain`".into()
         }
     })
 }
@@ -70,7 +70,7 @@ impl AllBusyDetector {
             return (self.undecided_count == UNDECIDED_CCAS_TO_WARN).then(|| {
                 Warning(
                     "no channel can be shown to be free: the samples hold no noise, or the noise \
-                     floor is too uncertain. Raise --gain, or use a longer --slot or calibration"
+                     floor is too uncertain. Raise `gain`, or use a longer `slot` or calibration"
                         .into(),
                 )
             });

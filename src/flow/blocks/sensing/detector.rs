@@ -9,12 +9,12 @@ use std::time::Duration;
 use super::clipping::ClippingDetector;
 use super::rescan::RescanTimer;
 use super::workers::Workers;
-use super::{Summary, all_busy, settings};
+use super::{all_busy, settings};
 use crate::dsp::sensing::{
     BusyCause, Channels, DetectorSettings, EnergyDetector, Occupancy, Resolution,
 };
 use crate::flow::{
-    Block, BlockError, BlockType, Busy, Event, Input, Output, Port, Samples, Setup, Step,
+    Block, BlockError, BlockType, Busy, Event, Input, Output, Port, Samples, Setup, Step, Summary,
     TypedSetting,
 };
 use crate::input::{ChannelPlan, Frequency, units};
@@ -59,7 +59,7 @@ pub const MAX_THREADS: usize = 16;
 /// The least time between two updates on the signals. A fast sweep would give hundreds a second.
 const UPDATE_SECONDS: f64 = 0.1;
 const CALIBRATION_ADVICE: &str = ". If that is this radio's own noise, measure it with \
-    `farch monitor --save-calibration FILE --antenna-off`, and add --calibration FILE";
+    `farch monitor --save-calibration FILE --antenna-off`, and add `calibration` FILE";
 
 pub const TYPE: BlockType = BlockType {
     name: "detector",

@@ -10,7 +10,6 @@ mod settings;
 pub(crate) mod sweep;
 mod workers;
 
-pub use reports::Summary;
 pub(crate) use settings::CALIBRATION;
 
 use crate::flow::BlockType;

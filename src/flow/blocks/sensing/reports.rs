@@ -1,11 +1,14 @@
 //! The detector's events.
 
 use std::fmt::{self, Display};
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::dsp::sensing::{Calibration, Occupancy, Resolution, Signal, SignalUpdate, Spectra};
-use crate::flow::{Busy, Report};
+use crate::dsp::sensing::{Signal, SignalUpdate, Spectra};
+use crate::flow::event_kind::duration;
+use crate::flow::{Busy, EventKind, Report, Summary};
+use crate::input::Frequency;
 use crate::input::units::{rounded, show_hertz, show_seconds};
 
 impl Display for Busy {
@@ -22,6 +25,16 @@ impl Display for Busy {
 }
 
 impl Report for Busy {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::Busy {
+            channel: Frequency::from_hz(self.channel_hz),
+            width: Frequency::from_hz(self.width_hz),
+            start: duration(self.start_seconds),
+            end: duration(self.end_seconds),
+            snr_db: self.snr_db,
+        }
+    }
+
     fn json(&self) -> Option<Value> {
         Some(json!({
             "event": "busy",
@@ -51,6 +64,10 @@ impl Display for Signal {
 }
 
 impl Report for Signal {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::Signal(Self::clone(&self))
+    }
+
     fn json(&self) -> Option<Value> {
         Some(json!({
             "event": "signal",
@@ -70,7 +87,11 @@ impl Display for SignalUpdate {
     }
 }
 
-impl Report for SignalUpdate {}
+impl Report for SignalUpdate {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::SignalUpdate(self)
+    }
+}
 
 impl Display for Spectra {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -78,37 +99,9 @@ impl Display for Spectra {
     }
 }
 
-impl Report for Spectra {}
-
-/// The detector's last event.
-#[derive(Clone, Debug)]
-pub struct Summary {
-    /// The time from the first sample to the last.
-    pub seconds: f64,
-    /// The width of every channel.
-    pub width_hz: f64,
-    /// The window and the FFT that were used.
-    pub resolution: Resolution,
-    /// Each channel's totals.
-    pub channels: Vec<Occupancy>,
-    /// The estimated noise floor, which can be saved for later runs.
-    pub calibration: Option<Calibration>,
-}
-
-impl Summary {
-    /// The sweep rate: the channels' combined width over their mean revisit time. It is `None`
-    /// unless a sweep came back to some channel.
-    pub fn sweep_hz_per_second(&self) -> Option<f64> {
-        let revisits_seconds =
-            Vec::from_iter(self.channels.iter().filter_map(Occupancy::revisit_seconds));
-        let mean_seconds = revisits_seconds.iter().sum::<f64>() / revisits_seconds.len() as f64;
-        let visited = self.channels.iter().filter(|channel| channel.watched_seconds > 0.0).count();
-        (mean_seconds > 0.0).then(|| visited as f64 * self.width_hz / mean_seconds)
-    }
-
-    /// The fraction of the run for which the radio was tuned to cover `channel`.
-    pub fn watched(&self, channel: &Occupancy) -> f64 {
-        if self.seconds > 0.0 { (channel.watched_seconds / self.seconds).min(1.0) } else { 0.0 }
+impl Report for Spectra {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::Spectra(self)
     }
 }
 
@@ -129,6 +122,10 @@ impl Display for Summary {
 }
 
 impl Report for Summary {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::MonitorSummary(self)
+    }
+
     fn json(&self) -> Option<Value> {
         let channels = self.channels.iter().map(|channel| {
             json!({

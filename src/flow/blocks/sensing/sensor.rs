@@ -13,11 +13,10 @@ use super::rescan::RescanTimer;
 use super::settings;
 use crate::dsp::sensing::{Assessment, ClearChannelAssessor, LoLeakage, SpanContext};
 use crate::flow::{
-    Block, BlockError, BlockType, ChannelState, Event, Input, Output, Port, Samples, SenseRequest,
-    Sensing, Setup, Step, TypedSetting,
+    Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
 };
 use crate::input::{ChannelPlan, Frequency};
-use crate::link::PartnerBurst;
+use crate::link::{ChannelState, Instant, PartnerBurst, SenseRequest, Sensing};
 use crate::radio::Profile;
 
 const FALSE_ALARM: TypedSetting<f64> = TypedSetting::fraction(
@@ -119,13 +118,13 @@ impl SensorBlock {
             let is_tuned_elsewhere = !covers(last, request.channel(), self.max_offset_hz);
             let ready_seconds = if is_tuned_elsewhere && self.has_samples_for(request) {
                 // The radio was on the channel and has left it.
-                request.start_seconds
+                request.start.seconds()
             } else if is_tuned_elsewhere {
                 // After this, too little of the span would be left even if the radio arrived.
-                request.end_seconds - MIN_COVERAGE * (request.end_seconds - request.start_seconds)
+                request.end.seconds() - MIN_COVERAGE * (request.end - request.start).seconds()
             } else {
                 // The span's end, less half a sample for rounding.
-                request.end_seconds - 0.5 / last.rate_hz
+                request.end.seconds() - 0.5 / last.rate_hz
             };
             last.end_seconds() >= ready_seconds
         })
@@ -142,13 +141,14 @@ impl SensorBlock {
         let mut recent = self.history.iter().rev();
         recent.any(|samples| {
             covers(samples, request.channel(), self.max_offset_hz)
-                && samples.end_seconds() > request.start_seconds
+                && samples.end_seconds() > request.start.seconds()
         })
     }
 
-    /// Passes the assessor a channel's samples from the span `seconds`, and returns their LO
+    /// Passes the assessor a channel's samples from `span`, and returns their LO
     /// frequency. Returns `None`, and passes nothing, if too few of them were received.
-    fn push_span(&mut self, channel: Frequency, seconds: Range<f64>) -> Option<f64> {
+    fn push_span(&mut self, channel: Frequency, span: Range<Instant>) -> Option<f64> {
+        let seconds = span.start.seconds()..span.end.seconds();
         let parts = self.history.iter().filter_map(|samples| {
             let index = |seconds: f64| {
                 let index = ((seconds - samples.start_seconds) * samples.rate_hz).round();
@@ -182,21 +182,21 @@ impl SensorBlock {
     /// on.
     fn leakage(&mut self, request: &SenseRequest) -> Option<LoLeakage> {
         let burst = self.last_burst.clone().filter(|burst| {
-            Frequency::from_hz(burst.channel_hz) == request.channel()
-                && (request.start_seconds - burst.end_seconds).abs() < LEAKAGE_SECONDS
+            Frequency::from_hz(burst.carrier.channel_hz) == request.channel()
+                && (request.start - burst.end).abs().seconds() < LEAKAGE_SECONDS
         })?;
-        let center_hz = self.push_span(request.channel(), burst.frame_seconds)?;
-        let burst_power = self.assessor.channel_power(burst.channel_hz, center_hz);
-        let carrier_hz = burst.channel_hz + burst.offset_hz;
+        let center_hz = self.push_span(request.channel(), burst.frame)?;
+        let burst_power = self.assessor.channel_power(burst.carrier.channel_hz, center_hz);
+        let carrier_hz = burst.carrier.channel_hz + burst.carrier.offset_hz;
         // The two powers can be compared only at one gain.
         (self.history.back()?.gain_db == self.gain_db)
             .then_some(LoLeakage { carrier_hz, burst_power })
     }
 
     fn assess(&mut self, request: &SenseRequest) -> Option<Assessment> {
-        let SenseRequest { channel_hz, start_seconds, end_seconds } = *request;
+        let (channel_hz, start_seconds) = (request.channel_hz, request.start.seconds());
         let leakage = self.leakage(request);
-        let center_hz = self.push_span(request.channel(), start_seconds..end_seconds)?;
+        let center_hz = self.push_span(request.channel(), request.start..request.end)?;
         let is_reference = !self.all_busy.has_channel(request.channel());
         let context =
             SpanContext { channel_hz, center_hz, seconds: start_seconds, is_reference, leakage };
@@ -210,7 +210,7 @@ impl SensorBlock {
         if let Some(warning) =
             self.all_busy.observe(channel, start_seconds, assessment, has_scanned)
         {
-            self.events.send(Event::new(end_seconds, warning));
+            self.events.send(Event::new(request.end.seconds(), warning));
         }
         assessment
     }
@@ -222,7 +222,7 @@ impl SensorBlock {
             None => (ChannelState::Unknown, 0.0),
         };
         let (is_raised, is_all_busy) = (!self.raised.is_empty(), self.all_busy.is_all_busy());
-        let needs_references = self.rescan.is_due(request.start_seconds, is_raised, is_all_busy)
+        let needs_references = self.rescan.is_due(request.start.seconds(), is_raised, is_all_busy)
             | self.assessor.take_need_for_references();
         self.sensings.send(Sensing { request, verdict: decision, level_db, needs_references });
     }
@@ -244,7 +244,7 @@ impl Block for SensorBlock {
             self.answer(request);
         }
         let Some(newest_seconds) = newest_seconds else { return Ok(Step::WaitForInput) };
-        let starts = self.pending.iter().map(|request| request.start_seconds);
+        let starts = self.pending.iter().map(|request| request.start.seconds());
         let needed_seconds = starts.fold(newest_seconds - HISTORY_SECONDS, f64::min);
         while self.history.pop_front_if(|old| old.end_seconds() < needed_seconds).is_some() {}
         Ok(Step::Again)

@@ -1,0 +1,206 @@
+//! The events of the built-in blocks, in the form that a program matches on.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Dropped, Summary};
+use crate::dsp::sensing::{Signal, SignalUpdate, Spectra};
+use crate::input::Frequency;
+use crate::link::{self, Bound, Counts, DataMismatch, LossReason, Outcome, TransferCounts, frame};
+use crate::radio::RadioCounts;
+
+/// What happened. `channel` is always a channel's nominal centre.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum EventKind {
+    /// A link's first slot begins.
+    #[non_exhaustive]
+    Start {
+        /// Each slot's length.
+        slot: Duration,
+    },
+    /// A receiver states the longest that its search can take.
+    Bound(Bound),
+    /// A slot begins.
+    #[non_exhaustive]
+    Hop {
+        /// Slots since the start, from 0.
+        slot: u64,
+        /// The channel's number in the plan.
+        index: usize,
+        /// The channel.
+        channel: Frequency,
+    },
+    /// This slot's channel is in use, so the radio does not transmit in the slot.
+    #[non_exhaustive]
+    Occupied {
+        /// The channel.
+        channel: Frequency,
+    },
+    /// Frames were handed to the transmitter.
+    #[non_exhaustive]
+    Sent {
+        /// The channel.
+        channel: Frequency,
+        /// Their kind.
+        kind: frame::Kind,
+    },
+    /// A frame from the partner was received in this slot.
+    #[non_exhaustive]
+    Contact {
+        /// Its kind.
+        kind: frame::Kind,
+        /// Its Eb/N0.
+        snr_db: f64,
+        /// How far its carrier was from the channel's centre.
+        offset: Frequency,
+    },
+    /// A receiver has decoded its partner's beacon. For one that only listens, this is success.
+    #[non_exhaustive]
+    Heard {
+        /// The channel.
+        channel: Frequency,
+        /// The beacon's Eb/N0.
+        snr_db: f64,
+        /// How far its carrier was from the channel's centre.
+        offset: Frequency,
+    },
+    /// The handshake is complete.
+    #[non_exhaustive]
+    Linked {
+        /// The channel.
+        channel: Frequency,
+        /// The time to rendezvous: the slot of this end's search, from 1, in which the two met.
+        ttr_slots: u64,
+    },
+    /// The link has ended, and a new search begins.
+    #[non_exhaustive]
+    Lost {
+        /// The channel.
+        channel: Frequency,
+        /// Why.
+        reason: LossReason,
+    },
+    /// This end stops transmitting for a while, to keep within its duty cycle.
+    #[non_exhaustive]
+    Rest {
+        /// When it transmits again, on the scale of [`Event::time`](super::Event::time).
+        until: Duration,
+    },
+    /// A sender with the same key has other settings.
+    #[non_exhaustive]
+    Mismatch {
+        /// Where it was heard.
+        channel: Frequency,
+        /// Its slot, if that is not this end's.
+        partner_slot: Option<Duration>,
+        /// Whether its channels, their width or its scheme are not this end's.
+        plan_differs: bool,
+    },
+    /// The link is held, but carries no data, although this end offered some.
+    #[non_exhaustive]
+    NoData {
+        /// Why.
+        reason: DataMismatch,
+    },
+    /// The ends have agreed fresh keys, and data can flow.
+    #[non_exhaustive]
+    Session {
+        /// Whether it replaces a session that the partner lost, or that was too long out of reach.
+        is_restart: bool,
+    },
+    /// The progress of the data, about once a second while that changes.
+    Transfer(TransferCounts),
+    /// A link's run is over.
+    #[non_exhaustive]
+    LinkSummary {
+        /// Why.
+        outcome: Outcome,
+        /// What was counted.
+        counts: Counts,
+    },
+    /// A busy interval has ended: a time in which a monitored channel was in use without a break.
+    #[non_exhaustive]
+    Busy {
+        /// The channel.
+        channel: Frequency,
+        /// The channel's width.
+        width: Frequency,
+        /// When the interval began.
+        start: Duration,
+        /// When it ended.
+        end: Duration,
+        /// The signal over the noise in the channel.
+        snr_db: f64,
+    },
+    /// A transmission has ended, if [`MonitorBuilder::signals`](crate::MonitorBuilder::signals)
+    /// asked.
+    Signal(Signal),
+    /// With those, several times a second: the signals that are still on, and the band's occupancy.
+    SignalUpdate(Arc<SignalUpdate>),
+    /// Rows of a waterfall, if [`MonitorBuilder::spectra`](crate::MonitorBuilder::spectra) asked.
+    Spectra(Arc<Spectra>),
+    /// A monitor's run is over.
+    MonitorSummary(Arc<Summary>),
+    /// A flowgraph's `psk_decoder` block has read a data burst.
+    DataBurst,
+    /// A flowgraph's `decoder` block has ended.
+    DecodeSummary(DecodeSummary),
+    /// The radio has closed, with these totals.
+    RadioClosed(RadioCounts),
+    /// A reader inside the flowgraph, or the program itself, was too slow and lost messages.
+    Dropped(Dropped),
+    /// Something that the user should know, though the run goes on.
+    Warning(String),
+    /// A report from another block of a flowgraph; [`Event::get`](super::Event::get) has it.
+    Other,
+}
+
+/// What the `decoder` block counted.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct DecodeSummary {
+    /// The frames that were reported.
+    pub frames: u64,
+    /// The packets that failed their CRC, or were cut short.
+    pub damaged: u64,
+    /// The frames whose tag the key confirmed, if there was a key.
+    pub authentic: Option<u64>,
+}
+
+/// A frame at the very start of a recording can be timed a little before it. That becomes zero.
+pub(super) fn duration(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX)
+}
+
+pub(super) fn link_kind(event: &link::Event) -> EventKind {
+    use link::Event as Link;
+
+    let frequency = Frequency::from_hz;
+    match *event {
+        Link::Start { slot_seconds } => EventKind::Start { slot: duration(slot_seconds) },
+        Link::Bound(bound) => EventKind::Bound(bound),
+        Link::Hop { slot, channel, hz } => {
+            EventKind::Hop { slot, index: channel, channel: frequency(hz) }
+        }
+        Link::Occupied { hz } => EventKind::Occupied { channel: frequency(hz) },
+        Link::Sent { hz, kind } => EventKind::Sent { channel: frequency(hz), kind },
+        Link::Contact { kind, snr_db, offset_hz } => {
+            EventKind::Contact { kind, snr_db, offset: frequency(offset_hz) }
+        }
+        Link::Heard { hz, snr_db, offset_hz } => {
+            EventKind::Heard { channel: frequency(hz), snr_db, offset: frequency(offset_hz) }
+        }
+        Link::Linked { hz, ttr_slots } => EventKind::Linked { channel: frequency(hz), ttr_slots },
+        Link::Lost { hz, reason } => EventKind::Lost { channel: frequency(hz), reason },
+        Link::Rest { until, .. } => EventKind::Rest { until: duration(until) },
+        Link::Mismatch { hz, partner_slot_seconds, slot_differs, plan_differs } => {
+            let partner_slot = slot_differs.then(|| duration(partner_slot_seconds));
+            EventKind::Mismatch { channel: frequency(hz), partner_slot, plan_differs }
+        }
+        Link::NoData { reason, .. } => EventKind::NoData { reason },
+        Link::Session { is_restart, .. } => EventKind::Session { is_restart },
+        Link::Transfer(counts) => EventKind::Transfer(counts),
+        Link::Summary { outcome, counts } => EventKind::LinkSummary { outcome, counts },
+    }
+}

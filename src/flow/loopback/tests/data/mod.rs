@@ -1,0 +1,12 @@
+//! Links that carry data.
+
+mod datagrams;
+mod levels;
+mod limits;
+mod neighbors;
+mod packets;
+mod pair;
+mod paths;
+mod site;
+mod soak;
+mod stream;

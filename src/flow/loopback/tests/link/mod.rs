@@ -1,0 +1,11 @@
+//! Links that are only held.
+
+mod bound;
+mod duty;
+mod floor;
+mod leakage;
+mod radios;
+mod safety;
+mod soak;
+mod wide;
+mod wideband;

@@ -1,0 +1,4 @@
+//! Whole links on mock radios, in virtual time.
+
+mod data;
+mod link;

@@ -1,0 +1,4 @@
+//! The schedulers, with blocks that misbehave.
+
+mod endings;
+mod slow_readers;
