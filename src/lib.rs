@@ -89,5 +89,5 @@ pub use link::{Hearing, Service};
 
 /// Compiles the programs in the manual.
 #[cfg(doctest)]
-#[doc = include_str!("../docs/library.md")]
+#[doc = include_str!("../docs/developing/library.md")]
 struct Manual;

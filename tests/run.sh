@@ -64,7 +64,7 @@ cargo tree --locked --no-default-features --edges normal --prefix none |
 cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --all-targets --all-features -- -D warnings
 # Tests that need outside tools are ignored by a plain `cargo test`. The long runs, which
-# docs/performance.md quotes, are run by hand.
+# docs/reference/performance.md quotes, are run by hand.
 skipped=(--skip an_hour --skip a_hundred_thousand --skip the_share_of_packets)
 if ((EUID != 0)); then
     echo "The tests of --tun and of sudo need root, and are skipped." >&2

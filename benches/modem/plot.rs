@@ -1,4 +1,4 @@
-//! The plots of docs/performance.md.
+//! The plots of docs/reference/performance.md.
 
 use std::io::{self, Write};
 

@@ -125,7 +125,7 @@ fn a_third_radio_with_the_key_is_told_that_the_pair_is_taken_and_cuts_no_transfe
 }
 
 #[test]
-#[ignore = "takes minutes; it prints the table in docs/performance.md"]
+#[ignore = "takes minutes; it prints the table in docs/reference/performance.md"]
 fn the_share_of_packets_that_is_hit() {
     const SECONDS: f64 = 300.0;
     for on_seconds in [0.01, 0.1, 0.5] {

@@ -196,7 +196,7 @@ pub(super) fn noise_references_hz(profile: &Profile, plan: &ChannelPlan) -> Vec<
 }
 
 /// Warns of a slot shorter than the shortest in which LimeSDRs kept the bound on the time to
-/// rendezvous (docs/performance.md). The built-in profile refuses such a slot, but a user's own
+/// rendezvous (docs/reference/performance.md). The built-in profile refuses such a slot, but a user's own
 /// profile may allow it.
 pub(super) fn short_slot_warning(config: &Config, profile: &Profile) -> Option<String> {
     const RELIABLE_SLOT_MS: u16 = 40;
