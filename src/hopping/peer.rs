@@ -2,7 +2,7 @@
 //!
 //! A peer plays its identity, a word of bits, over and over: it is the sender for a 1 and the
 //! receiver for a 0. The first pass has short turns, which keep the mean wait short. All later
-//! passes have long turns, which bound the wait. docs/hopping.md derives the bound.
+//! passes have long turns, which bound the wait. docs/reference/hopping.md derives the bound.
 
 use super::{Pair, Role};
 

@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-// docs/protocol.md gives these values under "Packet users".
+// docs/reference/protocol.md gives these values under "Packet users".
 
 /// Two packets within this time show a packet user.
 const WINDOW_SECONDS: f64 = 60.0;

@@ -1,4 +1,4 @@
-//! The frame format. docs/protocol.md is the specification.
+//! The frame format. docs/reference/protocol.md is the specification.
 //!
 //! A CRC-16 detects bit errors. The *tag* is a message authentication code (MAC): a BLAKE3 keyed
 //! hash of the frame's fields and its [`Session`], truncated to 32 bits.
@@ -276,14 +276,14 @@ mod tests {
         assert_eq!(Frame::parse(&beacon().to_bytes()), Ok(beacon()));
     }
 
-    /// The example in docs/protocol.md. Changing these bytes needs a new version.
+    /// The example in docs/reference/protocol.md. Changing these bytes needs a new version.
     #[test]
     fn the_format_is_fixed() {
         let hex: String = beacon().to_bytes().iter().map(|byte| format!("{byte:02x}")).collect();
         assert_eq!(hex, "11020123456712cabcf195277d1faa");
     }
 
-    /// The second example in docs/protocol.md.
+    /// The second example in docs/reference/protocol.md.
     #[test]
     fn the_link_options_are_fixed_and_never_in_a_beacon() {
         let hold = Fields { kind: Kind::Hold, slot_ms: OPTIONS_MARK, plan_digest: 57, ..BEACON };

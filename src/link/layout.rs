@@ -22,7 +22,7 @@ use super::frame::FRAME_SECONDS;
 
 const FRAME_US: u64 = (FRAME_SECONDS * 1e6 + 0.5) as u64;
 
-/// The interpolation table of docs/protocol.md, in microseconds. The columns are the slot, and its
+/// The interpolation table of docs/reference/protocol.md, in microseconds. The columns are the slot, and its
 /// lead-in, train, turnaround and answer. Each row is sized for the radio named beside it. A slot
 /// longer than the last row scales that row.
 const REFERENCE_LAYOUTS_US: [[u64; 5]; 4] = [
@@ -47,7 +47,7 @@ const CCA_MARGIN_SHARE: f64 = 0.6;
 /// The limit on that margin, so that in a long slot the CCA is still recent when the burst starts.
 /// It is also a design choice.
 const MAX_CCA_MARGIN_SECONDS: f64 = 0.025;
-/// docs/protocol.md fixes the length of a CCA at 1/40 of a slot, up to a maximum.
+/// docs/reference/protocol.md fixes the length of a CCA at 1/40 of a slot, up to a maximum.
 const SLOT_TO_CCA_RATIO: f64 = 40.0;
 const MAX_CCA_SECONDS: f64 = 0.005;
 

@@ -1,4 +1,4 @@
-//! The link protocol: frames, slot timing and the handshake. docs/protocol.md is the specification.
+//! The link protocol: frames, slot timing and the handshake. docs/reference/protocol.md is the specification.
 //!
 //! An [`Endpoint`] is a sans-I/O state machine: it does no I/O and reads no clock. Its caller
 //! passes in the time, the received frames and the result of each clear-channel assessment (CCA).
@@ -54,7 +54,7 @@ pub(crate) use turns::DataBurst;
 /// Slots that the handshake adds to the hopping scheme's maximum time to rendezvous (MTTR).
 pub const HANDSHAKE_SLOTS: u64 = 2;
 
-// docs/protocol.md fixes the three values below.
+// docs/reference/protocol.md fixes the three values below.
 
 /// Frames in a confirm or hold burst. The receiver has stopped hopping, so it needs no full train.
 const KEEP_ALIVE_FRAMES: u8 = 3;

@@ -3,7 +3,7 @@
 //! A beacon carries no timestamp, so the receiver replies to a replayed one and then waits for a
 //! confirm that never comes. A cache of recent nonces rejects a short recording. Binary exponential
 //! backoff on each channel limits the cost of a long one. The constants are those that
-//! docs/protocol.md gives under "What the key protects".
+//! docs/reference/protocol.md gives under "What the key protects".
 
 use std::collections::VecDeque;
 

@@ -15,7 +15,7 @@ use crate::dsp::psk::{self, BurstFormat, PULSE_DELAY_SYMBOLS};
 use crate::input::units::{show_hertz, show_seconds};
 use crate::link::frame::FRAME_SECONDS;
 
-// docs/data-protocol.md fixes the next five values.
+// docs/reference/protocol.md fixes the next five values.
 
 /// The guard lets the partner's transmitter switch off, so that its LO leakage is not sensed. A
 /// HackRF needs up to 12 ms, and a radio that is fast enough for a short slot needs less.

@@ -141,7 +141,10 @@ fn a_closed_pipe_is_no_failure() {
 
 #[test]
 fn the_manual_lists_each_blocks_ports_and_its_examples_are_accepted() {
-    let pages = [include_str!("../../docs/flowgraphs.md"), include_str!("../../docs/settings.md")];
+    let pages = [
+        include_str!("../../docs/developing/flowgraphs.md"),
+        include_str!("../../docs/reference/radios.md"),
+    ];
     for block_type in farch::flow::blocks::types() {
         let names = |ports: &[Port]| Vec::from_iter(ports.iter().map(|port| port.name)).join(", ");
         let row = format!(

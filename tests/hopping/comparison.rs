@@ -8,7 +8,7 @@ use crate::common::farch;
 fn the_manual_shows_what_compare_prints() {
     let output = farch("compare").output().unwrap();
     let block = format!("$ farch compare\n{}```", String::from_utf8(output.stdout).unwrap());
-    assert!(include_str!("../../docs/hopping.md").contains(&block), "{block}");
+    assert!(include_str!("../../docs/reference/hopping.md").contains(&block), "{block}");
 }
 
 #[test]

@@ -14,7 +14,7 @@ fn example_1_is_as_the_paper_prints_it() {
     assert_eq!(digits(&odd, 25), ["1430214302143021430214302", "1203403403403403412121212"]);
 }
 
-/// These values come from a second implementation of docs/hopping.md. If they change, radios that
+/// These values come from a second implementation of docs/reference/hopping.md. If they change, radios that
 /// run different releases derive different sequences, and the bound does not hold between them.
 #[test]
 fn the_derivation_from_the_key_is_pinned() {

@@ -54,7 +54,7 @@ fn draw_count(scheme: Scheme, n: usize, available: &[usize]) -> usize {
 }
 
 /// Radios on different releases must derive the same sequences. The values come from a second
-/// implementation of docs/hopping.md.
+/// implementation of docs/reference/hopping.md.
 #[test]
 fn the_derivation_from_the_key_is_pinned() {
     for (scheme, sequences) in [

@@ -109,7 +109,7 @@ fn another_file_can_tighten_the_users_limits_but_not_lift_them() {
 
 #[test]
 fn the_manuals_example_of_limits_is_accepted() {
-    let page = include_str!("../../docs/limits.md");
+    let page = include_str!("../../docs/reference/link.md");
     let example = page.split("```toml\nversion = 1\n").last().unwrap().split("```").next().unwrap();
     assert!(example.contains("min_pause"));
     let line = "run g.toml --check --transmit --radio hackrf --channels 868.1M,868.4M --width 200k";

@@ -59,7 +59,7 @@ fn the_manuals_rtl_433_line_reads_a_recorded_beacon() {
     let folder = tempfile::tempdir().unwrap();
     record_a_train(&folder.path().join("heard"));
 
-    let manual = include_str!("../../docs/recordings.md");
+    let manual = include_str!("../../docs/reference/recordings.md");
     let line = manual.lines().find(|line| line.starts_with("rtl_433 -")).unwrap();
     let output = Command::new("sh").args(["-c", line]).current_dir(&folder).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));

@@ -11,7 +11,7 @@ def test_it_scrapes_each_channel_and_the_rule_picks_the_busy_one(
 ):
     monitor = start(f"farch monitor {mock_radio} --channels 903M,903.6M --web 0")
     rule = (
-        (ROOT / "docs/services.md")
+        (ROOT / "docs/guides/site-survey.md")
         .read_text()
         .split("```yaml\ngroups:")[1]
         .split("```")[0]

@@ -1,4 +1,4 @@
-// A connection to `farch air`, in the wire format of docs/mock.md, for a little-endian host.
+// A connection to `farch air`, in the wire format of docs/reference/radios.md, for a little-endian host.
 #pragma once
 
 #include <arpa/inet.h>

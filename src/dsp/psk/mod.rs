@@ -5,7 +5,7 @@
 //! ```
 //!
 //! The header and each block are one codeword, with a pilot symbol before every 32 others.
-//! docs/data-protocol.md is the specification.
+//! docs/reference/protocol.md is the specification.
 //!
 //! # The receive chain
 //!

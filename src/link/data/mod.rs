@@ -1,5 +1,5 @@
 //! The data session, which sits above the rendezvous and outlives each channel.
-//! docs/data-protocol.md is the specification.
+//! docs/reference/protocol.md is the specification.
 //!
 //! It carries one byte stream each way by selective-repeat ARQ, with one burst in flight. A Noise
 //! handshake gives each session fresh keys. Like the rest of the link, it has no I/O and no clock.

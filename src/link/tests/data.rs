@@ -308,7 +308,7 @@ proptest! {
     }
 }
 
-/// The vectors in docs/data-protocol.md. Changing them needs a new version.
+/// The vectors in docs/reference/protocol.md. Changing them needs a new version.
 #[test]
 fn the_header_the_key_exchange_and_the_block_are_fixed() {
     let hex = |bytes: &[u8]| String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}")));
@@ -328,7 +328,7 @@ fn the_header_the_key_exchange_and_the_block_are_fixed() {
     assert_eq!(header.format, BurstFormat::new(Mcs::ALL[0], BlockSize::Short, 1));
     let signed = header.sign(&Key::new(b"example"), link);
     assert_eq!(Header::verify(&signed, &Key::new(b"example"), link), Some(*header));
-    let manual = include_str!("../../../docs/data-protocol.md");
+    let manual = include_str!("../../../docs/reference/protocol.md");
     for vector in [&bursts[0].1[..], &bursts[1].1, &signed, &block[..16], &block[112..]] {
         assert!(manual.contains(&format!("`{}`", hex(vector))), "{}", hex(vector));
     }

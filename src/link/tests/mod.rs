@@ -227,7 +227,7 @@ fn asked_for_one_rendezvous_both_ends_finish_and_a_lone_end_times_out() {
     );
 }
 
-/// The example in docs/protocol.md.
+/// The example in docs/reference/protocol.md.
 #[test]
 fn the_plan_digest_is_fixed() {
     let plan = ChannelPlan::new(vec![903e6, 908e6], 400e3).unwrap();

@@ -1,7 +1,7 @@
 //! `hardware.toml`: radio profiles, named bands and transmit limits.
 //!
 //! The settings have two layers: the built-in file, and the user's file, which overrides it key by
-//! key. `docs/settings.md` has the format.
+//! key. `docs/reference/radios.md` has the format.
 //!
 //! `file` finds and reads the layers, `resolver` follows the inheritance between profiles, and
 //! `builder` applies each table to its profile. `drivers` corrects the result for its driver.

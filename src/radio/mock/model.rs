@@ -1,4 +1,4 @@
-//! The real radios that a mock can imitate. docs/mock.md lists their figures.
+//! The real radios that a mock can imitate. docs/reference/radios.md lists their figures.
 
 use std::fmt;
 use std::str::FromStr;

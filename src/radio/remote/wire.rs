@@ -1,4 +1,4 @@
-//! The messages between `farch air` and its radios. docs/mock.md is the specification.
+//! The messages between `farch air` and its radios. docs/reference/radios.md is the specification.
 
 use std::io::{self, ErrorKind, Read, Write};
 

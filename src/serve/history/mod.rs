@@ -1,7 +1,7 @@
 //! A monitor's history in SQLite: its signals, its occupancy and a thinned waterfall.
 //!
 //! A [`HistoryWriter`] takes the monitor's events. A [`HistoryReader`] can read the file at the
-//! same time, from any process, and makes an [`OccupancyReport`]. `docs/history.md` has the schema.
+//! same time, from any process, and makes an [`OccupancyReport`]. `docs/reference/monitor.md` has the schema.
 
 mod batch;
 mod connection;

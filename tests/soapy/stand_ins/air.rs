@@ -1,4 +1,4 @@
-//! A connection to `farch air`, in the wire format of docs/mock.md, and a log of the radio's
+//! A connection to `farch air`, in the wire format of docs/reference/radios.md, and a log of the radio's
 //! actions.
 
 use std::collections::VecDeque;

@@ -181,7 +181,7 @@ fn the_waveform_stays_under_the_frames_level_and_inside_its_channel() {
     }
 }
 
-/// The vectors in docs/data-protocol.md. Changing them needs a new version.
+/// The vectors in docs/reference/protocol.md. Changing them needs a new version.
 #[test]
 fn the_symbols_are_fixed() {
     let hex = |bytes: &[u8]| String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}")));

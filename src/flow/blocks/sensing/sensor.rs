@@ -46,7 +46,7 @@ pub(super) const TYPE: BlockType = BlockType {
 /// design choice: a longer history tolerates a slower host, but holds more buffers.
 const HISTORY_SECONDS: f64 = 0.15;
 /// The fraction of a span that must have been received for a decision: just under the 70% that
-/// docs/monitor.md states. It is a design choice. More would leave the channel unknown after a
+/// docs/reference/monitor.md states. It is a design choice. More would leave the channel unknown after a
 /// slightly late retune, and less would let a signal hide in the missing part.
 const MIN_COVERAGE: f64 = 0.69;
 /// A bound on memory. While a radio is disconnected no samples come, and requests would pile up.
