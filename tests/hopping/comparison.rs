@@ -6,8 +6,8 @@ use crate::common::farch;
 
 #[test]
 fn the_manual_shows_what_compare_prints() {
-    let output = farch("compare").output().unwrap();
-    let block = format!("$ farch compare\n{}```", String::from_utf8(output.stdout).unwrap());
+    let output = farch("compare -n 11").output().unwrap();
+    let block = format!("$ farch compare -n 11\n{}```", String::from_utf8(output.stdout).unwrap());
     assert!(include_str!("../../docs/reference/hopping.md").contains(&block), "{block}");
 }
 
