@@ -11,7 +11,7 @@
 use super::{Duration, Instant};
 use std::ops::Range;
 
-// docs/protocol.md gives these values under "Packet users".
+// docs/reference/protocol.md gives these values under "Packet users".
 
 /// Two packets within this time show a packet user.
 const PACKET_WINDOW: Duration = Duration::from_seconds(60.0);

@@ -23,7 +23,7 @@ use super::{Duration, Instant};
 
 const FRAME_US: u64 = (FRAME_TIME.seconds() * 1e6 + 0.5) as u64;
 
-/// The interpolation table of docs/protocol.md, in microseconds. The columns are the slot, and its
+/// The interpolation table of docs/reference/protocol.md, in microseconds. The columns are the slot, and its
 /// lead-in, train, turnaround and answer. Each row is sized for the radio named beside it. A slot
 /// longer than the last row scales that row.
 const REFERENCE_LAYOUTS_US: [[u64; 5]; 4] = [
@@ -46,9 +46,8 @@ const CHANNELIZER_DELAY: Duration = Duration::from_seconds(1e-3);
 /// puts the CCA nearer the retune or the partner's burst, and less makes a slow host late.
 const CCA_MARGIN_SHARE: f64 = 0.6;
 /// The limit on that margin, so that in a long slot the CCA is still recent when the burst starts.
-
 const MAX_CCA_MARGIN: Duration = Duration::from_seconds(0.025);
-/// docs/protocol.md fixes the length of a CCA at 1/40 of a slot, up to a maximum.
+/// docs/reference/protocol.md fixes the length of a CCA at 1/40 of a slot, up to a maximum.
 const SLOT_TO_CCA_RATIO: f64 = 40.0;
 const MAX_CCA_TIME: Duration = Duration::from_seconds(0.005);
 
