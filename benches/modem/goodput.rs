@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use farch::Service;
 use farch::flow::loopback::{Node, Testbed, carrier_to_noise_db_hz};
 use farch::hopping::Role;
-use farch::radio::TimeLimits;
 use farch::radio::mock::{Impairments, RadioModel};
 use rayon::prelude::*;
 
@@ -37,7 +36,7 @@ fn kbits_per_second(db_hz: f64, fading_hz: Option<f64>) -> anyhow::Result<f64> {
         let mut node =
             Node::with_data(role, Service::Stream, RadioModel::HackRf, &plan, "key", site)?;
         node.site.crystal_ppm = crystal_ppm;
-        testbed.add_stream(node, &TimeLimits::default()).map(|(_, stream)| stream)
+        testbed.add_stream(node).map(|(_, stream)| stream)
     };
     let (mut sender, mut receiver) = (start(0, 15.0)?, start(1, -12.0)?);
     let (mut buffer, mut bytes) = ([0; 4096], 0);

@@ -76,7 +76,7 @@ impl Error {
     /// Whether the cause lies in the settings or the input, so that trying again cannot help.
     pub fn is_bad_input(&self) -> bool {
         match self {
-            Self::Radio(error) => matches!(error.fault, Fault::Setting(_)),
+            Self::Radio(error) => !matches!(error.fault, Fault::Device(_)),
             Self::StreamCut(_) | Self::Block(_) | Self::System(_) => false,
             _ => true,
         }

@@ -134,9 +134,7 @@ impl RadioConfig {
     /// covers those channels alone, so with no channels there is none.
     pub fn attach(&self, resources: &mut Resources, consent: Consent) -> Result<(), Error> {
         let hardware = self.settings()?;
-        let builder = self.builder(&hardware)?;
-        let time_limits = builder.time_limits();
-        let mut profile = self.finish(builder)?;
+        let mut profile = self.finish(self.builder(&hardware)?)?;
         let transmits = profile.transmit.is_some()
             && match consent {
                 Consent::Unstated => profile.is_mock(),
@@ -147,7 +145,7 @@ impl RadioConfig {
         let mut access = RadioAccess { opener, permit: None, reconnect: self.reconnect };
         if let Some(plan) = &resources.channels {
             check_range(&profile, plan, transmits)?;
-            let permit = transmits.then(|| hardware.permit(&mut profile, time_limits, plan));
+            let permit = transmits.then(|| hardware.permit(&mut profile, plan));
             access.permit = permit.transpose().map_err(|error| match error {
                 PermitError::Hardware(error) => Error::Hardware(error),
                 PermitError::Refused { refusal, files } => {
@@ -177,7 +175,7 @@ impl RadioConfig {
             return Err(refuse("ppm", ppm)(format!("it must be from -{MAX_PPM} to {MAX_PPM}")));
         }
         if let Some(width) = self.bandwidth.filter(|width| width.hz() < 1.0) {
-            return Err(refuse("bandwidth", width)("it must be at least 1 Hz".into()));
+            return Err(refuse("bandwidth", width)("it must be at least 1 Hz"));
         }
         for direction in builder.receiving_device_directions() {
             direction.device.error_ppm = self.ppm.unwrap_or(direction.device.error_ppm);
@@ -222,7 +220,7 @@ impl fmt::Debug for RadioConfig {
     }
 }
 
-fn refuse(key: &str, value: impl fmt::Display) -> impl FnOnce(String) -> Error {
+fn refuse<E: fmt::Display>(key: &str, value: impl fmt::Display) -> impl FnOnce(E) -> Error {
     move |cause| BadSetting::new(key, value, cause).into()
 }
 

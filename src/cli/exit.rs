@@ -8,6 +8,7 @@ use crate::Error;
 use crate::flow::loopback::LoopbackError;
 use crate::input::names::quote;
 use crate::link::Outcome;
+use crate::radio::{Fault, RadioError, Refusal};
 use crate::recording::WriteError;
 
 /// How a command ended, when it did not fail.
@@ -78,6 +79,16 @@ pub fn in_terms_of_flags(error: anyhow::Error) -> anyhow::Error {
         ),
         Some(Error::Destination(WriteError::Exists(path))) => {
             bad_input(format!("{} exists; --overwrite replaces it", path.display()))
+        }
+        Some(
+            cause @ (Error::Refused { refusal: Refusal::GainUnknown { .. }, .. }
+            | Error::Radio(RadioError {
+                fault: Fault::Refused(Refusal::GainUnknown { .. }),
+                ..
+            })),
+        ) => bad_input(format!("{cause}; set it with --tx-gain")),
+        Some(cause @ Error::Radio(RadioError { fault: Fault::Rate { .. }, .. })) => {
+            bad_input(format!("{cause}; see --rate"))
         }
         Some(cause) if cause.is_bad_input() => bad_input(cause),
         _ => error,

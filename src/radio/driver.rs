@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Clock, Profile};
+use super::{Clock, Profile, Refusal};
 use crate::dsp::{Iq, IqBuffer};
+use crate::input::units::show_rate;
 
 /// Makes a [`Radio`] in place of the device that a profile names, as the mock air does.
 pub type Opener = Arc<dyn Fn(&Profile, &Clock) -> Result<Box<dyn Radio>, Fault> + Send + Sync>;
@@ -91,12 +92,23 @@ pub enum Gap {
 }
 
 /// What went wrong with a radio.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Fault {
     /// A setting that this radio, or this build, cannot have. Trying again will not help.
     #[error("{0}")]
     Setting(String),
+    /// A sample rate that the driver does not offer.
+    #[error("it has no rate of {}, only {allowed}", show_rate(*rate_hz))]
+    Rate {
+        /// The rate that was asked for.
+        rate_hz: f64,
+        /// The driver's rates, formatted for display.
+        allowed: String,
+    },
+    /// The permit or its limits do not allow the transmitter to be opened.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
     /// The device is missing or has failed.
     #[error("{0}")]
     Device(String),

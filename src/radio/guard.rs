@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::air_time::StoreError;
 use super::tuning::channel_center;
 use super::{Clock, Interlock, Permit, Profile, Refusal};
 
@@ -22,14 +23,14 @@ impl Guard {
         permit.channels.index_of(center).is_some()
     }
 
-    /// Loads the stored air time of the transmitter with this serial number. An error is a warning
-    /// for the user: the radio still works, but its whole budget counts as spent.
+    /// Loads the stored air time of the transmitter with this serial number. After an error
+    /// the radio still works, but its whole budget counts as spent.
     pub fn load_air_time(
         &self,
         profile: &Profile,
         serial: Option<&str>,
         clock: &Clock,
-    ) -> Result<(), String> {
+    ) -> Result<(), StoreError> {
         let Some((permit, device)) = self.0.as_ref().zip(profile.transmit.as_ref()) else {
             return Ok(());
         };
@@ -39,22 +40,20 @@ impl Guard {
             Some(serial) => Some(format!("{driver}-{serial}")),
             None => (!profile.is_mock()).then(|| driver.to_owned()),
         };
-        permit.air_time.open(clock, name.as_deref(), &permit.time_limits).map_err(|cause| {
-            format!("its earlier air time is unknown, so it counts as all spent: {cause}")
-        })
+        permit.air_time.open(clock, name.as_deref(), &permit.limits)
     }
 
     /// Charges air time that no limit can refuse any more, because a burst was delayed or a
     /// calibration overran. It ends `end_seconds` from now.
     pub fn charge(&self, end_seconds: f64, air_seconds: f64) {
         if let Some(permit) = self.0.as_ref().filter(|_| air_seconds > 0.0) {
-            permit.air_time.charge(&permit.time_limits, end_seconds, air_seconds);
+            permit.air_time.charge(&permit.limits, end_seconds, air_seconds);
         }
     }
 
     /// How much of `wanted_seconds` may be added to a burst of `air_seconds`, within the limits.
     pub fn allowed_slack(&self, air_seconds: f64, wanted_seconds: f64) -> f64 {
-        let Some(Permit { time_limits: limits, air_time, .. }) = &self.0 else { return 0.0 };
+        let Some(Permit { limits, air_time, .. }) = &self.0 else { return 0.0 };
         let spare_seconds = limits.max_burst_seconds.unwrap_or(f64::INFINITY) - air_seconds;
         let slack_seconds = wanted_seconds.min(spare_seconds).max(0.0);
         if air_time.wait_seconds(limits, air_seconds + slack_seconds) > 0.0 {
@@ -67,7 +66,7 @@ impl Guard {
     /// Checks a burst against every limit, and charges its air time if it passes. `keyed_seconds`
     /// is the period in which the transmitter will be on, relative to now.
     pub fn admit(&self, hz: f64, keyed_seconds: Range<f64>) -> Result<(), Refusal> {
-        let Permit { time_limits: limits, air_time, .. } =
+        let Permit { limits, air_time, .. } =
             self.0.as_ref().filter(|_| self.permits(hz)).ok_or(Refusal::NoConsent(hz))?;
         let air_seconds = keyed_seconds.end - keyed_seconds.start;
         let pause_seconds = air_time.seconds_since_last_burst() + keyed_seconds.start;
@@ -100,7 +99,7 @@ mod tests {
     use super::*;
     use crate::input::ChannelPlan;
     use crate::radio::mock::RadioModel;
-    use crate::radio::{Gain, Limits, TimeLimits};
+    use crate::radio::{DutyCycle, Gain, Limits};
 
     fn permit(limits: Limits, hz: f64) -> (Profile, Result<Permit, Refusal>) {
         let mut profile = Profile { limits, ..RadioModel::Lime.profile() };
@@ -108,6 +107,11 @@ mod tests {
             vec![Gain { stage: None, db: 10.0 }, Gain { stage: Some("AMP".into()), db: 14.0 }];
         let permit = Permit::simulated(&profile, ChannelPlan::new(vec![hz], 400e3).unwrap());
         (profile, permit)
+    }
+
+    fn a_tenth_of_ten_seconds() -> Limits {
+        let duty_cycles = vec![DutyCycle { share: 0.1, window_seconds: 10.0 }];
+        Limits { duty_cycles, ..Limits::default() }
     }
 
     #[test]
@@ -129,7 +133,7 @@ mod tests {
         for gains in [vec![], vec![Gain { stage: None, db: f64::NAN }]] {
             profile.transmit.as_mut().unwrap().gains = gains;
             let permit = Permit::simulated(&profile, ChannelPlan::new(vec![915e6], 400e3).unwrap());
-            assert_eq!(permit.unwrap_err(), Refusal::GainUnknown);
+            assert_eq!(permit.unwrap_err(), Refusal::GainUnknown { stage: None });
         }
     }
 
@@ -169,10 +173,7 @@ mod tests {
 
     #[test]
     fn no_window_exceeds_the_duty_cycle_and_little_of_it_is_wasted() {
-        let (_, permit) = permit(
-            Limits { max_duty: Some(0.1), duty_window_seconds: Some(10.0), ..Limits::default() },
-            915e6,
-        );
+        let (_, permit) = permit(a_tenth_of_ten_seconds(), 915e6);
         let guard = Guard(permit.ok());
         let ends = (1..5000).map(|slot| f64::from(slot) * 0.02);
         let sent: Vec<_> =
@@ -183,11 +184,8 @@ mod tests {
 
     #[test]
     fn a_burst_may_be_delayed_only_as_far_as_the_limits_allow() {
-        let limits =
-            Limits { max_duty: Some(0.1), duty_window_seconds: Some(10.0), ..Limits::default() };
-        let (_, permit) = permit(limits, 915e6);
-        let limits = TimeLimits { max_burst_seconds: Some(0.5), ..TimeLimits::default() };
-        let guard = Guard(Some(permit.unwrap().with_time_limits(&limits)));
+        let limits = Limits { max_burst_seconds: Some(0.5), ..a_tenth_of_ten_seconds() };
+        let guard = Guard(permit(limits, 915e6).1.ok());
         assert_eq!(
             [0.25, 0.375, 0.5].map(|air| guard.allowed_slack(air, 0.25)),
             [0.25, 0.125, 0.0]
@@ -198,13 +196,12 @@ mod tests {
 
     #[test]
     fn long_bursts_and_short_pauses_are_refused() {
-        let (_, permit) = permit(Limits::default(), 915e6);
-        let limits = TimeLimits {
+        let limits = Limits {
             max_burst_seconds: Some(1.0),
             min_pause_seconds: Some(0.25),
-            ..TimeLimits::default()
+            ..Limits::default()
         };
-        let guard = Guard(Some(permit.unwrap().with_time_limits(&limits)));
+        let guard = Guard(permit(limits, 915e6).1.ok());
         assert_eq!(
             [0.0..1.5, 0.0..1.0, 1.125..2.0, 1.25..2.0].map(|keyed| guard.admit(915e6, keyed)),
             [Err(Refusal::BurstTooLong(1.5)), Ok(()), Err(Refusal::PauseTooShort(0.125)), Ok(())]

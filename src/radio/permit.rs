@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use super::air_time::AirTime;
-use super::{Device, Interlock, Limits, Profile, TimeLimits};
+use super::{Device, Interlock, Limits, Profile};
 use crate::input::ChannelPlan;
 use crate::input::units::{show_hertz, show_seconds};
 
@@ -18,7 +18,6 @@ use crate::input::units::{show_hertz, show_seconds};
 pub struct Permit {
     pub(super) channels: ChannelPlan,
     pub(super) limits: Limits,
-    pub(super) time_limits: TimeLimits,
     pub(super) air_time: AirTime,
     transmitter: Device,
     /// The settings files whose limits apply. It is `None` if they were not looked for, which is
@@ -57,8 +56,11 @@ pub enum Refusal {
         max_db: f64,
     },
     /// There is a limit on the gain, but the gain is left to the driver.
-    #[error("it has a max_gain, but no transmit gain is set; set one with --tx-gain")]
-    GainUnknown,
+    #[error("it has a max_gain, but its {} transmit gain is not set", stage.as_deref().unwrap_or("overall"))]
+    GainUnknown {
+        /// The stage whose gain is not set, or `None` if no gain is.
+        stage: Option<String>,
+    },
     /// The permit is for another transmitter, or only for a simulated one.
     #[error("its permit was not granted for this transmitter")]
     OtherTransmitter,
@@ -87,7 +89,7 @@ pub enum Refusal {
 
 impl Permit {
     /// Consents to `channels` on a simulated radio, if the profile's limits allow all of them.
-    pub fn simulated(profile: &Profile, channels: ChannelPlan) -> Result<Self, Refusal> {
+    pub(crate) fn simulated(profile: &Profile, channels: ChannelPlan) -> Result<Self, Refusal> {
         let transmitter = profile.transmit.clone().ok_or(Refusal::NoTransmitter)?;
         check_gain(&transmitter, &profile.limits)?;
         for &hz in channels.centers_hz() {
@@ -97,7 +99,6 @@ impl Permit {
         Ok(Self {
             channels,
             limits: profile.limits.clone(),
-            time_limits: TimeLimits::from(&profile.limits),
             air_time: AirTime::default(),
             transmitter,
             files: None,
@@ -110,24 +111,18 @@ impl Permit {
         Self { files: Some(files), ..self }
     }
 
-    /// Adds limits to those of the profile. It can only tighten them.
-    pub fn with_time_limits(mut self, limits: &TimeLimits) -> Self {
-        self.time_limits.tighten(limits);
-        self
-    }
-
-    /// The time limits that are in force.
-    pub fn time_limits(&self) -> &TimeLimits {
-        &self.time_limits
+    /// The limits that are in force.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
     }
 
     /// Whether anything but the channels limits the transmitter.
     pub fn has_limits(&self) -> bool {
-        self.limits != Limits::default() || self.time_limits != TimeLimits::default()
+        self.limits != Limits::default()
     }
 
     /// The interlock, by which another thread can switch the radio off.
-    pub fn interlock(&self) -> &Interlock {
+    pub(crate) fn interlock(&self) -> &Interlock {
         &self.interlock
     }
 
@@ -144,8 +139,8 @@ impl Permit {
 
 impl fmt::Display for Permit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Limits { ranges_hz, max_gain_db, .. } = &self.limits;
-        let TimeLimits { duty_cycles, max_burst_seconds, min_pause_seconds } = &self.time_limits;
+        let Limits { ranges_hz, max_gain_db, duty_cycles, max_burst_seconds, min_pause_seconds } =
+            &self.limits;
         let mut limits = Vec::from_iter((!ranges_hz.is_empty()).then(|| show_ranges(ranges_hz)));
         limits.extend(max_gain_db.map(|db| format!("max_gain {db} dB")));
         limits.extend(duty_cycles.iter().map(|cycle| {
@@ -167,7 +162,7 @@ fn check_gain(device: &Device, limits: &Limits) -> Result<(), Refusal> {
     let Some(max_db) = limits.max_gain_db else { return Ok(()) };
     let gain_db = device.total_gain_db();
     if device.gains.is_empty() || (gain_db - max_db).is_nan() {
-        return Err(Refusal::GainUnknown);
+        return Err(Refusal::GainUnknown { stage: None });
     }
     if gain_db > max_db { Err(Refusal::Gain { gain_db, max_db }) } else { Ok(()) }
 }

@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+use super::Limits;
 use crate::dsp::SampleFormat;
+use crate::dsp::sensing::FLAT_SHARE;
 
 /// The HackRF's RF amplifier. One setting serves both directions.
 pub(super) const HACKRF_AMPLIFIER: &str = "AMP";
@@ -83,20 +85,6 @@ pub struct Delays {
     pub calibration_seconds: f64,
 }
 
-/// Bounds on what is transmitted. Anything outside them is refused.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Limits {
-    /// A channel must lie whole inside one of these. Empty allows all that the device tunes.
-    pub ranges_hz: Vec<RangeInclusive<f64>>,
-    /// The limit on the sum of the transmit gains.
-    pub max_gain_db: Option<f64>,
-    /// The duty-cycle limit: the largest fraction, from 0 to 1, of any `duty_window_seconds` that
-    /// may be spent on the air.
-    pub max_duty: Option<f64>,
-    /// The length of the sliding window for `max_duty`. The default is an hour.
-    pub duty_window_seconds: Option<f64>,
-}
-
 impl Device {
     /// The value of `driver=` in the arguments.
     pub fn driver(&self) -> Option<&str> {
@@ -134,8 +122,7 @@ impl Device {
 
     /// The bandwidth, centred on the LO, in which the device's filters are flat.
     pub fn usable_hz(&self) -> f64 {
-        // The anti-alias filter is assumed to roll off in the outer quarter of the sampled band.
-        let flat_hz = 0.75 * self.rate_hz;
+        let flat_hz = FLAT_SHARE * self.rate_hz;
         self.bandwidth_hz.map_or(flat_hz, |filter_hz| filter_hz.min(flat_hz))
     }
 }

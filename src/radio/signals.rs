@@ -5,7 +5,7 @@
 use std::io;
 use std::time::Duration;
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 use signal_hook::consts::signal::*;
 use signal_hook::iterator::Signals;
 
@@ -20,16 +20,12 @@ const KILLING: [i32; 7] = [SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGXCP
 /// `None` until that thread has started.
 static INTERLOCKS: Mutex<Option<Vec<WeakInterlock>>> = Mutex::new(None);
 
-fn interlocks() -> MutexGuard<'static, Option<Vec<WeakInterlock>>> {
-    INTERLOCKS.lock()
-}
-
 impl Interlock {
     /// Makes the signals that suspend or kill a process, such as Ctrl-Z and SIGQUIT, close the
     /// radio first. It installs handlers for the whole process. SIGINT, SIGTERM and SIGHUP are left
     /// to the program, which should stop its run when it gets one.
     pub fn close_on_signals(&self) -> io::Result<()> {
-        let mut registered = interlocks();
+        let mut registered = INTERLOCKS.lock();
         if registered.is_none() {
             let signals = Signals::new(SUSPENDING.iter().chain(&KILLING))?;
             std::thread::Builder::new().name("signals".into()).spawn(|| serve(signals))?;
@@ -45,7 +41,7 @@ fn serve(mut signals: Signals) {
     loop {
         let Some(mut signal) = signals.wait().next() else { continue };
         // The lock is held to the end, so that no new radio opens meanwhile.
-        let registered = interlocks();
+        let registered = INTERLOCKS.lock();
         let all = Vec::from_iter(registered.iter().flatten().filter_map(WeakInterlock::upgrade));
         all.iter().for_each(|interlock| _ = interlock.inhibit(Duration::ZERO));
         loop {

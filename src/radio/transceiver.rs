@@ -92,7 +92,7 @@ impl Transceiver {
             let is_real = opener.is_none() && !profile.is_mock();
             permit.check_transmitter(device, is_real).map_err(|refusal| RadioError {
                 radio: profile.name.clone(),
-                fault: Fault::Setting(refusal.to_string()),
+                fault: refusal.into(),
             })?;
             profile.limits = permit.limits.clone();
         }
@@ -313,7 +313,11 @@ impl Transceiver {
             self.needs_calibration = self.profile.calibration_seconds() > 0.0;
             let serial = radio.serial();
             let loaded = self.guard.load_air_time(&self.profile, serial.as_deref(), &self.clock);
-            self.warning = loaded.err().or(self.warning.take());
+            if let Err(cause) = loaded {
+                self.warning = Some(format!(
+                    "its earlier air time is unknown, so it counts as all spent: {cause}"
+                ));
+            }
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use crate::dsp::SampleFormat;
 use crate::flow::Resources;
-use crate::radio::{Device, Hardware, Limits, Profile};
+use crate::radio::{Device, DutyCycle, Hardware, Limits, Profile};
 use crate::{ChannelPlan, Consent, Frequency};
 use clap::Parser;
 
@@ -90,8 +90,9 @@ fn the_commented_examples_work() {
     let limits = Limits {
         ranges_hz: vec![902e6..=928e6],
         max_gain_db: Some(20.0),
-        max_duty: Some(0.01),
-        duty_window_seconds: Some(3600.0),
+        duty_cycles: vec![DutyCycle { share: 0.01, window_seconds: 3600.0 }],
+        max_burst_seconds: Some(1.0),
+        min_pause_seconds: Some(0.1),
     };
     assert_eq!(pair.limits, limits);
     assert_eq!(profile(&body, "--radio driver=uhd").limits, limits);

@@ -177,10 +177,10 @@ impl Args {
         let mut resources = Resources::default();
         resources.channels = Some(scenario.channel_plan().map_err(from_loopback)?);
         radio.config(None)?.attach(&mut resources, Consent::Given)?;
-        let Some((profile, permit)) = resources.radio.as_ref().zip(resources.permit()) else {
+        let Some((profile, _)) = resources.radio.as_ref().zip(resources.permit()) else {
             return Err(bad_input(format!("{}: {}", self.model, Refusal::NoTransmitter)));
         };
-        scenario.imitate(profile, permit.time_limits()).map_err(from_loopback)
+        scenario.imitate(profile).map_err(from_loopback)
     }
 }
 

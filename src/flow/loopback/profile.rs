@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::LoopbackError;
 use crate::radio::mock::RadioModel;
-use crate::radio::{Device, Hardware, Profile};
+use crate::radio::{Device, Hardware, Limits, Profile};
 
 /// A mock like `real`, which is the profile that the user's settings give for `model`. It has the
 /// model's timing unless the user has changed the built-in one, and then it has the user's.
@@ -28,7 +28,8 @@ pub(super) fn mock_of(model: RadioModel, real: &Profile) -> Result<Profile, Loop
     if let Some(device) = transmit.as_mut().filter(|_| real.is_pair()) {
         device.args += ",serial=second";
     }
-    Ok(Profile { receive: stand_in(&real.receive, &mock.receive), transmit, ..mock })
+    let limits = Limits { max_gain_db: None, ..real.limits.clone() };
+    Ok(Profile { receive: stand_in(&real.receive, &mock.receive), transmit, limits, ..mock })
 }
 
 fn timing(profile: &Profile) -> impl PartialEq + use<> {

@@ -14,8 +14,8 @@ use crate::flow::blocks::{RendezvousSettings, capture_plan, radio_timing};
 use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, Frequency};
 use crate::link::{self, HANDSHAKE_SLOTS, Hearing, Service, SlotLayout};
+use crate::radio::Profile;
 use crate::radio::mock::{Activity, Primary, RadioModel};
-use crate::radio::{Profile, TimeLimits};
 
 const FIRST_CHANNEL_HZ: f64 = 903e6;
 const SPACING_HZ: f64 = 2e6;
@@ -81,7 +81,6 @@ pub struct PlannedScenario {
     pub has_peers: bool,
     /// The radio at both ends, in place of its model's profile.
     radio: Option<Profile>,
-    pub(super) time_limits: TimeLimits,
 }
 
 impl From<Scenario> for PlannedScenario {
@@ -93,7 +92,6 @@ impl From<Scenario> for PlannedScenario {
             hearing: Hearing::default(),
             has_peers: false,
             radio: None,
-            time_limits: TimeLimits::default(),
         }
     }
 }
@@ -192,9 +190,9 @@ impl PlannedScenario {
     }
 
     /// Makes both ends rehearse a real radio. `profile` is what the user's settings give for the
-    /// model, and `limits` are those of its permit.
-    pub fn imitate(&mut self, profile: &Profile, limits: &TimeLimits) -> Result<(), LoopbackError> {
-        (self.radio, self.time_limits) = (Some(mock_of(self.base.like, profile)?), limits.clone());
+    /// model.
+    pub fn imitate(&mut self, profile: &Profile) -> Result<(), LoopbackError> {
+        self.radio = Some(mock_of(self.base.like, profile)?);
         Ok(())
     }
 
@@ -213,8 +211,7 @@ impl PlannedScenario {
         let TrialSetup { mut testbed, plan, bound_slots, layout, primaries, later_start_seconds } =
             self.set_up(seed, None, &mut |testbed, role, mut node| {
                 adjust(role, &mut node)?;
-                let permit = node.permit()?.map(|it| it.with_time_limits(&self.time_limits));
-                testbed.add_with_permit(node, permit).map(drop)
+                testbed.add(node).map(drop)
             })?;
         let period_slots = self.channels().pow(2);
         // Run well past the bound, to tell a late link from none. Before it hops, each end also

@@ -19,9 +19,7 @@ use crate::input::ChannelPlan;
 use crate::link::Service;
 use crate::link::frame::BIT_RATE_HZ;
 use crate::radio::mock::{Air, MockRadio, RadioModel, Site};
-use crate::radio::{
-    FaultInjector, Faults, Opener, Permit, Profile, Radio, TimeLimits, VirtualTime,
-};
+use crate::radio::{FaultInjector, Faults, Opener, Permit, Profile, Radio, VirtualTime};
 
 /// The C/N0 that an [`Air`] needs for frames to arrive with an Eb/N0 of `snr_db`.
 pub fn carrier_to_noise_db_hz(snr_db: f64) -> f64 {
@@ -187,13 +185,8 @@ impl Testbed {
 
     /// Adds a node that carries a stream. Virtual time stands still between calls of
     /// [`Testbed::run_until`], so the stream never waits, and fails with `WouldBlock` instead.
-    /// `limits` are added to those of the node's profile.
-    pub fn add_stream(
-        &mut self,
-        node: Node,
-        limits: &TimeLimits,
-    ) -> Result<(Stop, Stream), LoopbackError> {
-        let (stop, end) = self.add_with_user_data(node, limits)?;
+    pub fn add_stream(&mut self, node: Node) -> Result<(Stop, Stream), LoopbackError> {
+        let (stop, end) = self.add_with_user_data(node)?;
         let stream = end.into_stream();
         stream.set_nonblocking(true);
         Ok((stop, stream))
@@ -201,22 +194,14 @@ impl Testbed {
 
     /// Adds a node that carries datagrams. Send no more than 16 between calls of
     /// [`Testbed::run_until`], and receive with a timeout of zero.
-    pub fn add_datagrams(
-        &mut self,
-        node: Node,
-        limits: &TimeLimits,
-    ) -> Result<(Stop, Datagrams), LoopbackError> {
-        self.add_with_user_data(node, limits).map(|(stop, end)| (stop, end.into_datagrams()))
+    pub fn add_datagrams(&mut self, node: Node) -> Result<(Stop, Datagrams), LoopbackError> {
+        self.add_with_user_data(node).map(|(stop, end)| (stop, end.into_datagrams()))
     }
 
-    fn add_with_user_data(
-        &mut self,
-        node: Node,
-        limits: &TimeLimits,
-    ) -> Result<(Stop, ProgramEnd), LoopbackError> {
+    fn add_with_user_data(&mut self, node: Node) -> Result<(Stop, ProgramEnd), LoopbackError> {
         let (mut resources, stop) = (Resources::default(), Stop::default());
         let end = resources.connect_user_data(&stop);
-        let permit = node.permit()?.map(|permit| permit.with_time_limits(limits));
+        let permit = node.permit()?;
         Ok((self.add_graph(node, permit, resources, stop)?, end))
     }
 

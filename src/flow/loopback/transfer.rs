@@ -60,7 +60,7 @@ impl PlannedScenario {
         let TrialSetup { mut testbed, plan, bound_slots, layout, later_start_seconds, .. } =
             self.set_up(seed, Some(Service::Stream), &mut |testbed, role, mut node| {
                 adjust(role, &mut node)?;
-                streams.push(testbed.add_stream(node, &self.time_limits)?.1);
+                streams.push(testbed.add_stream(node)?.1);
                 Ok(())
             })?;
         let [sender, receiver] = &streams[..] else { return Ok(Transfer::default()) };

@@ -1,6 +1,6 @@
 //! A sliding-window log of bursts, and the token bucket that is computed from it.
 
-use super::DutyCycle;
+use crate::radio::DutyCycle;
 
 /// Neighbouring bursts are merged when together they span less than this fraction of their age, so
 /// the log's size grows only with the logarithm of the time that it covers. A merged entry expires

@@ -3,18 +3,17 @@
 //! A sliding-window log of bursts enforces each duty cycle, and a token bucket paces the bursts
 //! within it. The log is kept in a file, so that it survives a restart.
 
-mod limits;
 mod log;
 mod store;
 
 use std::sync::Arc;
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 
-pub use self::limits::{DutyCycle, TimeLimits};
 use self::log::BurstLog;
 use self::store::Store;
-use super::Clock;
+pub(super) use self::store::StoreError;
+use super::{Clock, DutyCycle, Limits};
 
 /// The record of one radio's air time, which clones share. Every time that its methods take or
 /// return is relative to the moment of the call, so it can outlive a run and that run's clock.
@@ -50,9 +49,9 @@ impl AirTime {
         &self,
         clock: &Clock,
         name: Option<&str>,
-        limits: &TimeLimits,
-    ) -> Result<(), String> {
-        let mut state = self.state();
+        limits: &Limits,
+    ) -> Result<(), StoreError> {
+        let mut state = self.0.lock();
         if state.clock.is_some() {
             return Ok(());
         }
@@ -71,24 +70,24 @@ impl AirTime {
 
     /// The wait until another `air_seconds` fit within every duty cycle; infinite if they never
     /// fit.
-    pub fn wait_seconds(&self, limits: &TimeLimits, air_seconds: f64) -> f64 {
+    pub fn wait_seconds(&self, limits: &Limits, air_seconds: f64) -> f64 {
         self.max_wait_seconds(limits, |log, cycle| log.has_room_at(cycle, air_seconds))
     }
 
     /// The pacing delay: the wait until the token bucket of every duty cycle is out of debt.
-    pub fn pacing_delay_seconds(&self, limits: &TimeLimits) -> f64 {
+    pub fn pacing_delay_seconds(&self, limits: &Limits) -> f64 {
         self.max_wait_seconds(limits, BurstLog::bucket_ready_at)
     }
 
     /// The time since the last burst ended; negative if it is still on the air.
     pub(super) fn seconds_since_last_burst(&self) -> f64 {
-        let state = self.state();
+        let state = self.0.lock();
         state.now_seconds() - state.log.last_end_seconds()
     }
 
     /// Whether the file is up to date, apart from the latest writes. If not, the write is retried.
     pub(super) fn is_stored(&self) -> bool {
-        let mut state = self.state();
+        let mut state = self.0.lock();
         let is_stored = state.store.as_mut().is_none_or(Store::is_keeping_up);
         if !is_stored {
             state.save();
@@ -97,9 +96,9 @@ impl AirTime {
     }
 
     /// Records a burst that ends `end_seconds` from now.
-    pub(super) fn charge(&self, limits: &TimeLimits, end_seconds: f64, air_seconds: f64) {
+    pub(super) fn charge(&self, limits: &Limits, end_seconds: f64, air_seconds: f64) {
         if limits.need_log() {
-            let mut state = self.state();
+            let mut state = self.0.lock();
             let end_seconds = state.now_seconds() + end_seconds;
             state.log.add(end_seconds, air_seconds, limits.retention_seconds());
             state.save();
@@ -108,24 +107,20 @@ impl AirTime {
 
     /// Waits, for a limited time, for the pending writes to finish.
     pub(super) fn flush(&self) {
-        self.state().store.iter_mut().for_each(Store::flush);
+        self.0.lock().store.iter_mut().for_each(Store::flush);
     }
 
     /// The wait until the time `ready_at` has come for every duty cycle.
     fn max_wait_seconds(
         &self,
-        limits: &TimeLimits,
+        limits: &Limits,
         ready_at: impl Fn(&BurstLog, DutyCycle) -> f64,
     ) -> f64 {
-        let state = self.state();
+        let state = self.0.lock();
         let waits = limits
             .duty_cycles
             .iter()
             .map(|&cycle| ready_at(&state.log, cycle) - state.now_seconds());
         waits.fold(0.0, f64::max)
-    }
-
-    fn state(&self) -> MutexGuard<'_, AirTimeState> {
-        self.0.lock()
     }
 }

@@ -12,6 +12,7 @@ use std::time::{Duration, Instant, SystemTime};
 use crossbeam_channel::{Receiver, Sender};
 use serde::{Deserialize, Serialize};
 
+use crate::input::text::{self, TextError};
 use crate::radio::folders;
 
 const VERSION: u32 = 1;
@@ -21,6 +22,19 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 /// Bursts are refused while a write has been pending for longer than this. It is therefore also the
 /// most that a killed process can lose from its log.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// Why a radio's earlier air time is unknown.
+#[derive(Debug, thiserror::Error)]
+pub(in crate::radio) enum StoreError {
+    #[error("there is no home folder; set XDG_STATE_HOME")]
+    NoFolder,
+    #[error("cannot write {}: {cause}", path.display())]
+    Unwritable { path: PathBuf, cause: io::Error },
+    #[error(transparent)]
+    Unreadable(#[from] TextError),
+    #[error("cannot read {}: {cause}", path.display())]
+    Damaged { path: PathBuf, cause: String },
+}
 
 /// The file's JSON.
 #[derive(Serialize, Deserialize)]
@@ -82,11 +96,11 @@ fn give_to_folders_owner(path: &Path) {
 }
 
 impl Store {
-    pub fn open(name: &str) -> Result<Self, String> {
-        let folder = folders::state().ok_or("there is no home folder; set XDG_STATE_HOME")?;
+    pub fn open(name: &str) -> Result<Self, StoreError> {
+        let folder = folders::state().ok_or(StoreError::NoFolder)?;
         let name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "-");
         let path = folder.join(format!("air-time-{name}.json"));
-        Self::open_at(&path).map_err(|error| format!("cannot write {}: {error}", path.display()))
+        Self::open_at(&path).map_err(|cause| StoreError::Unwritable { path, cause })
     }
 
     fn open_at(path: &Path) -> io::Result<Self> {
@@ -98,9 +112,9 @@ impl Store {
         })?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::Error(error) => error,
-            TryLockError::WouldBlock => {
-                io::Error::other("another farch is using it; name each radio's serial= in --radio")
-            }
+            TryLockError::WouldBlock => io::Error::other(
+                "another farch is using it; give each radio's serial= in its arguments",
+            ),
         })?;
         let (write_queue, queue) = crossbeam_channel::unbounded();
         let (results, write_results) = crossbeam_channel::unbounded();
@@ -114,7 +128,7 @@ impl Store {
 
     /// Each stored burst's age and air time, oldest first. A damaged file is renamed to
     /// `.unreadable`.
-    pub fn load(&self) -> Result<Vec<(f64, f64)>, String> {
+    pub fn load(&self) -> Result<Vec<(f64, f64)>, StoreError> {
         if self.path.symlink_metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound) {
             return Ok(Vec::new());
         }
@@ -123,10 +137,9 @@ impl Store {
         })
     }
 
-    fn read(&self) -> Result<Vec<(f64, f64)>, String> {
-        let text = crate::input::text::read(&self.path, MAX_FILE_BYTES)
-            .map_err(|error| error.to_string())?;
-        let refuse = |cause: String| format!("cannot read {}: {cause}", self.path.display());
+    fn read(&self) -> Result<Vec<(f64, f64)>, StoreError> {
+        let text = text::read(&self.path, MAX_FILE_BYTES)?;
+        let refuse = |cause| StoreError::Damaged { path: self.path.clone(), cause };
         let Contents { version, bursts } =
             serde_json::from_str(&text).map_err(|error| refuse(error.to_string()))?;
         if version != VERSION {
@@ -185,7 +198,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("new/count.json");
         let mut store = Store::open_at(&path).unwrap();
-        assert_eq!(store.load(), Ok(vec![]));
+        assert_eq!(store.load().unwrap(), []);
         store.save([(1000.0, 0.5), (-1000.0, 0.25)].into_iter());
         store.flush();
         assert!(Store::open_at(&path).unwrap_err().to_string().contains("another farch"));
@@ -199,7 +212,7 @@ mod tests {
         let store = Store::open_at(&folder.path().join("count.json")).unwrap();
         for text in ["", r#"{"version":2,"bursts":[]}"#, r#"{"version":1,"bursts":[[1,-5]]}"#] {
             fs::write(&store.path, text).unwrap();
-            assert!(store.load().unwrap_err().contains("count.json"));
+            assert!(store.load().unwrap_err().to_string().contains("count.json"));
             assert_eq!(fs::read_to_string(folder.path().join("count.unreadable")).unwrap(), text);
         }
     }

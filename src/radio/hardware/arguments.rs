@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::input::names::quote;
+use super::error::ProfileError;
 use crate::radio::Device;
 
 /// A bound on bad input, far above what any driver takes.
@@ -14,15 +14,15 @@ pub struct Arguments(Vec<(String, String)>);
 
 impl Arguments {
     /// Parses strictly, because the SoapySDR binding silently drops an argument that has no `=`.
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, ProfileError> {
         if text.contains(char::is_control) {
-            return Err("it holds a control character".into());
+            return Err(ProfileError::Invalid("it holds a control character"));
         }
         let mut arguments = Self::default();
         for item in text.split(',').map(str::trim).filter(|item| !item.is_empty()) {
             let pair = item.split_once('=').map(|(key, value)| (key.trim(), value.trim()));
             let Some((key, value)) = pair.filter(|(key, _)| !key.is_empty()) else {
-                return Err(format!("{} is not key=value, as in driver=hackrf", quote(item)));
+                return Err(ProfileError::BadArgument(item.into()));
             };
             // Driver names are all in lower case, so `driver=` may be written in any case. Other
             // keys keep their case, because drivers compare them exactly.
@@ -31,10 +31,10 @@ impl Arguments {
                 false => (key.to_owned(), value.to_owned()),
             };
             if arguments.get(&key).is_some() {
-                return Err(format!("{} is given twice", quote(&key)));
+                return Err(ProfileError::RepeatedArgument(key));
             }
             if arguments.0.len() == MAX_ARGUMENTS {
-                return Err(format!("the limit is {MAX_ARGUMENTS} arguments"));
+                return Err(ProfileError::TooMany { what: "arguments", max: MAX_ARGUMENTS });
             }
             arguments.0.push((key, value));
         }
@@ -53,7 +53,7 @@ impl Arguments {
 
     /// Returns `base` with these arguments added or replaced. If these name a different driver,
     /// `base` is discarded.
-    pub fn merge_over(&self, base: &str) -> Result<String, String> {
+    pub fn merge_over(&self, base: &str) -> Result<String, ProfileError> {
         let mut merged = Self::parse(base)?;
         if self.driver().is_some() && self.driver() != merged.driver() {
             merged.0.clear();

@@ -8,10 +8,11 @@ use crate::dsp::SampleFormat;
 use crate::input::document::{DocumentError, Entry};
 use crate::input::names::fold;
 use crate::input::units::{self, show_rate};
-use crate::radio::{Delays, Device, Gain, Profile, TimeLimits};
+use crate::radio::{Delays, Device, Gain, Profile};
 
 use super::arguments::Arguments;
 use super::drivers;
+use super::error::ProfileError;
 use super::gains::{GainRanges, MAX_STAGES};
 use super::limits::LimitTable;
 use super::ranges::{parse_frequency_range, parse_ranges};
@@ -61,7 +62,7 @@ pub struct ProfileBuilder {
     /// Whether this is a built-in profile that has never been run on its driver, and whose `args`
     /// the user has not changed.
     pub is_untested: bool,
-    pub limits: LimitTable,
+    pub limit_table: LimitTable,
 }
 
 /// The receive or the transmit settings, with the sample rates and gains that are allowed.
@@ -75,7 +76,7 @@ pub struct DirectionBuilder {
 
 impl ProfileBuilder {
     /// The starting point of a built-in profile. Its table must then set all that a radio needs.
-    pub fn empty(limits: LimitTable) -> Self {
+    pub fn empty(limit_table: LimitTable) -> Self {
         let device = Device {
             args: String::new(),
             stream_args: String::new(),
@@ -110,7 +111,7 @@ impl ProfileBuilder {
             transmit: direction,
             can_transmit: false,
             is_untested: false,
-            limits,
+            limit_table,
         }
     }
 
@@ -138,11 +139,7 @@ impl ProfileBuilder {
             }
             None => {}
         }
-        table.get("limits").map_or(Ok(()), |limits| self.limits.apply(limits))
-    }
-
-    pub fn time_limits(&self) -> TimeLimits {
-        self.limits.time_limits()
+        table.get("limits").map_or(Ok(()), |limits| self.limit_table.apply(limits))
     }
 
     /// Whether one device receives and another transmits.
@@ -157,34 +154,33 @@ impl ProfileBuilder {
     }
 
     /// Checks the settings that depend on each other, and returns the profile.
-    pub fn finish(mut self) -> Result<Profile, String> {
+    pub fn finish(mut self) -> Result<Profile, ProfileError> {
         let transmit = self.can_transmit.then_some(self.transmit);
         for direction in [&self.receive].into_iter().chain(&transmit) {
             if direction.device.driver().is_none_or(str::is_empty) {
-                return Err("it names no driver; give it args = \"driver=...\"".into());
+                return Err(ProfileError::NoDriver);
             }
-            let rate = show_rate(direction.device.rate_hz);
-            direction.check_rate().map_err(|cause| format!("its rate is {rate}, but {cause}"))?;
+            direction.check_rate()?;
         }
         // A mock may transmit without consent, and it senses only the simulated air. Neither is
         // safe in a pair with a real radio.
         let is_mock = |direction: &DirectionBuilder| direction.device.driver() == Some("mock");
         if transmit.as_ref().is_some_and(|direction| is_mock(direction) != is_mock(&self.receive)) {
-            return Err("the mock cannot be paired with a real radio".into());
+            return Err(ProfileError::Invalid("the mock cannot be paired with a real radio"));
         }
         drivers::correct_receiver(&mut self.receive.device)?;
         Ok(Profile {
             name: self.name,
             receive: self.receive.device,
             transmit: transmit.map(|direction| direction.device),
-            limits: self.limits.profile_limits,
+            limits: self.limit_table.limits,
         })
     }
 }
 
 impl DirectionBuilder {
     /// Fails, listing the supported sample rates, if the rate is not among them.
-    pub fn check_rate(&self) -> Result<(), String> {
+    pub fn check_rate(&self) -> Result<(), ProfileError> {
         let rate_hz = self.device.rate_hz;
         if self.rates_hz.iter().any(|range| range.contains(&rate_hz)) {
             return Ok(());
@@ -193,16 +189,16 @@ impl DirectionBuilder {
             (low, high) if low == high => show_rate(low),
             (low, high) => format!("{} to {}", show_rate(low), show_rate(high)),
         });
-        Err(format!("the radio has {}", Vec::from_iter(rates).join(" and ")))
+        Err(ProfileError::Rate { rate_hz, allowed: Vec::from_iter(rates).join(" and ") })
     }
 
     /// Fixes the gain at these, if there are any. Stages that are not named keep their values.
-    pub fn set_gains(&mut self, gains: &[Gain]) -> Result<(), String> {
+    pub fn set_gains(&mut self, gains: &[Gain]) -> Result<(), ProfileError> {
         self.device.has_automatic_gain &= gains.is_empty();
         gains.iter().try_for_each(|gain| self.gain_ranges.set(&mut self.device.gains, gain))
     }
 
-    pub fn set_antenna(&mut self, port: &str) -> Result<(), String> {
+    pub fn set_antenna(&mut self, port: &str) -> Result<(), ProfileError> {
         self.device.antenna = Some(parse_antenna(port)?);
         Ok(())
     }
@@ -256,9 +252,8 @@ impl DirectionBuilder {
             return Ok(());
         }
         let Ok(stages) = gain.table() else {
-            return gain.parse(|text| {
-                self.set_gains(&Gain::parse_list(text).map_err(|cause| cause.to_string())?)
-            });
+            let gains = gain.parse(Gain::parse_list)?;
+            return self.set_gains(&gains).map_err(|cause| gain.refuse(cause));
         };
         stages.iter().try_for_each(|stage| {
             let db = stage.parse(units::decibels)?;
@@ -274,7 +269,7 @@ fn is_auto(gain: &Entry) -> bool {
 
 fn parse_gain_ranges(entry: &Entry) -> Result<GainRanges, DocumentError> {
     if entry.table()?.len() > MAX_STAGES {
-        return Err(entry.refuse(format!("the limit is {MAX_STAGES} stages")));
+        return Err(entry.refuse(ProfileError::TooMany { what: "stages", max: MAX_STAGES }));
     }
     let stages = entry.table()?.iter().map(|stage| {
         Ok((stage.key().into(), stage.parse(|text| units::range(text, units::decibels))?))
@@ -296,8 +291,11 @@ fn parse_rate_range(text: &str) -> Result<RangeInclusive<f64>, Box<dyn Error>> {
     Ok(rates_hz)
 }
 
-fn parse_antenna(text: &str) -> Result<String, &'static str> {
-    Some(text.trim().to_owned()).filter(|port| !port.is_empty()).ok_or("name a port, such as RX")
+fn parse_antenna(text: &str) -> Result<String, ProfileError> {
+    match text.trim() {
+        "" => Err(ProfileError::Invalid("name a port, such as RX")),
+        port => Ok(port.into()),
+    }
 }
 
 fn parse_format(text: &str) -> Result<SampleFormat, &'static str> {

@@ -3,6 +3,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::error::ProfileError;
 use crate::radio::profile::{HACKRF_AMPLIFIER, HACKRF_AMPLIFIER_DB};
 use crate::radio::{Device, Gain};
 
@@ -21,7 +22,7 @@ const SDRPLAY_FILTERS_HZ: [f64; 8] = [200e3, 300e3, 600e3, 1.536e6, 5e6, 6e6, 7e
 /// The range of an SDRplay's IF gain reduction.
 const SDRPLAY_REDUCTION_DB: RangeInclusive<f64> = 20.0..=59.0;
 
-pub fn correct_receiver(device: &mut Device) -> Result<(), String> {
+pub fn correct_receiver(device: &mut Device) -> Result<(), ProfileError> {
     if device.samples_directly() {
         device.range_hz = DIRECT_SAMPLING_HZ;
     }
@@ -73,7 +74,7 @@ pub fn offset_hackrf_stages([lna_db, vga_db]: [f64; 2], offset_db: f64) -> [f64;
 }
 
 /// Replaces an overall gain with a gain for each stage, where the driver's own split is wrong.
-pub fn split_overall_gain(device: &mut Device, transmits: bool) -> Result<(), String> {
+pub fn split_overall_gain(device: &mut Device, transmits: bool) -> Result<(), ProfileError> {
     let mut gains: Vec<Gain> = Vec::new();
     for gain in &device.gains {
         let split = match (&gain.stage, device.driver()) {
@@ -108,11 +109,11 @@ fn hackrf_stages(overall_db: f64, transmits: bool) -> Vec<(&'static str, f64)> {
 
 /// Both stages are reductions, so the driver's split gives less gain for a higher number. `RFGR` is
 /// left out of the sum, because its steps differ with the model and the band.
-fn sdrplay_stages(overall_db: f64) -> Result<Vec<(&'static str, f64)>, String> {
+fn sdrplay_stages(overall_db: f64) -> Result<Vec<(&'static str, f64)>, ProfileError> {
     let (least_db, most_db) = SDRPLAY_REDUCTION_DB.into_inner();
-    let max_db = most_db - least_db;
-    if !(0.0..=max_db).contains(&overall_db) {
-        return Err(format!("its overall gain must be from 0 to {max_db} dB"));
+    let allowed_db = 0.0..=most_db - least_db;
+    if !allowed_db.contains(&overall_db) {
+        return Err(ProfileError::Gain { stage: None, db: overall_db, allowed_db });
     }
     Ok(vec![("IFGR", most_db - overall_db), ("RFGR", 0.0)])
 }

@@ -7,6 +7,7 @@ use super::HardwareError;
 use super::arguments::Arguments;
 use super::bands::parse_band;
 use super::builder::ProfileBuilder;
+use super::error::ProfileError;
 use super::resolver::{GENERIC, Resolver, add_layers};
 use crate::input::document::{self, DocumentError};
 use crate::input::names::{advise, fold, same};
@@ -29,9 +30,9 @@ pub struct Hardware {
 
 impl Hardware {
     /// The name of the settings file.
-    pub const FILE_NAME: &str = "hardware.toml";
+    pub(crate) const FILE_NAME: &str = "hardware.toml";
     /// The text of the built-in settings.
-    pub const BUILT_IN: &str = include_str!("../../../hardware.toml");
+    pub(crate) const BUILT_IN: &str = include_str!("../../../hardware.toml");
 
     /// Reads the first of these that there is: the file `named`, `hardware.toml` in the working
     /// folder, the user's own, and the one in `/etc/farch`. With none, it gives the built-in
@@ -49,7 +50,7 @@ impl Hardware {
     }
 
     /// Where settings are looked for, in order.
-    pub fn usual_paths() -> impl Iterator<Item = PathBuf> {
+    pub(crate) fn usual_paths() -> impl Iterator<Item = PathBuf> {
         let folders = [PathBuf::new()].into_iter().chain(folders::settings());
         folders.map(|folder| folder.join(Self::FILE_NAME))
     }
@@ -82,7 +83,7 @@ impl Hardware {
         &self,
         name: &str,
         device: &Device,
-    ) -> Result<Vec<ProfileBuilder>, String> {
+    ) -> Result<Vec<ProfileBuilder>, ProfileError> {
         let same_driver =
             self.radios.iter().filter(|radio| radio.transmit.device.driver() == device.driver());
         let by_name_or_driver = match same_driver.clone().find(|radio| same(&radio.name, name)) {
@@ -104,7 +105,7 @@ impl Hardware {
     }
 
     /// farch's folder within the user's configuration folder, such as `~/.config/farch`.
-    pub fn user_folder() -> Option<PathBuf> {
+    pub(crate) fn user_folder() -> Option<PathBuf> {
         folders::user_settings()
     }
 
@@ -147,7 +148,7 @@ impl Hardware {
     }
 
     /// The SoapySDR drivers that the profiles use.
-    pub fn drivers(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn drivers(&self) -> impl Iterator<Item = &str> {
         // The Pluto's and the B200's drivers probe the network when asked for their devices. They
         // are left out unless the user has given their profile arguments of its own.
         let may_probe = |radio: &&ProfileBuilder| {
@@ -165,16 +166,15 @@ impl Hardware {
 
     /// Looks up a profile by name or, if `text` is SoapySDR arguments, merges them into the profile
     /// that suits their driver best.
-    pub(crate) fn radio(&self, text: &str) -> Result<ProfileBuilder, String> {
+    pub(crate) fn radio(&self, text: &str) -> Result<ProfileBuilder, ProfileError> {
         let named = |name| self.radios.iter().find(|radio| same(&radio.name, name));
         if !text.contains('=') {
-            return named(text).cloned().ok_or_else(|| {
-                let advice = advise(text, self.radio_names());
-                format!("no such profile, and SoapySDR arguments begin with driver=; {advice}")
+            return named(text).cloned().ok_or_else(|| ProfileError::UnknownProfile {
+                advice: advise(text, self.radio_names()),
             });
         }
         let arguments = Arguments::parse(text)?;
-        let driver = arguments.driver().ok_or("SoapySDR arguments must include driver=")?;
+        let driver = arguments.driver().ok_or(ProfileError::NoDriver)?;
         // The order of preference is: the profile named after the driver, another single device
         // with that driver, an untested built-in profile, and the generic profile.
         let has_driver = |radio: &&ProfileBuilder| radio.receive.device.driver() == Some(driver);
@@ -183,7 +183,10 @@ impl Hardware {
             .filter(|radio| !radio.is_untested || arguments.match_type_of(&radio.receive.device));
         let base = candidates.min_by_key(|radio| (radio.is_untested, !same(&radio.name, driver)));
         let base = named(driver).filter(|radio| has_driver(radio) && !radio.is_untested).or(base);
-        let mut builder = base.or(named(GENERIC)).ok_or("there is no generic profile")?.clone();
+        let mut builder = match base {
+            Some(base) => base.clone(),
+            None => self.radio(GENERIC)?,
+        };
         builder.base_name = std::mem::replace(&mut builder.name, driver.into());
         for direction in builder.receiving_device_directions() {
             direction.device.args = arguments.merge_over(&direction.device.args)?;

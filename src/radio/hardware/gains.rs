@@ -4,8 +4,8 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::HardwareError;
-use crate::input::names::{advise, quote, same};
+use super::error::{HardwareError, ProfileError};
+use crate::input::names::{advise, same};
 use crate::input::units;
 use crate::radio::Gain;
 
@@ -47,13 +47,10 @@ pub struct GainRanges(pub Vec<(String, RangeInclusive<f64>)>);
 impl GainRanges {
     /// Checks `requested` and puts it in `gains`. The gain of one stage leaves the other stages as
     /// they are, but an overall gain replaces them all.
-    pub fn set(&self, gains: &mut Vec<Gain>, requested: &Gain) -> Result<(), String> {
+    pub fn set(&self, gains: &mut Vec<Gain>, requested: &Gain) -> Result<(), ProfileError> {
         let ((stage, allowed_db), db) = (self.find(requested.stage.as_deref())?, requested.db);
-        let allowed_db = allowed_db.unwrap_or(DEFAULT_RANGE_DB);
         if !allowed_db.contains(&db) {
-            let name = stage.as_deref().unwrap_or("the overall gain");
-            let (low, high) = allowed_db.into_inner();
-            return Err(format!("{name} must be from {low} to {high} dB"));
+            return Err(ProfileError::Gain { stage, db, allowed_db });
         }
         if stage.is_none() {
             gains.clear();
@@ -61,29 +58,29 @@ impl GainRanges {
         match gains.iter().position(|gain| gain.stage == stage) {
             Some(index) => gains[index].db = db,
             None if gains.len() < MAX_STAGES => gains.push(Gain { stage, db }),
-            None => return Err(format!("the limit is {MAX_STAGES} stages")),
+            None => return Err(ProfileError::TooMany { what: "stages", max: MAX_STAGES }),
         }
         Ok(())
     }
 
-    /// The driver's spelling of a stage, and its range if that is known. `None` stands for the
-    /// overall gain, whose range is the sum of the stages' ranges.
+    /// The driver's spelling of a stage, and its range. `None` stands for the overall gain,
+    /// whose range is the sum of the stages' ranges.
     fn find(
         &self,
         stage: Option<&str>,
-    ) -> Result<(Option<String>, Option<RangeInclusive<f64>>), String> {
+    ) -> Result<(Option<String>, RangeInclusive<f64>), ProfileError> {
         if self.0.is_empty() {
-            return Ok((stage.map(|stage| stage.trim().into()), None));
+            return Ok((stage.map(|stage| stage.trim().into()), DEFAULT_RANGE_DB));
         }
         let Some(stage) = stage else {
             let low = self.0.iter().map(|(_, range)| range.start()).sum();
             let high = self.0.iter().map(|(_, range)| range.end()).sum();
-            return Ok((None, Some(low..=high)));
+            return Ok((None, low..=high));
         };
         let Some((name, range)) = self.0.iter().find(|(name, _)| same(name, stage)) else {
             let advice = advise(stage, self.0.iter().map(|(name, _)| name.as_str()));
-            return Err(format!("there is no stage {}; {advice}", quote(stage)));
+            return Err(ProfileError::UnknownStage { stage: stage.into(), advice });
         };
-        Ok((Some(name.clone()), Some(range.clone())))
+        Ok((Some(name.clone()), range.clone()))
     }
 }

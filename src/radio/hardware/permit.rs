@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{Hardware, HardwareError, limits};
+use super::{Hardware, HardwareError};
 use crate::input::ChannelPlan;
-use crate::radio::{Permit, Profile, Refusal, TimeLimits};
+use crate::radio::{Permit, Profile, Refusal};
 
 /// Why there is no permit.
+#[derive(Debug)]
 pub(crate) enum PermitError {
     /// The user's file or the host's cannot be read, so its limits are unknown.
     Hardware(HardwareError),
@@ -21,7 +22,6 @@ impl Hardware {
     pub(crate) fn permit(
         &self,
         profile: &mut Profile,
-        mut time_limits: TimeLimits,
         plan: &ChannelPlan,
     ) -> Result<Permit, PermitError> {
         let standing = self.standing_files().map_err(PermitError::Hardware)?;
@@ -36,12 +36,11 @@ impl Hardware {
                 if !other.can_transmit {
                     return Err(refuse(Refusal::Disabled));
                 }
-                limits::tighten(&mut profile.limits, &other.limits.profile_limits)
-                    .ok_or_else(|| refuse(Refusal::NoCommonRange))?;
-                time_limits.tighten(&other.time_limits());
+                let common = profile.limits.intersection(&other.limit_table.limits);
+                profile.limits = common.ok_or_else(|| refuse(Refusal::NoCommonRange))?;
             }
         }
         let permit = Permit::simulated(profile, plan.clone()).map_err(refuse)?;
-        Ok(permit.with_time_limits(&time_limits).granted_under(files))
+        Ok(permit.granted_under(files))
     }
 }

@@ -128,8 +128,8 @@ impl Resolver<'_> {
             if !base.can_transmit {
                 return Err(entry.refuse("that radio cannot transmit"));
             }
-            (builder.transmit, builder.limits, builder.can_transmit) =
-                (base.transmit, base.limits, true);
+            (builder.transmit, builder.limit_table, builder.can_transmit) =
+                (base.transmit, base.limit_table, true);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use num_complex::Complex32;
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 
 use super::impairments::{HASH_MULTIPLIER, db_to_amplitude};
 use super::waveforms::{self, BAND_OVERSAMPLING, Envelope};
@@ -100,23 +100,23 @@ impl Air {
 
     /// Applies these impairments to every radio from now on.
     pub fn set_impairments(&self, impairments: Impairments) {
-        self.state().impairments = impairments;
+        self.0.lock().impairments = impairments;
     }
 
     /// Adds a primary user.
     pub fn add_primary(&self, primary: Primary) {
-        self.state().primaries.push(primary);
+        self.0.lock().primaries.push(primary);
     }
 
     /// Puts every receiver's noise `db` over its usual level, from `seconds` until the next step.
     pub fn add_noise_step(&self, seconds: f64, db: f64) {
-        let steps = &mut self.state().noise_steps;
+        let steps = &mut self.0.lock().noise_steps;
         steps.insert(steps.partition_point(|step| step.0 <= seconds), (seconds, db));
     }
 
     /// The receivers' rms noise at a time, and their impairments.
     pub(super) fn receiver_conditions(&self, seconds: f64) -> (f32, Impairments) {
-        let AirState { noise_steps, impairments, .. } = &*self.state();
+        let AirState { noise_steps, impairments, .. } = &*self.0.lock();
         let step_db = noise_steps.iter().rfind(|step| step.0 <= seconds).map_or(0.0, |step| step.1);
         let drift_db = impairments.drift_db_per_hour * seconds / 3600.0;
         (NOISE_RMS * db_to_amplitude(step_db + drift_db), *impairments)
@@ -124,7 +124,7 @@ impl Air {
 
     /// A site index for one more real-time radio, and the instant that is the air's time zero.
     pub(super) fn next_real_time_site(&self) -> (usize, Instant) {
-        let mut state = self.state();
+        let mut state = self.0.lock();
         let (opened, zero) = state.real_time.get_or_insert_with(|| (0, Instant::now()));
         *opened += 1;
         (*opened - 1, *zero)
@@ -132,12 +132,12 @@ impl Air {
 
     /// The bursts handed to radios since the last call, or the latest few thousand of them.
     pub fn take_radiated(&self) -> Vec<RadiatedBurst> {
-        self.state().log.drain(..).collect()
+        self.0.lock().log.drain(..).collect()
     }
 
     /// Whether a primary user that `site` receives was on in `band_hz` throughout `seconds`.
     pub fn was_occupied(&self, site: usize, band_hz: Range<f64>, seconds: Range<f64>) -> bool {
-        let state = self.state();
+        let state = self.0.lock();
         state.primaries().any(|(seed, user)| {
             let overlaps = user.hz + user.width_hz / 2.0 > band_hz.start
                 && user.hz - user.width_hz / 2.0 < band_hz.end;
@@ -147,19 +147,19 @@ impl Air {
 
     /// The mean time between a receiver's unreported losses of samples, if it has any.
     pub(super) fn loss_seconds(&self) -> Option<f64> {
-        self.state().impairments.loss_seconds
+        self.0.lock().impairments.loss_seconds
     }
 
     /// A distinct seed for the next radio's rng.
     pub(super) fn next_radio_seed(&self) -> u64 {
-        let mut state = self.state();
+        let mut state = self.0.lock();
         state.radio_count += 1;
         state.seed.rotate_left(20) ^ state.radio_count
     }
 
     /// Puts a burst on the air, and drops those that no radio can still read.
     pub(super) fn radiate(&self, now_seconds: f64, transmission: Transmission) {
-        let mut state = self.state();
+        let mut state = self.0.lock();
         state
             .transmissions
             .retain(|old| old.radiated.seconds.end > now_seconds - 2.0 * MAX_BACKLOG_SECONDS);
@@ -172,7 +172,7 @@ impl Air {
 
     /// Ends the burst that `site` is sending, if any, and returns it as it was before the cut.
     pub(super) fn truncate_burst(&self, site: usize, now_seconds: f64) -> Option<Transmission> {
-        let mut state = self.state();
+        let mut state = self.0.lock();
         let mut remainder = None;
         for sent in state.transmissions.iter_mut().filter(|sent| sent.radiated.site == site) {
             if sent.radiated.seconds.end > now_seconds {
@@ -194,7 +194,7 @@ impl Air {
         rate_hz: f64,
         out: &mut [Complex32],
     ) {
-        let state = self.state();
+        let state = self.0.lock();
         let front_end = FrontEnd { site, lo_hz, rate_hz };
         for (seed, user) in state.primaries().filter(|(_, user)| user.reaches(site.index)) {
             front_end.add_primary(seed, user, start_seconds, out);
@@ -214,10 +214,6 @@ impl Air {
             front_end.add_echoes(&state, seconds, part);
         }
         state.impairments.distort(lo_hz, out);
-    }
-
-    fn state(&self) -> MutexGuard<'_, AirState> {
-        self.0.lock()
     }
 }
 

@@ -19,7 +19,8 @@ impl RfChain {
             fixed.map_err(failed("switch automatic gain off"))?;
         }
         let transmits = self.direction == Direction::Tx;
-        split_overall_gain(&mut self.settings, transmits).map_err(Fault::Setting)?;
+        split_overall_gain(&mut self.settings, transmits)
+            .map_err(|cause| Fault::Setting(cause.to_string()))?;
         self.settings.gains = self
             .settings
             .gains
@@ -61,7 +62,7 @@ impl RfChain {
             gain_db += applied_db.map_err(failed("read its gain"))?.max(gain.db);
         }
         match gain_db > max_db + GAIN_ROUNDING_DB {
-            true => Err(Fault::Setting(Refusal::Gain { gain_db, max_db }.to_string())),
+            true => Err(Refusal::Gain { gain_db, max_db }.into()),
             false => Ok(()),
         }
     }
@@ -77,9 +78,7 @@ impl RfChain {
                 .any(|gain| gain.stage.as_ref().is_none_or(|name| name == stage))
         };
         match stages.map_err(failed("list its gains"))?.iter().find(|stage| !is_set(stage)) {
-            Some(stage) => Err(Fault::Setting(format!(
-                "it has a max_gain, but its {stage} transmit gain is not set; add it to --tx-gain"
-            ))),
+            Some(stage) => Err(Refusal::GainUnknown { stage: Some(stage.clone()) }.into()),
             None => Ok(()),
         }
     }

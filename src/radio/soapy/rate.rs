@@ -71,10 +71,6 @@ impl RfChain {
             }
         });
         let more = if listed.len() > MAX_SHOWN_RATES { " and more" } else { "" };
-        let rates = Vec::from_iter(rates).join(", ");
-        Err(Fault::Setting(format!(
-            "it has no rate of {}, only {rates}{more}; see --rate",
-            show_rate(rate_hz)
-        )))
+        Err(Fault::Rate { rate_hz, allowed: Vec::from_iter(rates).join(", ") + more })
     }
 }

@@ -10,20 +10,20 @@ struct PermitBudget(Permit);
 
 impl Budget for PermitBudget {
     fn duty_cycle(&self) -> f64 {
-        self.0.time_limits().duty_cycles.iter().map(|cycle| cycle.share).fold(1.0, f64::min)
+        self.0.limits().duty_cycles.iter().map(|cycle| cycle.share).fold(1.0, f64::min)
     }
 
     fn capacity_seconds(&self) -> f64 {
-        let cycles = self.0.time_limits().duty_cycles.iter();
+        let cycles = self.0.limits().duty_cycles.iter();
         cycles.map(|cycle| cycle.budget_seconds()).fold(f64::INFINITY, f64::min)
     }
 
     fn wait_seconds(&self, air_seconds: f64) -> f64 {
-        self.0.air_time().wait_seconds(self.0.time_limits(), air_seconds)
+        self.0.air_time().wait_seconds(self.0.limits(), air_seconds)
     }
 
     fn pacing_delay_seconds(&self) -> f64 {
-        self.0.air_time().pacing_delay_seconds(self.0.time_limits())
+        self.0.air_time().pacing_delay_seconds(self.0.limits())
     }
 }
 
@@ -31,7 +31,7 @@ impl Budget for PermitBudget {
 /// if the permit's limits could never allow a link.
 pub(super) fn pacer(config: &Config, permit: &Permit) -> Result<Option<Pacer>, String> {
     let lengths = BurstLengths::new(config.role, &config.layout, &config.radio);
-    let (limits, budget) = (permit.time_limits(), PermitBudget(permit.clone()));
+    let (limits, budget) = (permit.limits(), PermitBudget(permit.clone()));
     let pause_seconds = config.layout.slot_seconds() - lengths.handshake_burst_seconds;
     let handshake_seconds = lengths.handshake_burst_seconds + lengths.keep_alive_seconds;
     let limit_error = |what: &str, seconds: f64, limit: &str, limit_seconds: f64, advice: &str| {

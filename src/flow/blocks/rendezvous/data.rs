@@ -10,7 +10,7 @@ use crate::flow::secret::Secret;
 use crate::flow::{BlockError, Input, Output, Payload, Setup};
 use crate::link::data::{DataSession, SharedKey};
 use crate::link::{BurstLimits, Config, DataBurst, Endpoint, Offer};
-use crate::radio::{Permit, TimeLimits};
+use crate::radio::{Limits, Permit};
 
 pub(crate) const DATA_NEEDS_TRANSMIT: &str =
     "data needs --transmit at both ends, and radios that can transmit";
@@ -55,8 +55,8 @@ pub(super) fn session(
 }
 
 pub(super) fn burst_limits(permit: Option<&Permit>) -> BurstLimits {
-    let limits = permit.map(Permit::time_limits).cloned();
-    let TimeLimits { max_burst_seconds, min_pause_seconds, .. } = limits.unwrap_or_default();
+    let limits = permit.map(Permit::limits).cloned();
+    let Limits { max_burst_seconds, min_pause_seconds, .. } = limits.unwrap_or_default();
     BurstLimits { max_burst_seconds, min_pause_seconds }
 }
 

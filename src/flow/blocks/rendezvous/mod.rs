@@ -208,7 +208,7 @@ impl Block for RendezvousBlock {
             let references_hz = settings::noise_references_hz(profile, &config.plan);
             self.endpoint.set_pacer(pacer);
             self.endpoint.set_noise_references(references_hz);
-            let pause_seconds = permit.time_limits().min_pause_seconds.unwrap_or(0.0);
+            let pause_seconds = permit.limits().min_pause_seconds.unwrap_or(0.0);
             let seconds = Some(profile.calibration_seconds()).filter(|&seconds| seconds > 0.0);
             self.endpoint.set_calibration(seconds.map(|seconds| seconds + pause_seconds));
         }
