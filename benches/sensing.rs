@@ -12,10 +12,9 @@ use std::hint::black_box;
 use std::io::{self, Write};
 
 use criterion::{Criterion, Throughput};
-use farch::Frequency;
 use farch::dsp::Iq;
 use farch::dsp::sensing::{
-    Channels, ClearChannelAssessor, DetectorSettings, EnergyDetector, Resolution, clipped_share,
+    ClearChannelAssessor, DetectorSettings, EnergyDetector, Resolution, SpanContext, clipped_share,
     power_ratio,
 };
 use rayon::prelude::*;
@@ -31,7 +30,8 @@ fn settings(
     overlap: f64,
 ) -> DetectorSettings {
     DetectorSettings {
-        channels: Channels { centers_hz: None, width_hz: WIDTH_HZ },
+        centers_hz: None,
+        width_hz: WIDTH_HZ,
         resolution: Resolution::new(rate_hz, WIDTH_HZ, window_seconds, fft, overlap)
             .expect("valid settings"),
         false_alarm: 1e-3,
@@ -65,7 +65,7 @@ fn kernels(criterion: &mut Criterion) {
     group.bench_function("cca, cs8", |bencher| {
         bencher.iter(|| {
             assessor.push(black_box(Iq::I8(&bytes)), true);
-            assessor.assess(Frequency::from_hz(300e3), Frequency::from_hz(0.0))
+            assessor.assess(SpanContext::new(300e3, 0.0))
         });
     });
     group.bench_function("clipping, cs8", |bencher| {
@@ -82,7 +82,7 @@ fn detection() -> io::Result<()> {
     const WINDOWS: usize = 2000;
     // 200 frames of 100 samples, half overlapping, make a window of exactly 5 ms.
     let mut settings = settings(RATE_HZ, Some(WINDOW_SECONDS), Some(100), 0.5);
-    settings.channels.centers_hz = Some(vec![300e3]);
+    settings.centers_hz = Some(vec![300e3]);
     let mut quiet = EnergyDetector::new(settings.clone());
     quiet.start(Iq::I8(&Air::new(RATE_HZ, 0).noise(5.0, 0.0).bytes()), 0.0, 0.0);
     quiet.flush();
@@ -102,14 +102,15 @@ fn detection() -> io::Result<()> {
             assessor.push(Iq::I8(&bytes), true);
             sensed += u64::from(
                 assessor
-                    .assess(Frequency::from_hz(300e3), Frequency::from_hz(0.0))
-                    .is_some_and(|result| result.is_busy),
+                    .assess(SpanContext::new(300e3, 0.0))
+                    .is_some_and(|result| result.busy.is_some()),
             );
         }
         detector.flush();
         (
             snr_db,
-            [detector.occupancy()[0].stretches, sensed].map(|count| count as f64 / WINDOWS as f64),
+            [detector.occupancy()[0].busy_intervals, sensed]
+                .map(|count| count as f64 / WINDOWS as f64),
         )
     };
     // An ideal radiometer sums as many independent powers as the time-bandwidth product.

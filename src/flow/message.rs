@@ -10,6 +10,7 @@ use crate::dsp::psk::ReceivedBurst;
 use crate::dsp::{Iq, IqBuffer};
 use crate::input::Frequency;
 use crate::link::{DataBurst, PartnerBurst};
+use crate::radio::BurstStart;
 
 /// Consecutive samples from one tuning.
 #[derive(Clone, Debug)]
@@ -225,7 +226,7 @@ pub struct Burst {
     /// The only channel on which it may be transmitted.
     pub channel_hz: f64,
     /// When the first sample is due at the antenna.
-    pub start_seconds: f64,
+    pub start: BurstStart,
 }
 
 impl Message for Burst {
@@ -300,22 +301,6 @@ impl Message for Carrier {
 
 impl Message for DataBurst {
     const NAME: &'static str = "data_frames";
-}
-
-/// A [`Burst`] with no fixed start. The radio sends it as soon as it can.
-#[derive(Clone, Debug)]
-pub(super) struct UntimedBurst {
-    pub buffer: Arc<IqBuffer>,
-    pub channel_hz: f64,
-    /// The time that the radio should need.
-    pub lead_seconds: f64,
-    /// The burst is dropped if it cannot start by then.
-    pub latest_start_seconds: f64,
-}
-
-impl Message for UntimedBurst {
-    const NAME: &'static str = "untimed_bursts";
-    const QUEUE_LENGTH: usize = 4;
 }
 
 /// A data burst that has been demodulated. Its times are on the graph's clock, and its offset is

@@ -42,6 +42,7 @@ pub use limits::{DutyCycle, Limits};
 pub use permit::{Permit, Refusal};
 pub(crate) use playback::PlaybackRadio;
 pub use profile::{Delays, Device, Gain, Profile};
+pub(crate) use transceiver::BurstStart;
 pub use transceiver::{RadioCounts, RadioError, Transceiver};
 pub use tuning::Tuning;
 pub(crate) use tuning::lo_offset_hz;

@@ -13,8 +13,8 @@ use super::{
 use crate::dsp::{Iq, IqBuffer};
 
 /// A radio that delivers no samples for this long, beyond its own latency, has failed. A pulled
-/// cable shows only as read timeouts. The value is a chosen margin: a shorter one would take a
-/// stalled host for a failure, and a longer one would delay the error.
+/// cable shows only as read timeouts. A shorter time would take a stalled host for a failure, and
+/// a longer one would delay the error.
 const RECEIVE_TIMEOUT_SECONDS: f64 = 1.5;
 /// How often the interlock is polled while it keeps the radio closed. This bounds the delay before
 /// the radio is opened again.
@@ -42,6 +42,16 @@ pub struct RadioCounts {
     pub refused_bursts: u64,
     /// The number of times that the radio was opened again after a fault.
     pub reconnects: u64,
+}
+
+/// When a burst's first sample is due at the antenna.
+#[derive(Clone, Copy, Debug)]
+pub enum BurstStart {
+    /// At this time.
+    At(f64),
+    /// As soon as the radio can, which should take it `lead_seconds`. On a slow host the burst may
+    /// start as late as `latest_seconds`, and after that it is dropped.
+    Soon { lead_seconds: f64, latest_seconds: f64 },
 }
 
 /// Wraps a [`Radio`] with what every radio needs.
@@ -202,29 +212,6 @@ impl Transceiver {
         self.counts.overflows += u64::from(!std::mem::replace(&mut self.is_discarding, true));
     }
 
-    /// Sends a burst on the channel at `hz` if that is allowed; if not, the inner error says why.
-    pub fn transmit(
-        &mut self,
-        samples: Iq<'_>,
-        hz: f64,
-        start_seconds: f64,
-    ) -> Result<Result<(), Refusal>, RadioError> {
-        self.send(samples, hz, start_seconds, None)
-    }
-
-    /// As [`Transceiver::transmit`], for a burst with no fixed start. The radio needs
-    /// `lead_seconds`, and if the host is slow it may take until `latest_seconds`.
-    pub(crate) fn transmit_soon(
-        &mut self,
-        samples: Iq<'_>,
-        hz: f64,
-        lead_seconds: f64,
-        latest_seconds: f64,
-    ) -> Result<Result<(), Refusal>, RadioError> {
-        let due_seconds = (self.clock.now_seconds() + lead_seconds).min(latest_seconds);
-        self.send(samples, hz, due_seconds, Some(latest_seconds - due_seconds))
-    }
-
     /// Calibrates a transmitter that needs it, on the channel at `hz`, which must just have been
     /// found free. That radiates, so it happens only if the guard would admit a burst as long.
     /// Returns whether it did.
@@ -252,14 +239,21 @@ impl Transceiver {
         tuning.filter(|tuning| tuning.is_for_channel(hz))
     }
 
-    /// `slack_seconds` is how late the burst may be, or `None` if its start is fixed.
-    fn send(
+    /// Sends a burst on the channel at `hz` if that is allowed; if not, the inner error says why.
+    pub fn transmit(
         &mut self,
         samples: Iq<'_>,
         hz: f64,
-        start_seconds: f64,
-        slack_seconds: Option<f64>,
+        start: BurstStart,
     ) -> Result<Result<(), Refusal>, RadioError> {
+        // The slack is how late the burst may be.
+        let (start_seconds, slack_seconds) = match start {
+            BurstStart::At(seconds) => (seconds, None),
+            BurstStart::Soon { lead_seconds, latest_seconds } => {
+                let due_seconds = (self.clock.now_seconds() + lead_seconds).min(latest_seconds);
+                (due_seconds, Some(latest_seconds - due_seconds))
+            }
+        };
         // A calibration that was not allowed before, or that a reopening has undone, takes the place
         // of a burst. The burst's channel has just been found free.
         if self.calibrate(hz, start_seconds + slack_seconds.unwrap_or(0.0))? {

@@ -1,9 +1,8 @@
 //! Clear-channel assessment.
 
-use farch::Frequency;
 use farch::dsp::Iq;
 use farch::dsp::sensing::{
-    Calibration, Channels, ClearChannelAssessor, DetectorSettings, EnergyDetector, Resolution,
+    Calibration, ClearChannelAssessor, DetectorSettings, EnergyDetector, Resolution, SpanContext,
     decibels,
 };
 use num_complex::Complex32;
@@ -21,9 +20,10 @@ fn new_assessor(rate_hz: f64) -> ClearChannelAssessor {
 fn is_busy(assessor: &mut ClearChannelAssessor, air: &Air, center_hz: f64) -> bool {
     assessor.push(Iq::I8(&air.bytes()), true);
     assessor
-        .assess(Frequency::from_hz(center_hz + 300e3), Frequency::from_hz(center_hz))
+        .assess(SpanContext::new(center_hz + 300e3, center_hz))
         .expect("a decision")
-        .is_busy
+        .busy
+        .is_some()
 }
 
 /// Counts the trials that are busy. `make` builds each trial's signal from a position that runs
@@ -116,8 +116,8 @@ fn what_cannot_be_measured_is_never_free() {
     let mut assess = |assessor: &mut ClearChannelAssessor, db: f64, offset_hz: f64| {
         assessor.push(Iq::I8(&air.noise(MIN_SPAN_SECONDS, db).bytes()), true);
         assessor
-            .assess(Frequency::from_hz(915e6 + offset_hz), Frequency::from_hz(915e6))
-            .map(|result| result.is_busy)
+            .assess(SpanContext::new(915e6 + offset_hz, 915e6))
+            .map(|result| result.busy.is_some())
     };
     assert_eq!(assess(&mut new_assessor(2e6), 0.0, 300e3), Some(false));
     assert_eq!(assess(&mut new_assessor(2e6), 0.0, 150e3), None, "the DC spike is in the channel");
@@ -157,7 +157,8 @@ fn false_alarms_stay_under_the_rate_asked_for_with_a_floor_from_one_span() {
 fn a_calibration_from_another_tuning_reveals_a_wide_signal_at_once() {
     let mut air = Air::new(2e6, 6);
     let mut detector = EnergyDetector::new(DetectorSettings {
-        channels: Channels { centers_hz: None, width_hz: 400e3 },
+        centers_hz: None,
+        width_hz: 400e3,
         resolution: Resolution::new(2e6, 400e3, None, None, 0.5).unwrap(),
         ..crate::detector::settings(&[], 400e3)
     });
@@ -192,7 +193,7 @@ fn dead_samples_give_no_decision() {
         air.noise(1e-3, 0.0).samples[500..500 + length].fill(Complex32::new(dead, 0.0));
         assessor.push(Iq::F32(&air.samples), true);
         assert_eq!(
-            assessor.assess(Frequency::from_hz(300e3), Frequency::from_hz(0.0)),
+            assessor.assess(SpanContext::new(300e3, 0.0)),
             None,
             "{length} samples of {dead}"
         );

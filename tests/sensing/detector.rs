@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use farch::dsp::Iq;
 use farch::dsp::sensing::{
-    BusyInterval, Calibration, Channels, DetectorSettings, EnergyDetector, Resolution, decibels,
+    BusyInterval, Calibration, DetectorSettings, EnergyDetector, Resolution, decibels,
 };
 use num_complex::{Complex, Complex32};
 
@@ -14,7 +14,8 @@ const RATE_HZ: f64 = 1e6;
 
 pub fn settings(centers_hz: &[f64], width_hz: f64) -> DetectorSettings {
     DetectorSettings {
-        channels: Channels { centers_hz: Some(centers_hz.into()), width_hz },
+        centers_hz: Some(centers_hz.into()),
+        width_hz,
         resolution: Resolution::new(RATE_HZ, width_hz, None, None, 0.5).unwrap(),
         false_alarm: 1e-6,
         margin_db: 1.0,
@@ -43,7 +44,7 @@ fn duty_cycles(detector: &EnergyDetector) -> Vec<f64> {
 /// Checks that one channel, 100 kHz wide, is busy at just these times, to within a millisecond.
 #[track_caller]
 fn assert_bursts(iq: Iq<'_>, channel_hz: f64, bursts: &[Range<f64>]) -> Vec<BusyInterval> {
-    let found = detect(settings(&[channel_hz], 100e3), iq).take_detections().stretches;
+    let found = detect(settings(&[channel_hz], 100e3), iq).take_detections().busy_intervals;
     let is_near = |(found, burst): (&BusyInterval, &Range<f64>)| {
         (found.seconds.start - burst.start).abs().max((found.seconds.end - burst.end).abs()) < 1e-3
     };
@@ -213,7 +214,7 @@ fn a_step_in_the_gain_is_soon_taken_for_the_floor() {
     let mut air = air(2.0);
     air.samples[300_000..].iter_mut().for_each(|sample| *sample *= 1.5);
     let intervals =
-        detect(settings(&[200e3], 100e3), Iq::F32(&air.samples)).take_detections().stretches;
+        detect(settings(&[200e3], 100e3), Iq::F32(&air.samples)).take_detections().busy_intervals;
     assert!(intervals.iter().all(|interval| interval.seconds.end < 0.45), "{intervals:?}");
 }
 
@@ -232,7 +233,7 @@ fn a_wide_signal_is_detected_against_other_tunings() {
         (quiet.watched_seconds - 0.2).abs() < 1e-9
             && (quiet.longest_gap_seconds - 0.83).abs() < 1e-9
     );
-    assert_eq!((filled.stretches, filled.longest_gap_seconds), (10, 0.0));
+    assert_eq!((filled.busy_intervals, filled.longest_gap_seconds), (10, 0.0));
 }
 
 #[test]
@@ -289,7 +290,7 @@ fn the_result_does_not_depend_on_the_buffer_size() {
     let bytes = air(0.3).band(0.05..0.25, 150e3..250e3, -1.0).tone(0.1..0.13, -20e3, 20.0).bytes();
     let settings = settings(&[0.0, 200e3], 100e3);
     let mut whole = detect(settings.clone(), Iq::I8(&bytes));
-    let intervals = whole.take_detections().stretches;
+    let intervals = whole.take_detections().busy_intervals;
     assert!(intervals.len() > 2);
     for length in [1, 100, 257, 65_536] {
         let mut chunked = EnergyDetector::new(settings.clone());
@@ -297,7 +298,7 @@ fn the_result_does_not_depend_on_the_buffer_size() {
         bytes.chunks(length).for_each(|chunk| chunked.push(Iq::I8(chunk)));
         chunked.flush();
         assert_eq!(
-            (chunked.take_detections().stretches, chunked.occupancy()),
+            (chunked.take_detections().busy_intervals, chunked.occupancy()),
             (intervals.clone(), whole.occupancy())
         );
     }
@@ -312,9 +313,9 @@ fn no_width_fft_or_length_panics() {
                 continue;
             };
             for length in [0, fft, 3 * fft - 100.min(fft), bytes.len()] {
-                let channels = Channels { centers_hz: None, width_hz };
                 let settings = DetectorSettings {
-                    channels,
+                    centers_hz: None,
+                    width_hz,
                     resolution,
                     wants_spectra: true,
                     ..settings(&[], 1e6)

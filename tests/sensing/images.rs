@@ -1,8 +1,7 @@
 //! The mirror images that a receiver's I/Q imbalance makes.
 
-use farch::Frequency;
 use farch::dsp::Iq;
-use farch::dsp::sensing::{ClearChannelAssessor, EnergyDetector};
+use farch::dsp::sensing::{ClearChannelAssessor, EnergyDetector, SpanContext};
 use num_complex::Complex32;
 
 use crate::detector::settings;
@@ -55,7 +54,7 @@ fn the_sensor_sees_through_an_image_after_one_span_and_still_finds_a_signal_unde
             signal_db,
         );
         assessor.push(Iq::F32(&imbalanced(&air)), true);
-        assessor.assess(Frequency::from_khz(300.0), Frequency::default()).unwrap().is_busy
+        assessor.assess(SpanContext::new(300e3, 0.0)).unwrap().busy.is_some()
     };
     assert!(is_busy(-99.0));
     assert!((0..200).all(|_| !is_busy(-99.0) && is_busy(4.0)));

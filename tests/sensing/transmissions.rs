@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use farch::dsp::Iq;
-use farch::dsp::sensing::{Channels, DetectorSettings, EnergyDetector, Resolution, Signal};
+use farch::dsp::sensing::{DetectorSettings, EnergyDetector, Resolution, Signal};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -15,7 +15,8 @@ const RATE_HZ: f64 = 1e6;
 
 pub fn detector(centers_hz: Option<Vec<f64>>) -> EnergyDetector {
     let settings = DetectorSettings {
-        channels: Channels { centers_hz, width_hz: 100e3 },
+        centers_hz,
+        width_hz: 100e3,
         resolution: Resolution::new(RATE_HZ, 100e3, None, None, 0.5).unwrap(),
         false_alarm: 1e-6,
         margin_db: 1.0,

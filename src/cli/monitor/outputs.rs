@@ -180,7 +180,7 @@ fn save_calibration(summary: &Summary, file: &WholeFile) -> anyhow::Result<()> {
     let Some(calibration) = &summary.calibration else {
         anyhow::bail!("no calibration was saved: the samples held no noise to measure");
     };
-    if let Some(channel) = summary.channels.iter().find(|channel| channel.has_steady_signal) {
+    if let Some(channel) = summary.channels.iter().find(|channel| channel.has_continuous_signal) {
         output::warn(format_args!(
             "a steady signal at {} may now count as noise; calibrate with no antenna",
             show_hertz(channel.channel_hz)

@@ -23,7 +23,7 @@ pub fn render(summary: &Summary) -> String {
         heading += &format!("{:>11}", "revisit");
     }
     let shows_all = summary.channels.len() <= MAX_ROWS;
-    let shown = summary.channels.iter().filter(|channel| shows_all || channel.stretches > 0);
+    let shown = summary.channels.iter().filter(|channel| shows_all || channel.busy_intervals > 0);
     let rows = Vec::from_iter(shown.map(|channel| {
         let revisit =
             channel.revisit_seconds().map(|seconds| show_seconds((seconds * 1e3).round() / 1e3));
@@ -41,7 +41,7 @@ fn row(summary: &Summary, channel: &Occupancy) -> String {
     line([
         show_hertz(channel.channel_hz),
         or_dash(channel.duty().map(percent)),
-        channel.stretches.to_string(),
+        channel.busy_intervals.to_string(),
         level(channel.power_dbfs()),
         level(channel.floor_dbfs()),
         or_dash(channel.duty().map(|_| show_seconds(channel.longest_gap_seconds))),

@@ -34,7 +34,7 @@ impl Decoder {
         if information.is_nan() || information < code.k() as f32 {
             return None;
         }
-        // On strong air the hard decisions are a codeword already, and checking that is quicker.
+        // At a high SNR the hard decisions are a codeword already, and checking that is quicker.
         let to_byte = |llrs: &[f32]| llrs.iter().fold(0, |byte, &x| byte << 1 | u8::from(x < 0.0));
         let mut output = Vec::from_iter(llrs.chunks(8).map(to_byte));
         if encode(code, &output) != output {

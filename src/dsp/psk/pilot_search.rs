@@ -11,7 +11,7 @@ use super::symbols::{GROUP_DATA_SYMBOLS, GROUP_SYMBOLS, Modulation, Scrambler};
 pub(super) const WINDOW_GROUPS: usize = 48;
 /// How far the search reaches each way: 10 ms at 250 kBd, or two of a HackRF's longest losses.
 pub(super) const REACH_GROUPS: usize = 80;
-/// The least correlation power over the window's energy. The pilots give 48 on strong air and 24
+/// The least correlation power over the window's energy. The pilots give 48 at a high SNR and 24
 /// at the weakest usable level. Noise passes it in about one search in a thousand.
 const THRESHOLD: f32 = 16.0;
 

@@ -38,8 +38,8 @@ const INITIAL_TIMING_SIGMAS: [f64; 2] = [0.06, 1e-4];
 const INITIAL_CARRIER_SIGMA: f64 = 3e-4;
 /// The same for the time that a search for the pilots gives, in steps of a third of a symbol.
 const RESTART_TIMING_SIGMA: f64 = 0.15;
-/// The process noise in each segment, in the same units. They are design choices: at 250 kBd the
-/// carrier may wander by 5 Hz in a millisecond.
+/// The process noise in each segment, in the same units. At 250 kBd it lets the carrier wander by
+/// 5 Hz in a millisecond. More would follow a faster drift, with a noisier estimate.
 const TIMING_PROCESS_SIGMAS: [f64; 2] = [3e-3, 1e-7];
 const CARRIER_PROCESS_SIGMA: f64 = 2e-5;
 /// No segment counts as better than 30 dB. Beyond that, errors of the model outweigh the noise.

@@ -28,7 +28,7 @@ const TUNINGS_PER_CHANNEL: usize = 3;
 #[derive(Debug, Default)]
 pub struct Detections {
     /// The busy intervals that have ended, in the order in which they did.
-    pub stretches: Vec<BusyInterval>,
+    pub busy_intervals: Vec<BusyInterval>,
     /// The spectra, if [`DetectorSettings::wants_spectra`] is set.
     pub spectra: Vec<Spectra>,
 }
@@ -74,7 +74,7 @@ pub(super) struct DetectorBank {
 impl DetectorBank {
     pub fn new(settings: DetectorSettings) -> Self {
         let resolution = settings.resolution;
-        let centers_hz = settings.channels.centers_hz.iter().flatten();
+        let centers_hz = settings.centers_hz.iter().flatten();
         let min_snr = power_ratio(settings.margin_db) as f32 - 1.0;
         let grid = Grid { bins: resolution.bins, rate_hz: resolution.rate_hz };
         Self {
@@ -115,7 +115,7 @@ impl DetectorBank {
     }
 
     fn forget_old_tunings(&mut self) {
-        let planned = self.settings.channels.centers_hz.as_ref().map_or(0, Vec::len);
+        let planned = self.settings.centers_hz.as_ref().map_or(0, Vec::len);
         let max_detectors = MAX_STORED_DETECTORS.max(TUNINGS_PER_CHANNEL * planned);
         let mut detectors = 0;
         let newest = self.tunings.iter().rev().take(MAX_STORED_BINS / self.grid.bins);
@@ -135,12 +135,11 @@ impl DetectorBank {
     /// Whether the whole of a channel lies in the middle `share` of a tuning's band, give or take
     /// rounding error.
     fn fits(&self, offset_hz: f64, share: f64) -> bool {
-        2.0 * offset_hz.abs() + self.settings.channels.width_hz
-            <= share * self.grid.rate_hz * (1.0 + 1e-6)
+        2.0 * offset_hz.abs() + self.settings.width_hz <= share * self.grid.rate_hz * (1.0 + 1e-6)
     }
 
     fn new_tuning(&mut self, center_hz: f64, min_floor: f32) -> TuningState {
-        if self.settings.channels.centers_hz.is_none() {
+        if self.settings.centers_hz.is_none() {
             self.fill_band(center_hz);
         }
         let mut channels = Vec::new();
@@ -150,7 +149,7 @@ impl DetectorBank {
             let offset_hz = self.records[index].channel_hz() - center_hz;
             if self.fits(offset_hz, 1.0) {
                 self.records[index].has_flat_tuning |= self.fits(offset_hz, FLAT_SHARE);
-                let test = ChannelTest::new(self.grid, offset_hz, self.settings.channels.width_hz);
+                let test = ChannelTest::new(self.grid, offset_hz, self.settings.width_hz);
                 channels.extend(test.map(|test| ChannelDetector::new(index, test, self.grid)));
             }
         }
@@ -164,7 +163,7 @@ impl DetectorBank {
 
     /// Fills a tuning's band with channels, on the same raster as those of the first tuning.
     fn fill_band(&mut self, center_hz: f64) {
-        let width_hz = self.settings.channels.width_hz;
+        let width_hz = self.settings.width_hz;
         let origin_hz = self.records.first().map_or(center_hz, ChannelRecord::channel_hz);
         let center_step = ((center_hz - origin_hz) / width_hz).round();
         let steps_each_side = (self.grid.rate_hz / width_hz) as i32 / 2 + 1;
@@ -234,7 +233,7 @@ impl DetectorBank {
         let averages = self.correlation.effective_averages(frames);
         tuning.set_thresholds(averages, self.criterion);
         // This factor turns the mean of a channel's bins into the power in the channel.
-        let width_share = self.settings.channels.width_hz / self.grid.rate_hz;
+        let width_share = self.settings.width_hz / self.grid.rate_hz;
         for channel in tuning.channels.iter().filter(|channel| !channel.is_floor_uncertain) {
             let [floor, threshold] = [channel.noise_power, channel.test.threshold_power()]
                 .map(|power| width_share * f64::from(power));
@@ -247,14 +246,14 @@ impl DetectorBank {
                 let decision = channel.decide(&periodogram.power, &tuning.floor, seconds.end);
                 let tracker = &mut self.records[channel.index].tracker;
                 if !decision.is_busy && channel.is_floor_uncertain {
-                    self.detections.stretches.extend(tracker.interrupt());
+                    self.detections.busy_intervals.extend(tracker.interrupt());
                     continue;
                 }
                 busy_channels.extend(decision.is_busy.then(|| channel.test.bins()));
                 if channel.has_continuous_signal {
                     tracker.note_continuous_signal();
                 }
-                self.detections.stretches.extend(tracker.add(&WindowResult {
+                self.detections.busy_intervals.extend(tracker.add(&WindowResult {
                     seconds: seconds.clone(),
                     is_busy: decision.is_busy,
                     power: width_share * f64::from(decision.power),
@@ -301,14 +300,14 @@ impl DetectorBank {
     fn interrupt_channels(&mut self, tuning: &TuningState) {
         let channels = tuning.channels.iter();
         let ended = channels.filter_map(|channel| self.records[channel.index].tracker.interrupt());
-        self.detections.stretches.extend(ended);
+        self.detections.busy_intervals.extend(ended);
     }
 
     /// Each channel's totals, in the order of the settings, or by frequency if those list none.
     pub fn occupancy(&self) -> Vec<Occupancy> {
         let mut channels: Vec<Occupancy> =
             self.records.iter().map(|record| record.tracker.occupancy()).collect();
-        if self.settings.channels.centers_hz.is_none() {
+        if self.settings.centers_hz.is_none() {
             channels.sort_by(|a, b| a.channel_hz.total_cmp(&b.channel_hz));
         }
         channels
@@ -348,12 +347,13 @@ impl DetectorBank {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::sensing::{Channels, Resolution};
+    use crate::dsp::sensing::Resolution;
 
     /// The bank after tunings `step_hz` apart, each of which has about a hundred channels.
     fn swept(centers_hz: Option<Vec<f64>>, step_hz: f64, tunings: u32) -> DetectorBank {
         let mut bank = DetectorBank::new(DetectorSettings {
-            channels: Channels { centers_hz, width_hz: 10e3 },
+            centers_hz,
+            width_hz: 10e3,
             resolution: Resolution::new(1e6, 10e3, None, None, 0.5).unwrap(),
             false_alarm: 1e-6,
             margin_db: 1.0,

@@ -39,46 +39,47 @@ const MAX_FRAME_SECONDS: f64 = 125e-6;
 
 /// The result of one clear-channel assessment.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct CcaResult {
-    /// Whether the channel held more than noise.
-    pub is_busy: bool,
-    /// The channel's power over its noise floor.
-    pub level_db: f64,
-}
-
-/// A [`CcaResult`] with the cause, which the user is told if the channel stays busy.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Assessment {
+pub struct Assessment {
     /// `None` if the channel is free.
     pub busy: Option<BusyCause>,
     /// The channel's power over its noise floor.
     pub level_db: f64,
     /// Whether the band's noise level is higher than is usual, as it is under a wide signal, or after
     /// a rise in the noise. Only new references can tell which.
-    pub is_raised: bool,
+    pub(crate) is_raised: bool,
 }
 
 /// What a span was received for.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct SpanContext {
-    pub channel_hz: f64,
+pub struct SpanContext {
+    pub(crate) channel_hz: f64,
     /// The LO's frequency.
-    pub center_hz: f64,
-    pub seconds: f64,
+    pub(crate) center_hz: f64,
+    pub(crate) seconds: f64,
     /// Whether the channel is a noise reference, outside the plan.
-    pub is_reference: bool,
+    pub(crate) is_reference: bool,
     /// The partner's LO leakage, which is subtracted first.
-    pub leakage: Option<LoLeakage>,
+    pub(crate) leakage: Option<LoLeakage>,
+}
+
+impl SpanContext {
+    /// A span for the channel at `channel_hz`, received with the LO at `center_hz`.
+    pub fn new(channel_hz: f64, center_hz: f64) -> Self {
+        Self { channel_hz, center_hz, ..Self::default() }
+    }
 }
 
 /// Why a channel counts as busy.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum BusyCause {
+#[non_exhaustive]
+pub enum BusyCause {
     /// The channel holds more power than the noise beside it, or than the calibration.
     Signal,
-    /// The channel and the band around it are both above the noise reference that was measured on
-    /// the tuning `reference_hz`.
-    WideSignal { reference_hz: f64 },
+    /// The channel and the band around it are both above a noise reference.
+    WideSignal {
+        /// The tuning on which that reference was measured.
+        reference_hz: f64,
+    },
     /// The samples are clipped.
     Overload,
 }
@@ -150,17 +151,9 @@ impl ClearChannelAssessor {
         self.welch.push(iq, &mut |_| {});
     }
 
-    /// Assesses the channel in the span, which was received with the LO at `center`, and starts
-    /// a new span. `None` means that the samples cannot show the channel to be free.
-    pub fn assess(&mut self, channel: Frequency, center: Frequency) -> Option<CcaResult> {
-        let (channel_hz, center_hz) = (channel.hz(), center.hz());
-        let context = SpanContext { channel_hz, center_hz, ..SpanContext::default() };
-        let Assessment { busy, level_db, .. } = self.assess_with_cause(context)?;
-        Some(CcaResult { is_busy: busy.is_some(), level_db })
-    }
-
-    /// As [`ClearChannelAssessor::assess`], with the cause.
-    pub(crate) fn assess_with_cause(&mut self, context: SpanContext) -> Option<Assessment> {
+    /// Assesses the channel in the span, and starts a new span. `None` means that the samples cannot
+    /// show the channel to be free.
+    pub fn assess(&mut self, context: SpanContext) -> Option<Assessment> {
         self.finish_span(context.center_hz);
         let assessment = self.test_spectrum(context);
         self.start_span();

@@ -35,13 +35,13 @@ pub struct Occupancy {
     /// For how much of that time it was busy.
     pub busy_seconds: f64,
     /// The number of its busy intervals.
-    pub stretches: u64,
+    pub busy_intervals: u64,
     /// Its longest idle time. Time in which it was not observed does not end an idle time.
     pub longest_gap_seconds: f64,
     /// Whether the latest window was busy.
     pub is_busy: bool,
     /// Whether it had a continuous signal, so that its noise floor came from other frequencies.
-    pub has_steady_signal: bool,
+    pub has_continuous_signal: bool,
     /// The channel's power and its floor, each integrated over the observed time.
     energy: f64,
     floor_energy: f64,
@@ -176,7 +176,7 @@ impl OccupancyTracker {
     }
 
     pub fn note_continuous_signal(&mut self) {
-        self.totals.has_steady_signal = true;
+        self.totals.has_continuous_signal = true;
     }
 
     /// The totals, including the open busy interval.
@@ -184,7 +184,7 @@ impl OccupancyTracker {
         let mut totals = self.totals;
         if let Some(open) = &self.open {
             totals.busy_seconds += open.seconds.end - open.seconds.start;
-            totals.stretches += 1;
+            totals.busy_intervals += 1;
         }
         totals
     }
@@ -255,7 +255,7 @@ impl OccupancyTracker {
         self.idle_seconds = None;
         let busy_seconds = seconds.end - seconds.start;
         self.totals.busy_seconds += busy_seconds;
-        self.totals.stretches += 1;
+        self.totals.busy_intervals += 1;
         let floor = open.floor_energy / (open.seconds.end - open.seconds.start);
         let snr_db = decibels((open.excess_energy / busy_seconds / floor).max(MIN_REPORTED_SNR));
         Some(BusyInterval { channel_hz: self.channel_hz(), seconds, snr_db })

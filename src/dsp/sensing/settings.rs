@@ -5,8 +5,10 @@ use super::{Calibration, Resolution};
 /// Which channels an [`EnergyDetector`](super::EnergyDetector) monitors, and how.
 #[derive(Clone, Debug)]
 pub struct DetectorSettings {
-    /// The channels.
-    pub channels: Channels,
+    /// The channels' centres. `None` fills the band with adjacent channels, one at its centre.
+    pub centers_hz: Option<Vec<f64>>,
+    /// The width of each channel.
+    pub width_hz: f64,
     /// The sample rate, the FFT size and the length of a window.
     pub resolution: Resolution,
     /// The highest probability that a window of noise alone is called busy, in each channel.
@@ -19,18 +21,9 @@ pub struct DetectorSettings {
     pub wants_spectra: bool,
 }
 
-/// The channels to monitor.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Channels {
-    /// Their centres. `None` fills the band with adjacent channels, one of them at its centre.
-    pub centers_hz: Option<Vec<f64>>,
-    /// The width of each.
-    pub width_hz: f64,
-}
-
-impl Channels {
+impl DetectorSettings {
     /// A width of 1, 2 or 5 times a power of ten that divides a band into 7 to 19 channels.
-    pub fn fitting_width_hz(rate_hz: f64) -> f64 {
+    pub(crate) fn fitting_width_hz(rate_hz: f64) -> f64 {
         let decade = 10f64.powf((rate_hz / 8.0).log10().floor());
         decade * [5.0, 2.0].into_iter().find(|step| 8.0 * step * decade <= rate_hz).unwrap_or(1.0)
     }

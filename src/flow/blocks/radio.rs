@@ -3,7 +3,6 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use crate::flow::message::UntimedBurst;
 use crate::flow::resources::RadioAccess;
 use crate::flow::setup::OpenedProfile;
 use crate::flow::{
@@ -22,7 +21,7 @@ pub(super) const TYPE: BlockType = BlockType {
     inputs: &[
         Port::of::<RadioCommand>("commands").feedback(),
         Port::of::<Burst>("bursts").optional().feedback(),
-        Port::of::<UntimedBurst>("untimed_bursts").optional().feedback(),
+        Port::of::<Burst>("untimed_bursts").optional().feedback(),
     ],
     outputs: &[Port::of::<Samples>("samples"), Port::of::<Event>("events")],
     settings: &[],
@@ -76,7 +75,7 @@ impl Report for GainChange {
 struct RadioBlock {
     commands: Input<RadioCommand>,
     bursts: Input<Burst>,
-    untimed_bursts: Input<UntimedBurst>,
+    untimed_bursts: Input<Burst>,
     samples: Output<Samples>,
     events: Output<Event>,
     profile: Profile,
@@ -164,18 +163,8 @@ impl RadioBlock {
             None if self.commands.has_ended() => return Ok(Step::Done),
             None => {}
         }
-        while let Some(Burst { buffer, channel_hz, start_seconds }) = self.bursts.receive() {
-            let sent = transceiver.transmit(buffer.as_iq(), channel_hz, start_seconds)?;
-            self.warn_if_refused(now_seconds, sent);
-        }
-        while let Some(burst) = self.untimed_bursts.receive() {
-            let UntimedBurst { buffer, channel_hz: hz, lead_seconds, latest_start_seconds } = burst;
-            let sent = transceiver.transmit_soon(
-                buffer.as_iq(),
-                hz,
-                lead_seconds,
-                latest_start_seconds,
-            )?;
+        while let Some(burst) = self.bursts.receive().or_else(|| self.untimed_bursts.receive()) {
+            let sent = transceiver.transmit(burst.buffer.as_iq(), burst.channel_hz, burst.start)?;
             self.warn_if_refused(now_seconds, sent);
         }
         if let Some(reopen_seconds) = self.reopen_seconds {

@@ -50,8 +50,7 @@ pub(in crate::dsp::sensing) struct SignalTracker {
 impl SignalTracker {
     pub fn new(settings: &DetectorSettings, gap_seconds: f64) -> Self {
         let resolution = settings.resolution;
-        let (window_seconds, channel_width_hz) =
-            (resolution.window_seconds(), settings.channels.width_hz);
+        let (window_seconds, channel_width_hz) = (resolution.window_seconds(), settings.width_hz);
         let grid = Grid { bins: resolution.bins, rate_hz: resolution.rate_hz };
         Self {
             grid,

@@ -6,7 +6,7 @@ use crate::flow::{
 };
 use crate::input::units::show_rate;
 use crate::link::frame::{BIT_RATE_HZ, DEVIATION_HZ, PREAMBLE, SYNC};
-use crate::radio::Profile;
+use crate::radio::{BurstStart, Profile};
 
 const _: () = assert!(DEVIATION_HZ == BIT_RATE_HZ / 2.0, "the modulator has no other deviation");
 
@@ -56,7 +56,9 @@ impl Block for FskModulator {
             self.bursts.send(Burst {
                 buffer: self.pool.fill(|buffer| modulator.modulate(&bytes, buffer)).0,
                 channel_hz: request.channel_hz,
-                start_seconds: request.start_seconds - Modulator::RAMP_BITS as f64 / BIT_RATE_HZ,
+                start: BurstStart::At(
+                    request.start_seconds - Modulator::RAMP_BITS as f64 / BIT_RATE_HZ,
+                ),
             });
         }
         Ok(Step::Again)

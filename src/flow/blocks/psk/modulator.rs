@@ -3,18 +3,18 @@
 //! A long burst takes milliseconds to modulate, so the radio chooses its start time afterwards.
 
 use crate::dsp::psk::{Modulator, OCCUPIED_SYMBOL_RATES, symbol_rate_hz};
-use crate::flow::message::UntimedBurst;
+use crate::flow::message::Burst;
 use crate::flow::{Block, BlockError, BlockType, Input, Output, Pool, Port, Setup, Step};
 use crate::input::ChannelPlan;
 use crate::input::units::show_rate;
 use crate::link::DataBurst;
-use crate::radio::Profile;
+use crate::radio::{BurstStart, Profile};
 
 pub(super) const TYPE: BlockType = BlockType {
     name: "psk_modulator",
     about: "Sends a header and its blocks as one LDPC-coded PSK burst",
     inputs: &[Port::of::<DataBurst>("frames")],
-    outputs: &[Port::of::<UntimedBurst>("bursts")],
+    outputs: &[Port::of::<Burst>("bursts")],
     settings: &[],
     build: |setup| {
         let resources = setup.resources();
@@ -24,7 +24,7 @@ pub(super) const TYPE: BlockType = BlockType {
 
 struct PskModulator {
     frames: Input<DataBurst>,
-    bursts: Output<UntimedBurst>,
+    bursts: Output<Burst>,
     modulator: Modulator,
     pool: Pool,
 }
@@ -60,7 +60,8 @@ impl Block for PskModulator {
         };
         let (buffer, ()) =
             self.pool.fill(|buffer| self.modulator.modulate(&header, &blocks, buffer));
-        self.bursts.send(UntimedBurst { buffer, channel_hz, lead_seconds, latest_start_seconds });
+        let start = BurstStart::Soon { lead_seconds, latest_seconds: latest_start_seconds };
+        self.bursts.send(Burst { buffer, channel_hz, start });
         Ok(Step::Again)
     }
 }

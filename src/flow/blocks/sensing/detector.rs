@@ -10,9 +10,7 @@ use super::clipping::ClippingDetector;
 use super::rescan::RescanTimer;
 use super::workers::Workers;
 use super::{Summary, all_busy, settings};
-use crate::dsp::sensing::{
-    BusyCause, Channels, DetectorSettings, EnergyDetector, Occupancy, Resolution,
-};
+use crate::dsp::sensing::{BusyCause, DetectorSettings, EnergyDetector, Occupancy, Resolution};
 use crate::flow::{
     Block, BlockError, BlockType, Busy, Event, Input, Output, Port, Samples, Setup, Step,
     TypedSetting,
@@ -126,7 +124,7 @@ fn build(
     setup.check_range(&FFT, Resolution::FFT_SIZES)?;
     setup.check_range(&MARGIN, 0.0..=60.0)?;
     let width_hz = plan.map(ChannelPlan::width_hz).or(setup.value(&WIDTH)?.map(Frequency::hz));
-    let width_hz = width_hz.unwrap_or_else(|| Channels::fitting_width_hz(rate_hz));
+    let width_hz = width_hz.unwrap_or_else(|| DetectorSettings::fitting_width_hz(rate_hz));
     let resolution = Resolution::new(
         rate_hz,
         width_hz,
@@ -141,7 +139,8 @@ fn build(
     let margin_db = setup.value(&MARGIN)?;
     let spectra = setup.output("spectra")?;
     let mut detector = EnergyDetector::new(DetectorSettings {
-        channels: Channels { centers_hz: plan.map(|plan| plan.centers_hz().to_vec()), width_hz },
+        centers_hz: plan.map(|plan| plan.centers_hz().to_vec()),
+        width_hz,
         resolution,
         false_alarm: settings::false_alarm(setup, &FALSE_ALARM)?,
         margin_db: margin_db.unwrap_or(if calibration.is_some() { 0.0 } else { 1.0 }),
@@ -256,7 +255,7 @@ impl DetectorBlock {
 
     fn send_detections(&mut self) {
         let detections = self.detector.take_detections();
-        for interval in detections.stretches {
+        for interval in detections.busy_intervals {
             let busy = Busy {
                 channel_hz: interval.channel_hz,
                 width_hz: self.width_hz,

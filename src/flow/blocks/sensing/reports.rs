@@ -114,7 +114,7 @@ impl Summary {
 
 impl Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let busy = self.channels.iter().filter(|channel| channel.stretches > 0);
+        let busy = self.channels.iter().filter(|channel| channel.busy_intervals > 0);
         let busy = busy.map(|channel| {
             format!(
                 "{} {:.1}%",
@@ -138,7 +138,7 @@ impl Report for Summary {
                 "floor_dbfs": channel.floor_dbfs().map(|db| rounded(db, 2)),
                 "longest_gap_seconds": rounded(channel.longest_gap_seconds, 6),
                 "watched": rounded(self.watched(channel), 6),
-                "stretches": channel.stretches,
+                "stretches": channel.busy_intervals,
                 "revisit_seconds": channel.revisit_seconds().map(|seconds| rounded(seconds, 6)),
             })
         });

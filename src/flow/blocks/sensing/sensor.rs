@@ -200,7 +200,7 @@ impl SensorBlock {
         let is_reference = !self.all_busy.has_channel(request.channel());
         let context =
             SpanContext { channel_hz, center_hz, seconds: start_seconds, is_reference, leakage };
-        let assessment = self.assessor.assess_with_cause(context);
+        let assessment = self.assessor.assess(context);
         match assessment.filter(|_| !is_reference) {
             Some(Assessment { is_raised: true, .. }) => _ = self.raised.insert(request.channel()),
             Some(_) => _ = self.raised.remove(&request.channel()),
