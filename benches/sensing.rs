@@ -5,7 +5,7 @@
 //!     cargo bench --bench sensing -- --detection   # detection against SNR, as CSV
 
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/sensing/signals.rs"]
+#[path = "../src/dsp/sensing/tests/signals.rs"]
 mod signals;
 
 use std::hint::black_box;
@@ -14,8 +14,7 @@ use std::io::{self, Write};
 use criterion::{Criterion, Throughput};
 use farch::dsp::Iq;
 use farch::dsp::sensing::{
-    ClearChannelAssessor, DetectorSettings, EnergyDetector, Resolution, SpanContext, clipped_share,
-    power_ratio,
+    ClearChannelAssessor, DetectorSettings, EnergyDetector, Resolution, SpanContext,
 };
 use rayon::prelude::*;
 use signals::{ALWAYS, Air};
@@ -68,9 +67,6 @@ fn kernels(criterion: &mut Criterion) {
             assessor.assess(SpanContext::new(300e3, 0.0))
         });
     });
-    group.bench_function("clipping, cs8", |bencher| {
-        bencher.iter(|| clipped_share(black_box(Iq::I8(&bytes))))
-    });
 }
 
 /// Prints the probability of detection against SNR, for 5 ms of noise that fills the channel. The
@@ -122,7 +118,7 @@ fn detection() -> io::Result<()> {
         writeln!(
             out,
             "{snr_db},{detected:.4},{:.4},{sensed:.4}",
-            noise.sf(threshold / (1.0 + power_ratio(snr_db)))
+            noise.sf(threshold / (1.0 + 10f64.powf(snr_db / 10.0)))
         )?;
     }
     Ok(())

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use farch::Service;
-use farch::flow::loopback::{Node, Testbed, carrier_to_noise_db_hz};
+use farch::flow::loopback::{Node, Testbed};
 use farch::hopping::Role;
 use farch::radio::mock::{Impairments, RadioModel};
 use rayon::prelude::*;
@@ -26,7 +26,9 @@ pub fn measure() -> anyhow::Result<()> {
 }
 
 fn kbits_per_second(db_hz: f64, fading_hz: Option<f64>) -> anyhow::Result<f64> {
-    let mut testbed = Testbed::new(db_hz as u64, db_hz - carrier_to_noise_db_hz(0.0));
+    // The testbed takes a beacon's Eb/N0. A beacon has 50 kbit/s, at 0.9 of full scale.
+    let zero_ebn0_db_hz = 10.0 * 50e3f64.log10() - 20.0 * 0.9f64.log10();
+    let mut testbed = Testbed::new(db_hz as u64, db_hz - zero_ebn0_db_hz);
     let mut impairments = Impairments::default();
     impairments.fading_hz = fading_hz;
     testbed.air().set_impairments(impairments);

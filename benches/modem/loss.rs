@@ -5,13 +5,10 @@ use std::f64::consts::SQRT_2;
 use std::io::{self, Write};
 
 use farch::dsp::modem::Format;
-use farch::flow::blocks::modem::link_format;
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use statrs::function::erf::erfc;
 
-use crate::signal::{Sender, count_lost};
+use crate::signal::{Sender, count_lost, link_format, rng};
 
 const FRAMES: usize = 5000;
 const BYTES: usize = 20;
@@ -21,7 +18,7 @@ pub fn measure() -> anyhow::Result<()> {
     let format = Format { bytes: BYTES, clock_error: Format::MAX_CLOCK_ERROR, ..link_format() };
     let row = |step: u32| {
         let snr_db = 7.0 + 0.5 * f64::from(step);
-        let rng = &mut ChaCha8Rng::seed_from_u64(step.into());
+        let rng = &mut rng(step.into());
         let lost = count_lost(&format, Sender::of(&format, RATE_HZ), snr_db, FRAMES, rng);
         // The bit error rates of orthogonal FSK with symbol decisions and perfect synchronisation:
         // exp(-Eb/2N0) / 2 if non-coherent, and erfc(√(Eb/2N0)) / 2 if coherent.

@@ -10,10 +10,12 @@ mod goodput;
 mod loss;
 mod plot;
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../../tests/modem/signal.rs"]
+#[path = "../../src/dsp/modem/tests/signal.rs"]
 mod signal;
 mod speed;
 mod wait;
+
+use farch::dsp;
 
 fn main() -> anyhow::Result<()> {
     let has = |flag: &str| std::env::args().any(|argument| argument == flag);

@@ -5,16 +5,14 @@ use std::hint::black_box;
 use criterion::{Criterion, Throughput};
 use farch::dsp::modem::{ChannelFilter, Channelizer, Demodulator, Modulator};
 use farch::dsp::{Iq, IqBuffer, SampleFormat};
-use farch::flow::blocks::modem::link_format;
 use num_complex::Complex32;
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 
-use crate::signal::{Sender, packet, random_bytes};
+use crate::signal::{Sender, link_format, packet, random_bytes, rng};
 
 pub fn measure() {
     let mut criterion = Criterion::default().configure_from_args();
-    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    let rng = &mut rng(1);
     let frames = (0..20).flat_map(|_| packet(&link_format(), 4, &random_bytes(15, rng)));
     let train = Vec::from_iter(frames);
     filter(&mut criterion, rng);

@@ -1,30 +1,26 @@
 //! The longest wait for a rendezvous against the number of busy channels, for three receivers.
 
 use std::io::{self, Write};
+use std::process::Command;
 
-use farch::flow::blocks::{capture_plan, radio_timing};
-use farch::hopping::{Scheme, Seed};
-use farch::link::SlotLayout;
-use farch::{Hearing, RadioConfig};
+use serde_json::Value;
 
 const CHANNELS: usize = 13;
 
 pub fn compute() -> anyhow::Result<()> {
-    let profile = RadioConfig::new("hackrf").profile()?;
-    let timing = radio_timing(&profile, true);
-    let layout = SlotLayout::new(0.3, &timing)?;
-    let pair = Scheme::FARCH.pair(CHANNELS, &Seed::from_key(b"demo"))?;
-    let bounds = |channels: &str, hearing| -> anyhow::Result<Vec<u64>> {
-        let captures = capture_plan(&profile, &channels.parse()?, hearing);
-        Ok(captures
-            .bounds_slots(&pair, &layout, &timing, 0..CHANNELS)
-            .into_iter()
-            .flatten()
-            .collect())
-    };
-    let all = bounds("909M:921M:1M", Hearing::All)?;
-    let one = bounds("909M:921M:1M", Hearing::One)?;
-    let some = bounds("903M:927M:2M", Hearing::All)?;
+    let (narrow, wide) = (analyze("909M:921M:1M")?, analyze("903M:927M:2M")?);
+    let all = &narrow["wideband"]["bound_h"];
+    let one = &narrow["pair"]["mttr_h"];
+    let some = &wide["wideband"]["bound_h"];
     let row = |busy: usize| format!("{busy},{},{},{}\n", all[busy], one[busy], some[busy]);
     Ok(write!(io::stdout(), "busy,wait,one,some\n{}", String::from_iter((0..CHANNELS).map(row)))?)
+}
+
+/// The worst cases of a HackRF on these channels, at the default slot.
+fn analyze(channels: &str) -> anyhow::Result<Value> {
+    let output = Command::new(env!("CARGO_BIN_EXE_farch"))
+        .args(["analyze", "--radio", "hackrf", "--key", "demo", "--json", "--channels", channels])
+        .output()?;
+    anyhow::ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    Ok(serde_json::from_slice(&output.stdout)?)
 }

@@ -3,7 +3,7 @@
 mod iq;
 mod kalman;
 pub mod modem;
-pub mod psk;
+pub(crate) mod psk;
 pub mod sensing;
 
 pub use iq::{Iq, IqBuffer, SampleFormat};

@@ -59,7 +59,7 @@ impl Clock {
     }
 
     /// Converts shared time to local time.
-    pub fn local_seconds(&self, shared_seconds: f64) -> f64 {
+    pub(crate) fn local_seconds(&self, shared_seconds: f64) -> f64 {
         match self.0 {
             Source::Host { epoch_seconds, .. } => shared_seconds - epoch_seconds,
             Source::Virtual { epoch_seconds, rate_ratio, .. } => {
@@ -69,7 +69,7 @@ impl Clock {
     }
 
     /// The inverse of [`Clock::local_seconds`].
-    pub fn shared_seconds(&self, local_seconds: f64) -> f64 {
+    pub(crate) fn shared_seconds(&self, local_seconds: f64) -> f64 {
         match self.0 {
             Source::Host { epoch_seconds, .. } => epoch_seconds + local_seconds,
             Source::Virtual { epoch_seconds, rate_ratio, .. } => {

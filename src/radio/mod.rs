@@ -1,9 +1,9 @@
 //! Radios: real ones through SoapySDR, and mock ones on a simulated medium.
 //!
 //! A [`Radio`] behaves as its hardware does: after a retune it still delivers samples from the old
-//! channel, and it transmits whatever it is given. A [`Transceiver`] wraps any radio. It labels
-//! each sample with its tuning, and checks each burst against the transmit limits. It is the only
-//! way to open a real radio.
+//! channel, and it transmits whatever it is given. So farch uses every radio through a
+//! `Transceiver`, which labels each sample with its tuning, and checks each burst against the
+//! transmit [`Limits`].
 
 mod air_time;
 mod backend;
@@ -20,7 +20,7 @@ pub mod mock;
 mod permit;
 mod playback;
 mod profile;
-pub mod remote;
+pub(crate) mod remote;
 mod sample_clock;
 #[cfg(unix)]
 mod signals;
@@ -30,20 +30,20 @@ mod transceiver;
 mod tuning;
 mod tuning_history;
 
-pub use backend::{list_devices, time_transmit_retune};
-pub use clock::{Clock, VirtualTime};
+pub(crate) use backend::{list_devices, time_transmit_retune};
+pub use clock::Clock;
+pub(crate) use clock::VirtualTime;
 pub use driver::{Fault, Gap, Opener, Radio, Received};
-pub use fault_injector::{FaultInjector, Faults};
+pub(crate) use fault_injector::{FaultInjector, Faults};
 pub(crate) use gain_control::GainControl;
 pub use hardware::{Hardware, HardwareError};
 pub(crate) use hardware::{PermitError, ProfileBuilder};
-pub use interlock::Interlock;
+pub(crate) use interlock::Interlock;
 pub use limits::{DutyCycle, Limits};
 pub use permit::{Permit, Refusal};
 pub(crate) use playback::PlaybackRadio;
 pub use profile::{Delays, Device, Gain, Profile};
-pub(crate) use transceiver::BurstStart;
-pub use transceiver::{RadioCounts, RadioError, Transceiver};
-pub use tuning::Tuning;
-pub(crate) use tuning::lo_offset_hz;
-pub use tuning_history::TunedInterval;
+pub(crate) use transceiver::{BurstStart, Transceiver};
+pub use transceiver::{RadioCounts, RadioError};
+pub(crate) use tuning::{Tuning, lo_offset_hz};
+pub(crate) use tuning_history::TunedInterval;

@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use farch::dsp::modem::Format;
-use farch::flow::blocks::modem::link_format;
-use farch::link::frame::{Fields, Frame, Key, Kind, Session};
 use num_complex::Complex32;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::common::{Running, farch};
-use crate::rng;
-use crate::signal::{Sender, packet, quantize, random_bytes};
+use crate::signal::{Sender, link_format, packet, quantize, random_bytes, rng};
+
+/// One beacon, signed with the key "ours" and with the key "theirs".
+const OUR_BEACON: [u8; 15] = [0; 15];
+const THEIR_BEACON: [u8; 15] = [0; 15];
 
 /// A folder that holds `samples` as `x.cs8`.
 fn recording(samples: &[Complex32]) -> TempDir {
@@ -27,26 +28,15 @@ fn decode(folder: &Path, flags: &str) -> (Vec<Value>, i32, String) {
     (std::mem::take(&mut running.events), code, stderr)
 }
 
-fn beacon(key: &str) -> [u8; 15] {
-    let fields = Fields {
-        kind: Kind::Beacon,
-        countdown: 3,
-        nonce: 0x5E1D_93A7,
-        slot_ms: 20,
-        plan_digest: 5,
-    };
-    Frame::sign(fields, &Key::new(key.as_bytes()), Session::default()).to_bytes()
-}
-
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 #[test]
 fn link_frames_are_checked_and_authenticated_with_the_key() {
-    let mut damaged = beacon("ours");
+    let mut damaged = OUR_BEACON;
     damaged[5] ^= 4;
-    let frames = [beacon("ours"), damaged, beacon("theirs")];
+    let frames = [OUR_BEACON, damaged, THEIR_BEACON];
     let bytes = frames.map(|frame| packet(&link_format(), 4, &frame)).concat();
     let sender = Sender { offset_hz: -42e3, ..Sender::of(&link_format(), 1e6) };
     let folder = recording(&sender.send(&bytes, 0.01));
@@ -124,7 +114,7 @@ fn bad_flags_get_one_line_that_names_them() {
 
 #[test]
 fn with_channels_it_reads_frames_that_overlap_in_time_on_every_channel() {
-    let bytes = packet(&link_format(), 4, &beacon("ours"));
+    let bytes = packet(&link_format(), 4, &OUR_BEACON);
     let mut samples = vec![Complex32::new(0.2, -0.1); 60_000];
     let offsets_hz = [-3e6, 0.0, 0.4e6, 3e6];
     for (index, offset_hz) in offsets_hz.into_iter().enumerate() {

@@ -1,19 +1,10 @@
-//! The modem, its blocks and `farch decode`.
+//! `farch decode`.
 
-mod blocks;
-mod channelizer;
 mod command;
 #[path = "../common/mod.rs"]
 mod common;
-mod filter;
-mod formats;
-mod link;
-mod modulator;
+#[allow(dead_code, reason = "the unit tests use the rest")]
+#[path = "../../src/dsp/modem/tests/signal.rs"]
 mod signal;
 
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
-
-fn rng(seed: u64) -> ChaCha8Rng {
-    ChaCha8Rng::seed_from_u64(seed)
-}
+use farch::dsp;

@@ -4,8 +4,6 @@ use std::fs::{self, File};
 use std::process::Output;
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
-use farch::dsp::sensing::FrequencyAxis;
-use farch::serve::history::HistoryReader;
 use rusqlite::Connection;
 use serde_json::Value;
 
@@ -181,17 +179,12 @@ fn two_stations_are_reported_apart() {
     add_burst(&folder, 0, "--name cellar");
     assert_ends(&report(&folder, "UTC0", "h.db"), 2, r#""cellar", "roof", so choose one"#);
     assert_ends(&report(&folder, "UTC0", "h.db --name attic"), 2, r#"not of "attic""#);
-    let reader = |name| HistoryReader::open(&folder.path("h.db")).unwrap().of_station(name);
     for (name, duty, signals) in [("roof", 0.2, 1), ("cellar", 0.0, 0)] {
         let summary = summary(&folder, &format!("h.db --name {name}"));
         assert_near(&summary["channels"][6]["occupancy"], duty, 0.01);
         assert!(
             summary["signals"] == signals && (summary["band_occupancy"] == 0.0) == (signals == 0)
         );
-        // The page reads these.
-        let (always, band) = (0.0..f64::MAX, FrequencyAxis { low_hz: 0.0, high_hz: 1e9 });
-        assert_near(&reader(name).duty_cycles(&always).unwrap()[6].1.into(), duty, 0.01);
-        assert_eq!(reader(name).signals(&always, band, 9).unwrap().len(), signals);
     }
 }
 

@@ -1,19 +1,14 @@
-//! The energy detector, its blocks and `farch monitor`, on synthetic signals.
+//! `farch monitor` and `farch report`, on synthetic signals.
 
-mod cca;
 mod command;
 #[path = "../common/mod.rs"]
 mod common;
-mod detector;
 mod folder;
-mod gain;
 mod history;
 mod history_file;
-mod images;
 mod live;
 mod output_files;
-mod sensor;
 mod signal_recordings;
+#[allow(dead_code, reason = "the unit tests use the rest")]
+#[path = "../../src/dsp/sensing/tests/signals.rs"]
 mod signals;
-mod sweep_csv;
-mod transmissions;

@@ -3,7 +3,6 @@
 use std::fs;
 use std::path::PathBuf;
 
-use farch::recording::{Overrides, Recording};
 use serde_json::Value;
 
 use crate::common::on_full_disk;
@@ -32,7 +31,8 @@ fn each_signal_is_cut_to_its_band_and_its_time_and_can_be_read_again() {
         paths.iter().zip([(0.2, 1.2, 867.7e6, -20.0), (0.5, 0.53, 868.2e6, -19.0)])
     {
         let meta: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
-        let rate_hz = Recording::open(path, &Overrides::default()).unwrap().description().rate_hz;
+        assert!(folder.farch("monitor --input").arg(path).output().unwrap().status.success());
+        let rate_hz = meta["global"]["core:sample_rate"].as_f64().unwrap();
         let data = fs::read(path.with_extension("sigmf-data")).unwrap();
         let parts: Vec<f32> =
             data.chunks(4).map(|bytes| f32::from_le_bytes(bytes.try_into().unwrap())).collect();

@@ -1,51 +1,12 @@
-//! The test fixture: a `farch air` server, a temporary folder and the fake SoapySDR modules.
+//! The test fixture: a `farch air` server and a temporary folder, with the fake SoapySDR modules.
 
 use std::fs;
-use std::path::PathBuf;
 use std::process::Command;
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use crate::common::{Running, farch};
+use crate::modules::MODULES;
 use tempfile::TempDir;
-
-const MODULE_FOLDER: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/soapy-modules");
-
-/// Whether a test started this process, with the modules compiled and on SoapySDR's path.
-pub fn inherits_modules() -> bool {
-    std::env::var_os("SOAPY_SDR_PLUGIN_PATH").is_some_and(|path| path == MODULE_FOLDER)
-}
-
-/// The folder that holds the fake SoapySDR modules, which are compiled on first use.
-pub static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
-    let folder = PathBuf::from(MODULE_FOLDER);
-    if inherits_modules() {
-        return folder;
-    }
-    fs::create_dir_all(&folder).unwrap();
-    let flags = Command::new("pkg-config")
-        .args(["--cflags", "--libs", "SoapySDR"])
-        .output()
-        .unwrap()
-        .stdout;
-    let flags = String::from_utf8(flags).unwrap();
-    for (source, module) in [("fake_lime", "libFakeLime.so"), ("fake_radio", "libFakeRadio.so")] {
-        let partial = folder.join(format!("{}.partial", std::process::id()));
-        let mut compile = Command::new("c++");
-        compile.args("-std=c++17 -O1 -Wall -Werror -shared -fPIC -pthread".split(' '));
-        compile.arg(format!("{}/tests/soapy/{source}.cpp", env!("CARGO_MANIFEST_DIR")));
-        assert!(
-            compile
-                .arg("-o")
-                .arg(&partial)
-                .args(flags.split_whitespace())
-                .status()
-                .unwrap()
-                .success()
-        );
-        fs::rename(partial, folder.join(module)).unwrap();
-    }
-    folder
-});
 
 pub struct Lab {
     pub air: Running,

@@ -2,11 +2,11 @@
 
 #![cfg(feature = "soapy")]
 
-mod bursts;
 #[path = "../common/mod.rs"]
 mod common;
 mod lab;
 mod lime;
+mod modules;
 mod other_drivers;
 mod real_modules;
 
@@ -14,7 +14,8 @@ use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use common::{Running, farch};
-use lab::{Lab, MODULES};
+use lab::Lab;
+use modules::MODULES;
 use serde_json::Value;
 
 fn assert_linked_once(mut ends: [Running; 2]) -> [Value; 2] {
@@ -213,7 +214,9 @@ fn devices_lists_it_and_doctor_measures_it_without_transmitting() {
             && value("settings") == "doctor_lime.toml"
     );
     assert!(doctor.events.iter().any(|event| event["check"] == "slot"));
-    assert_eq!(value("priority"), farch::flow::may_run_in_real_time());
+    let real_time =
+        std::process::Command::new("chrt").args(["--rr", "6", "true"]).output().unwrap();
+    assert_eq!(value("priority"), real_time.status.success());
     assert!(
         lab.log("doctor")
             .iter()

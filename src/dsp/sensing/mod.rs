@@ -3,6 +3,36 @@
 //! A channel is busy when it, or a part of it, holds more power than noise alone would give at the
 //! chosen false-alarm rate. There are two detectors. Each stage below names its source file.
 //!
+//! ```
+//! use farch::dsp::Iq;
+//! use farch::dsp::sensing::{DetectorSettings, EnergyDetector, Resolution};
+//! use num_complex::Complex32;
+//! use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
+//!
+//! // A tenth of a second of noise at 1 MS/s, with a tone at 200 kHz in its second half.
+//! let mut rng = ChaCha8Rng::seed_from_u64(1);
+//! let mut noise = || rng.random_range(-0.01..0.01);
+//! let mut samples = Vec::from_iter((0..100_000).map(|_| Complex32::new(noise(), noise())));
+//! for (n, sample) in samples[50_000..].iter_mut().enumerate() {
+//!     *sample += Complex32::from_polar(0.1, std::f32::consts::TAU * (n % 5) as f32 / 5.0);
+//! }
+//!
+//! let mut detector = EnergyDetector::new(DetectorSettings {
+//!     centers_hz: Some(vec![868.2e6]),
+//!     width_hz: 100e3,
+//!     resolution: Resolution::new(1e6, 100e3, None, None, 0.5)?,
+//!     false_alarm: 1e-6,
+//!     margin_db: 1.0,
+//!     calibration: None,
+//!     wants_spectra: false,
+//! });
+//! detector.start(Iq::F32(&samples), 0.0, 868e6);
+//! detector.finish();
+//! let busy = &detector.take_detections().busy_intervals[0];
+//! assert!((busy.seconds.start - 0.05).abs() < 0.002);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! # Clear-channel assessment (CCA)
 //!
 //! [`ClearChannelAssessor`] decides whether one channel is free, from the few milliseconds of
@@ -78,6 +108,8 @@ mod shape;
 mod signals;
 mod spectrum;
 mod statistics;
+#[cfg(test)]
+pub(crate) mod tests;
 mod transform;
 mod tuning;
 mod waterfall;
@@ -89,7 +121,7 @@ pub use bank::Detections;
 pub use calibration::{Calibration, CalibrationError};
 pub use cca::{Assessment, BusyCause, ClearChannelAssessor, SpanContext};
 pub use detector::EnergyDetector;
-pub use kernels::clipped_share;
+pub(crate) use kernels::clipped_share;
 pub(crate) use leakage::LoLeakage;
 pub(crate) use level_meter::{InputLevel, LevelMeter};
 pub(crate) use noise_reference::reference_tunings_hz;
@@ -103,14 +135,14 @@ pub(crate) use welch::SegmentQueue;
 
 /// The share of the sample rate over which a receiver's response is taken to be flat. Outside it,
 /// the anti-aliasing filter rolls off.
-pub const FLAT_SHARE: f64 = 0.75;
+pub(crate) const FLAT_SHARE: f64 = 0.75;
 
 /// A power ratio in decibels. It is clamped to ±300 dB, so it is finite even for a ratio of zero.
-pub fn decibels(ratio: f64) -> f64 {
+pub(crate) fn decibels(ratio: f64) -> f64 {
     10.0 * ratio.clamp(1e-30, 1e30).log10()
 }
 
 /// The inverse of [`decibels`].
-pub fn power_ratio(db: f64) -> f64 {
+pub(crate) fn power_ratio(db: f64) -> f64 {
     10f64.powf(db / 10.0)
 }

@@ -131,12 +131,17 @@ impl Air {
     }
 
     /// The bursts handed to radios since the last call, or the latest few thousand of them.
-    pub fn take_radiated(&self) -> Vec<RadiatedBurst> {
+    pub(crate) fn take_radiated(&self) -> Vec<RadiatedBurst> {
         self.0.lock().log.drain(..).collect()
     }
 
     /// Whether a primary user that `site` receives was on in `band_hz` throughout `seconds`.
-    pub fn was_occupied(&self, site: usize, band_hz: Range<f64>, seconds: Range<f64>) -> bool {
+    pub(crate) fn was_occupied(
+        &self,
+        site: usize,
+        band_hz: Range<f64>,
+        seconds: Range<f64>,
+    ) -> bool {
         let state = self.0.lock();
         state.primaries().any(|(seed, user)| {
             let overlaps = user.hz + user.width_hz / 2.0 > band_hz.start

@@ -10,10 +10,11 @@ mod receive_chain;
 mod site;
 mod waveforms;
 
-pub use air::{Air, RadiatedBurst};
+pub use air::Air;
+pub(crate) use air::RadiatedBurst;
 pub use impairments::Impairments;
 pub use model::RadioModel;
 pub use primary::{Activity, Primary};
-pub use radio::MockRadio;
+pub(crate) use radio::MockRadio;
 pub(super) use receive_chain::limit_gain_db;
 pub use site::Site;

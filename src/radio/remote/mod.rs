@@ -2,7 +2,7 @@
 
 mod client;
 mod server;
-pub mod wire;
+pub(crate) mod wire;
 
 pub(super) use client::Client;
 pub use server::Server;

@@ -11,6 +11,8 @@ mod receiver;
 mod rtlsdr;
 mod sample_loss;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod transmitter;
 
 use std::ops::RangeInclusive;

@@ -248,3 +248,6 @@ impl HistoryReader {
         })
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -6,6 +6,8 @@ pub(super) mod decoder;
 pub(super) mod demodulator;
 pub(super) mod filter;
 mod modulator;
+#[cfg(test)]
+mod tests;
 
 pub use decoder::{DecodeSummary, Decoded};
 

@@ -8,6 +8,8 @@ mod rescan;
 mod sensor;
 mod settings;
 pub(crate) mod sweep;
+#[cfg(test)]
+mod tests;
 mod workers;
 
 pub use reports::Summary;

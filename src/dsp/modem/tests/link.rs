@@ -1,16 +1,16 @@
 //! The demodulator on the link's format: sensitivity, timing, latency and false alarms.
 
-use farch::dsp::modem::{ChannelFilter, DemodulatedPacket, Demodulator, Format, Modulator};
-use farch::dsp::{Iq, IqBuffer, SampleFormat};
-use farch::flow::blocks::modem::link_format;
-use farch::link::frame::{FRAME_SECONDS, Frame};
+use crate::dsp::modem::{ChannelFilter, DemodulatedPacket, Demodulator, Format, Modulator};
+use crate::dsp::{Iq, IqBuffer, SampleFormat};
+use crate::link::frame::{FRAME_SECONDS, Frame};
 use num_complex::{Complex, Complex32};
+use rand::rngs::ChaCha8Rng;
 use rand::{Rng, RngExt};
-use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use crate::rng;
-use crate::signal::{Sender, count_lost, packet, quantize, random_bytes, receive};
+use super::signal::{
+    Sender, count_lost, link_format, packet, quantize, random_bytes, receive, rng,
+};
 
 const RATE_HZ: f64 = 2e6;
 const BIT_SECONDS: f64 = 20e-6;

@@ -1,24 +1,29 @@
 //! The calls that a driver gets up to a first burst. These tests use a [`Transceiver`] without a
 //! link, so that they pass on a host of any speed.
 
+#[path = "../../../tests/soapy/modules.rs"]
+mod modules;
+
 use std::process::Command;
-use std::time::Instant;
-use std::{env, thread};
+use std::time::{Duration, Instant};
+use std::{env, fs, thread};
 
-use farch::dsp::IqBuffer;
-use farch::flow::Resources;
-use farch::radio::{Clock, Hardware, Transceiver, Tuning};
-use farch::{ChannelPlan, Consent, RadioConfig};
+use tempfile::TempDir;
 
-use crate::common::TIMEOUT;
-use crate::lab::{Lab, MODULES, inherits_modules};
+use self::modules::{MODULES, inherits_modules};
+use crate::dsp::IqBuffer;
+use crate::input::ChannelPlan;
+use crate::radio::mock::Air;
+use crate::radio::remote::Server;
+use crate::radio::{BurstStart, Clock, Hardware, Transceiver, Tuning};
 
+const TIMEOUT: Duration = Duration::from_secs(60);
 const HZ: f64 = 903e6;
 const WIDTH_HZ: f64 = 200e3;
 
 /// Runs `test` in a process of its own, because SoapySDR finds its modules by the environment.
 fn with_modules(test: impl FnOnce(&Lab)) {
-    let lab = Lab::new();
+    let lab = Lab { folder: TempDir::new().unwrap() };
     if inherits_modules() {
         return test(&lab);
     }
@@ -36,7 +41,23 @@ fn with_modules(test: impl FnOnce(&Lab)) {
     assert!(printed.contains("1 passed"), "{printed}{}", String::from_utf8_lossy(&output.stderr));
 }
 
+/// A folder for the fake devices' logs.
+struct Lab {
+    folder: TempDir,
+}
+
 impl Lab {
+    /// The lines of a device's log. Panics if the device recorded a misuse.
+    fn log(&self, name: &str) -> Vec<String> {
+        let log = fs::read_to_string(self.folder.path().join(name)).unwrap();
+        assert!(!log.contains("violation"), "{log}");
+        log.lines().map(String::from).collect()
+    }
+
+    fn count(&self, name: &str, line: &str) -> usize {
+        self.log(name).iter().filter(|logged| *logged == line).count()
+    }
+
     /// Opens the radio that has the TOML body `profile`, sends until its log has a burst, and closes
     /// it. Returns the transmitter's calls, without repeats.
     fn send_a_burst(&self, log: &str, args: &str, profile: &str) -> Vec<String> {
@@ -45,21 +66,21 @@ impl Lab {
             "version = 1\n[radios.fake]\nargs = '{args},log={}'\nrate = '1M'\n{profile}",
             path.display()
         );
-        let mut resources = Resources::default();
-        resources.channels = Some(ChannelPlan::new(vec![HZ], WIDTH_HZ).unwrap());
         let hardware = Hardware::parse("fake.toml".as_ref(), &text).unwrap();
-        RadioConfig::new("fake").hardware(hardware).attach(&mut resources, Consent::Given).unwrap();
-        let (profile, permit) = (resources.radio.unwrap(), resources.access.unwrap().permit);
+        let mut profile = hardware.radio("fake").unwrap().finish().unwrap();
+        let plan = ChannelPlan::new(vec![HZ], WIDTH_HZ).unwrap();
+        let permit = hardware.permit(&mut profile, &plan).unwrap();
         let (mut burst, mut buffer) = (IqBuffer::default(), IqBuffer::default());
         burst.resize(profile.receive.format, 100);
 
         let (clock, deadline) = (Clock::host(), Instant::now() + TIMEOUT);
-        let mut radio = Transceiver::open(profile, permit, None, clock.clone()).unwrap();
+        let mut radio = Transceiver::open(profile, Some(permit), None, clock.clone()).unwrap();
         radio.tune(Tuning::Channel { hz: HZ, width_hz: WIDTH_HZ }).unwrap();
         while !self.log(log).iter().any(|line| line.ends_with("burst")) {
             assert!(Instant::now() < deadline, "{:?}", self.log(log));
             if radio.receive(&mut buffer, &mut Vec::new()).unwrap().is_none() {
-                radio.transmit(burst.as_iq(), HZ, clock.now_seconds() + 0.5).unwrap().unwrap();
+                let start = BurstStart::At(clock.now_seconds() + 0.5);
+                radio.transmit(burst.as_iq(), HZ, start).unwrap().unwrap();
             }
         }
         drop(radio);
@@ -97,7 +118,13 @@ fn a_bladerf_has_its_filters_set_and_a_transmit_stream_only_for_a_burst() {
 #[test]
 fn limesuiteng_is_connected_only_for_a_burst_and_never_calibrates() {
     with_modules(|lab| {
-        let args = format!("driver=fakelime,ng=1,port={}", lab.port);
+        let mut air = Server::bind(Air::default(), 0, 1).unwrap();
+        let args = format!("driver=fakelime,ng=1,port={}", air.port().unwrap());
+        thread::spawn(move || {
+            while air.accept(|_, _| {}).is_ok() {
+                thread::sleep(Duration::from_millis(10));
+            }
+        });
         assert_eq!(
             lab.send_a_burst("log", &args, "format = 'i16'"),
             ["off", "setup", "tune", "activate", "on BAND1", "timed burst", "off", "deactivate"]

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use farch::ChannelPlan;
-use farch::dsp::Iq;
-use farch::recording::RtlPowerWriter;
+use crate::ChannelPlan;
+use crate::dsp::Iq;
+use crate::recording::RtlPowerWriter;
 
-use crate::signals::Air;
-use crate::transmissions::detector;
+use super::signals::Air;
+use super::transmissions::detector;
 
 /// The lower edge of each row, after so many visits of a sweep over three tunings, and whether a
 /// sweep was left out.

@@ -1,9 +1,9 @@
 //! A receiver whose gain dips under a strong burst.
 
-use farch::dsp::Iq;
+use crate::dsp::Iq;
 
-use crate::signals::Air;
-use crate::transmissions::detector;
+use super::signals::Air;
+use super::transmissions::detector;
 
 /// The duty cycles of an empty channel, and of one in which a weak signal comes at 2.5 s.
 fn duty_cycles(burst_seconds: std::ops::Range<f64>, gain_db: impl Fn(f64) -> f64) -> [f64; 2] {

@@ -3,15 +3,15 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
-use farch::dsp::IqBuffer;
-use farch::flow::{
+use crate::dsp::IqBuffer;
+use crate::flow::{
     Block, BlockError, BlockType, ChannelState, FlowgraphDescription, Input, Output, Port,
     Resources, Samples, SenseRequest, Sensing, Setup, Simulation, Step, Stop, blocks,
 };
-use farch::input::ChannelPlan;
-use farch::radio::VirtualTime;
+use crate::input::ChannelPlan;
+use crate::radio::VirtualTime;
 
-use crate::signals::{ALWAYS, Air};
+use crate::dsp::sensing::tests::signals::{ALWAYS, Air};
 
 const SENSED_HZ: f64 = 915e6;
 const OTHER_HZ: f64 = 920e6;

@@ -3,13 +3,12 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use farch::dsp::Iq;
-use farch::dsp::sensing::{DetectorSettings, EnergyDetector, Resolution, Signal};
+use crate::dsp::Iq;
+use crate::dsp::sensing::{DetectorSettings, EnergyDetector, Resolution, Signal};
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
-use crate::folder::{BURST_FILE, Folder, assert_near};
-use crate::signals::{ALWAYS, Air};
+use super::signals::{ALWAYS, Air};
 
 const RATE_HZ: f64 = 1e6;
 
@@ -177,42 +176,4 @@ fn the_signals_do_not_depend_on_the_buffers() {
         detector.take_signals().unwrap()
     });
     assert!(whole == cut && whole.ended.len() == 2, "{whole:#?}");
-}
-
-#[test]
-fn the_command_gives_signals_in_place_of_busy_intervals_only_when_asked() {
-    let folder = Folder::new();
-    let names = |flags| {
-        Vec::from_iter(folder.events(BURST_FILE, flags).iter().map(|it| it["event"].to_string()))
-    };
-    assert_eq!(names("--history h.db"), ["\"busy\"", "\"summary\""]);
-    let events = folder.events(BURST_FILE, "--signals --events e.json");
-    assert!(events.len() == 2 && events[0]["event"] == "signal");
-    for (key, expected, tolerance) in [
-        ("hz", 868.2e6, 3e3),
-        ("width_hz", 80e3, 10e3),
-        ("start", 0.1, 1e-3),
-        ("end", 0.16, 1e-3),
-        ("snr_db", 15.0, 1.0),
-    ] {
-        assert_near(&events[0][key], expected, tolerance);
-    }
-    assert_eq!(folder.read("e.json"), format!("{}\n{}\n", events[0], events[1]).as_bytes());
-    folder.assert_refused(
-        BURST_FILE,
-        &format!("--events {BURST_FILE} --overwrite"),
-        "already uses",
-    );
-    folder.assert_refused(BURST_FILE, "--signals --gap 2m", "--gap");
-}
-
-#[test]
-fn a_recording_on_every_core_gives_what_a_pipe_gives_on_one() {
-    let folder = Folder::new();
-    let flags = "--signals --json --rate 1M --center 868M --format cs8";
-    let piped = crate::common::farch(&format!("monitor --input - {flags}"))
-        .stdin(std::fs::File::open(folder.0.path().join(BURST_FILE)).unwrap())
-        .output()
-        .unwrap();
-    assert!(!piped.stdout.is_empty() && piped.stdout == folder.run(BURST_FILE, flags).stdout);
 }

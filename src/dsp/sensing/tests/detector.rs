@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use farch::dsp::Iq;
-use farch::dsp::sensing::{
+use crate::dsp::Iq;
+use crate::dsp::sensing::{
     BusyInterval, Calibration, DetectorSettings, EnergyDetector, Resolution, decibels,
 };
 use num_complex::{Complex, Complex32};
 
-use crate::signals::{ALWAYS, Air, NOISE};
+use super::signals::{ALWAYS, Air, NOISE};
 
 const RATE_HZ: f64 = 1e6;
 

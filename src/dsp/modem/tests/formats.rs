@@ -2,13 +2,12 @@
 
 use std::f32::consts::TAU;
 
-use farch::dsp::Iq;
-use farch::dsp::modem::{DcCanceller, Format};
+use crate::dsp::Iq;
+use crate::dsp::modem::{DcCanceller, Format};
 use num_complex::Complex32;
 use rayon::prelude::*;
 
-use crate::rng;
-use crate::signal::{Sender, count_lost, packet, random_bytes, random_trial, receive};
+use super::signal::{Sender, count_lost, packet, random_bytes, random_trial, receive, rng};
 
 fn format(deviation_hz: f64, sync: &str, bytes: usize, max_offset_hz: f64) -> Format {
     let sync = Format::parse_sync(sync).unwrap();

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use farch::dsp::Iq;
-use farch::dsp::modem::ChannelFilter;
+use crate::dsp::Iq;
+use crate::dsp::modem::ChannelFilter;
 use num_complex::Complex32;
 
 const RATES_HZ: [f64; 9] = [0.7e6, 1e6, 2e6, 2.048e6, 2.4e6, 7.68e6, 10e6, 20e6, 61.44e6];

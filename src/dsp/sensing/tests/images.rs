@@ -1,11 +1,11 @@
 //! The mirror images that a receiver's I/Q imbalance makes.
 
-use farch::dsp::Iq;
-use farch::dsp::sensing::{ClearChannelAssessor, EnergyDetector, SpanContext};
+use crate::dsp::Iq;
+use crate::dsp::sensing::{ClearChannelAssessor, EnergyDetector, SpanContext};
 use num_complex::Complex32;
 
-use crate::detector::settings;
-use crate::signals::{ALWAYS, Air};
+use super::detector::settings;
+use super::signals::{ALWAYS, Air};
 
 /// The signal as a receiver gives it whose image is 30 dB down.
 fn imbalanced(air: &Air) -> Vec<Complex32> {

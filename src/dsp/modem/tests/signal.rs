@@ -1,17 +1,33 @@
 //! Test signals from a reference modulator that shares no code with the modem, and functions that
-//! pass them through the receiver.
+//! pass them through the receiver. The command's tests and the benchmarks include this file too.
 
 use std::f64::consts::{LN_2, TAU};
 
-use farch::dsp::Iq;
-use farch::dsp::modem::{ChannelFilter, DemodulatedPacket, Demodulator, Format};
+use crate::dsp::Iq;
+use crate::dsp::modem::{ChannelFilter, DemodulatedPacket, Demodulator, Format};
 use num_complex::{Complex, Complex32, Complex64};
-use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 /// The phase is integrated on this grid, and interpolated linearly to the sample times.
 const STEPS_PER_BIT: usize = 64;
+
+pub fn rng(seed: u64) -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(seed)
+}
+
+/// The format of the link's frames.
+pub fn link_format() -> Format {
+    Format {
+        bit_rate_hz: 50e3,
+        clock_error: 2e-4,
+        deviation_hz: 25e3,
+        sync: vec![0x93, 0x0B, 0x51, 0xDE],
+        bytes: 15,
+        max_offset_hz: 100e3,
+    }
+}
 
 /// A reference FSK transmitter, whose signal is sampled at `rate_hz`.
 #[derive(Clone, Copy, Debug)]

@@ -1,13 +1,13 @@
 //! Clear-channel assessment.
 
-use farch::dsp::Iq;
-use farch::dsp::sensing::{
+use crate::dsp::Iq;
+use crate::dsp::sensing::{
     Calibration, ClearChannelAssessor, DetectorSettings, EnergyDetector, Resolution, SpanContext,
     decibels,
 };
 use num_complex::Complex32;
 
-use crate::signals::{ALWAYS, Air, NOISE};
+use super::signals::{ALWAYS, Air, NOISE};
 
 /// The shortest span that the link senses.
 const MIN_SPAN_SECONDS: f64 = 0.5e-3;
@@ -160,7 +160,7 @@ fn a_calibration_from_another_tuning_reveals_a_wide_signal_at_once() {
         centers_hz: None,
         width_hz: 400e3,
         resolution: Resolution::new(2e6, 400e3, None, None, 0.5).unwrap(),
-        ..crate::detector::settings(&[], 400e3)
+        ..super::detector::settings(&[], 400e3)
     });
     detector.start(Iq::I8(&air.noise(0.2, 0.0).tone(ALWAYS, 300e3, 20.0).bytes()), 0.0, 910e6);
     detector.flush();

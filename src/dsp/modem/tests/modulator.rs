@@ -1,13 +1,11 @@
 //! The modulator, compared with the reference in `signal.rs`.
 
-use farch::dsp::modem::Modulator;
-use farch::dsp::{IqBuffer, SampleFormat};
-use farch::flow::blocks::modem::link_format;
+use crate::dsp::modem::Modulator;
+use crate::dsp::{IqBuffer, SampleFormat};
 use num_complex::Complex32;
 use rustfft::FftPlanner;
 
-use crate::rng;
-use crate::signal::{Sender, random_bytes};
+use super::signal::{Sender, link_format, random_bytes, rng};
 
 fn burst(bytes: &[u8], rate_hz: f64, format: SampleFormat) -> Vec<Complex32> {
     let mut modulator = Modulator::new(rate_hz / 50e3, format);

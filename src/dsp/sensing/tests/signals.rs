@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use num_complex::{Complex, Complex32};
 use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal};
 use rustfft::FftPlanner;
 

@@ -2,19 +2,18 @@
 
 use std::sync::{Arc, Mutex};
 
-use farch::dsp::psk::{BlockSize, BurstFormat, Mcs, Modulator};
-use farch::dsp::{IqBuffer, SampleFormat};
-use farch::flow::blocks::modem::{Decoded, link_format};
-use farch::flow::blocks::psk::DecodedBurst;
-use farch::flow::{
+use crate::dsp::psk::{BlockSize, BurstFormat, Mcs, Modulator};
+use crate::dsp::{IqBuffer, SampleFormat};
+use crate::flow::blocks::modem::{Decoded, link_format};
+use crate::flow::blocks::psk::DecodedBurst;
+use crate::flow::{
     Block, BlockError, BlockType, FlowgraphDescription, Output, Port, Report, Reporter, Resources,
     Samples, Step, Stop, blocks,
 };
-use farch::input::Frequency;
+use crate::input::Frequency;
 use num_complex::Complex32;
 
-use crate::rng;
-use crate::signal::{Sender, packet, random_bytes};
+use crate::dsp::modem::tests::signal::{Sender, packet, random_bytes, rng};
 
 const RATE_HZ: f64 = 2e6;
 
@@ -32,7 +31,7 @@ const REPLAY: BlockType = BlockType {
     name: "replay",
     about: "Sends the samples that the test put in the resources",
     inputs: &[],
-    outputs: &[Port::of::<Samples>("samples"), Port::of::<farch::flow::Event>("events")],
+    outputs: &[Port::of::<Samples>("samples"), Port::of::<crate::flow::Event>("events")],
     settings: &[],
     build: |setup| {
         setup.set_output_rate_hz("samples", RATE_HZ);
@@ -44,7 +43,7 @@ const REPLAY: BlockType = BlockType {
 /// Runs the `decode` flowgraph on `samples`, and returns its reports of one type.
 fn decode<T: Report + Clone>(samples: Vec<Samples>) -> Vec<T> {
     let mut flowgraph =
-        FlowgraphDescription::parse("decode", include_str!("../../flowgraphs/decode.toml"))
+        FlowgraphDescription::parse("decode", include_str!("../../../../flowgraphs/decode.toml"))
             .unwrap();
     flowgraph.replace_block("source", "replay").unwrap();
     flowgraph.set("decoder", "raw_bytes", "15").unwrap();

@@ -2,14 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use farch::dsp::Iq;
-use farch::dsp::modem::{Channelizer, Demodulator};
-use farch::flow::blocks::modem::link_format;
+use crate::dsp::Iq;
+use crate::dsp::modem::{Channelizer, Demodulator};
 use num_complex::{Complex32, Complex64};
 use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 
-use crate::signal::{Sender, random_trial, receive};
+use super::signal::{Sender, link_format, random_trial, receive};
 
 const WIDTH_HZ: f64 = 300e3;
 

@@ -1,0 +1,9 @@
+//! The two detectors, on synthetic signals.
+
+mod cca;
+mod detector;
+mod gain;
+mod images;
+pub(crate) mod signals;
+mod sweep_csv;
+mod transmissions;
