@@ -80,13 +80,15 @@ pub fn in_terms_of_flags(error: anyhow::Error) -> anyhow::Error {
         Some(Error::Destination(WriteError::Exists(path))) => {
             bad_input(format!("{} exists; --overwrite replaces it", path.display()))
         }
+        Some(cause @ Error::Refused { refusal: Refusal::GainUnknown, .. }) => {
+            bad_input(format!("{cause}; set one with --tx-gain"))
+        }
         Some(
-            cause @ (Error::Refused { refusal: Refusal::GainUnknown { .. }, .. }
-            | Error::Radio(RadioError {
-                fault: Fault::Refused(Refusal::GainUnknown { .. }),
+            cause @ Error::Radio(RadioError {
+                fault: Fault::Refused(Refusal::StageGainUnknown(_)),
                 ..
-            })),
-        ) => bad_input(format!("{cause}; set it with --tx-gain")),
+            }),
+        ) => bad_input(format!("{cause}; add it to --tx-gain")),
         Some(cause @ Error::Radio(RadioError { fault: Fault::Rate { .. }, .. })) => {
             bad_input(format!("{cause}; see --rate"))
         }

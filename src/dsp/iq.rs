@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch, prelude::*};
-use fearless_simd_macros::simd;
+use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::{Complex, Complex32};
 
 /// How one complex sample is stored.
@@ -76,30 +75,37 @@ impl<'a> Iq<'a> {
     /// The samples' bytes in native order, with I before Q.
     pub fn as_bytes(self) -> &'a [u8] {
         match self {
-            Self::I8(samples) => bytemuck::cast_slice(samples),
-            Self::I16(samples) => bytemuck::cast_slice(samples),
-            Self::F32(samples) => bytemuck::cast_slice(samples),
+            Self::I8(samples) => cast_slice(samples),
+            Self::I16(samples) => cast_slice(samples),
+            Self::F32(samples) => cast_slice(samples),
         }
     }
 
     /// Appends the samples to `floats`, with full scale at 1.
     pub fn append_to(self, floats: &mut Vec<Complex32>) {
-        #[simd]
-        fn convert<S: Simd, T: Copy + Into<f32>>(_: S, from: &[T], scale: f32, to: &mut [f32]) {
+        fn convert<T: Copy + Into<f32>>(from: &[T], scale: f32, to: &mut [f32]) {
             to.iter_mut().zip(from).for_each(|(to, &from)| *to = from.into() * scale);
         }
         let (scale, first) = (self.format().full_scale().recip(), floats.len());
         floats.resize(first + self.len(), Complex32::ZERO);
-        let to: &mut [f32] = bytemuck::cast_slice_mut(&mut floats[first..]);
-        let (level, bytes) = (Level::new(), self.as_bytes());
-        match self.format() {
-            SampleFormat::I8 => {
-                dispatch!(level, s => convert::<_, i8>(s, bytemuck::cast_slice(bytes), scale, to))
-            }
-            SampleFormat::I16 => {
-                dispatch!(level, s => convert::<_, i16>(s, bytemuck::cast_slice(bytes), scale, to))
-            }
-            SampleFormat::F32 => to.copy_from_slice(bytemuck::cast_slice(bytes)),
+        // The compiler vectorises a loop over the parts better than one over complex numbers.
+        let to = cast_slice_mut(&mut floats[first..]);
+        match self {
+            Self::I8(samples) => convert::<i8>(cast_slice(samples), scale, to),
+            Self::I16(samples) => convert::<i16>(cast_slice(samples), scale, to),
+            Self::F32(samples) => to.copy_from_slice(cast_slice(samples)),
+        }
+    }
+
+    /// The sum of the samples' squared magnitudes, in the units of their format.
+    pub(super) fn energy(self) -> f32 {
+        fn sum<T: Copy + Into<f32>>(samples: &[Complex<T>]) -> f32 {
+            samples.iter().map(|z| Complex32::new(z.re.into(), z.im.into()).norm_sqr()).sum()
+        }
+        match self {
+            Self::I8(samples) => sum(samples),
+            Self::I16(samples) => sum(samples),
+            Self::F32(samples) => sum(samples),
         }
     }
 }
@@ -137,9 +143,9 @@ impl IqBuffer {
     /// The samples' bytes in native order, to read a file or a socket into.
     pub fn as_bytes_mut(&mut self) -> &mut [u8] {
         match self {
-            Self::I8(samples) => bytemuck::cast_slice_mut(samples),
-            Self::I16(samples) => bytemuck::cast_slice_mut(samples),
-            Self::F32(samples) => bytemuck::cast_slice_mut(samples),
+            Self::I8(samples) => cast_slice_mut(samples),
+            Self::I16(samples) => cast_slice_mut(samples),
+            Self::F32(samples) => cast_slice_mut(samples),
         }
     }
 
@@ -182,5 +188,24 @@ impl IqBuffer {
 impl Default for IqBuffer {
     fn default() -> Self {
         Self::new(SampleFormat::F32)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_format_has_its_full_scale_and_its_energy() {
+        for iq in [
+            Iq::I8(&[Complex::new(-128, 64); 2]),
+            Iq::I16(&[Complex::new(-32_768, 16_384); 2]),
+            Iq::F32(&[Complex::new(-1.0, 0.5); 2]),
+        ] {
+            let mut floats = Vec::new();
+            iq.append_to(&mut floats);
+            assert_eq!(floats, [Complex::new(-1.0, 0.5); 2]);
+            assert_eq!(iq.energy(), 2.5 * iq.format().full_scale().powi(2));
+        }
     }
 }

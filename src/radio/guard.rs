@@ -133,7 +133,7 @@ mod tests {
         for gains in [vec![], vec![Gain { stage: None, db: f64::NAN }]] {
             profile.transmit.as_mut().unwrap().gains = gains;
             let permit = Permit::simulated(&profile, ChannelPlan::new(vec![915e6], 400e3).unwrap());
-            assert_eq!(permit.unwrap_err(), Refusal::GainUnknown { stage: None });
+            assert_eq!(permit.unwrap_err(), Refusal::GainUnknown);
         }
     }
 

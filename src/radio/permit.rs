@@ -56,11 +56,11 @@ pub enum Refusal {
         max_db: f64,
     },
     /// There is a limit on the gain, but the gain is left to the driver.
-    #[error("it has a max_gain, but its {} transmit gain is not set", stage.as_deref().unwrap_or("overall"))]
-    GainUnknown {
-        /// The stage whose gain is not set, or `None` if no gain is.
-        stage: Option<String>,
-    },
+    #[error("it has a max_gain, but no transmit gain is set")]
+    GainUnknown,
+    /// The same for the gain of this one stage.
+    #[error("it has a max_gain, but its {0} transmit gain is not set")]
+    StageGainUnknown(String),
     /// The permit is for another transmitter, or only for a simulated one.
     #[error("its permit was not granted for this transmitter")]
     OtherTransmitter,
@@ -162,7 +162,7 @@ fn check_gain(device: &Device, limits: &Limits) -> Result<(), Refusal> {
     let Some(max_db) = limits.max_gain_db else { return Ok(()) };
     let gain_db = device.total_gain_db();
     if device.gains.is_empty() || (gain_db - max_db).is_nan() {
-        return Err(Refusal::GainUnknown { stage: None });
+        return Err(Refusal::GainUnknown);
     }
     if gain_db > max_db { Err(Refusal::Gain { gain_db, max_db }) } else { Ok(()) }
 }

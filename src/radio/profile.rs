@@ -103,7 +103,7 @@ impl Device {
     }
 
     /// The sum of the gains, as the hardware applies them.
-    pub fn total_gain_db(&self) -> f64 {
+    pub(crate) fn total_gain_db(&self) -> f64 {
         let applied_db = |gain: &Gain| {
             let is_amplifier = self.driver() == Some("hackrf")
                 && gain
@@ -116,12 +116,12 @@ impl Device {
     }
 
     /// How long one buffer lasts.
-    pub fn buffer_seconds(&self) -> f64 {
+    pub(crate) fn buffer_seconds(&self) -> f64 {
         self.delays.buffer_samples as f64 / self.rate_hz
     }
 
     /// The bandwidth, centred on the LO, in which the device's filters are flat.
-    pub fn usable_hz(&self) -> f64 {
+    pub(crate) fn usable_hz(&self) -> f64 {
         let flat_hz = FLAT_SHARE * self.rate_hz;
         self.bandwidth_hz.map_or(flat_hz, |filter_hz| filter_hz.min(flat_hz))
     }
@@ -129,12 +129,12 @@ impl Device {
 
 impl Profile {
     /// The longest time from a sample at the antenna to a decision based on it.
-    pub fn latency_seconds(&self) -> f64 {
+    pub(crate) fn latency_seconds(&self) -> f64 {
         self.receive.buffer_seconds() + self.receive.delays.host_seconds
     }
 
     /// How long before its first sample a burst must be handed over, if the radio can transmit.
-    pub fn lead_seconds(&self) -> Option<f64> {
+    pub(crate) fn lead_seconds(&self) -> Option<f64> {
         let device = self.transmit.as_ref()?;
         Some(
             device.delays.lead_buffers as f64 * device.buffer_seconds()
@@ -143,33 +143,33 @@ impl Profile {
     }
 
     /// How long the transmitter radiates to calibrate; zero if it does not.
-    pub fn calibration_seconds(&self) -> f64 {
+    pub(crate) fn calibration_seconds(&self) -> f64 {
         self.transmit.as_ref().map_or(0.0, |device| device.delays.calibration_seconds)
     }
 
     /// How long a retune keeps the radio from using the new channel.
-    pub fn retune_seconds(&self) -> f64 {
+    pub(crate) fn retune_seconds(&self) -> f64 {
         let separate_transmitter = self.transmit.as_ref().filter(|_| self.is_pair());
         self.receive.delays.retune_seconds
             + separate_transmitter.map_or(0.0, |device| device.delays.retune_seconds)
     }
 
     /// The larger of the two directions' timing errors.
-    pub fn jitter_seconds(&self) -> f64 {
+    pub(crate) fn jitter_seconds(&self) -> f64 {
         let transmit_seconds =
             self.transmit.as_ref().map_or(0.0, |device| device.delays.jitter_seconds);
         self.receive.delays.jitter_seconds.max(transmit_seconds)
     }
 
     /// Whether the radio connects to `farch air`, and so radiates nothing.
-    pub fn is_mock(&self) -> bool {
+    pub(crate) fn is_mock(&self) -> bool {
         std::iter::once(&self.receive)
             .chain(&self.transmit)
             .all(|device| device.driver() == Some("mock"))
     }
 
     /// Whether one device receives and another transmits.
-    pub fn is_pair(&self) -> bool {
+    pub(crate) fn is_pair(&self) -> bool {
         self.transmit.as_ref().is_some_and(|device| device.args != self.receive.args)
     }
 }

@@ -83,8 +83,6 @@ pub struct Transceiver {
     keyed_until_seconds: f64,
     /// When samples last arrived, or when the stream started.
     last_samples_seconds: f64,
-    /// Whether the reader is in a run of discards, which counts as one overflow.
-    is_discarding: bool,
     counts: RadioCounts,
 }
 
@@ -121,7 +119,6 @@ impl Transceiver {
             pending_tuning: None,
             keyed_until_seconds: f64::NEG_INFINITY,
             last_samples_seconds: 0.0,
-            is_discarding: false,
             counts: RadioCounts::default(),
         };
         transceiver.connect().map_err(|fault| transceiver.fail(fault))?;
@@ -203,13 +200,6 @@ impl Transceiver {
             return Ok(Some(self.clock.now_seconds() + INTERLOCK_POLL_SECONDS));
         }
         self.retune().and_then(|()| self.read(buffer, intervals)).map_err(|fault| self.fail(fault))
-    }
-
-    /// Counts the intervals just received as an overflow. A reader calls this when it has no room
-    /// for them.
-    pub fn discard(&mut self) {
-        self.history.mark_gap();
-        self.counts.overflows += u64::from(!std::mem::replace(&mut self.is_discarding, true));
     }
 
     /// Calibrates a transmitter that needs it, on the channel at `hz`, which must just have been
@@ -378,7 +368,6 @@ impl Transceiver {
                     self.profile.receive.rate_hz,
                     intervals,
                 );
-                self.is_discarding &= intervals.iter().all(|interval| interval.after_gap);
                 Ok(None)
             }
             Received::Nothing { retry_seconds } => {

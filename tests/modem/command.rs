@@ -11,8 +11,10 @@ use crate::common::{Running, farch};
 use crate::signal::{Sender, link_format, packet, quantize, random_bytes, rng};
 
 /// One beacon, signed with the key "ours" and with the key "theirs".
-const OUR_BEACON: [u8; 15] = [0; 15];
-const THEIR_BEACON: [u8; 15] = [0; 15];
+const OUR_BEACON: [u8; 15] =
+    [0x11, 0x03, 0x5E, 0x1D, 0x93, 0xA7, 0x01, 0x40, 0x05, 0x10, 0x4E, 0x88, 0x52, 0x6C, 0x50];
+const THEIR_BEACON: [u8; 15] =
+    [0x11, 0x03, 0x5E, 0x1D, 0x93, 0xA7, 0x01, 0x40, 0x05, 0x12, 0xD2, 0xAE, 0x0E, 0x9A, 0x28];
 
 /// A folder that holds `samples` as `x.cs8`.
 fn recording(samples: &[Complex32]) -> TempDir {

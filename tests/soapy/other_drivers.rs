@@ -38,7 +38,7 @@ fn an_airspy_gets_exactly_a_rate_that_it_lists_or_none() {
     let lab = Lab::new();
     let run = |rate| lab.imitate("Airspy", "generic", &format!("{MONITOR} --rate {rate}")).end();
     let (code, stderr) = run("3M");
-    assert!(code == 2 && stderr.contains("only 10 MS/s, 2.5 MS/s"), "{stderr}");
+    assert!(code == 2 && stderr.contains("only 10 MS/s, 2.5 MS/s; see --rate"), "{stderr}");
     assert_eq!(run("2.5001M").0, 0);
     assert_eq!(lab.log("log")[0], "rx rate 2500000");
 }

@@ -8,8 +8,6 @@ use std::f64::consts::TAU;
 use std::fmt;
 use std::sync::Arc;
 
-use fearless_simd::{Level, Simd, dispatch};
-use fearless_simd_macros::simd;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
@@ -36,7 +34,6 @@ const MAX_DECIMATION: usize = 4096;
 pub struct Channelizer {
     rate_hz: f64,
     decimation: usize,
-    simd: Level,
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
     /// The filter's gain in each bin, with the FFTs' scale.
@@ -91,7 +88,6 @@ impl Channelizer {
         let mut channelizer = Self {
             rate_hz,
             decimation,
-            simd: Level::new(),
             forward,
             inverse,
             response: (0..OUTPUT_BINS).map(gain).collect(),
@@ -176,8 +172,8 @@ impl Channelizer {
                 let first = (channel.first_bin + offset) % self.spectrum.len();
                 let (below, above) = self.spectrum.split_at(first);
                 let (near, wrapped) = bins.split_at_mut(above.len().min(HALF_BINS));
-                apply_gains(self.simd, above, response, near);
-                apply_gains(self.simd, below, &response[near.len()..], wrapped);
+                apply_gains(above, response, near);
+                apply_gains(below, &response[near.len()..], wrapped);
             }
             self.inverse.process_with_scratch(&mut bins, &mut self.scratch);
 
@@ -186,29 +182,17 @@ impl Channelizer {
             let phase_cycles = channel.bin_cycles * self.margin as f64
                 - (channel.cycles * self.produced as f64).fract();
             let start = Complex32::cis((TAU * phase_cycles.fract()) as f32);
-            let valid = &mut bins[self.margin..][..count];
-            dispatch!(self.simd, simd => mix(simd, valid, &channel.phasors, start));
-            output.extend_from_slice(valid);
+            let valid = bins[self.margin..][..count].iter().zip(&channel.phasors);
+            output.extend(valid.map(|(sample, phasor)| sample * (phasor * start)));
         }
         self.produced += count as u64;
         self.input.drain(..(OUTPUT_BINS - 2 * self.margin) * self.decimation);
     }
 }
 
-fn apply_gains(level: Level, bins: &[Complex32], gains: &[f32], out: &mut [Complex32]) {
-    #[simd]
-    fn multiply<S: Simd>(_: S, bins: &[Complex32], gains: &[f32], out: &mut [Complex32]) {
-        for ((out, bin), gain) in out.iter_mut().zip(bins).zip(gains) {
-            *out = bin * gain;
-        }
-    }
-    dispatch!(level, simd => multiply(simd, bins, gains, out));
-}
-
-#[simd]
-fn mix<S: Simd>(_: S, samples: &mut [Complex32], phasors: &[Complex32], start: Complex32) {
-    for (sample, phasor) in samples.iter_mut().zip(phasors) {
-        *sample *= phasor * start;
+fn apply_gains(bins: &[Complex32], gains: &[f32], out: &mut [Complex32]) {
+    for ((out, bin), gain) in out.iter_mut().zip(bins).zip(gains) {
+        *out = bin * gain;
     }
 }
 

@@ -57,7 +57,7 @@ impl Format {
     }
 
     /// The largest `max_offset_hz` for this bit rate and deviation.
-    pub fn offset_limit_hz(&self) -> f64 {
+    pub(crate) fn offset_limit_hz(&self) -> f64 {
         200.0 * self.bit_rate_hz.max(self.deviation_hz)
     }
 

@@ -1,5 +1,6 @@
 //! The frequency axis of a display, and how spectra are resampled onto it.
 
+use super::statistics::max;
 use super::waterfall::Spectra;
 
 /// The band that a spectrum or a waterfall shows.
@@ -42,7 +43,7 @@ impl FrequencyAxis {
                 |column: usize| shown.start + ((column as f64 - first) * bins_per_column) as usize;
             let start = bin(column).min(shown.end - 1);
             let bins = &row[start..bin(column + 1).clamp(start + 1, shown.end)];
-            (column, bins.iter().copied().fold(0.0, f32::max))
+            (column, max(bins))
         })
     }
 }

@@ -7,9 +7,8 @@
 
 use std::ops::Range;
 
-use super::bin_sums::{average, band_means};
 use super::power_ratio;
-use super::spectrum::Grid;
+use super::spectrum::{Grid, split_evenly};
 use super::statistics::{f_quantile, lowest_cluster, mean, order_statistic};
 
 /// How fast the background follows a sub-band that has risen, as it must for a new spur. A
@@ -69,22 +68,16 @@ impl Background {
         // last the weak ones that are too short to raise a group.
         let passes =
             [(1, STRONG_BURST_RATIO), (group_windows, SAME_FLOOR_RATIO), (1, SAME_FLOOR_RATIO)];
-        let bands = subband_ranges(grid, subband_bins);
-        let mut means = vec![0.0; windows.len() * bands.len()];
-        for (window, means) in windows.iter().zip(means.chunks_mut(bands.len())) {
-            band_means(window, &bands, means);
-        }
-        let mut quiet = QuietWindows::default();
-        for (index, bins) in bands.iter().enumerate() {
-            windows.clone_into(&mut quiet.windows);
-            quiet.levels.clear();
-            quiet.levels.extend(means.chunks_exact(bands.len()).map(|it| it[index].max(min_floor)));
+        for bins in subband_ranges(grid, subband_bins) {
+            let windows = Vec::from_iter(windows.iter().map(|window| &window[bins.clone()]));
+            let levels = windows.iter().map(|window| mean(window).max(min_floor)).collect();
+            let mut quiet = QuietWindows { windows, levels };
             let averages = window_averages * bins.len() as f32;
             for (group_windows, tolerance) in passes {
                 quiet.censor_bursts(group_windows, averages, tolerance)?;
             }
-            average(&quiet.windows, bins.clone(), &mut power);
-            subbands.push(Subband { bins: bins.clone(), windows: quiet.windows.len() as f32 });
+            quiet.average_into(&mut power[bins.clone()]);
+            subbands.push(Subband { bins, windows: quiet.windows.len() as f32 });
         }
         power.iter_mut().for_each(|power| *power = power.max(min_floor));
         Some(Self { power: grid.interpolate_dc(power), subbands, window_averages })
@@ -141,21 +134,18 @@ impl Background {
 }
 
 /// Cuts each side of the DC spike into sub-bands of at least `subband_bins`, where it has as many.
-fn subband_ranges(grid: Grid, subband_bins: usize) -> Vec<Range<usize>> {
-    let mut ranges = Vec::new();
-    for side in grid.sides_of_dc() {
+fn subband_ranges(grid: Grid, subband_bins: usize) -> impl Iterator<Item = Range<usize>> {
+    grid.sides_of_dc().into_iter().flat_map(move |side| {
         let count = (side.len() / subband_bins).max(1);
-        let edge = |index: usize| side.start + index * side.len() / count;
-        ranges.extend((0..count).map(|index| edge(index)..edge(index + 1)));
-    }
-    ranges
+        split_evenly(side, count)
+    })
 }
 
 /// The windows that have not been censored in one sub-band.
-#[derive(Default)]
 struct QuietWindows<'a> {
+    /// Each window's bins in the sub-band.
     windows: Vec<&'a [f32]>,
-    /// Each window's mean in the sub-band.
+    /// The mean of each.
     levels: Vec<f32>,
 }
 
@@ -175,5 +165,13 @@ impl QuietWindows<'_> {
                 quiet.map(|at| (self.windows[at], self.levels[at])).unzip();
         }
         Some(())
+    }
+
+    /// Writes the windows' mean in each bin to `means`, which must be zero.
+    fn average_into(&self, means: &mut [f32]) {
+        for &window in &self.windows {
+            means.iter_mut().zip(window).for_each(|(sum, power)| *sum += power);
+        }
+        means.iter_mut().for_each(|sum| *sum /= self.windows.len() as f32);
     }
 }

@@ -59,12 +59,12 @@ impl Calibration {
     }
 
     /// Records the receive gain with which the floor was measured.
-    pub fn with_gain(self, gain: Option<String>) -> Self {
+    pub(crate) fn with_gain(self, gain: Option<String>) -> Self {
         Self { gain, ..self }
     }
 
     /// The receive gain with which the floor was measured, if that is known.
-    pub fn gain(&self) -> Option<&str> {
+    pub(crate) fn gain(&self) -> Option<&str> {
         self.gain.as_deref()
     }
 
@@ -96,7 +96,7 @@ impl Calibration {
 
     /// Checks that the calibration was made at this sample rate, and with this gain if one is
     /// given.
-    pub fn check(&self, rate_hz: f64, gain: Option<&str>) -> Result<(), CalibrationError> {
+    pub(crate) fn check(&self, rate_hz: f64, gain: Option<&str>) -> Result<(), CalibrationError> {
         let differs = |what, stored: &str, used: &str| {
             format!(
                 "it was made with {what} {stored}, not {used}; use that {what} or calibrate again"
@@ -111,7 +111,7 @@ impl Calibration {
     }
 
     /// Checks that the calibration was made on or near each of these channels.
-    pub fn check_channels(&self, channels_hz: &[f64]) -> Result<(), CalibrationError> {
+    pub(crate) fn check_channels(&self, channels_hz: &[f64]) -> Result<(), CalibrationError> {
         let mut centers_hz = Vec::from_iter(self.tunings.iter().map(|tuning| tuning.center_hz));
         centers_hz.sort_by(f64::total_cmp);
         let is_covered = |hz: f64| {
@@ -145,7 +145,7 @@ impl Calibration {
             stored = (0..stored.len()).map(|bin| median(&stored[around(bin)])).collect();
         }
         let floor = (0..grid.bins).map(|bin| {
-            let offset_hz = (bin as f64 - (grid.bins / 2) as f64) * grid.bin_hz();
+            let offset_hz = grid.offset_hz(bin);
             // Just under one bin wide, so that on equal grids a bin does not touch its neighbours.
             mean(&stored[stored_grid.bin_range(offset_hz, 0.999 * grid.bin_hz())])
         });

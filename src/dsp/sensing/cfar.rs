@@ -14,8 +14,7 @@
 
 use std::ops::Range;
 
-use super::bin_sums::sum_and_excess;
-use super::spectrum::Grid;
+use super::spectrum::{Grid, split_evenly};
 use super::statistics::{f_quantile, inverse_q, sum};
 
 /// The number of cells in a channel, and in the groups that are tested. They are heuristics: finer
@@ -114,8 +113,6 @@ pub(super) struct ChannelTest {
     cells: Vec<Range<usize>>,
     /// The number of bins in all cells.
     bin_count: f32,
-    /// The bins of the cells, which the DC spike may part in two, and the floor in each.
-    sides: Vec<(Range<usize>, Vec<f32>)>,
     /// The floor, summed over each cell.
     cell_floors: [f32; CELLS],
     mean_floor: f32,
@@ -132,16 +129,14 @@ impl ChannelTest {
         let (first, last) = grid.bin_range(offset_hz, width_hz).into_inner();
         let sides = grid.sides_of_dc().map(|side| side.start.max(first)..side.end.min(last + 1));
         let bin_count: usize = sides.iter().map(Range::len).sum();
-        let sides = sides.into_iter().filter(|side| !side.is_empty());
         let mut cells = Vec::new();
-        for side in sides.clone() {
+        for side in sides.into_iter().filter(|side| !side.is_empty()) {
             // If the DC spike splits the channel, each side gets one cell, and the other cells
             // are shared out by width.
             let is_split = side.len() != bin_count;
             let count = if is_split { 1 + (CELLS - 2) * side.len() / bin_count } else { CELLS };
             let count = count.min(side.len());
-            let edge = |cell: usize| side.start + cell * side.len() / count;
-            cells.extend((0..count).map(|cell| edge(cell)..edge(cell + 1)));
+            cells.extend(split_evenly(side, count));
         }
         let guard_bins = (GUARD_SHARE * width_hz / grid.bin_hz()).round() as usize + 1;
         let edge_cells = (guard_bins * cells.len()).div_ceil(bin_count.max(1)).min(cells.len() / 4);
@@ -161,7 +156,6 @@ impl ChannelTest {
             groups: Group::all(&cells),
             cells,
             bin_count: bin_count as f32,
-            sides: sides.map(|side| (side.clone(), vec![0.0; side.len()])).collect(),
             cell_floors: [0.0; CELLS],
             mean_floor: 0.0,
             adjacent,
@@ -177,12 +171,7 @@ impl ChannelTest {
         averages: f32,
         criterion: Criterion,
     ) {
-        for (bins, floors) in &mut self.sides {
-            floors.copy_from_slice(&floor[bins.clone()]);
-        }
-        for (cell_floor, cell) in self.cell_floors.iter_mut().zip(&self.cells) {
-            *cell_floor = sum(&floor[cell.clone()]);
-        }
+        self.cell_floors = self.cell_sums(floor);
         self.mean_floor = sum(&self.cell_floors) / self.bin_count;
         for band in &mut self.adjacent {
             band.floor = band.bins.iter().map(|&bin| floor[bin]).sum();
@@ -228,28 +217,28 @@ impl ChannelTest {
     /// into the edge cells does not count.
     #[inline]
     pub fn decide(&self, power: &[f32], rejects_adjacent: bool) -> Decision {
-        let (mut total, mut max_excess) = (0.0, 0.0);
-        for (bins, floors) in &self.sides {
-            let [sum, excess] = sum_and_excess(&power[bins.clone()], floors);
-            (total, max_excess) = (total + sum, max_excess + excess);
-        }
-        // No group can have more excess than that, so most windows of noise need no further test.
-        let is_busy = max_excess >= self.min_excess && self.has_signal(power, rejects_adjacent);
-        Decision { is_busy, power: total / self.bin_count }
+        let powers = self.cell_sums(power);
+        let is_busy = self.exceeds(&powers, &self.cell_floors)
+            && (!rejects_adjacent || self.exceeds(&powers, &self.guarded_floors(power)));
+        Decision { is_busy, power: sum(&powers) / self.bin_count }
     }
 
-    fn has_signal(&self, power: &[f32], rejects_adjacent: bool) -> bool {
-        let mut cell_powers = [0.0; CELLS];
-        for (cell_power, cell) in cell_powers.iter_mut().zip(&self.cells) {
-            *cell_power = sum(&power[cell.clone()]);
+    /// The sum of `spectrum` over each cell. It is zero for the cells that a narrow channel lacks.
+    fn cell_sums(&self, spectrum: &[f32]) -> [f32; CELLS] {
+        let mut sums = [0.0; CELLS];
+        for (cell_sum, cell) in sums.iter_mut().zip(&self.cells) {
+            *cell_sum = sum(&spectrum[cell.clone()]);
         }
-        self.exceeds(&cell_powers, &self.cell_floors)
-            && (!rejects_adjacent || self.exceeds(&cell_powers, &self.guarded_floors(power)))
+        sums
     }
 
     /// Whether any group of cells meets both conditions for a signal.
     fn exceeds(&self, powers: &[f32; CELLS], floors: &[f32; CELLS]) -> bool {
         let excesses: [f32; CELLS] = std::array::from_fn(|cell| powers[cell] - floors[cell]);
+        // No group can have more excess than this, so most windows of noise need no further test.
+        if sum(&excesses.map(|excess| excess.max(0.0))) < self.min_excess {
+            return false;
+        }
         let ratios: [f32; CELLS] = std::array::from_fn(|cell| powers[cell] / floors[cell]);
         self.groups.iter().any(|Group { cells, threshold, .. }| {
             sum(&ratios[cells.clone()]) > *threshold
@@ -290,8 +279,14 @@ mod tests {
             let spread = rng.random_range(1.0..2.0);
             let power = Vec::from_iter(floor.iter().map(|it| it * rng.random_range(0.9..spread)));
 
-            let decision = test.decide(&power, true);
-            assert_eq!(decision.is_busy, test.has_signal(&power, true));
+            let decision = test.decide(&power, false);
+            let (powers, floors) = (test.cell_sums(&power), test.cell_floors);
+            let holds_signal = |Group { cells, threshold, .. }: &Group| {
+                let ratio: f32 = cells.clone().map(|cell| powers[cell] / floors[cell]).sum();
+                let excess: f32 = cells.clone().map(|cell| powers[cell] - floors[cell]).sum();
+                ratio > *threshold && excess >= test.min_excess
+            };
+            assert_eq!(decision.is_busy, test.groups.iter().any(holds_signal));
             let bins = Vec::from_iter(test.bins().filter(|&bin| grid.is_usable(bin)));
             let mean = bins.iter().map(|&bin| power[bin]).sum::<f32>() / bins.len() as f32;
             assert!((decision.power - mean).abs() < 1e-5);

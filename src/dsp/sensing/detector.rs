@@ -5,9 +5,6 @@
 //! counted in samples from the start of their run, so a replay gives the same result as the live
 //! stream.
 
-use std::ops::Range;
-use std::sync::Arc;
-
 use super::bank::DetectorBank;
 use super::signals::{SignalTracker, SignalUpdate};
 use super::spectrum::{Periodogram, min_floor};
@@ -15,7 +12,7 @@ use super::transform::Transform;
 use super::welch::{SegmentQueue, WelchEstimator};
 use super::window::Window;
 use super::{Calibration, Detections, DetectorSettings, Occupancy, Resolution};
-use crate::dsp::{Iq, IqBuffer, SampleFormat};
+use crate::dsp::{Iq, SampleFormat};
 use crate::input::Frequency;
 
 /// The noise floor is updated once per batch of about this length. The value is a heuristic: a
@@ -137,14 +134,6 @@ impl EnergyDetector {
         let (batch, bank) = (&mut self.batch, &mut self.bank);
         batch.run_samples += iq.len() as u64;
         self.welch.push(iq, &mut |periodogram| batch.add_window(periodogram, bank));
-    }
-
-    /// As [`EnergyDetector::push`], but may keep the buffer for a while, which saves a copy.
-    pub(crate) fn push_shared(&mut self, buffer: &Arc<IqBuffer>, range: Range<usize>) {
-        let (batch, bank) = (&mut self.batch, &mut self.bank);
-        batch.run_samples += range.len() as u64;
-        self.welch
-            .push_shared(buffer, range, &mut |periodogram| batch.add_window(periodogram, bank));
     }
 
     /// Ends the run: processes the samples that are waiting, and ends the open busy intervals.

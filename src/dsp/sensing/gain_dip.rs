@@ -9,12 +9,9 @@
 //!
 //! The constants are heuristics. A false alarm only delays the floor's next update.
 
-use std::ops::Range;
-
-use super::bin_sums::{band_means, order_statistic_and_max};
 use super::noise_reference::COMPRESSION_POWER;
-use super::spectrum::Grid;
-use super::statistics::{order_statistic, sum};
+use super::spectrum::{Grid, split_evenly};
+use super::statistics::{max, mean, order_statistic};
 
 /// A window is summarised by the mean power in each of this many blocks.
 const BLOCKS: usize = 16;
@@ -51,22 +48,14 @@ pub(super) struct Levels {
 
 impl Levels {
     pub fn of_each(windows: &[&[f32]], grid: Grid) -> Vec<Self> {
-        let sides = grid.sides_of_dc();
-        let blocks: [Range<usize>; BLOCKS] = std::array::from_fn(|block| {
-            let (side, index) = (&sides[block / (BLOCKS / 2)], block % (BLOCKS / 2));
-            let edge = |index: usize| side.start + index * side.len() / (BLOCKS / 2);
-            edge(index)..edge(index + 1)
-        });
-        let widths = blocks.clone().map(|bins| bins.len() as f32);
+        let blocks = grid.sides_of_dc().into_iter().flat_map(|side| split_evenly(side, BLOCKS / 2));
         // The smallest FFT has fewer bins than there are blocks.
-        let blocks = blocks.map(|bins| bins.start..bins.end.max(bins.start + 1));
+        let blocks = Vec::from_iter(blocks.map(|bins| bins.start..bins.end.max(bins.start + 1)));
         let levels = |window: &&[f32]| {
-            let mut means = [0.0; BLOCKS];
-            band_means(window, &blocks, &mut means);
-            let [noise, peak] = order_statistic_and_max(&means, BLOCKS / 4);
-            let sums: [f32; BLOCKS] = std::array::from_fn(|block| means[block] * widths[block]);
-            let total = sum(&sums) + sum(&window[sides[0].end..sides[1].start]);
-            Self { noise: noise.max(f32::MIN_POSITIVE), peak, power: total / grid.bins as f32 }
+            let mut means: [f32; BLOCKS] =
+                std::array::from_fn(|n| mean(&window[blocks[n].clone()]));
+            let noise = order_statistic(&mut means, BLOCKS / 4).max(f32::MIN_POSITIVE);
+            Self { noise, peak: max(&means), power: mean(window) }
         };
         windows.iter().map(levels).collect()
     }

@@ -79,22 +79,19 @@
 //! Inside this module a spectrum runs from the lowest frequency to the highest. It is scaled so
 //! that white noise of power P reads P in each bin, with full scale at 1.
 
-mod aligned;
 mod axis;
 mod background;
 mod bank;
 mod baseline;
-mod bin_sums;
 mod calibration;
 mod cca;
 mod cfar;
 mod channel;
+mod clipping;
 mod detector;
 mod drift;
 mod gain_dip;
-mod gather_list;
 mod iq_imbalance;
-mod kernels;
 mod leakage;
 mod level_meter;
 mod noise_level;
@@ -120,8 +117,8 @@ pub use axis::FrequencyAxis;
 pub use bank::Detections;
 pub use calibration::{Calibration, CalibrationError};
 pub use cca::{Assessment, BusyCause, ClearChannelAssessor, SpanContext};
+pub(crate) use clipping::clipped_share;
 pub use detector::EnergyDetector;
-pub(crate) use kernels::clipped_share;
 pub(crate) use leakage::LoLeakage;
 pub(crate) use level_meter::{InputLevel, LevelMeter};
 pub(crate) use noise_reference::reference_tunings_hz;

@@ -200,8 +200,7 @@ impl OccupancyTracker {
         self.totals.floor_energy += window.floor * seconds;
         let follows_idle = std::mem::replace(&mut self.was_idle, !window.is_busy);
         if !window.is_busy {
-            // Most windows have nothing to close, and the check saves a call.
-            let ended = if self.open.is_some() { self.close(true) } else { None };
+            let ended = self.close(true);
             let start = ended.as_ref().map_or(start, |interval| interval.seconds.end);
             self.extend_idle(start..end);
             return ended;

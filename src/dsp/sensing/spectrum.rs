@@ -3,7 +3,6 @@
 use std::f64::consts::PI;
 use std::ops::{Range, RangeInclusive};
 
-use super::aligned::Aligned;
 use crate::dsp::SampleFormat;
 
 /// The frequencies of a spectrum's bins. Bin `bins / 2` is at 0 Hz.
@@ -51,6 +50,15 @@ impl Grid {
     }
 }
 
+/// Cuts `whole` into `count` parts, whose lengths differ by at most one.
+pub(super) fn split_evenly(
+    whole: Range<usize>,
+    count: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let edge = move |index: usize| whole.start + index * whole.len() / count;
+    (0..count).map(move |index| edge(index)..edge(index + 1))
+}
+
 /// The lowest noise floor that is used: half of the converter's step squared, which is three times
 /// its quantisation noise. Noise of under one step varies with the DC offset, and is far from
 /// white. Floats get a nominal step, which only keeps the floor above zero.
@@ -62,7 +70,7 @@ pub(super) fn min_floor(format: SampleFormat) -> f32 {
 /// The mean of the power spectra of some frames.
 #[derive(Default)]
 pub(super) struct Periodogram {
-    pub power: Aligned<f32>,
+    pub power: Vec<f32>,
     /// The number of frames, including the zero and the invalid ones.
     pub frames: usize,
     /// Frames in which every sample was zero.
@@ -79,9 +87,7 @@ impl Periodogram {
 
     /// As [`Periodogram::reset`], for a caller that will overwrite every bin.
     pub fn reuse(&mut self, bins: usize) {
-        if self.power.len() != bins {
-            self.power = Aligned::zeros(bins);
-        }
+        self.power.resize(bins, 0.0);
         (self.frames, self.zero_frames, self.invalid_frames) = (0, 0, 0);
     }
 
@@ -93,7 +99,7 @@ impl Periodogram {
         }
         let valid_frames = (self.valid_frames() + other.valid_frames()).max(1);
         let weight = other.valid_frames() as f32 / valid_frames as f32;
-        let bins = self.power.iter_mut().zip(&*other.power);
+        let bins = self.power.iter_mut().zip(&other.power);
         bins.for_each(|(mean, power)| *mean += weight * (power - *mean));
         self.frames += other.frames;
         self.zero_frames += other.zero_frames;
@@ -164,8 +170,7 @@ mod tests {
     fn joined_periodograms_are_weighted_by_their_valid_frames() {
         let mut whole = Periodogram::default();
         for (mean, frames, invalid_frames) in [(0.0, 2, 2), (0.0, 1, 1), (8.0, 3, 2), (4.0, 3, 0)] {
-            let mut power = Aligned::zeros(1);
-            power[0] = mean;
+            let power = vec![mean];
             whole.absorb(&mut Periodogram { power, frames, zero_frames: 0, invalid_frames });
         }
         assert_eq!((whole.power[0], whole.frames, whole.valid_frames()), (5.0, 9, 4));

@@ -59,7 +59,7 @@ pub(super) fn lowest_cluster(values: &[f32], averages: f32, tolerance: f32) -> O
     let averages = averages.max(1.0);
     let clip_ratio = f_quantile(CLIP_SIGMAS, averages, f32::INFINITY).max(tolerance);
     // Most often all are noise, which shows without the cost of finding the octile.
-    let [min, max] = min_and_max(values);
+    let (min, max) = (values.iter().copied().fold(f32::INFINITY, f32::min), max(values));
     let (count, mean) = (values.len(), mean(values));
     if max <= min * clip_ratio && mean.is_finite() {
         return Some(Cluster { mean, count, limit: max });
@@ -94,17 +94,9 @@ pub(super) fn sum(values: &[f32]) -> f32 {
     lanes + rest.iter().sum::<f32>()
 }
 
-/// The least and the greatest of `powers`, none of which may be negative.
-fn min_and_max(powers: &[f32]) -> [f32; 2] {
-    let (chunks, rest) = powers.as_chunks::<4>();
-    let lanes = dispatch!(Level::baseline(), simd => {
-        let [mut min, mut max] = [f32::INFINITY, 0.0].map(|start| f32x4::splat(simd, start));
-        for chunk in chunks.iter().map(|chunk| f32x4::load_array_ref(simd, chunk)) {
-            (min, max) = (min.min(chunk), max.max(chunk));
-        }
-        [min.reduce_min(), max.reduce_max()]
-    });
-    rest.iter().fold(lanes, |[min, max], &power| [min.min(power), max.max(power)])
+/// The greatest of `powers`, none of which may be negative.
+pub(super) fn max(powers: &[f32]) -> f32 {
+    powers.iter().copied().fold(0.0, f32::max)
 }
 
 #[inline]
@@ -120,18 +112,4 @@ pub(super) fn order_statistic(powers: &mut [f32], index: usize) -> f32 {
 
 pub(super) fn median(powers: &[f32]) -> f32 {
     order_statistic(&mut powers.to_vec(), powers.len() / 2)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_least_and_the_greatest_are_found_in_every_place() {
-        for (low, high) in (0..11).flat_map(|low| (1..11).map(move |by| (low, (low + by) % 11))) {
-            let mut powers = [2.0; 11];
-            (powers[low], powers[high]) = (1.0, 3.0);
-            assert_eq!(min_and_max(&powers), [1.0, 3.0]);
-        }
-    }
 }

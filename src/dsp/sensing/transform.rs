@@ -3,9 +3,9 @@
 
 use num_complex::Complex32;
 
-use super::gather_list::GatherList;
 use super::power_fft::{self, PowerFft};
 use super::spectrum::Periodogram;
+use crate::dsp::IqBuffer;
 
 /// Far above any real signal, and low enough that sums of it stay finite.
 const MAX_POWER: f32 = 1e24;
@@ -13,7 +13,7 @@ const MAX_POWER: f32 = 1e24;
 /// Consecutive frames, and their periodograms once they have been transformed.
 #[derive(Default)]
 pub(crate) struct Segment {
-    pub(super) samples: GatherList,
+    pub(super) samples: IqBuffer,
     pub(super) frames: usize,
     /// The frames in each periodogram but the last.
     pub(super) window_frames: usize,
@@ -38,8 +38,8 @@ impl Transform {
     /// Fills the segment's periodograms, and empties its samples.
     pub fn process(&mut self, segment: &mut Segment) {
         let Segment { ref samples, frames, window_frames, image, ref mut periodograms } = *segment;
+        let samples = samples.as_iq();
         self.fft.prepare(samples.format(), image);
-        let mut samples = samples.reader();
         periodograms.resize_with(frames.div_ceil(window_frames), Periodogram::default);
         for (periodogram, first) in periodograms.iter_mut().zip((0..frames).step_by(window_frames))
         {

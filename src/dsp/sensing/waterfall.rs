@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::spectrum::Grid;
+use super::spectrum::{Grid, split_evenly};
 use super::window::Window;
 use super::{FLAT_SHARE, Occupancy};
 
@@ -62,21 +62,18 @@ impl Spectra {
 /// Averages `windows` into rows, each about a thousandth as long as the `windows_so_far`.
 pub(super) fn rows(windows: &[Window], windows_so_far: usize, grid: Grid) -> Vec<WaterfallRow> {
     let count = windows.len().div_ceil((windows_so_far / ROW_LENGTH_DIVISOR).max(1));
-    let row = |index: usize| {
-        let windows = &windows[index * windows.len() / count..(index + 1) * windows.len() / count];
+    let row = |part: Range<usize>| {
+        let windows = &windows[part];
         let frames: usize = windows.iter().map(|window| window.periodogram.valid_frames()).sum();
         let mut power = vec![0.0; grid.bins];
         for Window { periodogram, .. } in windows {
             let weight = periodogram.valid_frames() as f32 / frames as f32;
-            power
-                .iter_mut()
-                .zip(periodogram.power.iter())
-                .for_each(|(mean, bin)| *mean += bin * weight);
+            power.iter_mut().zip(&periodogram.power).for_each(|(mean, bin)| *mean += bin * weight);
         }
         let seconds = windows[0].seconds.start..windows[windows.len() - 1].seconds.end;
         (frames > 0).then(|| WaterfallRow { seconds, power: for_display(power, grid) })
     };
-    (0..count).filter_map(row).collect()
+    split_evenly(0..windows.len(), count).filter_map(row).collect()
 }
 
 /// Interpolates across the DC spike, and rescales so that the bins add up to the total power.

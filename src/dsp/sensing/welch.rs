@@ -5,27 +5,20 @@
 //! estimate of the receiver's mirror image, so that even a burst's first frame has none.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
-use std::sync::Arc;
 
-use fearless_simd::Level;
 use num_complex::Complex32;
 
-use super::gather_list::GatherList;
 use super::iq_imbalance::ImageEstimator;
-use super::kernels::energy;
 use super::power_fft::GeneralFft;
 use super::spectrum::Periodogram;
 use super::transform::{Segment, Transform};
-use crate::dsp::{Iq, IqBuffer};
+use crate::dsp::Iq;
 use crate::input::Frequency;
 
 /// A segment has at most this many samples, so that it stays in the processor's cache. It lasts at
 /// most this long, which delays the results.
 const MAX_SEGMENT_SAMPLES: usize = 1 << 18;
 const MAX_SEGMENT_SECONDS: f64 = 0.064;
-/// Fewer samples than this are copied, so that a segment does not hold on to many buffers.
-const MIN_SHARED_SAMPLES: usize = 1 << 13;
 /// The most frames of a segment that the image is estimated from. With 16, an image as weak as the
 /// noise is found in the first segment.
 const MAX_IMAGE_FRAMES: usize = 16;
@@ -94,36 +87,13 @@ impl WelchEstimator {
     }
 
     /// Takes the next samples. `on_window` gets each window's periodogram, and must zero its `frames`.
-    pub fn push(&mut self, iq: Iq<'_>, on_window: &mut dyn FnMut(&mut Periodogram)) {
-        self.cut(0..iq.len(), &|samples, part| samples.extend(iq.slice(part)), on_window);
-    }
-
-    /// As [`WelchEstimator::push`], but keeps the buffer instead of copying from it.
-    pub fn push_shared(
-        &mut self,
-        buffer: &Arc<IqBuffer>,
-        range: Range<usize>,
-        on_window: &mut dyn FnMut(&mut Periodogram),
-    ) {
-        if range.len() < MIN_SHARED_SAMPLES {
-            return self.push(buffer.as_iq().slice(range), on_window);
-        }
-        self.cut(range, &|samples, part| samples.extend_shared(buffer, part), on_window);
-    }
-
-    /// Cuts `range` where segments end, and has `append` add each part to its segment.
-    fn cut(
-        &mut self,
-        mut range: Range<usize>,
-        append: &dyn Fn(&mut GatherList, Range<usize>),
-        on_window: &mut dyn FnMut(&mut Periodogram),
-    ) {
-        while !range.is_empty() {
+    pub fn push(&mut self, mut iq: Iq<'_>, on_window: &mut dyn FnMut(&mut Periodogram)) {
+        while !iq.is_empty() {
             let frames = self.segment_frames();
-            let room = (frames - 1) * self.hop + self.bins - self.segment.samples.len();
-            let count = range.len().min(room);
-            append(&mut self.segment.samples, range.start..range.start + count);
-            range.start += count;
+            let room = (frames - 1) * self.hop + self.bins - self.segment.samples.as_iq().len();
+            let count = iq.len().min(room);
+            self.segment.samples.extend(iq.slice(0..count));
+            iq = iq.slice(count..iq.len());
             if count == room {
                 self.submit(frames, on_window);
             }
@@ -133,7 +103,7 @@ impl WelchEstimator {
     /// Transforms every whole frame so far, and discards the unfinished one. The next samples need
     /// not follow on from these.
     pub fn flush(&mut self, on_window: &mut dyn FnMut(&mut Periodogram)) {
-        if let Some(spare_samples) = self.segment.samples.len().checked_sub(self.bins) {
+        if let Some(spare_samples) = self.segment.samples.as_iq().len().checked_sub(self.bins) {
             self.submit(spare_samples / self.hop + 1, on_window);
         }
         while let Some(segment) = self.queue.as_mut().and_then(|queue| queue.pop()) {
@@ -153,10 +123,10 @@ impl WelchEstimator {
 
     fn submit(&mut self, frames: usize, on_window: &mut dyn FnMut(&mut Periodogram)) {
         let mut segment = std::mem::replace(&mut self.segment, std::mem::take(&mut self.spare));
-        let overlap = frames * self.hop..segment.samples.len();
-        self.segment.samples.extend(segment.samples.reader().slice(overlap));
+        let samples = segment.samples.as_iq();
+        self.segment.samples.extend(samples.slice(frames * self.hop..samples.len()));
         self.window_position = (self.window_position + frames) % self.window_frames;
-        segment.image = self.estimate_image(&segment.samples, frames);
+        segment.image = self.estimate_image(samples, frames);
         (segment.frames, segment.window_frames) = (frames, self.window_frames);
         let transformed = match &mut self.queue {
             Some(queue) => queue.push(segment, &mut self.transform),
@@ -168,17 +138,16 @@ impl WelchEstimator {
         transformed.into_iter().for_each(|segment| self.collect(segment, on_window));
     }
 
-    fn estimate_image(&mut self, samples: &GatherList, frames: usize) -> Complex32 {
+    fn estimate_image(&mut self, samples: Iq<'_>, frames: usize) -> Complex32 {
         if self.images.len() > MAX_TUNINGS {
             self.images.clear();
         }
         let estimator = self.images.entry(self.center).or_default();
         let earlier_image = estimator.image();
-        let (count, mut samples) = (RANKING_SAMPLES.min(self.bins), samples.reader());
-        let simd = Level::new();
+        let count = RANKING_SAMPLES.min(self.bins);
         let with_energy = |frame: usize| {
             let first = frame * self.hop + (self.bins - count) / 2;
-            (energy(simd, samples.slice(first..first + count)), frame * self.hop)
+            (samples.slice(first..first + count).energy(), frame * self.hop)
         };
         let mut ranked = Vec::from_iter((0..frames).map(with_energy));
         for _ in 0..MAX_IMAGE_FRAMES {
@@ -216,21 +185,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn shared_buffers_of_any_length_give_the_same_spectra_as_one_copy() {
+    fn buffers_of_any_length_give_the_same_spectra_as_one() {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         let samples = (0..200_000).map(|_| Complex::new(rng.random(), rng.random()));
-        let buffer = Arc::new(IqBuffer::I8(samples.collect()));
+        let buffer = Vec::from_iter(samples);
         let new_estimator = || WelchEstimator::new(256, 100, 7, 500e3);
         let take = |sums: &mut Periodogram| (std::mem::take(&mut sums.frames), sums.power.to_vec());
-        let (mut copied, mut shared) = (Vec::new(), Vec::new());
-        new_estimator().push(buffer.as_iq(), &mut |sums| copied.push(take(sums)));
+        let (mut whole, mut cut) = (Vec::new(), Vec::new());
+        new_estimator().push(Iq::I8(&buffer), &mut |sums| whole.push(take(sums)));
 
         let (mut estimator, mut start) = (new_estimator(), 0);
         while start < 200_000 {
-            let end = (start + rng.random_range(1..3 * MIN_SHARED_SAMPLES)).min(200_000);
-            estimator.push_shared(&buffer, start..end, &mut |sums| shared.push(take(sums)));
+            let end = (start + rng.random_range(1..25_000)).min(200_000);
+            estimator.push(Iq::I8(&buffer[start..end]), &mut |sums| cut.push(take(sums)));
             start = end;
         }
-        assert!(copied.len() > 250 && copied == shared);
+        assert!(whole.len() > 250 && whole == cut);
     }
 }

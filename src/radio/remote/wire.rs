@@ -22,39 +22,19 @@ const GAIN: u8 = 6;
 /// One message. Times are seconds on the server's clock.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Message {
-    /// A radio's first message.
-    Hello {
-        /// The radio's sample rate, in both directions.
-        rate_hz: f64,
-    },
-    /// A radio's request to retune. The first one starts its sample stream.
-    Tune {
-        /// The receive LO's frequency.
-        receive_hz: f64,
-        /// The transmit LO's frequency, or 0 for none.
-        transmit_hz: f64,
-    },
+    /// A radio's first message, with its sample rate in both directions.
+    Hello { rate_hz: f64 },
+    /// A radio's request to retune its LOs. The first one starts its sample stream. `transmit_hz` is
+    /// 0 if it does not transmit.
+    Tune { receive_hz: f64, transmit_hz: f64 },
     /// From the server, the samples that the radio received; from a radio, a burst to send.
-    Samples {
-        /// The time of the first sample.
-        start_seconds: f64,
-        /// The samples.
-        samples: Vec<Complex<i16>>,
-    },
+    Samples { start_seconds: f64, samples: Vec<Complex<i16>> },
     /// The server has retuned the radio.
-    Tuned {
-        /// The time at which the LOs have settled.
-        settled_seconds: f64,
-    },
+    Tuned { settled_seconds: f64 },
     /// A burst came too late, and was dropped.
     Late,
     /// A radio's request to change its gains, which begin at 0 dB.
-    Gain {
-        /// The receive gain.
-        receive_db: f64,
-        /// The transmit gain.
-        transmit_db: f64,
-    },
+    Gain { receive_db: f64, transmit_db: f64 },
 }
 
 fn invalid(cause: &str) -> io::Error {

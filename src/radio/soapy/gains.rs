@@ -78,7 +78,7 @@ impl RfChain {
                 .any(|gain| gain.stage.as_ref().is_none_or(|name| name == stage))
         };
         match stages.map_err(failed("list its gains"))?.iter().find(|stage| !is_set(stage)) {
-            Some(stage) => Err(Refusal::GainUnknown { stage: Some(stage.clone()) }.into()),
+            Some(stage) => Err(Refusal::StageGainUnknown(stage.clone()).into()),
             None => Ok(()),
         }
     }

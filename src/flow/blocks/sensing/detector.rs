@@ -191,10 +191,10 @@ impl DetectorBlock {
         }
         if !is_same_tuning || samples.after_gap || change_db != 0.0 {
             self.gaps += u64::from(is_same_tuning && change_db == 0.0);
-            // `start` would copy the samples, so it is given only their format.
-            self.detector.start(iq.slice(0..0), seconds, samples.center_hz);
+            self.detector.start(iq, seconds, samples.center_hz);
+        } else {
+            self.detector.push(iq);
         }
-        self.detector.push_shared(&samples.buffer, samples.range.clone());
         let first_seconds = self.received.as_ref().map_or(seconds, |(_, span)| span.start);
         self.received = Some((samples.center(), first_seconds..samples.end_seconds()));
         self.send_detections();
