@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
-use super::{Clock, Delays, Device, Fault, Limits, Profile, Radio, Received};
+use super::{Clock, Device, Fault, Limits, Profile, Radio, Received};
 use crate::dsp::{Iq, IqBuffer, SampleFormat};
 use crate::recording::{Description, ReadError, Recording};
 
@@ -53,28 +53,12 @@ impl PlaybackRadio {
 
     /// The profile of a radio that plays this recording. It tunes anywhere, at once.
     pub fn profile(recording: &Description) -> Profile {
-        let buffer_samples = buffer_samples(recording.rate_hz);
-        let receive = Device {
-            args: "driver=playback".into(),
-            stream_args: String::new(),
-            rate_hz: recording.rate_hz,
-            format: SampleFormat::F32,
-            range_hz: f64::MIN..=f64::MAX,
-            antenna: None,
-            bandwidth_hz: None,
-            gains: Vec::new(),
-            has_automatic_gain: false,
-            error_ppm: 0.0,
-            timestamps: Some(true),
-            delays: Delays {
-                retune_seconds: 0.0,
-                jitter_seconds: buffer_samples as f64 / recording.rate_hz,
-                buffer_samples,
-                lead_buffers: 0,
-                host_seconds: 0.0,
-                calibration_seconds: 0.0,
-            },
-        };
+        let any_hz = f64::MIN..=f64::MAX;
+        let mut receive =
+            Device::new("driver=playback", recording.rate_hz, SampleFormat::F32, any_hz);
+        receive.timestamps = Some(true);
+        receive.delays.buffer_samples = buffer_samples(recording.rate_hz);
+        receive.delays.jitter_seconds = receive.buffer_seconds();
         Profile { name: recording.name.clone(), receive, transmit: None, limits: Limits::default() }
     }
 

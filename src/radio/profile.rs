@@ -67,7 +67,7 @@ pub struct Gain {
 }
 
 /// The delays that a slot must make room for.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Delays {
     /// How long a retune takes.
     pub retune_seconds: f64,
@@ -86,6 +86,29 @@ pub struct Delays {
 }
 
 impl Device {
+    /// A device with no delays and no gains, which leaves every other choice to its driver.
+    pub fn new(
+        args: &str,
+        rate_hz: f64,
+        format: SampleFormat,
+        range_hz: RangeInclusive<f64>,
+    ) -> Self {
+        Self {
+            args: args.into(),
+            stream_args: String::new(),
+            rate_hz,
+            format,
+            range_hz,
+            antenna: None,
+            bandwidth_hz: None,
+            gains: Vec::new(),
+            has_automatic_gain: false,
+            error_ppm: 0.0,
+            timestamps: None,
+            delays: Delays::default(),
+        }
+    }
+
     /// The value of `driver=` in the arguments.
     pub fn driver(&self) -> Option<&str> {
         self.arg("driver")
@@ -120,6 +143,11 @@ impl Device {
         self.delays.buffer_samples as f64 / self.rate_hz
     }
 
+    /// How long the silence lasts that the driver sends ahead of every burst.
+    pub(super) fn lead_in_seconds(&self) -> f64 {
+        self.delays.lead_buffers as f64 * self.buffer_seconds()
+    }
+
     /// The bandwidth, centred on the LO, in which the device's filters are flat.
     pub(crate) fn usable_hz(&self) -> f64 {
         let flat_hz = FLAT_SHARE * self.rate_hz;
@@ -136,10 +164,7 @@ impl Profile {
     /// How long before its first sample a burst must be handed over, if the radio can transmit.
     pub(crate) fn lead_seconds(&self) -> Option<f64> {
         let device = self.transmit.as_ref()?;
-        Some(
-            device.delays.lead_buffers as f64 * device.buffer_seconds()
-                + device.delays.host_seconds,
-        )
+        Some(device.lead_in_seconds() + device.delays.host_seconds)
     }
 
     /// How long the transmitter radiates to calibrate; zero if it does not.

@@ -56,19 +56,11 @@ pub(super) fn out_of_range(lo_hz: f64, device: &Device) -> Fault {
 /// One setting of a radio's local oscillators (LOs).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Tuning {
-    /// One channel, in both directions. The receive LO is below the channel. The transmit LO is at
-    /// its centre, so that LO leakage stays inside the channel.
-    Channel {
-        /// The channel's centre.
-        hz: f64,
-        /// The channel's width.
-        width_hz: f64,
-    },
-    /// Receiving only.
-    Center {
-        /// The receive LO's frequency.
-        hz: f64,
-    },
+    /// The channel centred on `hz`, in both directions. The receive LO is below it. The transmit LO
+    /// is at its centre, so that LO leakage stays inside the channel.
+    Channel { hz: f64, width_hz: f64 },
+    /// Receiving only, with the LO at `hz`.
+    Center { hz: f64 },
 }
 
 impl Tuning {

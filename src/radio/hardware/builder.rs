@@ -8,7 +8,7 @@ use crate::dsp::SampleFormat;
 use crate::input::document::{DocumentError, Entry};
 use crate::input::names::fold;
 use crate::input::units::{self, show_rate};
-use crate::radio::{Delays, Device, Gain, Profile};
+use crate::radio::{Device, Gain, Profile};
 
 use super::arguments::Arguments;
 use super::drivers;
@@ -77,29 +77,8 @@ pub struct DirectionBuilder {
 impl ProfileBuilder {
     /// The starting point of a built-in profile. Its table must then set all that a radio needs.
     pub fn empty(limit_table: LimitTable) -> Self {
-        let device = Device {
-            args: String::new(),
-            stream_args: String::new(),
-            rate_hz: 0.0,
-            format: SampleFormat::F32,
-            range_hz: 0.0..=0.0,
-            antenna: None,
-            bandwidth_hz: None,
-            gains: Vec::new(),
-            has_automatic_gain: false,
-            error_ppm: 0.0,
-            timestamps: None,
-            delays: Delays {
-                retune_seconds: 0.0,
-                jitter_seconds: 0.0,
-                buffer_samples: 0,
-                lead_buffers: 0,
-                host_seconds: 0.0,
-                calibration_seconds: 0.0,
-            },
-        };
         let direction = DirectionBuilder {
-            device,
+            device: Device::new("", 0.0, SampleFormat::F32, 0.0..=0.0),
             receives: false,
             rates_hz: vec![VALID_RATES_HZ],
             gain_ranges: GainRanges::default(),

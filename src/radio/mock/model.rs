@@ -21,42 +21,16 @@ pub enum RadioModel {
 impl RadioModel {
     /// The mock's profile.
     pub fn profile(self) -> Profile {
-        let (
-            rate_hz,
-            format,
-            range_hz,
-            [retune_seconds, jitter_seconds, host_seconds],
-            buffer_samples,
-            lead_buffers,
-        ) = match self {
-            // The retune is a LimeSDR's with its cache on. The buffer and the host delay are
-            // made short enough for a 20 ms slot.
-            Self::Lime => (2e6, SampleFormat::I16, 100e3..=3.8e9, [1.5e-3, 0.5e-3, 20e-6], 316, 0),
-            // A tenth of a HackRF's 131,072 samples at a tenth of its 20 MS/s: the same latency
-            // for a tenth of the work.
-            Self::HackRf => (2e6, SampleFormat::I8, 1e6..=6e9, [1.5e-3, 2e-3, 5e-3], 13_107, 4),
-            Self::RtlSdr => (2.4e6, SampleFormat::I8, 24e6..=1764e6, [50e-3, 3e-3, 5e-3], 8192, 0),
+        let (rate_hz, format, range_hz) = match self {
+            Self::Lime => (2e6, SampleFormat::I16, 100e3..=3.8e9),
+            Self::HackRf => (2e6, SampleFormat::I8, 1e6..=6e9),
+            Self::RtlSdr => (2.4e6, SampleFormat::I8, 24e6..=1764e6),
         };
         let device = Device {
-            args: "driver=mock".into(),
-            stream_args: String::new(),
-            rate_hz,
-            format,
-            range_hz,
-            antenna: None,
-            bandwidth_hz: None,
-            gains: Vec::new(),
             has_automatic_gain: true,
-            error_ppm: 0.0,
             timestamps: Some(self == Self::Lime),
-            delays: Delays {
-                retune_seconds,
-                jitter_seconds,
-                buffer_samples,
-                lead_buffers,
-                host_seconds,
-                calibration_seconds: 0.0,
-            },
+            delays: self.delays(),
+            ..Device::new("driver=mock", rate_hz, format, range_hz)
         };
         let gains = vec![Gain { stage: None, db: 0.0 }];
         let transmit = (self != Self::RtlSdr).then(|| Device { gains, ..device.clone() });
@@ -65,6 +39,26 @@ impl RadioModel {
             receive: device,
             transmit,
             limits: Limits::default(),
+        }
+    }
+
+    fn delays(self) -> Delays {
+        let (retune_seconds, jitter_seconds, host_seconds, buffer_samples) = match self {
+            // The retune is a LimeSDR's with its cache on. The buffer and the host delay are
+            // made short enough for a 20 ms slot.
+            Self::Lime => (1.5e-3, 0.5e-3, 20e-6, 316),
+            // A tenth of a HackRF's 131,072 samples at a tenth of its 20 MS/s: the same latency
+            // for a tenth of the work.
+            Self::HackRf => (1.5e-3, 2e-3, 5e-3, 13_107),
+            Self::RtlSdr => (50e-3, 3e-3, 5e-3, 8192),
+        };
+        Delays {
+            retune_seconds,
+            jitter_seconds,
+            host_seconds,
+            buffer_samples,
+            lead_buffers: if self == Self::HackRf { 4 } else { 0 },
+            calibration_seconds: 0.0,
         }
     }
 

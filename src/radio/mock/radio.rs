@@ -206,10 +206,9 @@ impl Radio for MockRadio {
             return Err(Fault::Setting("it has no transmitter that is tuned".into()));
         };
         let now_seconds = self.clock.now_seconds();
-        let lead_seconds = device.delays.lead_buffers as f64 * device.buffer_seconds();
-        if now_seconds + lead_seconds + HOST_DELAY_FRACTION * device.delays.host_seconds
-            > start_seconds
-        {
+        let lead_seconds = device.lead_in_seconds();
+        let host_seconds = HOST_DELAY_FRACTION * device.delays.host_seconds;
+        if now_seconds + lead_seconds + host_seconds > start_seconds {
             self.late_bursts += 1;
             return Ok(());
         }
@@ -217,22 +216,16 @@ impl Radio for MockRadio {
         let end_seconds = start_seconds + samples.len() as f64 / device.rate_hz;
         let seconds =
             self.clock.shared_seconds(start_seconds)..self.clock.shared_seconds(end_seconds);
-        let jitter_seconds = device.delays.jitter_seconds;
-        let keyed_seconds = match lead_seconds > 0.0 {
-            true => [
-                now_seconds,
-                end_seconds + jitter_seconds + HOST_DELAY_FRACTION * device.delays.host_seconds,
-            ],
-            false => [now_seconds, end_seconds + jitter_seconds],
-        };
-        let [on_seconds, off_seconds] =
-            keyed_seconds.map(|seconds| self.clock.shared_seconds(seconds));
+        // Without timed bursts, it is the host that switches the transmitter off.
+        let off_delay_seconds = if lead_seconds > 0.0 { host_seconds } else { 0.0 };
+        let off_seconds = end_seconds + device.delays.jitter_seconds + off_delay_seconds;
         self.scratch.clear();
         samples.append_to(&mut self.scratch);
         let transmission = Transmission {
             first_sample_seconds: seconds.start,
             radiated: RadiatedBurst { site: self.site.index, hz, seconds },
-            keyed_seconds: on_seconds..off_seconds,
+            keyed_seconds: self.clock.shared_seconds(now_seconds)
+                ..self.clock.shared_seconds(off_seconds),
             path_loss_db: self.site.path_loss_db - self.transmit_gain_db,
             samples: self.scratch.as_slice().into(),
             rate_hz: self.true_rate_hz(device.rate_hz),

@@ -110,8 +110,7 @@ impl SoapyTransmitter {
 
     /// Whether a burst could still start on time; if not, it is counted as late.
     pub fn check_deadline(&mut self, start_seconds: f64) -> bool {
-        let device = &self.chain.settings;
-        let lead_seconds = device.delays.lead_buffers as f64 * device.buffer_seconds();
+        let lead_seconds = self.chain.settings.lead_in_seconds();
         let is_available = self.has_timed_bursts || self.burst_end_seconds.is_none();
         let is_on_time = is_available && self.clock.now_seconds() + lead_seconds < start_seconds;
         self.late_bursts += u64::from(!is_on_time);
