@@ -3,9 +3,8 @@
 use std::io::{self, Write};
 
 use farch::Service;
-use farch::flow::loopback::{Node, Testbed, carrier_to_noise_db_hz};
+use farch::flow::loopback::{Node, Testbed};
 use farch::hopping::Role;
-use farch::radio::TimeLimits;
 use farch::radio::mock::{Impairments, RadioModel};
 use rayon::prelude::*;
 
@@ -27,7 +26,9 @@ pub fn measure() -> anyhow::Result<()> {
 }
 
 fn kbits_per_second(db_hz: f64, fading_hz: Option<f64>) -> anyhow::Result<f64> {
-    let mut testbed = Testbed::new(db_hz as u64, db_hz - carrier_to_noise_db_hz(0.0));
+    // The testbed takes a beacon's Eb/N0. A beacon has 50 kbit/s, at 0.9 of full scale.
+    let zero_ebn0_db_hz = 10.0 * 50e3f64.log10() - 20.0 * 0.9f64.log10();
+    let mut testbed = Testbed::new(db_hz as u64, db_hz - zero_ebn0_db_hz);
     let mut impairments = Impairments::default();
     impairments.fading_hz = fading_hz;
     testbed.air().set_impairments(impairments);
@@ -37,7 +38,7 @@ fn kbits_per_second(db_hz: f64, fading_hz: Option<f64>) -> anyhow::Result<f64> {
         let mut node =
             Node::with_data(role, Service::Stream, RadioModel::HackRf, &plan, "key", site)?;
         node.site.crystal_ppm = crystal_ppm;
-        testbed.add_stream(node, &TimeLimits::default()).map(|(_, stream)| stream)
+        testbed.add_stream(node).map(|(_, stream)| stream)
     };
     let (mut sender, mut receiver) = (start(0, 15.0)?, start(1, -12.0)?);
     let (mut buffer, mut bytes) = ([0; 4096], 0);

@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+use super::Limits;
 use crate::dsp::SampleFormat;
+use crate::dsp::sensing::FLAT_SHARE;
 
 /// The HackRF's RF amplifier. One setting serves both directions.
 pub(super) const HACKRF_AMPLIFIER: &str = "AMP";
@@ -65,7 +67,7 @@ pub struct Gain {
 }
 
 /// The delays that a slot must make room for.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Delays {
     /// How long a retune takes.
     pub retune_seconds: f64,
@@ -83,21 +85,30 @@ pub struct Delays {
     pub calibration_seconds: f64,
 }
 
-/// Bounds on what is transmitted. Anything outside them is refused.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Limits {
-    /// A channel must lie whole inside one of these. Empty allows all that the device tunes.
-    pub ranges_hz: Vec<RangeInclusive<f64>>,
-    /// The limit on the sum of the transmit gains.
-    pub max_gain_db: Option<f64>,
-    /// The duty-cycle limit: the largest fraction, from 0 to 1, of any `duty_window_seconds` that
-    /// may be spent on the air.
-    pub max_duty: Option<f64>,
-    /// The length of the sliding window for `max_duty`. The default is an hour.
-    pub duty_window_seconds: Option<f64>,
-}
-
 impl Device {
+    /// A device with no delays and no gains, which leaves every other choice to its driver.
+    pub fn new(
+        args: &str,
+        rate_hz: f64,
+        format: SampleFormat,
+        range_hz: RangeInclusive<f64>,
+    ) -> Self {
+        Self {
+            args: args.into(),
+            stream_args: String::new(),
+            rate_hz,
+            format,
+            range_hz,
+            antenna: None,
+            bandwidth_hz: None,
+            gains: Vec::new(),
+            has_automatic_gain: false,
+            error_ppm: 0.0,
+            timestamps: None,
+            delays: Delays::default(),
+        }
+    }
+
     /// The value of `driver=` in the arguments.
     pub fn driver(&self) -> Option<&str> {
         self.arg("driver")
@@ -115,7 +126,7 @@ impl Device {
     }
 
     /// The sum of the gains, as the hardware applies them.
-    pub fn total_gain_db(&self) -> f64 {
+    pub(crate) fn total_gain_db(&self) -> f64 {
         let applied_db = |gain: &Gain| {
             let is_amplifier = self.driver() == Some("hackrf")
                 && gain
@@ -128,61 +139,62 @@ impl Device {
     }
 
     /// How long one buffer lasts.
-    pub fn buffer_seconds(&self) -> f64 {
+    pub(crate) fn buffer_seconds(&self) -> f64 {
         self.delays.buffer_samples as f64 / self.rate_hz
     }
 
+    /// How long the silence lasts that the driver sends ahead of every burst.
+    pub(super) fn lead_in_seconds(&self) -> f64 {
+        self.delays.lead_buffers as f64 * self.buffer_seconds()
+    }
+
     /// The bandwidth, centred on the LO, in which the device's filters are flat.
-    pub fn usable_hz(&self) -> f64 {
-        // The anti-alias filter is assumed to roll off in the outer quarter of the sampled band.
-        let flat_hz = 0.75 * self.rate_hz;
+    pub(crate) fn usable_hz(&self) -> f64 {
+        let flat_hz = FLAT_SHARE * self.rate_hz;
         self.bandwidth_hz.map_or(flat_hz, |filter_hz| filter_hz.min(flat_hz))
     }
 }
 
 impl Profile {
     /// The longest time from a sample at the antenna to a decision based on it.
-    pub fn latency_seconds(&self) -> f64 {
+    pub(crate) fn latency_seconds(&self) -> f64 {
         self.receive.buffer_seconds() + self.receive.delays.host_seconds
     }
 
     /// How long before its first sample a burst must be handed over, if the radio can transmit.
-    pub fn lead_seconds(&self) -> Option<f64> {
+    pub(crate) fn lead_seconds(&self) -> Option<f64> {
         let device = self.transmit.as_ref()?;
-        Some(
-            device.delays.lead_buffers as f64 * device.buffer_seconds()
-                + device.delays.host_seconds,
-        )
+        Some(device.lead_in_seconds() + device.delays.host_seconds)
     }
 
     /// How long the transmitter radiates to calibrate; zero if it does not.
-    pub fn calibration_seconds(&self) -> f64 {
+    pub(crate) fn calibration_seconds(&self) -> f64 {
         self.transmit.as_ref().map_or(0.0, |device| device.delays.calibration_seconds)
     }
 
     /// How long a retune keeps the radio from using the new channel.
-    pub fn retune_seconds(&self) -> f64 {
+    pub(crate) fn retune_seconds(&self) -> f64 {
         let separate_transmitter = self.transmit.as_ref().filter(|_| self.is_pair());
         self.receive.delays.retune_seconds
             + separate_transmitter.map_or(0.0, |device| device.delays.retune_seconds)
     }
 
     /// The larger of the two directions' timing errors.
-    pub fn jitter_seconds(&self) -> f64 {
+    pub(crate) fn jitter_seconds(&self) -> f64 {
         let transmit_seconds =
             self.transmit.as_ref().map_or(0.0, |device| device.delays.jitter_seconds);
         self.receive.delays.jitter_seconds.max(transmit_seconds)
     }
 
     /// Whether the radio connects to `farch air`, and so radiates nothing.
-    pub fn is_mock(&self) -> bool {
+    pub(crate) fn is_mock(&self) -> bool {
         std::iter::once(&self.receive)
             .chain(&self.transmit)
             .all(|device| device.driver() == Some("mock"))
     }
 
     /// Whether one device receives and another transmits.
-    pub fn is_pair(&self) -> bool {
+    pub(crate) fn is_pair(&self) -> bool {
         self.transmit.as_ref().is_some_and(|device| device.args != self.receive.args)
     }
 }

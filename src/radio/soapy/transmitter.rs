@@ -16,9 +16,8 @@ const WRITE_TIMEOUT_US: i64 = 20_000;
 /// A device that accepts no samples for this long has failed. This is a wide margin over the 66 ms
 /// that a HackRF's buffer lasts at 2 MS/s.
 const STALL_TIMEOUT_SECONDS: f64 = 1.0;
-/// How early the driver may ask for the next buffer, as a fraction of a buffer's duration. The
-/// value is a chosen margin. A larger one abandons more bursts that would have been on time, and a
-/// smaller one lets more go out late.
+/// How early the driver may ask for the next buffer, as a fraction of a buffer's duration. A larger
+/// margin abandons more bursts that would have been on time, and a smaller one lets more go out late.
 const EARLY_REQUEST_BUFFERS: f64 = 0.15;
 /// The most status reports that are read after a burst, in case a driver never runs out of them.
 const MAX_STATUS_REPORTS: usize = 8;
@@ -111,8 +110,7 @@ impl SoapyTransmitter {
 
     /// Whether a burst could still start on time; if not, it is counted as late.
     pub fn check_deadline(&mut self, start_seconds: f64) -> bool {
-        let device = &self.chain.settings;
-        let lead_seconds = device.delays.lead_buffers as f64 * device.buffer_seconds();
+        let lead_seconds = self.chain.settings.lead_in_seconds();
         let is_available = self.has_timed_bursts || self.burst_end_seconds.is_none();
         let is_on_time = is_available && self.clock.now_seconds() + lead_seconds < start_seconds;
         self.late_bursts += u64::from(!is_on_time);

@@ -26,7 +26,7 @@ pub(super) fn properties(
     let mut radio = RadioProperties::new(radio_timing(profile, permit.is_some()));
     radio.captures = hearing.map(|hearing| capture_plan(profile, plan, hearing));
     let Some(permit) = permit else { return radio };
-    let limits = permit.time_limits();
+    let limits = permit.limits();
     radio.limits = BurstLimits {
         max_burst: limits.max_burst_seconds.map(Duration::from_seconds),
         min_pause: Duration::from_seconds(limits.min_pause_seconds.unwrap_or(0.0)),
@@ -51,19 +51,19 @@ fn noise_references_hz(profile: &Profile, plan: &ChannelPlan) -> Vec<f64> {
 
 impl Budget for Permit {
     fn duty_cycle(&self) -> f64 {
-        self.time_limits().duty_cycles.iter().map(|cycle| cycle.share).fold(1.0, f64::min)
+        self.limits().duty_cycles.iter().map(|cycle| cycle.share).fold(1.0, f64::min)
     }
 
     fn capacity(&self) -> Duration {
-        let budgets = self.time_limits().duty_cycles.iter().map(|cycle| cycle.budget_seconds());
+        let budgets = self.limits().duty_cycles.iter().map(|cycle| cycle.budget_seconds());
         Duration::from_seconds(budgets.fold(f64::INFINITY, f64::min))
     }
 
     fn wait(&self, air_time: Duration) -> Duration {
-        Duration::from_seconds(self.air_time().wait_seconds(self.time_limits(), air_time.seconds()))
+        Duration::from_seconds(self.air_time().wait_seconds(self.limits(), air_time.seconds()))
     }
 
     fn pacing_delay(&self) -> Duration {
-        Duration::from_seconds(self.air_time().pacing_delay_seconds(self.time_limits()))
+        Duration::from_seconds(self.air_time().pacing_delay_seconds(self.limits()))
     }
 }

@@ -8,6 +8,8 @@ mod rescan;
 mod sensor;
 mod settings;
 pub(crate) mod sweep;
+#[cfg(test)]
+mod tests;
 mod workers;
 
 pub(crate) use settings::CALIBRATION;
