@@ -298,7 +298,7 @@ impl MonitorBuilder {
             .channels
             .iter()
             .try_for_each(|plan| description.check_coverage(plan))
-            .map_err(Error::Channels)?;
+            .map_err(|cause| Error::Channels(cause.to_string()))?;
         resources.recording = Some(recording.into());
         Ok(())
     }

@@ -167,7 +167,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     resources.channels = args.channels.plan(&RadioFlags::default())?;
     let covered =
         resources.channels.iter().try_for_each(|plan| recording.description().check_coverage(plan));
-    covered.map_err(Error::Channels)?;
+    covered.map_err(|cause| Error::Channels(cause.to_string()))?;
     let (offset, is_raw) = (Frequency::from_hz(args.offset), args.packet.sync.is_some());
     let Description { channels: recorded, follows_channel, .. } = recording.description().clone();
     let width = args.channels.width.or(recorded.as_ref().map(ChannelPlan::width));

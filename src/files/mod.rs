@@ -4,7 +4,6 @@ mod in_use;
 mod lines;
 mod whole;
 
-pub use in_use::{FilesInUse, InUse};
-pub use lines::write_lines;
-pub use whole::{WriteMode, check_writable, write_whole};
-pub(crate) use whole::{resolve, temporary_beside};
+pub(crate) use in_use::FilesInUse;
+pub(crate) use lines::write_lines;
+pub(crate) use whole::{WriteMode, check_writable, resolve, temporary_beside, write_whole};

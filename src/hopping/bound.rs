@@ -1,9 +1,8 @@
 //! The bound on the TTR that a scheme guarantees, from its formula or from an exact analysis.
 
 use super::analysis::MAX_SCHEME_PERIOD;
-use super::error::{HoppingError, require};
 use super::schemes::MttrBound;
-use super::{Analysis, Pair, Role, Scheme};
+use super::{Analysis, HoppingError, Pair, Role, Scheme};
 
 /// The most channels for which a bound is computed by exact analysis. The work grows as N³, and
 /// takes milliseconds up to this size.
@@ -37,21 +36,22 @@ impl Scheme {
     /// Returns an error if a link between radios cannot use the scheme on `n` channels.
     pub fn check_link(self, n: usize) -> Result<(), HoppingError> {
         self.check(n)?;
-        require(!self.needs_replacement(), || {
-            format!(
+        if self.needs_replacement() {
+            return Err(HoppingError::Scheme(format!(
                 "{self} has to replace busy channels in its sequence, which a link does not do; \
                  use another scheme"
-            )
-        })?;
+            )));
+        }
         // A sender with a duty-cycle limit counts the bursts of a whole search before it starts.
         let MttrBound::AtMost(mttr_h) = self.definition().bound else { return Ok(()) };
         let mcttr = mttr_h(n, n - 1).unwrap_or(usize::MAX);
-        require(mcttr <= MAX_SCHEME_PERIOD, || {
-            format!(
+        if mcttr > MAX_SCHEME_PERIOD {
+            return Err(HoppingError::ChannelCount(format!(
                 "{self} on {n} channels may search for {mcttr} slots, and a link allows \
                  {MAX_SCHEME_PERIOD}; use fewer channels or another scheme"
-            )
-        })
+            )));
+        }
+        Ok(())
     }
 }
 

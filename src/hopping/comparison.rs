@@ -1,6 +1,6 @@
 //! Measures every scheme in the same way, for one number of channels.
 
-use super::error::{HoppingError, require};
+use super::error::{HoppingError, check_channels};
 use super::{Analysis, CHANNELS, Experiment, Pair, Role, Scheme, Seed};
 
 /// The number of draws analysed for a scheme whose hardest pair is not known.
@@ -57,24 +57,23 @@ impl Comparison {
     pub const MAX_CHANNELS: usize = 32;
 
     /// Returns an error if a comparison over `n` channels would be refused.
-    pub fn check(n: usize) -> Result<(), HoppingError> {
-        let (min, max) = (*CHANNELS.start(), Self::MAX_CHANNELS);
-        require((min..=max).contains(&n), || {
-            format!("a comparison takes {min} to {max} channels, not {n}")
-        })
+    pub(crate) fn check(n: usize) -> Result<(), HoppingError> {
+        check_channels("a comparison", *CHANNELS.start()..=Self::MAX_CHANNELS, n)
     }
 
     /// Returns an error if comparisons over each of `counts` channels would together take more
     /// than [`Experiment::MAX_STEPS`].
-    pub fn check_work(counts: &[usize], runs: u64) -> Result<(), HoppingError> {
+    pub(crate) fn check_work(counts: &[usize], runs: u64) -> Result<(), HoppingError> {
         let steps_at = |&n: &usize| {
             let simulated = experiments(n, runs, 0).flatten().map(|it| it.steps());
             simulated.sum::<f64>() + ANALYSIS_STEPS * (n as f64).powi(5)
         };
         let (steps, limit) = (counts.iter().map(steps_at).sum::<f64>(), Experiment::MAX_STEPS);
-        require(steps <= limit, || {
-            format!("runs {runs}: in all that is {steps:.1e} steps; the limit is {limit:e}")
-        })
+        if steps > limit {
+            let cause = format!("in all that is {steps:.1e} steps; the limit is {limit:e}");
+            return Err(HoppingError::Setting { name: "runs", value: runs as f64, cause });
+        }
+        Ok(())
     }
 
     /// Compares the schemes over `n` channels. `runs` and `seed` are those of each [`Experiment`].

@@ -5,9 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::error::{HoppingError, require};
 use super::seed::KeyedRng;
-use super::{Role, Scheme, Seed, TtrStatistics};
+use super::{HoppingError, Role, Scheme, Seed, TtrStatistics};
 
 /// The number of runs that share one random stream. Each thread takes whole batches, so the result
 /// does not depend on the number of threads. Changing this value changes every seeded result.
@@ -71,30 +70,33 @@ impl Experiment {
     pub fn check(&self) -> Result<(), HoppingError> {
         let Self { channels: n, primaries, activity, loss, runs, .. } = *self;
         self.scheme.check(n)?;
-        require(primaries < n, || {
-            format!("primaries {primaries}: with {n} channels it must be from 0 to {}", n - 1)
-        })?;
-        require((0.0..=1.0).contains(&activity), || {
-            format!("activity {activity}: it must be from 0 to 1")
-        })?;
-        require((0.0..=0.99).contains(&loss), || {
-            format!("loss {loss}: it must be from 0 to 0.99")
-        })?;
-        if let Some(burst) = self.burst_slots {
-            // The mean gap between bursts is burst · (1 - p)/p. Neither it nor the burst can be
-            // shorter than one slot. The small offsets below allow for rounding error.
-            let min_burst =
-                if activity < 1.0 { (activity / (1.0 - activity)).max(1.0) } else { 1.0 };
-            require(burst >= min_burst - 1e-9, || {
-                let rounded_up = (min_burst * 100.0 - 1e-6).ceil() / 100.0;
-                format!("burst {burst}: with activity {activity} it must be at least {rounded_up}")
-            })?;
+        let refuse = |name, value, cause| Err(HoppingError::Setting { name, value, cause });
+        if primaries >= n {
+            let cause = format!("with {n} channels it must be from 0 to {}", n - 1);
+            return refuse("primaries", primaries as f64, cause);
         }
-        require(runs > 0, || "runs 0: it must be at least 1".into())?;
-        require(self.steps() <= Self::MAX_STEPS, || {
-            let (steps, limit) = (self.steps(), Self::MAX_STEPS);
-            format!("runs {runs}: that is about {steps:.1e} steps; the limit is {limit:e}")
-        })
+        for (name, value, max) in [("activity", activity, 1.0), ("loss", loss, 0.99)] {
+            if !(0.0..=max).contains(&value) {
+                return refuse(name, value, format!("it must be from 0 to {max}"));
+            }
+        }
+        // The mean gap between bursts is burst · (1 - p)/p. Neither it nor the burst can be
+        // shorter than one slot. The small offsets below allow for rounding error.
+        let min_burst = if activity < 1.0 { (activity / (1.0 - activity)).max(1.0) } else { 1.0 };
+        if let Some(burst) = self.burst_slots.filter(|it| !(min_burst - 1e-9..).contains(it)) {
+            let rounded_up = (min_burst * 100.0 - 1e-6).ceil() / 100.0;
+            let cause = format!("with activity {activity} it must be at least {rounded_up}");
+            return refuse("burst", burst, cause);
+        }
+        if runs == 0 {
+            return refuse("runs", 0.0, "it must be at least 1".into());
+        }
+        let (steps, limit) = (self.steps(), Self::MAX_STEPS);
+        if steps > limit {
+            let cause = format!("that is about {steps:.1e} steps; the limit is {limit:e}");
+            return refuse("runs", runs as f64, cause);
+        }
+        Ok(())
     }
 
     /// An estimate of the work: the number of slots simulated plus the number of entries shuffled.
@@ -124,11 +126,6 @@ impl Experiment {
     /// Like [`run`](Self::run), and calls `progress` with the number of runs in each finished
     /// batch.
     pub fn run_with(&self, progress: impl Fn(u64) + Sync) -> Result<TtrStatistics, HoppingError> {
-        self.run_batches(&progress)
-    }
-
-    /// This is not generic, so that the parallel loop is compiled only once.
-    fn run_batches(&self, progress: &(dyn Fn(u64) + Sync)) -> Result<TtrStatistics, HoppingError> {
         self.check()?;
         let seed = Seed::from_key(&self.seed.to_le_bytes());
         let batches = (0..self.runs.div_ceil(BATCH_RUNS)).into_par_iter().map(|batch| {

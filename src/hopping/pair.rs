@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::error::{HoppingError, require, require_channels};
+use super::error::{CHANNELS, HoppingError, check_channels};
 use super::schemes::{self, MttrBound};
 use super::seed::KeyedRng;
 use super::sequence::Sequence;
@@ -30,11 +30,10 @@ impl Pair {
     /// ```
     pub fn farch(permutation: &[usize]) -> Result<Self, HoppingError> {
         let n = permutation.len();
-        require_channels(n)?;
-        for channel in 0..n {
-            require(permutation.contains(&channel), || {
-                format!("{channel} is missing; it must hold each of 0 to {} once", n - 1)
-            })?;
+        check_channels("hopping", CHANNELS, n)?;
+        if let Some(missing) = (0..n).find(|channel| !permutation.contains(channel)) {
+            let cause = format!("{missing} is missing; it must hold each of 0 to {} once", n - 1);
+            return Err(HoppingError::Sequence(cause));
         }
         Ok(Scheme::FARCH.pair_from(n, schemes::farch::sequences(permutation.to_vec())))
     }
@@ -45,15 +44,14 @@ impl Pair {
         sender: Vec<usize>,
         receiver: Vec<usize>,
     ) -> Result<Self, HoppingError> {
-        require_channels(n)?;
-        let periodic = |role: Role, entries: Vec<usize>| {
-            let Some(&highest) = entries.iter().max() else {
-                return Err(HoppingError(format!("the {role}'s sequence is empty")));
-            };
-            require(highest < n, || {
-                format!("the {role} visits channel {highest}; channels are 0 to {}", n - 1)
-            })?;
-            Ok(Sequence::periodic(entries.len(), move |t| entries[t]))
+        check_channels("hopping", CHANNELS, n)?;
+        let periodic = |role: Role, entries: Vec<usize>| match entries.iter().max() {
+            None => Err(HoppingError::Sequence(format!("the {role}'s sequence is empty"))),
+            Some(&highest) if highest >= n => Err(HoppingError::Sequence(format!(
+                "the {role} visits channel {highest}; channels are 0 to {}",
+                n - 1
+            ))),
+            Some(_) => Ok(Sequence::periodic(entries.len(), move |t| entries[t])),
         };
         let sequences = [periodic(Role::Sender, sender)?, periodic(Role::Receiver, receiver)?];
         Ok(Self { channels: n, scheme: None, sequences })
@@ -105,8 +103,8 @@ impl Scheme {
         let [sender, receiver] = Role::BOTH.map(|role| {
             let channels = BTreeSet::from_iter(available[role as usize].iter().copied());
             match channels.last() {
-                None => Err(HoppingError(format!("the {role} has no available channel"))),
-                Some(&highest) if highest >= n => Err(HoppingError(format!(
+                None => Err(HoppingError::Sequence(format!("the {role} has no available channel"))),
+                Some(&highest) if highest >= n => Err(HoppingError::Sequence(format!(
                     "the {role} has channel {highest}; channels are 0 to {}",
                     n - 1
                 ))),
@@ -114,18 +112,21 @@ impl Scheme {
             }
         });
         let pair = self.draw_available(n, [&sender?, &receiver?], &mut seed.rng(&[]));
-        pair.ok_or_else(|| HoppingError(format!("{self} does not replace channels")))
+        pair.ok_or_else(|| HoppingError::Scheme(format!("{self} does not replace channels")))
     }
 
     /// A pair that has the scheme's largest MTTR_h, for h = `busy`, among all of its draws. It is
     /// an error if the scheme [has only an upper bound](Self::has_upper_bound_only).
     pub fn hardest_pair(self, n: usize, busy: usize) -> Result<Pair, HoppingError> {
         self.check(n)?;
-        require(busy < n, || format!("of {n} channels at most {} may be busy", n - 1))?;
+        if busy >= n {
+            let cause = format!("of {n} channels at most {} may be busy", n - 1);
+            return Err(HoppingError::ChannelCount(cause));
+        }
         match self.definition().bound {
             MttrBound::WorstDraw { hardest, .. } => Ok(self.pair_from(n, hardest(n, busy))),
             MttrBound::AtMost(_) => {
-                Err(HoppingError(format!("the slowest pair of {self} is not known")))
+                Err(HoppingError::Scheme(format!("the slowest pair of {self} is not known")))
             }
             // The worst case does not depend on the draw, so any seed will do.
             _ => self.pair(n, &Seed::from_key(&[])),

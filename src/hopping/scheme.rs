@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::error::{HoppingError, require, require_channels};
+use super::error::{CHANNELS, HoppingError, check_channels};
 use super::schemes::{self, ChannelCounts, Definition, MttrBound};
 use crate::input::names;
 
@@ -49,20 +49,6 @@ impl Scheme {
     /// A random channel in each slot: the baseline, with no bound.
     pub const RANDOM: Self = Self(&schemes::random::DEFINITION);
 
-    /// The schemes whose worst case is known exactly for every h, and random hopping. Programs rely
-    /// on that, so the others are only in [`EVERY`](Self::EVERY).
-    pub const ALL: &[Self] = &[
-        Self::FARCH,
-        Self::A_MOCH,
-        Self::ACH,
-        Self::ARCH,
-        Self::D_QCH,
-        Self::WFM,
-        Self::CRSEQ,
-        Self::DRDS,
-        Self::RANDOM,
-    ];
-
     /// Every scheme. The list may grow.
     pub const EVERY: &[Self] = &[
         Self::FARCH,
@@ -103,16 +89,13 @@ impl Scheme {
 
     /// Returns an error if the scheme is not defined for `n` channels.
     pub fn check(self, n: usize) -> Result<(), HoppingError> {
-        require_channels(n)?;
-        match self.0.channel_counts {
-            ChannelCounts::Any => Ok(()),
-            ChannelCounts::Even => require(n.is_multiple_of(2), || {
-                format!("{self} takes an even number of channels, not {n}")
-            }),
-            ChannelCounts::AtLeast(min) => {
-                require(n >= min, || format!("{self} takes at least {min} channels, not {n}"))
-            }
-        }
+        check_channels("hopping", CHANNELS, n)?;
+        let allowed = match self.0.channel_counts {
+            ChannelCounts::Even if !n.is_multiple_of(2) => "an even number of".into(),
+            ChannelCounts::AtLeast(min) if n < min => format!("at least {min}"),
+            _ => return Ok(()),
+        };
+        Err(HoppingError::ChannelCount(format!("{self} takes {allowed} channels, not {n}")))
     }
 
     /// Whether MTTR_h differs from one draw of the scheme to another.
@@ -165,7 +148,7 @@ impl FromStr for Scheme {
         let found = Self::EVERY.iter().find(|scheme| letters(scheme.name()) == letters(name));
         found.copied().ok_or_else(|| {
             let names = Vec::from_iter(Self::EVERY.iter().map(|scheme| scheme.name()));
-            HoppingError(format!("use one of {}", names.join(", ")))
+            HoppingError::Scheme(format!("use one of {}", names.join(", ")))
         })
     }
 }

@@ -34,14 +34,6 @@ impl ChannelPlan {
     /// error of two crystals.
     pub const DEFAULT_WIDTH: Frequency = Frequency::from_khz(400.0);
 
-    /// The same as [`ChannelPlan::new`], from typed values.
-    pub fn from_centers(
-        centers: impl IntoIterator<Item = Frequency>,
-        width: Frequency,
-    ) -> Result<Self, PlanError> {
-        Self::new(centers.into_iter().map(Frequency::hz).collect(), width.hz())
-    }
-
     /// The same centres at another width.
     pub fn with_width(&self, width: Frequency) -> Result<Self, PlanError> {
         Self::new(self.centers_hz.clone(), width.hz())
@@ -128,7 +120,7 @@ impl ChannelPlan {
     }
 
     /// The number of the channel with this centre, if the plan has one.
-    pub fn index_of(&self, center: Frequency) -> Option<usize> {
+    pub(crate) fn index_of(&self, center: Frequency) -> Option<usize> {
         self.centers_hz.iter().position(|&hz| Frequency::from_hz(hz) == center)
     }
 

@@ -1,11 +1,12 @@
 //! Units, text files and channel plans, as people write them.
 
 mod channels;
-pub mod document;
+pub(crate) mod document;
 mod frequency;
-pub mod names;
-pub mod text;
+pub(crate) mod names;
+pub(crate) mod text;
 pub mod units;
 
 pub use channels::{ChannelPlan, PlanError};
 pub use frequency::Frequency;
+pub use text::TextError;

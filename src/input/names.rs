@@ -34,11 +34,7 @@ pub fn quote(text: &str) -> String {
 /// Advice for a name that is not among `known`. It suggests the nearest one by Damerau-Levenshtein
 /// distance, or lists them if none is near.
 pub fn advise<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    advise_among(given, &Vec::from_iter(known))
-}
-
-/// Not generic, so that it is compiled only once.
-fn advise_among(given: &str, known: &[&str]) -> String {
+    let known = Vec::from_iter(known);
     let given: String = fold(given).chars().take(MAX_QUOTED_CHARS).collect();
     let similarity = |name: &str| {
         let name = fold(name);

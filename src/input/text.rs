@@ -1,95 +1,71 @@
-//! Reads text files in UTF-8 or UTF-16, with any line endings.
+//! Reads text files: UTF-8, or UTF-16 with a byte-order mark, with any line endings.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use zeroize::Zeroizing;
 
-/// Why a file could not be read as text.
+/// Why the file `name` could not be read as text.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct TextError(String);
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message describes its variant")]
+pub enum TextError {
+    #[error("cannot read {name}: {cause}")]
+    Io { name: String, cause: io::Error },
+    #[error("{name} is larger than the limit of {}", show_bytes(*max_bytes))]
+    TooLarge { name: String, max_bytes: u64 },
+    #[error(
+        "{name} is not text, or is UTF-16 with no byte-order mark: it holds the byte {byte:#04x}; \
+         save it as UTF-8"
+    )]
+    NotText { name: String, byte: u8 },
+    #[error("{name}:{line}: a character here is not UTF-8 or UTF-16; save the file as UTF-8")]
+    Encoding { name: String, line: usize },
+}
 
-/// A longer file is read on only if this much of it is text.
-const PROBE_BYTES: u64 = 64 << 10;
+fn show_bytes(bytes: u64) -> String {
+    match bytes >> 20 {
+        0 => format!("{bytes} bytes"),
+        mebibytes => format!("{mebibytes} MiB"),
+    }
+}
 
-/// Reads a text file of at most `max_bytes`, and [decodes](decode) it.
+/// Reads a text file of at most `max_bytes`. A legacy code page is refused, since it cannot be
+/// identified.
 pub fn read(path: &Path, max_bytes: u64) -> Result<String, TextError> {
     let name = path.display().to_string();
-    let unreadable = |error| TextError(format!("cannot read {name}: {error}"));
-    let check_length = |bytes: u64| {
-        let limit = match max_bytes >> 20 {
-            _ if bytes <= max_bytes => return Ok(()),
-            0 => format!("{max_bytes} bytes"),
-            mebibytes => format!("{mebibytes} MiB"),
-        };
-        Err(TextError(format!("{name} is larger than the limit of {limit}")))
-    };
-    let file = File::open(path).map_err(unreadable)?;
-    // A pipe or a device has the length 0.
-    let stated_bytes = file.metadata().map_err(unreadable)?.len();
-    check_length(stated_bytes)?;
-    // The file may hold a key. With this capacity a key needs no reallocation, which would leave a
-    // copy in memory that is never zeroed.
-    let mut bytes = Zeroizing::new(Vec::with_capacity(4096));
-    let mut file = file.take(max_bytes.saturating_add(1));
-    file.by_ref().take(PROBE_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 == PROBE_BYTES {
-        check_start(&name, &bytes)?;
-        bytes.reserve_exact(stated_bytes.saturating_sub(PROBE_BYTES) as usize);
-        file.read_to_end(&mut bytes).map_err(unreadable)?;
-    }
-    check_length(bytes.len() as u64)?;
-    decode(&name, &bytes)
-}
-
-/// Refuses a file whose `start` is not text. That may end within a character.
-fn check_start(name: &str, start: &[u8]) -> Result<(), TextError> {
-    // A byte becomes at most three.
-    let mut text = Zeroizing::new(String::with_capacity(4 * start.len()));
-    let (.., has_errors) = encoding(start).new_decoder().decode_to_string(start, &mut text, false);
-    if text.contains('\0') {
-        return Err(not_text(name));
-    }
-    if has_errors { decode(name, start).map(drop) } else { Ok(()) }
-}
-
-fn not_text(name: &str) -> TextError {
-    TextError(format!("{name} is not text in UTF-8 or UTF-16"))
-}
-
-fn encoding(bytes: &[u8]) -> &'static Encoding {
-    match (Encoding::for_bom(bytes), bytes) {
-        (Some((encoding, _)), _) => encoding,
-        // Without a byte-order mark, UTF-16 shows as a zero byte in the first ASCII character.
-        (None, [1..0x80, 0, ..]) => UTF_16LE,
-        (None, [0, 1..0x80, ..]) => UTF_16BE,
-        (None, _) => UTF_8,
-    }
-}
-
-/// Decodes the bytes of the file `name`: UTF-8 or UTF-16, with or without a byte-order mark.
-/// Every line ending becomes `\n`. A legacy code page is refused, since it cannot be identified.
-pub fn decode(name: &str, bytes: &[u8]) -> Result<String, TextError> {
-    let encoding = encoding(bytes);
-    let (text, has_errors) = encoding.decode_without_bom_handling(bytes);
-    // DOS tools end a file with Ctrl-Z.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
-    if text.contains('\0') {
-        return Err(not_text(name));
-    }
-    let text = Zeroizing::new(text.replace("\r\r\n", "\n"));
-    let text = Zeroizing::new(text.replace("\r\n", "\n")).replace('\r', "\n");
+    let (text, has_errors) = decode(&name, &read_bytes(path, max_bytes)?)?;
     if has_errors {
-        let valid_prefix = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();
-        let (line, encoding) = (valid_prefix.matches('\n').count() + 1, encoding.name());
-        return Err(TextError(format!(
-            "{name}:{line}: a character here is not {encoding}; save the file as UTF-8"
-        )));
+        let valid = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();
+        return Err(TextError::Encoding { name, line: valid.matches('\n').count() + 1 });
     }
     Ok(text)
+}
+
+/// Reads a file of at most `max_bytes`. It may hold a key, so its bytes are wiped when dropped.
+pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Zeroizing<Vec<u8>>, TextError> {
+    let name = path.display().to_string();
+    // With this capacity a key needs no reallocation, which would leave a copy that is not wiped.
+    let mut bytes = Zeroizing::new(Vec::with_capacity(4096));
+    match File::open(path).and_then(|file| file.take(max_bytes + 1).read_to_end(&mut bytes)) {
+        Err(cause) => Err(TextError::Io { name, cause }),
+        Ok(count) if count as u64 > max_bytes => Err(TextError::TooLarge { name, max_bytes }),
+        Ok(_) => Ok(bytes),
+    }
+}
+
+/// Decodes the file `name`, and makes every line ending `\n`. Malformed bytes become U+FFFD, and
+/// the flag says whether there were any.
+pub fn decode(name: &str, bytes: &[u8]) -> Result<(String, bool), TextError> {
+    let (text, _, has_errors) = encoding_rs::UTF_8.decode(bytes);
+    // Neither a zero nor the Ctrl-Z that ends a DOS file may become part of a key unnoticed.
+    if let Some(byte) = text.bytes().find(|byte| b"\0\x1a".contains(byte)) {
+        return Err(TextError::NotText { name: name.into(), byte });
+    }
+    let text = Zeroizing::new(text.trim_start_matches('\u{feff}').replace("\r\r\n", "\n"));
+    let text = Zeroizing::new(text.replace("\r\n", "\n"));
+    Ok((text.replace('\r', "\n"), has_errors))
 }
 
 #[cfg(test)]
@@ -98,15 +74,26 @@ mod tests {
 
     const CLEAN: &str = "a = \"20 µs\"\nb = 2\n";
 
+    fn read_back(bytes: &[u8], max_bytes: u64) -> Result<String, String> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        read(file.path(), max_bytes).map_err(|error| error.to_string())
+    }
+
+    fn utf16(text: &str) -> [Vec<u8>; 2] {
+        [u16::to_le_bytes, u16::to_be_bytes]
+            .map(|order| text.encode_utf16().flat_map(order).collect())
+    }
+
     #[test]
     fn every_encoding_and_line_ending_gives_the_same_text() {
         for ending in ["\n", "\r\n", "\r", "\r\r\n"] {
-            for mark in ["", "\u{feff}", "\u{feff}\u{feff}"] {
-                let text = format!("{mark}{}", CLEAN.replace('\n', ending));
-                let little = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-                let big = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
-                for bytes in [little, big, text.into_bytes()] {
-                    assert_eq!(decode("f", &bytes).unwrap(), CLEAN);
+            let text = CLEAN.replace('\n', ending);
+            assert_eq!(read_back(text.as_bytes(), 100).unwrap(), CLEAN);
+            for mark in ["\u{feff}", "\u{feff}\u{feff}"] {
+                let text = format!("{mark}{text}");
+                for bytes in utf16(&text).into_iter().chain([text.into_bytes()]) {
+                    assert_eq!(read_back(&bytes, 100).unwrap(), CLEAN);
                 }
             }
         }
@@ -114,37 +101,31 @@ mod tests {
 
     #[test]
     fn other_bytes_are_refused_with_the_cause() {
-        let error_message = |bytes| decode("f", bytes).unwrap_err().to_string();
-        assert_eq!(
-            error_message(b"a = 1\r\nb = \"20 \xb5s\""),
-            "f:2: a character here is not UTF-8; save the file as UTF-8"
-        );
-        assert_eq!(error_message(b"\x7fELF\0\0\x01"), "f is not text in UTF-8 or UTF-16");
-    }
-
-    #[test]
-    fn a_file_past_the_limit_is_refused() {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, "12345").unwrap();
-        assert_eq!(read(file.path(), 5).unwrap(), "12345");
-        assert!(read(file.path(), 4).unwrap_err().to_string().ends_with("limit of 4 bytes"));
-    }
-
-    #[cfg(unix)]
-    #[test]
-    fn endless_bytes_that_are_not_text_are_refused_at_their_start() {
-        for device in ["/dev/zero", "/dev/urandom"] {
-            let message = read(Path::new(device), 1 << 30).unwrap_err().to_string();
-            assert!(message.contains("UTF-"), "{message}");
+        let [little, big] = utf16(CLEAN);
+        for (bytes, cause) in [
+            (&b"a = 1\r\nb = \"20 \xb5s\""[..], ":2: a character here is not UTF-8"),
+            (b"\x7fELF\0\0\x01", "is not text"),
+            (b"a key\r\n\x1a", "the byte 0x1a"),
+            (&little, "UTF-16 with no byte-order mark"),
+            (&big, "UTF-16 with no byte-order mark"),
+        ] {
+            let message = read_back(bytes, 100).unwrap_err();
+            assert!(message.contains(cause), "{message}");
         }
     }
 
     #[test]
-    fn a_character_may_lie_across_the_end_of_what_is_checked_first() {
-        let (file, text) = (tempfile::NamedTempFile::new().unwrap(), "a€".repeat(20_000));
-        for padding in ["", "a", "aa", "aaa"] {
-            std::fs::write(&file, [padding, &text].concat()).unwrap();
-            assert_eq!(read(file.path(), 1 << 20).unwrap(), [padding, &text].concat());
+    fn a_file_past_the_limit_is_refused() {
+        assert_eq!(read_back(b"12345", 5).unwrap(), "12345");
+        assert!(read_back(b"12345", 4).unwrap_err().ends_with("limit of 4 bytes"));
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn endless_bytes_are_refused_at_the_limit() {
+        for device in ["/dev/zero", "/dev/urandom"] {
+            let message = read(Path::new(device), 1 << 20).unwrap_err().to_string();
+            assert!(message.ends_with("limit of 1 MiB"), "{message}");
         }
     }
 }

@@ -144,6 +144,6 @@ impl Radio for PlaybackRadio {
     }
 
     fn take_warning(&mut self) -> Option<String> {
-        self.recording.next_warning()
+        self.recording.next_warning().map(|warning| warning.to_string())
     }
 }

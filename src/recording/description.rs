@@ -19,7 +19,7 @@ pub struct Overrides {
 
 impl Overrides {
     /// Parses a centre frequency: a radio frequency, or 0 for a recording at baseband.
-    pub fn parse_center(text: &str) -> Result<f64, UnitError> {
+    pub(crate) fn parse_center(text: &str) -> Result<f64, UnitError> {
         units::hertz(text).and_then(|hz| if hz == 0.0 { Ok(0.0) } else { units::radio_hertz(text) })
     }
 }
@@ -49,26 +49,38 @@ pub struct Description {
     pub guessed: Option<String>,
 }
 
+/// Why a run's channels do not suit a recording.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CoverageError {
+    #[error(
+        "{name} holds {count} channels of {width}, and the limit is {}; name the channels, or \
+         make them wider",
+        ChannelPlan::MAX_CHANNELS
+    )]
+    TooManyChannels { name: String, count: f64, width: Frequency },
+    #[error(
+        "no channel lies whole in the recording, which covers {low} to {high}; the first is at \
+         {first} and {width} wide"
+    )]
+    NoChannel { low: Frequency, high: Frequency, first: Frequency, width: Frequency },
+}
+
 impl Description {
     /// Refuses a width at which more channels than the limit would fill the recording's tunings.
-    pub(crate) fn check_channel_count(&self, width_hz: f64) -> Result<(), String> {
+    pub(crate) fn check_channel_count(&self, width_hz: f64) -> Result<(), CoverageError> {
         // Each tuning adds what it does not share with the one below it.
         let added_hz =
             self.centers_hz.array_windows().map(|[low, high]| self.rate_hz.min(high - low));
         let count = ((self.rate_hz + added_hz.sum::<f64>()) / width_hz).floor();
-        let (width, limit) = (units::show_hertz(width_hz), ChannelPlan::MAX_CHANNELS);
-        if count <= limit as f64 {
+        if count <= ChannelPlan::MAX_CHANNELS as f64 {
             return Ok(());
         }
-        Err(format!(
-            "{} holds {count} channels of {width}, and the limit is {limit}; \
-             name the channels, or make them wider",
-            self.name
-        ))
+        let (name, width) = (self.name.clone(), Frequency::from_hz(width_hz));
+        Err(CoverageError::TooManyChannels { name, count, width })
     }
 
     /// Refuses a plan of which no channel lies whole in the recording's band.
-    pub fn check_coverage(&self, plan: &ChannelPlan) -> Result<(), String> {
+    pub(crate) fn check_coverage(&self, plan: &ChannelPlan) -> Result<(), CoverageError> {
         let centers_hz = self.centers_hz.iter().copied();
         let low_hz = centers_hz.clone().fold(f64::INFINITY, f64::min) - self.rate_hz / 2.0;
         let high_hz = centers_hz.fold(f64::NEG_INFINITY, f64::max) + self.rate_hz / 2.0;
@@ -79,10 +91,7 @@ impl Description {
             return Ok(());
         }
         let [first, width, low, high] =
-            [plan.centers_hz()[0], plan.width_hz(), low_hz, high_hz].map(units::show_hertz);
-        Err(format!(
-            "no channel lies whole in the recording, which covers {low} to {high}; the first is at \
-             {first} and {width} wide"
-        ))
+            [plan.centers_hz()[0], plan.width_hz(), low_hz, high_hz].map(Frequency::from_hz);
+        Err(CoverageError::NoChannel { low, high, first, width })
     }
 }

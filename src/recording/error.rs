@@ -1,34 +1,85 @@
-//! The errors of reading and writing recordings.
+//! The errors and warnings of reading and writing recordings.
 
 use std::fmt::Display;
 use std::io;
 use std::path::PathBuf;
+
+use crate::input::TextError;
+use crate::input::names::quote;
+use crate::input::units::show_seconds;
 
 /// Why a recording cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[error("{name}: {kind}")]
 pub struct ReadError {
     name: String,
-    kind: ReadErrorKind,
+    pub(crate) kind: ReadErrorKind,
 }
 
-/// A [`ReadError`] without the file's name.
+/// A [`ReadError`] without the file's name. Its message follows that name, and calls the file "it".
 #[derive(Debug, thiserror::Error)]
-pub(super) enum ReadErrorKind {
+pub(crate) enum ReadErrorKind {
     #[error("{0}")]
     Io(#[from] io::Error),
-    /// The file is not a usable recording. The text follows the file's name, which it calls "it".
+    #[error("{0}")]
+    Text(#[from] TextError),
+    /// The file is not a usable recording.
     #[error("{0}")]
     Invalid(String),
+    // Other overrides would mend each of the rest.
+    /// The header that the name promises is missing, so the samples can be read only as raw.
+    #[error("{0}")]
+    NoHeader(String),
+    #[error("its sample format is unknown")]
+    NoFormat,
+    #[error("its sample rate is unknown{}", because(.0))]
+    NoRate(Option<String>),
+    #[error("its sample format and rate are unknown{}", because(.0))]
+    NoFormatOrRate(Option<String>),
+    #[error("a rate of {0:?} samples a second is outside 100 to 10G")]
+    ImplausibleRate(f64),
+    #[error("its centre is unknown: {0}")]
+    AmbiguousCenter(String),
+    #[error("it has {0} centres of its own, so no other can be given")]
+    SeveralCenters(usize),
+}
+
+/// A fault in a recording that can still be read. Its message too follows the file's name.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum ReadWarning {
+    #[error("it says that its {quantity} is {stated}, but is read as {given}")]
+    Overridden { quantity: &'static str, stated: String, given: String },
+    #[error("no centre is known, so frequencies are offsets{}", because(.0))]
+    NoCenter(Option<String>),
+    #[error("core:datetime is {}, which is not a date", quote(.0))]
+    BadDate(String),
+    #[error("it has more samples than its header says; all are read")]
+    StaleLength,
+    #[error("its first {0} samples are in no capture, and are left out")]
+    BeforeFirstCapture(u64),
+    #[error(
+        "samples that are NaN, infinite or beyond 1e10 are read as zero, first at {}; \
+         if there are many, the sample format may be wrong",
+        show_seconds(*.0)
+    )]
+    InvalidSamples(f64),
+    #[error("its last sample is cut off, and is left out")]
+    PartialSample,
+    #[error("it ends after {0} samples, sooner than it says")]
+    EndsEarly(u64),
+}
+
+fn because(cause: &Option<String>) -> String {
+    cause.as_ref().map_or(String::new(), |cause| format!(": {cause}"))
 }
 
 impl ReadErrorKind {
-    pub fn in_file(self, name: impl Display) -> ReadError {
+    pub(super) fn in_file(self, name: impl Display) -> ReadError {
         ReadError { name: name.to_string(), kind: self }
     }
 
     /// Words an early end of the file as a fault in its header, which is of the given `format`.
-    pub fn in_header(self, format: &str) -> Self {
+    pub(super) fn in_header(self, format: &str) -> Self {
         match self {
             Self::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 Self::Invalid(format!("its {format} header is cut off before the samples"))

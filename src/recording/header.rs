@@ -7,8 +7,8 @@ use std::ops::RangeInclusive;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::error::{ReadErrorKind, invalid};
-use super::file_name::{Candidates, FileNameHints};
+use super::error::{ReadErrorKind, ReadWarning, invalid};
+use super::file_name::{FileNameHints, ambiguity};
 use super::{Datatype, Description, Overrides};
 use crate::input::ChannelPlan;
 use crate::input::units::{show_hertz, show_rate};
@@ -64,7 +64,7 @@ pub(super) struct Header {
     pub rate_fault: Option<String>,
     /// The same for the centre.
     pub center_fault: Option<String>,
-    pub warning: Option<String>,
+    pub warning: Option<ReadWarning>,
 }
 
 impl Header {
@@ -82,26 +82,25 @@ impl Header {
         hints: &FileNameHints,
         overrides: &Overrides,
         stored_bytes: Option<u64>,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<ReadWarning>,
     ) -> Result<Description, ReadErrorKind> {
         warnings.extend(self.warning.clone());
-        let datatype =
+        let stated_datatype =
             apply_override("format", overrides.datatype, self.datatype, identity, warnings);
-        let rate_hz = apply_override("rate", overrides.rate_hz, self.rate_hz, show_hertz, warnings);
-        let rate_hz = or_from_name(rate_hz, &hints.rates, "rate", "--rate", warnings)?;
-        let (datatype, rate_hz) = match (datatype.or(hints.datatype), rate_hz) {
-            (Some(datatype), Some(rate_hz)) => (datatype, rate_hz),
-            (datatype, rate_hz) => {
-                let message = missing_flags_message(datatype.is_none(), rate_hz.is_none());
-                return invalid(after_fault(self.rate_fault.as_deref(), &message));
-            }
+        let stated_rate_hz =
+            apply_override("rate", overrides.rate_hz, self.rate_hz, show_hertz, warnings);
+        let rate_hz = match (stated_rate_hz, &hints.rates.values_hz[..], &hints.rates.doubt) {
+            (Some(hz), ..) | (None, &[hz], None) => Ok(hz),
+            (None, &[first, second, ..], _) => Err(Some(ambiguity(first, second))),
+            (None, _, doubt) => Err(doubt.clone().or(self.rate_fault.clone())),
         };
-        if !VALID_RATES_HZ.contains(&rate_hz) {
-            return invalid(format!(
-                "a rate of {rate_hz:?} samples a second is outside 100 to 10G; \
-                 give it with a unit, as in --rate 2.4M"
-            ));
-        }
+        let (datatype, rate_hz) = match (stated_datatype.or(hints.datatype), rate_hz) {
+            (Some(datatype), Ok(hz)) if VALID_RATES_HZ.contains(&hz) => (datatype, hz),
+            (Some(_), Ok(hz)) => return Err(ReadErrorKind::ImplausibleRate(hz)),
+            (Some(_), Err(cause)) => return Err(ReadErrorKind::NoRate(cause)),
+            (None, Ok(_)) => return Err(ReadErrorKind::NoFormat),
+            (None, Err(cause)) => return Err(ReadErrorKind::NoFormatOrRate(cause)),
+        };
         let centers_hz = self.resolve_centers_hz(hints, overrides, rate_hz, warnings)?;
         if let Some(hz) = centers_hz.iter().find(|hz| !VALID_CENTERS_HZ.contains(hz)) {
             return invalid(format!("a centre of {hz:?} Hz is beyond 1000 GHz"));
@@ -114,12 +113,8 @@ impl Header {
         // If the centre was overridden, the recorded channel plan no longer matches the samples.
         let channels = self.channels.clone().filter(|_| centers_hz == self.centers_hz);
         let guesses = [
-            overrides.datatype.or(self.datatype).is_none().then(|| format!("format {datatype}")),
-            overrides
-                .rate_hz
-                .or(self.rate_hz)
-                .is_none()
-                .then(|| format!("rate {}", show_rate(rate_hz))),
+            stated_datatype.is_none().then(|| format!("format {datatype}")),
+            stated_rate_hz.is_none().then(|| format!("rate {}", show_rate(rate_hz))),
             (overrides.center_hz.is_none() && self.centers_hz.is_empty() && centers_hz != [0.0])
                 .then(|| format!("centre {}", show_hertz(centers_hz[0]))),
         ];
@@ -148,90 +143,44 @@ impl Header {
         hints: &FileNameHints,
         overrides: &Overrides,
         rate_hz: f64,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<ReadWarning>,
     ) -> Result<Vec<f64>, ReadErrorKind> {
         match (self.centers_hz.len(), overrides.center_hz) {
             (0 | 1, _) => {}
             (_, None) => return Ok(self.centers_hz.clone()),
-            (count, Some(_)) => {
-                return invalid(format!("it has {count} centres of its own; leave out --center"));
-            }
+            (count, Some(_)) => return Err(ReadErrorKind::SeveralCenters(count)),
         }
         let stated_hz = self.centers_hz.first().copied();
         let center_hz =
             apply_override("centre", overrides.center_hz, stated_hz, show_hertz, warnings);
         // In `capture_915M_2M.cs8`, read at 2 MS/s, the second figure is the rate.
-        let named = hints.centers.without(rate_hz);
-        let fault = match (center_hz, &named.plain_hz[..], &named.other_hz[..]) {
-            (None, [], []) => self.center_fault.clone(),
-            // Unlike the rate, the centre can be done without.
-            (None, [], &[first, second, ..]) => Some(ambiguity("centre", first, second)),
-            _ => {
-                let center_hz = or_from_name(center_hz, &named, "centre", "--center", warnings)?;
-                return Ok(Vec::from_iter(center_hz));
+        let mut named_hz = hints.centers.values_hz.clone();
+        named_hz.retain(|&hz| hz != rate_hz);
+        match (center_hz, &named_hz[..], &hints.centers.doubt) {
+            (Some(hz), ..) | (None, &[hz], None) => Ok(vec![hz]),
+            (None, &[first, second, ..], _) => {
+                Err(ReadErrorKind::AmbiguousCenter(ambiguity(first, second)))
             }
-        };
-        let message = "no centre is known, so frequencies are offsets; --center gives it";
-        warnings.push(after_fault(fault.as_deref(), message));
-        Ok(vec![0.0])
+            // Unlike the rate, the centre can be done without.
+            (None, _, doubt) => {
+                warnings.push(ReadWarning::NoCenter(doubt.clone().or(self.center_fault.clone())));
+                Ok(vec![0.0])
+            }
+        }
     }
 }
 
 /// Chooses the user's value over the header's, with a warning if the two differ.
 fn apply_override<T: Copy + PartialEq, S: Display>(
-    quantity: &str,
+    quantity: &'static str,
     given: Option<T>,
     stated: Option<T>,
     show: impl Fn(T) -> S,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<ReadWarning>,
 ) -> Option<T> {
     if let Some((given, stated)) = given.zip(stated).filter(|(given, stated)| given != stated) {
-        let (given, stated) = (show(given), show(stated));
-        warnings.push(format!("it says that its {quantity} is {stated}, but is read as {given}"));
+        let (given, stated) = (show(given).to_string(), show(stated).to_string());
+        warnings.push(ReadWarning::Overridden { quantity, stated, given });
     }
     given.or(stated)
-}
-
-/// Falls back on the value in the file's name. Several candidates of the same rank are an error. A
-/// plain one outranks the others, with a warning.
-fn or_from_name(
-    known: Option<f64>,
-    named: &Candidates,
-    quantity: &str,
-    flag: &str,
-    warnings: &mut Vec<String>,
-) -> Result<Option<f64>, ReadErrorKind> {
-    if known.is_some() {
-        return Ok(known);
-    }
-    match (&named.plain_hz[..], &named.other_hz[..]) {
-        (&[first, second, ..], _) | ([], &[first, second, ..]) => {
-            invalid(format!("{}; give it with {flag}", ambiguity(quantity, first, second)))
-        }
-        (&[plain], &[other, ..]) => {
-            let doubt = ambiguity(quantity, plain, other);
-            warnings.push(format!("{doubt}; it is read as the first, unless you give {flag}"));
-            Ok(Some(plain))
-        }
-        (&[hz], []) | ([], &[hz]) => Ok(Some(hz)),
-        ([], []) => Ok(None),
-    }
-}
-
-fn ambiguity(quantity: &str, first_hz: f64, second_hz: f64) -> String {
-    let [first, second] = [first_hz, second_hz].map(show_hertz);
-    format!("by its name the {quantity} could be {first} or {second}")
-}
-
-fn after_fault(fault: Option<&str>, message: &str) -> String {
-    fault.map_or(message.into(), |fault| format!("{fault}; {message}"))
-}
-
-/// Names the flags that would supply what is missing.
-fn missing_flags_message(lacks_datatype: bool, lacks_rate: bool) -> String {
-    let causes = [
-        (lacks_datatype, "its sample format is unknown: give --format cu8, cs8, cs16 or cf32"),
-        (lacks_rate, "its sample rate is unknown: give --rate, as in --rate 2.4M"),
-    ];
-    Vec::from_iter(causes.iter().filter(|(lacks, _)| *lacks).map(|(_, cause)| *cause)).join("; ")
 }

@@ -1,7 +1,7 @@
 //! Recordings: SigMF, WAV, raw samples and the formats of other SDR programs.
 //!
-//! A [`Recording`] reads any of them, and a [`Recorder`] writes SigMF. Both stream the samples
-//! and the metadata, so their memory use does not grow with the file.
+//! A [`Recording`] reads any of them, and a `Recorder` writes SigMF. Both stream the samples and
+//! the metadata, so their memory use does not grow with the file.
 
 mod data_stream;
 mod datatype;
@@ -18,15 +18,18 @@ mod reader;
 mod rtl_power;
 mod sigmf;
 mod signal_folder;
+#[cfg(test)]
+mod tests;
 mod wav;
 mod writer;
 
 pub use datatype::{Datatype, UnknownDatatype};
 pub use description::{Description, Overrides};
-pub use destination::Destination;
+pub(crate) use destination::Destination;
 pub use error::{ReadError, WriteError};
-pub use paths::{paths_read, paths_written};
+pub(crate) use error::{ReadErrorKind, ReadWarning};
+pub(crate) use paths::{paths_read, paths_written};
 pub use reader::{Chunk, Recording};
 pub use rtl_power::RtlPowerWriter;
 pub(crate) use signal_folder::SignalFolder;
-pub use writer::{Annotation, GlobalMetadata, Recorder, Timebase};
+pub(crate) use writer::{Annotation, GlobalMetadata, Recorder, Timebase};

@@ -97,9 +97,7 @@ fn open_without_sigmf(
             EXPECTED_HEADERS.iter().find(|(ending, _)| sigmf::has_extension(path, ending));
         let cause = missing.map(|(_, cause)| (*cause).to_owned());
         if let Some(cause) = cause.or_else(|| sigmf::missing_meta(path)) {
-            return invalid(format!(
-                "{cause}; to read it as raw samples, give --format and --rate"
-            ));
+            return Err(ReadErrorKind::NoHeader(cause));
         }
     }
     Ok((header, data))

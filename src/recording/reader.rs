@@ -5,12 +5,11 @@ use std::path::Path;
 
 use super::data_stream::DataStream;
 use super::datatype::zero_invalid_samples;
-use super::error::{ReadErrorKind, invalid};
+use super::error::{ReadErrorKind, ReadWarning, invalid};
 use super::file_name::FileNameHints;
 use super::header::{Capture, Captures, Header};
 use super::{Description, Overrides, ReadError};
 use crate::dsp::IqBuffer;
-use crate::input::units::show_seconds;
 
 /// The size of one read. It is large enough to amortise the system call, and small enough that the
 /// samples are still in the CPU's cache when they are processed.
@@ -35,7 +34,7 @@ pub struct Recording {
     scratch: Vec<u8>,
     has_samples: bool,
     has_warned_of_invalid: bool,
-    warnings: Vec<String>,
+    warnings: Vec<ReadWarning>,
 }
 
 /// The time and the tuning of some consecutive samples.
@@ -96,7 +95,7 @@ impl Recording {
     }
 
     /// Takes the oldest warning, without the recording's name.
-    pub(crate) fn next_warning(&mut self) -> Option<String> {
+    pub(crate) fn next_warning(&mut self) -> Option<ReadWarning> {
         (!self.warnings.is_empty()).then(|| self.warnings.remove(0))
     }
 
@@ -115,11 +114,8 @@ impl Recording {
         if let Some(index) = zero_invalid_samples(buffer)
             && !std::mem::replace(&mut self.has_warned_of_invalid, true)
         {
-            let time = show_seconds(capture.seconds_at(first + index as u64, rate_hz));
-            self.warnings.push(format!(
-                "samples that are NaN, infinite or beyond 1e10 are read as zero, first at {time}; \
-                 if there are many, --format may be wrong"
-            ));
+            let seconds = capture.seconds_at(first + index as u64, rate_hz);
+            self.warnings.push(ReadWarning::InvalidSamples(seconds));
         }
         // If the recording has one centre, the user may have overridden it. The channel then shifts
         // by the same amount.
@@ -147,9 +143,7 @@ impl Recording {
             io::copy(&mut self.data.by_ref().take(skipped_bytes), &mut io::sink())?;
             self.position += skipped_samples;
             if skipped_samples > 0 {
-                self.warnings.push(format!(
-                    "its first {skipped_samples} samples are in no capture, and are left out"
-                ));
+                self.warnings.push(ReadWarning::BeforeFirstCapture(skipped_samples));
             }
             after_gap |= self.capture.replace(next).is_none() || !next.continues;
             self.next_capture = self.captures.next().transpose()?;
@@ -196,13 +190,12 @@ impl Recording {
             return invalid("it holds no samples");
         }
         if !std::mem::take(&mut self.partial_sample).is_empty() {
-            self.warnings.push("its last sample is cut off, and is left out".into());
+            self.warnings.push(ReadWarning::PartialSample);
         }
         let lacks_bytes = std::mem::take(&mut self.is_length_stated) && self.data.limit() > 0;
         let lacks_bytes = std::mem::take(&mut self.is_cut_short) || lacks_bytes;
         if self.next_capture.take().is_some() || lacks_bytes {
-            let count = self.position;
-            self.warnings.push(format!("it ends after {count} samples, sooner than it says"));
+            self.warnings.push(ReadWarning::EndsEarly(self.position));
         }
         self.data.set_limit(0);
         Ok(())

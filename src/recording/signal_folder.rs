@@ -11,7 +11,8 @@ use jiff::civil::DateTime;
 
 use super::{Destination, WriteError, sigmf};
 use crate::files::{WriteMode, check_writable, resolve, write_whole};
-use crate::input::{document, text, units};
+use crate::input::units::{self, UnitError};
+use crate::input::{document, text};
 
 const PREFIX: &str = "signal_";
 const LIMIT_FILE: &str = "record-limit.toml";
@@ -39,15 +40,19 @@ impl SignalFolder {
     const MIN_LIMIT_BYTES: u64 = 1_000_000;
 
     /// Parses a limit: a size, or `none`.
-    pub fn parse_limit(text: &str) -> Result<u64, String> {
+    pub fn parse_limit(text: &str) -> Result<u64, UnitError> {
         match text.trim().eq_ignore_ascii_case("none") {
             true => Ok(Self::NO_LIMIT),
-            false => Self::check_limit(units::bytes(text).map_err(|cause| cause.to_string())?),
+            false => Self::check_limit(units::bytes(text)?),
         }
     }
 
-    pub fn check_limit(bytes: u64) -> Result<u64, String> {
-        if bytes < Self::MIN_LIMIT_BYTES { Err("it must be at least 1M".into()) } else { Ok(bytes) }
+    pub fn check_limit(bytes: u64) -> Result<u64, UnitError> {
+        if bytes < Self::MIN_LIMIT_BYTES {
+            units::refuse("it must be at least 1M")
+        } else {
+            Ok(bytes)
+        }
     }
 
     /// Takes stock of what earlier runs left, and changes nothing. Without `limit_bytes`, the limit

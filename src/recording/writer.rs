@@ -11,7 +11,7 @@ use std::path::Path;
 use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
-use super::sigmf::{self, MetadataList, MetadataWriter, key};
+use super::sigmf::{self, MetadataList, MetadataWriter};
 use super::{Chunk, Datatype, Destination, WriteError};
 use crate::dsp::{Iq, SampleFormat};
 use crate::input::ChannelPlan;
@@ -143,7 +143,7 @@ impl Recorder {
         let is_regular_file = self.data.metadata().is_ok_and(|status| status.is_file());
         // Other tools cannot open an empty data file.
         if self.samples_written == 0 && is_regular_file {
-            self.metadata.set_global(key::METADATA_ONLY, true.into()).map_err(io_error(meta))?;
+            self.metadata.set_global("core:metadata_only", true.into()).map_err(io_error(meta))?;
             fs::remove_file(data).map_err(io_error(data))?;
         }
         self.metadata.finish().map_err(io_error(meta))?;
@@ -154,7 +154,7 @@ impl Recorder {
     /// Records the datatype, and starts a new capture unless `chunk` continues the current one.
     fn update_metadata(&mut self, format: SampleFormat, chunk: Chunk) -> io::Result<()> {
         match self.format.replace(format) {
-            None => self.metadata.set_global(key::DATATYPE, datatype(format))?,
+            None => self.metadata.set_global("core:datatype", datatype(format))?,
             Some(earlier) if earlier == format => {}
             Some(_) => return Err(io::Error::other("the sample format changed in mid-run")),
         }
@@ -171,12 +171,12 @@ impl Recorder {
             epoch.checked_add(SignedDuration::try_from_secs_f64(chunk.start_seconds).ok()?).ok()
         });
         let capture = json!({
-            key::SAMPLE_START: self.samples_written,
-            key::FREQUENCY: chunk.center_hz,
+            "core:sample_start": self.samples_written,
+            "core:frequency": chunk.center_hz,
             "core:datetime": date.map(|date| format!("{date:.6}")),
-            key::TIME: chunk.start_seconds,
-            key::CHANNEL: chunk.channel_hz,
-            key::DRIFT: drift_seconds.map(|seconds| (seconds * 1e9).round() / 1e9),
+            "farch:time_seconds": chunk.start_seconds,
+            "farch:channel_hz": chunk.channel_hz,
+            "farch:drift_seconds": drift_seconds.map(|seconds| (seconds * 1e9).round() / 1e9),
         });
         self.metadata.insert(MetadataList::Captures, &without_nulls(capture))?;
         self.capture = Some((self.samples_written, chunk));
@@ -193,7 +193,7 @@ impl Recorder {
         }
         let hex: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
         let row = json!({
-            key::SAMPLE_START: start,
+            "core:sample_start": start,
             "core:sample_count": end - start,
             "core:freq_lower_edge": band_hz.start.round(),
             "core:freq_upper_edge": band_hz.end.round(),
@@ -207,9 +207,11 @@ impl Recorder {
     /// The index of the sample taken at `seconds`. In a gap, it is the first sample after the gap.
     fn sample_at(&mut self, seconds: f64, timebase: Timebase) -> io::Result<u64> {
         let number = |value: &Value| value.as_f64().unwrap_or_default();
-        let time =
-            |row: &Value| timebase.convert(number(&row[key::TIME]), number(&row[key::DRIFT]));
-        let first = |row: &Value| row[key::SAMPLE_START].as_u64().unwrap_or_default();
+        let time = |row: &Value| {
+            timebase
+                .convert(number(&row["farch:time_seconds"]), number(&row["farch:drift_seconds"]))
+        };
+        let first = |row: &Value| row["core:sample_start"].as_u64().unwrap_or_default();
         let started_captures =
             self.metadata.partition_point(MetadataList::Captures, |row| time(row) > seconds)?;
         let Some(index) = started_captures.checked_sub(1) else { return Ok(0) };
@@ -231,16 +233,16 @@ fn global_object(global: &GlobalMetadata) -> Value {
     let channels = global.channels.as_ref();
     without_nulls(json!({
         // This is a placeholder until the first samples are written.
-        key::DATATYPE: datatype(SampleFormat::F32),
-        key::RATE: global.rate_hz,
+        "core:datatype": datatype(SampleFormat::F32),
+        "core:sample_rate": global.rate_hz,
         "core:version": sigmf::VERSION,
         "core:recorder": concat!("farch ", env!("CARGO_PKG_VERSION")),
         "core:hw": global.hardware,
-        key::EXTENSIONS: [
+        "core:extensions": [
             { "name": sigmf::EXTENSION, "version": sigmf::EXTENSION_VERSION, "optional": true },
         ],
-        key::CHANNELS: channels.map(ChannelPlan::centers_hz),
-        key::WIDTH: channels.map(ChannelPlan::width_hz),
+        "farch:channels_hz": channels.map(ChannelPlan::centers_hz),
+        "farch:channel_width_hz": channels.map(ChannelPlan::width_hz),
     }))
 }
 

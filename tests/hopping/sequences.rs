@@ -59,7 +59,7 @@ fn farch_exists_for_every_channel_count() {
 #[test]
 fn every_scheme_stays_in_range_and_refuses_unsupported_channel_counts() {
     let seed = Seed::from_key(b"");
-    for &scheme in Scheme::ALL {
+    for &scheme in Scheme::EVERY.iter().filter(|scheme| !scheme.has_upper_bound_only()) {
         assert_eq!(scheme.to_string().to_uppercase().parse::<Scheme>().unwrap(), scheme);
         for n in [4, 1024] {
             let pair = scheme.pair(n, &seed).unwrap();

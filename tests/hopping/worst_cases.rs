@@ -100,7 +100,8 @@ fn a_typical_draw_of_a_moch_is_far_from_its_worst() {
 
 #[test]
 fn each_bound_is_reached_and_no_draw_exceeds_it() {
-    for &scheme in Scheme::ALL.iter().filter(|&&scheme| scheme != Scheme::RANDOM) {
+    let exact = Scheme::EVERY.iter().filter(|scheme| !scheme.has_upper_bound_only());
+    for &scheme in exact.filter(|&&scheme| scheme != Scheme::RANDOM) {
         for n in (2..=24).filter(|&n| scheme.check(n).is_ok()) {
             let bounds = Vec::from_iter((0..n).map(|busy| scheme.mttr(n, busy).unwrap()));
             assert_eq!(hardest_mttr_h(scheme, n), bounds, "{scheme} at N = {n}");

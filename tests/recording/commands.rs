@@ -109,6 +109,38 @@ fn a_fault_found_while_running_is_bad_input() {
 }
 
 #[test]
+fn the_command_names_the_flag_that_would_mend_a_recording() {
+    let folder = tempfile::tempdir().unwrap();
+    let captures =
+        [0, 1].map(|at| json!({"core:sample_start": at, "core:frequency": 1e6 + at as f64}));
+    let global = json!({"core:datatype": "ci8", "core:sample_rate": 1e6});
+    let meta = json!({"global": global, "captures": captures});
+    fs::write(folder.path().join("b.sigmf-meta"), meta.to_string()).unwrap();
+    for (name, flags, expected_code, advice) in [
+        ("a.cu8", "", 2, "rate is unknown; give --rate"),
+        ("a_250k.iq", "", 2, "format is unknown; give --format"),
+        ("a.iq", "", 2, "give --format cu8, cs8, cs16 or cf32, and --rate"),
+        ("a.wav", "", 2, "as raw samples, give --format and --rate"),
+        ("a_915M_2,400ksps.cu8", "", 2, "2.4 kHz or 2.4 MHz; give --rate"),
+        ("a.cu8", "--rate 2.4", 2, "with a unit, as in --rate"),
+        ("a_433M_868M.cu8", "--rate 2M", 2, "433 MHz or 868 MHz; give --center"),
+        ("b.sigmf-data", "--center 1M", 2, "leave out --center"),
+        (
+            "a.cu8",
+            "--rate 2M",
+            0,
+            "a.cu8: no centre is known, so frequencies are offsets; give --center",
+        ),
+        ("a_1,296MHz_1000k.cu8", "", 0, "1.296 MHz or 1.296 GHz; give --center"),
+    ] {
+        fs::write(folder.path().join(name), [1; 4000]).unwrap();
+        let mut command = farch(&format!("decode {name} {flags}"));
+        let (code, stderr) = Running::start(command.current_dir(&folder)).end();
+        assert!(code == expected_code && stderr.contains(advice), "{name} {flags}: {stderr}");
+    }
+}
+
+#[test]
 fn a_stalled_input_pipe_does_not_delay_a_signal() {
     let mut command = farch("monitor --input - --format cu8 --rate 1M --center 915M --json");
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();

@@ -12,4 +12,3 @@ mod programs;
 mod raw;
 mod support;
 mod wav;
-mod writing;

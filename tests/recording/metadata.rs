@@ -152,7 +152,7 @@ fn what_is_wrong_or_ambiguous_is_named() {
         ("\"core:author\"", newer, "version \"2.0.0\""),
         ("\"core:author\"", "\"CORE:sample_rate\"", "two different values"),
         ("core:sample_rate", "core:samplerate", "did you mean core:sample_rate"),
-        ("core:sample_rate", "other:key", "--rate"),
+        ("core:sample_rate", "other:key", "rate is unknown"),
         ("core:frequency", "frequency", "capture 1: unknown key \"frequency\"; did you mean"),
         ("captures", "capture", "did you mean captures"),
         ("global", "other", "not SigMF"),
@@ -170,6 +170,8 @@ fn what_is_wrong_or_ambiguous_is_named() {
     }
     assert_refused(read(""), "empty");
     assert_refused(read(b"{\"global\": {\"core:author\": \"\x95\\\"}}"), "not UTF-8");
+    let unmarked = Vec::from_iter(META.encode_utf16().flat_map(u16::to_le_bytes));
+    assert_refused(read(unmarked), "UTF-16 with no byte-order mark");
     for end in 1..META.len() {
         assert_refused(read(&META.as_bytes()[..end]), "not valid JSON");
     }

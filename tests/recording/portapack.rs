@@ -41,7 +41,9 @@ fn the_text_file_is_found_in_any_case() {
 #[test]
 fn the_text_file_may_have_been_edited() {
     assert_right(read(format!("\u{feff}{TEXT}")));
-    assert_right(read(Vec::from_iter(TEXT.encode_utf16().flat_map(u16::to_le_bytes))));
+    let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    assert_right(read(utf16(&format!("\u{feff}{TEXT}"))));
+    assert_refused(read(utf16(TEXT)), "UTF-16 with no byte-order mark");
     assert_right(read([b"note=t\xfcr\n", TEXT.as_bytes()].concat()));
     assert_right(read("SAMPLE_RATE = 500k # narrow\n\nCenter_Frequency = 433.92 MHz"));
     assert_right(read("sample_rate=500.000\ncenter_frequency=433,920,000\n"));

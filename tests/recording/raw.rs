@@ -41,15 +41,15 @@ fn extensions_give_the_format_and_narrow_samples_stay_narrow() {
 }
 
 #[test]
-fn a_missing_or_ambiguous_value_names_its_flag() {
+fn a_missing_or_ambiguous_value_is_named() {
     let read = |name, overrides| read_file(name, &[1; 8], overrides);
     let with_rate = Overrides { rate_hz: Some(2e6), ..NONE };
-    assert_refused(read("a.cu8", NONE), "--rate");
-    assert_refused(read("a_250k.iq", NONE), "--format");
-    assert_refused(read("a_250k_1024k.cu8", NONE), "--rate");
-    assert_refused(read("a_433M_868M.cu8", with_rate), "--center");
-    assert_refused(read("a.cu8", Overrides { rate_hz: Some(2.4), ..NONE }), "with a unit");
-    assert_warned(&read("a.cu8", with_rate).unwrap(), "--center");
+    assert_refused(read("a.cu8", NONE), "rate is unknown");
+    assert_refused(read("a_250k.iq", NONE), "format is unknown");
+    assert_refused(read("a_250k_1024k.cu8", NONE), "could be 250 kHz or 1.024 MHz");
+    assert_refused(read("a_433M_868M.cu8", with_rate), "could be 433 MHz or 868 MHz");
+    assert_refused(read("a.cu8", Overrides { rate_hz: Some(2.4), ..NONE }), "outside 100 to 10G");
+    assert_warned(&read("a.cu8", with_rate).unwrap(), "no centre");
     assert_eq!(read("a_915M_2M.cu8", with_rate).unwrap().description.centers_hz, [915e6]);
 }
 

@@ -67,6 +67,7 @@ pub fn run(folder: &Path, line: &str) -> Running {
 pub fn assert_refused<T>(result: Result<T, String>, cause: &str) {
     let Err(message) = result else { panic!("accepted, not refused for {cause:?}") };
     assert!(message.contains(cause) && !message.contains('\n'), "{message:?} lacks {cause:?}");
+    assert!(!message.contains(" --"), "the library names a flag in {message:?}");
 }
 
 #[track_caller]

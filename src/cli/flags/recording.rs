@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::Frequency;
 use crate::input::units;
-use crate::recording::{Datatype, Overrides, Recording};
+use crate::recording::{Datatype, Overrides, ReadError, ReadErrorKind, ReadWarning, Recording};
 
 use crate::cli::exit::bad_input;
 use crate::cli::output;
@@ -34,11 +34,32 @@ impl InputFlags {
     pub fn open(&self, path: &Path) -> anyhow::Result<Recording> {
         let overrides =
             Overrides { rate_hz: self.rate, center_hz: self.center, datatype: self.format };
-        let mut recording = Recording::open(path, &overrides).map_err(bad_input)?;
+        let mut recording = Recording::open(path, &overrides).map_err(with_advice)?;
         recording.description().guessed.iter().for_each(output::note);
-        recording.take_warnings().for_each(output::warn);
+        while let Some(warning) = recording.next_warning() {
+            let lacks_center = matches!(warning, ReadWarning::NoCenter(_));
+            let advice = if lacks_center { "; give --center" } else { "" };
+            output::warn(format_args!("{}: {warning}{advice}", recording.description().name));
+        }
         Ok(recording)
     }
+}
+
+/// Adds the flags that would mend the error, if any would.
+fn with_advice(error: ReadError) -> anyhow::Error {
+    let advice = match error.kind {
+        ReadErrorKind::NoHeader(_) => "to read it as raw samples, give --format and --rate",
+        ReadErrorKind::NoFormat => "give --format cu8, cs8, cs16 or cf32",
+        ReadErrorKind::NoRate(_) => "give --rate, as in --rate 2.4M",
+        ReadErrorKind::NoFormatOrRate(_) => {
+            "give --format cu8, cs8, cs16 or cf32, and --rate, as in --rate 2.4M"
+        }
+        ReadErrorKind::ImplausibleRate(_) => "give it with a unit, as in --rate 2.4M",
+        ReadErrorKind::AmbiguousCenter(_) => "give --center",
+        ReadErrorKind::SeveralCenters(_) => "leave out --center",
+        _ => return bad_input(error),
+    };
+    bad_input(format!("{error}; {advice}"))
 }
 
 #[derive(clap::Args, Debug)]

@@ -38,7 +38,8 @@ impl Primaries {
 
 pub fn schemes(text: &str) -> Result<List<Scheme>, String> {
     if names::same(text, "all") {
-        return Ok(List(Scheme::ALL.to_vec()));
+        let every = Scheme::EVERY.iter().copied();
+        return Ok(List(every.filter(|scheme| !scheme.has_upper_bound_only()).collect()));
     }
     if names::same(text, "every") {
         return Ok(List(Scheme::EVERY.to_vec()));

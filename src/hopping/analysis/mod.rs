@@ -12,8 +12,7 @@ use rayon::prelude::*;
 pub(super) use self::sweep::MAX_SCHEME_PERIOD;
 use self::sweep::{MaxTtr, Period, StartOrder};
 pub(crate) use self::wideband::wideband_mttr_h;
-use super::error::{HoppingError, require};
-use super::{Pair, Role};
+use super::{HoppingError, Pair, Role};
 
 /// The lower bound (h + 1)N on MTTR_h, for any pair over `n` channels whose MCTTR is N².
 ///
@@ -76,10 +75,12 @@ impl Analysis {
         // If both ends follow the same sequence, the two start orders give the same result.
         let orders = &Role::BOTH.map(order)[..if periods[0] == periods[1] { 1 } else { 2 }];
         let steps: f64 = orders.iter().map(StartOrder::steps).sum();
-        require(steps <= Self::MAX_STEPS, || {
+        if steps > Self::MAX_STEPS {
             let ([one, other], limit) = (periods.each_ref().map(Period::len), Self::MAX_STEPS);
-            format!("periods of {one} and {other} take {steps:.1e} steps; the limit is {limit:e}")
-        })?;
+            return Err(HoppingError::TooMuchWork(format!(
+                "periods of {one} and {other} take {steps:.1e} steps; the limit is {limit:e}"
+            )));
+        }
         let by_order = orders.iter().map(StartOrder::max_ttrs);
         let max_ttrs = by_order.reduce(sweep::elementwise_max).unwrap_or_default();
         let diversity = max_ttrs.iter().take_while(|ttr| ttr.slots().is_some()).count();

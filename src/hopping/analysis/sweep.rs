@@ -9,7 +9,6 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::hopping::error::require;
 use crate::hopping::{HoppingError, Pair, Role};
 
 /// The longest period of a scheme that is stored whole. Only JS and Sym-ACH exceed it, and JS's
@@ -28,7 +27,7 @@ const NEVER: u64 = u64::MAX;
 /// One shortest period of a sequence, with an index from channel to slots.
 #[derive(PartialEq)]
 pub struct Period {
-    entries: Vec<usize>,
+    pub entries: Vec<usize>,
     /// For each channel, the slots that visit it, in ascending order.
     visits: Vec<Vec<usize>>,
 }
@@ -36,11 +35,13 @@ pub struct Period {
 impl Period {
     pub fn of(pair: &Pair, role: Role) -> Result<Self, HoppingError> {
         let period = pair.period(role).ok_or_else(|| {
-            HoppingError("random hopping has no worst case: any wait is possible".into())
+            HoppingError::Scheme("random hopping has no worst case: any wait is possible".into())
         })?;
-        require(pair.scheme().is_none() || period <= MAX_SCHEME_PERIOD, || {
-            format!("a period of {period} slots is too long to analyse; use fewer channels")
-        })?;
+        if pair.scheme().is_some() && period > MAX_SCHEME_PERIOD {
+            return Err(HoppingError::TooMuchWork(format!(
+                "a period of {period} slots is too long to analyse; use fewer channels"
+            )));
+        }
         let mut entries = Vec::from_iter(pair.slots(role).take(period));
         let repeats_after = |&slots: &usize| {
             period.is_multiple_of(slots) && entries[slots..] == entries[..period - slots]
@@ -100,7 +101,7 @@ pub struct StartOrder<'a> {
     early: &'a Period,
     late: &'a Period,
     /// The least common multiple of the two periods. After this many slots the meetings repeat.
-    joint_period: u64,
+    pub joint_period: u64,
 }
 
 impl<'a> StartOrder<'a> {

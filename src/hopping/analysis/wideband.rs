@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::sweep::Period;
-use crate::hopping::error::require;
+use super::sweep::{Period, StartOrder};
 use crate::hopping::{HoppingError, Pair, Role};
 
 /// MTTR_h for h from 0 to N - 1, over every shift and both start orders. While the receiver's
@@ -15,17 +14,14 @@ pub(crate) fn wideband_mttr_h(
     max_steps: f64,
 ) -> Result<Vec<Option<u64>>, HoppingError> {
     let n = pair.channels();
-    let periods = [Period::of(pair, Role::Sender)?.len(), Period::of(pair, Role::Receiver)?.len()];
-    let joint_period = (1..periods[0])
-        .map(|count| count * periods[1])
-        .find(|slots| slots.is_multiple_of(periods[0]))
-        .unwrap_or(periods[0] * periods[1]);
-    let steps = (periods[0] + periods[1]) as f64 * joint_period as f64;
-    require(steps <= max_steps, || {
-        format!("{n} channels take {steps:.1e} steps; the limit is {max_steps:e}")
-    })?;
-    let [sender, receiver] =
-        Role::BOTH.map(|role| Vec::from_iter(pair.slots(role).take(periods[role as usize])));
+    let periods = [Period::of(pair, Role::Sender)?, Period::of(pair, Role::Receiver)?];
+    let [sender, receiver] = periods.each_ref().map(|period| &period.entries);
+    let joint_period = StartOrder::new(Role::Sender, &periods).joint_period;
+    let steps = (sender.len() + receiver.len()) as f64 * joint_period as f64;
+    if steps > max_steps {
+        let cause = format!("{n} channels take {steps:.1e} steps; the limit is {max_steps:e}");
+        return Err(HoppingError::TooMuchWork(cause));
+    }
     let mut hears = vec![false; n * n];
     for (tuned, channels) in heard.iter().enumerate() {
         channels.iter().for_each(|channel| hears[tuned * n + channel] = true);
@@ -36,12 +32,12 @@ pub(crate) fn wideband_mttr_h(
         let sent = sender.iter().cycle().skip(sender_shift);
         let tuned = receiver.iter().cycle().skip(receiver_shift);
         let mut was_heard = vec![false; n];
-        let slots = sent.zip(tuned).zip(1..=joint_period as u64).filter(|&((&sent, &tuned), _)| {
+        let slots = sent.zip(tuned).zip(1..=joint_period).filter(|&((&sent, &tuned), _)| {
             hears[tuned * n + sent] && !std::mem::replace(&mut was_heard[sent], true)
         });
         Vec::from_iter(slots.map(|(_, slot)| slot).take(n))
     };
-    let shifts = (0..periods[0]).map(|shift| (shift, 0)).chain((1..periods[1]).map(|it| (0, it)));
+    let shifts = (0..sender.len()).map(|it| (it, 0)).chain((1..receiver.len()).map(|it| (0, it)));
     let latest = |a: Vec<u64>, b: Vec<u64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
     let worst = Vec::from_iter(shifts).into_par_iter().map(first_hearings).reduce_with(latest);
     let worst = worst.unwrap_or_default();

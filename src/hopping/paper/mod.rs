@@ -25,5 +25,5 @@ mod table_1;
 
 pub use claims::{Claim, check_claims};
 pub use results::Results;
-pub use settings::{ACTIVITIES, PRIMARIES, experiments};
-pub use table_1::{SCHEMES, stated_mttr, stated_mttr_formula};
+pub(crate) use settings::{ACTIVITIES, PRIMARIES, experiments};
+pub(crate) use table_1::{SCHEMES, stated_mttr, stated_mttr_formula};

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::settings::{self, Setting};
+use super::settings::{self, Point};
 use super::table_1::schemes_for;
 use crate::hopping::{Analysis, Experiment, HoppingError, Scheme, TtrStatistics};
 
@@ -11,7 +11,7 @@ use crate::hopping::{Analysis, Experiment, HoppingError, Scheme, TtrStatistics};
 /// 12. The upper end is arbitrary, but the work for each N grows as N⁴.
 pub(super) const ANALYZED_CHANNELS: RangeInclusive<usize> = 2..=32;
 
-/// The exact worst cases and the simulated TTRs of the [schemes](super::SCHEMES) in the paper.
+/// The exact worst cases and the simulated TTRs of the schemes in the paper.
 ///
 /// Every worst case comes from an [`Analysis`] of the scheme's [hardest
 /// pair](Scheme::hardest_pair). None is taken from a formula.
@@ -24,7 +24,7 @@ pub struct Results {
 }
 
 impl Results {
-    /// Runs the paper's [`experiments`](super::experiments) with `runs` runs each, and analyses the
+    /// Runs the paper's experiments with `runs` runs each, and analyses the
     /// worst cases for N from 2 to 32. The same `seed` gives the same results.
     pub fn measure(runs: u64, seed: u64) -> Result<Self, HoppingError> {
         Self::measure_with(runs, seed, |_, _| ())
@@ -32,7 +32,7 @@ impl Results {
 
     /// Like [`measure`](Self::measure), and calls `progress` after each finished batch of runs,
     /// with the experiment and the number of runs in the batch.
-    pub fn measure_with(
+    pub(crate) fn measure_with(
         runs: u64,
         seed: u64,
         progress: impl Fn(&Experiment, u64) + Sync,
@@ -60,7 +60,10 @@ impl Results {
 
     /// Each N for which a scheme was analysed, in ascending order, with its
     /// [`mttr_h`](Self::mttr_h).
-    pub fn mttr_h_by_channels(&self, scheme: Scheme) -> impl Iterator<Item = (usize, &[u64])> {
+    pub(crate) fn mttr_h_by_channels(
+        &self,
+        scheme: Scheme,
+    ) -> impl Iterator<Item = (usize, &[u64])> {
         let all = ANALYZED_CHANNELS.map(move |n| (n, self.mttr_h(scheme, n)));
         all.filter(|(_, mttr_h)| !mttr_h.is_empty())
     }
@@ -68,7 +71,7 @@ impl Results {
     /// Section VI-A: each activity p, with a scheme's TTRs at it. The list is empty unless `n` is
     /// 11 or 12, `primaries` is one of [`PRIMARIES`](super::PRIMARIES), and the scheme was
     /// simulated for `n` channels.
-    pub fn ttrs_by_activity(
+    pub(crate) fn ttrs_by_activity(
         &self,
         scheme: Scheme,
         n: usize,
@@ -81,15 +84,19 @@ impl Results {
 
     /// Section VI-B: each N for which a scheme was simulated with X = 0.8N, with its TTRs there.
     /// The list is empty unless `activity` is one of [`ACTIVITIES`](super::ACTIVITIES).
-    pub fn ttrs_by_channels(&self, scheme: Scheme, activity: f64) -> Vec<(usize, &TtrStatistics)> {
+    pub(crate) fn ttrs_by_channels(
+        &self,
+        scheme: Scheme,
+        activity: f64,
+    ) -> Vec<(usize, &TtrStatistics)> {
         let sweep = settings::channel_sweep(activity).into_iter();
         sweep.filter_map(|setting| Some((setting.channels, self.ttrs(scheme, setting)?))).collect()
     }
 
     /// The TTRs of a scheme at one setting, if that was simulated.
-    pub(super) fn ttrs(&self, scheme: Scheme, setting: Setting) -> Option<&TtrStatistics> {
+    pub(super) fn ttrs(&self, scheme: Scheme, setting: Point) -> Option<&TtrStatistics> {
         self.simulations.iter().find_map(|(experiment, ttrs)| {
-            (experiment.scheme == scheme && Setting::of(experiment) == setting).then_some(ttrs)
+            (experiment.scheme == scheme && Point::of(experiment) == setting).then_some(ttrs)
         })
     }
 }
@@ -97,5 +104,7 @@ impl Results {
 /// A scheme's MTTR_h for h = `busy`.
 fn analyze_hardest_pair(scheme: Scheme, n: usize, busy: usize) -> Result<u64, HoppingError> {
     let analysis = Analysis::of(&scheme.hardest_pair(n, busy)?)?;
-    analysis.worst[busy].slots.ok_or_else(|| HoppingError(format!("{scheme} fails to meet")))
+    analysis.worst[busy]
+        .slots
+        .ok_or_else(|| HoppingError::Scheme(format!("{scheme} fails to meet")))
 }

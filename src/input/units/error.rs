@@ -5,6 +5,6 @@
 #[error("{0}")]
 pub struct UnitError(String);
 
-pub(super) fn refuse<T>(cause: impl Into<String>) -> Result<T, UnitError> {
+pub(crate) fn refuse<T>(cause: impl Into<String>) -> Result<T, UnitError> {
     Err(UnitError(cause.into()))
 }

@@ -12,7 +12,7 @@ mod tests;
 use std::ops::RangeInclusive;
 
 pub use error::UnitError;
-use error::refuse;
+pub(crate) use error::refuse;
 use number::Number;
 
 /// This is above every radio's range, and low enough for an `f64` to hold each whole hertz exactly.

@@ -1,18 +1,40 @@
-//! Finds the figures in a name as people write them, such as `433,92 MHz`, `2'400'000sps` or `2M4`,
-//! and gives every plausible reading of each.
+//! Finds the figures in a name: numbers with a unit, such as `433.92M`, `2,4 MSps` or `2M4`.
 
 use std::ops::RangeInclusive;
+use std::sync::LazyLock;
 
-use super::locale;
+use regex_lite::Regex;
+
+use crate::input::units;
 
 // A reading outside these ranges is dropped. That is how `433,920MHz` comes to have only one.
 const PLAUSIBLE_CENTERS_HZ: RangeInclusive<f64> = 1e4..=1e11;
 const PLAUSIBLE_RATES_HZ: RangeInclusive<f64> = 1e3..=1e9;
 
-const PREFIXES: [(char, i32); 3] = [('k', 3), ('m', 6), ('g', 9)];
-/// A name cannot hold the slash of `S/s`, so it may have another mark there.
-const UNITS: [(&str, Role); 4] =
-    [("hz", Role::Center), ("sps", Role::Rate), ("s_s", Role::Rate), ("s-s", Role::Rate)];
+/// Digits, with marks between them and an exponent. A `p` may stand for the point.
+const NUMBER: &str = r"\d+(?:[.,'p]\d+)*(?:e\+?\d+)?";
+
+/// What follows the number in each kind of figure. A prefix in place of the point, as in `2M4`, is
+/// the RKM code of IEC 60062.
+const UNITS: [(&str, Role); 7] = [
+    (r"[ _]?(?<prefix>[kmg]\d*)?hz", Role::Center),
+    // A name cannot hold the slash of S/s.
+    (r"[ _]?(?<prefix>[kmg]\d*)?s[-_p]s", Role::Rate),
+    // As in rtl_433, a bare M marks the centre and a bare k the rate. A bare G, as in 5G, is neither.
+    (r"(?<prefix>m)", Role::Center),
+    (r"(?<prefix>k)", Role::Rate),
+    // One digit after the k, since 2k25 is more often a year than a rate.
+    (r"(?<prefix>k\d)", Role::Rate),
+    (r"(?<prefix>m\d+)", Role::Either),
+    (r"(?<prefix>g\d+)", Role::Center),
+];
+
+/// The end of a text whose last figure may have begun at an earlier number: `2 400 ksps`,
+/// `433_920_000hz`, or `door-433_92mhz`.
+const SPLIT_FIGURE: &str = r"(?x)
+    (   (^|[^-:.,a-z\d]|[a-z]-) (?<groups> [1-9]\d{0,2} ([\s_]\d{3})* (\s\d{3}|_0\d\d) ([.,]\d+)? )
+      | (\D\d?|\d{3})- (?<point> \d{1,3}_\d+[kmg] )
+    ) [\s_]? [a-z][-_a-z]* $";
 
 /// What a figure stands for.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,152 +44,85 @@ pub(super) enum Role {
     Either,
 }
 
-/// A number with its unit.
 pub(super) struct Figure {
+    pub text: String,
     pub role: Role,
+    /// Each plausible value. There is none if its digits cannot be read.
     pub readings_hz: Vec<f64>,
-    /// The value of its last digits, if they look like a plain figure but cannot be one, as in
-    /// `433 920 000Hz`.
-    pub fragment_hz: Option<f64>,
 }
 
+/// The figures in `name`, which is in lower case.
 pub(super) fn find(name: &str) -> Vec<Figure> {
-    let name = locale::to_ascii(name);
-    let (mut figures, mut start) = (Vec::new(), 0);
-    while let Some(skipped) = name[start..].find(|c: char| c.is_ascii_digit()) {
-        let (before, rest) = name.split_at(start + skipped);
-        let (number, after) = split_number(rest);
-        // Digits that continue a word, as in `v1.2M`, are no figure.
-        if !before.ends_with(|c: char| c.is_ascii_alphanumeric()) {
-            figures.extend(rkm_figure(number, after).or_else(|| figure(before, number, after)));
-        }
-        start = before.len() + number.len();
-    }
-    figures
-}
-
-/// A figure with its prefix in place of the decimal point, as in `2M4`: the RKM code of IEC 60062.
-fn rkm_figure(whole: &str, after: &str) -> Option<Figure> {
-    let (power, rest) = split_prefix(after);
-    let (fraction, rest) = split_digits(rest);
-    if power == 0 || fraction.is_empty() {
-        return None;
-    }
-    let role = match power {
-        _ if !is_word_end(rest) => unit_role(rest)?,
-        // `2k25` is more often a year than a rate.
-        3 if whole.len() == 1 => return None,
-        3 => Role::Rate,
-        6 => Role::Either,
-        _ => Role::Center,
-    };
-    let readings_hz = plausible_hz([format!("{whole}.{fraction}")], power, role);
-    Some(Figure { role, readings_hz, fragment_hz: None })
-}
-
-/// A number that is followed by its unit.
-fn figure(before: &str, number: &str, after: &str) -> Option<Figure> {
-    let (exponent, after) = split_exponent(after);
-    let unit = after.strip_prefix([' ', '_', '\'']).unwrap_or(after);
-    let (power, rest) = split_prefix(unit);
-    // A prefix alone counts only directly after the number, since `5 m` is a length.
-    let is_bare_prefix = unit.len() == after.len() && exponent.is_none() && is_word_end(rest);
-    let role = match power {
-        3 if is_bare_prefix => Role::Rate,
-        6 if is_bare_prefix => Role::Center,
-        _ => unit_role(rest)?,
-    };
-    let is_unscaled = power == 0 && exponent.is_none();
-    let spellings = spellings(before, number, is_unscaled);
-    let readings = spellings.iter().flat_map(|number| locale::readings(number, is_unscaled));
-    let readings_hz = plausible_hz(readings, power + exponent.map_or(0, i32::from), role);
-
-    let last_digits = exponent.map(|exponent| exponent.to_string());
-    let last_digits = last_digits.as_deref().or(number.rsplit('\'').next())?;
-    let fragment_hz = format!("{last_digits}e{power}").parse().ok().filter(|hz: &f64| {
-        let has_three_groups = spellings[0].matches('\'').count() >= 2;
-        let is_fragment = number.contains('\'')
-            || exponent.is_some()
-            || is_unscaled && (*hz < 100.0 || has_three_groups);
-        is_fragment && !readings_hz.is_empty() && !readings_hz.contains(hz)
+    // A number with all the letters that touch it, so that no figure is taken from within a word.
+    static WORD: LazyLock<Regex> = LazyLock::new(|| {
+        let unit = r"[ _]?[kmg]?(?:hz|s[-_p]s)";
+        Regex::new(&format!(r"[a-z]*{NUMBER}(?:{unit})?(?:[a-z]+(?:{NUMBER})?)*")).unwrap()
     });
-    Some(Figure { role, readings_hz, fragment_hz })
+    static SPLIT: LazyLock<Regex> = LazyLock::new(|| Regex::new(SPLIT_FIGURE).unwrap());
+    let name = String::from_iter(name.chars().map(to_ascii));
+    let figures = WORD.find_iter(&name).filter_map(|word| {
+        let (role, number, prefix) = split_unit(word.as_str())?;
+        if let Some(split) = SPLIT.captures(&name[..word.end()]) {
+            let start = split.name("groups").or(split.name("point"))?.start();
+            return Some(Figure {
+                text: name[start..word.end()].into(),
+                role,
+                readings_hz: vec![],
+            });
+        }
+        let mut readings_hz = readings_hz(number, prefix);
+        let is_number = !readings_hz.is_empty();
+        let plausible = if role == Role::Rate { PLAUSIBLE_RATES_HZ } else { PLAUSIBLE_CENTERS_HZ };
+        readings_hz.retain(|hz| plausible.contains(hz));
+        // Radio software writes a decimal point in every locale, so a point is taken for one.
+        if number.contains('.') {
+            readings_hz.truncate(1);
+        }
+        // The likes of `50 Hz hum` say nothing of the recording.
+        let is_figure = !is_number || !readings_hz.is_empty();
+        is_figure.then(|| Figure { text: word.as_str().into(), role, readings_hz })
+    });
+    figures.collect()
 }
 
-/// Each number that may end in `number`, longest first. A space or `_` before it may group its
-/// digits, or may only separate it from another number, as in `take 2 433MHz`.
-fn spellings(before: &str, number: &str, is_unscaled: bool) -> Vec<String> {
-    let mark = if before.ends_with('_') { '_' } else { ' ' };
-    let (mut groups, mut before) = (vec![number], before);
-    // Most names separate their fields with `_`, so it groups digits only where little else fits.
-    let may_group = mark == ' ' || is_unscaled || number.starts_with('0');
-    while may_group
-        && split_digits(groups[0]).0.len() == 3
-        && let Some((rest, group)) = before.strip_suffix(mark).and_then(split_last_group)
-    {
-        groups.insert(0, group);
-        before = rest;
+/// The patterns know only ASCII. Another letter continues a word, and any other mark may lie
+/// within a number.
+fn to_ascii(character: char) -> char {
+    match character {
+        _ if character.is_ascii() => character,
+        _ if character.is_lowercase() || character.is_numeric() => 'x',
+        _ if character.is_alphabetic() => '#',
+        _ if character.is_whitespace() => ' ',
+        _ => '\'',
     }
-    // A field such as `001` is a counter.
-    while groups.len() > 1 && groups[0].starts_with('0') {
-        groups.remove(0);
-    }
-    let word = before.strip_suffix(mark);
-    let follows_word = word.is_some_and(|word| !UNITS.iter().any(|(unit, _)| word.ends_with(unit)));
-    let may_begin_with_counter = follows_word
-        && groups[0].len() < 3
-        && groups.len() >= if is_unscaled { 4 } else { 2 }
-        && !groups[1].starts_with('0');
-    (0..=usize::from(may_begin_with_counter)).map(|first| groups[first..].join("'")).collect()
 }
 
-/// Splits off the one to three digits that end `text`, unless they end a word, a number or a date.
-fn split_last_group(text: &str) -> Option<(&str, &str)> {
-    let rest = text.trim_end_matches(|c: char| c.is_ascii_digit());
-    let is_attached = matches!(
-        rest.as_bytes(),
-        [.., b'a'..=b'z'] | [.., b'0'..=b'9', b'.' | b',' | b'\'' | b'-' | b':']
-    );
-    let group = &text[rest.len()..];
-    (!is_attached && (1..=3).contains(&group.len())).then_some((rest, group))
+/// If `word` is a figure: its role, its number and its SI prefix.
+fn split_unit(word: &str) -> Option<(Role, &str, &str)> {
+    static FIGURES: LazyLock<[(Regex, Role); 7]> = LazyLock::new(|| {
+        UNITS.map(|(unit, role)| (Regex::new(&format!("^({NUMBER}){unit}$")).unwrap(), role))
+    });
+    let (parts, role) = FIGURES.iter().find_map(|(it, role)| Some((it.captures(word)?, *role)))?;
+    Some((role, parts.get(1)?.as_str(), parts.name("prefix").map_or("", |it| it.as_str())))
 }
 
-fn plausible_hz(numbers: impl IntoIterator<Item = String>, power: i32, role: Role) -> Vec<f64> {
-    let range = if role == Role::Rate { PLAUSIBLE_RATES_HZ } else { PLAUSIBLE_CENTERS_HZ };
-    let values = numbers.into_iter().filter_map(|number| format!("{number}e{power}").parse().ok());
-    values.filter(|hz| range.contains(hz)).collect()
+/// The value of `number` as a decimal, and then as digits in groups. Only one such as `1,296` has
+/// both.
+fn readings_hz(number: &str, prefix: &str) -> Vec<f64> {
+    let spellings = match prefix.split_at_checked(1) {
+        Some((prefix, fraction)) if !fraction.is_empty() => {
+            [Some(format!("{number}.{fraction}{prefix}")), None]
+        }
+        _ => [Some(number.replace([',', 'p'], ".")), ungrouped(number)]
+            .map(|digits| Some(digits? + prefix)),
+    };
+    spellings.iter().flatten().filter_map(|text| units::hertz(text).ok()).collect()
 }
 
-/// Splits after the leading digits and the marks between them. A `p` may stand for a point.
-fn split_number(text: &str) -> (&str, &str) {
-    let mut rest = split_digits(text).1;
-    while let [b'.' | b',' | b'\'' | b'p', b'0'..=b'9', ..] = rest.as_bytes() {
-        rest = split_digits(&rest[1..]).1;
-    }
-    text.split_at(text.len() - rest.len())
-}
-
-fn split_digits(text: &str) -> (&str, &str) {
-    text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()))
-}
-
-fn split_exponent(text: &str) -> (Option<u8>, &str) {
-    let (digits, rest) =
-        split_digits(text.strip_prefix("e+").or(text.strip_prefix('e')).unwrap_or(""));
-    digits.parse().map_or((None, text), |exponent| (Some(exponent), rest))
-}
-
-/// The power of ten of a leading SI prefix, and what follows it.
-fn split_prefix(text: &str) -> (i32, &str) {
-    let split = |&(prefix, power): &(char, i32)| Some((power, text.strip_prefix(prefix)?));
-    PREFIXES.iter().find_map(split).unwrap_or((0, text))
-}
-
-fn unit_role(text: &str) -> Option<Role> {
-    let found = UNITS.iter().find(|(unit, _)| text.strip_prefix(unit).is_some_and(is_word_end));
-    found.map(|&(_, role)| role)
-}
-
-fn is_word_end(rest: &str) -> bool {
-    !rest.starts_with(|c: char| c.is_ascii_alphanumeric())
+/// The digits of a whole number that is written in groups of three, such as `2,400,000`.
+pub(in crate::recording) fn ungrouped(text: &str) -> Option<String> {
+    static GROUPED: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"^[1-9]\d{0,2}((\.\d{3})+|(,\d{3})+|('\d{3})+|( \d{3})+)$").unwrap()
+    });
+    GROUPED.is_match(text).then(|| text.replace(['.', ',', '\'', ' '], ""))
 }

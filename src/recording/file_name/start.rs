@@ -1,43 +1,38 @@
 //! Finds the date and time at which a recording began in its file's name.
 
+use std::sync::LazyLock;
+
 use jiff::Timestamp;
 use jiff::civil::DateTime;
+use regex_lite::Regex;
 
-use super::plain::is_whole_rate;
 use crate::recording::date;
 
-/// Each form's shape, with `0` for a digit and `-` for a separator, and its format. The last is
+/// Each form's pattern, with `-` for any separator, and the order of its digits. The last is
 /// SDR++'s. Other forms with the day or the month first could be read in two ways.
-const FORMS: [(&str, &str); 6] = [
-    ("0000-00-00-00-00-00", "%Y-%m-%d-%H-%M-%S"),
-    ("0000-00-00-000000", "%Y-%m-%d-%H%M%S"),
-    ("00000000-00-00-00", "%Y%m%d-%H-%M-%S"),
-    ("00000000-000000", "%Y%m%d-%H%M%S"),
-    ("00000000000000", "%Y%m%d%H%M%S"),
-    ("hz-00-00-00-00-00-0000", "hz-%H-%M-%S-%d-%m-%Y"),
+const FORMS: [(&str, &str); 2] = [
+    (r"(^|\D)(?<time>(\d{8}|\d{4}-\d\d-\d\d)-(\d{6}|\d\d-\d\d-\d\d)|\d{14})", "%Y%m%d%H%M%S"),
+    (r"hz-(?<time>\d\d-\d\d-\d\d-\d\d-\d\d-\d{4})", "%H%M%S%d%m%Y"),
 ];
+/// What follows a time. Digits that go on, or have a unit, are part of some other number.
+const END: &str = r"((?<utc>z|[-_ ]*utc)|[^a-z\d]|$)";
+/// The names of Gqrx and SatDump, which write UTC. Other programs, and people, write local time.
+const IN_UTC: &str = r"gqrx_|^[-_\d]+_\d{4,}sps";
 
-/// `name` is in lower case. Its time is UTC if it says so, or if Gqrx or SatDump chose the name.
-/// Other programs, and people, write the local time.
+/// `name` is in lower case.
 pub(super) fn find(name: &str) -> Option<Timestamp> {
-    let text = name.replace(['_', ':', '.', ' ', 't'], "-");
-    let shape = text.replace(|c: char| c.is_ascii_digit(), "0");
-    FORMS.iter().find_map(|(form, format)| {
-        shape.match_indices(form).find_map(|(start, _)| {
-            let end = start + form.len();
-            let after = &name[end..];
-            let is_utc = after.starts_with('z')
-                || after.trim_start_matches(['_', '-', ' ']).starts_with("utc");
-            // Digits that go on, or have a unit, are part of some other number.
-            let is_joined = form.starts_with('0') && shape[..start].ends_with('0')
-                || after.starts_with(char::is_alphanumeric) && !is_utc;
-            let time = DateTime::strptime(format, &text[start..end]).ok().filter(|_| !is_joined)?;
-            let is_satdump = start == 0 && after.split('_').any(is_whole_rate);
-            if is_utc || is_satdump || name.contains("gqrx_") {
-                date::from_utc(time)
-            } else {
-                date::from_local(time)
-            }
+    static PATTERNS: LazyLock<[(Regex, &str); 2]> = LazyLock::new(|| {
+        FORMS.map(|(form, order)| {
+            (Regex::new(&(form.replace('-', "[-_:. t]") + END)).unwrap(), order)
+        })
+    });
+    static UTC_NAME: LazyLock<Regex> = LazyLock::new(|| Regex::new(IN_UTC).unwrap());
+    PATTERNS.iter().find_map(|(regex, order)| {
+        regex.captures_iter(name).find_map(|found| {
+            let digits = found["time"].replace(|c: char| !c.is_ascii_digit(), "");
+            let time = DateTime::strptime(order, digits).ok()?;
+            let is_utc = found.name("utc").is_some() || UTC_NAME.is_match(name);
+            if is_utc { date::from_utc(time) } else { date::from_local(time) }
         })
     })
 }

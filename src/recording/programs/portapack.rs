@@ -1,27 +1,37 @@
 //! Reads the `.TXT` file that a PortaPack writes beside each `.C8` or `.C16` capture. Its lines are
 //! `KEY=VALUE`. People also write one by hand, to replay other recordings on a PortaPack.
 
-use std::fs::{self, File};
-use std::io::Read;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::input::names::{quote, same};
-use crate::input::text;
+use crate::input::text::{self, TextError};
 use crate::input::units::{self, UnitError};
 use crate::recording::Overrides;
-use crate::recording::file_name::whole_number;
+use crate::recording::file_name::ungrouped;
 use crate::recording::header::Header;
 use crate::recording::sigmf::has_extension;
 
 /// A PortaPack writes about a hundred bytes.
 const MAX_BYTES: u64 = 64 << 10;
 
+/// Why the text gives no value for a key.
+#[derive(Debug, thiserror::Error)]
+enum Fault {
+    #[error("has no line {0}=NUMBER")]
+    NoLine(&'static str),
+    #[error("has {} on line {line}: {cause}", quote(value))]
+    BadValue { value: String, line: usize, cause: UnitError },
+    #[error("has a second, different {key} on line {line}")]
+    SecondValue { key: &'static str, line: usize },
+}
+
 pub(in crate::recording) fn is_capture(path: &Path) -> bool {
     has_extension(path, "c8") || has_extension(path, "c16")
 }
 
-/// The rate and the centre of the capture at `path`. No fault is an error here, because a flag or
-/// the capture's name may give the value instead.
+/// The rate and the centre of the capture at `path`. No fault is an error here, because an override
+/// or the capture's name may give the value instead.
 pub(in crate::recording) fn read_metadata(path: &Path) -> Header {
     let expected = path.with_extension("TXT");
     let name = |path: &Path| quote(&path.file_name().unwrap_or_default().to_string_lossy());
@@ -29,11 +39,10 @@ pub(in crate::recording) fn read_metadata(path: &Path) -> Header {
         let rate_fault = Some(format!("there is no {} beside it", name(&expected)));
         return Header { rate_fault, ..Header::default() };
     };
-    let text = read_text(&path);
-    let get = |key, parse| {
-        let value =
-            text.as_ref().map_err(String::clone).and_then(|text| value_hz(text, key, parse));
-        value.map_err(|cause| format!("{} {cause}", name(&path)))
+    let text = read_text(&name(&path), &path);
+    let get = |key, parse| match &text {
+        Ok(text) => value_hz(text, key, parse).map_err(|fault| format!("{} {fault}", name(&path))),
+        Err(error) => Err(error.to_string()),
     };
     let rate_hz = get("sample_rate", units::width_hertz as Parse);
     let center_hz = get("center_frequency", Overrides::parse_center);
@@ -57,39 +66,31 @@ fn find_in_any_case(path: &Path) -> Option<PathBuf> {
     matches.map(|entry| entry.path()).filter(|path| path.is_file()).min()
 }
 
-fn read_text(path: &Path) -> Result<String, String> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot be read: {error}"))?;
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err("is larger than the limit of 64 KiB".into());
-    }
-    // The keys and the values are ASCII, which is the same in most code pages.
-    Ok(text::decode("it", &bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into()))
+/// The keys and the values are ASCII, which is the same in most code pages.
+fn read_text(name: &str, path: &Path) -> Result<String, TextError> {
+    Ok(text::decode(name, &text::read_bytes(path, MAX_BYTES)?)?.0)
 }
 
 type Parse = fn(&str) -> Result<f64, UnitError>;
 
 /// The value of `key`. `parse` reads one that is not simply digits, as a person may have typed it.
-fn value_hz(text: &str, key: &str, parse: Parse) -> Result<f64, String> {
+fn value_hz(text: &str, key: &'static str, parse: Parse) -> Result<f64, Fault> {
     let mut found_hz = None;
-    for (number, line) in (1..).zip(text.lines()) {
-        let line = line.split_once('#').map_or(line, |(setting, _comment)| setting);
-        let Some((_, value)) = line.split_once('=').filter(|(name, _)| same(name, key)) else {
+    for (line, setting) in (1..).zip(text.lines()) {
+        let setting = setting.split_once('#').map_or(setting, |(setting, _comment)| setting);
+        let Some((_, value)) = setting.split_once('=').filter(|(name, _)| same(name, key)) else {
             continue;
         };
         let value = value.trim().trim_matches('"');
         let parsed = if value.bytes().all(|byte| byte.is_ascii_digit()) {
             units::hertz(value)
         } else {
-            parse(whole_number(value).as_deref().unwrap_or(value))
+            parse(ungrouped(value).as_deref().unwrap_or(value))
         };
-        let hz =
-            parsed.map_err(|cause| format!("has {} on line {number}: {cause}", quote(value)))?;
+        let hz = parsed.map_err(|cause| Fault::BadValue { value: value.into(), line, cause })?;
         if found_hz.replace(hz).is_some_and(|earlier_hz| earlier_hz != hz) {
-            return Err(format!("has a second, different {key} on line {number}"));
+            return Err(Fault::SecondValue { key, line });
         }
     }
-    found_hz.ok_or_else(|| format!("has no line {key}=NUMBER"))
+    found_hz.ok_or(Fault::NoLine(key))
 }

@@ -53,12 +53,18 @@ pub fn missing_meta(path: &Path) -> Option<String> {
     has_extension(path, DATA).then(|| format!("{} is missing", meta.display()))
 }
 
+/// The file that `core:dataset` names, if the metadata can be read and has that key.
+pub fn dataset_path(meta: &Path) -> Option<PathBuf> {
+    let (file, bytes) = open_regular_file(meta).ok()?;
+    Some(meta.with_file_name(Metadata::read(file, bytes).ok()?.global.dataset?.trim()))
+}
+
 /// Opens a pair. `user_path` is the name that the user gave, which may be the data file's.
 pub fn open_pair(meta: &Path, user_path: &Path) -> Result<(Header, DataStream), ReadErrorKind> {
     let (file, bytes) = open_regular_file(meta)?;
     let metadata = Metadata::read(file, bytes)?;
     let [_, data_path] = pair_paths(meta);
-    let path = match &metadata.dataset {
+    let path = match metadata.global.dataset.as_deref().map(str::trim) {
         Some(name) if Path::new(name).file_name() != Some(name.as_ref()) => {
             return invalid(format!("core:dataset is {}, not a bare file name", quote(name)));
         }
@@ -68,7 +74,9 @@ pub fn open_pair(meta: &Path, user_path: &Path) -> Result<(Header, DataStream), 
     };
     match DataStream::open(&path) {
         Ok(data) => Ok(metadata.with_data(data)),
-        Err(_) if metadata.is_metadata_only => invalid("it is metadata only, and holds no samples"),
+        Err(_) if metadata.global.is_metadata_only => {
+            invalid("it is metadata only, and holds no samples")
+        }
         Err(kind) => invalid(format!("its samples should be in {}: {kind}", path.display())),
     }
 }
@@ -106,14 +114,9 @@ pub fn open_archive(path: &Path) -> Result<(Header, DataStream), ReadErrorKind> 
     };
     let metadata = Metadata::read(open_at(meta_start)?, meta_bytes)?;
     let reader = Box::new(open_at(data_start)?.take(data_bytes));
-    let (header, data) = metadata.with_data(DataStream { reader, bytes: Some(data_bytes) });
-    Ok((
-        header,
-        DataStream {
-            bytes: Some(data_bytes.min(archive_bytes.saturating_sub(data_start))),
-            ..data
-        },
-    ))
+    let (header, mut data) = metadata.with_data(DataStream { reader, bytes: Some(data_bytes) });
+    data.bytes = Some(data_bytes.min(archive_bytes.saturating_sub(data_start)));
+    Ok((header, data))
 }
 
 /// An archive whose limit counts only what is read from it, and not what is skipped.

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
-use super::schema::{MAX_META_BYTES, key};
+use super::schema::MAX_META_BYTES;
 use crate::files::{WriteMode, temporary_beside};
 
 /// Each list's first capacity. It trades padding in a short run against rewrites in a long one.
@@ -108,7 +108,7 @@ impl MetadataWriter {
 
     /// Inserts a row, keeping the list sorted by `core:sample_start` as SigMF requires.
     pub fn insert(&mut self, list: MetadataList, row: &Value) -> io::Result<()> {
-        let first_sample = |row: &Value| row[key::SAMPLE_START].as_u64();
+        let first_sample = |row: &Value| row["core:sample_start"].as_u64();
         let index = self.partition_point(list, |other| first_sample(other) > first_sample(row))?;
         let table = self.reserve_row(list)?;
         let line = table.line(&format!("{}{row}", if index == 0 { ' ' } else { ',' }));

@@ -11,7 +11,7 @@ use std::path::Path;
 use self::chunks::{CHUNK_PREFIX_BYTES, DataChunks, MAX_CHUNK_BYTES};
 use self::format::Format;
 use super::data_stream::{DataStream, le_uint};
-use super::error::{ReadErrorKind, invalid};
+use super::error::{ReadErrorKind, ReadWarning, invalid};
 use super::header::Header;
 
 /// How much of an `auxi` chunk is searched as XML. SDR Console's is about 2 KiB.
@@ -32,7 +32,7 @@ pub(super) fn open(
         read_header(&mut data).map_err(|kind| kind.in_header("WAV"))?;
     let length = data.bytes.map(|rest| chunks::measure(path, rest, first_bytes)).transpose()?;
     if length.is_some_and(|length| length.is_stale) {
-        header.warning = Some("it has more samples than its header says; all are read".into());
+        header.warning = Some(ReadWarning::StaleLength);
     }
     let mut samples = DataChunks::new(data.reader, first_bytes);
     let mut start = Vec::new();

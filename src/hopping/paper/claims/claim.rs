@@ -17,13 +17,13 @@ pub struct Claim {
 }
 
 /// What was measured, in words, and whether it supports the statement.
-pub(super) type Outcome = (String, bool);
+pub(super) type Verdict = (String, bool);
 
 impl Claim {
     pub(super) fn new(
         location: &'static str,
         stated: impl Into<String>,
-        (measured, agrees): Outcome,
+        (measured, agrees): Verdict,
     ) -> Self {
         Self { location, stated: stated.into(), measured, agrees }
     }
@@ -31,7 +31,7 @@ impl Claim {
 
 /// Combines the outcomes of many cases. The statement holds only if it holds in every case, and
 /// the text names the first few that fail.
-pub(super) fn all_hold(cases: impl IntoIterator<Item = Outcome>) -> Outcome {
+pub(super) fn all_hold(cases: impl IntoIterator<Item = Verdict>) -> Verdict {
     const MAX_NAMED: usize = 4;
     let cases = Vec::from_iter(cases);
     let failed = cases.iter().filter(|(_, holds)| !holds).map(|(name, _)| name.as_str());

@@ -3,10 +3,10 @@
 //! Where the paper says only "slightly", "nearly" or "about", the claim's text states the tolerance
 //! that was chosen here.
 
-use super::claim::{Claim, Outcome, all_hold, label};
+use super::claim::{Claim, Verdict, all_hold, label};
 use crate::hopping::Scheme;
 use crate::hopping::paper::Results;
-use crate::hopping::paper::settings::{Setting, activity_sweep, activity_sweeps, channel_sweep};
+use crate::hopping::paper::settings::{Point, activity_sweep, activity_sweeps, channel_sweep};
 
 /// The schemes that the paper finds to have the smaller means.
 const FAST: [Scheme; 3] = [Scheme::FARCH, Scheme::D_QCH, Scheme::WFM];
@@ -27,10 +27,10 @@ fn ratios(
     results: &Results,
     schemes: &[Scheme],
     baselines: &[Scheme],
-    sweep: &[Setting],
+    sweep: &[Point],
 ) -> Vec<Ratio> {
-    let ratio = |one, other, setting: Setting| {
-        let Setting { channels: n, primaries: x, activity: p } = setting;
+    let ratio = |one, other, setting: Point| {
+        let Point { channels: n, primaries: x, activity: p } = setting;
         let (first, second) = (results.ttrs(one, setting)?, results.ttrs(other, setting)?);
         let margins = first.margin().zip(second.margin()).map_or(f64::INFINITY, |(a, b)| a + b);
         let [one, other] = [(one, first), (other, second)]
@@ -51,7 +51,7 @@ fn ratios(
 }
 
 /// Checks that every ratio, rounded to a whole percentage, is from `low` to `high`.
-fn all_within(ratios: &[Ratio], low: f64, high: f64) -> Outcome {
+fn all_within(ratios: &[Ratio], low: f64, high: f64) -> Verdict {
     let percents = || ratios.iter().map(|ratio| (100.0 * ratio.value).round());
     let (min, max) = (percents().fold(f64::INFINITY, f64::min), percents().fold(0.0, f64::max));
     let agrees = low <= min && max <= high;
@@ -63,7 +63,7 @@ fn all_within(ratios: &[Ratio], low: f64, high: f64) -> Outcome {
 }
 
 /// Checks that every statistically significant ratio is below one. The others count as ties.
-fn all_smaller(ratios: &[Ratio]) -> Outcome {
+fn all_smaller(ratios: &[Ratio]) -> Verdict {
     let ties = ratios.iter().filter(|ratio| !ratio.is_significant).count();
     let holds =
         |ratio: &Ratio| (ratio.description.clone(), !ratio.is_significant || ratio.value < 1.0);
@@ -74,7 +74,7 @@ fn all_smaller(ratios: &[Ratio]) -> Outcome {
 
 /// Checks what the paper says about how the schemes' means compare.
 pub fn comparisons(results: &Results) -> Vec<Claim> {
-    let compare = |schemes: &[Scheme], baselines: &[Scheme], sweep: &[Setting]| {
+    let compare = |schemes: &[Scheme], baselines: &[Scheme], sweep: &[Point]| {
         ratios(results, schemes, baselines, sweep)
     };
     let mut claims = Vec::from([11, 12].map(|n| {

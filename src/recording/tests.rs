@@ -3,18 +3,44 @@
 use std::fs;
 use std::path::Path;
 
-use farch::dsp::Iq;
-use farch::input::ChannelPlan;
-use farch::recording::{
-    Annotation, Chunk, Destination, GlobalMetadata, Recorder, Timebase, WriteError,
-};
-use num_complex::Complex;
+use num_complex::{Complex, Complex32};
 use serde_json::Value;
 
-use crate::support::{SAMPLE, annotations, assert_refused, meta, read_path};
+use super::{
+    Annotation, Chunk, Description, Destination, GlobalMetadata, Overrides, ReadError, Recorder,
+    Recording, Timebase, WriteError,
+};
+use crate::dsp::{Iq, IqBuffer};
+use crate::input::ChannelPlan;
 
+const SAMPLE: Complex32 = Complex32::new(0.5, -0.25);
 /// 10 ms of [`SAMPLE`].
 const DWELL: Iq<'static> = Iq::I8(&[Complex::new(64, -32); 10]);
+
+#[derive(Debug, PartialEq)]
+struct Contents {
+    description: Description,
+    samples: Vec<Complex32>,
+    /// The start of each run of samples with no gap, and its length.
+    runs: Vec<(Chunk, usize)>,
+    warnings: Vec<String>,
+}
+
+fn read_path(path: &Path) -> Result<Contents, ReadError> {
+    let mut recording = Recording::open(path, &Overrides::default())?;
+    let (mut buffer, mut samples, mut runs) = (IqBuffer::default(), Vec::new(), Vec::new());
+    while let Some(chunk) = recording.read(&mut buffer)? {
+        buffer.as_iq().append_to(&mut samples);
+        runs.extend(chunk.after_gap.then_some((chunk, 0)));
+        runs.last_mut().unwrap().1 += buffer.as_iq().len();
+    }
+    let warnings = recording.take_warnings().collect();
+    Ok(Contents { description: recording.description().clone(), samples, runs, warnings })
+}
+
+fn meta(path: &Path) -> Value {
+    serde_json::from_slice(&fs::read(path.with_extension("sigmf-meta")).unwrap()).unwrap()
+}
 
 fn plan() -> ChannelPlan {
     ChannelPlan::new(vec![908e6, 903e6], 200e3).unwrap()
@@ -49,7 +75,7 @@ fn busy(start_seconds: f64, end_seconds: f64) -> Annotation {
 fn spans(path: &Path) -> Vec<(u64, u64)> {
     let span =
         |row: &Value| row["core:sample_start"].as_u64().zip(row["core:sample_count"].as_u64());
-    annotations(path).iter().map(|row| span(row).unwrap()).collect()
+    meta(path)["annotations"].as_array().unwrap().iter().map(|row| span(row).unwrap()).collect()
 }
 
 #[test]
@@ -129,7 +155,7 @@ fn a_run_that_got_no_samples_leaves_only_metadata() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("run");
     create(&path, false).unwrap().finish().unwrap();
-    assert_refused(read_path(&path), "metadata only");
+    assert!(read_path(&path).unwrap_err().to_string().contains("metadata only"));
 }
 
 #[test]
@@ -155,9 +181,7 @@ fn nothing_is_overwritten_without_permission() {
 fn a_path_that_cannot_name_a_recording_is_refused() {
     for (path, cause) in [("", "name"), ("new/", "name"), ("-", "two files"), ("no/such", "folder")]
     {
-        assert_refused(
-            Destination::new(Path::new(path), true).map_err(|error| error.to_string()),
-            cause,
-        );
+        let message = Destination::new(Path::new(path), true).unwrap_err().to_string();
+        assert!(message.contains(cause) && !message.contains('\n'), "{message}");
     }
 }
