@@ -126,56 +126,41 @@ impl Datatype {
         }
     }
 
-    /// Whether a sample has the same size in the file as in memory.
-    pub(super) fn decodes_in_place(self) -> bool {
-        !matches!(self.scalar, Scalar::I24 | Scalar::F64)
-    }
-
-    /// Converts the file's bytes into samples in `buffer`. The bytes are taken from `buffer` itself
-    /// if the datatype [decodes in place](Self::decodes_in_place), and otherwise from `scratch`.
-    pub(super) fn decode(self, buffer: &mut IqBuffer, scratch: &mut [u8]) {
-        const I32_SCALE: f32 = 1.0 / (1u32 << 31) as f32;
-        let bytes = buffer.as_bytes_mut();
-        let is_host_order = self.is_big_endian == cfg!(target_endian = "big");
-        if !is_host_order {
-            let words = if self.decodes_in_place() { &mut *bytes } else { &mut *scratch };
-            words.chunks_exact_mut(self.sample_bytes() / 2).for_each(<[u8]>::reverse);
+    /// Converts whole samples from a file into `buffer`. It may reorder the `stored` bytes.
+    pub(super) fn decode(self, stored: &mut [u8], buffer: &mut IqBuffer) {
+        if self.is_big_endian {
+            stored.chunks_exact_mut(self.sample_bytes() / 2).for_each(<[u8]>::reverse);
         }
+        buffer.resize(self.format(), stored.len() / self.sample_bytes());
+        let out = buffer.as_bytes_mut();
+        let (short, long) = (i16::from_le_bytes, i32::from_le_bytes);
+        let float =
+            |word: i32, bits: u32| (word as f32 / (1u32 << (bits - 1)) as f32).to_ne_bytes();
+        // Unsigned samples are offset binary. Flipping the top bit gives two's complement.
         match self.scalar {
-            Scalar::I8 | Scalar::I16 | Scalar::F32 => {}
-            // Unsigned samples are offset binary. Flipping the top bit gives two's complement.
-            Scalar::U8 => map_in_place(bytes, |[byte]| [byte ^ 0x80]),
-            Scalar::U16 => {
-                map_in_place(bytes, |word| (u16::from_ne_bytes(word) ^ 0x8000).to_ne_bytes())
-            }
-            Scalar::U32 | Scalar::I32 => {
-                let bias = if self.scalar == Scalar::U32 { i32::MIN } else { 0 };
-                map_in_place(bytes, |word| {
-                    ((i32::from_ne_bytes(word) ^ bias) as f32 * I32_SCALE).to_ne_bytes()
-                });
-            }
-            Scalar::I24In32 => map_in_place(bytes, |word| {
-                (i32::from_ne_bytes(word) as f32 * (256.0 * I32_SCALE)).to_ne_bytes()
-            }),
-            Scalar::I24Padded => map_in_place(bytes, |word| {
-                ((i32::from_ne_bytes(word) << 8) as f32 * I32_SCALE).to_ne_bytes()
-            }),
-            Scalar::I24 => to_floats(scratch, bytes, |[a, b, c]| {
-                let word = if cfg!(target_endian = "big") { [a, b, c, 0] } else { [0, a, b, c] };
-                i32::from_ne_bytes(word) as f32 * I32_SCALE
-            }),
-            Scalar::F64 => to_floats(scratch, bytes, |word| f64::from_ne_bytes(word) as f32),
+            Scalar::I8 => out.copy_from_slice(stored),
+            Scalar::U8 => convert(stored, out, |[byte]| [byte ^ 0x80]),
+            Scalar::I16 => convert(stored, out, |word| short(word).to_ne_bytes()),
+            Scalar::U16 => convert(stored, out, |word| (short(word) ^ i16::MIN).to_ne_bytes()),
+            Scalar::I24 => convert(stored, out, |[a, b, c]| float(long([0, a, b, c]), 32)),
+            Scalar::I24In32 => convert(stored, out, |word| float(long(word), 24)),
+            Scalar::I24Padded => convert(stored, out, |word| float(long(word) << 8, 32)),
+            Scalar::I32 => convert(stored, out, |word| float(long(word), 32)),
+            Scalar::U32 => convert(stored, out, |word| float(long(word) ^ i32::MIN, 32)),
+            Scalar::F32 => convert(stored, out, |word| f32::from_le_bytes(word).to_ne_bytes()),
+            Scalar::F64 => convert(stored, out, |it| (f64::from_le_bytes(it) as f32).to_ne_bytes()),
         }
     }
 }
 
-fn map_in_place<const N: usize>(bytes: &mut [u8], map: impl Fn([u8; N]) -> [u8; N]) {
-    bytes.as_chunks_mut().0.iter_mut().for_each(|word| *word = map(*word));
-}
-
-fn to_floats<const N: usize>(from: &[u8], to: &mut [u8], map: impl Fn([u8; N]) -> f32) {
-    for (float, word) in to.as_chunks_mut().0.iter_mut().zip(from.as_chunks().0) {
-        *float = map(*word).to_ne_bytes();
+/// Maps each word of `from` to a word of `to`.
+fn convert<const N: usize, const M: usize>(
+    from: &[u8],
+    to: &mut [u8],
+    map: impl Fn([u8; N]) -> [u8; M],
+) {
+    for (out, word) in to.as_chunks_mut().0.iter_mut().zip(from.as_chunks().0) {
+        *out = map(*word);
     }
 }
 

@@ -54,11 +54,8 @@ impl Recording {
         reader: impl Read + Send + 'static,
         overrides: &Overrides,
     ) -> Result<Self, ReadError> {
-        Self::from_parts(
-            name,
-            detect_format(Path::new(name), DataStream { reader: Box::new(reader), bytes: None }),
-            overrides,
-        )
+        let data = DataStream { reader: Box::new(reader), bytes: None };
+        Self::from_parts(name, detect_format(Path::new(name), data), overrides)
     }
 
     /// Reads SigMF samples from `data`. `meta` is the contents of the `.sigmf-meta` file.

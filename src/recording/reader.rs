@@ -28,10 +28,9 @@ pub struct Recording {
     next_capture: Option<Capture>,
     /// The index of the next sample.
     position: u64,
-    /// The first bytes of a sample that a read ended in the middle of.
-    partial_sample: Vec<u8>,
-    /// Holds the file's bytes for a datatype that cannot be decoded in place.
-    scratch: Vec<u8>,
+    /// The file's bytes. Between reads, the first `stored_bytes` are the start of a sample.
+    stored: Vec<u8>,
+    stored_bytes: usize,
     has_samples: bool,
     has_warned_of_invalid: bool,
     warnings: Vec<ReadWarning>,
@@ -70,8 +69,8 @@ impl Recording {
             captures,
             capture: None,
             position: 0,
-            partial_sample: Vec::new(),
-            scratch: Vec::new(),
+            stored: vec![0; CHUNK_BYTES],
+            stored_bytes: 0,
             has_samples: false,
             has_warned_of_invalid: false,
             warnings,
@@ -155,19 +154,10 @@ impl Recording {
     fn fill(&mut self, buffer: &mut IqBuffer, max_samples: usize) -> io::Result<usize> {
         let datatype = self.description.datatype;
         let sample_bytes = datatype.sample_bytes();
-        buffer.resize(datatype.format(), max_samples);
-        let bytes = if datatype.decodes_in_place() {
-            buffer.as_bytes_mut()
-        } else {
-            self.scratch.resize(max_samples * sample_bytes, 0);
-            &mut self.scratch
-        };
-        let mut filled = self.partial_sample.len();
-        bytes[..filled].copy_from_slice(&self.partial_sample);
-        while filled < sample_bytes {
-            match self.data.read(&mut bytes[filled..]) {
+        while self.stored_bytes < sample_bytes {
+            match self.data.read(&mut self.stored[self.stored_bytes..max_samples * sample_bytes]) {
                 Ok(0) => break,
-                Ok(count) => filled += count,
+                Ok(count) => self.stored_bytes += count,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
                     self.is_cut_short = true;
@@ -176,11 +166,10 @@ impl Recording {
                 Err(error) => return Err(error),
             }
         }
-        let count = filled / sample_bytes;
-        self.partial_sample.clear();
-        self.partial_sample.extend_from_slice(&bytes[count * sample_bytes..filled]);
-        buffer.resize(datatype.format(), count);
-        datatype.decode(buffer, &mut self.scratch);
+        let count = self.stored_bytes / sample_bytes;
+        datatype.decode(&mut self.stored[..count * sample_bytes], buffer);
+        self.stored.copy_within(count * sample_bytes..self.stored_bytes, 0);
+        self.stored_bytes %= sample_bytes;
         Ok(count)
     }
 
@@ -189,7 +178,7 @@ impl Recording {
         if !self.has_samples {
             return invalid("it holds no samples");
         }
-        if !std::mem::take(&mut self.partial_sample).is_empty() {
+        if std::mem::take(&mut self.stored_bytes) > 0 {
             self.warnings.push(ReadWarning::PartialSample);
         }
         let lacks_bytes = std::mem::take(&mut self.is_length_stated) && self.data.limit() > 0;

@@ -67,6 +67,7 @@ fn a_point_or_a_comma_gives_the_same_figures() {
     }
     assert_gives("7.100MHz_48.000sps.cu8", 7.1e6, 48e3);
     assert_gives("7.100MHz_62k5.cu8", 7.1e6, 62.5e3);
+    assert_gives("7.100MHz_31k25.cu8", 7.1e6, 31.25e3);
     assert_gives("2025-03-14_433MHz_2Msps.cu8", 433e6, 2e6);
     assert_gives("2025-03-14_433MHz-2Msps.cu8", 433e6, 2e6);
 }
@@ -81,6 +82,8 @@ fn no_part_of_a_figure_in_another_form_is_taken_for_the_whole() {
         "porte 433 920,0 kHz 2 400 kSps",
         "433\u{202f}920\u{a0}kHz_2\u{202f}400\u{202f}000sps",
         "door-433_92MHz_gate-2_4MSps",
+        "2025-03-14-433_92MHz-x-14-2_4MSps",
+        "x.433 920 kHz.2 400 ksps",
         "433·92MHz_2٫4Msps",
         "1.296,5MHz_250 000sps",
         "1,296.5MHz_2 048k",

@@ -14,26 +14,29 @@ const PLAUSIBLE_RATES_HZ: RangeInclusive<f64> = 1e3..=1e9;
 /// Digits, with marks between them and an exponent. A `p` may stand for the point.
 const NUMBER: &str = r"\d+(?:[.,'p]\d+)*(?:e\+?\d+)?";
 
-/// What follows the number in each kind of figure. A prefix in place of the point, as in `2M4`, is
+/// Each kind of figure, with `#` for a [`NUMBER`]. A prefix in place of the point, as in `2M4`, is
 /// the RKM code of IEC 60062.
-const UNITS: [(&str, Role); 7] = [
-    (r"[ _]?(?<prefix>[kmg]\d*)?hz", Role::Center),
+const FIGURES: [(&str, Role); 7] = [
+    (r"(#)[ _]?([kmg]\d*)?hz", Role::Center),
     // A name cannot hold the slash of S/s.
-    (r"[ _]?(?<prefix>[kmg]\d*)?s[-_p]s", Role::Rate),
-    // As in rtl_433, a bare M marks the centre and a bare k the rate. A bare G, as in 5G, is neither.
-    (r"(?<prefix>m)", Role::Center),
-    (r"(?<prefix>k)", Role::Rate),
-    // One digit after the k, since 2k25 is more often a year than a rate.
-    (r"(?<prefix>k\d)", Role::Rate),
-    (r"(?<prefix>m\d+)", Role::Either),
-    (r"(?<prefix>g\d+)", Role::Center),
+    (r"(#)[ _]?([kmg]\d*)?s[-_p]s", Role::Rate),
+    // As in rtl_433, a bare M marks the centre and a bare k the rate. A bare G, as in 5G, does not.
+    (r"(#)(m)", Role::Center),
+    (r"(#)(k)", Role::Rate),
+    // 2k25 is more often a year than a rate.
+    (r"(\d\d+)(k\d+)", Role::Rate),
+    (r"(\d+)(m\d+)", Role::Either),
+    (r"(\d+)(g\d+)", Role::Center),
 ];
 
-/// The end of a text whose last figure may have begun at an earlier number: `2 400 ksps`,
-/// `433_920_000hz`, or `door-433_92mhz`.
+/// The end of a text whose last figure may have begun at an earlier number, and so is not read.
 const SPLIT_FIGURE: &str = r"(?x)
-    (   (^|[^-:.,a-z\d]|[a-z]-) (?<groups> [1-9]\d{0,2} ([\s_]\d{3})* (\s\d{3}|_0\d\d) ([.,]\d+)? )
-      | (\D\d?|\d{3})- (?<point> \d{1,3}_\d+[kmg] )
+    (   # A date or a time is no part of the figure after it: 2025-03-14 433mhz
+        (\d{4}|[^-\d]\d\d) ([-:.]\d\d){2} [\s_] \d+ ([.,]\d+)?
+        # Digits in groups: 2 400 ksps, 433_920_000hz
+      | (^|[^.,a-z\d]|[a-z][.,]) (?<groups> [1-9]\d{0,2} ([\s_]\d{3})* (\s\d{3}|_0\d\d) ([.,]\d+)? )
+        # An underscore for the point: door-433_92mhz
+      | - (?<point> \d{1,3}_\d+[kmg] )
     ) [\s_]? [a-z][-_a-z]* $";
 
 /// What a figure stands for.
@@ -62,13 +65,10 @@ pub(super) fn find(name: &str) -> Vec<Figure> {
     let name = String::from_iter(name.chars().map(to_ascii));
     let figures = WORD.find_iter(&name).filter_map(|word| {
         let (role, number, prefix) = split_unit(word.as_str())?;
-        if let Some(split) = SPLIT.captures(&name[..word.end()]) {
-            let start = split.name("groups").or(split.name("point"))?.start();
-            return Some(Figure {
-                text: name[start..word.end()].into(),
-                role,
-                readings_hz: vec![],
-            });
+        let split = SPLIT.captures(&name[..word.end()]);
+        if let Some(digits) = split.and_then(|it| it.name("groups").or(it.name("point"))) {
+            let text = name[digits.start()..word.end()].into();
+            return Some(Figure { text, role, readings_hz: Vec::new() });
         }
         let mut readings_hz = readings_hz(number, prefix);
         let is_number = !readings_hz.is_empty();
@@ -99,11 +99,12 @@ fn to_ascii(character: char) -> char {
 
 /// If `word` is a figure: its role, its number and its SI prefix.
 fn split_unit(word: &str) -> Option<(Role, &str, &str)> {
-    static FIGURES: LazyLock<[(Regex, Role); 7]> = LazyLock::new(|| {
-        UNITS.map(|(unit, role)| (Regex::new(&format!("^({NUMBER}){unit}$")).unwrap(), role))
+    static PATTERNS: LazyLock<[(Regex, Role); 7]> = LazyLock::new(|| {
+        let whole = |pattern: &str| Regex::new(&format!("^{}$", pattern.replace('#', NUMBER)));
+        FIGURES.map(|(pattern, role)| (whole(pattern).unwrap(), role))
     });
-    let (parts, role) = FIGURES.iter().find_map(|(it, role)| Some((it.captures(word)?, *role)))?;
-    Some((role, parts.get(1)?.as_str(), parts.name("prefix").map_or("", |it| it.as_str())))
+    let (parts, role) = PATTERNS.iter().find_map(|(it, role)| Some((it.captures(word)?, *role)))?;
+    Some((role, parts.get(1)?.as_str(), parts.get(2).map_or("", |it| it.as_str())))
 }
 
 /// The value of `number` as a decimal, and then as digits in groups. Only one such as `1,296` has

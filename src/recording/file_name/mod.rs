@@ -24,7 +24,7 @@ const PROGRAMS: [(&str, Option<Scalar>); 6] = [
     // osmocom_fft, whose user may reorder the fields: name-f4.339200e+08-s2.400000e+06-t….cfile
     (r"f(?<center>\d[.,\d]*e\+?\d+)[-_ ](.*[-_ ])?s(?<rate>\d[.,\d]*e\+?\d+)", Some(Scalar::F32)),
     (r"s(?<rate>\d[.,\d]*e\+?\d+)[-_ ](.*[-_ ])?f(?<center>\d[.,\d]*e\+?\d+)", Some(Scalar::F32)),
-    // Universal Radio Hacker, with _ for the point: HackRF-20240101_120000-433_92MHz-2_4MSps.complex
+    // Universal Radio Hacker, with _ for the point: HackRF-20240101_120000-433_92MHz-2_4MSps.cs8
     // Two digits before the centre would be the month of a date, as in 03-14_433MHz.
     (r"(\D\d?|\d{3})-(?<center>\d{1,3}(_\d+)?[kmg])hz-(?<rate>\d{1,3}(_\d+)?[km])sps", None),
     // KiwiSDR: 20250304T102030Z_77500_station_iq.wav
