@@ -54,11 +54,8 @@ impl Recording {
         reader: impl Read + Send + 'static,
         overrides: &Overrides,
     ) -> Result<Self, ReadError> {
-        Self::from_parts(
-            name,
-            detect_format(Path::new(name), DataStream { reader: Box::new(reader), bytes: None }),
-            overrides,
-        )
+        let data = DataStream { reader: Box::new(reader), bytes: None };
+        Self::from_parts(name, detect_format(Path::new(name), data), overrides)
     }
 
     /// Reads SigMF samples from `data`. `meta` is the contents of the `.sigmf-meta` file.
@@ -97,9 +94,7 @@ fn open_without_sigmf(
             EXPECTED_HEADERS.iter().find(|(ending, _)| sigmf::has_extension(path, ending));
         let cause = missing.map(|(_, cause)| (*cause).to_owned());
         if let Some(cause) = cause.or_else(|| sigmf::missing_meta(path)) {
-            return invalid(format!(
-                "{cause}; to read it as raw samples, give --format and --rate"
-            ));
+            return Err(ReadErrorKind::NoHeader(cause));
         }
     }
     Ok((header, data))

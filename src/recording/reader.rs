@@ -5,12 +5,11 @@ use std::path::Path;
 
 use super::data_stream::DataStream;
 use super::datatype::zero_invalid_samples;
-use super::error::{ReadErrorKind, invalid};
+use super::error::{ReadErrorKind, ReadWarning, invalid};
 use super::file_name::FileNameHints;
 use super::header::{Capture, Captures, Header};
 use super::{Description, Overrides, ReadError};
 use crate::dsp::IqBuffer;
-use crate::input::units::show_seconds;
 
 /// The size of one read. It is large enough to amortise the system call, and small enough that the
 /// samples are still in the CPU's cache when they are processed.
@@ -29,13 +28,12 @@ pub struct Recording {
     next_capture: Option<Capture>,
     /// The index of the next sample.
     position: u64,
-    /// The first bytes of a sample that a read ended in the middle of.
-    partial_sample: Vec<u8>,
-    /// Holds the file's bytes for a datatype that cannot be decoded in place.
-    scratch: Vec<u8>,
+    /// The file's bytes. Between reads, the first `stored_bytes` are the start of a sample.
+    stored: Vec<u8>,
+    stored_bytes: usize,
     has_samples: bool,
     has_warned_of_invalid: bool,
-    warnings: Vec<String>,
+    warnings: Vec<ReadWarning>,
 }
 
 /// The time and the tuning of some consecutive samples.
@@ -71,8 +69,8 @@ impl Recording {
             captures,
             capture: None,
             position: 0,
-            partial_sample: Vec::new(),
-            scratch: Vec::new(),
+            stored: vec![0; CHUNK_BYTES],
+            stored_bytes: 0,
             has_samples: false,
             has_warned_of_invalid: false,
             warnings,
@@ -96,7 +94,7 @@ impl Recording {
     }
 
     /// Takes the oldest warning, without the recording's name.
-    pub(crate) fn next_warning(&mut self) -> Option<String> {
+    pub(crate) fn next_warning(&mut self) -> Option<ReadWarning> {
         (!self.warnings.is_empty()).then(|| self.warnings.remove(0))
     }
 
@@ -115,11 +113,8 @@ impl Recording {
         if let Some(index) = zero_invalid_samples(buffer)
             && !std::mem::replace(&mut self.has_warned_of_invalid, true)
         {
-            let time = show_seconds(capture.seconds_at(first + index as u64, rate_hz));
-            self.warnings.push(format!(
-                "samples that are NaN, infinite or beyond 1e10 are read as zero, first at {time}; \
-                 if there are many, --format may be wrong"
-            ));
+            let seconds = capture.seconds_at(first + index as u64, rate_hz);
+            self.warnings.push(ReadWarning::InvalidSamples(seconds));
         }
         // If the recording has one centre, the user may have overridden it. The channel then shifts
         // by the same amount.
@@ -147,9 +142,7 @@ impl Recording {
             io::copy(&mut self.data.by_ref().take(skipped_bytes), &mut io::sink())?;
             self.position += skipped_samples;
             if skipped_samples > 0 {
-                self.warnings.push(format!(
-                    "its first {skipped_samples} samples are in no capture, and are left out"
-                ));
+                self.warnings.push(ReadWarning::BeforeFirstCapture(skipped_samples));
             }
             after_gap |= self.capture.replace(next).is_none() || !next.continues;
             self.next_capture = self.captures.next().transpose()?;
@@ -161,19 +154,10 @@ impl Recording {
     fn fill(&mut self, buffer: &mut IqBuffer, max_samples: usize) -> io::Result<usize> {
         let datatype = self.description.datatype;
         let sample_bytes = datatype.sample_bytes();
-        buffer.resize(datatype.format(), max_samples);
-        let bytes = if datatype.decodes_in_place() {
-            buffer.as_bytes_mut()
-        } else {
-            self.scratch.resize(max_samples * sample_bytes, 0);
-            &mut self.scratch
-        };
-        let mut filled = self.partial_sample.len();
-        bytes[..filled].copy_from_slice(&self.partial_sample);
-        while filled < sample_bytes {
-            match self.data.read(&mut bytes[filled..]) {
+        while self.stored_bytes < sample_bytes {
+            match self.data.read(&mut self.stored[self.stored_bytes..max_samples * sample_bytes]) {
                 Ok(0) => break,
-                Ok(count) => filled += count,
+                Ok(count) => self.stored_bytes += count,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
                     self.is_cut_short = true;
@@ -182,11 +166,10 @@ impl Recording {
                 Err(error) => return Err(error),
             }
         }
-        let count = filled / sample_bytes;
-        self.partial_sample.clear();
-        self.partial_sample.extend_from_slice(&bytes[count * sample_bytes..filled]);
-        buffer.resize(datatype.format(), count);
-        datatype.decode(buffer, &mut self.scratch);
+        let count = self.stored_bytes / sample_bytes;
+        datatype.decode(&mut self.stored[..count * sample_bytes], buffer);
+        self.stored.copy_within(count * sample_bytes..self.stored_bytes, 0);
+        self.stored_bytes %= sample_bytes;
         Ok(count)
     }
 
@@ -195,14 +178,13 @@ impl Recording {
         if !self.has_samples {
             return invalid("it holds no samples");
         }
-        if !std::mem::take(&mut self.partial_sample).is_empty() {
-            self.warnings.push("its last sample is cut off, and is left out".into());
+        if std::mem::take(&mut self.stored_bytes) > 0 {
+            self.warnings.push(ReadWarning::PartialSample);
         }
         let lacks_bytes = std::mem::take(&mut self.is_length_stated) && self.data.limit() > 0;
         let lacks_bytes = std::mem::take(&mut self.is_cut_short) || lacks_bytes;
         if self.next_capture.take().is_some() || lacks_bytes {
-            let count = self.position;
-            self.warnings.push(format!("it ends after {count} samples, sooner than it says"));
+            self.warnings.push(ReadWarning::EndsEarly(self.position));
         }
         self.data.set_limit(0);
         Ok(())
