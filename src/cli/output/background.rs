@@ -1,26 +1,27 @@
 //! A bounded queue of lines and a thread that writes them, so that a stalled reader blocks only
 //! that thread.
 
-use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Write};
 use std::sync::Arc;
-use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 
 /// The queue's capacity: about ten thousand events of 100 bytes.
 const MAX_BYTES: usize = 1 << 20;
-/// The pause after each write, in which lines gather. Waking the thread for every line would cost
-/// more than making the line did.
-const WRITE_PAUSE: Duration = Duration::from_millis(2);
 
-pub struct BackgroundWriter(Arc<(Mutex<State>, Condvar)>);
+pub struct BackgroundWriter(Arc<Shared>);
+
+#[derive(Default)]
+struct Shared {
+    state: Mutex<State>,
+    changed: Condvar,
+}
 
 #[derive(Default)]
 struct State {
-    lines: VecDeque<String>,
-    /// The size of `lines`, plus that of the text being written.
-    bytes: usize,
+    queued: String,
+    /// The size of `queued`, plus that of the text being written.
+    unwritten_bytes: usize,
     /// Whether `push` drops a line when the queue is full, instead of waiting.
     is_lossy: bool,
     dropped: u64,
@@ -30,32 +31,19 @@ struct State {
 
 impl BackgroundWriter {
     /// `out` must not buffer.
-    pub fn new(mut out: impl Write + Send + 'static, is_lossy: bool) -> io::Result<Self> {
-        let writer =
-            Self(Arc::new((Mutex::new(State { is_lossy, ..State::default() }), Condvar::new())));
-        let shared = Self(Arc::clone(&writer.0));
-        std::thread::Builder::new().name("output".into()).spawn(move || {
-            loop {
-                let text = String::from_iter(
-                    shared.wait_while(|state| state.lines.is_empty()).lines.drain(..),
-                );
-                // Lines that followed a failure would hide the gap.
-                let intact = shared.state().last_result();
-                let written = intact.and_then(|()| out.write_all(text.as_bytes()));
-                shared.update(|state| {
-                    state.bytes -= text.len();
-                    state.failure = written.err().map(|error| (error.kind(), error.to_string()));
-                });
-                std::thread::sleep(WRITE_PAUSE);
-            }
-        })?;
+    pub fn new(out: impl Write + Send + 'static, is_lossy: bool) -> io::Result<Self> {
+        let shared = Arc::<Shared>::default();
+        shared.state.lock().is_lossy = is_lossy;
+        let writer = Self(Arc::clone(&shared));
+        std::thread::Builder::new().name("output".into()).spawn(move || shared.write_to(out))?;
         Ok(writer)
     }
 
     /// Queues a line. It fails if an earlier write failed.
     pub fn push(&self, line: String) -> io::Result<()> {
-        let mut state = self.wait_while(|state| state.bytes >= MAX_BYTES && !state.is_lossy);
-        if state.bytes >= MAX_BYTES {
+        let mut state = self.0.state.lock();
+        self.0.changed.wait_while(&mut state, |state| state.is_full() && !state.is_lossy);
+        if state.is_full() {
             state.dropped += 1;
             return Ok(());
         }
@@ -65,49 +53,57 @@ impl BackgroundWriter {
 
     /// Queues a line whether or not there is room.
     pub fn push_unbounded(&self, line: String) -> io::Result<()> {
-        let mut state = self.state();
-        state.last_result()?;
-        state.bytes += line.len();
-        state.lines.push_back(line);
-        // The thread waits only for a first line.
-        if state.lines.len() == 1 {
-            drop(state);
-            self.0.1.notify_all();
-        }
+        let mut state = self.0.state.lock();
+        state.result()?;
+        state.unwritten_bytes += line.len();
+        state.queued += &line;
+        self.0.changed.notify_all();
         Ok(())
     }
 
     pub fn make_lossy(&self) {
-        self.update(|state| state.is_lossy = true);
+        self.0.state.lock().is_lossy = true;
+        self.0.changed.notify_all();
     }
 
     pub fn dropped(&self) -> u64 {
-        self.state().dropped
+        self.0.state.lock().dropped
     }
 
     /// Waits until every line is written.
     pub fn drain(&self) -> io::Result<()> {
-        self.wait_while(|state| state.bytes > 0).last_result()
+        let mut state = self.0.state.lock();
+        self.0.changed.wait_while(&mut state, |state| state.unwritten_bytes > 0);
+        state.result()
     }
+}
 
-    fn update(&self, change: impl FnOnce(&mut State)) {
-        change(&mut self.state());
-        self.0.1.notify_all();
-    }
-
-    fn wait_while(&self, condition: impl FnMut(&mut State) -> bool) -> MutexGuard<'_, State> {
-        let mut state = self.state();
-        self.0.1.wait_while(&mut state, condition);
-        state
-    }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.0.lock()
+impl Shared {
+    /// Writes until the first failure, because lines that followed it would hide the gap.
+    fn write_to(&self, mut out: impl Write) {
+        let mut state = self.state.lock();
+        while state.failure.is_none() {
+            self.changed.wait_while(&mut state, |state| state.queued.is_empty());
+            let text = std::mem::take(&mut state.queued);
+            drop(state);
+            let written = out.write_all(text.as_bytes());
+            state = self.state.lock();
+            state.unwritten_bytes -= text.len();
+            if let Err(error) = written {
+                state.failure = Some((error.kind(), error.to_string()));
+                state.unwritten_bytes = 0;
+            }
+            self.changed.notify_all();
+        }
     }
 }
 
 impl State {
-    fn last_result(&self) -> io::Result<()> {
+    fn is_full(&self) -> bool {
+        self.unwritten_bytes >= MAX_BYTES
+    }
+
+    fn result(&self) -> io::Result<()> {
         self.failure.clone().map_or(Ok(()), |(kind, text)| Err(io::Error::new(kind, text)))
     }
 }
