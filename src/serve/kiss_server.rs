@@ -2,8 +2,9 @@
 //! client. Each client has a bounded queue, so one that never reads loses only its own frames.
 //! A client that writes faster than the air carries is not read, so TCP makes it wait.
 
+use std::fmt;
 use std::io::{self, BufReader, ErrorKind, Read, Write};
-use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::net::{Ipv4Addr, Ipv6Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -18,8 +19,8 @@ use crate::link::data::DatagramQueue;
 
 /// A bound on threads and memory. A station rarely runs more than two or three programs.
 const MAX_CLIENTS: usize = 8;
-/// The listener is polled, so that it can be closed when the link ends.
-const ACCEPT_INTERVAL: Duration = Duration::from_millis(20);
+/// The pause after a refusal, as when the process is out of file descriptors.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(20);
 /// A client that takes nothing for this long is disconnected, which frees its place. Its socket's
 /// buffers are full by then, so this also bounds the age of the frames in those.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(DatagramQueue::MAX_AGE_SECONDS as u64);
@@ -44,6 +45,12 @@ struct Client {
     changed: Condvar,
 }
 
+impl fmt::Display for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the KISS client {}", self.address)
+    }
+}
+
 fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<()> {
     thread::Builder::new().name(name.into()).spawn(body).map(drop)
 }
@@ -51,8 +58,7 @@ fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<()> {
 impl KissServer {
     /// Binds the port. Do this before starting the link, so that a port in use costs no air time.
     pub fn bind(address: SocketAddr) -> io::Result<Self> {
-        let listener = TcpListener::bind(address)?;
-        listener.set_nonblocking(true).map(|()| Self(listener))
+        TcpListener::bind(address).map(Self)
     }
 
     /// The address that was bound, with the port that the system chose if 0 was asked for.
@@ -73,8 +79,11 @@ impl KissServer {
             has_ended: AtomicBool::new(false),
             started: Instant::now(),
         });
-        let distributor = Arc::clone(&server);
-        spawn("kiss", move || distributor.distribute())?;
+        let (distributor, address) = (Arc::clone(&server), self.address()?);
+        spawn("kiss", move || {
+            distributor.distribute();
+            distributor.end(address);
+        })?;
         spawn("kiss listener", move || server.listen(&self.0))
     }
 }
@@ -85,25 +94,38 @@ impl Server {
     }
 
     fn listen(self: &Arc<Self>, listener: &TcpListener) {
-        while !self.has_ended.load(Ordering::Relaxed) {
-            let accepted =
-                listener.accept().and_then(|(socket, address)| self.add(socket, address));
-            if let Err(error) = accepted {
-                if error.kind() != ErrorKind::WouldBlock {
-                    self.warnings.warn("accept", &format!("a KISS client was refused: {error}"));
-                }
-                thread::sleep(ACCEPT_INTERVAL);
+        loop {
+            let accepted = listener.accept();
+            if self.has_ended.load(Ordering::SeqCst) {
+                break;
+            }
+            if let Err(error) = accepted.and_then(|(socket, address)| self.add(socket, address)) {
+                self.warnings.warn("accept", &format!("a KISS client was refused: {error}"));
+                thread::sleep(ACCEPT_PAUSE);
             }
         }
         let clients = self.clients.lock().clone();
         clients.iter().for_each(|client| self.remove(client));
     }
 
+    /// Ends `listen`, which only a connection can wake.
+    fn end(&self, mut address: SocketAddr) {
+        self.has_ended.store(true, Ordering::SeqCst);
+        if address.ip().is_unspecified() {
+            let is_v4 = address.is_ipv4();
+            address.set_ip(if is_v4 {
+                Ipv4Addr::LOCALHOST.into()
+            } else {
+                Ipv6Addr::LOCALHOST.into()
+            });
+        }
+        let _ = TcpStream::connect(address);
+    }
+
     fn add(self: &Arc<Self>, socket: TcpStream, address: SocketAddr) -> io::Result<()> {
         if self.clients.lock().len() >= MAX_CLIENTS {
             return Err(io::Error::other(format!("{MAX_CLIENTS} are connected already")));
         }
-        socket.set_nonblocking(false)?;
         socket.set_nodelay(true)?;
         socket.set_write_timeout(Some(WRITE_TIMEOUT))?;
         let queue = Mutex::new(Some(DatagramQueue::default()));
@@ -145,7 +167,6 @@ impl Server {
                 client.changed.notify_all();
             }
         }
-        self.has_ended.store(true, Ordering::Relaxed);
     }
 
     /// Drops the client's frames that are too old, and counts all that its queue has dropped.
@@ -153,10 +174,7 @@ impl Server {
         queue.drop_before(self.now_seconds() - DatagramQueue::MAX_AGE_SECONDS);
         if let dropped @ 1.. = std::mem::take(&mut queue.dropped) {
             self.datagrams.count_dropped(dropped);
-            let text = format!(
-                "the KISS client {} reads too slowly, and is losing frames",
-                client.address
-            );
+            let text = format!("{client} reads too slowly, and is losing frames");
             self.warnings.warn("slow", &text);
         }
     }
@@ -180,7 +198,7 @@ impl Server {
                         KissError::TooLong => "long",
                     };
                     self.datagrams.count_dropped(1);
-                    let text = format!("dropped {error}, from the KISS client {}", client.address);
+                    let text = format!("dropped {error}, from {client}");
                     self.warnings.warn(kind, &text);
                 }
             }
@@ -194,22 +212,15 @@ impl Server {
             };
             let mut queue = client.queue.lock();
             client.changed.wait_while(&mut queue, is_idle);
-            let payload = match &mut *queue {
-                Some(queue) => {
-                    self.count_dropped(client, queue);
-                    queue.pop()
-                }
-                None => return,
-            };
+            let Some(frames) = &mut *queue else { return };
+            self.count_dropped(client, frames);
+            let payload = frames.pop();
             drop(queue);
             let Some(payload) = payload else { continue };
             if let Err(error) = (&client.socket).write_all(&kiss::encode(&payload)) {
                 self.datagrams.count_dropped(1);
                 if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) {
-                    let text = format!(
-                        "the KISS client {} does not read, and was disconnected",
-                        client.address
-                    );
+                    let text = format!("{client} does not read, and was disconnected");
                     self.warnings.warn("stalled", &text);
                 }
                 return;
