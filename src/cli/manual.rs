@@ -5,12 +5,12 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::files::{WriteMode, write_whole};
+use crate::input::names::{advise, quote};
 use anyhow::Context;
 use clap::Command;
 use clap_mangen::Man;
 
 use super::exit::{Exit, bad_input};
-use super::usage::no_command;
 
 /// Print a manual page, or write them all to a folder
 #[derive(clap::Args)]
@@ -37,9 +37,10 @@ pub fn run(args: Args, root: Command) -> anyhow::Result<Exit> {
     }
     let command = match &args.command {
         None => &root,
-        Some(name) => {
-            root.find_subcommand(name).ok_or_else(|| bad_input(no_command(name, &root)))?
-        }
+        Some(name) => root.find_subcommand(name).ok_or_else(|| {
+            let advice = advise(name, root.get_subcommands().map(Command::get_name));
+            bad_input(format!("there is no command {}; {advice}", quote(name)))
+        })?,
     };
     page(command).render(&mut io::stdout().lock())?;
     Ok(Exit::Done)

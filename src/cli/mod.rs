@@ -80,7 +80,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
-        Err(error) => return usage::report(&error, &Cli::command()),
+        Err(error) => return usage::report(error),
     };
     output::driver_log::install();
     exit::finish(match cli.command {

@@ -88,14 +88,14 @@ fn mistakes_in_a_graph_or_its_flags_are_refused_before_it_runs() {
         ),
         (format!("{CHECK_SENDER} --channels 2M:1026M:1M"), "2 to 1024 channels, not 1025"),
         ("run huge.toml".into(), "larger than the limit of 1 MiB"),
-        ("run".into(), "it needs <FILE>"),
+        ("run".into(), "required arguments were not provided: <FILE>"),
         (monitor.to_owned(), "--radio is needed"),
         (format!("{monitor} --check --slot 1s"), "has no rendezvous block"),
         (format!("{monitor} --check --set window=5ms"), "write BLOCK.KEY=VALUE"),
         (format!("{monitor} --check --set detecter.window=5ms"), "did you mean \"detector\"?"),
         (format!("{monitor} --check --set detector.windw=5ms"), "did you mean \"window\"?"),
         (format!("{monitor} --check --set detector.window=5"), "window = \"5\": it needs a unit"),
-        (format!("{monitor} --check --width 400"), "--width \"400\": it needs a unit"),
+        (format!("{monitor} --check --width 400"), "'400' for '--width <HZ>': it needs a unit"),
         ("run --blocks detecter".into(), "did you mean \"detector\"?"),
     ] {
         folder.refuse(&line, cause);
