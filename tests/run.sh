@@ -60,7 +60,7 @@ python3 tests/layers.py
 # The library alone must not pull in what only the command needs.
 cargo clippy --locked --no-default-features -- -D warnings
 cargo tree --locked --no-default-features --edges normal --prefix none |
-    { ! grep -E '^(clap|ratatui|plotters|indicatif|rusqlite|tokio) '; }
+    { ! grep -E '^(clap|ratatui|png|indicatif|rusqlite|tokio) '; }
 cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --all-targets --all-features -- -D warnings
 # Tests that need outside tools are ignored by a plain `cargo test`. The long runs, which

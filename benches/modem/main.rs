@@ -6,6 +6,9 @@
 //!     cargo bench --bench modem -- --wait         # the longest wait against busy channels, as CSV
 //!     cargo bench --bench modem -- --plot < CSV   # any of those, or the detector's CSV, as SVG
 
+#[allow(dead_code, unused_imports, reason = "the command uses the rest")]
+#[path = "../../src/cli/plot/mod.rs"]
+mod drawing;
 mod goodput;
 mod loss;
 mod plot;

@@ -6,15 +6,15 @@ use crate::flow::loopback::carrier_to_noise_db_hz;
 use crate::input::units::{self, show_hertz};
 use crate::radio::mock::{Activity, Air, Impairments, Primary, RadiatedBurst};
 use crate::radio::remote::{DEFAULT_PORT, Server};
-use anyhow::Context;
+use anyhow::{Context, anyhow, bail};
 use serde_json::{Value, json};
 
 use super::exit::Exit;
 use super::output;
 use super::signals::Signals;
 
-/// The sleep between polls for a new radio. The value is not critical: a longer one delays joining
-/// and the reports, and a shorter one wakes the process more often.
+/// The sleep between polls for a new radio. A longer one delays joining and the reports,
+/// and a shorter one wakes the process more often.
 const ACCEPT_POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// Simulate the air on 127.0.0.1, for `--radio mock` in other terminals
@@ -132,10 +132,9 @@ fn parse_noise_step(text: &str) -> anyhow::Result<(f64, f64)> {
     Ok((units::seconds(time)?, parse_level(level)?))
 }
 
-fn parse_primary(text: &str) -> Result<Primary, String> {
+fn parse_primary(text: &str) -> anyhow::Result<Primary> {
     let mut parts = text.split(',');
-    let hz =
-        units::radio_hertz(parts.next().unwrap_or_default()).map_err(|error| error.to_string())?;
+    let hz = units::radio_hertz(parts.next().unwrap_or_default())?;
     let [mut width, mut level, mut from, mut until, mut on, mut off, mut every] = [None; 7];
     for part in parts {
         let (key, value) = part.split_once('=').unwrap_or((part, ""));
@@ -147,14 +146,12 @@ fn parse_primary(text: &str) -> Result<Primary, String> {
             "on" => (&mut on, units::seconds(value)),
             "off" => (&mut off, units::seconds(value)),
             "every" => (&mut every, units::seconds(value)),
-            _ => {
-                return Err(format!(
-                    "{key:?} is not one of width, level, from, until, on, off and every; \
-                     give each user its own --primary"
-                ));
-            }
+            _ => bail!(
+                "{key:?} is not one of width, level, from, until, on, off and every; \
+                 give each user its own --primary"
+            ),
         };
-        *setting = Some(parsed.map_err(|error| format!("{key}: {error}"))?);
+        *setting = Some(parsed.map_err(|error| anyhow!("{key}: {error}"))?);
     }
     let during = from.unwrap_or(0.0)..until.unwrap_or(f64::INFINITY);
     let activity = match (from, until, on, off) {
@@ -164,21 +161,17 @@ fn parse_primary(text: &str) -> Result<Primary, String> {
             {
                 Activity::Periodic { during, period_seconds, on_seconds }
             }
-            _ => return Err("every= needs a shorter on= of at least 1ms, and excludes off=".into()),
+            _ => bail!("every= needs a shorter on= of at least 1ms, and excludes off="),
         },
         (None, None, None, None) => Activity::Always,
         (_, _, None, None) => Activity::During(during),
         (None, None, Some(on_seconds @ 1e-3..), Some(off_seconds @ 1e-3..)) => {
             Activity::Bursty { on_seconds, off_seconds }
         }
-        _ => {
-            return Err(
-                "on= and off= go together, are at least 1ms, and exclude from= and until=".into()
-            );
-        }
+        _ => bail!("on= and off= go together, are at least 1ms, and exclude from= and until="),
     };
     match width.unwrap_or(200e3) {
-        ..0.0 => Err("width: it must not be negative".into()),
+        ..0.0 => bail!("width: it must not be negative"),
         width_hz => Ok(Primary { activity, ..Primary::new(hz, width_hz, level.unwrap_or(15.0)) }),
     }
 }
@@ -267,19 +260,19 @@ mod tests {
 
     #[test]
     fn a_primary_user_is_read_from_its_flag() {
-        assert_eq!(parse_primary("903M"), Ok(Primary::new(903e6, 200e3, 15.0)));
+        assert_eq!(parse_primary("903M").unwrap(), Primary::new(903e6, 200e3, 15.0));
         let late_tone = Primary {
             activity: Activity::During(2.0..f64::INFINITY),
             ..Primary::new(903e6, 0.0, 20.0)
         };
-        assert_eq!(parse_primary("903M,Width=0,level=20dB,from=2s"), Ok(late_tone));
+        assert_eq!(parse_primary("903M,Width=0,level=20dB,from=2s").unwrap(), late_tone);
         for (text, cause) in [
             ("903M,908M", "its own --primary"),
             ("903M,on=1s", "go together"),
             ("903M,on=2s,every=1s", "a shorter on="),
             ("903M,width=-1k", "negative"),
         ] {
-            assert!(parse_primary(text).unwrap_err().contains(cause), "{text}");
+            assert!(parse_primary(text).unwrap_err().to_string().contains(cause), "{text}");
         }
     }
 }

@@ -3,10 +3,11 @@
 use crate::hopping::{Comparison, Performance, Scheme, TtrRange};
 use serde_json::{Value, json};
 
-use super::analyze::Table;
 use super::exit::{Exit, bad_input};
 use super::output;
-use super::simulate::{List, channel_list, progress_bar, run_count};
+use super::progress::progress_bar;
+use super::simulate::{List, channel_list, run_count};
+use super::table::Table;
 
 /// Compare the worst cases and mean waits of every hopping scheme
 #[derive(clap::Args)]
@@ -64,11 +65,10 @@ fn text(comparison: &Comparison) -> String {
             range(it.mcttr),
             it.diversity.map_or("-".into(), |channels| channels.to_string()),
             format!("{:.1}", it.mean_ttr),
-            // The table does not align its last column.
-            format!("{:width$.1}", it.mean_ttr_half_busy, width = half_busy.len()),
+            format!("{:.1}", it.mean_ttr_half_busy),
         ]);
     }
-    format!("{}\n{}", table.text(), verdict(comparison))
+    format!("{}\n{}", table.text_with(&table.widths()), verdict(comparison))
 }
 
 /// The check of the paper's statement about asymmetric and symmetric schemes.

@@ -17,12 +17,11 @@ use crate::recording::Description;
 use crate::{ChannelPlan, Error, Frequency};
 
 use super::exit::{Exit, bad_input};
-use super::flags::{ChannelFlags, InputFlags, RadioFlags};
-use super::sequence::KeyFlags;
+use super::flags::{ChannelFlags, InputFlags, KeyFlags, RadioFlags};
 use super::signals::Signals;
 use super::{events, output};
 
-/// The default of `--bytes`. The value is arbitrary.
+/// The default of `--bytes`.
 const DEFAULT_RAW_BYTES: usize = 32;
 
 /// Print the frames in a recording: the link's own, or any 2-FSK packets

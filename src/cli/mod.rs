@@ -2,13 +2,12 @@
 //! and prints the results.
 //!
 //! The commands share `flags`, `usage` and `exit` for input and errors; `output`, `events`,
-//! `summaries`, `chart`, `colors` and `markup` for printing; `output_file`, `event_file` and
-//! `services` for what goes elsewhere; and `signals` for Ctrl-C.
+//! `summaries`, `table`, `channel_rows`, `progress` and `plot` for printing; `output_file`,
+//! `event_file` and `services` for what goes elsewhere; and `signals` for Ctrl-C.
 
 mod air;
 mod analyze;
-mod chart;
-mod colors;
+mod channel_rows;
 mod compare;
 mod completions;
 mod decode;
@@ -23,21 +22,20 @@ mod keygen;
 mod link;
 mod loopback;
 mod manual;
-mod markup;
 mod monitor;
 mod output;
 mod output_file;
-mod peer;
-mod receiver;
+mod plot;
+mod progress;
 mod report;
 mod reproduce;
 mod run;
-mod sender;
 mod sequence;
 mod services;
 mod signals;
 mod simulate;
 mod summaries;
+mod table;
 mod usage;
 
 use std::process::ExitCode;
@@ -55,9 +53,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Loopback(loopback::Args),
-    Sender(sender::Args),
-    Receiver(receiver::Args),
-    Peer(peer::Args),
+    #[command(flatten)]
+    Link(link::End),
     Keygen(keygen::Args),
     Air(air::Args),
     Monitor(monitor::Args),
@@ -85,9 +82,7 @@ pub fn main() -> ExitCode {
     output::driver_log::install();
     exit::finish(match cli.command {
         Command::Loopback(args) => loopback::run(args),
-        Command::Sender(args) => sender::run(args),
-        Command::Receiver(args) => receiver::run(args),
-        Command::Peer(args) => peer::run(args),
+        Command::Link(end) => link::run(end),
         Command::Keygen(args) => keygen::run(args),
         Command::Air(args) => air::run(args),
         Command::Monitor(args) => monitor::run(args),

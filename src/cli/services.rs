@@ -104,6 +104,7 @@ impl ServiceFlags {
         let own_names = [host_name(), format!("{}.local", host_name())];
         let own_names = own_names.iter().filter(|_| !address.ip().is_loopback());
         own_names.chain(&self.web_host).for_each(|name| server.allow_host(name));
+        server.advise_other_hosts("--web-host adds one");
         Ok(server)
     }
 
@@ -139,8 +140,8 @@ impl PreparedServices {
             HistoryWriter::open(path, &self.station, retention, |text| output::warn(text))
                 .map_err(refusal)?;
         if let Some(web) = &mut self.web {
-            web.set_history(HistoryReader::open(path).map_err(refusal)?);
-            web.add_service("history", history.health());
+            web.history = Some(HistoryReader::open(path).map_err(refusal)?);
+            web.services.push(("history", history.health()));
         }
         self.history = Some(history);
         Ok(())
@@ -159,7 +160,7 @@ impl PreparedServices {
         });
         let mqtt = mqtt.transpose()?;
         if let Some(web) = &mut self.web {
-            mqtt.iter().for_each(|mqtt| web.add_service("mqtt", mqtt.health()));
+            web.services.extend(mqtt.iter().map(|mqtt| ("mqtt", mqtt.health())));
             let mut address = web.address()?;
             if address.ip().is_unspecified() {
                 address.set_ip(Ipv4Addr::LOCALHOST.into());

@@ -1,8 +1,7 @@
 //! Handles Ctrl-C and the other signals that stop a run. The run is asked to stop, and the process
 //! is ended by force if it has not done so after a timeout.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use crate::flow::Stop;
@@ -13,8 +12,7 @@ use super::exit::Exit;
 use super::output;
 
 /// The time from a signal to the forced exit, which a run needs if it is blocked on a pipe or a
-/// disk. The exact value is not critical, but it must be well above the time that a radio takes to
-/// close.
+/// disk. It must be well above the time that a radio takes to close.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 
 type ExitHook = Box<dyn FnOnce() + Send>;
@@ -22,7 +20,7 @@ type ExitHook = Box<dyn FnOnce() + Send>;
 /// Turns SIGINT, SIGTERM and SIGHUP into a request to stop.
 pub struct Signals {
     pub stop: Stop,
-    caught: Arc<AtomicBool>,
+    caught: Arc<OnceLock<()>>,
     exit_hook: Arc<Mutex<Option<ExitHook>>>,
 }
 
@@ -34,7 +32,7 @@ impl Signals {
         let (stop, caught) = (signals.stop.clone(), Arc::clone(&signals.caught));
         let exit_hook = Arc::clone(&signals.exit_hook);
         let handler = move || {
-            caught.store(true, Ordering::Relaxed);
+            let _ = caught.set(());
             stop.request();
             output::make_lossy();
             std::thread::sleep(SHUTDOWN_TIMEOUT);
@@ -49,7 +47,11 @@ impl Signals {
 
     /// Whether a signal has arrived.
     pub fn caught(&self) -> bool {
-        self.caught.load(Ordering::Relaxed)
+        self.caught.get().is_some()
+    }
+
+    pub fn wait(&self) {
+        self.caught.wait();
     }
 
     /// Sets a function to run before a forced exit. The exit waits for it to return.

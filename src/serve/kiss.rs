@@ -15,8 +15,7 @@ const COMMAND_MASK: u8 = 0x0F;
 
 /// Why a frame was dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum KissError {
+pub(crate) enum KissError {
     /// Text came before the first `FEND`, such as the commands that put a TNC into KISS mode.
     #[error("bytes outside a KISS frame")]
     Unframed,
@@ -33,7 +32,7 @@ pub enum KissError {
 }
 
 /// The data frame that carries `payload`.
-pub fn encode(payload: &[u8]) -> Vec<u8> {
+pub(crate) fn encode(payload: &[u8]) -> Vec<u8> {
     let mut frame = vec![FEND, DATA];
     for &byte in payload {
         match byte {
@@ -48,7 +47,7 @@ pub fn encode(payload: &[u8]) -> Vec<u8> {
 
 /// Finds the data frames in a byte stream. Other commands, such as TXDELAY, are ignored.
 #[derive(Debug, Default)]
-pub struct Decoder {
+pub(crate) struct Decoder {
     /// The command byte and the data so far.
     frame: Vec<u8>,
     state: State,

@@ -6,7 +6,7 @@
 //! | `Tun` | a link's data, as a network interface | `tun` |
 //! | `WebServer` | a live page, and metrics for Prometheus | `web` |
 //! | `MqttPublisher` | the events, on an MQTT broker | `mqtt` |
-//! | `history` | signals, occupancy and a waterfall in SQLite, and reports from them | `history` |
+//! | `history` | signals, occupancy and a waterfall in SQLite | `history` |
 //!
 //! Each runs on threads of its own. A slow or dead client, broker or disk never delays the radio.
 
@@ -14,8 +14,10 @@
 mod health;
 #[cfg(feature = "history")]
 pub mod history;
-pub mod kiss;
+pub(crate) mod kiss;
 mod kiss_server;
+#[cfg(feature = "web")]
+mod monitor_state;
 #[cfg(feature = "mqtt")]
 mod mqtt;
 mod pipe;
@@ -30,8 +32,10 @@ mod waterfall;
 mod web;
 
 #[cfg(any(feature = "history", feature = "mqtt"))]
-pub use health::Health;
+pub(crate) use health::Health;
 pub use kiss_server::KissServer;
+#[cfg(feature = "web")]
+pub(crate) use monitor_state::MonitorState;
 #[cfg(feature = "mqtt")]
 pub use mqtt::{Broker, BrokerError, MqttPublisher};
 pub use pipe::{Pipe, PipeError};
@@ -40,6 +44,6 @@ pub use station::Station;
 #[cfg(all(unix, feature = "tun"))]
 pub use tun::Tun;
 #[cfg(feature = "history")]
-pub use waterfall::Raster;
+pub(crate) use waterfall::{Raster, decode_level, resample};
 #[cfg(feature = "web")]
 pub use web::{WebPage, WebServer};

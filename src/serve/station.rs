@@ -19,12 +19,12 @@ pub struct Station {
     /// The band that it shows.
     pub axis: FrequencyAxis,
     /// The channels of a link. It is `None` for a monitor.
-    pub link_channels: Option<ChannelPlan>,
+    pub(crate) link_channels: Option<ChannelPlan>,
     /// When a recording began. It is `None` for a live radio, which is dated by the host's clock.
     pub recorded: Option<SystemTime>,
-    /// A recording's [fingerprint](super::history::fingerprint), by which a history knows it again.
-    /// Without one, it goes by `source`.
-    pub fingerprint: Option<String>,
+    /// A recording's fingerprint, by which a history knows it again. Without one, it goes by
+    /// `source`.
+    pub(crate) fingerprint: Option<String>,
 }
 
 impl Station {

@@ -13,14 +13,19 @@ pub(super) fn encode_level(power: f32) -> u8 {
     (((decibels(power.into()) - LOWEST_DBFS) / STEP_DB).round() as u8).max(1)
 }
 
+/// The power in one FFT bin, in dBFS. It is NaN if nothing was observed.
+pub(crate) fn decode_level(level: u8) -> f32 {
+    if level == 0 { f32::NAN } else { (LOWEST_DBFS + STEP_DB * f64::from(level)) as f32 }
+}
+
 /// The levels along an axis, over a span of Unix time.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Line {
+pub(crate) struct Line {
     pub seconds: Range<f64>,
     pub levels: Vec<u8>,
 }
 
-/// Makes lines from spectra. Each cell holds its peak, so that a short burst still shows.
+/// Makes lines from spectra. Each cell holds its peak, so that a short signal still shows.
 #[derive(Debug)]
 pub(super) struct LineBuilder {
     axis: FrequencyAxis,
@@ -66,16 +71,13 @@ impl LineBuilder {
 
 /// A picture of part of a waterfall. Each cell holds the peak of what it covers.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Raster {
+pub(crate) struct Raster {
     /// Its span of Unix time.
     pub seconds: Range<f64>,
-    /// Its band.
     pub axis: FrequencyAxis,
-    /// The cells in a row.
-    pub columns: usize,
+    columns: usize,
     /// Row by row from the earliest, and in each row from the lowest frequency.
-    pub(super) levels: Vec<u8>,
+    pub levels: Vec<u8>,
 }
 
 impl Raster {
@@ -83,13 +85,6 @@ impl Raster {
     pub fn new(seconds: Range<f64>, axis: FrequencyAxis, columns: usize, rows: usize) -> Self {
         let columns = columns.max(1);
         Self { seconds, axis, columns, levels: vec![0; columns * rows.max(1)] }
-    }
-
-    /// Each cell's power in one FFT bin, row by row from the earliest. It is NaN where nothing was
-    /// observed.
-    pub fn levels_dbfs(&self) -> impl Iterator<Item = f32> {
-        let dbfs = |level: u8| (LOWEST_DBFS + STEP_DB * f64::from(level)) as f32;
-        self.levels.iter().map(move |&level| if level == 0 { f32::NAN } else { dbfs(level) })
     }
 
     /// Draws one line, whose levels lie along `axis`.
@@ -110,7 +105,7 @@ impl Raster {
 }
 
 /// The peak of `levels`, which lie along `from`, in each of `columns` equal parts of `to`.
-pub(super) fn resample(
+pub(crate) fn resample(
     levels: &[u8],
     from: FrequencyAxis,
     to: FrequencyAxis,
@@ -148,6 +143,6 @@ mod tests {
         assert_eq!(raster.levels, [5, 6, 0, 0]);
         let mut one = Raster::new(0.0..1.0, own, 1, 1);
         one.draw(&(0.0..1.0), own, &[encode_level(1e-5)]);
-        assert_eq!(one.levels_dbfs().next(), Some(-50.0));
+        assert_eq!(decode_level(one.levels[0]), -50.0);
     }
 }

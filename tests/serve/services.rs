@@ -4,8 +4,6 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Command, Stdio};
 
-use farch::serve::kiss::encode;
-
 use crate::commands::end;
 use crate::common::{Running, TIMEOUT, farch};
 
@@ -25,6 +23,16 @@ fn connect(port: u16) -> TcpStream {
     let socket = TcpStream::connect(("127.0.0.1", port)).unwrap();
     socket.set_read_timeout(Some(TIMEOUT)).unwrap();
     socket
+}
+
+/// A KISS data frame, as any client makes it.
+fn encode(payload: &[u8]) -> Vec<u8> {
+    let escaped = payload.iter().flat_map(|&byte| match byte {
+        0xC0 => vec![0xDB, 0xDC],
+        0xDB => vec![0xDB, 0xDD],
+        _ => vec![byte],
+    });
+    [0xC0, 0].into_iter().chain(escaped).chain([0xC0]).collect()
 }
 
 fn cross(mut from: &TcpStream, mut to: &TcpStream, payload: &[u8]) {

@@ -195,6 +195,18 @@ def test_the_server_is_read_only_local_and_outlasts_bad_clients(start):
     for path in ("waterfall", "lists", "status"):
         assert status(f"/api/{path}?low=-1e308&high=1e308&from=-1e308&to=1e308") == 200
 
+    connection = http.client.HTTPConnection(address.netloc, timeout=TIMEOUT)
+    for host, path, text in (
+        ("localhost", "/", b"<html"),
+        ("localhost", "/missing", b"no such page"),
+        ("example.org", "/", b"--web-host"),
+    ):
+        connection.request("GET", path, headers={"Host": host})
+        response = connection.getresponse()
+        assert text in response.read()
+        assert "default-src 'self'" in response.headers["Content-Security-Policy"]
+        assert response.headers["X-Content-Type-Options"] == "nosniff"
+
     taken = start(f"farch monitor --demo --web {address.port}")
     assert taken.popen.wait(TIMEOUT) == 1 and taken.says("in use")
     assert monitor.stop() == 0

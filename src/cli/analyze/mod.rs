@@ -1,7 +1,6 @@
 //! `farch analyze`: prints the exact worst cases of a pair.
 
 mod report;
-mod table;
 mod wideband;
 
 use std::path::PathBuf;
@@ -12,7 +11,6 @@ use crate::input::{text, units};
 use crate::{ChannelPlan, Frequency};
 
 use self::report::Report;
-pub use self::table::Table;
 use self::wideband::WidebandReport;
 use super::exit::{Exit, bad_input};
 use super::flags::{ChannelFlags, RadioFlags, values};

@@ -4,7 +4,7 @@ use crate::hopping::{Analysis, Pair, Role, WorstCase, lower_bound};
 use crate::input::units::show_seconds;
 use serde_json::{Value, json};
 
-use super::Table;
+use crate::cli::table::Table;
 
 /// The limit on the busy channels listed in one row, to keep the rows short. `--busy` lifts it.
 const MAX_LISTED_CHANNELS: usize = 12;

@@ -8,8 +8,8 @@ use crate::radio::{Profile, Tuning};
 use crate::{ChannelPlan, Hearing};
 use serde_json::{Value, json};
 
-use super::Table;
 use crate::cli::exit::bad_input;
+use crate::cli::table::Table;
 
 /// The default of `sender` and `receiver`.
 const DEFAULT_SLOT_SECONDS: f64 = 0.3;

@@ -10,8 +10,8 @@ use crate::flow::Stop;
 use crate::input::ChannelPlan;
 use crate::radio::{self, Clock, Profile, RadioError, Transceiver, Tuning};
 
-/// The number of timed retunes, and the most channels that are used. With the dwell, it is a
-/// compromise: more would catch rarer delays, but the user would wait longer.
+/// The number of timed retunes, and the most channels that are used. More would catch rarer
+/// delays, but the user would wait longer.
 const TIMED_RETUNES: usize = 12;
 /// How long to receive after each retune. It spans several buffers of every built-in profile.
 const DWELL_SECONDS: f64 = 0.1;

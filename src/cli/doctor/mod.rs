@@ -22,8 +22,8 @@ use super::flags::{ChannelFlags, RadioFlags, values};
 use super::output;
 use super::signals::Signals;
 
-/// If a larger fraction of the samples clip, the gain is too high. The value is a judgement, and is
-/// stricter than the monitor's warning.
+/// If a larger fraction of the samples clip, the gain is too high. It is stricter than the
+/// monitor's warning.
 const MAX_CLIPPED_FRACTION: f64 = 1e-4;
 /// Below this RMS level, an 8-bit converter's quantization hides the receiver's noise. It is one
 /// least significant bit: 20 log10(1/128) = -42 dB.
@@ -69,11 +69,7 @@ impl Checklist {
         value: impl Into<Value>,
         text: impl AsRef<str>,
     ) -> io::Result<()> {
-        self.print(check, is_ok, value.into(), text.as_ref())
-    }
-
-    /// This is not generic, so that it is compiled only once.
-    fn print(&self, check: &str, is_ok: bool, value: Value, text: &str) -> io::Result<()> {
+        let (value, text): (Value, _) = (value.into(), text.as_ref());
         let time = self.started.elapsed().as_secs_f64();
         let line = format!("{:4}  {check:9} {text}", if is_ok { "ok" } else { "NOTE" });
         if self.json {
@@ -91,29 +87,20 @@ impl Checklist {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
-    let (checklist, signals) = (
-        Checklist { json: args.json, uses_stderr: args.profile, started: Instant::now() },
-        Signals::catch()?,
-    );
+    let checklist =
+        Checklist { json: args.json, uses_stderr: args.profile, started: Instant::now() };
+    let signals = Signals::catch()?;
     let has_soapy = cfg!(feature = "soapy");
     let radios = if has_soapy {
         "with SoapySDR"
     } else {
         "for the mock radio only; real ones need --features soapy"
     };
-    checklist.add(
-        "build",
-        has_soapy,
-        has_soapy,
-        format!("farch {}, {radios}", env!("CARGO_PKG_VERSION")),
-    )?;
+    let text = format!("farch {}, {radios}", env!("CARGO_PKG_VERSION"));
+    checklist.add("build", has_soapy, has_soapy, text)?;
     let path = args.radio.hardware()?.path().map(|path| path.display().to_string());
-    checklist.add(
-        "settings",
-        true,
-        path.clone(),
-        path.unwrap_or_else(|| "built in; `farch init` writes a copy to edit".into()),
-    )?;
+    let text = path.as_deref().unwrap_or("built in; `farch init` writes a copy to edit");
+    checklist.add("settings", true, path.clone(), text)?;
     let is_real_time = crate::flow::may_run_in_real_time();
     let text = match is_real_time {
         true => "the radio's threads get real-time priority",
@@ -175,12 +162,8 @@ fn default_channels(profile: &Profile, width_hz: f64) -> anyhow::Result<ChannelP
 fn report(checklist: &Checklist, profile: &Profile, measured: &Measurements) -> io::Result<()> {
     let device = &profile.receive;
     let ms = |seconds: f64| format!("{:.1} ms", 1e3 * seconds);
-    checklist.add(
-        "driver",
-        true,
-        device.args.as_str(),
-        format!("{} opens and delivers samples", device.args),
-    )?;
+    let text = format!("{} opens and delivers samples", device.args);
+    checklist.add("driver", true, device.args.as_str(), text)?;
     let text = format!(
         "{} in buffers of {}, with {} overflows",
         show_rate(device.rate_hz),

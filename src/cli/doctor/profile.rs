@@ -4,9 +4,8 @@ use crate::radio::Profile;
 
 use super::measure::Measurements;
 
-/// Multiplies each measured delay, because a short test does not show a host's worst case. The
-/// value is a judgement: a larger one lengthens the shortest slot, and a smaller one risks late
-/// slots.
+/// Multiplies each measured delay, because a short test does not show a host's worst case. A
+/// larger one lengthens the shortest slot, and a smaller one risks late slots.
 const SAFETY_FACTOR: f64 = 1.25;
 
 /// The TOML text of a profile that extends `base`, the profile with which the radio was opened.

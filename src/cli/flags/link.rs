@@ -7,9 +7,8 @@ use crate::hopping::Scheme;
 use crate::input::units;
 use crate::{ChannelPlan, Consent, Frequency, Hearing, RadioConfig};
 
-use super::{ChannelFlags, RadioFlags};
+use super::{ChannelFlags, KeyFlags, RadioFlags};
 use crate::cli::exit::bad_input;
-use crate::cli::sequence::KeyFlags;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]

@@ -1,6 +1,7 @@
 //! The groups of flags that several commands share. Each value is parsed here, once.
 
 mod channels;
+mod key;
 mod link;
 mod radio;
 mod recording;
@@ -9,6 +10,7 @@ mod tests;
 pub mod values;
 
 pub use channels::ChannelFlags;
+pub use key::KeyFlags;
 pub use link::LinkFlags;
 pub use radio::RadioFlags;
 pub use recording::{InputFlags, RecordFlags};

@@ -128,21 +128,6 @@ impl Drop for DataOutput {
 
 /// The bytes that are left to read in standard input, if that is an ordinary file.
 pub fn input_file_bytes() -> Option<u64> {
-    let mut file = as_file(io::stdin())?;
+    let mut file = output::ordinary_file(same_file::Handle::stdin())?;
     file.metadata().ok()?.len().checked_sub(file.stream_position().ok()?)
-}
-
-pub fn is_output_a_file() -> bool {
-    as_file(io::stdout()).is_some()
-}
-
-#[cfg(unix)]
-fn as_file(stream: impl std::os::fd::AsFd) -> Option<std::fs::File> {
-    let file = std::fs::File::from(stream.as_fd().try_clone_to_owned().ok()?);
-    file.metadata().ok()?.is_file().then_some(file)
-}
-
-#[cfg(not(unix))]
-fn as_file<T>(_: T) -> Option<std::fs::File> {
-    None
 }

@@ -1,4 +1,4 @@
-//! What `sender`, `receiver` and `peer` share: they build a link from the flags and print its
+//! `farch sender`, `receiver` and `peer`: build one end of a link from the flags, and print its
 //! events.
 
 mod data;
@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use crate::radio::{Permit, Profile};
 use crate::serve::{Pipe, Station};
-use crate::{ChannelPlan, Frequency, LinkBuilder};
+use crate::{ChannelPlan, Frequency, Link, LinkBuilder};
 
 use self::data::DataFlags;
 use self::printer::Printer;
@@ -19,6 +19,29 @@ use super::output;
 use super::output_file::OutputFiles;
 use super::services::ServiceFlags;
 use super::signals::Signals;
+
+#[derive(clap::Subcommand)]
+pub enum End {
+    /// Hop, send beacons on free channels, and link with a receiver
+    #[command(after_help = "Examples:
+  farch sender --radio mock --key demo
+  farch sender --radio hackrf --channels 903M:923M:5M --key-file link.key --transmit
+  farch sender --radio mock --key-file link.key --pipe < photo.jpg")]
+    Sender(EndpointFlags),
+    /// Hop, listen for a sender's beacon, and link with it
+    #[command(after_help = "Examples:
+  farch receiver --radio mock --key demo
+  farch receiver --radio hackrf --channels 903M:923M:5M --key-file link.key --transmit
+  farch receiver --radio rtlsdr --channels 903M:923M:5M --key-file link.key --once
+  farch receiver --radio mock --key-file link.key --pipe < /dev/null > photo.jpg")]
+    Receiver(EndpointFlags),
+    /// Link with another host that runs the same command, or with a sender or a receiver
+    #[command(after_help = "Examples:
+  farch peer --radio mock --key demo
+  farch peer --radio hackrf --channels 903M:923M:5M --key-file link.key --transmit
+  farch peer --radio hackrf --channels ism915 --key-file link.key --transmit --tun farch0")]
+    Peer(EndpointFlags),
+}
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -50,7 +73,15 @@ pub fn note_limits(permit: Option<&Permit>, profile: &Profile) {
     }
 }
 
-pub fn run(
+pub fn run(end: End) -> anyhow::Result<Exit> {
+    match end {
+        End::Sender(flags) => run_as("sender", Link::sender, flags),
+        End::Receiver(flags) => run_as("receiver", Link::receiver, flags),
+        End::Peer(flags) => run_as("peer", Link::peer, flags),
+    }
+}
+
+fn run_as(
     role: &'static str,
     new_link: fn(ChannelPlan) -> LinkBuilder,
     flags: EndpointFlags,

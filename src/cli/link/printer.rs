@@ -34,7 +34,7 @@ impl Printer {
         let (target, has_terminal) = match is_pipe {
             true => (
                 ProgressDrawTarget::stderr_with_hz(MAX_REDRAW_HZ),
-                input_bytes.is_some() || data::is_output_a_file(),
+                input_bytes.is_some() || output::is_stdout_a_file(),
             ),
             false => {
                 (ProgressDrawTarget::stdout_with_hz(MAX_REDRAW_HZ), io::stdout().is_terminal())

@@ -10,7 +10,7 @@ use crate::link::data::TransferCounts;
 use crate::link::frame::Kind;
 use crate::{EventKind, Frequency};
 
-use crate::cli::chart::Rows;
+use crate::cli::channel_rows::Rows;
 
 /// Each slot takes one column, so this is enough to fill a very wide terminal.
 const MAX_HISTORY_SLOTS: usize = 400;

@@ -8,7 +8,7 @@ use crate::input::units::{show_hertz, show_rate, show_seconds};
 use crate::link::frame::Kind;
 use crate::link::{Event, HANDSHAKE_SLOTS};
 
-use crate::cli::chart::Rows;
+use crate::cli::channel_rows::Rows;
 use crate::cli::{events, output};
 
 // These keep the report to about one screen. Each slot takes three columns.

@@ -1,13 +1,13 @@
 //! The files that the monitor writes. They are checked before the run starts, so that a bad path is
 //! reported at once and not after a long measurement.
 
-use std::path::PathBuf;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::input::units;
 use crate::recording::RtlPowerWriter;
 
-use super::figure::Format;
 use super::source::Source;
 use crate::cli::exit::bad_input;
 use crate::cli::output_file::{LineFile, OutputFiles, WholeFile};
@@ -41,10 +41,24 @@ fn whole_seconds(text: &str) -> anyhow::Result<Duration> {
     Ok(Duration::from_secs_f64(seconds))
 }
 
+#[derive(Clone, Copy)]
+pub enum Format {
+    Png,
+    Svg,
+}
+
 pub struct Files {
     pub csv: Option<RtlPowerWriter<LineFile>>,
     pub plot: Option<(WholeFile, Format)>,
     pub calibration: Option<WholeFile>,
+}
+
+fn plot_format(path: &Path) -> anyhow::Result<Format> {
+    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("png") => Ok(Format::Png),
+        Some("svg") => Ok(Format::Svg),
+        _ => Err(bad_input(format!("--plot {}: it must end in .png or .svg", path.display()))),
+    }
 }
 
 impl FileFlags {
@@ -52,9 +66,24 @@ impl FileFlags {
         self.save_calibration.is_some()
     }
 
-    /// Whether a calibration is to be saved, and the user has yet to say that the antenna is off.
-    pub fn needs_antenna_off(&self) -> bool {
-        self.save_calibration.is_some() && !self.antenna_off
+    /// Makes sure that a calibration is saved only with the antenna off. It asks the user, if there
+    /// is a terminal to ask on.
+    pub fn confirm_antenna_off(&self) -> anyhow::Result<()> {
+        if !self.saves_calibration() || self.antenna_off {
+            return Ok(());
+        }
+        let mut answer = String::new();
+        if io::stdin().is_terminal() && io::stderr().is_terminal() {
+            write!(io::stderr(), "Is the antenna off, or the port terminated? [y/N] ")?;
+            io::stdin().read_line(&mut answer)?;
+        }
+        match answer.trim().to_lowercase().as_str() {
+            "y" | "yes" => Ok(()),
+            _ => Err(bad_input(
+                "--save-calibration would take any signal for noise; take the antenna off, and \
+                 add --antenna-off",
+            )),
+        }
     }
 
     pub fn has_any(&self) -> bool {
@@ -62,12 +91,7 @@ impl FileFlags {
     }
 
     pub fn open(&self, files: &mut OutputFiles, source: &Source) -> anyhow::Result<Files> {
-        let format = self.plot.as_deref().map(|path| {
-            Format::of(path).ok_or_else(|| {
-                bad_input(format!("--plot {}: it must end in .png or .svg", path.display()))
-            })
-        });
-        let format = format.transpose()?;
+        let format = self.plot.as_deref().map(plot_format).transpose()?;
         let csv = files.lines("--csv", self.csv.as_deref())?;
         let csv = csv.map(|file| RtlPowerWriter::new(file, self.interval));
         let csv = csv.map(|csv| source.recorded.into_iter().fold(csv, RtlPowerWriter::with_start));

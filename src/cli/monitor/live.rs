@@ -6,11 +6,12 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 
-use crate::dsp::sensing::{FrequencyAxis, Occupancy, Spectra, decibels};
+use crate::dsp::sensing::{FrequencyAxis, Occupancy};
 use crate::flow::Stop;
 use crate::input::units::show_hertz;
+use crate::serve::{MonitorState, decode_level, resample};
 use crate::{Event, EventKind};
 use ratatui::crossterm::event::{self, KeyCode, KeyModifiers};
 use ratatui::prelude::*;
@@ -18,15 +19,11 @@ use ratatui::widgets::{Block, Borders, Chart, Dataset, GraphType};
 use ratatui::{DefaultTerminal, widgets};
 
 use super::table::percent;
-use crate::cli::colors::{color, color_range};
 use crate::cli::output;
+use crate::cli::plot::{color, color_range};
 
-/// The frequency resolution at which levels are stored. It is above the width of a terminal.
-const COLUMNS: usize = 1024;
-/// The waterfall history. Two lines fit in one row of the terminal.
-const MAX_LINES: usize = 256;
-/// The time between waterfall lines, unless a sweep takes longer.
-const LINE_SECONDS: f64 = 0.1;
+/// The colours are fitted to this many levels of each line, whatever the width of the terminal.
+const RANGE_COLUMNS: usize = 1024;
 const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 /// The width of the spectrum's level labels and axis. The waterfall is indented to match.
 const GUTTER_CELLS: u16 = 5;
@@ -44,18 +41,9 @@ pub struct View(Mutex<State>);
 
 struct State {
     title: String,
-    axis: FrequencyAxis,
-    /// The time and the tuning of the latest spectra.
+    /// The time of the latest spectra.
     seconds: f64,
-    center_hz: f64,
-    /// Levels in dB for each column, NaN where there is none yet.
-    spectrum: Vec<f32>,
-    floor: Vec<f32>,
-    /// The waterfall's lines, newest first.
-    lines: VecDeque<Vec<f32>>,
-    last_line_seconds: f64,
-    /// Sorted by centre frequency.
-    channels: Vec<Occupancy>,
+    monitor: MonitorState,
     /// The lines of the latest signals, newest first.
     signals: VecDeque<String>,
     warnings: Vec<String>,
@@ -65,27 +53,20 @@ impl View {
     pub fn new(name: &str, axis: FrequencyAxis) -> Self {
         Self(Mutex::new(State {
             title: output::escape_controls(name),
-            axis,
             seconds: 0.0,
-            center_hz: f64::NEG_INFINITY,
-            spectrum: vec![f32::NAN; COLUMNS],
-            floor: vec![f32::NAN; COLUMNS],
-            lines: VecDeque::new(),
-            last_line_seconds: 0.0,
-            channels: Vec::new(),
+            monitor: MonitorState::new(axis),
             signals: VecDeque::new(),
             warnings: Vec::new(),
         }))
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock()
-    }
-
     pub fn update(&self, event: &Event) {
-        let mut state = self.state();
+        let mut state = self.0.lock();
         match &event.kind {
-            EventKind::Spectra(spectra) => state.add(spectra, event.time.as_secs_f64()),
+            EventKind::Spectra(spectra) => {
+                state.seconds = event.time.as_secs_f64();
+                state.monitor.add_spectra(spectra, 0.0);
+            }
             EventKind::Signal(_) => {
                 state.signals.truncate(MAX_SIGNALS - 1);
                 state.signals.push_front(event.text());
@@ -120,7 +101,7 @@ pub fn show_while<T>(view: &View, stop: &Stop, run: impl FnOnce() -> T) -> T {
         result
     });
     output::driver_log::set_paused(false);
-    view.state().warnings.iter().for_each(output::warn);
+    view.0.lock().warnings.iter().for_each(output::warn);
     result
 }
 
@@ -131,7 +112,7 @@ fn draw_until_done(
     is_done: &AtomicBool,
 ) -> io::Result<()> {
     while !is_done.load(Ordering::Relaxed) && !stop.is_requested() {
-        terminal.draw(|frame| view.state().draw(frame))?;
+        terminal.draw(|frame| view.0.lock().draw(frame))?;
         if event::poll(REDRAW_INTERVAL)?
             && let Some(key) = event::read()?.as_key_press_event()
         {
@@ -145,50 +126,21 @@ fn draw_until_done(
     Ok(())
 }
 
-/// Reduces the levels to `count` values, each the peak of an equal part.
-fn downsample_peak(levels_db: &[f32], count: usize) -> impl Iterator<Item = f32> {
-    (0..count).map(move |part| {
-        let start = part * COLUMNS / count;
-        levels_db[start..((part + 1) * COLUMNS / count).max(start + 1)]
-            .iter()
-            .copied()
-            .fold(f32::NAN, f32::max)
-    })
-}
-
 impl State {
-    fn add(&mut self, spectra: &Spectra, seconds: f64) {
-        // A sweep goes up in frequency, so a lower centre means that it has started again.
-        let is_new_sweep = !spectra.is_swept || spectra.center_hz < self.center_hz;
-        if is_new_sweep
-            && seconds >= self.last_line_seconds + LINE_SECONDS
-            && self.center_hz.is_finite()
-        {
-            self.last_line_seconds = seconds;
-            self.lines.truncate(MAX_LINES);
-            self.lines.push_front(self.spectrum.clone());
-        }
-        (self.seconds, self.center_hz) = (seconds, spectra.center_hz);
-        let mean = spectra.mean_power();
-        for (row, levels_db) in [(&mean, &mut self.spectrum), (&spectra.floor, &mut self.floor)] {
-            for (column, power) in self.axis.project(spectra, row, COLUMNS) {
-                levels_db[column] = decibels(power.into()) as f32;
-            }
-        }
-        for &channel in &spectra.channels {
-            match self
-                .channels
-                .binary_search_by(|known| known.channel_hz.total_cmp(&channel.channel_hz))
-            {
-                Ok(index) => self.channels[index] = channel,
-                Err(index) => self.channels.insert(index, channel),
-            }
-        }
+    /// The peak in each of `columns` equal parts of the band. It is NaN where there is none yet.
+    fn levels_db(&self, levels: &[u8], columns: usize) -> impl Iterator<Item = f32> {
+        let axis = self.monitor.axis;
+        resample(levels, axis, axis, columns).into_iter().map(decode_level)
+    }
+
+    /// The waterfall's lines, newest first.
+    fn lines(&self) -> impl Iterator<Item = &Vec<u8>> {
+        self.monitor.lines.iter().rev().map(|line| &line.levels)
     }
 
     fn draw(&self, frame: &mut Frame<'_>) {
         let area = frame.area();
-        let bar_rows = self.channels.len().div_ceil((area.width / BAR_CELLS).max(1).into());
+        let bar_rows = self.monitor.channels.len().div_ceil((area.width / BAR_CELLS).max(1).into());
         let bar_rows = bar_rows.min((area.height / 3).into()) as u16;
         let signal_rows = (self.signals.len() as u16).min(area.height / 5);
         let [title, spectrum, waterfall, signals, bars, footer] = area.layout(&Layout::vertical([
@@ -201,12 +153,9 @@ impl State {
         ]));
         let heading = format!("farch monitor  {}  {:.1} s", self.title, self.seconds);
         frame.render_widget(heading.bold(), title);
-        let recent = self
-            .lines
-            .iter()
-            .take(2 * usize::from(waterfall.height))
-            .chain([&self.spectrum, &self.floor]);
-        let range = color_range(recent.flatten().copied());
+        let recent = self.lines().take(2 * usize::from(waterfall.height));
+        let shown = recent.chain([&self.monitor.spectrum, &self.monitor.floor]);
+        let range = color_range(shown.flat_map(|levels| self.levels_db(levels, RANGE_COLUMNS)));
         self.draw_spectrum(frame, spectrum, &range);
         self.draw_waterfall(frame.buffer_mut(), waterfall, &range);
         frame.render_widget(Text::from_iter(self.signals.iter().map(String::as_str)), signals);
@@ -226,8 +175,8 @@ impl State {
             (5.0 * f64::from(range.start / 5.0).floor(), 5.0 * f64::from(range.end / 5.0).ceil());
         // A Braille character is two dots wide.
         let dots = 2 * usize::from(area.width.saturating_sub(GUTTER_CELLS));
-        let [floor, spectrum] = [&self.floor, &self.spectrum].map(|levels_db| {
-            let points = downsample_peak(levels_db, dots).enumerate();
+        let [floor, spectrum] = [&self.monitor.floor, &self.monitor.spectrum].map(|levels| {
+            let points = self.levels_db(levels, dots).enumerate();
             points.map(|(x, db)| (x as f64, f64::from(db).clamp(low, high))).collect::<Vec<_>>()
         });
         let curves = [(&floor, Color::DarkGray), (&spectrum, Color::Cyan)].into_iter().flat_map(
@@ -247,7 +196,7 @@ impl State {
             .x_axis(widgets::Axis::default().bounds([0.0, dots as f64 - 1.0]))
             .y_axis(widgets::Axis::default().bounds([low, high]).labels(levels));
         frame.render_widget(chart, chart_area);
-        let FrequencyAxis { low_hz, high_hz } = self.axis;
+        let FrequencyAxis { low_hz, high_hz } = self.monitor.axis;
         let [left, middle, right] =
             [low_hz, (low_hz + high_hz) / 2.0, high_hz].map(|hz| Line::from(show_hertz(hz)));
         for label in [left, middle.centered(), right.right_aligned()] {
@@ -269,11 +218,10 @@ impl State {
                 Color::Indexed(16 + 36 * red + 6 * green + blue)
             }
         };
-        let blank = vec![f32::NAN; COLUMNS];
-        for (row, y) in (area.top()..area.bottom()).enumerate().take(self.lines.len().div_ceil(2)) {
-            let [upper, lower] = [2 * row, 2 * row + 1].map(|line| {
-                downsample_peak(self.lines.get(line).unwrap_or(&blank), area.width.into())
-            });
+        let lines = Vec::from_iter(self.lines().take(2 * usize::from(area.height)));
+        for (y, pair) in (area.top()..).zip(lines.chunks(2)) {
+            let upper = self.levels_db(pair[0], area.width.into());
+            let lower = self.levels_db(pair.get(1).map_or(&[], |line| line), area.width.into());
             for (x, (upper, lower)) in (area.left()..).zip(upper.zip(lower)) {
                 if has_no_color {
                     let position = (upper.max(lower) - range.start) / (range.end - range.start);
@@ -289,7 +237,7 @@ impl State {
     /// Draws each channel's duty cycle. If not all channels fit, it shows the busiest.
     fn draw_bars(&self, frame: &mut Frame<'_>, area: Rect) {
         let (rows, columns) = (area.height.saturating_sub(1), (area.width / BAR_CELLS).max(1));
-        let mut shown: Vec<&Occupancy> = self.channels.iter().collect();
+        let mut shown: Vec<&Occupancy> = self.monitor.channels.values().collect();
         let duty = |channel: &Occupancy| channel.duty().unwrap_or(0.0);
         let (capacity, mut title) = (usize::from(rows) * usize::from(columns), "duty ".to_owned());
         if shown.len() > capacity {

@@ -1,9 +1,7 @@
 //! `farch monitor`: runs a [`Monitor`] on a radio or a recording, and shows its results as text, a
 //! live view, a CSV file or a plot.
 
-mod antenna;
 mod demo;
-mod figure;
 mod files;
 mod live;
 mod outputs;
@@ -36,9 +34,6 @@ use files::FileFlags;
 use outputs::{Outputs, Screen};
 use source::Source;
 use watch::WatchFlags;
-
-/// How often a page that outlives its recording looks for Ctrl-C.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Show which channels are in use, live or from a recording
 #[derive(clap::Args)]
@@ -198,9 +193,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     last_error([published, finished, shown, result.map_err(Into::into)])?;
     if args.input.is_some() && args.services.web.is_some() && has_terminal && !signals.caught() {
         output::note("the recording has been read; the page stays up until Ctrl-C");
-        while !signals.caught() {
-            std::thread::sleep(POLL_INTERVAL);
-        }
+        signals.wait();
     }
     Ok(Exit::Done)
 }
@@ -280,8 +273,8 @@ impl Args {
         let plan =
             self.channels.with_spans().plan_or_mock_default(&self.radio, profile.is_mock())?;
         let plan = plan.ok_or(Error::NoChannels)?;
-        if self.files.needs_antenna_off() && !profile.is_mock() {
-            antenna::confirm_off()?;
+        if !profile.is_mock() {
+            self.files.confirm_antenna_off()?;
         }
         let source = Source::radio(profile.name, &plan, self.duration);
         Ok((builder.radio(radio).channels(plan), source))

@@ -7,15 +7,16 @@ use crate::flow::blocks::sensing::Summary;
 use crate::input::units::show_hertz;
 use crate::recording::RtlPowerWriter;
 use crate::{Event, EventKind};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 
-use super::files::Files;
+use super::files::{Files, Format};
 use super::live::View;
 use super::source::Source;
 use super::waterfall::Waterfall;
 use super::{plot, table};
 use crate::cli::exit::last_error;
 use crate::cli::output_file::WholeFile;
+use crate::cli::progress::progress_bar;
 use crate::cli::summaries::Summaries;
 use crate::cli::{events, output};
 
@@ -32,10 +33,7 @@ impl Screen {
     /// A progress bar for a recording of this length, or only lines if the length is unknown or the
     /// bar would be hidden.
     pub fn progress(seconds: Option<f64>) -> Self {
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left");
-        let bar = seconds
-            .zip(style.ok())
-            .map(|(seconds, style)| ProgressBar::new((1e3 * seconds) as u64).with_style(style));
+        let bar = seconds.and_then(|seconds| progress_bar((1e3 * seconds) as u64).ok());
         bar.filter(|bar| !bar.is_hidden()).map_or(Self::Lines, Self::Progress)
     }
 
@@ -140,7 +138,12 @@ impl Outputs {
         let csv = self.files.csv.take().map_or(Ok(()), |mut csv| Ok(csv.flush()?));
         let plot = self.files.plot.take().zip(self.waterfall.as_ref());
         let plot = plot.map_or(Ok(()), |((file, format), waterfall)| {
-            Ok(file.write(&plot::draw(waterfall, &self.title).encode(format)?)?)
+            let canvas = plot::draw(waterfall, &self.title);
+            let bytes = match format {
+                Format::Png => canvas.png()?,
+                Format::Svg => canvas.svg()?.into_bytes(),
+            };
+            Ok(file.write(&bytes)?)
         });
         last_error([csv, plot])
     }

@@ -1,11 +1,23 @@
 //! Formats the monitor's summary as a table, with one row for each channel.
 
+use crate::cli::table::Table;
 use crate::dsp::sensing::Occupancy;
 use crate::flow::blocks::sensing::Summary;
 use crate::input::units::{show_hertz, show_seconds};
 
 /// With more channels than this, only those that were busy get a row.
 const MAX_ROWS: usize = 500;
+/// Each column's heading and width. Only a sweep has the last.
+const COLUMNS: [(&str, usize); 8] = [
+    ("channel", 15),
+    ("duty", 6),
+    ("intervals", 9),
+    ("power dBFS", 10),
+    ("floor dBFS", 10),
+    ("longest gap", 11),
+    ("watched", 7),
+    ("revisit", 9),
+];
 
 pub fn render(summary: &Summary) -> String {
     let mut title = format!(
@@ -15,30 +27,29 @@ pub fn render(summary: &Summary) -> String {
         summary.resolution.fft(),
         show_hertz(summary.width_hz)
     );
-    let names = ["channel", "duty", "bursts", "power dBFS", "floor dBFS", "longest gap", "watched"];
-    let mut heading = line(names.map(String::from));
+    let mut table = Table::new(COLUMNS[..7].iter().map(|(heading, _)| heading));
     if let Some(rate) = summary.sweep_hz_per_second() {
         let step_hz = 10f64.powf(rate.log10().floor() - 2.0);
         title += &format!("; swept at {}/s", show_hertz((rate / step_hz).round() * step_hz));
-        heading += &format!("{:>11}", "revisit");
+        table = Table::new(COLUMNS.map(|(heading, _)| heading));
     }
     let shows_all = summary.channels.len() <= MAX_ROWS;
     let shown = summary.channels.iter().filter(|channel| shows_all || channel.stretches > 0);
-    let rows = Vec::from_iter(shown.map(|channel| {
-        let revisit =
-            channel.revisit_seconds().map(|seconds| show_seconds((seconds * 1e3).round() / 1e3));
-        row(summary, channel) + &revisit.map(|text| format!("{text:>11}")).unwrap_or_default()
-    }));
-    let hidden = summary.channels.len() - rows.len();
+    shown.for_each(|channel| table.push(row(summary, channel)));
+    let hidden = summary.channels.len() + 1 - table.0.len();
     let note =
         (hidden > 0).then(|| format!("{hidden} other channels were never busy; --json lists all"));
-    Vec::from_iter([title, heading].into_iter().chain(rows).chain(note)).join("\n")
+    Vec::from_iter(
+        [title, table.text_with(&COLUMNS.map(|(_, width)| width))].into_iter().chain(note),
+    )
+    .join("\n")
 }
 
-fn row(summary: &Summary, channel: &Occupancy) -> String {
+fn row(summary: &Summary, channel: &Occupancy) -> impl Iterator<Item = String> {
     let or_dash = |text: Option<String>| text.unwrap_or_else(|| "-".into());
     let level = |db: Option<f64>| or_dash(db.map(|db| format!("{db:.1}")));
-    line([
+    let revisit = channel.revisit_seconds().map(|seconds| (seconds * 1e3).round() / 1e3);
+    let cells = [
         show_hertz(channel.channel_hz),
         or_dash(channel.duty().map(percent)),
         channel.stretches.to_string(),
@@ -46,13 +57,10 @@ fn row(summary: &Summary, channel: &Occupancy) -> String {
         level(channel.floor_dbfs()),
         or_dash(channel.duty().map(|_| show_seconds(channel.longest_gap_seconds))),
         percent(summary.watched(channel)),
-    ])
+    ];
+    cells.into_iter().chain(revisit.map(show_seconds))
 }
 
 pub fn percent(fraction: f64) -> String {
     format!("{:.1}%", 100.0 * fraction)
-}
-
-fn line([channel, duty, bursts, power, floor, gap, watched]: [String; 7]) -> String {
-    format!("{channel:>15}{duty:>8}{bursts:>8}{power:>12}{floor:>12}{gap:>13}{watched:>9}")
 }

@@ -4,12 +4,21 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::sync::LazyLock;
 
+use same_file::Handle;
+
 use crate::files;
 
-static FILE: LazyLock<Option<File>> = LazyLock::new(|| {
-    let file = same_file::Handle::stdout().ok()?.as_file().try_clone().ok()?;
+static FILE: LazyLock<Option<File>> = LazyLock::new(|| ordinary_file(Handle::stdout()));
+
+/// The file that the shell has joined a standard stream to, unless that is a pipe or a device.
+pub fn ordinary_file(stream: io::Result<Handle>) -> Option<File> {
+    let file = stream.ok()?.as_file().try_clone().ok()?;
     file.metadata().ok()?.is_file().then_some(file)
-});
+}
+
+pub fn is_stdout_a_file() -> bool {
+    FILE.is_some()
+}
 
 /// Each write must end with a line's end.
 pub struct Stdout;

@@ -9,12 +9,13 @@ use jiff::tz::TimeZone;
 use serde_json::{Value, json};
 
 use crate::cli::output::escape_controls;
+use crate::cli::table::Table;
 
 /// With more channels than this, the table has only the busiest.
 const MAX_CHANNEL_ROWS: usize = 500;
 pub const MINUTE: &str = "%Y-%m-%d %H:%M";
 pub const ISO_8601: &str = "%Y-%m-%dT%H:%M:%S%:z";
-pub const CHANNEL_HEADINGS: [&str; 9] = [
+const CHANNEL_HEADINGS: [&str; 9] = [
     "Channel",
     "Width",
     "Occupancy",
@@ -25,8 +26,6 @@ pub const CHANNEL_HEADINGS: [&str; 9] = [
     "Threshold dBFS",
     "Revisit",
 ];
-pub const HOUR_HEADINGS: [&str; 4] =
-    ["Hour", "Band occupancy", "Mean channel occupancy", "Signals"];
 
 pub struct Tables<'a> {
     pub report: &'a OccupancyReport,
@@ -68,11 +67,8 @@ impl Tables<'_> {
         let [from, to] =
             [seconds.start, seconds.end].map(|at| self.local_time(at as i64, "%Y-%m-%d %H:%M %Z"));
         let busy_hour = busy_hour.map_or("none".into(), |hour| {
-            format!(
-                "from {}, with a band occupancy of {}",
-                self.local_time(hour.start_seconds, MINUTE),
-                percent(hour.tally)
-            )
+            let start = self.local_time(hour.start_seconds, MINUTE);
+            format!("from {start}, with a band occupancy of {}", percent(hour.tally))
         });
         let each = |value: fn(&ChannelReport) -> Option<f64>| channels.iter().filter_map(value);
         let threshold = extent(each(|it| it.threshold_dbfs), |db| format!("{db:.1} dBFS"));
@@ -80,41 +76,27 @@ impl Tables<'_> {
             format!("{db:.1} dB")
         });
         let widths = extent(each(|it| Some(it.width_hz as f64)), show_hertz);
+        let centers = extent(each(|it| Some(it.hz as f64)), show_hertz);
+        let watched = show_seconds(watched_seconds.max(0.0));
+        let plural = if runs.len() == 1 { "" } else { "s" };
+        let threshold = format!("{threshold} in a channel, which is {margin} over its noise floor");
         vec![
             ("Station", format!("{}, on {}", self.stations(), Vec::from_iter(sources).join(", "))),
             ("Period", format!("{from} to {to}")),
-            (
-                "Monitored",
-                format!(
-                    "{} in {} run{}",
-                    show_seconds(watched_seconds.max(0.0)),
-                    runs.len(),
-                    if runs.len() == 1 { "" } else { "s" }
-                ),
-            ),
-            (
-                "Channels",
-                format!(
-                    "{}, at {}, each {widths} wide",
-                    channels.len(),
-                    extent(each(|it| Some(it.hz as f64)), show_hertz)
-                ),
-            ),
+            ("Monitored", format!("{watched} in {} run{plural}", runs.len())),
+            ("Channels", format!("{}, at {centers}, each {widths} wide", channels.len())),
             ("Band occupancy", percent(total.band)),
             ("Mean channel occupancy", percent(total.channels)),
             ("Busy hour", busy_hour),
             ("Signals", total.signals.to_string()),
-            (
-                "Threshold",
-                format!("{threshold} in a channel, which is {margin} over its noise floor"),
-            ),
+            ("Threshold", threshold),
             ("Revisit time", extent(each(|it| it.revisit_seconds), show_seconds)),
             ("Measurement time", extent(runs.iter().map(|run| run.window_seconds), show_seconds)),
         ]
     }
 
-    /// The rows of the channels, and a note if some are left out.
-    pub fn channel_rows(&self) -> (Vec<Vec<String>>, Option<String>) {
+    /// The table of the channels, and a note if some are left out.
+    pub fn channels(&self) -> (Table, Option<String>) {
         let mut channels = Vec::from_iter(&self.report.channels);
         let occupancy = |channel: &ChannelReport| channel.tally.occupancy().unwrap_or(0.0);
         channels.sort_by(|a, b| occupancy(b).total_cmp(&occupancy(a)));
@@ -127,8 +109,9 @@ impl Tables<'_> {
         channels.truncate(MAX_CHANNEL_ROWS);
         channels.sort_by_key(|channel| channel.hz);
         let or_dash = |text: Option<String>| text.unwrap_or("-".into());
-        let rows = channels.into_iter().map(|channel| {
-            vec![
+        let mut table = Table::new(CHANNEL_HEADINGS);
+        for channel in channels {
+            table.push([
                 show_hertz(channel.hz as f64),
                 show_hertz(channel.width_hz as f64),
                 percent(channel.tally),
@@ -138,39 +121,32 @@ impl Tables<'_> {
                 or_dash(channel.floor_dbfs.map(|db| format!("{db:.1}"))),
                 or_dash(channel.threshold_dbfs.map(|db| format!("{db:.1}"))),
                 or_dash(channel.revisit_seconds.map(show_seconds)),
-            ]
-        });
-        (rows.collect(), note)
+            ]);
+        }
+        (table, note)
     }
 
-    pub fn hour_rows(&self) -> Vec<Vec<String>> {
-        let rows = self.report.hours.iter().map(|(&start, hour)| {
-            vec![
-                self.local_time(start, MINUTE),
+    pub fn hours(&self) -> Table {
+        let mut table = Table::new(["Hour", "Band occupancy", "Mean channel occupancy", "Signals"]);
+        for (&start, hour) in &self.report.hours {
+            let time = self.local_time(start, MINUTE);
+            table.push([
+                time,
                 percent(hour.band),
                 percent(hour.channels),
                 hour.signals.to_string(),
-            ]
-        });
-        rows.collect()
+            ]);
+        }
+        table
     }
 
     pub fn text(&self, has_channels: bool) -> String {
         let mut lines =
             Vec::from_iter(self.summary().iter().map(|(name, value)| format!("{name:24}{value}")));
         if has_channels {
-            let (mut rows, note) = self.channel_rows();
-            rows.insert(0, CHANNEL_HEADINGS.map(String::from).into());
-            let width =
-                |column: usize| rows.iter().map(|row| row[column].len() + 2).max().unwrap_or(0);
-            let widths = Vec::from_iter((0..CHANNEL_HEADINGS.len()).map(width));
+            let (table, note) = self.channels();
             lines.push(String::new());
-            lines.extend(rows.iter().map(|row| {
-                row.iter()
-                    .zip(&widths)
-                    .map(|(cell, width)| format!("{cell:>width$}"))
-                    .collect::<String>()
-            }));
+            lines.extend(table.text_with(&table.widths()).lines().map(|line| format!("  {line}")));
             lines.extend(note);
         }
         lines.join("\n")
@@ -178,7 +154,9 @@ impl Tables<'_> {
 
     pub fn json(&self) -> Value {
         let busy_hour = |hour: Option<BusyHour>| {
-            hour.map(|it| json!({"start": self.local_time(it.start_seconds, ISO_8601), "occupancy": it.tally.occupancy()}))
+            let BusyHour { start_seconds, tally } = hour?;
+            let start = self.local_time(start_seconds, ISO_8601);
+            Some(json!({"start": start, "occupancy": tally.occupancy()}))
         };
         let channels = self.report.channels.iter().map(|channel| {
             json!({

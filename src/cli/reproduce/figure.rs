@@ -3,36 +3,31 @@
 use crate::hopping::paper::SCHEMES;
 use crate::hopping::{Scheme, TtrStatistics};
 
-use crate::cli::analyze::Table;
+use crate::cli::plot::{Point, Series};
+use crate::cli::table::Table;
 
 /// One or more panels, side by side, that show the same quantity on their y axes.
 pub struct Figure {
     pub title: String,
-    pub y: Axis,
+    pub y: Quantity,
     pub panels: Vec<Panel>,
 }
 
 #[derive(Clone, Copy)]
-pub struct Axis {
+pub struct Quantity {
     pub label: &'static str,
     /// The name of the quantity's column in the CSV file.
     pub column: &'static str,
 }
 
-pub const MEAN_TTR: Axis = Axis { label: "Mean TTR (slots)", column: "mean_ttr" };
-pub const ACTIVITY: Axis = Axis { label: "Activity of each primary user, p", column: "activity" };
+pub const MEAN_TTR: Quantity = Quantity { label: "Mean TTR (slots)", column: "mean_ttr" };
+pub const ACTIVITY: Quantity =
+    Quantity { label: "Activity of each primary user, p", column: "activity" };
 
 pub struct Panel {
     pub title: String,
-    pub x: Axis,
+    pub x: Quantity,
     pub series: Vec<Series>,
-}
-
-pub struct Series {
-    pub name: String,
-    /// The index of its line style in `plot::STYLES`.
-    pub style: usize,
-    pub points: Vec<Point>,
 }
 
 impl Series {
@@ -43,14 +38,6 @@ impl Series {
         let all = SCHEMES.into_iter().enumerate().map(series);
         all.filter(|series| !series.points.is_empty()).collect()
     }
-}
-
-#[derive(Clone, Copy)]
-pub struct Point {
-    pub x: f64,
-    pub y: f64,
-    /// The half-width of the 95% confidence interval of `y`, or `None` if `y` is exact.
-    pub margin: Option<f64>,
 }
 
 impl Point {

@@ -2,7 +2,8 @@
 
 use crate::hopping::paper::{ACTIVITIES, PRIMARIES, Results};
 
-use super::figure::{ACTIVITY, Axis, Figure, MEAN_TTR, Panel, Point, Series};
+use super::figure::{ACTIVITY, Figure, MEAN_TTR, Panel, Quantity};
+use crate::cli::plot::{Point, Series};
 
 pub fn against_activity(results: &Results, n: usize) -> Figure {
     let panels = PRIMARIES.map(|primaries| Panel {
@@ -20,7 +21,7 @@ pub fn against_activity(results: &Results, n: usize) -> Figure {
 pub fn against_channels(results: &Results) -> Figure {
     let panels = ACTIVITIES.map(|activity| Panel {
         title: format!("X = 0.8N and p = {activity}"),
-        x: Axis { label: "Channels, N", column: "n" },
+        x: Quantity { label: "Channels, N", column: "n" },
         series: Series::for_each_scheme(|scheme| {
             let sweep = results.ttrs_by_channels(scheme, activity).into_iter();
             sweep.map(|(n, ttrs)| Point::mean(n as f64, ttrs)).collect()

@@ -15,10 +15,11 @@ use crate::input::{text, units};
 use anyhow::Context;
 
 use self::radio::Comparison;
-use super::analyze::Table;
 use super::exit::{Exit, bad_input};
 use super::output;
-use super::simulate::{SimulationProgress, run_count};
+use super::progress::SimulationProgress;
+use super::simulate::run_count;
+use super::table::Table;
 
 const REPORT: &str = "report.md";
 /// The first line of the report. It also identifies a folder of earlier results.
@@ -77,9 +78,10 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     ];
     figures.extend(radio.as_ref().map(Comparison::figure));
     let table_1 = worst_cases::table_1(&results);
-    let mut rendered = vec![(plot::table(&table_1)?, worst_cases::table_1_rows(&results).csv())];
+    let mut rendered =
+        vec![(plot::table(&table_1).svg()?, worst_cases::table_1_rows(&results).csv())];
     for figure in &figures {
-        rendered.push((plot::figure(figure)?, figure.rows().csv()));
+        rendered.push((plot::figure(figure).svg()?, figure.rows().csv()));
     }
 
     let Args { runs, seed, .. } = args;

@@ -7,9 +7,10 @@ use crate::hopping::{Experiment, Scheme, TtrStatistics};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 
-use super::figure::{ACTIVITY, Axis, Figure, MEAN_TTR, Panel, Point, Series};
-use crate::cli::analyze::Table;
-use crate::cli::simulate::progress_bar;
+use super::figure::{ACTIVITY, Figure, MEAN_TTR, Panel, Quantity};
+use crate::cli::plot::{Point, Series};
+use crate::cli::progress::progress_bar;
+use crate::cli::table::Table;
 
 // The plan is small because every slot is simulated at the sample rate. All channels but one have
 // a primary user, which is the paper's X = 0.8N.
@@ -93,7 +94,7 @@ impl Comparison {
         };
         let by_snr = Panel {
             title: "No primary users".into(),
-            x: Axis { label: "SNR as Eb/N0 (dB)", column: "snr_db" },
+            x: Quantity { label: "SNR as Eb/N0 (dB)", column: "snr_db" },
             series: vec![
                 radio(&self.by_snr),
                 model(SNRS_DB.map(|x| Point { x, ..self.model[0] }).into()),

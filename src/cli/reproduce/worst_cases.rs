@@ -3,9 +3,9 @@
 use crate::hopping::lower_bound;
 use crate::hopping::paper::{Results, SCHEMES, stated_mttr, stated_mttr_formula};
 
-use super::figure::{Axis, Figure, Panel, Point, Series, label};
-use super::plot::REFERENCE_STYLE;
-use crate::cli::analyze::Table;
+use super::figure::{Figure, Panel, Quantity, label};
+use crate::cli::plot::{Point, REFERENCE_STYLE, Series};
+use crate::cli::table::Table;
 
 /// The paper's Table I, with the measured values at N = 11 and 12 beside each formula.
 pub fn table_1(results: &Results) -> Table {
@@ -52,10 +52,10 @@ pub fn figure(results: &Results, n: usize) -> Figure {
     });
     let points = (0..n).map(|busy| point((busy, lower_bound(n, busy)))).collect();
     series.push(Series { name: "Lower bound".into(), style: REFERENCE_STYLE, points });
-    let x = Axis { label: "Busy channels, h", column: "busy" };
+    let x = Quantity { label: "Busy channels, h", column: "busy" };
     Figure {
         title: "Worst time to rendezvous against busy channels".into(),
-        y: Axis { label: "MTTR_h (slots)", column: "mttr_h" },
+        y: Quantity { label: "MTTR_h (slots)", column: "mttr_h" },
         panels: vec![Panel { title: format!("N = {n}"), x, series }],
     }
 }

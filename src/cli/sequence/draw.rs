@@ -4,8 +4,8 @@ use crate::hopping::{CHANNELS, HoppingError, Pair, Scheme, Seed, parse_channels}
 use crate::input::names::quote;
 use crate::input::units::{self, UnitError};
 
-use super::KeyFlags;
 use crate::cli::exit::bad_input;
+use crate::cli::flags::KeyFlags;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -72,14 +72,12 @@ impl DrawFlags {
         self.scheme.pair_with_available(n, seed, [&sender, &receiver])
     }
 
-    fn pair_from_permutation(&self, list: &str) -> Result<Pair, String> {
-        if self.scheme != Scheme::FARCH {
-            return Err(format!("it is for farch, not {}", self.scheme));
-        }
-        let permutation = parse_channels(list).map_err(|error| error.to_string())?;
+    fn pair_from_permutation(&self, list: &str) -> anyhow::Result<Pair> {
+        anyhow::ensure!(self.scheme == Scheme::FARCH, "it is for farch, not {}", self.scheme);
+        let permutation = parse_channels(list)?;
         if let Some(n) = self.n.filter(|&n| n != permutation.len()) {
-            return Err(format!("with -n {n} it must have {n} entries"));
+            anyhow::bail!("with -n {n} it must have {n} entries");
         }
-        Pair::farch(&permutation).map_err(|error| error.to_string())
+        Ok(Pair::farch(&permutation)?)
     }
 }

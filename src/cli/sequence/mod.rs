@@ -1,13 +1,11 @@
 //! `farch sequence`: prints a pair of hopping sequences.
 
 mod draw;
-mod key;
 
 use crate::hopping::Role;
 use crate::input::units;
 
 pub use self::draw::{DrawFlags, busy_count, channel_count};
-pub use self::key::KeyFlags;
 use super::exit::{Exit, bad_input};
 use super::output;
 

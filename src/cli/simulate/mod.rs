@@ -1,7 +1,6 @@
 //! `farch simulate`: runs an [`Experiment`] for every combination of the listed settings.
 
 mod lists;
-mod progress;
 mod row;
 
 use crate::hopping::{Experiment, Scheme};
@@ -9,10 +8,10 @@ use crate::input::units::{self, UnitError};
 
 pub use self::lists::{List, channels as channel_list};
 use self::lists::{MAX_POINTS, Primaries};
-pub use self::progress::{SimulationProgress, progress_bar};
 use self::row::Format;
 use super::exit::{Exit, bad_input};
 use super::output;
+use super::progress::SimulationProgress;
 
 /// Measure the average time to rendezvous among random primary users, slot by slot
 #[derive(clap::Args)]

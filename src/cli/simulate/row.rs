@@ -4,6 +4,8 @@
 use crate::hopping::{Experiment, Scheme, TtrStatistics};
 use serde_json::{Value, json};
 
+use crate::cli::table::align;
+
 /// For each field: its name in CSV and JSON, and its heading and width in text.
 const FIELDS: [(&str, &str, usize); 13] = [
     ("scheme", "Scheme", 6),
@@ -23,7 +25,7 @@ const FIELDS: [(&str, &str, usize); 13] = [
 
 #[derive(Clone, Copy)]
 pub enum Format {
-    Text { scheme_width: usize },
+    Text { widths: [usize; FIELDS.len()] },
     Csv,
     Json,
 }
@@ -31,14 +33,15 @@ pub enum Format {
 impl Format {
     /// Text whose first column fits the name of each of `schemes`.
     pub fn text(schemes: &[Scheme]) -> Self {
-        let widths = schemes.iter().map(|scheme| scheme.name().len());
-        Self::Text { scheme_width: widths.fold(FIELDS[0].2, usize::max) }
+        let mut widths = FIELDS.map(|(.., width)| width);
+        widths[0] = schemes.iter().map(|scheme| scheme.name().len()).fold(widths[0], usize::max);
+        Self::Text { widths }
     }
 
     pub fn heading(self) -> Option<String> {
         match self {
-            Self::Text { scheme_width } => {
-                Some(aligned(scheme_width, FIELDS.map(|(_, heading, _)| heading.into())))
+            Self::Text { widths } => {
+                Some(align(&FIELDS.map(|(_, heading, _)| heading), &widths, " "))
             }
             Self::Csv => Some(FIELDS.map(|(name, ..)| name).join(",")),
             Self::Json => None,
@@ -66,9 +69,7 @@ impl Format {
             json!(ttrs.max()),
         ];
         match self {
-            Self::Text { scheme_width } => {
-                aligned(scheme_width, values.map(|value| cell(value, "-")))
-            }
+            Self::Text { widths } => align(&values.map(|value| cell(value, "-")), &widths, " "),
             Self::Csv => values.map(|value| cell(value, "")).join(","),
             Self::Json => {
                 Value::from_iter(FIELDS.map(|(name, ..)| name).into_iter().zip(values)).to_string()
@@ -83,10 +84,4 @@ fn cell(value: Value, absent: &str) -> String {
         Value::String(text) => text,
         number => number.to_string(),
     }
-}
-
-fn aligned(scheme_width: usize, mut cells: [String; FIELDS.len()]) -> String {
-    cells[0] = format!("{:>scheme_width$}", cells[0]);
-    let cells = cells.iter().zip(FIELDS).map(|(cell, (.., width))| format!("{cell:>width$}"));
-    Vec::from_iter(cells).join(" ")
 }

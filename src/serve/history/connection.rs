@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, MAIN_DB, OpenFlags};
 
-use super::schema::{self, Cause, NOT_A_HISTORY};
+use super::error::Cause;
+use super::schema;
 use crate::files::resolve;
 
 /// How long to wait for another program that is writing.
@@ -18,7 +19,7 @@ const MAX_LOG_BYTES: i64 = 8 << 20;
 const NO_LOCK_VFS: &str = if cfg!(windows) { "win32-none" } else { "unix-none" };
 
 /// A history's file, and the log, the log's index and the journal that SQLite may keep beside it.
-pub fn paths(path: &Path) -> [PathBuf; 4] {
+pub(crate) fn paths(path: &Path) -> [PathBuf; 4] {
     let beside = |ending: &str| {
         let mut name = resolve(path).into_os_string();
         name.push(ending);
@@ -32,27 +33,22 @@ pub fn paths(path: &Path) -> [PathBuf; 4] {
 pub(super) fn open_to_write(path: &Path) -> Result<Connection, Cause> {
     // SQLite's own message would not say why.
     if path.exists() && !path.is_file() {
-        return Err("it is not an ordinary file".into());
+        return Err(Cause::NotAFile);
     }
     if path.parent().is_some_and(|folder| folder != "" && !folder.is_dir()) {
-        return Err("its folder does not exist".into());
+        return Err(Cause::NoFolder);
     }
     // The whole path keeps SQLite from taking a name such as `:memory:` for something other than a
     // file.
     let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
     let mut connection = Connection::open_with_flags(resolve(path), flags)?;
     if connection.is_readonly(MAIN_DB)? {
-        return Err("it may not be written".into());
+        return Err(Cause::ReadOnly);
     }
-    prepare_to_write(&mut connection).map_err(|cause| {
-        match cause.downcast_ref().and_then(rusqlite::Error::sqlite_error_code) {
-            Some(ErrorCode::ReadOnly) => {
-                "its folder, or a -wal or -shm file beside it, may not be written".into()
-            }
-            _ => cause,
-        }
-    })?;
-    Ok(connection)
+    match prepare_to_write(&mut connection) {
+        Err(cause) if cause.is(ErrorCode::ReadOnly) => Err(Cause::ReadOnlyFolder),
+        prepared => prepared.map(|()| connection),
+    }
 }
 
 fn prepare_to_write(connection: &mut Connection) -> Result<(), Cause> {
@@ -64,8 +60,8 @@ fn prepare_to_write(connection: &mut Connection) -> Result<(), Cause> {
     connection.pragma_update(None, "synchronous", "NORMAL")?;
     connection.pragma_update(None, "journal_size_limit", MAX_LOG_BYTES)?;
     // This makes the log, by which a reader knows of a writer, and shows that it can be written.
-    match connection.execute_batch("BEGIN IMMEDIATE; COMMIT") {
-        Err(cause) if !is_busy(&cause) => Err(cause.into()),
+    match connection.execute_batch("BEGIN IMMEDIATE; COMMIT").map_err(Cause::from) {
+        Err(cause) if !cause.is(ErrorCode::DatabaseBusy) => Err(cause),
         _ => Ok(()),
     }
 }
@@ -77,7 +73,7 @@ pub(super) fn read(
 ) -> Result<(), Cause> {
     let stamp = || path.metadata().and_then(|status| Ok((status.len(), status.modified()?)));
     if !path.metadata()?.is_file() {
-        return Err("it is not an ordinary file".into());
+        return Err(Cause::NotAFile);
     }
     let [_, log, index, _] = paths(path);
     let deadline = Instant::now() + LOCK_TIMEOUT;
@@ -87,20 +83,18 @@ pub(super) fn read(
         let connection = connect(path, has_log, has_index)?;
         match schema::version(&connection) {
             // A monitor that is closing deletes its log, so the way to open is chosen anew.
-            Err(cause)
-                if cause.downcast_ref().is_some_and(is_busy) && Instant::now() < deadline =>
-            {
+            Err(cause) if cause.is(ErrorCode::DatabaseBusy) && Instant::now() < deadline => {
                 std::thread::sleep(LOCK_POLL_INTERVAL);
                 continue;
             }
             Err(cause) => return Err(cause),
-            Ok(0) => return Err(NOT_A_HISTORY.into()),
+            Ok(0) => return Err(Cause::NotAHistory),
             Ok(_) => {}
         }
         let done = query(&connection);
         let is_locked = has_log && has_index;
         if !is_locked && stamp()? != before {
-            return Err("a monitor began to write it while it was read; try again".into());
+            return Err(Cause::Changed);
         }
         return Ok(done?);
     }
@@ -125,8 +119,4 @@ fn connect(path: &Path, has_log: bool, has_index: bool) -> rusqlite::Result<Conn
         connection.pragma_update(None, "locking_mode", "EXCLUSIVE")?;
     }
     Ok(connection)
-}
-
-fn is_busy(error: &rusqlite::Error) -> bool {
-    error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy)
 }

@@ -9,7 +9,7 @@ const END_BYTES: u64 = 1 << 20;
 
 /// A hash of the length and both ends of each of a recording's
 /// [files](crate::recording::paths_read). A pipe has none.
-pub fn fingerprint(paths: &[PathBuf]) -> io::Result<Option<String>> {
+pub(crate) fn fingerprint(paths: &[PathBuf]) -> io::Result<Option<String>> {
     let mut hasher = blake3::Hasher::new();
     for path in paths {
         let mut file = File::open(path)?;

@@ -1,10 +1,11 @@
 //! A monitor's history in SQLite: its signals, its occupancy and a thinned waterfall.
 //!
-//! A [`HistoryWriter`] takes the monitor's events. A [`HistoryReader`] can read the file at the
-//! same time, from any process, and makes an [`OccupancyReport`]. `docs/history.md` has the schema.
+//! A [`HistoryWriter`] takes the monitor's events. The page and `farch report` can read the file at
+//! the same time. `docs/history.md` has the schema.
 
 mod batch;
 mod connection;
+mod error;
 mod fingerprint;
 mod reader;
 mod report;
@@ -12,9 +13,9 @@ mod schema;
 mod store;
 mod writer;
 
-pub use connection::paths;
-pub use fingerprint::fingerprint;
-pub use reader::{HistoryReader, Run};
-pub use report::{BusyHour, ChannelReport, HourReport, OccupancyReport, Tally};
-pub use schema::HistoryError;
+pub(crate) use connection::paths;
+pub use error::HistoryError;
+pub(crate) use fingerprint::fingerprint;
+pub(crate) use reader::HistoryReader;
+pub(crate) use report::{BusyHour, ChannelReport, OccupancyReport, Tally};
 pub use writer::HistoryWriter;

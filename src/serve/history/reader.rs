@@ -1,14 +1,14 @@
 //! Reads a history, also while a monitor is writing it.
 
 use std::collections::BTreeSet;
-use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use rusqlite::{Params, Row, params};
 
 use super::connection;
-use super::schema::{HistoryError, PERIOD_SECONDS};
+use super::error::HistoryError;
+use super::schema::PERIOD_SECONDS;
 use crate::dsp::sensing::{FrequencyAxis, Signal};
 use crate::serve::waterfall::Raster;
 
@@ -21,25 +21,22 @@ const SAME_LENGTH_SHARE: f64 = 0.99;
 ///
 /// It needs no write access, leaves no file behind, and holds the history open only during a call.
 #[derive(Debug)]
-pub struct HistoryReader {
-    path: PathBuf,
+pub(crate) struct HistoryReader {
+    pub(super) path: PathBuf,
     station: Option<String>,
 }
 
 /// One run of a monitor.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Run {
+pub(crate) struct Run {
     pub(super) id: i64,
-    /// The station's name.
     pub station: String,
     /// The radio's or the recording's name.
     pub source: String,
     /// From its first sample to the last that was stored.
     pub seconds: Range<f64>,
     /// The band of its waterfall.
-    pub axis: FrequencyAxis,
-    /// The width of every channel.
+    axis: FrequencyAxis,
     pub channel_width_hz: f64,
     /// The time that each decision covered.
     pub window_seconds: f64,
@@ -67,7 +64,7 @@ pub(super) fn is_of(runs: &[Run]) -> String {
 impl HistoryReader {
     /// Opens a history, and never changes it.
     pub fn open(path: &Path) -> Result<Self, HistoryError> {
-        connection::read(path, |_| Ok(())).map_err(|cause| HistoryError::new(path, cause))?;
+        connection::read(path, |_| Ok(())).map_err(|cause| cause.of(path))?;
         Ok(Self { path: path.into(), station: None })
     }
 
@@ -79,10 +76,6 @@ impl HistoryReader {
     /// The stations that have a run in a span of time.
     pub fn stations(&self, seconds: &Range<f64>) -> Result<BTreeSet<String>, HistoryError> {
         Ok(self.runs(seconds)?.into_iter().map(|run| run.station).collect())
-    }
-
-    pub(super) fn error(&self, cause: impl Display) -> HistoryError {
-        HistoryError::new(&self.path, cause)
     }
 
     /// Runs a query, and passes each row to `read`.
@@ -100,29 +93,43 @@ impl HistoryReader {
             }
             Ok(())
         });
-        done.map_err(|cause| self.error(cause))
+        done.map_err(|cause| cause.of(&self.path))
+    }
+
+    /// Runs a query, and makes a value of each row.
+    fn rows<T>(
+        &self,
+        query: &str,
+        parameters: impl Params,
+        read: impl Fn(&Row<'_>) -> rusqlite::Result<T>,
+    ) -> Result<Vec<T>, HistoryError> {
+        let mut values = Vec::new();
+        self.each_row(query, parameters, |row| read(row).map(|value| values.push(value)))?;
+        Ok(values)
     }
 
     /// The runs that overlap a span of time, in the order in which they began. Of the runs that
     /// read the same channels of one recording, only the latest that is whole is given.
-    pub fn runs(&self, seconds: &Range<f64>) -> Result<Vec<Run>, HistoryError> {
-        let mut runs = Vec::new();
+    pub(super) fn runs(&self, seconds: &Range<f64>) -> Result<Vec<Run>, HistoryError> {
         let query = "SELECT * FROM runs WHERE end >= ? AND start <= ?
             AND station = coalesce(?, station) ORDER BY start";
-        self.each_row(query, params![seconds.start, seconds.end, self.station], |row| {
-            runs.push(Run {
-                id: row.get("id")?,
-                station: row.get("station")?,
-                source: row.get("source")?,
-                seconds: row.get("start")?..row.get("end")?,
-                axis: FrequencyAxis { low_hz: row.get("low_hz")?, high_hz: row.get("high_hz")? },
-                channel_width_hz: row.get("channel_width_hz")?,
-                window_seconds: row.get("window_seconds")?,
-                // Version 1 has no such column.
-                fingerprint: row.get("fingerprint").ok(),
-            });
-            Ok(())
-        })?;
+        let mut runs =
+            self.rows(query, params![seconds.start, seconds.end, self.station], |row| {
+                Ok(Run {
+                    id: row.get("id")?,
+                    station: row.get("station")?,
+                    source: row.get("source")?,
+                    seconds: row.get("start")?..row.get("end")?,
+                    axis: FrequencyAxis {
+                        low_hz: row.get("low_hz")?,
+                        high_hz: row.get("high_hz")?,
+                    },
+                    channel_width_hz: row.get("channel_width_hz")?,
+                    window_seconds: row.get("window_seconds")?,
+                    // Version 1 has no such column.
+                    fingerprint: row.get("fingerprint").ok(),
+                })
+            })?;
         let mut counted = Vec::new();
         for group in
             runs.chunk_by_mut(|a, b| b.seconds.start - a.seconds.start < SAME_START_SECONDS)
@@ -156,25 +163,19 @@ impl HistoryReader {
 
     /// From the lower edge of a run's lowest channel to the upper edge of its highest.
     fn channel_band_hz(&self, run: &Run) -> Result<Range<f64>, HistoryError> {
-        let mut band_hz = run.axis.low_hz..run.axis.high_hz;
         let query = "SELECT min(hz) - ?1 / 2, max(hz) + ?1 / 2 FROM occupancy
             WHERE start > ?2 AND start <= ?3 AND run = ?4 GROUP BY run";
         let from_seconds = run.seconds.start - PERIOD_SECONDS as f64;
         let parameters = params![run.channel_width_hz, from_seconds, run.seconds.end, run.id];
-        self.each_row(query, parameters, |row| {
-            band_hz = row.get(0)?..row.get(1)?;
-            Ok(())
-        })?;
-        Ok(band_hz)
+        let mut found = self.rows(query, parameters, |row| Ok(row.get(0)?..row.get(1)?))?;
+        Ok(found.pop().unwrap_or(run.axis.low_hz..run.axis.high_hz))
     }
 
     /// The start of the oldest line of the waterfall, if there is any.
     pub fn oldest_seconds(&self) -> Result<Option<f64>, HistoryError> {
-        let mut oldest = None;
         let query = "SELECT waterfall.start FROM waterfall CROSS JOIN runs ON id = run
             WHERE station = coalesce(?, station) ORDER BY waterfall.end LIMIT 1";
-        self.each_row(query, [&self.station], |row| row.get(0).map(|start| oldest = start))?;
-        Ok(oldest)
+        Ok(self.rows(query, [&self.station], |row| row.get(0))?.pop())
     }
 
     /// The last `count` signals that were on in a span of time and a band, the last to end first.
@@ -184,7 +185,6 @@ impl HistoryReader {
         band: FrequencyAxis,
         count: usize,
     ) -> Result<Vec<Signal>, HistoryError> {
-        let mut signals = Vec::new();
         let is_counted = is_of(&self.runs(seconds)?);
         // Each half can use an index, so neither reads all that came after the span.
         let query = &format!(
@@ -201,34 +201,27 @@ impl HistoryReader {
         );
         let parameters =
             params![seconds.start, seconds.end, band.low_hz, band.high_hz, count as i64];
-        self.each_row(query, parameters, |row| {
-            signals.push(Signal {
+        self.rows(query, parameters, |row| {
+            Ok(Signal {
                 number: row.get::<_, i64>("number")? as u64,
                 center_hz: row.get("hz")?,
                 width_hz: row.get("width_hz")?,
                 seconds: row.get("start")?..row.get("end")?,
                 snr_db: row.get("snr_db")?,
                 power_dbfs: row.get("power_dbfs")?,
-            });
-            Ok(())
-        })?;
-        Ok(signals)
+            })
+        })
     }
 
     /// Each channel's centre and duty cycle, over the periods that overlap a span of time.
     pub fn duty_cycles(&self, seconds: &Range<f64>) -> Result<Vec<(f64, f64)>, HistoryError> {
-        let mut channels = Vec::new();
         let seconds = seconds.start - PERIOD_SECONDS as f64..seconds.end;
         let is_counted = is_of(&self.runs(&seconds)?);
         let query = format!(
             "SELECT hz, total(busy_seconds) / total(watched_seconds) FROM occupancy
             WHERE start > ? AND start < ? AND {is_counted} GROUP BY hz"
         );
-        self.each_row(&query, [seconds.start, seconds.end], |row| {
-            channels.push((row.get(0)?, row.get(1)?));
-            Ok(())
-        })?;
-        Ok(channels)
+        self.rows(&query, [seconds.start, seconds.end], |row| row.try_into())
     }
 
     /// Draws the lines of the waterfall that fall in the picture and begin before `until_seconds`.

@@ -10,19 +10,17 @@ use std::ops::Range;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use super::error::{Cause, HistoryError};
 use super::reader::{HistoryReader, Run, is_of};
-use super::schema::{HistoryError, PERIOD_SECONDS};
+use super::schema::PERIOD_SECONDS;
 
 const HOUR_SECONDS: i64 = 3600;
 
 /// How much was watched, and how much of that was busy. Both are seconds for a channel, and hertz
 /// times seconds for the band.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Tally {
-    /// What was watched.
+pub(crate) struct Tally {
     pub watched: f64,
-    /// The part of that which was busy.
     pub busy: f64,
 }
 
@@ -39,23 +37,17 @@ impl Tally {
 
 /// The 60 minutes with the most busy time, to the nearest period of the history.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct BusyHour {
+pub(crate) struct BusyHour {
     /// The Unix time at which it began.
     pub start_seconds: i64,
-    /// Its totals.
     pub tally: Tally,
 }
 
 /// One channel over the whole report.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ChannelReport {
-    /// Its centre.
+pub(crate) struct ChannelReport {
     pub hz: i64,
-    /// Its width.
     pub width_hz: i64,
-    /// Its totals.
     pub tally: Tally,
     /// Its totals in each hour in which it was watched, with the Unix time of the hour's start.
     pub hours: Vec<(i64, Tally)>,
@@ -73,9 +65,7 @@ pub struct ChannelReport {
 
 /// The whole band in one hour of the local clock.
 #[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct HourReport {
-    /// The band occupancy.
+pub(crate) struct HourReport {
     pub band: Tally,
     /// The occupancy of all channels together.
     pub channels: Tally,
@@ -85,9 +75,7 @@ pub struct HourReport {
 
 /// The occupancy of a span of time.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct OccupancyReport {
-    /// The runs that it covers.
+pub(crate) struct OccupancyReport {
     pub runs: Vec<Run>,
     /// The channels, by frequency.
     pub channels: Vec<ChannelReport>,
@@ -148,7 +136,7 @@ impl HistoryReader {
         };
         let mut report = OccupancyReport { runs: self.runs(seconds)?, ..Default::default() };
         if report.runs.iter().any(|run| run.station != report.runs[0].station) {
-            return Err(self.error("it holds several stations, and a report is of one"));
+            return Err(Cause::SeveralStations.of(&self.path));
         }
         let mut search = BusyHourSearch::default();
         let is_counted = is_of(&report.runs);

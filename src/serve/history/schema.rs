@@ -1,9 +1,8 @@
 //! Checks, creates and migrates a history's schema.
 
-use std::fmt::Display;
-use std::path::{Path, PathBuf};
-
 use rusqlite::{Connection, ErrorCode, TransactionBehavior};
+
+use super::error::Cause;
 
 /// Each takes a history from the version that is its index to the next.
 const MIGRATIONS: [&str; 2] = [include_str!("schema.sql"), include_str!("schema-2.sql")];
@@ -12,24 +11,6 @@ const VERSION: i32 = MIGRATIONS.len() as i32;
 const APPLICATION_ID: i32 = 0x4652_4348;
 /// Occupancy is totalled over periods of this length. Every time zone's hours are whole periods.
 pub(super) const PERIOD_SECONDS: i64 = 300;
-pub(super) const NOT_A_HISTORY: &str = "it is not a farch history";
-
-/// A [`HistoryError`] without the path.
-pub(super) type Cause = Box<dyn std::error::Error>;
-
-/// Why a history cannot be opened, read or written.
-#[derive(Debug, thiserror::Error)]
-#[error("{}: {cause}", path.display())]
-pub struct HistoryError {
-    path: PathBuf,
-    cause: String,
-}
-
-impl HistoryError {
-    pub(super) fn new(path: &Path, cause: impl Display) -> Self {
-        Self { path: path.into(), cause: cause.to_string() }
-    }
-}
 
 /// The version of a history, or why the file cannot be used as one. An empty file has version 0.
 pub(super) fn version(connection: &Connection) -> Result<usize, Cause> {
@@ -38,13 +19,11 @@ pub(super) fn version(connection: &Connection) -> Result<usize, Cause> {
     match connection.query_row(query, [], |row| <(i32, i32, bool)>::try_from(row)) {
         Ok((0, 0, true)) => Ok(0),
         Ok((APPLICATION_ID, version @ 1..=VERSION, _)) => Ok(version as usize),
-        Ok((APPLICATION_ID, version, _)) => {
-            Err(format!("its version is {version}, and this farch knows 1 to {VERSION}").into())
-        }
+        Ok((APPLICATION_ID, found, _)) => Err(Cause::Version { found, newest: VERSION }),
         Err(cause) if cause.sqlite_error_code() != Some(ErrorCode::NotADatabase) => {
             Err(cause.into())
         }
-        _ => Err(NOT_A_HISTORY.into()),
+        _ => Err(Cause::NotAHistory),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use rusqlite::{Connection, OptionalExtension, Transaction, TransactionBehavior, params};
+use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 
 use super::batch::Batch;
 use super::schema::PERIOD_SECONDS;
@@ -122,11 +122,7 @@ impl Store {
     }
 }
 
-fn insert_occupancy(
-    transaction: &Transaction<'_>,
-    run: i64,
-    batch: &Batch,
-) -> rusqlite::Result<()> {
+fn insert_occupancy(transaction: &Connection, run: i64, batch: &Batch) -> rusqlite::Result<()> {
     // The levels are running means, weighted by the watched time.
     let mut occupancy = transaction.prepare_cached(
         "INSERT INTO occupancy VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) ON CONFLICT DO UPDATE SET
@@ -139,17 +135,8 @@ fn insert_occupancy(
     )?;
     for (&(start, hz), row) in &batch.occupancy {
         let [floor, threshold] = [0, 1].map(|at| row.floor_and_threshold_dbfs.map(|both| both[at]));
-        let (watched, busy) = (row.watched_seconds, row.busy_seconds);
-        occupancy.execute(params![
-            start,
-            run,
-            hz,
-            watched,
-            busy,
-            floor,
-            threshold,
-            row.revisit_seconds
-        ])?;
+        let (watched, busy, revisit) = (row.watched_seconds, row.busy_seconds, row.revisit_seconds);
+        occupancy.execute((start, run, hz, watched, busy, floor, threshold, revisit))?;
     }
     let mut band = transaction.prepare_cached(
         "INSERT INTO band VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET
@@ -163,7 +150,7 @@ fn insert_occupancy(
 }
 
 fn insert_signals_and_lines(
-    transaction: &Transaction<'_>,
+    transaction: &Connection,
     run: i64,
     batch: &Batch,
 ) -> rusqlite::Result<()> {

@@ -6,16 +6,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, SendTimeoutError, Sender};
+use crossbeam_channel::{Receiver, Sender, bounded, select};
 use rusqlite::ErrorCode;
 
 use super::batch::{Batch, BatchBuilder};
 use super::connection::open_to_write;
-use super::schema::HistoryError;
+use super::error::{Cause, HistoryError};
 use super::store::Store;
 use crate::api::Event;
 use crate::input::units::{rounded, show_seconds};
-use crate::serve::health::Health;
+use crate::serve::Health;
 use crate::serve::station::Station;
 use crate::serve::warnings::Warnings;
 
@@ -39,7 +39,9 @@ pub struct HistoryWriter {
     last_commit: Instant,
     is_live: bool,
     queue: Sender<Batch>,
-    health: Health,
+    /// Ends a wait for room when a write fails.
+    failures: Receiver<()>,
+    health: Arc<Health>,
     is_finishing: Arc<AtomicBool>,
     thread: JoinHandle<Option<String>>,
 }
@@ -56,19 +58,18 @@ impl HistoryWriter {
         retention: impl Into<Option<Duration>>,
         warn: impl Fn(&str) + Send + Sync + 'static,
     ) -> Result<Self, HistoryError> {
-        let connection = open_to_write(path).map_err(|cause| HistoryError::new(path, cause))?;
+        let connection = open_to_write(path).map_err(|cause| cause.of(path))?;
         let store = Store::new(connection, station.clone(), retention.into());
         let is_live = station.recorded.is_none();
-        let (queue, batches) = crossbeam_channel::bounded(if is_live {
-            LIVE_QUEUE_BATCHES
-        } else {
-            RECORDING_QUEUE_BATCHES
-        });
-        let (health, is_finishing) = (Health::default(), Arc::<AtomicBool>::default());
+        let (queue, batches) =
+            bounded(if is_live { LIVE_QUEUE_BATCHES } else { RECORDING_QUEUE_BATCHES });
+        let (failed, failures) = bounded(1);
+        let (health, is_finishing) = (Arc::<Health>::default(), Arc::<AtomicBool>::default());
         health.set_up(true);
         let worker = Worker {
             path: path.into(),
             store,
+            failed,
             health: health.clone(),
             is_finishing: Arc::clone(&is_finishing),
             warnings: Warnings::new(warn),
@@ -82,14 +83,15 @@ impl HistoryWriter {
             last_commit: Instant::now(),
             is_live,
             queue,
+            failures,
             health,
             is_finishing,
-            thread: thread.map_err(|cause| HistoryError::new(path, cause))?,
+            thread: thread.map_err(|cause| Cause::Io(cause).of(path))?,
         })
     }
 
     /// Whether the last write succeeded, and how many rows have been dropped.
-    pub fn health(&self) -> Health {
+    pub(crate) fn health(&self) -> Arc<Health> {
         self.health.clone()
     }
 
@@ -104,17 +106,19 @@ impl HistoryWriter {
     }
 
     /// With `may_wait`, it waits for room for as long as the disk works.
-    fn enqueue(&self, mut batch: Batch, may_wait: bool) {
-        loop {
-            let waits = may_wait && self.health.is_up();
-            match self
-                .queue
-                .send_timeout(batch, if waits { RETRY_INTERVAL } else { Duration::ZERO })
-            {
-                Ok(()) => return,
-                Err(SendTimeoutError::Timeout(unsent)) if waits => batch = unsent,
-                Err(error) => return self.health.count_dropped(error.into_inner().rows()),
+    fn enqueue(&self, batch: Batch, may_wait: bool) {
+        let rows = batch.rows();
+        let is_queued = loop {
+            if !may_wait || !self.health.is_up() {
+                break self.queue.try_send(batch).is_ok();
             }
+            select! {
+                send(self.queue, batch) -> sent => break sent.is_ok(),
+                recv(self.failures) -> _ => {}
+            }
+        };
+        if !is_queued {
+            self.health.count_dropped(rows);
         }
     }
 
@@ -124,20 +128,20 @@ impl HistoryWriter {
         let batch = self.builder.finish();
         self.enqueue(batch, true);
         drop(self.queue);
-        let cause = match self.thread.join() {
+        let why = match self.thread.join() {
             Ok(_) if self.health.dropped() == 0 => return Ok(()),
             Ok(cause) => cause.unwrap_or("the disk was too slow".into()),
             Err(_) => "its thread panicked".into(),
         };
-        let lost = self.health.dropped();
-        Err(HistoryError::new(&self.path, format_args!("{lost} rows were not written: {cause}")))
+        Err(Cause::Lost { rows: self.health.dropped(), why }.of(&self.path))
     }
 }
 
 struct Worker {
     path: PathBuf,
     store: Store,
-    health: Health,
+    failed: Sender<()>,
+    health: Arc<Health>,
     is_finishing: Arc<AtomicBool>,
     warnings: Warnings,
     /// How many deleted rows the user has been told of.
@@ -160,6 +164,7 @@ impl Worker {
         for batch in batches {
             while let Err(error) = self.store.write(&batch) {
                 self.health.set_up(false);
+                let _ = self.failed.try_send(());
                 let cause = describe(&error);
                 if !may_pass(&error) {
                     let text = format!("cannot write {path}: {cause}; nothing more is stored");
@@ -177,10 +182,8 @@ impl Worker {
             }
             if !self.health.set_up(true) {
                 let lost = self.health.dropped();
-                self.warnings.warn(
-                    "recovery",
-                    &format!("{path} is being written again; {lost} rows were lost"),
-                );
+                let text = format!("{path} is being written again; {lost} rows were lost");
+                self.warnings.warn("recovery", &text);
             }
             // A full history deletes every few minutes, so only the first and the total are told.
             if self.told_deleted == 0 {

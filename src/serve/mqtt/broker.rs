@@ -6,10 +6,12 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use percent_encoding::percent_decode_str;
 use rumqttc::{MqttOptions, TlsConfiguration, Transport};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
+use url::{ParseError, Url};
 use zeroize::Zeroizing;
 
 use crate::input::text;
@@ -18,6 +20,8 @@ use crate::input::text;
 const MAX_PEM_BYTES: u64 = 4 << 20;
 const PLAIN_PORT: u16 = 1883;
 const TLS_PORT: u16 = 8883;
+const BAD_HOST: BrokerError = BrokerError::Url("the host is not a name or an address");
+const BAD_PORT: BrokerError = BrokerError::Url("the port is not a number from 1 to 65535");
 
 /// Why a broker cannot be used as it was given. No message repeats a password.
 #[derive(Debug, thiserror::Error)]
@@ -37,9 +41,18 @@ pub enum BrokerError {
         "the password would go to another host in clear; use mqtts://, or a tunnel to 127.0.0.1"
     )]
     PasswordInClear,
-    /// The certificates cannot be used.
-    #[error("{0}")]
-    Certificates(String),
+    /// There are certificates, but the URL is not one of TLS.
+    #[error("certificates are for TLS, which needs a URL that begins mqtts://")]
+    NoTls,
+    /// The file of certificates has none.
+    #[error("it holds no PEM certificate")]
+    NoCertificate,
+    /// Neither the system nor the user gave a certificate that can be used.
+    #[error("there is no certificate authority to trust")]
+    NoAuthority,
+    /// The certificates cannot be read, or TLS cannot be set up with them.
+    #[error(transparent)]
+    Certificates(Box<dyn std::error::Error + Send + Sync>),
 }
 
 /// An MQTT broker, from a URL: `mqtt://HOST`, or `mqtts://USER@HOST:PORT` for TLS. A bare port is
@@ -57,54 +70,44 @@ pub struct Broker {
 impl FromStr for Broker {
     type Err = BrokerError;
 
-    fn from_str(url: &str) -> Result<Self, BrokerError> {
-        let (scheme, rest) = url.trim().split_once("://").unwrap_or(("mqtt", url.trim()));
-        let (user, address) = rest.rsplit_once('@').map_or((None, rest), |(a, b)| (Some(a), b));
-        if user.is_some_and(|user| user.contains(':')) {
+    fn from_str(text: &str) -> Result<Self, BrokerError> {
+        let url = Url::parse(&in_full(text.trim())).map_err(|cause| match cause {
+            ParseError::InvalidPort => BAD_PORT,
+            _ => BAD_HOST,
+        })?;
+        if url.password().is_some() {
             return Err(BrokerError::PasswordInUrl);
         }
-        let has_tls = match scheme.to_ascii_lowercase().as_str() {
-            "mqtt" | "tcp" => false,
-            "mqtts" | "ssl" | "tls" => true,
+        let (has_tls, usual_port) = match url.scheme() {
+            "mqtt" | "tcp" => (false, PLAIN_PORT),
+            "mqtts" | "ssl" | "tls" => (true, TLS_PORT),
             _ => return Err(BrokerError::Url("the scheme is neither mqtt nor mqtts")),
         };
-        let address = address.strip_suffix('/').unwrap_or(address);
-        let (host, port) = match address.rsplit_once(':').filter(|_| !address.ends_with(']')) {
-            Some((host, port)) => (host, Some(port)),
-            None if !address.is_empty() && address.bytes().all(|byte| byte.is_ascii_digit()) => {
-                ("127.0.0.1", Some(address))
-            }
-            None => (address, None),
-        };
-        let is_ipv6 = |host: &str| {
-            host.strip_prefix('[')?.strip_suffix(']')?.parse::<std::net::Ipv6Addr>().ok()
-        };
-        let is_name = !host.is_empty()
-            && host.chars().all(|it| it.is_ascii_alphanumeric() || "-._".contains(it));
-        if !is_name && is_ipv6(host).is_none() {
-            return Err(BrokerError::Url("the host is not a name or an address"));
+        if url.port() == Some(0) {
+            return Err(BAD_PORT);
         }
-        let port = match port.map(str::parse) {
-            None => {
-                if has_tls {
-                    TLS_PORT
-                } else {
-                    PLAIN_PORT
-                }
-            }
-            Some(Ok(port @ 1..)) => port,
-            Some(_) => return Err(BrokerError::Url("the port is not a number from 1 to 65535")),
-        };
-        let user = user.filter(|user| !user.is_empty()).map(String::from);
+        let has_more = url.path().len() > 1 || url.query().is_some() || url.fragment().is_some();
+        // `Url` takes almost any host for a scheme that it does not know.
+        let is_plain = |it: char| it.is_ascii_alphanumeric() || "-._[:]".contains(it);
+        let host = url.host_str().filter(|host| !has_more && host.chars().all(is_plain));
+        let user = percent_decode_str(url.username()).decode_utf8_lossy();
         Ok(Self {
-            host: host.into(),
-            port,
+            host: host.ok_or(BAD_HOST)?.into(),
+            port: url.port().unwrap_or(usual_port),
             has_tls,
-            user,
+            user: (!user.is_empty()).then(|| user.into()),
             password: Zeroizing::default(),
             authorities: Vec::new(),
         })
     }
+}
+
+/// Adds the scheme if there is none, and the host before a bare port.
+fn in_full(url: &str) -> String {
+    let (scheme, rest) = url.split_once("://").unwrap_or(("mqtt", url));
+    let (user, address) = rest.split_at(rest.rfind('@').map_or(0, |at| at + 1));
+    let is_port = address.trim_end_matches('/').parse::<u64>().is_ok();
+    format!("{scheme}://{user}{}{address}", if is_port { "127.0.0.1:" } else { "" })
 }
 
 impl Broker {
@@ -122,19 +125,16 @@ impl Broker {
 
     /// Trusts the certificate authorities in this PEM file, in place of the system's.
     pub fn with_authorities(self, path: &Path) -> Result<Self, BrokerError> {
-        let refuse = |cause: &dyn fmt::Display| BrokerError::Certificates(cause.to_string());
         if !self.has_tls {
-            return Err(refuse(
-                &"certificates are for TLS, which needs a URL that begins mqtts://",
-            ));
+            return Err(BrokerError::NoTls);
         }
-        let pem = text::read(path, MAX_PEM_BYTES).map_err(|cause| refuse(&cause))?;
-        let authorities: Result<Vec<_>, _> =
-            CertificateDer::pem_slice_iter(pem.as_bytes()).collect();
-        match authorities.map_err(|cause| refuse(&cause))? {
-            authorities if authorities.is_empty() => Err(refuse(&"it holds no PEM certificate")),
-            authorities => Ok(Self { authorities, ..self }),
+        let pem = text::read(path, MAX_PEM_BYTES).map_err(unusable)?;
+        let authorities = CertificateDer::pem_slice_iter(pem.as_bytes());
+        let authorities = authorities.collect::<Result<Vec<_>, _>>().map_err(unusable)?;
+        if authorities.is_empty() {
+            return Err(BrokerError::NoCertificate);
         }
+        Ok(Self { authorities, ..self })
     }
 
     pub(super) fn options(&self, client_id: &str) -> Result<MqttOptions, BrokerError> {
@@ -159,16 +159,18 @@ impl Broker {
             false => self.authorities.clone(),
         });
         if roots.is_empty() {
-            return Err(BrokerError::Certificates(
-                "there is no certificate authority to trust".into(),
-            ));
+            return Err(BrokerError::NoAuthority);
         }
         let builder =
             ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
                 .with_safe_default_protocol_versions()
-                .map_err(|cause| BrokerError::Certificates(cause.to_string()))?;
+                .map_err(unusable)?;
         Ok(builder.with_root_certificates(roots).with_no_client_auth())
     }
+}
+
+fn unusable(cause: impl std::error::Error + Send + Sync + 'static) -> BrokerError {
+    BrokerError::Certificates(cause.into())
 }
 
 /// The URL in full, without the user.
@@ -200,6 +202,14 @@ mod tests {
     }
 
     #[test]
+    fn the_user_is_read_as_typed_or_percent_encoded() {
+        for (url, user) in [("zoë@example.org@broker", "zoë@example.org"), ("a%2Fb@1883", "a/b")]
+        {
+            assert_eq!(url.parse::<Broker>().unwrap().user.as_deref(), Some(user));
+        }
+    }
+
+    #[test]
     fn urls_are_completed_or_refused_with_the_cause() {
         for (url, expected) in [
             ("1884", "mqtt://127.0.0.1:1884"),
@@ -210,6 +220,7 @@ mod tests {
             ("mqtt://me:hunter2@broker", "the URL must not hold the password"),
             ("http://broker", "the scheme is neither"),
             ("mqtt://broker/topic", "the host is not"),
+            ("mqtt://me:12#hunter2@broker", "the host is not"),
             ("", "the host is not"),
             ("broker:0", "the port is not"),
             ("70000", "the port is not"),

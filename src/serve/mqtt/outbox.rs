@@ -1,12 +1,13 @@
 //! The bounded queue of messages that the broker has not yet acknowledged.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
 
-use crate::serve::health::Health;
+use crate::serve::Health;
 
 /// About 1 MB of events. When it is full the oldest are dropped, because news matters most.
 const MAX_MESSAGES: usize = 10_000;
@@ -29,7 +30,7 @@ impl Message {
 
 #[derive(Debug, Default)]
 pub(super) struct Outbox {
-    pub health: Health,
+    pub health: Arc<Health>,
     /// Wakes the connection's task.
     pub changed: Notify,
     queues: Mutex<Queues>,
@@ -44,12 +45,8 @@ struct Queues {
 }
 
 impl Outbox {
-    fn queues(&self) -> MutexGuard<'_, Queues> {
-        self.queues.lock()
-    }
-
     pub fn push(&self, message: Message) {
-        let mut queues = self.queues();
+        let mut queues = self.queues.lock();
         if queues.waiting.len() >= MAX_MESSAGES
             && let Some(oldest) = queues.waiting.iter().position(|it| !it.is_status)
         {
@@ -64,35 +61,35 @@ impl Outbox {
     pub fn wait_for_room(&self, timeout: Duration) {
         let is_full =
             |queues: &mut Queues| queues.waiting.len() >= MAX_MESSAGES && self.health.is_up();
-        self.has_room.wait_while_for(&mut self.queues(), is_full, timeout);
+        self.has_room.wait_while_for(&mut self.queues.lock(), is_full, timeout);
     }
 
     /// Adds the last message.
     pub fn close(&self) {
-        let mut queues = self.queues();
+        let mut queues = self.queues.lock();
         queues.waiting.push_back(Message::status("offline"));
         queues.is_closed = true;
         self.changed.notify_one();
     }
 
     pub fn is_closed(&self) -> bool {
-        self.queues().is_closed
+        self.queues.lock().is_closed
     }
 
     pub fn is_done(&self) -> bool {
-        let queues = self.queues();
+        let queues = self.queues.lock();
         queues.is_closed && queues.waiting.is_empty() && queues.in_flight.is_empty()
     }
 
     /// The events that have not been acknowledged.
     pub fn undelivered(&self) -> usize {
-        let queues = self.queues();
+        let queues = self.queues.lock();
         queues.waiting.iter().chain(&queues.in_flight).filter(|it| !it.is_status).count()
     }
 
     /// Puts `online` first, unless the last message may already have gone.
     pub fn announce(&self) {
-        let mut queues = self.queues();
+        let mut queues = self.queues.lock();
         let online = Message::status("online");
         if queues.waiting.front().map_or(!queues.is_closed, |first| *first != online) {
             queues.waiting.push_front(online);
@@ -102,7 +99,7 @@ impl Outbox {
 
     /// The next message to send, unless too many are in flight.
     pub fn next(&self) -> Option<Message> {
-        let mut queues = self.queues();
+        let mut queues = self.queues.lock();
         let has_room = queues.in_flight.len() < MAX_IN_FLIGHT;
         let message = queues.waiting.pop_front_if(|_| has_room)?;
         queues.in_flight.push_back(message.clone());
@@ -112,13 +109,13 @@ impl Outbox {
 
     /// A broker acknowledges messages in the order in which they came.
     pub fn acknowledge(&self) {
-        self.queues().in_flight.pop_front();
+        self.queues.lock().in_flight.pop_front();
         self.changed.notify_one();
     }
 
     /// Takes back what a lost connection left unacknowledged.
     pub fn requeue(&self) {
-        let mut queues = self.queues();
+        let mut queues = self.queues.lock();
         while let Some(message) = queues.in_flight.pop_back() {
             queues.waiting.push_front(message);
         }

@@ -11,7 +11,7 @@ use tokio::sync::oneshot;
 use super::broker::Broker;
 use super::connection::Connection;
 use super::outbox::{Message, Outbox};
-use crate::serve::health::Health;
+use crate::serve::Health;
 use crate::serve::warnings::Warnings;
 
 /// A broker that makes no room for this long is not waited for.
@@ -41,10 +41,8 @@ impl MqttPublisher {
         warn: impl Fn(&str) + Send + Sync + 'static,
     ) -> io::Result<Self> {
         // Two clients with one identifier would disconnect each other.
-        let client_id = format!(
-            "farch{:016x}",
-            getrandom::u64().map_err(|cause| io::Error::other(cause.to_string()))?
-        );
+        let random = getrandom::u64().map_err(|cause| io::Error::other(cause.to_string()))?;
+        let client_id = format!("farch{random:016x}");
         let outbox = Arc::<Outbox>::default();
         let connection = Connection {
             options: broker
@@ -66,7 +64,7 @@ impl MqttPublisher {
     }
 
     /// Whether the broker is connected, and how many events have been dropped.
-    pub fn health(&self) -> Health {
+    pub(crate) fn health(&self) -> Arc<Health> {
         self.outbox.health.clone()
     }
 

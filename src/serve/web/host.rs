@@ -3,20 +3,33 @@
 
 use std::net::IpAddr;
 
-/// Whether `header` names this server, which listens on `address` and also goes by `names`.
-///
-/// Any port passes, because a tunnel changes it. On a public address any IP address passes too,
-/// because NAT changes it and DNS rebinding needs a name.
-pub(super) fn is_ours(header: &str, address: IpAddr, names: &[String]) -> bool {
-    let host = match header.rsplit_once(':') {
-        Some((host, port)) if port.parse::<u16>().is_ok() => host,
-        _ => header,
-    };
-    let bare = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
-    let name = host.strip_suffix('.').unwrap_or(host);
-    bare.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback() || !address.is_loopback())
-        || name.eq_ignore_ascii_case("localhost")
-        || names.iter().any(|known| known.eq_ignore_ascii_case(name))
+/// What the server goes by.
+#[derive(Debug)]
+pub(super) struct Host {
+    pub address: IpAddr,
+    pub names: Vec<String>,
+    /// The answer to a request for any other name.
+    pub refusal: String,
+}
+
+impl Host {
+    pub fn new(address: IpAddr) -> Self {
+        let refusal = "this server does not go by that name".into();
+        Self { address, names: vec!["localhost".into()], refusal }
+    }
+
+    /// Any port passes, because a tunnel changes it. On a public address any IP address passes too,
+    /// because NAT changes it and DNS rebinding needs a name.
+    pub fn is_ours(&self, header: &str) -> bool {
+        let host = match header.rsplit_once(':') {
+            Some((host, port)) if port.parse::<u16>().is_ok() => host,
+            _ => header,
+        };
+        let bare = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
+        let name = host.strip_suffix('.').unwrap_or(host);
+        bare.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback() || !self.address.is_loopback())
+            || self.names.iter().any(|known| known.eq_ignore_ascii_case(name))
+    }
 }
 
 #[cfg(test)]
@@ -25,8 +38,9 @@ mod tests {
 
     #[test]
     fn only_the_servers_own_names_pass() {
-        let names = ["roof.lan".to_owned()];
-        let passes = |header| [[127, 0, 0, 1], [0; 4]].map(|ip| is_ours(header, ip.into(), &names));
+        let mut hosts = [[127, 0, 0, 1], [0; 4]].map(|ip| Host::new(ip.into()));
+        hosts.iter_mut().for_each(|host| host.names.push("roof.lan".into()));
+        let passes = |header| hosts.each_ref().map(|host| host.is_ours(header));
         for header in
             ["localhost", "LOCALHOST.:80", "127.0.0.1:8080", "[::1]:1", "[::1]", "Roof.lan:2"]
         {

@@ -1,6 +1,7 @@
 //! The metrics for Prometheus. They are read from the state at each scrape.
 
 use std::fmt;
+use std::sync::Arc;
 
 use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{DescriptorEncoder, EncodeMetric, MetricEncoder, text};
@@ -10,10 +11,9 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
 use super::link_state::{LinkState, Phase};
-use super::monitor_state::MonitorState;
 use super::state::{Mode, State};
 use crate::dsp::sensing::Occupancy;
-use crate::serve::health::Health;
+use crate::serve::{Health, MonitorState};
 
 pub(super) const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -26,31 +26,25 @@ struct Family {
     kind: MetricType,
     name: String,
     help: &'static str,
-    /// Each value, with its channel if it has one.
-    values: Vec<(Option<i64>, f64)>,
+    values: Values,
 }
+
+/// Each value, with its channel if it has one.
+type Values = Vec<(Option<i64>, f64)>;
 
 impl Snapshot {
     /// `services` are those that queue their work, by name.
-    pub fn of(state: &State, services: &[(String, Health)]) -> Self {
+    pub fn of(state: &State, services: &[(&str, Arc<Health>)]) -> Self {
         let mut snapshot = Self::default();
         match &state.mode {
             Mode::Monitor(monitor) => snapshot.add_monitor(monitor),
             Mode::Link(link) => snapshot.add_link(link),
         }
         for (name, health) in services {
-            snapshot.add(
-                Gauge,
-                &format!("{name}_up"),
-                "Whether its last delivery succeeded",
-                u8::from(health.is_up()).into(),
-            );
-            snapshot.add(
-                Counter,
-                &format!("{name}_dropped"),
-                "Events or rows lost from a full queue",
-                health.dropped() as f64,
-            );
+            let (is_up, dropped) = (health.is_up().into(), health.dropped());
+            snapshot.gauge(&format!("{name}_up"), "Whether its last delivery succeeded", is_up);
+            let help = "Events or rows lost from a full queue";
+            snapshot.counter(&format!("{name}_dropped"), help, dropped);
         }
         snapshot
     }
@@ -61,79 +55,52 @@ impl Snapshot {
         text::encode(&mut output, &registry).map(|()| output)
     }
 
-    fn add(&mut self, kind: MetricType, name: &str, help: &'static str, value: f64) {
-        self.0.push(Family {
-            kind,
-            name: format!("farch_{name}"),
-            help,
-            values: vec![(None, value)],
-        });
+    fn add(&mut self, kind: MetricType, name: &str, help: &'static str, values: Values) {
+        self.0.push(Family { kind, name: format!("farch_{name}"), help, values });
+    }
+
+    fn counter(&mut self, name: &str, help: &'static str, count: u64) {
+        self.add(Counter, name, help, vec![(None, count as f64)]);
+    }
+
+    fn gauge(&mut self, name: &str, help: &'static str, value: f64) {
+        self.add(Gauge, name, help, vec![(None, value)]);
     }
 
     fn add_monitor(&mut self, monitor: &MonitorState) {
-        let mut add = |kind, name: &str, help, value: fn(&Occupancy) -> Option<f64>| {
-            let values =
-                monitor.channels.iter().filter_map(|(&hz, it)| Some((Some(hz), value(it)?)));
-            self.0.push(Family {
-                kind,
-                name: format!("farch_channel_{name}"),
-                help,
-                values: values.collect(),
-            });
+        let each = |value: fn(&Occupancy) -> Option<f64>| -> Values {
+            monitor.channels.iter().filter_map(|(&hz, it)| Some((Some(hz), value(it)?))).collect()
         };
-        add(Counter, "busy_seconds", "Time in which the channel was busy", |it| {
-            Some(it.busy_seconds)
-        });
-        add(Counter, "watched_seconds", "Time in which the channel was watched", |it| {
-            Some(it.watched_seconds)
-        });
-        add(Gauge, "floor_dbfs", "The noise floor in the channel's width", |it| {
-            Some(it.latest_floor_and_threshold_dbfs()?[0])
-        });
-        self.add(Counter, "signals", "Signals that have ended", monitor.signals_so_far as f64);
-        self.add(Gauge, "signals_ongoing", "Signals that are on now", monitor.ongoing.len() as f64);
-        self.add(Counter, "sample_gaps", "Times that samples were lost", monitor.gaps as f64);
+        let busy = each(|it| Some(it.busy_seconds));
+        self.add(Counter, "channel_busy_seconds", "Time in which the channel was busy", busy);
+        let watched = each(|it| Some(it.watched_seconds));
+        let help = "Time in which the channel was watched";
+        self.add(Counter, "channel_watched_seconds", help, watched);
+        let floors = each(|it| Some(it.latest_floor_and_threshold_dbfs()?[0]));
+        self.add(Gauge, "channel_floor_dbfs", "The noise floor in the channel's width", floors);
+        self.counter("signals", "Signals that have ended", monitor.signals_so_far);
+        self.gauge("signals_ongoing", "Signals that are on now", monitor.ongoing.len() as f64);
+        self.counter("sample_gaps", "Times that samples were lost", monitor.gaps);
     }
 
     fn add_link(&mut self, link: &LinkState) {
-        self.add(
-            Gauge,
-            "link_up",
-            "Whether the two ends are linked",
-            u8::from(link.phase == Phase::Linked).into(),
-        );
-        self.add(Gauge, "link_channel_hertz", "The channel of this slot", link.channel_hz);
-        self.add(Counter, "link_handshakes", "Links made", link.links as f64);
-        self.add(Counter, "link_slots", "Slots begun", link.slots as f64);
-        self.add(
-            Counter,
-            "link_busy_slots",
-            "Slots in which the channel was busy",
-            link.busy_slots as f64,
-        );
+        let is_up = link.phase == Phase::Linked;
+        self.gauge("link_up", "Whether the two ends are linked", is_up.into());
+        self.gauge("link_channel_hertz", "The channel of this slot", link.channel_hz);
+        self.counter("link_handshakes", "Links made", link.links);
+        self.counter("link_slots", "Slots begun", link.slots);
+        self.counter("link_busy_slots", "Slots in which the channel was busy", link.busy_slots);
         if let Some(snr_db) = link.snr_db {
-            self.add(Gauge, "link_snr_db", "The Eb/N0 of the partner's last frame", snr_db);
+            self.gauge("link_snr_db", "The Eb/N0 of the partner's last frame", snr_db);
         }
         let Some(data) = link.transfer else { return };
-        for (kind, name, help, value) in [
-            (
-                Counter,
-                "link_acknowledged_bytes",
-                "Bytes that the partner has taken",
-                data.acknowledged_bytes,
-            ),
-            (Counter, "link_received_bytes", "Bytes from the partner", data.received_bytes),
-            (Counter, "link_retries", "Blocks that were sent again", data.retries),
-            (
-                Counter,
-                "link_dropped_datagrams",
-                "Datagrams that were dropped",
-                data.dropped_datagrams,
-            ),
-            (Gauge, "link_queued_bytes", "Bytes that wait to be acknowledged", data.queued_bytes),
-        ] {
-            self.add(kind, name, help, value as f64);
-        }
+        let (acknowledged, dropped) = (data.acknowledged_bytes, data.dropped_datagrams);
+        self.counter("link_acknowledged_bytes", "Bytes that the partner has taken", acknowledged);
+        self.counter("link_received_bytes", "Bytes from the partner", data.received_bytes);
+        self.counter("link_retries", "Blocks that were sent again", data.retries);
+        self.counter("link_dropped_datagrams", "Datagrams that were dropped", dropped);
+        let queued = data.queued_bytes as f64;
+        self.gauge("link_queued_bytes", "Bytes that wait to be acknowledged", queued);
     }
 }
 

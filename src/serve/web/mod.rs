@@ -7,9 +7,9 @@ mod api;
 mod host;
 mod link_state;
 mod metrics;
-mod monitor_state;
 mod routes;
 mod server;
 mod state;
+mod view;
 
 pub use server::{WebPage, WebServer};

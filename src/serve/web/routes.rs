@@ -1,17 +1,25 @@
 //! Maps each path to its answer. Nothing here changes anything.
 
-use http_body_util::Full;
-use hyper::body::Bytes;
-use hyper::header::{self, HeaderValue};
-use hyper::{Response, StatusCode};
+use std::fmt::Display;
+use std::sync::Arc;
 
-use super::api::{Sources, View};
+use axum::extract::{Query, Request, State};
+use axum::http::{Method, StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::IntoResponse;
+use axum::routing::get;
+use axum::{Json, Router};
+use serde_json::Value;
+use tokio::task::spawn_blocking;
+
+use super::api::Sources;
+use super::host::Host;
 use super::metrics::{self, Snapshot};
+use super::view::{View, ViewQuery};
+use crate::serve::history::HistoryError;
 
-const TEXT: &str = "text/plain; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const JSON: &str = "application/json";
-const FILES: &[(&str, &str, &str)] = &[
+const FILES: [(&str, &str, &str); 10] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
@@ -26,54 +34,77 @@ const FILES: &[(&str, &str, &str)] = &[
 /// The browser loads nothing from elsewhere, and runs no script that is not one of those files.
 const SECURITY_POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'none'";
 
-pub(super) type Answer = Response<Full<Bytes>>;
+type Shared = State<Arc<Sources>>;
+type Refusal = (StatusCode, String);
 
-fn answer(status: StatusCode, content_type: &'static str, body: impl Into<Bytes>) -> Answer {
-    let mut response = Response::new(Full::new(body.into()));
-    *response.status_mut() = status;
+pub(super) fn router(sources: Arc<Sources>, host: Host) -> Router {
+    let mut router = Router::new()
+        .route("/metrics", get(metrics))
+        .route("/api/status", get(status))
+        .route("/api/lists", get(lists))
+        .route("/api/waterfall", get(waterfall))
+        .fallback(refusal(StatusCode::NOT_FOUND, "there is no such page"));
+    for (path, content_type, text) in FILES {
+        router = router.route(path, get(([(header::CONTENT_TYPE, content_type)], text)));
+    }
+    router.layer(middleware::from_fn_with_state(Arc::new(host), guard)).with_state(sources)
+}
+
+/// Every request and every answer passes through here.
+async fn guard(State(host): State<Arc<Host>>, request: Request, next: Next) -> impl IntoResponse {
+    let name = request.headers().get(header::HOST).and_then(|value| value.to_str().ok());
+    let response = if !name.is_some_and(|name| host.is_ours(name)) {
+        refusal(StatusCode::FORBIDDEN, &host.refusal).into_response()
+    } else if ![Method::GET, Method::HEAD].contains(request.method()) {
+        refusal(StatusCode::METHOD_NOT_ALLOWED, "this server is read-only").into_response()
+    } else {
+        next.run(request).await
+    };
     let headers = [
-        (header::CONTENT_TYPE, content_type),
         (header::CONTENT_SECURITY_POLICY, SECURITY_POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::CACHE_CONTROL, "no-store"),
         (header::ALLOW, "GET, HEAD"),
     ];
-    response
-        .headers_mut()
-        .extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
-    response
+    (headers, response)
 }
 
-pub(super) fn refusal(status: StatusCode, cause: impl std::fmt::Display) -> Answer {
-    answer(status, TEXT, format!("{cause}\n"))
+fn refusal(status: StatusCode, cause: impl Display) -> Refusal {
+    (status, format!("{cause}\n"))
 }
 
-pub(super) fn get(sources: &Sources, path: &str, query: &str) -> Answer {
-    if let Some(&(_, content_type, text)) = FILES.iter().find(|(known, ..)| *known == path) {
-        return answer(StatusCode::OK, content_type, text);
-    }
-    let axis = sources.state().station.axis;
-    let view = match View::parse(query, axis) {
-        Ok(view) => view,
-        Err(cause) => return refusal(StatusCode::BAD_REQUEST, cause),
-    };
-    let body: Result<(_, Bytes), Box<dyn std::error::Error>> = match path {
-        "/metrics" => {
-            let snapshot = Snapshot::of(&sources.state(), &sources.services);
-            snapshot.encode().map(|text| (metrics::CONTENT_TYPE, text.into())).map_err(Into::into)
-        }
-        "/api/status" => Ok((JSON, sources.status(&view).to_string().into())),
-        "/api/lists" => {
-            sources.lists(&view).map(|it| (JSON, it.to_string().into())).map_err(Into::into)
-        }
-        "/api/waterfall" => sources
-            .waterfall(&view)
-            .map(|it| ("application/octet-stream", it.into()))
-            .map_err(Into::into),
-        _ => return refusal(StatusCode::NOT_FOUND, "there is no such page"),
-    };
-    match body {
-        Ok((content_type, body)) => answer(StatusCode::OK, content_type, body),
-        Err(cause) => refusal(StatusCode::INTERNAL_SERVER_ERROR, cause),
-    }
+fn failure(cause: impl Display) -> Refusal {
+    refusal(StatusCode::INTERNAL_SERVER_ERROR, cause)
+}
+
+// An answer may read the disk or take a while, so each is made off the thread of the sockets.
+
+async fn metrics(State(sources): Shared) -> Result<impl IntoResponse, Refusal> {
+    let text = spawn_blocking(move || {
+        let snapshot = Snapshot::of(&sources.state.lock(), &sources.services);
+        snapshot.encode().map_err(failure)
+    });
+    Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], text.await.map_err(failure)??))
+}
+
+async fn status(sources: Shared, query: Query<ViewQuery>) -> Result<Json<Value>, Refusal> {
+    answer(sources, query, |sources, view| Ok(sources.status(view))).await.map(Json)
+}
+
+async fn lists(sources: Shared, query: Query<ViewQuery>) -> Result<Json<Value>, Refusal> {
+    answer(sources, query, Sources::lists).await.map(Json)
+}
+
+async fn waterfall(sources: Shared, query: Query<ViewQuery>) -> Result<Vec<u8>, Refusal> {
+    answer(sources, query, Sources::waterfall).await
+}
+
+async fn answer<T: Send + 'static>(
+    State(sources): Shared,
+    Query(query): Query<ViewQuery>,
+    make: fn(&Sources, &View) -> Result<T, HistoryError>,
+) -> Result<T, Refusal> {
+    let view = View::new(query, sources.station.axis)
+        .map_err(|cause| refusal(StatusCode::BAD_REQUEST, cause))?;
+    spawn_blocking(move || make(&sources, &view)).await.map_err(failure)?.map_err(failure)
 }

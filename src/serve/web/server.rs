@@ -2,29 +2,27 @@
 //! there are.
 
 use std::collections::VecDeque;
-use std::convert::Infallible;
 use std::io;
-use std::net::{IpAddr, SocketAddr, TcpListener};
+use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use hyper::body::Incoming;
+use axum::Router;
 use hyper::server::conn::http1;
-use hyper::service::service_fn;
-use hyper::{Method, Request, StatusCode, header};
 use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
-use tokio::task::{JoinHandle, spawn_blocking};
+use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
 use super::api::Sources;
-use super::host;
-use super::routes::{self, Answer, refusal};
+use super::host::Host;
+use super::routes;
 use super::state::State;
 use crate::api::Event;
-use crate::serve::health::Health;
+use crate::serve::Health;
 use crate::serve::history::HistoryReader;
 use crate::serve::station::Station;
 
@@ -45,21 +43,17 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 #[derive(Debug)]
 pub struct WebServer {
     listener: TcpListener,
-    host_names: Vec<String>,
-    history: Option<HistoryReader>,
-    services: Vec<(String, Health)>,
+    host: Host,
+    /// It lets the page scroll back through what the file holds of its station.
+    pub(crate) history: Option<HistoryReader>,
+    /// Each is shown on the page, and as the metrics `farch_NAME_up` and `farch_NAME_dropped_total`.
+    pub(crate) services: Vec<(&'static str, Arc<Health>)>,
 }
 
 /// A page that is being served. Dropping it closes the server.
 pub struct WebPage {
-    site: Arc<Site>,
+    sources: Arc<Sources>,
     _stop: oneshot::Sender<()>,
-}
-
-struct Site {
-    sources: Sources,
-    address: IpAddr,
-    host_names: Vec<String>,
 }
 
 impl WebServer {
@@ -67,7 +61,7 @@ impl WebServer {
     pub fn bind(address: SocketAddr) -> io::Result<Self> {
         let listener = TcpListener::bind(address)?;
         listener.set_nonblocking(true)?;
-        Ok(Self { listener, host_names: Vec::new(), history: None, services: Vec::new() })
+        Ok(Self { listener, host: Host::new(address.ip()), history: None, services: Vec::new() })
     }
 
     /// The address that was bound, with the port that the system chose if 0 was asked for.
@@ -77,30 +71,21 @@ impl WebServer {
 
     /// Also answers requests for this host name. Any other but `localhost` is refused.
     pub fn allow_host(&mut self, name: &str) {
-        self.host_names.push(name.into());
+        self.host.names.push(name.into());
     }
 
-    /// Lets the page scroll back through what this history holds of its station.
-    pub fn set_history(&mut self, history: HistoryReader) {
-        self.history = Some(history);
-    }
-
-    /// Shows a service's health on the page, and as the metrics `farch_NAME_up` and
-    /// `farch_NAME_dropped_total`.
-    pub fn add_service(&mut self, name: &'static str, health: Health) {
-        self.services.push((name.into(), health));
+    /// Tells a browser that used another name how to have it allowed.
+    pub(crate) fn advise_other_hosts(&mut self, advice: &str) {
+        self.host.refusal += &format!("; {advice}");
     }
 
     /// Serves in the background. Pass every event of the station to the result.
     pub fn serve(self, station: &Station) -> io::Result<WebPage> {
-        let site = Arc::new(Site {
-            address: self.address()?.ip(),
-            host_names: self.host_names,
-            sources: Sources {
-                state: Mutex::new(State::new(station)),
-                history: self.history.map(|history| history.of_station(&station.name)),
-                services: self.services,
-            },
+        let sources = Arc::new(Sources {
+            station: station.clone(),
+            state: Mutex::new(State::new(station)),
+            history: self.history.map(|history| history.of_station(&station.name)),
+            services: self.services,
         });
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
@@ -109,21 +94,22 @@ impl WebServer {
             .build()?;
         let listener =
             runtime.block_on(async { tokio::net::TcpListener::from_std(self.listener) })?;
-        runtime.spawn(accept(listener, Arc::clone(&site)));
+        runtime.spawn(accept(listener, routes::router(Arc::clone(&sources), self.host)));
         let (stop, stopped) = oneshot::channel();
         thread::Builder::new().name("web".into()).spawn(move || runtime.block_on(stopped))?;
-        Ok(WebPage { site, _stop: stop })
+        Ok(WebPage { sources, _stop: stop })
     }
 }
 
 impl WebPage {
     /// Takes the station's next event. It never waits for a client.
     pub fn add(&self, event: &Event) {
-        self.site.sources.state().update(event);
+        self.sources.state.lock().update(event);
     }
 }
 
-async fn accept(listener: tokio::net::TcpListener, site: Arc<Site>) {
+/// This takes the place of `axum::serve`, which limits neither the connections nor their age.
+async fn accept(listener: tokio::net::TcpListener, router: Router) {
     let mut connections: VecDeque<JoinHandle<()>> = VecDeque::new();
     loop {
         let Ok((socket, _)) = listener.accept().await else {
@@ -133,40 +119,21 @@ async fn accept(listener: tokio::net::TcpListener, site: Arc<Site>) {
         connections.retain(|connection| !connection.is_finished());
         let excess = (connections.len() + 1).saturating_sub(MAX_CONNECTIONS);
         connections.drain(..excess).for_each(|oldest| oldest.abort());
-        connections.push_back(tokio::spawn(converse(socket, Arc::clone(&site))));
+        connections.push_back(tokio::spawn(converse(socket, router.clone())));
     }
 }
 
 /// A client's errors end only its own connection, and are its own concern.
-async fn converse(socket: tokio::net::TcpStream, site: Arc<Site>) {
+async fn converse(socket: tokio::net::TcpStream, router: Router) {
     let _ = socket.set_nodelay(true);
-    let service = service_fn(|request| respond(request, Arc::clone(&site)));
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
         .max_buf_size(BUFFER_BYTES)
         .half_close(true)
-        .serve_connection(TokioIo::new(socket), service);
+        .serve_connection(TokioIo::new(socket), TowerToHyperService::new(router));
     let mut connection = std::pin::pin!(connection);
     if timeout(MAX_AGE, connection.as_mut()).await.is_err() {
         connection.as_mut().graceful_shutdown();
         let _ = timeout(CLOSING_TIMEOUT, connection).await;
     }
-}
-
-async fn respond(request: Request<Incoming>, site: Arc<Site>) -> Result<Answer, Infallible> {
-    let host = request.headers().get(header::HOST).and_then(|value| value.to_str().ok());
-    if !host.is_some_and(|host| host::is_ours(host, site.address, &site.host_names)) {
-        return Ok(refusal(
-            StatusCode::FORBIDDEN,
-            "this server does not go by that name; --web-host adds one",
-        ));
-    }
-    if ![Method::GET, Method::HEAD].contains(request.method()) {
-        return Ok(refusal(StatusCode::METHOD_NOT_ALLOWED, "this server is read-only"));
-    }
-    let uri = request.uri().clone();
-    let answer = spawn_blocking(move || {
-        routes::get(&site.sources, uri.path(), uri.query().unwrap_or_default())
-    });
-    Ok(answer.await.unwrap_or_else(|cause| refusal(StatusCode::INTERNAL_SERVER_ERROR, cause)))
 }

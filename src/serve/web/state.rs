@@ -4,15 +4,14 @@ use std::collections::VecDeque;
 use std::time::SystemTime;
 
 use super::link_state::LinkState;
-use super::monitor_state::MonitorState;
 use crate::api::{Event, EventKind};
+use crate::serve::MonitorState;
 use crate::serve::station::{Station, WallClock, unix_seconds};
 
 const MAX_WARNINGS: usize = 5;
 
 pub(super) struct State {
-    pub station: Station,
-    pub clock: WallClock,
+    clock: WallClock,
     /// The Unix time of the latest event.
     pub seconds: Option<f64>,
     pub has_ended: bool,
@@ -28,7 +27,6 @@ pub(super) enum Mode {
 impl State {
     pub fn new(station: &Station) -> Self {
         Self {
-            station: station.clone(),
             clock: WallClock::new(station),
             seconds: None,
             has_ended: false,

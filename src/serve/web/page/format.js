@@ -60,8 +60,8 @@ export function tableRow(cells, className = "") {
 
 /** @param {string} path @param {Record<string, number>} [query] */
 export async function get(path, query = {}) {
-  const pairs = Object.entries(query).map(([key, value]) => `${key}=${value}`);
-  const response = await fetch(`api/${path}?${pairs.join("&")}`, { signal: AbortSignal.timeout(15e3) });
+  const pairs = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, `${value}`]));
+  const response = await fetch(`api/${path}?${pairs}`, { signal: AbortSignal.timeout(15e3) });
   if (!response.ok) throw new Error(await response.text());
   return response;
 }

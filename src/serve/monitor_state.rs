@@ -1,4 +1,5 @@
-//! A monitor's recent waterfall and signals, and its channels' totals.
+//! A monitor's recent waterfall and signals, and its channels' totals, for the page and the
+//! terminal's live view.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -15,8 +16,8 @@ const MAX_COLUMNS: usize = 16_384;
 const MIN_LINE_SECONDS: f64 = 0.1;
 const MAX_SIGNALS: usize = 10_000;
 
-pub(super) struct MonitorState {
-    axis: FrequencyAxis,
+pub(crate) struct MonitorState {
+    pub axis: FrequencyAxis,
     builder: LineBuilder,
     /// Oldest first. They are shared, so that a picture can be drawn without holding the lock.
     pub lines: VecDeque<Arc<Line>>,
@@ -55,9 +56,20 @@ impl MonitorState {
         self.builder.line.as_ref()
     }
 
-    pub fn update(&mut self, event: &EventKind, clock: &WallClock) {
+    /// The Unix time from which the waterfall is in memory.
+    pub fn oldest_seconds(&self) -> Option<f64> {
+        self.lines.front().map(Arc::as_ref).or(self.open_line()).map(|line| line.seconds.start)
+    }
+
+    /// The Unix time from which every signal that has ended is in memory.
+    pub fn signals_from_seconds(&self) -> Option<f64> {
+        let is_complete = self.ended.len() as u64 == self.signals_so_far;
+        if is_complete { self.oldest_seconds() } else { Some(self.ended.front()?.seconds.end) }
+    }
+
+    pub(super) fn update(&mut self, event: &EventKind, clock: &WallClock) {
         match event {
-            EventKind::Spectra(spectra) => self.add_spectra(spectra, clock),
+            EventKind::Spectra(spectra) => self.add_spectra(spectra, clock.offset_seconds()),
             EventKind::SignalUpdate(update) => {
                 self.ended.extend(update.ended.iter().map(|signal| clock.date(signal)));
                 self.ended.drain(..self.ended.len().saturating_sub(MAX_SIGNALS));
@@ -70,9 +82,10 @@ impl MonitorState {
         }
     }
 
-    fn add_spectra(&mut self, spectra: &Spectra, clock: &WallClock) {
+    /// `offset_seconds` is added to the times of the lines.
+    pub fn add_spectra(&mut self, spectra: &Spectra, offset_seconds: f64) {
         let columns = self.builder.columns(spectra);
-        self.lines.extend(self.builder.add(spectra, clock.offset_seconds()).map(Arc::new));
+        self.lines.extend(self.builder.add(spectra, offset_seconds).map(Arc::new));
         let max_lines = MAX_LINES.min(MAX_WATERFALL_BYTES / columns);
         self.lines.drain(..self.lines.len().saturating_sub(max_lines));
         for (powers, levels) in

@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
+use super::canvas::Rgb;
+
+pub const UNOBSERVED: Rgb = [110, 110, 110];
+
 /// The range of levels that the colour map covers. It runs from just under the lower quartile,
 /// which is usually noise, to the peak. Levels that are not finite mark what was not observed, and
 /// are ignored.
 pub fn color_range(levels_db: impl Iterator<Item = f32>) -> Range<f32> {
-    // These only affect the look. With a smaller span, noise alone takes on all the colours. With
-    // a larger one, weak signals look like noise.
+    // With a smaller span, noise alone takes on all the colours. With a larger one, weak signals
+    // look like noise.
     const MIN_SPAN_DB: f32 = 20.0;
     const MAX_SPAN_DB: f32 = 80.0;
     const NOISE_MARGIN_DB: f32 = 3.0;
@@ -20,8 +24,8 @@ pub fn color_range(levels_db: impl Iterator<Item = f32>) -> Range<f32> {
 }
 
 /// The colour of a level, by linear interpolation between five colours. Lightness rises with the
-/// level, so the map also works in greyscale.
-pub fn color(db: f32, range: &Range<f32>) -> [u8; 3] {
+/// level, so the map also works in greyscale. NaN marks what was not observed.
+pub fn color(db: f32, range: &Range<f32>) -> Rgb {
     const STOPS: [[f32; 3]; 5] = [
         [8.0, 8.0, 40.0],
         [30.0, 60.0, 150.0],
@@ -29,6 +33,9 @@ pub fn color(db: f32, range: &Range<f32>) -> [u8; 3] {
         [150.0, 215.0, 80.0],
         [255.0, 255.0, 200.0],
     ];
+    if db.is_nan() {
+        return UNOBSERVED;
+    }
     let position = 4.0 * ((db - range.start) / (range.end - range.start)).clamp(0.0, 1.0);
     let index = (position as usize).min(3);
     let (from, to) = (STOPS[index], STOPS[index + 1]);

@@ -1,4 +1,4 @@
-//! Progress bars for long simulations.
+//! Progress bars for long work.
 
 use crate::hopping::Experiment;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
