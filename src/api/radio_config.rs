@@ -162,7 +162,9 @@ impl RadioConfig {
                 Consent::Withheld => false,
             };
         if self.opener.is_some() && profile.is_mock() {
-            return Err(refuse("radio", &self.name)("a mock's profile is exempt from the rules for transmitting, so it cannot describe a radio of your own".into()));
+            let cause = "a mock's profile is exempt from the rules for transmitting, so it cannot \
+                         describe a radio of your own";
+            return Err(refuse("radio", &self.name)(cause));
         }
         let opener = self.opener.clone().or(self.air.as_ref().map(Air::opener));
         let mut access = RadioAccess { opener, permit: None, reconnect: self.reconnect };

@@ -139,7 +139,6 @@ impl Scenario {
             hearing: Hearing::default(),
             has_peers: false,
             radio: None,
-            time_limits: TimeLimits::default(),
         }
     }
 

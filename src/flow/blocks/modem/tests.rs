@@ -4,8 +4,9 @@ use std::sync::{Arc, Mutex};
 
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs, Modulator};
 use crate::dsp::{IqBuffer, SampleFormat};
-use crate::flow::blocks::modem::{Decoded, link_format};
-use crate::flow::blocks::psk::DecodedBurst;
+use crate::flow::blocks::modem::decoder::Decoded;
+use crate::flow::blocks::modem::link_format;
+use crate::flow::blocks::psk::decoder::DecodedBurst;
 use crate::flow::{
     Block, BlockError, BlockType, FlowgraphDescription, Output, Port, Report, Reporter, Resources,
     Samples, Step, Stop, blocks,
@@ -35,7 +36,7 @@ const REPLAY: BlockType = BlockType {
     settings: &[],
     build: |setup| {
         setup.set_output_rate_hz("samples", RATE_HZ);
-        let samples = setup.resource::<Vec<Samples>>().unwrap().clone();
+        let samples = setup.resources().get::<Vec<Samples>>().unwrap().clone();
         Ok(Box::new(Replay(samples.into_iter(), setup.output("samples")?)))
     },
 };
@@ -78,6 +79,7 @@ fn a_frame_that_fills_a_tuning_is_found_on_its_channel_and_at_its_time() {
         let (length, buffer) = (samples.len(), Arc::new(IqBuffer::F32(samples)));
         input.extend((0..length).step_by(buffer_samples).map(|start| Samples {
             gain_db: 0.0,
+            channel_count: 1,
             buffer: Arc::clone(&buffer),
             range: start..length.min(start + buffer_samples),
             start_seconds: start_seconds + start as f64 / RATE_HZ,
@@ -114,6 +116,7 @@ fn a_data_burst_outlasts_a_gap_and_its_interference_is_on_the_graphs_clock() {
     let buffer = Arc::new(IqBuffer::F32(samples));
     let input = parts.map(|range| Samples {
         gain_db: 0.0,
+        channel_count: 1,
         buffer: Arc::clone(&buffer),
         start_seconds: 100.0 + range.start as f64 / RATE_HZ,
         range,

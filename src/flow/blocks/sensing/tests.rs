@@ -5,10 +5,11 @@ use std::sync::{Arc, Mutex};
 
 use crate::dsp::IqBuffer;
 use crate::flow::{
-    Block, BlockError, BlockType, ChannelState, FlowgraphDescription, Input, Output, Port,
-    Resources, Samples, SenseRequest, Sensing, Setup, Simulation, Step, Stop, blocks,
+    Block, BlockError, BlockType, FlowgraphDescription, Input, Output, Port, Resources, Samples,
+    Setup, Simulation, Step, Stop, blocks,
 };
 use crate::input::ChannelPlan;
+use crate::link::{ChannelState, Instant, SenseRequest, Sensing};
 use crate::radio::VirtualTime;
 
 use crate::dsp::sensing::tests::signals::{ALWAYS, Air};
@@ -62,12 +63,12 @@ const SCRIPT: BlockType = BlockType {
     build: |setup: &mut Setup<'_>| {
         setup.set_output_rate_hz("samples", 2e6);
         Ok(Box::new(Script {
-            stimuli: setup.resource::<Vec<Stimulus>>().unwrap().clone().into(),
+            stimuli: setup.resources().get::<Vec<Stimulus>>().unwrap().clone().into(),
             sent: 0,
             samples: setup.output("samples")?,
             requests: setup.output("requests")?,
             sensings: setup.input("sensings")?,
-            decisions: setup.resource::<Decisions>().unwrap().clone(),
+            decisions: setup.resources().get::<Decisions>().unwrap().clone(),
         }))
     },
 };
@@ -97,6 +98,7 @@ fn samples(channel_hz: f64, start_ms: f64, end_ms: f64, tone_db: f64) -> Stimulu
     let bytes = air.noise((end_ms - start_ms) / 1e3, 0.0).tone(ALWAYS, 350e3, tone_db).bytes();
     Stimulus::Samples(Samples {
         gain_db: 0.0,
+        channel_count: 1,
         range: 0..bytes.len(),
         buffer: Arc::new(IqBuffer::I8(bytes)),
         start_seconds: start_ms / 1e3,
@@ -114,8 +116,8 @@ fn noise(channel_hz: f64, start_ms: f64, end_ms: f64) -> Stimulus {
 fn request(start_ms: f64, end_ms: f64) -> Stimulus {
     Stimulus::Request(SenseRequest {
         channel_hz: SENSED_HZ,
-        start_seconds: start_ms / 1e3,
-        end_seconds: end_ms / 1e3,
+        start: Instant::from_seconds(start_ms / 1e3),
+        end: Instant::from_seconds(end_ms / 1e3),
     })
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::flow::Stop;
 use crate::flow::loopback::{Node, Observed, Testbed};
 use crate::link::{DataMismatch, Event};
-use crate::radio::TimeLimits;
+use crate::radio::DutyCycle;
 use crate::radio::mock::{Activity, Primary, RadioModel};
 use crate::{Datagrams, Service};
 
@@ -40,7 +40,7 @@ impl Ends {
     fn start(&mut self, site: usize) -> (Stop, Datagrams) {
         let node = node(site, Service::Datagrams, RadioModel::Lime, &plan(400e3));
         let node = Node { start_seconds: self.testbed.now_seconds() + node.start_seconds, ..node };
-        self.testbed.add_datagrams(node, &TimeLimits::default()).unwrap()
+        self.testbed.add_datagrams(node).unwrap()
     }
 
     fn send(&mut self, site: usize, numbers: std::ops::Range<u16>) {
@@ -149,7 +149,7 @@ fn kiss_frames_and_ip_packets_are_not_mixed_and_both_ends_say_so() {
             let node = node(site, Service::Datagrams, RadioModel::Lime, &plan(400e3));
             let node =
                 if types[site].is_empty() { node } else { with(node, "packets", types[site]) };
-            let (_, end) = testbed.add_datagrams(node, &TimeLimits::default()).unwrap();
+            let (_, end) = testbed.add_datagrams(node).unwrap();
             end.send(b"hello").unwrap();
             end
         });
@@ -164,12 +164,12 @@ fn kiss_frames_and_ip_packets_are_not_mixed_and_both_ends_say_so() {
 
 #[test]
 fn a_slow_link_that_makes_progress_drops_nothing() {
-    let (mut testbed, mut limits) = (Testbed::new(1, 25.0), TimeLimits::default());
-    limits.max_burst_seconds = Some(0.1);
+    let mut testbed = Testbed::new(1, 25.0);
     let ends = [0, 1].map(|site| {
         let mut node = node(site, Service::Datagrams, RadioModel::Lime, &plan(400e3));
-        node.profile.limits.max_duty = Some(0.01);
-        testbed.add_datagrams(node, &limits).unwrap().1
+        node.profile.limits.duty_cycles = vec![DutyCycle { share: 0.01, window_seconds: 3600.0 }];
+        node.profile.limits.max_burst_seconds = Some(0.1);
+        testbed.add_datagrams(node).unwrap().1
     });
     (0..5).for_each(|number| ends[0].send(&[number; 2048]).unwrap());
     let mut received = Vec::new();

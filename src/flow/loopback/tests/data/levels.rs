@@ -16,7 +16,7 @@ fn pair(snr_db: f64, impair: impl Fn(&mut Impairments), change: impl Fn(&mut Nod
     let mut nodes =
         [0, 1].map(|site| node(site, Service::Stream, RadioModel::HackRf, &plan(400e3)));
     nodes.iter_mut().for_each(change);
-    Pair::of(testbed, nodes, &Default::default(), [150_000, 0])
+    Pair::of(testbed, nodes, [150_000, 0])
 }
 
 fn kbits(pair: &mut Pair) -> u64 {

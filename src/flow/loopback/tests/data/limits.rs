@@ -4,17 +4,12 @@ use crate::Service;
 use crate::flow::loopback::{Node, Testbed};
 use crate::hopping::Role;
 use crate::radio::mock::{RadiatedBurst, RadioModel};
-use crate::radio::{DutyCycle, Limits, RadioCounts, TimeLimits};
+use crate::radio::{DutyCycle, Limits, RadioCounts};
 
 use super::pair::{KEY, Pair, node, plan, with};
 
-fn duty(share: f64, window_seconds: f64) -> TimeLimits {
-    let limits = Limits {
-        max_duty: Some(share),
-        duty_window_seconds: Some(window_seconds),
-        ..Limits::default()
-    };
-    TimeLimits::from(&limits)
+fn duty(share: f64, window_seconds: f64) -> Limits {
+    Limits { duty_cycles: vec![DutyCycle { share, window_seconds }], ..Limits::default() }
 }
 
 fn seconds(burst: &RadiatedBurst) -> f64 {
@@ -24,15 +19,14 @@ fn seconds(burst: &RadiatedBurst) -> f64 {
 /// Completes a transfer with `limits` on one end, and returns that end's bursts.
 fn limited_transfer(
     limited: usize,
-    limits: &TimeLimits,
+    limits: &Limits,
     lengths: [u64; 2],
 ) -> (Vec<RadiatedBurst>, u64) {
-    let nodes = [0, 1].map(|site| {
+    let mut nodes = [0, 1].map(|site| {
         with(node(site, Service::Stream, RadioModel::Lime, &plan(400e3)), "slot", "100ms")
     });
-    let limits =
-        [0, 1].map(|site| if site == limited { limits.clone() } else { TimeLimits::default() });
-    let mut pair = Pair::of(Testbed::new(1, 25.0), nodes, &limits, lengths);
+    nodes[limited].profile.limits = limits.clone();
+    let mut pair = Pair::of(Testbed::new(1, 25.0), nodes, lengths);
     let counts = pair.complete(100.0);
     let radios = Vec::from_iter(pair.events.iter().filter_map(|it| it.event.get::<RadioCounts>()));
     assert!(radios.len() == 2 && radios.iter().all(|counts| counts.refused_bursts == 0));
@@ -63,8 +57,11 @@ fn a_duty_cycle_at_either_end_paces_the_data_and_most_of_it_is_used() {
 
 #[test]
 fn bursts_and_pauses_keep_their_limits() {
-    let mut limits = TimeLimits::default();
-    (limits.max_burst_seconds, limits.min_pause_seconds) = (Some(0.05), Some(0.05));
+    let limits = Limits {
+        max_burst_seconds: Some(0.05),
+        min_pause_seconds: Some(0.05),
+        ..Limits::default()
+    };
     for limited in 0..2 {
         let (bursts, _) = limited_transfer(limited, &limits, [20_000; 2]);
         assert!((0.04..=0.05).contains(&bursts.iter().map(seconds).fold(0.0, f64::max)));
@@ -75,19 +72,20 @@ fn bursts_and_pauses_keep_their_limits() {
 #[test]
 fn an_idle_link_is_on_the_air_no_more_than_a_held_one() {
     for (model, slot, width_hz, limits) in [
-        (RadioModel::HackRf, 0.3, 400e3, TimeLimits::default()),
-        (RadioModel::Lime, 0.02, 400e3, TimeLimits::default()),
-        (RadioModel::Lime, 0.04, 150e3, TimeLimits::default()),
+        (RadioModel::HackRf, 0.3, 400e3, Limits::default()),
+        (RadioModel::Lime, 0.02, 400e3, Limits::default()),
+        (RadioModel::Lime, 0.04, 150e3, Limits::default()),
         (RadioModel::Lime, 0.02, 400e3, duty(0.1, 100.0)),
     ] {
         let [idle, held] = [true, false].map(|has_data| {
             let (mut testbed, plan) = (Testbed::new(2, 25.0), plan(width_hz));
             let _streams = [0, 1].map(|site| {
-                let node = match has_data {
+                let mut node = match has_data {
                     true => node(site, Service::Stream, model, &plan),
                     false => Node::new(Role::BOTH[site], model, &plan, KEY, site).unwrap(),
                 };
-                testbed.add_stream(with(node, "slot", &format!("{slot}s")), &limits).unwrap()
+                node.profile.limits = limits.clone();
+                testbed.add_stream(with(node, "slot", &format!("{slot}s"))).unwrap()
             });
             testbed.run_until(30.0 * slot).unwrap();
             testbed.air().take_radiated();

@@ -5,7 +5,6 @@ use std::ops::Range;
 use crate::Service;
 use crate::flow::loopback::{Node, Testbed};
 use crate::link::{DataMismatch, Event, LossReason};
-use crate::radio::TimeLimits;
 use crate::radio::mock::{Activity, Primary, RadioModel};
 
 use super::packets::PacketUser;
@@ -75,7 +74,7 @@ fn with_packet_users_on_every_channel_the_data_goes_on() {
 fn a_sender_of_another_pair_that_is_searching_drives_no_link_away() {
     let mut pair = linked_pair([u64::MAX, 0]);
     let stranger = Node { key: OTHER_KEY.into(), ..hackrf(0, 2, pair.testbed.now_seconds()) };
-    let _stranger = End::start(&mut pair.testbed, stranger, &TimeLimits::default(), 0);
+    let _stranger = End::start(&mut pair.testbed, stranger, 0);
     pair.run(30.0, |_| false);
     assert_eq!((losses(&pair, 0), losses(&pair, 1)), (vec![], vec![]));
 }
@@ -84,14 +83,14 @@ fn a_sender_of_another_pair_that_is_searching_drives_no_link_away() {
 fn two_pairs_settle_on_different_channels_and_stay() {
     // Only one channel is free at first, so they begin on top of each other.
     let nodes = [0, 1].map(|site| hackrf(site, site, 0.0));
-    let mut pair = Pair::of(Testbed::new(2, 25.0), nodes, &Default::default(), [u64::MAX, 0]);
+    let mut pair = Pair::of(Testbed::new(2, 25.0), nodes, [u64::MAX, 0]);
     for &hz in &plan(400e3).centers_hz()[1..] {
         let activity = Activity::During(0.0..10.0);
         pair.testbed.air().add_primary(Primary { activity, ..Primary::new(hz, 200e3, 15.0) });
     }
     let _others = [0, 1].map(|like| {
         let node = Node { key: OTHER_KEY.into(), ..hackrf(like, 2 + like, 0.17) };
-        End::start(&mut pair.testbed, node, &TimeLimits::default(), u64::MAX)
+        End::start(&mut pair.testbed, node, u64::MAX)
     });
     pair.run(45.0, |_| false);
     let settled = [0, 1, 2, 3].map(|site| pair.links(site));
@@ -113,8 +112,7 @@ fn a_third_radio_with_the_key_is_told_that_the_pair_is_taken_and_cuts_no_transfe
             only_at,
             ..Primary::new(913e6, 25e6, 25.0)
         });
-        let third =
-            End::start(&mut pair.testbed, hackrf(absent, 2, seconds), &TimeLimits::default(), 0);
+        let third = End::start(&mut pair.testbed, hackrf(absent, 2, seconds), 0);
         pair.complete(40.0);
         let is_taken =
             |event: &Event| matches!(event, Event::NoData { reason: DataMismatch::Taken, .. });

@@ -7,8 +7,8 @@ use crate::flow::loopback::{Node, Observed, Testbed};
 use crate::hopping::Role;
 use crate::link::data::TransferCounts;
 use crate::link::{Event, Outcome};
+use crate::radio::Faults;
 use crate::radio::mock::{RadiatedBurst, RadioModel};
-use crate::radio::{Faults, TimeLimits};
 use crate::{ChannelPlan, Service, Stream};
 
 pub const KEY: &str = "5f0c9a7e31b84d62c7e05a19f3d8b246e90a4c71d5b3f8260e7c1a94b6d2f835";
@@ -52,8 +52,8 @@ pub struct End {
 }
 
 impl End {
-    pub fn start(testbed: &mut Testbed, node: Node, limits: &TimeLimits, length: u64) -> Self {
-        let (stop, stream) = testbed.add_stream(node, limits).unwrap();
+    pub fn start(testbed: &mut Testbed, node: Node, length: u64) -> Self {
+        let (stop, stream) = testbed.add_stream(node).unwrap();
         Self {
             stop,
             stream,
@@ -109,18 +109,13 @@ pub struct Pair {
 impl Pair {
     pub fn new(model: RadioModel, lengths: [u64; 2]) -> Self {
         let nodes = [0, 1].map(|site| node(site, Service::Stream, model, &plan(400e3)));
-        Self::of(Testbed::new(1, 25.0), nodes, &Default::default(), lengths)
+        Self::of(Testbed::new(1, 25.0), nodes, lengths)
     }
 
-    pub fn of(
-        mut testbed: Testbed,
-        nodes: [Node; 2],
-        limits: &[TimeLimits; 2],
-        lengths: [u64; 2],
-    ) -> Self {
+    pub fn of(mut testbed: Testbed, nodes: [Node; 2], lengths: [u64; 2]) -> Self {
         let ends = nodes.map(|node| {
             let site = node.site.index;
-            End::start(&mut testbed, node, &limits[site], lengths[site])
+            End::start(&mut testbed, node, lengths[site])
         });
         Self { testbed, ends, events: Vec::new(), bursts: Vec::new() }
     }

@@ -17,7 +17,7 @@ fn transfer(nodes: [Node; 2], impair: fn(&mut Impairments)) -> (u64, u64) {
     let (testbed, mut impairments) = (Testbed::new(1, 25.0), Impairments::default());
     impair(&mut impairments);
     testbed.air().set_impairments(impairments);
-    let [counts, _] = Pair::of(testbed, nodes, &Default::default(), [150_000, 0]).complete(40.0);
+    let [counts, _] = Pair::of(testbed, nodes, [150_000, 0]).complete(40.0);
     (counts.goodput_bits_per_second / 1000, counts.retries)
 }
 
@@ -60,8 +60,7 @@ fn ppm_warnings(pair: &Pair) -> Vec<usize> {
 
 #[test]
 fn at_5_8_ghz_data_flows_both_ways_at_full_speed_in_wide_channels() {
-    let mut pair =
-        Pair::of(Testbed::new(1, 20.0), microwave(1e6), &Default::default(), [30_000; 2]);
+    let mut pair = Pair::of(Testbed::new(1, 20.0), microwave(1e6), [30_000; 2]);
     for counts in pair.complete(10.0) {
         assert_eq!((counts.code.unwrap().to_string(), counts.retries), ("QPSK 4/5".into(), 0));
     }
@@ -72,7 +71,7 @@ fn at_5_8_ghz_data_flows_both_ways_at_full_speed_in_wide_channels() {
 fn an_end_asks_for_its_crystals_error_if_the_channels_are_too_narrow_for_the_search() {
     let mut nodes = microwave(400e3);
     nodes[0].profile.receive.error_ppm = 18.0;
-    let mut pair = Pair::of(Testbed::new(1, 20.0), nodes, &Default::default(), [0; 2]);
+    let mut pair = Pair::of(Testbed::new(1, 20.0), nodes, [0; 2]);
     pair.run(0.1, |_| false);
     assert_eq!(ppm_warnings(&pair), [1]);
 }

@@ -38,7 +38,7 @@ fn transfer(seconds: f64) -> f64 {
         faults: Some((faults.clone(), site as u64)),
         ..node(site, Service::Stream, RadioModel::HackRf, &plan)
     });
-    let mut pair = Pair::of(testbed, nodes, &Default::default(), [u64::MAX, 0]);
+    let mut pair = Pair::of(testbed, nodes, [u64::MAX, 0]);
     pair.run(seconds, |_| false);
     pair.assert_bursts_follow_free_sensings(&faults);
     let hits: usize = users.iter().map(|user| user.hits(&pair.bursts)).sum();

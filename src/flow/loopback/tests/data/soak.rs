@@ -34,7 +34,7 @@ fn soak(seconds: f64) -> [usize; 6] {
         faults: Some((faults.clone(), site as u64)),
         ..node(site, Service::Stream, RadioModel::HackRf, &plan)
     });
-    let mut pair = Pair::of(testbed, nodes, &Default::default(), [u64::MAX; 2]);
+    let mut pair = Pair::of(testbed, nodes, [u64::MAX; 2]);
     let (mut bursts, mut links, mut memory_kib) = (0, 0, [usize::MAX; 6]);
     let steps = seconds as usize;
     for step in 0..steps {

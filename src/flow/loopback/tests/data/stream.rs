@@ -7,7 +7,6 @@ use crate::flow::blocks::Secret;
 use crate::flow::loopback::{Node, Testbed};
 use crate::hopping::Role;
 use crate::link::{DataMismatch, Event, Outcome};
-use crate::radio::TimeLimits;
 use crate::radio::mock::{Activity, Primary, RadioModel};
 
 use super::pair::{End, KEY, Pair, node, plan, with};
@@ -26,8 +25,7 @@ fn the_code_rate_follows_the_air() {
     {
         let nodes =
             [0, 1].map(|site| node(site, Service::Stream, RadioModel::HackRf, &plan(400e3)));
-        let mut pair =
-            Pair::of(Testbed::new(2, snr_db), nodes, &Default::default(), [min_kbits * 700, 0]);
+        let mut pair = Pair::of(Testbed::new(2, snr_db), nodes, [min_kbits * 700, 0]);
         let [counts, _] = pair.complete(20.0);
         assert!(counts.code.unwrap().to_string().starts_with(code), "{counts}");
         assert!(counts.goodput_bits_per_second > 1000 * min_kbits, "{counts}");
@@ -41,8 +39,7 @@ fn empty_and_tiny_streams_end_and_unlike_radios_work_together() {
         let nodes = [0, 1].map(|site| {
             with(node(site, Service::Stream, models[site], &plan(400e3)), "slot", "150ms")
         });
-        let counts =
-            Pair::of(Testbed::new(3, 25.0), nodes, &Default::default(), [1, 20_000]).complete(10.0);
+        let counts = Pair::of(Testbed::new(3, 25.0), nodes, [1, 20_000]).complete(10.0);
         assert_eq!(counts.map(|counts| counts.retries), [0, 0]);
     }
 }
@@ -114,19 +111,15 @@ fn a_partner_that_restarts_cuts_the_stream_and_all_that_was_acknowledged_was_del
     for (restarted, has_data) in [(0, true), (1, true), (0, false), (1, false)] {
         // The survivor looks for its old partner until its timeout.
         let nodes = [0, 1].map(|site| with(lime(site), "timeout", "2s"));
-        let mut pair = Pair::of(Testbed::new(1, 25.0), nodes, &Default::default(), [1 << 20; 2]);
+        let mut pair = Pair::of(Testbed::new(1, 25.0), nodes, [1 << 20; 2]);
         pair.run(5.0, |pair| pair.ends[0].read > 3000);
         pair.ends[restarted].stop.request();
         pair.run(0.05, |_| false);
         let delivered = pair.ends[restarted].read;
         let start_seconds = pair.testbed.now_seconds();
         if has_data {
-            pair.ends[restarted] = End::start(
-                &mut pair.testbed,
-                Node { start_seconds, ..lime(restarted) },
-                &TimeLimits::default(),
-                9,
-            );
+            pair.ends[restarted] =
+                End::start(&mut pair.testbed, Node { start_seconds, ..lime(restarted) }, 9);
         } else {
             let node =
                 Node::new(Role::BOTH[restarted], LIME, &plan(400e3), KEY, restarted).unwrap();
@@ -147,7 +140,7 @@ fn a_partner_that_restarts_cuts_the_stream_and_all_that_was_acknowledged_was_del
 #[test]
 fn a_timeout_cuts_the_stream() {
     let nodes = [with(lime(0), "timeout", "1s"), lime(1)];
-    let mut pair = Pair::of(Testbed::new(4, 25.0), nodes, &Default::default(), [1 << 20; 2]);
+    let mut pair = Pair::of(Testbed::new(4, 25.0), nodes, [1 << 20; 2]);
     pair.run(5.0, |pair| pair.ends[0].read > 3000);
     pair.ends[1].stop.request();
     assert!(pair.run(2.0, |pair| pair.ends[0].summary.is_some()));
@@ -166,8 +159,8 @@ fn ends_that_do_not_agree_on_data_hold_the_link_and_say_why() {
             (node(site, Service::Datagrams, LIME, &plan(400e3)), DataMismatch::Service, 2),
         ] {
             let mut testbed = Testbed::new(5, 25.0);
-            let _stream = testbed.add_stream(lime(1 - site), &TimeLimits::default()).unwrap();
-            let _partner = testbed.add_stream(partner, &TimeLimits::default()).unwrap();
+            let _stream = testbed.add_stream(lime(1 - site)).unwrap();
+            let _partner = testbed.add_stream(partner).unwrap();
             let events = testbed.run_until(1.0).unwrap();
             let count = |is_wanted: &dyn Fn(&Event) -> bool| {
                 events.iter().filter(|it| it.event.get().is_some_and(is_wanted)).count()
@@ -190,11 +183,9 @@ fn ends_that_do_not_agree_on_data_hold_the_link_and_say_why() {
 fn a_narrow_channel_scales_the_waveform_down_or_is_refused_with_the_reason() {
     let narrow = |site, slot| with(node(site, Service::Stream, LIME, &plan(150e3)), "slot", slot);
     let nodes = [0, 1].map(|site| narrow(site, "100ms"));
-    let [counts, _] =
-        Pair::of(Testbed::new(6, 25.0), nodes, &Default::default(), [20_000, 0]).complete(10.0);
+    let [counts, _] = Pair::of(Testbed::new(6, 25.0), nodes, [20_000, 0]).complete(10.0);
     assert!((60_000..110_000).contains(&counts.goodput_bits_per_second), "{counts}");
-    let error =
-        Testbed::new(6, 25.0).add_stream(narrow(0, "20ms"), &TimeLimits::default()).unwrap_err();
+    let error = Testbed::new(6, 25.0).add_stream(narrow(0, "20ms")).unwrap_err();
     assert!(error.to_string().contains("use a longer --slot or a wider --width"), "{error}");
 }
 
@@ -202,7 +193,7 @@ fn a_narrow_channel_scales_the_waveform_down_or_is_refused_with_the_reason() {
 fn encrypted_data_needs_a_generated_key_and_cleartext_needs_none() {
     let error = |key: &str, cleartext| {
         let node = with(Node { key: key.into(), ..lime(0) }, "cleartext", cleartext);
-        Testbed::new(7, 25.0).add_stream(node, &TimeLimits::default()).err()
+        Testbed::new(7, 25.0).add_stream(node).err()
     };
     for key in ["", "demo", "a phrase that is long, and has many letters", &"deadbeef".repeat(8)] {
         assert!(error(key, "false").unwrap().to_string().contains("farch keygen"), "{key}");
@@ -214,7 +205,7 @@ fn encrypted_data_needs_a_generated_key_and_cleartext_needs_none() {
 #[test]
 fn a_generated_key_is_the_same_in_capitals_and_among_blanks() {
     let pasted = Node { key: format!(" {}\n\n", KEY.to_uppercase()), ..lime(1) };
-    Pair::of(Testbed::new(7, 25.0), [lime(0), pasted], &Default::default(), [9, 9]).complete(2.0);
+    Pair::of(Testbed::new(7, 25.0), [lime(0), pasted], [9, 9]).complete(2.0);
 }
 
 #[test]

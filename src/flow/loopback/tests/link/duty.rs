@@ -4,7 +4,7 @@ use crate::flow::loopback::{Node, Observed, Testbed};
 use crate::link::Event;
 use crate::link::frame::Kind;
 use crate::radio::mock::{Activity, Primary, RadiatedBurst, RadioModel};
-use crate::radio::{Faults, Limits, Permit, RadioCounts, TimeLimits};
+use crate::radio::{DutyCycle, Faults, Limits, Permit, RadioCounts};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -13,11 +13,7 @@ use super::radios::{event_times, node, plan, update_links};
 /// A node that may transmit for at most `max_duty` of any `window_seconds`.
 fn duty_limited_node(site: usize, model: RadioModel, max_duty: f64, window_seconds: f64) -> Node {
     let mut node = node(site, model, &plan(5, 2e6), &mut ChaCha8Rng::seed_from_u64(site as u64));
-    node.profile.limits = Limits {
-        max_duty: Some(max_duty),
-        duty_window_seconds: Some(window_seconds),
-        ..Limits::default()
-    };
+    node.profile.limits.duty_cycles = vec![DutyCycle { share: max_duty, window_seconds }];
     node
 }
 
@@ -157,13 +153,12 @@ fn restarts_gain_no_air_time() {
 
 #[test]
 fn hackrfs_keep_a_pause_of_100_ms_and_bursts_under_a_second_with_none_refused() {
-    let (mut testbed, mut limits) = (Testbed::new(1, 25.0), TimeLimits::default());
-    (limits.max_burst_seconds, limits.min_pause_seconds) = (Some(1.0), Some(0.1));
+    let mut testbed = Testbed::new(1, 25.0);
     for site in 0..2 {
-        let node = duty_limited_node(site, RadioModel::HackRf, 1.0, 3600.0);
-        let permit =
-            Permit::simulated(&node.profile, node.plan.clone()).unwrap().with_time_limits(&limits);
-        testbed.add_with_permit(node, Some(permit)).unwrap();
+        let mut node = duty_limited_node(site, RadioModel::HackRf, 1.0, 3600.0);
+        node.profile.limits.max_burst_seconds = Some(1.0);
+        node.profile.limits.min_pause_seconds = Some(0.1);
+        testbed.add(node).unwrap();
     }
     let (events, bursts) = run(&mut testbed, 5.0);
     assert_eq!(event_times(&events, |event| matches!(event, Event::Linked { .. })).len(), 2);
