@@ -76,7 +76,7 @@ mod api;
 #[cfg(feature = "cli")]
 mod cli;
 pub mod dsp;
-pub mod files;
+mod files;
 pub mod flow;
 pub mod hopping;
 pub mod input;
