@@ -2,14 +2,14 @@
 //! data until the link is lost, [`Turns`] runs the channel in place of the role's state machine.
 
 use super::data::{DataSession, Header, SessionMismatch, TransferCounts};
-use super::state::CommonState;
-use super::state_machine::{Rendezvous, StateMachine};
+use super::roles::Roles;
+use super::state::{CommonState, Rendezvous};
 use super::time::earliest;
 use super::turn_timing::TurnTiming;
 use super::turns::Turns;
 use super::{
-    Action, BurstLimits, ChannelState, DataBurst, DataConfig, DataMismatch, Duration, Event,
-    HANDSHAKE_SLOTS, Instant, LimitError, LossReason, Outcome, SenseRequest,
+    Action, BurstLimits, DataBurst, DataConfig, DataMismatch, Duration, Event, HANDSHAKE_SLOTS,
+    Instant, LimitError, LossReason, Outcome, Sensing,
 };
 use crate::dsp::psk::ReceivedBurst;
 use crate::hopping::Role;
@@ -57,8 +57,7 @@ impl DataLink {
         let timing =
             TurnTiming::new(&common.config, &common.timing, limits, common.pacer.as_ref())?;
         let channels = common.channel_count();
-        let peer_slots =
-            common.config.pair.peer_mttr(channels - 1).filter(|_| common.config.role.is_none());
+        let peer_slots = common.config.pair.peer_mttr(channels - 1).filter(|_| common.is_peer());
         let search_slots = peer_slots.unwrap_or((channels as u64).pow(2));
         let linger_time = (search_slots + HANDSHAKE_SLOTS + 1) as f64 * timing.slot_time;
         Ok(Self {
@@ -95,27 +94,22 @@ impl DataLink {
         self.apply(common, result);
     }
 
-    pub fn handle_cca(
-        &mut self,
-        common: &mut CommonState,
-        request: SenseRequest,
-        verdict: ChannelState,
-    ) {
+    pub fn handle_cca(&mut self, common: &mut CommonState, sensing: Sensing) {
         let Some(turns) = &mut self.turns else { return };
-        let result = turns.handle_cca(common, &mut self.session, request, verdict);
+        let result = turns.handle_cca(common, &mut self.session, sensing);
         self.apply(common, result);
     }
 
     /// Acts on a link that a frame has just established. If the ends agree on data, this is the
     /// sender, whose first header takes the place of a confirm. If not, it has met a stranger.
-    pub fn handle_link(&mut self, common: &mut CommonState, machine: &mut dyn StateMachine) {
-        match machine.rendezvous() {
-            Some(rendezvous) => self.begin(common, machine, rendezvous),
+    pub fn handle_link(&mut self, common: &mut CommonState, roles: &mut Roles) {
+        match roles.rendezvous() {
+            Some(rendezvous) => self.begin(common, roles, rendezvous),
             None => {
                 self.session.mismatch = None;
                 self.session.meet_stranger();
                 if self.session.mismatch.is_some() {
-                    machine.leave(common, LossReason::OtherSession);
+                    roles.leave(common, LossReason::OtherSession);
                     self.limit_search(common);
                 }
                 self.end_if_closed(common);
@@ -123,13 +117,8 @@ impl DataLink {
         }
     }
 
-    fn begin(
-        &mut self,
-        common: &mut CommonState,
-        machine: &mut dyn StateMachine,
-        rendezvous: Rendezvous,
-    ) {
-        machine.hand_over(common);
+    fn begin(&mut self, common: &mut CommonState, roles: &mut Roles, rendezvous: Rendezvous) {
+        roles.hand_over(common);
         self.session.begin_link(common.role);
         self.turns = Some(Turns::new(common.role, rendezvous, self.timing));
         self.activity.get_or_insert((common.now, common.now, 0));
@@ -140,11 +129,11 @@ impl DataLink {
     pub fn handle_burst(
         &mut self,
         common: &mut CommonState,
-        machine: &mut dyn StateMachine,
+        roles: &mut Roles,
         channel: usize,
         burst: &ReceivedBurst,
     ) {
-        let expected = self.rendezvous().or(machine.rendezvous());
+        let expected = self.rendezvous().or(roles.rendezvous());
         let Some(rendezvous) = expected.filter(|expected| expected.channel == channel) else {
             return;
         };
@@ -156,7 +145,7 @@ impl DataLink {
         };
         common.record_interference(channel, burst);
         if self.turns.is_none() {
-            self.begin(common, machine, rendezvous);
+            self.begin(common, roles, rendezvous);
         }
         let Some(turns) = &mut self.turns else { return };
         turns.handle_burst(common, &mut self.session, header, burst);

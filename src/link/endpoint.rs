@@ -4,20 +4,16 @@
 use super::data::Transport;
 use super::data_link::DataLink;
 use super::frame::{Frame, FrameError};
-use super::peer::Peer;
-use super::receiver::Receiver;
 use super::reception::ReceivedFrame;
+use super::roles::Roles;
 use super::scan::Scan;
-use super::sender::Sender;
 use super::state::CommonState;
-use super::state_machine::StateMachine;
 use super::time::earliest;
 use super::{
     Action, Bound, CapturePlan, Carrier, Config, Counts, Event, Instant, LimitError, LossReason,
     Outcome, RadioProperties, RadioTiming, Reception, Sensing, search_schedule,
 };
 use crate::dsp::psk::ReceivedBurst;
-use crate::hopping::Role;
 use crate::input::Frequency;
 
 /// The warning about late slots needs at least this many. With fewer, one stall at the start of a run
@@ -40,7 +36,7 @@ enum Phase {
 /// [`deadline`](Self::deadline).
 pub struct Endpoint {
     common: CommonState,
-    machine: Box<dyn StateMachine>,
+    roles: Roles,
     phase: Phase,
     scan: Scan,
     /// Set for an end that offers data.
@@ -58,17 +54,12 @@ impl Endpoint {
         let RadioProperties { timing, captures, noise_references_hz, limits, budget, .. } = radio;
         let bound = captures.as_ref().map(|captures| bound(&config, &timing, captures));
         let mut common = CommonState::new(config, timing, captures, limits, budget)?;
-        let machine: Box<dyn StateMachine> = match common.config.role {
-            Some(Role::Sender) => Box::new(Sender::default()),
-            Some(Role::Receiver) => Box::new(Receiver::new(common.channel_count())),
-            None => Box::new(Peer::new(common.channel_count())),
-        };
         let data = common.config.data.clone().map(|data| DataLink::new(&common, data, limits));
         let calibration_time = radio.calibration_time.map(|time| time + limits.min_pause);
         search_schedule::warn_of_partial_search(&mut common);
         Ok(Self {
+            roles: Roles::new(common.channel_count()),
             common,
-            machine,
             phase: Phase::New,
             scan: Scan::new(noise_references_hz, calibration_time),
             data: data.transpose()?,
@@ -101,7 +92,7 @@ impl Endpoint {
             _ => earliest([
                 Some(common.slot_start(common.slot + 1)),
                 common.search_deadline,
-                self.machine.deadline(),
+                self.roles.receiver.deadline(),
                 self.data_deadline(),
             ]),
         }
@@ -136,8 +127,8 @@ impl Endpoint {
             } else if self.scan.is_running() {
                 self.scan.handle_deadline(common);
                 self.resume_after_scan();
-            } else if is_due(self.machine.deadline()) {
-                self.machine.handle_deadline(common);
+            } else if is_due(self.roles.receiver.deadline()) {
+                self.roles.receiver.handle_deadline(common);
             } else if let Some(data) = self.data.as_mut().filter(|_| is_data_due) {
                 data.handle_deadline(common);
             } else if is_due(common.search_deadline) {
@@ -163,11 +154,11 @@ impl Endpoint {
         match self.data.as_mut().filter(|data| data.rendezvous().is_some()) {
             _ if common.outcome.is_some() => {}
             _ if self.scan.is_running() => {
-                self.scan.handle_cca(common, request, verdict);
+                self.scan.handle_cca(common, sensing);
                 self.resume_after_scan();
             }
-            Some(data) => data.handle_cca(common, request, verdict),
-            None => self.machine.handle_cca(common, request, verdict),
+            Some(data) => data.handle_cca(common, sensing),
+            None => self.roles.handle_cca(common, sensing),
         }
     }
 
@@ -196,14 +187,14 @@ impl Endpoint {
             Ok(received) if carries_data => common.record_other_link(&received),
             Ok(received) => {
                 let Counts { links, rejected, .. } = common.counts;
-                self.machine.handle_frame(common, &received);
+                self.roles.handle_frame(common, &received);
                 if common.counts.rejected.foreign > rejected.foreign {
                     let kind = received.frame.fields.kind;
                     common.log(format_args!("ignored a {kind} that is not the partner's"));
                     common.record_other_link(&received);
                 }
                 if let Some(data) = self.data.as_mut().filter(|_| common.counts.links > links) {
-                    data.handle_link(common, &mut *self.machine);
+                    data.handle_link(common, &mut self.roles);
                 }
             }
             // Data can look like a sync word.
@@ -219,7 +210,7 @@ impl Endpoint {
         common.now = now;
         let channel = common.config.plan.index_of(Frequency::from_hz(hz));
         if let (Some(data), Some(channel), None) = (&mut self.data, channel, common.outcome) {
-            data.handle_burst(common, &mut *self.machine, channel, burst);
+            data.handle_burst(common, &mut self.roles, channel, burst);
         }
     }
 
@@ -229,7 +220,7 @@ impl Endpoint {
 
     /// Where the partner's data bursts are expected, if any are.
     fn partner_carrier(&self) -> Option<Carrier> {
-        let rendezvous = self.data.as_ref()?.rendezvous().or(self.machine.rendezvous())?;
+        let rendezvous = self.data.as_ref()?.rendezvous().or(self.roles.rendezvous())?;
         let channel_hz = self.common.center_hz(rendezvous.channel);
         Some(Carrier { channel_hz, offset_hz: rendezvous.offset_hz })
     }
@@ -254,7 +245,7 @@ impl Endpoint {
     /// The channel of the link or the handshake, if there is one.
     fn link_channel(&self) -> Option<usize> {
         let rendezvous = self.data.as_ref().and_then(DataLink::rendezvous);
-        rendezvous.map(|rendezvous| rendezvous.channel).or(self.machine.channel())
+        rendezvous.map(|rendezvous| rendezvous.channel).or(self.roles.channel())
     }
 
     fn begin_slot(&mut self, slot: u64) {
@@ -263,7 +254,7 @@ impl Endpoint {
         // A search that follows begins with this slot.
         common.slot = slot.saturating_sub(1);
         if common.memory.update(common.now, link_channel) {
-            self.machine.leave(common, LossReason::PacketUser);
+            self.roles.leave(common, LossReason::PacketUser);
             if let Some(data) = &mut self.data {
                 data.leave(common, LossReason::PacketUser);
             }
@@ -275,7 +266,7 @@ impl Endpoint {
         match self.data.as_ref().and_then(DataLink::rendezvous) {
             _ if self.scan.is_running() || self.common.outcome.is_some() => {}
             Some(rendezvous) => self.common.hop(rendezvous.channel),
-            None => self.machine.begin_slot(&mut self.common),
+            None => self.roles.begin_slot(&mut self.common),
         }
     }
 

@@ -20,17 +20,16 @@ mod layout;
 mod neighbors;
 mod offer;
 mod pacing;
-mod peer;
 mod random;
 mod receiver;
 mod reception;
 mod replay;
+mod roles;
 mod scan;
 mod search_schedule;
 mod sender;
 mod sensing;
 mod state;
-mod state_machine;
 #[cfg(test)]
 mod tests;
 mod time;

@@ -3,7 +3,7 @@
 use super::frame::{FRAME_TIME, Fields, Kind};
 use super::reception::ReceivedFrame;
 use super::state::CommonState;
-use super::{ChannelState, Duration, HANDSHAKE_SLOTS, Instant, SenseRequest};
+use super::{ChannelState, Duration, HANDSHAKE_SLOTS, Instant, Sensing};
 use crate::dsp::psk::ReceivedBurst;
 
 /// No train is longer than this share of its sender's slot.
@@ -31,16 +31,11 @@ impl CommonState {
         self.slot < self.quiet_until_slot || (period.is_multiple_of(2) && self.avoids(channel))
     }
 
-    pub fn record_cca(
-        &mut self,
-        channel: usize,
-        cca: SenseRequest,
-        verdict: ChannelState,
-        is_partner_silent: bool,
-    ) {
+    pub fn record_cca(&mut self, channel: usize, sensing: Sensing, is_partner_silent: bool) {
+        let Sensing { request, verdict, .. } = sensing;
         if verdict != ChannelState::Unknown {
             let is_busy = verdict == ChannelState::Busy;
-            self.memory.record_cca(channel, cca.start..cca.end, is_busy, is_partner_silent);
+            self.memory.record_cca(channel, request.start..request.end, is_busy, is_partner_silent);
         }
     }
 

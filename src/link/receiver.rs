@@ -30,11 +30,10 @@
 use super::frame::{FRAME_TIME, Fields, Kind, Session};
 use super::reception::ReceivedFrame;
 use super::replay::ReplayFilter;
-use super::state::{CommonState, PendingBurst};
-use super::state_machine::{Rendezvous, StateMachine};
+use super::state::{CommonState, PendingBurst, Rendezvous};
 use super::{
     Action, Carrier, ChannelState, Duration, Event, Instant, LossReason, MAX_BUSY_SLOTS,
-    MAX_MISSED_SLOTS, Outcome, PartnerBurst, SenseRequest,
+    MAX_MISSED_SLOTS, Outcome, PartnerBurst, SenseRequest, Sensing,
 };
 
 /// The shortest slot in which the CCA for a reply excludes the sender's LO leakage. A real host
@@ -341,21 +340,8 @@ impl Receiver {
             }
         }
     }
-}
 
-/// Tunes to a beacon's channel alone. If there is no time for that, and the transmitter is on the
-/// channel already, the wideband tuning is kept until the reply has been sent.
-fn tune_for_reply(common: &mut CommonState, beacon: &ReceivedFrame) {
-    let (layout, radio) = (&common.config.layout, &common.timing);
-    let reply_start = beacon.train_end() + layout.turnaround();
-    let has_time = common.now + layout.retune_to_burst(radio) <= reply_start;
-    if has_time || common.tuned_channel != Some(beacon.channel) {
-        common.tune(beacon.channel);
-    }
-}
-
-impl StateMachine for Receiver {
-    fn begin_slot(&mut self, common: &mut CommonState) {
+    pub fn begin_slot(&mut self, common: &mut CommonState) {
         self.end_slot(common);
         if let Some(link) = &self.link {
             common.report_hop(link.channel);
@@ -368,15 +354,11 @@ impl StateMachine for Receiver {
         }
     }
 
-    fn handle_cca(
-        &mut self,
-        common: &mut CommonState,
-        request: SenseRequest,
-        verdict: ChannelState,
-    ) {
+    pub fn handle_cca(&mut self, common: &mut CommonState, sensing: Sensing) {
+        let Sensing { request, verdict, .. } = sensing;
         if let Some(cca) = self.search_cca.as_mut().filter(|cca| cca.request == request) {
             cca.is_busy = verdict == ChannelState::Busy;
-            common.record_cca(cca.channel, request, verdict, true);
+            common.record_cca(cca.channel, sensing, true);
         }
         let Some(link) = &mut self.link else { return };
         let burst = link.sender_slot.answer;
@@ -384,7 +366,7 @@ impl StateMachine for Receiver {
             return;
         }
         link.sender_slot.verdict = verdict;
-        common.record_cca(link.channel, request, verdict, true);
+        common.record_cca(link.channel, sensing, true);
         match verdict {
             ChannelState::Unknown => {
                 link.sender_slot.answer = common.retry_cca(burst).unwrap_or(burst)
@@ -403,7 +385,7 @@ impl StateMachine for Receiver {
         }
     }
 
-    fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
+    pub fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let (key, frame) = (&common.config.key, &received.frame);
         match (frame.fields.kind, &mut self.link) {
             (Kind::Beacon, _) if frame.is_authentic(key, Session::default()) => {
@@ -416,25 +398,25 @@ impl StateMachine for Receiver {
         }
     }
 
-    fn channel(&self) -> Option<usize> {
+    pub fn channel(&self) -> Option<usize> {
         self.link.as_ref().map(|link| link.channel)
     }
 
-    fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
+    pub fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
         // A handshake is completed first, or its sender would go on transmitting here.
         if self.link.as_ref().is_some_and(|link| link.is_established) {
             self.end_link(common, reason);
         }
     }
 
-    fn rendezvous(&self) -> Option<Rendezvous> {
+    pub fn rendezvous(&self) -> Option<Rendezvous> {
         let link = self.link.as_ref().filter(|link| !link.is_established)?;
         let ReceiverLink { channel, session, offset_hz, .. } = *link;
         let quiet_from = link.sender_slot.answer.start;
         Some(Rendezvous { channel, session, offset_hz, quiet_from })
     }
 
-    fn hand_over(&mut self, common: &mut CommonState) {
+    pub fn hand_over(&mut self, common: &mut CommonState) {
         if let Some(link) = self.link.take() {
             self.replay_filter.reset_backoff();
             self.first_avoided_slot = None;
@@ -442,12 +424,13 @@ impl StateMachine for Receiver {
         }
     }
 
-    fn deadline(&self) -> Option<Instant> {
+    /// When [`Self::handle_deadline`] is next due. This timer is independent of the slot grid.
+    pub fn deadline(&self) -> Option<Instant> {
         self.link.as_ref().map(|link| link.sender_slot.answer.start)
     }
 
     /// At the answer's start time, closes the sender's current slot and plans for its next one.
-    fn handle_deadline(&mut self, common: &mut CommonState) {
+    pub fn handle_deadline(&mut self, common: &mut CommonState) {
         let Some(link) = &mut self.link else { return };
         let SenderSlot { has_frame, verdict, is_answered, train_end, .. } = link.sender_slot;
         let was_late = verdict == ChannelState::Unknown || link.sender_slot.is_ready_to_answer();
@@ -464,5 +447,16 @@ impl StateMachine for Receiver {
         link.slots_since_beacon = link.slots_since_beacon.wrapping_add(1).max(1);
         let next_train_end = train_end + common.config.layout.slot_time();
         link.sender_slot = SenderSlot::new(common, link.channel, next_train_end);
+    }
+}
+
+/// Tunes to a beacon's channel alone. If there is no time for that, and the transmitter is on the
+/// channel already, the wideband tuning is kept until the reply has been sent.
+fn tune_for_reply(common: &mut CommonState, beacon: &ReceivedFrame) {
+    let (layout, radio) = (&common.config.layout, &common.timing);
+    let reply_start = beacon.train_end() + layout.turnaround();
+    let has_time = common.now + layout.retune_to_burst(radio) <= reply_start;
+    if has_time || common.tuned_channel != Some(beacon.channel) {
+        common.tune(beacon.channel);
     }
 }

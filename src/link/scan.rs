@@ -10,7 +10,7 @@
 //! of its first burst.
 
 use super::state::CommonState;
-use super::{Action, ChannelState, Duration, Instant, Outcome, SenseRequest};
+use super::{Action, ChannelState, Duration, Instant, Outcome, SenseRequest, Sensing};
 
 /// How long the scan waits for a CCA's result after it is due. A radio may calibrate at its first
 /// tuning, and a scan that ran ahead of it would leave channels unvisited. The value is a generous
@@ -88,12 +88,8 @@ impl Scan {
         }
     }
 
-    pub fn handle_cca(
-        &mut self,
-        common: &mut CommonState,
-        request: SenseRequest,
-        verdict: ChannelState,
-    ) {
+    pub fn handle_cca(&mut self, common: &mut CommonState, sensing: Sensing) {
+        let Sensing { request, verdict, .. } = sensing;
         let Some((step, _, failures)) = self.pending.take_if(|pending| pending.1 == request) else {
             return;
         };
@@ -110,7 +106,7 @@ impl Scan {
                 self.request(common, Step::Calibration(channel, end), 0);
             }
             (Step::Channel(channel), _) => {
-                common.record_cca(channel, request, verdict, false);
+                common.record_cca(channel, sensing, false);
                 self.advance(common, step);
             }
             _ => self.advance(common, step),

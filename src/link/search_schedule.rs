@@ -10,16 +10,12 @@ use crate::hopping::Role;
 /// Whether the sender is searching or resting. A sender with no duty-cycle limit never rests.
 #[derive(Default)]
 pub(super) struct SearchSchedule {
-    is_resting: bool,
+    pub is_resting: bool,
     /// The first slot after the current search or rest.
     end_slot: u64,
 }
 
 impl SearchSchedule {
-    pub fn is_resting(&self) -> bool {
-        self.is_resting
-    }
-
     /// Whether a search that has been paid for goes on in `slot`.
     pub fn is_in_search(&self, slot: u64) -> bool {
         !self.is_resting && slot < self.end_slot

@@ -25,11 +25,9 @@
 use super::frame::{Kind, Session};
 use super::reception::ReceivedFrame;
 use super::search_schedule::SearchSchedule;
-use super::state::{CommonState, PendingBurst};
-use super::state_machine::{Rendezvous, StateMachine};
+use super::state::{CommonState, PendingBurst, Rendezvous};
 use super::{
-    ChannelState, KEEP_ALIVE_FRAMES, LossReason, MAX_BUSY_SLOTS, MAX_MISSED_SLOTS, Outcome,
-    SenseRequest,
+    ChannelState, KEEP_ALIVE_FRAMES, LossReason, MAX_BUSY_SLOTS, MAX_MISSED_SLOTS, Outcome, Sensing,
 };
 
 #[derive(Default)]
@@ -40,7 +38,7 @@ pub(super) struct Sender {
     last_train: Option<SentTrain>,
     link: Option<SenderLink>,
     /// Set in place of `link`, by a reply that agrees on data.
-    rendezvous: Option<Rendezvous>,
+    pub rendezvous: Option<Rendezvous>,
     pub schedule: SearchSchedule,
 }
 
@@ -180,10 +178,8 @@ impl Sender {
             common.link_lost(link.channel, reason, next_slot);
         }
     }
-}
 
-impl StateMachine for Sender {
-    fn begin_slot(&mut self, common: &mut CommonState) {
+    pub fn begin_slot(&mut self, common: &mut CommonState) {
         self.end_slot(common);
         if self.link.as_ref().is_some_and(|link| common.slot >= link.due_slot + MAX_MISSED_SLOTS) {
             self.end_link(common, LossReason::PartnerSilent, common.slot);
@@ -197,17 +193,12 @@ impl StateMachine for Sender {
         }
     }
 
-    fn handle_cca(
-        &mut self,
-        common: &mut CommonState,
-        request: SenseRequest,
-        verdict: ChannelState,
-    ) {
-        let Some(burst) = self.pending_burst.take_if(|burst| burst.cca == request) else {
+    pub fn handle_cca(&mut self, common: &mut CommonState, sensing: Sensing) {
+        let Some(burst) = self.pending_burst.take_if(|burst| burst.cca == sensing.request) else {
             return;
         };
-        common.record_cca(burst.channel, request, verdict, true);
-        match verdict {
+        common.record_cca(burst.channel, sensing, true);
+        match sensing.verdict {
             ChannelState::Free if common.now <= burst.deadline => self.transmit(common, &burst),
             ChannelState::Free => common.count_late_slots(1, "the CCA's result came too late"),
             ChannelState::Unknown => {
@@ -226,24 +217,16 @@ impl StateMachine for Sender {
         }
     }
 
-    fn channel(&self) -> Option<usize> {
+    pub fn channel(&self) -> Option<usize> {
         self.link.as_ref().map(|link| link.channel)
     }
 
-    fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
+    pub fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
         self.pending_burst.take_if(|_| self.link.is_some());
         self.end_link(common, reason, common.slot + 1);
     }
 
-    fn rendezvous(&self) -> Option<Rendezvous> {
-        self.rendezvous
-    }
-
-    fn hand_over(&mut self, _: &mut CommonState) {
-        *self = Self::default();
-    }
-
-    fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
+    pub fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let (key, frame) = (&common.config.key, &received.frame);
         let is_reply_to = |train: SentTrain| {
             train.channel == received.channel

@@ -77,6 +77,17 @@ pub(super) struct PendingBurst {
     pub deadline: Instant,
 }
 
+/// A handshake that has reached the reply, as a link that carries data takes it over.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rendezvous {
+    pub channel: usize,
+    pub session: Session,
+    /// The partner's carrier frequency offset.
+    pub offset_hz: f64,
+    /// When the reply ends.
+    pub quiet_from: Instant,
+}
+
 impl CommonState {
     pub fn new(
         config: Config,
@@ -120,6 +131,10 @@ impl CommonState {
             settled_at: Instant::LONG_AGO,
             sent_until: Instant::LONG_AGO,
         })
+    }
+
+    pub fn is_peer(&self) -> bool {
+        self.config.role.is_none()
     }
 
     pub fn channel_count(&self) -> usize {

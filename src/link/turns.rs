@@ -13,12 +13,11 @@
 //! An end that makes no CCA for a burst makes one in each slot anyway, to notice a primary user.
 
 use super::data::{DataSession, ExchangeContext, Header};
-use super::state::CommonState;
-use super::state_machine::Rendezvous;
+use super::state::{CommonState, Rendezvous};
 use super::time::earliest;
 use super::turn_timing::TurnTiming;
 use super::{
-    ChannelState, DataBurst, Duration, Instant, LossReason, MAX_MISSED_SLOTS, SenseRequest,
+    ChannelState, DataBurst, Duration, Instant, LossReason, MAX_MISSED_SLOTS, SenseRequest, Sensing,
 };
 use crate::dsp::psk::{BurstFormat, ReceivedBurst};
 use crate::hopping::Role;
@@ -171,14 +170,14 @@ impl Turns {
         &mut self,
         common: &mut CommonState,
         session: &mut DataSession,
-        request: SenseRequest,
-        verdict: ChannelState,
+        sensing: Sensing,
     ) -> Result<Option<DataBurst>, LossReason> {
+        let Sensing { request, verdict, .. } = sensing;
         let cca = self.cca.take_if(|cca| cca.request == request);
         let Some(cca) = cca.filter(|_| verdict != ChannelState::Unknown) else { return Ok(None) };
         let is_for_burst = cca.latest_start.is_some();
         let is_partner_silent = is_for_burst && self.is_answered;
-        common.record_cca(self.rendezvous.channel, request, verdict, is_partner_silent);
+        common.record_cca(self.rendezvous.channel, sensing, is_partner_silent);
         if verdict == ChannelState::Free {
             self.busy_since = None;
             self.cca = is_for_burst.then_some(Cca { is_free: true, ..cca });

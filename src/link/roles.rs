@@ -1,6 +1,7 @@
-//! The state machine of a peer, which has no fixed role.
+//! Passes each input to the sender's or the receiver's state machine. Every end has both, and one
+//! with a fixed role leaves the other idle.
 //!
-//! While it searches, it is the sender in some slots and the receiver in others, by its
+//! While a peer searches, it is the sender in some slots and the receiver in others, by its
 //! [`RoleSchedule`]. Each role's sequence runs on through the other's slots. From a beacon or a
 //! reply until the link ends, it keeps the role that it has.
 
@@ -10,25 +11,24 @@ use super::frame::Kind;
 use super::receiver::Receiver;
 use super::reception::ReceivedFrame;
 use super::sender::Sender;
-use super::state::CommonState;
-use super::state_machine::{Rendezvous, StateMachine};
-use super::{ChannelState, Instant, LossReason, SenseRequest};
+use super::state::{CommonState, Rendezvous};
+use super::{LossReason, Sensing};
 use crate::hopping::{Identity, Role, RoleSchedule};
 
 /// Five hours of trains at the default slot. An older one that is played back cannot make a link,
 /// and costs what any other replay does.
 const MAX_OWN_NONCES: usize = 1 << 16;
 
-pub(super) struct Peer {
+pub(super) struct Roles {
     sender: Sender,
-    receiver: Receiver,
-    /// The current search's schedule, its first slot, and the number of links before it.
+    pub receiver: Receiver,
+    /// A peer's schedule for this search, its first slot, and the number of links before it.
     search: Option<(RoleSchedule, u64, u64)>,
-    /// The nonces of this end's recent trains, newest last.
+    /// The nonces of a peer's recent trains, newest last.
     own_nonces: VecDeque<u32>,
 }
 
-impl Peer {
+impl Roles {
     pub fn new(channel_count: usize) -> Self {
         Self {
             sender: Sender::default(),
@@ -38,7 +38,7 @@ impl Peer {
         }
     }
 
-    /// The role for a slot of the search. Each search has a new identity.
+    /// A peer's role for a slot of the search. Each search has a new identity.
     fn search_role(&mut self, common: &mut CommonState) -> Role {
         self.search.take_if(|(.., links)| *links != common.counts.links);
         let (schedule, first_slot, _) = *self.search.get_or_insert_with(|| {
@@ -55,17 +55,16 @@ impl Peer {
         let schedule = &mut self.sender.schedule;
         if is_turn || schedule.is_in_search(common.slot) {
             schedule.begin_slot(common);
-            if !schedule.is_resting() {
+            if !schedule.is_resting {
                 return Role::Sender;
             }
         }
         Role::Receiver
     }
-}
 
-impl StateMachine for Peer {
-    fn begin_slot(&mut self, common: &mut CommonState) {
-        if !self.sender.is_linked() && !self.receiver.has_partner() {
+    /// Called at each of this end's slot boundaries, once `common.slot` has been advanced.
+    pub fn begin_slot(&mut self, common: &mut CommonState) {
+        if common.is_peer() && !self.sender.is_linked() && !self.receiver.has_partner() {
             common.role = self.search_role(common);
         }
         if common.role == Role::Sender {
@@ -77,23 +76,20 @@ impl StateMachine for Peer {
         }
     }
 
-    fn handle_cca(
-        &mut self,
-        common: &mut CommonState,
-        request: SenseRequest,
-        verdict: ChannelState,
-    ) {
-        self.receiver.handle_cca(common, request, verdict);
-        self.sender.handle_cca(common, request, verdict);
-        if let Some(nonce) =
-            self.sender.last_nonce().filter(|it| self.own_nonces.back() != Some(it))
+    pub fn handle_cca(&mut self, common: &mut CommonState, sensing: Sensing) {
+        self.receiver.handle_cca(common, sensing);
+        self.sender.handle_cca(common, sensing);
+        if common.is_peer()
+            && let Some(nonce) = self.sender.last_nonce()
+            && self.own_nonces.back() != Some(&nonce)
         {
             self.own_nonces.drain(..(self.own_nonces.len() + 1).saturating_sub(MAX_OWN_NONCES));
             self.own_nonces.push_back(nonce);
         }
     }
 
-    fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
+    /// Takes a frame that has passed the CRC, and checks its tag.
+    pub fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let fields = received.frame.fields;
         match (fields.kind, common.role) {
             // Its own beacon, played back. Its reply, played back too, would link it to itself.
@@ -101,9 +97,9 @@ impl StateMachine for Peer {
                 common.counts.rejected.replayed += 1
             }
             // The partner may be sending too. One of them will soon listen.
-            (Kind::Beacon, Role::Sender) => {}
+            (Kind::Beacon, Role::Sender) if common.is_peer() => {}
             // A slow host may decode a reply only after its turn as the sender has ended.
-            (Kind::Reply, _) if !self.receiver.has_partner() => {
+            (Kind::Reply, _) if common.is_peer() && !self.receiver.has_partner() => {
                 self.sender.handle_frame(common, received);
                 if self.sender.is_linked() {
                     common.role = Role::Sender;
@@ -114,29 +110,25 @@ impl StateMachine for Peer {
         }
     }
 
-    fn channel(&self) -> Option<usize> {
+    /// The channel of the link or the handshake, if there is one.
+    pub fn channel(&self) -> Option<usize> {
         self.sender.channel().or(self.receiver.channel())
     }
 
-    fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
+    /// Ends that link. A new search begins with the next slot.
+    pub fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
         self.sender.leave(common, reason);
         self.receiver.leave(common, reason);
     }
 
-    fn rendezvous(&self) -> Option<Rendezvous> {
-        self.sender.rendezvous().or(self.receiver.rendezvous())
+    /// The handshake in progress, if data may follow it.
+    pub fn rendezvous(&self) -> Option<Rendezvous> {
+        self.sender.rendezvous.or(self.receiver.rendezvous())
     }
 
-    fn hand_over(&mut self, common: &mut CommonState) {
-        self.sender.hand_over(common);
+    /// Leaves that handshake to the data link, and is ready for a new search.
+    pub fn hand_over(&mut self, common: &mut CommonState) {
+        self.sender = Sender::default();
         self.receiver.hand_over(common);
-    }
-
-    fn deadline(&self) -> Option<Instant> {
-        self.receiver.deadline()
-    }
-
-    fn handle_deadline(&mut self, common: &mut CommonState) {
-        self.receiver.handle_deadline(common);
     }
 }
