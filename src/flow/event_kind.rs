@@ -43,13 +43,13 @@ pub enum EventKind {
         /// The channel.
         channel: Frequency,
         /// Their kind.
-        kind: frame::Kind,
+        kind: frame::FrameKind,
     },
     /// A frame from the partner was received in this slot.
     #[non_exhaustive]
     Contact {
         /// Its kind.
-        kind: frame::Kind,
+        kind: frame::FrameKind,
         /// Its Eb/N0.
         snr_db: f64,
         /// How far its carrier was from the channel's centre.

@@ -49,7 +49,7 @@ pub struct PartnerBurst {
 
 /// Where the partner transmits.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Carrier {
+pub(crate) struct Carrier {
     pub channel_hz: f64,
     /// The carrier frequency offset from the channel's centre.
     pub offset_hz: f64,

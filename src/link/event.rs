@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::DataMismatch;
 use super::data::TransferCounts;
-use super::frame::Kind;
+use super::frame::FrameKind;
 use crate::input::units::{show_hertz, show_seconds};
 
 /// Something that happened at one end. `hz` is always a channel's nominal centre.
@@ -100,13 +100,13 @@ pub enum Event {
         /// The channel.
         hz: f64,
         /// Their kind.
-        kind: Kind,
+        kind: FrameKind,
     },
     /// A frame from the partner was accepted in this slot. A data burst counts as a hold or an ack.
     #[serde(skip)]
     Contact {
         /// What it sent.
-        kind: Kind,
+        kind: FrameKind,
         /// The frame's Eb/N0.
         snr_db: f64,
         /// Its carrier frequency offset from the channel's centre.

@@ -69,7 +69,7 @@ impl fmt::Debug for Key {
 
 /// The frame type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum FrameKind {
     /// The sender is searching for the receiver.
     Beacon = 1,
     /// The receiver answers a beacon.
@@ -82,7 +82,7 @@ pub enum Kind {
     Ack = 5,
 }
 
-impl fmt::Display for Kind {
+impl fmt::Display for FrameKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Beacon => "beacon",
@@ -98,7 +98,7 @@ impl fmt::Display for Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fields {
     /// The frame type.
-    pub kind: Kind,
+    pub kind: FrameKind,
     /// Frame lengths from this frame's end to the end of the train or of the answer window.
     pub countdown: u8,
     /// Random in a beacon or a reply. In later frames it is the reply's nonce plus the number of
@@ -152,7 +152,7 @@ pub struct Frame {
 impl Fields {
     /// The slots until the next keep-alive, if the frame has the link options.
     pub(super) fn keep_alive_slots(self) -> Option<u16> {
-        let has_options = self.kind != Kind::Beacon && self.slot_ms >= OPTIONS_MARK;
+        let has_options = self.kind != FrameKind::Beacon && self.slot_ms >= OPTIONS_MARK;
         has_options.then_some(self.plan_digest.max(1))
     }
 
@@ -201,7 +201,13 @@ impl Frame {
         if CRC.checksum(&bytes[..CRC_OFFSET]) != u16::from_be_bytes([crc_high, crc_low]) {
             return Err(FrameError::Damaged);
         }
-        let kinds = [Kind::Beacon, Kind::Reply, Kind::Confirm, Kind::Hold, Kind::Ack];
+        let kinds = [
+            FrameKind::Beacon,
+            FrameKind::Reply,
+            FrameKind::Confirm,
+            FrameKind::Hold,
+            FrameKind::Ack,
+        ];
         let kind = kinds.into_iter().find(|&kind| header == VERSION << 4 | kind as u8);
         let fields = Fields {
             kind: kind.ok_or(FrameError::UnknownFormat(header >> 4))?,
@@ -245,11 +251,11 @@ impl PassiveVerifier {
         let current = Session { channel_hz: channel_hz.round() as u64, ..self.session };
         let nonce = frame.fields.nonce;
         let (tagged_session, next_session) = match frame.fields.kind {
-            Kind::Beacon => (Session::default(), Session { beacon_nonce: nonce, ..current }),
-            Kind::Reply => {
+            FrameKind::Beacon => (Session::default(), Session { beacon_nonce: nonce, ..current }),
+            FrameKind::Reply => {
                 (Session { reply_nonce: 0, ..current }, Session { reply_nonce: nonce, ..current })
             }
-            Kind::Confirm | Kind::Hold | Kind::Ack => (current, current),
+            FrameKind::Confirm | FrameKind::Hold | FrameKind::Ack => (current, current),
         };
         let authentic = frame.is_authentic(&self.key, tagged_session);
         if authentic {
@@ -264,7 +270,7 @@ mod tests {
     use super::*;
 
     const BEACON: Fields = Fields {
-        kind: Kind::Beacon,
+        kind: FrameKind::Beacon,
         countdown: 2,
         nonce: 0x0123_4567,
         slot_ms: 300,
@@ -290,11 +296,12 @@ mod tests {
     /// The second example in docs/reference/protocol.md.
     #[test]
     fn the_link_options_are_fixed_and_never_in_a_beacon() {
-        let hold = Fields { kind: Kind::Hold, slot_ms: OPTIONS_MARK, plan_digest: 57, ..BEACON };
+        let hold =
+            Fields { kind: FrameKind::Hold, slot_ms: OPTIONS_MARK, plan_digest: 57, ..BEACON };
         assert_eq!(hold.to_bytes()[6..], [0xFC, 0x00, 0x39]);
         assert_eq!(hold.keep_alive_slots(), Some(57));
         assert_eq!(Fields { slot_ms: 4000, ..hold }.keep_alive_slots(), None);
-        assert_eq!(Fields { kind: Kind::Beacon, ..hold }.keep_alive_slots(), None);
+        assert_eq!(Fields { kind: FrameKind::Beacon, ..hold }.keep_alive_slots(), None);
     }
 
     #[test]
@@ -339,9 +346,10 @@ mod tests {
         let key = Key::new(b"example");
         let session =
             Session { channel_hz: 915_000_000, beacon_nonce: BEACON.nonce, reply_nonce: 0 };
-        let reply = Frame::sign(Fields { kind: Kind::Reply, nonce: 7, ..BEACON }, &key, session);
+        let reply =
+            Frame::sign(Fields { kind: FrameKind::Reply, nonce: 7, ..BEACON }, &key, session);
         let confirm = Frame::sign(
-            Fields { kind: Kind::Confirm, nonce: 8, ..BEACON },
+            Fields { kind: FrameKind::Confirm, nonce: 8, ..BEACON },
             &key,
             Session { reply_nonce: 7, ..session },
         );

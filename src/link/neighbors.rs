@@ -1,6 +1,6 @@
 //! Tells an end's channel memory what it hears of other users, and asks it which channels to avoid.
 
-use super::frame::{FRAME_TIME, Fields, Kind};
+use super::frame::{FRAME_TIME, Fields, FrameKind};
 use super::reception::ReceivedFrame;
 use super::state::CommonState;
 use super::{ChannelState, Duration, HANDSHAKE_SLOTS, Instant, Sensing};
@@ -42,7 +42,7 @@ impl CommonState {
     /// Records that a beacon's train, whoever sent it, is not a packet.
     pub fn explain_train(&mut self, received: &ReceivedFrame) {
         let Fields { kind, slot_ms, .. } = received.frame.fields;
-        if kind == Kind::Beacon {
+        if kind == FrameKind::Beacon {
             let end = received.train_end();
             let start = end - Duration::from_seconds(MAX_TRAIN_SLOTS * f64::from(slot_ms) / 1e3);
             self.memory.explain(received.channel, start..end + TRAIN_TAIL);
@@ -66,7 +66,10 @@ impl CommonState {
 
     /// Takes a frame that is not the partner's. Another pair that holds a link is a packet user.
     pub fn record_other_link(&mut self, received: &ReceivedFrame) {
-        if matches!(received.frame.fields.kind, Kind::Confirm | Kind::Hold | Kind::Ack) {
+        if matches!(
+            received.frame.fields.kind,
+            FrameKind::Confirm | FrameKind::Hold | FrameKind::Ack
+        ) {
             self.memory.record_energy(received.channel, received.end - FRAME_TIME..received.end);
         }
     }

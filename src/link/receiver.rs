@@ -27,7 +27,7 @@
 //! [`Receiver::link`] is `None` while searching. [`ReceiverLink::slots_since_beacon`] is 0 while
 //! replying, and [`ReceiverLink::is_established`] is set once linked.
 
-use super::frame::{FRAME_TIME, Fields, Kind, Session};
+use super::frame::{FRAME_TIME, Fields, FrameKind, Session};
 use super::reception::ReceivedFrame;
 use super::replay::ReplayFilter;
 use super::state::{CommonState, PendingBurst, Rendezvous};
@@ -137,10 +137,10 @@ impl ReceiverLink {
         self.sender_slot.is_answered = true;
         self.has_acked |= self.is_established;
         let (kind, session, keep_alive_slots) = if self.is_established {
-            (Kind::Ack, self.session, self.keep_alive_slots)
+            (FrameKind::Ack, self.session, self.keep_alive_slots)
         } else {
             let keep_alive_slots = common.keep_alive_slots().or(common.offer.and(Some(1)));
-            (Kind::Reply, Session { reply_nonce: 0, ..self.session }, keep_alive_slots)
+            (FrameKind::Reply, Session { reply_nonce: 0, ..self.session }, keep_alive_slots)
         };
         let countdowns = 0..common.config.layout.answers();
         common.transmit(&burst, countdowns, kind, self.nonce(), session, keep_alive_slots);
@@ -169,7 +169,7 @@ impl ReceiverLink {
             common.link_established(self.channel, self.ttr_slots);
             common.agrees_on_data(self.channel, fields);
         }
-        if common.config.once && fields.kind == Kind::Hold {
+        if common.config.once && fields.kind == FrameKind::Hold {
             common.outcome = Some(Outcome::Met);
         } else {
             self.try_answer(common);
@@ -388,10 +388,12 @@ impl Receiver {
     pub fn handle_frame(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let (key, frame) = (&common.config.key, &received.frame);
         match (frame.fields.kind, &mut self.link) {
-            (Kind::Beacon, _) if frame.is_authentic(key, Session::default()) => {
+            (FrameKind::Beacon, _) if frame.is_authentic(key, Session::default()) => {
                 self.handle_beacon(common, received);
             }
-            (Kind::Confirm | Kind::Hold, Some(link)) if frame.is_authentic(key, link.session) => {
+            (FrameKind::Confirm | FrameKind::Hold, Some(link))
+                if frame.is_authentic(key, link.session) =>
+            {
                 link.handle_keep_alive(common, received);
             }
             _ => common.counts.rejected.foreign += 1,

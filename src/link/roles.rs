@@ -7,7 +7,7 @@
 
 use std::collections::VecDeque;
 
-use super::frame::Kind;
+use super::frame::FrameKind;
 use super::receiver::Receiver;
 use super::reception::ReceivedFrame;
 use super::sender::Sender;
@@ -93,13 +93,13 @@ impl Roles {
         let fields = received.frame.fields;
         match (fields.kind, common.role) {
             // Its own beacon, played back. Its reply, played back too, would link it to itself.
-            (Kind::Beacon, _) if self.own_nonces.contains(&fields.nonce) => {
+            (FrameKind::Beacon, _) if self.own_nonces.contains(&fields.nonce) => {
                 common.counts.rejected.replayed += 1
             }
             // The partner may be sending too. One of them will soon listen.
-            (Kind::Beacon, Role::Sender) if common.is_peer() => {}
+            (FrameKind::Beacon, Role::Sender) if common.is_peer() => {}
             // A slow host may decode a reply only after its turn as the sender has ended.
-            (Kind::Reply, _) if common.is_peer() && !self.receiver.has_partner() => {
+            (FrameKind::Reply, _) if common.is_peer() && !self.receiver.has_partner() => {
                 self.sender.handle_frame(common, received);
                 if self.sender.is_linked() {
                     common.role = Role::Sender;

@@ -22,7 +22,7 @@
 //! [`SenderLink::is_acked`] tells the last two apart. If the reply offers the same data as this
 //! end, the data link takes the place of those two states.
 
-use super::frame::{Kind, Session};
+use super::frame::{FrameKind, Session};
 use super::reception::ReceivedFrame;
 use super::search_schedule::SearchSchedule;
 use super::state::{CommonState, PendingBurst, Rendezvous};
@@ -125,7 +125,7 @@ impl Sender {
             if common.slot < link.due_slot {
                 return;
             }
-            let kind = if link.is_acked() { Kind::Hold } else { Kind::Confirm };
+            let kind = if link.is_acked() { FrameKind::Hold } else { FrameKind::Confirm };
             // The frames take the first positions of a train, so the answer is due as usual.
             let countdowns = beacons.saturating_sub(KEEP_ALIVE_FRAMES)..beacons;
             let nonce = link.nonce(common.slot);
@@ -136,7 +136,7 @@ impl Sender {
         } else if self.schedule.allows_train(common) {
             let nonce = common.random_u32();
             self.last_train = Some(SentTrain { slot: common.slot, channel: burst.channel, nonce });
-            common.transmit(burst, 0..beacons, Kind::Beacon, nonce, Session::default(), None);
+            common.transmit(burst, 0..beacons, FrameKind::Beacon, nonce, Session::default(), None);
         }
     }
 
@@ -233,14 +233,14 @@ impl Sender {
                 && frame.is_authentic(key, common.session(train.channel, train.nonce, 0))
         };
         match (frame.fields.kind, self.last_train, &mut self.link) {
-            (Kind::Reply, Some(train), link) if is_reply_to(train) => {
+            (FrameKind::Reply, Some(train), link) if is_reply_to(train) => {
                 // The reply's other copies arrive once the link is up, and are ignored.
                 if link.is_none() {
                     common.report_contact(received);
                     self.handle_reply(common, train, received);
                 }
             }
-            (Kind::Ack, _, Some(link)) if frame.is_authentic(key, link.session) => {
+            (FrameKind::Ack, _, Some(link)) if frame.is_authentic(key, link.session) => {
                 link.handle_ack(common, received);
             }
             _ => common.counts.rejected.foreign += 1,

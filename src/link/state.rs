@@ -8,7 +8,7 @@ use std::ops::Range;
 use zeroize::Zeroizing;
 
 use super::channel_memory::ChannelMemory;
-use super::frame::{BIT_RATE_HZ, FRAME_TIME, Fields, Frame, Kind, OPTIONS_MARK, Session};
+use super::frame::{BIT_RATE_HZ, FRAME_TIME, Fields, Frame, FrameKind, OPTIONS_MARK, Session};
 use super::random::Random;
 use super::reception::ReceivedFrame;
 use super::{
@@ -303,7 +303,7 @@ impl CommonState {
         &mut self,
         burst: &PendingBurst,
         countdowns: Range<u8>,
-        kind: Kind,
+        kind: FrameKind,
         nonce: u32,
         session: Session,
         keep_alive_slots: Option<u16>,
@@ -338,7 +338,7 @@ impl CommonState {
     }
 
     /// Reports a data burst, with the SNR that a frame would have on the same path.
-    pub fn report_data_contact(&mut self, kind: Kind, burst: &ReceivedBurst) {
+    pub fn report_data_contact(&mut self, kind: FrameKind, burst: &ReceivedBurst) {
         /// A frame is sent this much stronger than the mean of a BPSK burst.
         const FRAME_LEVEL_DB: f64 = 2.2;
         let symbol_rate_hz = psk::symbol_rate_hz(self.config.plan.width_hz());

@@ -10,11 +10,11 @@ use crate::input::units::show_seconds;
 
 /// A point in time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub struct Instant(f64);
+pub(crate) struct Instant(f64);
 
 /// The difference between two [`Instant`]s.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub struct Duration(f64);
+pub(crate) struct Duration(f64);
 
 impl Instant {
     /// Before every other instant: the last time of something that has never happened.

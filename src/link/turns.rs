@@ -21,7 +21,7 @@ use super::{
 };
 use crate::dsp::psk::{BurstFormat, ReceivedBurst};
 use crate::hopping::Role;
-use crate::link::frame::Kind;
+use crate::link::frame::FrameKind;
 
 /// The channel is given up when two CCAs this far apart, and all between them, find it busy. It is
 /// one slot, less a margin for the irregular times of the sender's retries.
@@ -323,7 +323,7 @@ impl Turns {
             Role::Receiver => Turn { from: end + timing.guard_time.max(pause_time), until: None },
         });
         common.report_data_contact(
-            if header.role == Role::Sender { Kind::Hold } else { Kind::Ack },
+            if header.role == Role::Sender { FrameKind::Hold } else { FrameKind::Ack },
             burst,
         );
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::input::ChannelPlan;
 use crate::link::LossReason;
 use crate::link::data::TransferCounts;
-use crate::link::frame::Kind;
+use crate::link::frame::FrameKind;
 use crate::{EventKind, Frequency};
 
 use crate::cli::channel_rows::Rows;
@@ -80,7 +80,7 @@ impl View {
             EventKind::Rest { until, .. } => self.state = State::Resting { until },
             EventKind::Transfer(counts) => self.transfer = Some(counts),
             EventKind::Occupied { .. } => self.mark(BUSY),
-            EventKind::Sent { kind: Kind::Beacon, .. } => {
+            EventKind::Sent { kind: FrameKind::Beacon, .. } => {
                 if let State::Resting { .. } = self.state {
                     self.state = State::Searching;
                 }
@@ -88,7 +88,7 @@ impl View {
             }
             EventKind::Contact { kind, snr_db, offset, .. } => {
                 self.last_frame = Some((snr_db, offset.hz()));
-                self.mark(if kind == Kind::Beacon { BEACON } else { LINK });
+                self.mark(if kind == FrameKind::Beacon { BEACON } else { LINK });
             }
             _ => {}
         }
@@ -150,8 +150,8 @@ mod tests {
         let mut view =
             View::new("sender", ChannelPlan::new(vec![903e6, 908e6], 400e3).unwrap(), None);
         let hop = |channel| Event::Hop { slot: 0, channel, hz: 0.0 };
-        let reply = Event::Contact { kind: Kind::Reply, snr_db: 21.0, offset_hz: -1500.0 };
-        let beacon = Event::Sent { hz: 0.0, kind: Kind::Beacon };
+        let reply = Event::Contact { kind: FrameKind::Reply, snr_db: 21.0, offset_hz: -1500.0 };
+        let beacon = Event::Sent { hz: 0.0, kind: FrameKind::Beacon };
         for event in [
             hop(0),
             Event::Occupied { hz: 0.0 },

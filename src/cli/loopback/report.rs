@@ -6,7 +6,7 @@ use crate::flow::loopback::{Observed, Scenario, Traffic, Trial};
 use crate::flow::{Event, EventKind};
 use crate::input::units::{show_rate, show_seconds};
 use crate::link::HANDSHAKE_SLOTS;
-use crate::link::frame::Kind;
+use crate::link::frame::FrameKind;
 
 use crate::cli::channel_rows::Rows;
 use crate::cli::{events, output};
@@ -147,10 +147,10 @@ fn print_handshake(events: &[TimedEvent<'_>], has_peers: bool) -> io::Result<()>
                 "hears a beacon on {channel}: SNR {snr_db:.0} dB, {:+.1} kHz off",
                 offset.hz() / 1e3
             ),
-            EventKind::Sent { kind: Kind::Reply, .. } => {
+            EventKind::Sent { kind: FrameKind::Reply, .. } => {
                 "finds the channel free, and replies".into()
             }
-            EventKind::Sent { kind: Kind::Confirm, .. } => {
+            EventKind::Sent { kind: FrameKind::Confirm, .. } => {
                 "finds it still free, and confirms".into()
             }
             EventKind::Linked { .. } if Some(site) == receiver => {

@@ -8,7 +8,7 @@ mod simulation;
 use proptest::prelude::*;
 
 use self::simulation::*;
-use super::frame::{Key, Kind};
+use super::frame::Key;
 use super::*;
 use crate::hopping::Role;
 use crate::input::{ChannelPlan, Frequency};
@@ -48,15 +48,15 @@ proptest! {
 
 #[test]
 fn losing_every_frame_of_one_kind_leaves_neither_end_linked_for_good() {
-    for kind in [Kind::Beacon, Kind::Reply, Kind::Confirm, Kind::Ack] {
+    for kind in [FrameKind::Beacon, FrameKind::Reply, FrameKind::Confirm, FrameKind::Ack] {
         let mut sim = LinkSimulation::pair(3);
         sim.impairments.lost_kind = Some(kind);
         sim.run(100.0);
         assert!(sim.max_half_open_time <= 4.0 * SLOT_TIME, "{kind}");
-        assert_eq!(sim.nodes[RECEIVER].links().is_empty(), kind != Kind::Ack, "{kind}");
+        assert_eq!(sim.nodes[RECEIVER].links().is_empty(), kind != FrameKind::Ack, "{kind}");
         assert_eq!(
             sim.nodes[SENDER].losses().is_empty(),
-            matches!(kind, Kind::Beacon | Kind::Reply),
+            matches!(kind, FrameKind::Beacon | FrameKind::Reply),
             "{kind}"
         );
     }

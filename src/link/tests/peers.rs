@@ -2,7 +2,7 @@
 
 use super::simulation::*;
 use crate::hopping::Role;
-use crate::link::frame::Kind;
+use crate::link::frame::FrameKind;
 use crate::link::{Event, Instant};
 
 /// Each end is a peer, unless it is given a role.
@@ -78,6 +78,6 @@ fn a_peer_does_not_answer_its_own_frames_played_back_on_any_channel() {
     }
     let node = &sim.nodes[0];
     assert!(node.endpoint.counts().rejected.replayed > 100);
-    assert!(node.sent.iter().all(|sent| sent.frame.fields.kind == Kind::Beacon));
+    assert!(node.sent.iter().all(|sent| sent.frame.fields.kind == FrameKind::Beacon));
     assert!(!node.events.iter().any(|(_, event)| matches!(event, Event::Heard { .. })));
 }

@@ -2,7 +2,7 @@
 
 use super::simulation::*;
 use crate::hopping::Role;
-use crate::link::frame::{FRAME_TIME, Fields, Frame, Kind, Session};
+use crate::link::frame::{FRAME_TIME, Fields, Frame, FrameKind, Session};
 use crate::link::{Event, Instant};
 
 /// Plays authentic trains with nonces that never repeat, one in each slot, on each of `channels`.
@@ -12,7 +12,8 @@ fn replay(sim: &mut LinkSimulation, channels: &[usize], slots: u32) {
     for slot in 0..slots {
         for &channel in channels {
             let nonce = (sim.now.seconds() / SLOT_TIME.seconds()) as u32 * 8 + channel as u32;
-            let fields = Fields { kind: Kind::Beacon, countdown: 0, nonce, slot_ms, plan_digest };
+            let fields =
+                Fields { kind: FrameKind::Beacon, countdown: 0, nonce, slot_ms, plan_digest };
             let frame = Frame::sign(fields, &config.key, Session::default());
             // The offset varies, so that the frame does not always fall in the receiver's retune.
             let offset = 0.89 * (f64::from(slot) * 0.37).fract() * SLOT_TIME;

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use crate::dsp::psk::{BurstFormat, ReceivedBurst};
 use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, Frequency};
-use crate::link::frame::{FRAME_TIME, Frame, Key, Kind};
+use crate::link::frame::{FRAME_TIME, Frame, FrameKind, Key};
 use crate::link::time::earliest;
 use crate::link::*;
 
@@ -146,7 +146,7 @@ pub struct Impairments {
     /// How much longer a retune takes than [`RADIO`] says.
     pub retune_overrun: Duration,
     /// Every frame of this kind is lost.
-    pub lost_kind: Option<Kind>,
+    pub lost_kind: Option<FrameKind>,
 }
 
 /// Takes each data burst with the node that sent it, and returns the bursts to put on the air, each

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::flow::{Event, EventKind};
 use crate::link::data::TransferCounts;
-use crate::link::frame::Kind;
+use crate::link::frame::FrameKind;
 
 /// As much as the page's charts and its list can show.
 const MAX_HOPS: usize = 240;
@@ -64,7 +64,7 @@ impl LinkState {
                 self.busy_slots += 1;
                 return self.mark(Outcome::Busy);
             }
-            EventKind::Sent { kind: Kind::Beacon, .. } => {
+            EventKind::Sent { kind: FrameKind::Beacon, .. } => {
                 self.phase = Phase::Searching;
                 return self.mark(Outcome::Beacon);
             }

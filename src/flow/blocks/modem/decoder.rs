@@ -82,7 +82,7 @@ impl FrameDecoder {
             let is_authentic = verifier.verify(&frame, packet.channel_hz);
             // Only a beacon's tag depends on no earlier frame, so only there is a failure
             // conclusive.
-            (is_authentic || frame.fields.kind == frame::Kind::Beacon).then_some(is_authentic)
+            (is_authentic || frame.fields.kind == frame::FrameKind::Beacon).then_some(is_authentic)
         });
         Some(Decoded { packet, frame, is_authentic })
     }

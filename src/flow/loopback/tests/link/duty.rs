@@ -2,7 +2,7 @@
 
 use crate::flow::loopback::{Node, Observed, Testbed};
 use crate::link::Event;
-use crate::link::frame::Kind;
+use crate::link::frame::FrameKind;
 use crate::radio::mock::{Activity, Primary, RadiatedBurst, RadioModel};
 use crate::radio::{DutyCycle, Faults, Limits, Permit, RadioCounts};
 use rand::SeedableRng;
@@ -86,7 +86,7 @@ fn a_sender_sends_whole_searches_and_is_silent_for_as_long_as_it_says() {
     let (mut searches, mut trains, mut until_seconds) = (0, 0, 0.0);
     for observed in &events {
         match observed.event.get() {
-            Some(Event::Sent { kind: Kind::Beacon, .. }) => {
+            Some(Event::Sent { kind: FrameKind::Beacon, .. }) => {
                 assert!(observed.event.time_seconds >= until_seconds);
                 assert!(
                     trains > 0
