@@ -72,11 +72,6 @@ impl RadioProperties {
 }
 
 impl Config {
-    /// The role in which the end starts. A peer is also paced as a sender, which needs more air time.
-    pub fn first_role(&self) -> Role {
-        self.role.unwrap_or(Role::Sender)
-    }
-
     /// A 12-bit hash of the channels and the scheme. Beacons carry it, so that a receiver can
     /// detect a sender with other settings.
     pub(super) fn plan_digest(&self) -> u16 {

@@ -8,8 +8,8 @@ use super::time::earliest;
 use super::turn_timing::TurnTiming;
 use super::turns::Turns;
 use super::{
-    Action, BurstLimits, DataBurst, DataConfig, DataMismatch, Duration, Event, HANDSHAKE_SLOTS,
-    Instant, LimitError, LossReason, Outcome, Sensing,
+    Action, DataBurst, DataConfig, DataMismatch, Duration, Event, HANDSHAKE_SLOTS, Instant,
+    LimitError, LossReason, Outcome, Sensing,
 };
 use crate::dsp::psk::ReceivedBurst;
 use crate::hopping::Role;
@@ -49,13 +49,8 @@ fn bits_per_second(bytes: u64, time: Duration) -> u64 {
 }
 
 impl DataLink {
-    pub fn new(
-        common: &CommonState,
-        data: DataConfig,
-        limits: BurstLimits,
-    ) -> Result<Self, LimitError> {
-        let timing =
-            TurnTiming::new(&common.config, &common.timing, limits, common.pacer.as_ref())?;
+    pub fn new(common: &CommonState, data: DataConfig) -> Result<Self, LimitError> {
+        let timing = TurnTiming::new(common)?;
         let channels = common.channel_count();
         let peer_slots = common.config.pair.peer_mttr(channels - 1).filter(|_| common.is_peer());
         let search_slots = peer_slots.unwrap_or((channels as u64).pow(2));

@@ -51,18 +51,17 @@ pub struct Endpoint {
 impl Endpoint {
     /// An endpoint that starts at the first call of [`Endpoint::advance`].
     pub fn new(config: Config, radio: RadioProperties) -> Result<Self, LimitError> {
-        let RadioProperties { timing, captures, noise_references_hz, limits, budget, .. } = radio;
-        let bound = captures.as_ref().map(|captures| bound(&config, &timing, captures));
-        let mut common = CommonState::new(config, timing, captures, limits, budget)?;
-        let data = common.config.data.clone().map(|data| DataLink::new(&common, data, limits));
-        let calibration_time = radio.calibration_time.map(|time| time + limits.min_pause);
+        let bound = radio.captures.as_ref().map(|captures| bound(&config, &radio.timing, captures));
+        let (scan, data) = (Scan::new(&radio), config.data.clone());
+        let mut common = CommonState::new(config, radio)?;
+        let data = data.map(|data| DataLink::new(&common, data)).transpose()?;
         search_schedule::warn_of_partial_search(&mut common);
         Ok(Self {
             roles: Roles::new(common.channel_count()),
             common,
             phase: Phase::New,
-            scan: Scan::new(noise_references_hz, calibration_time),
-            data: data.transpose()?,
+            scan,
+            data,
             bound,
             expected_carrier: None,
             has_warned_of_late_slots: false,

@@ -23,7 +23,7 @@ pub(crate) trait Budget: Send {
     fn duty_cycle(&self) -> f64;
     /// The air time that is available when none has been used.
     fn capacity(&self) -> Duration;
-    /// The wait until another `air_time` of air time are allowed.
+    /// The wait until another `air_time` is allowed.
     fn wait(&self, air_time: Duration) -> Duration;
     /// The wait until the air time used so far is no more than transmitting evenly at the duty
     /// cycle would have used.
@@ -116,12 +116,6 @@ pub(crate) struct Pacer {
 }
 
 impl Pacer {
-    /// The wait until there is air time for a train and a confirm, or for a reply and an ack.
-    pub(super) fn handshake_wait(&self) -> Duration {
-        let BurstLengths { handshake_burst, keep_alive } = self.lengths;
-        self.budget.wait(handshake_burst + keep_alive)
-    }
-
     /// The interval from the keep-alive that is about to be sent to the next one. It is longer than
     /// the steady interval if the budget would not yet cover the next one and its retries.
     pub(super) fn keep_alive_slots(&self, slot_time: Duration) -> u16 {
@@ -132,7 +126,7 @@ impl Pacer {
         ((interval / slot_time).ceil() as u16).clamp(1, MAX_KEEP_ALIVE_SLOTS)
     }
 
-    /// The wait for `air_time` of air time, or for the budget's whole capacity if that is less.
+    /// The wait for `air_time`, or for the budget's whole capacity if that is less.
     pub(super) fn capped_wait(&self, air_time: Duration) -> Duration {
         self.budget.wait(air_time.min(self.budget.capacity()))
     }

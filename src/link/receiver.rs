@@ -304,7 +304,7 @@ impl Receiver {
     /// Returns whether the duty-cycle limit leaves no air time for a handshake, and reports each
     /// such rest once.
     fn must_rest(&mut self, common: &mut CommonState) -> bool {
-        let wait = common.pacer.as_ref().map_or(Duration::ZERO, |pacer| pacer.handshake_wait());
+        let wait = common.handshake_wait();
         if wait > Duration::ZERO && common.now >= self.rest_end {
             self.rest_end = common.now + wait;
             common.report_rest(self.rest_end, wait);

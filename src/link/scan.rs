@@ -10,7 +10,9 @@
 //! of its first burst.
 
 use super::state::CommonState;
-use super::{Action, ChannelState, Duration, Instant, Outcome, SenseRequest, Sensing};
+use super::{
+    Action, ChannelState, Duration, Instant, Outcome, RadioProperties, SenseRequest, Sensing,
+};
 
 /// How long the scan waits for a CCA's result after it is due. A radio may calibrate at its first
 /// tuning, and a scan that ran ahead of it would leave channels unvisited. The value is a generous
@@ -47,10 +49,10 @@ pub(super) struct Scan {
 }
 
 impl Scan {
-    pub fn new(references_hz: Vec<f64>, calibration_time: Option<Duration>) -> Self {
+    pub fn new(radio: &RadioProperties) -> Self {
         Self {
-            references_hz,
-            calibration_time,
+            references_hz: radio.noise_references_hz.clone(),
+            calibration_time: radio.calibration_time.map(|time| time + radio.limits.min_pause),
             are_references_due: false,
             is_initial: false,
             pending: None,

@@ -53,8 +53,7 @@ impl SearchSchedule {
         if self.is_resting {
             return false;
         }
-        let has_air_time =
-            common.pacer.as_ref().is_none_or(|pacer| pacer.handshake_wait() <= Duration::ZERO);
+        let has_air_time = common.handshake_wait() <= Duration::ZERO;
         if !has_air_time {
             self.end_slot = common.slot;
         }

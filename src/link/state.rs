@@ -12,8 +12,9 @@ use super::frame::{BIT_RATE_HZ, FRAME_TIME, Fields, Frame, FrameKind, OPTIONS_MA
 use super::random::Random;
 use super::reception::ReceivedFrame;
 use super::{
-    Action, Budget, BurstLengths, BurstLimits, CapturePlan, Config, Counts, DataMismatch, Duration,
-    Event, Instant, LimitError, LossReason, Offer, Outcome, Pacer, RadioTiming, SenseRequest,
+    Action, BurstLengths, BurstLimits, CapturePlan, Config, Counts, DataMismatch, Duration, Event,
+    Instant, LimitError, LossReason, Offer, Outcome, Pacer, RadioProperties, RadioTiming,
+    SenseRequest,
 };
 use crate::dsp::psk::{self, ReceivedBurst};
 use crate::hopping::Role;
@@ -26,6 +27,7 @@ const PARTNER_TAIL_SLOTS: u64 = 6;
 pub(super) struct CommonState {
     pub config: Config,
     pub timing: RadioTiming,
+    pub limits: BurstLimits,
     /// The time of the input or the deadline that is being handled.
     pub now: Instant,
     /// The role that the end has at present.
@@ -89,22 +91,17 @@ pub(super) struct Rendezvous {
 }
 
 impl CommonState {
-    pub fn new(
-        config: Config,
-        timing: RadioTiming,
-        captures: Option<CapturePlan>,
-        limits: BurstLimits,
-        budget: Option<Box<dyn Budget>>,
-    ) -> Result<Self, LimitError> {
-        let (role, channel_count) = (config.first_role(), config.plan.centers_hz().len());
+    pub fn new(config: Config, radio: RadioProperties) -> Result<Self, LimitError> {
+        let RadioProperties { timing, captures, limits, budget, .. } = radio;
+        // A peer starts as a sender. It is also paced as one, which needs more air time.
+        let role = config.role.unwrap_or(Role::Sender);
+        let channel_count = config.plan.centers_hz().len();
         let lengths = BurstLengths::new(role, &config.layout, &timing);
-        lengths.check(
-            config.layout.slot_time(),
-            limits,
-            budget.as_ref().map(|it| it.capacity()),
-        )?;
+        let capacity = budget.as_ref().map(|it| it.capacity());
+        lengths.check(config.layout.slot_time(), limits, capacity)?;
         Ok(Self {
             timing,
+            limits,
             now: Instant::LONG_AGO,
             role,
             plan_digest: config.plan_digest(),
@@ -290,6 +287,12 @@ impl CommonState {
         let end = start + self.config.layout.cca_time();
         (end.max(self.now) < burst.deadline)
             .then(|| PendingBurst { cca: self.request_cca(burst.channel, start), ..burst })
+    }
+
+    /// The wait until the duty-cycle limit allows a train and a confirm, or a reply and an ack.
+    pub fn handshake_wait(&self) -> Duration {
+        let Some(Pacer { budget, lengths }) = &self.pacer else { return Duration::ZERO };
+        budget.wait(lengths.handshake_burst + lengths.keep_alive)
     }
 
     /// The keep-alive interval that this end's duty-cycle limit needs, if it has a limit.

@@ -10,10 +10,10 @@
 //! end's own radio needs, and uses the slack only if the host is slow.
 
 use super::data::DataSession;
-use super::{BurstLimits, Config, Duration, LimitError, MAX_MISSED_SLOTS, Pacer, RadioTiming};
+use super::frame::FRAME_TIME;
+use super::state::CommonState;
+use super::{Config, Duration, LimitError, MAX_MISSED_SLOTS, Pacer};
 use crate::dsp::psk::{self, BurstFormat, PULSE_DELAY_SYMBOLS};
-
-use crate::link::frame::FRAME_TIME;
 
 // docs/reference/protocol.md fixes the next five values.
 
@@ -51,7 +51,7 @@ pub(super) struct TurnTiming {
     /// The time between keep-alives. In a narrow channel a header is longer than the frames of a
     /// held link, so it is sent less often.
     pub idle_time: Duration,
-    pub min_pause: Duration,
+    min_pause: Duration,
     lead_time: Duration,
     jitter: Duration,
     max_symbols: usize,
@@ -59,12 +59,8 @@ pub(super) struct TurnTiming {
 
 impl TurnTiming {
     /// It is an error if a burst with even one block would be too long.
-    pub fn new(
-        config: &Config,
-        radio: &RadioTiming,
-        limits: BurstLimits,
-        pacer: Option<&Pacer>,
-    ) -> Result<Self, LimitError> {
+    pub fn new(common: &CommonState) -> Result<Self, LimitError> {
+        let CommonState { config, timing: radio, limits, pacer, .. } = common;
         let Config { layout, plan, .. } = config;
         let slot_time = layout.slot_time();
         let guard_time = (GUARD_SLOTS * slot_time).min(MAX_GUARD_TIME);
@@ -89,7 +85,7 @@ impl TurnTiming {
         let within_air_time = |air_time: Duration| {
             (air_time - (timing.lead_time + timing.jitter)) / (1.0 + HANDOVER_SHARE)
         };
-        let budget = pacer.map(|pacer| MAX_BUDGET_SHARE * pacer.budget.capacity());
+        let budget = pacer.as_ref().map(|pacer| MAX_BUDGET_SHARE * pacer.budget.capacity());
         let needed = timing.burst_time(DataSession::smallest_format());
         let mut longest = slot_time.min(MAX_BURST_TIME);
         for (max_time, limit) in [
