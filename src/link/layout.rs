@@ -42,7 +42,7 @@ pub(super) const RAMP_TIME: Duration = Duration::from_seconds(60e-6);
 pub(crate) const DECODE_DELAY: Duration = Duration::from_seconds(150e-6);
 /// The allowance for a channelizer's delay, which is one block of its FFT.
 const CHANNELIZER_DELAY: Duration = Duration::from_seconds(1e-3);
-/// The fraction of the spare time before a burst that is left after the CCA.  More
+/// The fraction of the spare time before a burst that is left after the CCA. More
 /// puts the CCA nearer the retune or the partner's burst, and less makes a slow host late.
 const CCA_MARGIN_SHARE: f64 = 0.6;
 /// The limit on that margin, so that in a long slot the CCA is still recent when the burst starts.
@@ -54,7 +54,6 @@ const MAX_CCA_TIME: Duration = Duration::from_seconds(0.005);
 /// A radio's delays.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RadioTiming {
-    /// How long a retune takes.
     pub retune_time: Duration,
     /// The largest error in the time of a sample or of a burst.
     pub jitter: Duration,
@@ -64,25 +63,16 @@ pub struct RadioTiming {
     pub lead_time: Option<Duration>,
 }
 
-/// Why a slot cannot be used.
+/// Why a slot cannot be used. `shortest_ms` is the shortest slot that fits the radio.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum SlotError {
-    /// The length is not a whole number of milliseconds, or is above the maximum.
     #[error(
         "a slot is a whole number of milliseconds, from {shortest_ms}ms to {}ms",
         SlotLayout::MAX_SLOT_MS
     )]
-    OutOfRange {
-        /// The shortest slot that fits the radio.
-        shortest_ms: u16,
-    },
-    /// The radio needs a longer slot.
+    OutOfRange { shortest_ms: u16 },
     #[error("too short for this radio; the shortest that fits is {shortest_ms}ms")]
-    TooShort {
-        /// The shortest slot that fits the radio.
-        shortest_ms: u16,
-    },
-    /// The radio is too slow even for the longest slot.
+    TooShort { shortest_ms: u16 },
     #[error("this radio's delays fit no slot up to {}ms", SlotLayout::MAX_SLOT_MS)]
     RadioTooSlow,
 }
@@ -90,18 +80,21 @@ pub enum SlotError {
 /// The parts of one slot.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SlotLayout {
-    slot_ms: u16,
+    /// The slot's length, as frames carry it.
+    pub slot_ms: u16,
     /// From the slot's start.
     train_end: Duration,
-    turnaround: Duration,
-    beacons: u8,
-    answers: u8,
+    /// From the train's end to the answer's start.
+    pub(super) turnaround: Duration,
+    /// Beacons in a train.
+    pub(super) beacons: u8,
+    /// Frames in an answer, which is a burst of replies or of acks.
+    pub(super) answers: u8,
 }
 
 impl SlotLayout {
     /// The shortest slot that holds a train and an answer.
     pub const MIN_SLOT_MS: u16 = 20;
-    /// The longest slot.
     pub const MAX_SLOT_MS: u16 = 4000;
 
     /// Divides a slot, if `radio` is fast enough for it.
@@ -194,24 +187,8 @@ impl SlotLayout {
         radio.lead_time.is_none() || self.turnaround >= decode_time + self.retune_to_burst(radio)
     }
 
-    /// The slot's length, as frames carry it.
-    pub fn slot_ms(&self) -> u16 {
-        self.slot_ms
-    }
-
-    /// The slot's length.
     pub fn slot_time(&self) -> Duration {
         Duration::from_seconds(f64::from(self.slot_ms) / 1e3)
-    }
-
-    /// Beacons in a train.
-    pub fn beacons(&self) -> u8 {
-        self.beacons
-    }
-
-    /// Frames in an answer, which is a burst of replies or of acks.
-    pub fn answers(&self) -> u8 {
-        self.answers
     }
 
     /// From the slot's start to the train's.
@@ -219,17 +196,10 @@ impl SlotLayout {
         self.train_end - self.train_time()
     }
 
-    /// How long a whole train lasts.
     pub fn train_time(&self) -> Duration {
         f64::from(self.beacons) * FRAME_TIME
     }
 
-    /// From the train's end to the answer's start.
-    pub fn turnaround(&self) -> Duration {
-        self.turnaround
-    }
-
-    /// How long each clear-channel assessment lasts.
     pub fn cca_time(&self) -> Duration {
         (self.slot_time() / SLOT_TO_CCA_RATIO).min(MAX_CCA_TIME)
     }

@@ -75,8 +75,8 @@ impl BurstLengths {
     /// end of the clear-channel assessment (CCA). Air time is counted from there.
     pub fn new(role: Role, layout: &SlotLayout, radio: &RadioTiming) -> Self {
         let (quiet_time, first_frames, keep_alive_frames) = match role {
-            Role::Sender => (layout.lead_in(), layout.beacons(), KEEP_ALIVE_FRAMES),
-            Role::Receiver => (layout.turnaround(), layout.answers(), layout.answers()),
+            Role::Sender => (layout.lead_in(), layout.beacons, KEEP_ALIVE_FRAMES),
+            Role::Receiver => (layout.turnaround, layout.answers, layout.answers),
         };
         let quiet_from = Instant::default();
         let burst_start = quiet_from + quiet_time;

@@ -104,7 +104,7 @@ struct SenderSlot {
 impl SenderSlot {
     /// Plans the answer to a train, and requests its CCA.
     fn new(common: &mut CommonState, channel: usize, train_end: Instant) -> Self {
-        let answer_start = train_end + common.config.layout.turnaround();
+        let answer_start = train_end + common.config.layout.turnaround;
         let answer = common.plan_burst(channel, train_end, answer_start);
         Self {
             train_end,
@@ -142,7 +142,7 @@ impl ReceiverLink {
             let keep_alive_slots = common.keep_alive_slots().or(common.offer.and(Some(1)));
             (FrameKind::Reply, Session { reply_nonce: 0, ..self.session }, keep_alive_slots)
         };
-        let countdowns = 0..common.config.layout.answers();
+        let countdowns = 0..common.config.layout.answers;
         common.transmit(&burst, countdowns, kind, self.nonce(), session, keep_alive_slots);
     }
 
@@ -226,7 +226,7 @@ impl Receiver {
             return;
         }
         tune_for_reply(common, received);
-        if common.config.layout.slot_ms() >= MIN_LO_LEAKAGE_SLOT_MS {
+        if common.config.layout.slot_ms >= MIN_LO_LEAKAGE_SLOT_MS {
             common.actions.push_back(Action::ExpectLeakage(PartnerBurst {
                 carrier: Carrier { channel_hz: common.center_hz(channel), offset_hz },
                 frame: end - FRAME_TIME..end,
@@ -258,7 +258,7 @@ impl Receiver {
     /// counted, but it is reported only if it differs from the last.
     fn check_settings(&mut self, common: &mut CommonState, received: &ReceivedFrame) -> bool {
         let Fields { slot_ms, plan_digest, .. } = received.frame.fields;
-        let slot_differs = slot_ms != common.config.layout.slot_ms();
+        let slot_differs = slot_ms != common.config.layout.slot_ms;
         let plan_differs = plan_digest != common.plan_digest;
         if !slot_differs && !plan_differs {
             return true;
@@ -456,7 +456,7 @@ impl Receiver {
 /// channel already, the wideband tuning is kept until the reply has been sent.
 fn tune_for_reply(common: &mut CommonState, beacon: &ReceivedFrame) {
     let (layout, radio) = (&common.config.layout, &common.timing);
-    let reply_start = beacon.train_end() + layout.turnaround();
+    let reply_start = beacon.train_end() + layout.turnaround;
     let has_time = common.now + layout.retune_to_burst(radio) <= reply_start;
     if has_time || common.tuned_channel != Some(beacon.channel) {
         common.tune(beacon.channel);

@@ -119,7 +119,7 @@ impl Sender {
 
     /// Sends whatever is due in this slot, once the CCA has found the channel free.
     fn transmit(&mut self, common: &mut CommonState, burst: &PendingBurst) {
-        let beacons = common.config.layout.beacons();
+        let beacons = common.config.layout.beacons;
         if let Some(link) = &mut self.link {
             link.busy_slots = 0;
             if common.slot < link.due_slot {

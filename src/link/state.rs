@@ -311,7 +311,7 @@ impl CommonState {
         session: Session,
         keep_alive_slots: Option<u16>,
     ) {
-        let settings = (self.config.layout.slot_ms(), self.plan_digest);
+        let settings = (self.config.layout.slot_ms, self.plan_digest);
         let mark = OPTIONS_MARK | u16::from(self.offer.map_or(0, Offer::to_bits));
         let (slot_ms, plan_digest) = keep_alive_slots.map_or(settings, |slots| (mark, slots));
         let sign = |countdown| {

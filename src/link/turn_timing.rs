@@ -70,7 +70,7 @@ impl TurnTiming {
             slot_time,
             guard_time: guard_time + radio.jitter,
             slack,
-            reply_window: guard_time + layout.turnaround() + slack,
+            reply_window: guard_time + layout.turnaround + slack,
             idle_time: slot_time,
             min_pause: limits.min_pause,
             lead_time: radio.lead_time.unwrap_or_default()
@@ -78,7 +78,7 @@ impl TurnTiming {
             jitter: radio.jitter,
             max_symbols: 0,
         };
-        let answer_time = f64::from(layout.answers().min(3)) * FRAME_TIME;
+        let answer_time = f64::from(layout.answers.min(3)) * FRAME_TIME;
         let header_time = timing.burst_time(BurstFormat::default());
         timing.idle_time = (header_time / answer_time).ceil() * slot_time;
 

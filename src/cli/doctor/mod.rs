@@ -216,7 +216,7 @@ fn report(checklist: &Checklist, profile: &Profile, measured: &Measurements) -> 
     let text = format!("{percent:.3}% of samples, at a level of {level_dbfs:.0} dBFS{advice}");
     checklist.add("clipping", advice.is_empty(), clipped_fraction, text)?;
 
-    let Some(shortest_ms) = SlotLayout::shortest(&timing).map(|layout| layout.slot_ms()) else {
+    let Some(shortest_ms) = SlotLayout::shortest(&timing).map(|layout| layout.slot_ms) else {
         return checklist.add("slot", false, Value::Null, "no slot fits these delays");
     };
     let default_fits = shortest_ms <= DEFAULT_SLOT_MS;

@@ -289,7 +289,7 @@ impl Scenario {
             self.slot_seconds * period_slots.min(MAX_HEAD_START_SLOTS) as f64 * rng.random::<f64>();
         let later_site = rng.random_range(0..2);
         let settings = RendezvousSettings {
-            slot: Some(Duration::from_millis(layout.slot_ms().into())),
+            slot: Some(Duration::from_millis(layout.slot_ms.into())),
             scheme: Some(self.scheme),
             hear: Some(self.hearing),
             ..Default::default()

@@ -213,7 +213,7 @@ pub(super) fn key_warning(resources: &Resources) -> Option<String> {
 pub(super) fn short_slot_warning(config: &Config, profile: &Profile) -> Option<String> {
     const RELIABLE_SLOT_MS: u16 = 40;
     let is_lime = profile.transmit.as_ref().is_some_and(|device| device.driver() == Some("lime"));
-    (is_lime && config.layout.slot_ms() < RELIABLE_SLOT_MS).then(|| {
+    (is_lime && config.layout.slot_ms < RELIABLE_SLOT_MS).then(|| {
         format!(
             "LimeSDRs are known to keep the bound only in slots of {RELIABLE_SLOT_MS} ms or more"
         )
