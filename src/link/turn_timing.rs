@@ -51,7 +51,7 @@ pub(super) struct TurnTiming {
     /// The time between keep-alives. In a narrow channel a header is longer than the frames of a
     /// held link, so it is sent less often.
     pub idle_time: Duration,
-    min_pause: Duration,
+    pub min_pause: Duration,
     lead_time: Duration,
     jitter: Duration,
     max_symbols: usize,

@@ -142,7 +142,7 @@ impl Turns {
     /// Requests the CCA for a burst, if the limits allow one and there is still time.
     fn begin_turn(&mut self, common: &mut CommonState) {
         let Some(turn) = self.turn.take() else { return };
-        let rested_at = common.sent_until + common.limits.min_pause;
+        let rested_at = common.sent_until + self.timing.min_pause;
         let allowed_at = common.now + self.timing.budget_wait(common.pacer.as_ref());
         let from = rested_at.max(allowed_at).max(common.settled_at);
         let radio = common.timing;

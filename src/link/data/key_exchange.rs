@@ -3,9 +3,9 @@
 //! The sender begins an exchange whenever it has no keys. The receiver treats its keys as
 //! unconfirmed until a header shows that the sender has them too.
 
-use super::keys::{ExchangeContext, ExchangeInputs, Initiation, Message, SessionKeys, SharedKey};
+use super::keys::{ExchangeContext, Initiation, Message, SessionKeys};
 use crate::hopping::Role;
-use crate::link::offer::Offer;
+use crate::link::DataConfig;
 
 #[derive(Default)]
 enum State {
@@ -25,16 +25,15 @@ enum State {
 
 pub(super) struct KeyExchange {
     role: Role,
-    offer: Offer,
-    shared_key: SharedKey,
+    config: DataConfig,
     state: State,
     /// The number of sessions whose keys have been confirmed.
     pub sessions: u64,
 }
 
 impl KeyExchange {
-    pub fn new(role: Role, offer: Offer, shared_key: SharedKey) -> Self {
-        Self { role, offer, shared_key, state: State::None, sessions: 0 }
+    pub fn new(role: Role, config: DataConfig) -> Self {
+        Self { role, config, state: State::None, sessions: 0 }
     }
 
     /// The keys, once both ends are known to have them.
@@ -83,14 +82,10 @@ impl KeyExchange {
         State::Confirmed(keys)
     }
 
-    fn inputs(&self, context: ExchangeContext) -> ExchangeInputs<'_> {
-        ExchangeInputs { key: &self.shared_key, offer: self.offer, context }
-    }
-
     /// The message that this end's next burst must carry, if any.
     pub fn next_message(&mut self, context: ExchangeContext) -> Option<Message> {
         if let (State::None, Role::Sender) = (&self.state, self.role) {
-            self.state = State::Initiated(Box::new(Initiation::new(self.inputs(context))?));
+            self.state = State::Initiated(Box::new(Initiation::new(&self.config, context)?));
         }
         match &self.state {
             State::Initiated(initiation) => Some(initiation.message),
@@ -109,10 +104,10 @@ impl KeyExchange {
         };
         self.state = match std::mem::take(&mut self.state) {
             state if !is_new => state,
-            State::Initiated(initiation) => {
-                initiation.finish(self.offer).map_or(State::None, |keys| self.confirmed(keys))
-            }
-            state => match SessionKeys::respond(self.inputs(context), message) {
+            State::Initiated(initiation) => initiation
+                .finish(self.config.offer)
+                .map_or(State::None, |keys| self.confirmed(keys)),
+            state => match SessionKeys::respond(&self.config, context, message) {
                 Some((keys, response)) => State::Unconfirmed { keys, request: *message, response },
                 None => state,
             },

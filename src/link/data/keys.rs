@@ -10,6 +10,7 @@ use snow::{Builder, HandshakeState, StatelessTransportState};
 use zeroize::Zeroizing;
 
 use super::segment::TAG_BYTES;
+use crate::link::DataConfig;
 use crate::link::frame::Session;
 use crate::link::offer::Offer;
 
@@ -37,19 +38,12 @@ pub(crate) struct ExchangeContext {
     pub seed: Zeroizing<[u8; 32]>,
 }
 
-/// All that one key exchange depends on.
-pub(super) struct ExchangeInputs<'a> {
-    pub key: &'a SharedKey,
-    pub offer: Offer,
-    pub context: ExchangeContext,
-}
-
-impl ExchangeInputs<'_> {
-    fn handshake(self, is_initiator: bool) -> Option<HandshakeState> {
-        let prologue = [&self.context.link.to_bytes()[..], &[self.offer.to_bits()]].concat();
-        let resolver = Box::new(SeededResolver(self.context.seed));
+impl ExchangeContext {
+    fn handshake(self, config: &DataConfig, is_initiator: bool) -> Option<HandshakeState> {
+        let prologue = [&self.link.to_bytes()[..], &[config.offer.to_bits()]].concat();
+        let resolver = Box::new(SeededResolver(self.seed));
         let builder = Builder::with_resolver(NOISE_PROTOCOL.parse().ok()?, resolver);
-        let builder = builder.psk(0, &self.key.0).ok()?.prologue(&prologue).ok()?;
+        let builder = builder.psk(0, &config.key.0).ok()?.prologue(&prologue).ok()?;
         if is_initiator { builder.build_initiator() } else { builder.build_responder() }.ok()
     }
 }
@@ -61,8 +55,8 @@ pub(super) struct Initiation {
 }
 
 impl Initiation {
-    pub fn new(inputs: ExchangeInputs<'_>) -> Option<Self> {
-        let (mut handshake, mut message) = (inputs.handshake(true)?, [0; MESSAGE_BYTES]);
+    pub fn new(config: &DataConfig, context: ExchangeContext) -> Option<Self> {
+        let (mut handshake, mut message) = (context.handshake(config, true)?, [0; MESSAGE_BYTES]);
         handshake.write_message(&[], &mut message).ok()?;
         Some(Self { handshake, message })
     }
@@ -87,12 +81,15 @@ pub(super) struct SessionKeys {
 
 impl SessionKeys {
     /// The receiver's half of an exchange. Returns `None` if `request` is not authentic.
-    pub fn respond(inputs: ExchangeInputs<'_>, request: &Message) -> Option<(Self, Message)> {
-        let offer = inputs.offer;
-        let (mut handshake, mut response) = (inputs.handshake(false)?, [0; MESSAGE_BYTES]);
+    pub fn respond(
+        config: &DataConfig,
+        context: ExchangeContext,
+        request: &Message,
+    ) -> Option<(Self, Message)> {
+        let (mut handshake, mut response) = (context.handshake(config, false)?, [0; MESSAGE_BYTES]);
         handshake.read_message(request, &mut []).ok()?;
         handshake.write_message(&[], &mut response).ok()?;
-        Some((Self::new(handshake, offer)?, response))
+        Some((Self::new(handshake, config.offer)?, response))
     }
 
     fn new(handshake: HandshakeState, offer: Offer) -> Option<Self> {

@@ -65,14 +65,14 @@ pub(crate) struct DataSession {
 
 impl DataSession {
     pub fn new(role: Role, config: DataConfig) -> Self {
-        let DataConfig { offer, packet_type, key } = config;
+        let DataConfig { offer, packet_type, .. } = config;
         Self {
             role,
             offer,
             packet_type,
             has_other_packet_type: false,
             mismatch: None,
-            exchange: KeyExchange::new(role, offer, key),
+            exchange: KeyExchange::new(role, config),
             transport: Transport::new(offer.service),
             rate: RateControl::default(),
             last_number: 0,
