@@ -19,7 +19,7 @@ const WINDOW_UNIT_BYTES: u64 = 256;
 pub(super) struct SendBuffer {
     /// The last of these is at the offset `written - 1`.
     bytes: VecDeque<u8>,
-    written: u64,
+    pub written: u64,
     is_finished: bool,
     /// Every offset before this has been acknowledged.
     acked: u64,
@@ -48,10 +48,6 @@ impl SendBuffer {
 
     pub fn finish(&mut self) {
         self.is_finished = true;
-    }
-
-    pub fn written_bytes(&self) -> u64 {
-        self.written
     }
 
     pub fn acked_bytes(&self) -> u64 {
@@ -120,7 +116,7 @@ pub(super) struct ReceiveBuffer {
     bytes: VecDeque<Option<u8>>,
     read: u64,
     /// Every byte before this offset has arrived.
-    received: u64,
+    pub received: u64,
     /// The stream's length, once that is known.
     length: Option<u64>,
 }
@@ -144,10 +140,6 @@ impl ReceiveBuffer {
             .for_each(|(slot, &byte)| _ = slot.get_or_insert(byte));
         let unchecked = self.bytes.range(self.readable_bytes()..);
         self.received += unchecked.take_while(|slot| slot.is_some()).count() as u64;
-    }
-
-    pub fn received_bytes(&self) -> u64 {
-        self.received
     }
 
     pub fn readable_bytes(&self) -> usize {

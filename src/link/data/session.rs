@@ -60,7 +60,6 @@ pub(crate) struct DataSession {
     /// Whether the stream is over: the sender's `done` was answered, or this end has given up
     /// waiting for its partner.
     pub is_closed: bool,
-    counts: TransferCounts,
 }
 
 impl DataSession {
@@ -84,23 +83,17 @@ impl DataSession {
             is_partner_done: false,
             repeated_dones: 0,
             is_closed: false,
-            counts: TransferCounts::default(),
         }
     }
 
     /// The totals so far, without the goodput.
     pub fn counts(&self) -> TransferCounts {
-        let TransferCounts { code, sent_blocks, retries, rejected_blocks, .. } = self.counts;
-        let (is_complete, transport) = (self.is_complete(), self.transport.counts());
+        let is_complete = self.is_complete();
         TransferCounts {
-            code,
-            sent_blocks,
-            retries,
-            rejected_blocks,
             is_complete,
             is_cut: self.is_closed && !is_complete,
             is_unconfirmed: self.is_done() && !is_complete,
-            ..transport
+            ..self.transport.counts()
         }
     }
 
@@ -112,7 +105,7 @@ impl DataSession {
     /// Whether both streams are known to have been written out. An acknowledgement does not show
     /// that, but the partner's `done` does.
     pub fn is_complete(&self) -> bool {
-        self.is_done() && (self.is_partner_done || self.transport.send.written_bytes() == 0)
+        self.is_done() && (self.is_partner_done || self.transport.send.written == 0)
     }
 
     /// Whether the partner seems to have had this end's `done`, and left. A sender that has not had
@@ -225,7 +218,7 @@ impl DataSession {
             true => self.rate.observe_blocks(sent - lost.len(), lost.len()),
             false => self.rate.observe_missed_burst(sent),
         }
-        self.counts.retries += lost.len() as u64;
+        self.transport.totals.retries += lost.len() as u64;
         self.transport.send.acknowledge(lost);
     }
 
@@ -258,11 +251,11 @@ impl DataSession {
                     self.transport.receive.insert(&segment);
                     self.ack.1 |= 1 << index;
                 }
-                None => self.counts.rejected_blocks += 1,
+                None => self.transport.totals.rejected_blocks += 1,
             }
         }
         if self.is_mostly_receiving() {
-            self.counts.code = Some(header.format.mcs);
+            self.transport.totals.code = Some(header.format.mcs);
         }
         self.transport.update_datagrams(now);
     }
@@ -332,9 +325,9 @@ impl DataSession {
         let taken = (0..format.blocks).map_while(|_| send.take(Segment::capacity(format.size)));
         let (ranges, segments): (Vec<_>, Vec<_>) = taken.unzip();
         self.in_flight = Some(InFlight { number: self.last_number, ranges });
-        self.counts.sent_blocks += format.blocks as u64;
+        self.transport.totals.sent_blocks += format.blocks as u64;
         if !is_mostly_receiving {
-            self.counts.code = Some(format.mcs);
+            self.transport.totals.code = Some(format.mcs);
         }
         let seal = |(index, segment): (usize, &Segment)| {
             keys.seal(self.last_number, index, &segment.to_plaintext(format.size))

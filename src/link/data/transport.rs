@@ -16,7 +16,7 @@ const MAX_READ_BYTES: usize = 4096;
 
 #[derive(Debug)]
 pub(crate) struct Transport {
-    pub(super) service: Service,
+    service: Service,
     pub(super) send: SendBuffer,
     pub(super) receive: ReceiveBuffer,
     has_read_end: bool,
@@ -26,8 +26,8 @@ pub(crate) struct Transport {
     incoming: DatagramQueue,
     unacked: VecDeque<SentDatagram>,
     progress: Progress,
-    /// The totals for datagrams, which go on from one session to the next.
-    totals: TransferCounts,
+    /// The totals of blocks and of datagrams, which go on from one session to the next.
+    pub(super) totals: TransferCounts,
     /// Added to a datagram's allowed age, for the pauses that the transmit limits impose.
     pub(super) extra_age: Duration,
 }
@@ -130,7 +130,7 @@ impl Transport {
     }
 
     fn unacked_bytes(&self) -> u64 {
-        self.send.written_bytes() - self.send.acked_bytes()
+        self.send.written - self.send.acked_bytes()
     }
 
     pub(super) fn has_backlog(&self) -> bool {
@@ -144,12 +144,12 @@ impl Transport {
     /// Moves datagrams into the stream until `bytes` are ready to be sent.
     pub(super) fn commit(&mut self, bytes: u64, now: Instant) {
         let backlog: u64 = self.send.backlog().map(|range| range.end - range.start).sum();
-        let end = self.send.written_bytes() + bytes.saturating_sub(backlog);
-        while self.send.written_bytes() < end && self.can_commit() {
+        let end = self.send.written + bytes.saturating_sub(backlog);
+        while self.send.written < end && self.can_commit() {
             let datagram = self.outgoing.pop().unwrap_or_default();
             self.send.write(&(datagram.len() as u16).to_be_bytes());
             self.send.write(&datagram);
-            let (end, bytes) = (self.send.written_bytes(), datagram.len());
+            let (end, bytes) = (self.send.written, datagram.len());
             self.unacked.push_back(SentDatagram { end, bytes, time: now });
         }
     }
@@ -189,7 +189,6 @@ impl Transport {
         self.send.is_done() && self.has_read_end && !self.is_output_pending
     }
 
-    /// The counts of bytes and datagrams.
     pub(super) fn counts(&self) -> TransferCounts {
         let queued_bytes = self.unacked_bytes() + self.outgoing.bytes() as u64;
         let mut counts = TransferCounts { queued_bytes, ..self.totals };
@@ -197,7 +196,7 @@ impl Transport {
         if self.service == Service::Stream {
             counts.is_stream = true;
             counts.acknowledged_bytes = self.send.acked_bytes();
-            counts.received_bytes = self.receive.received_bytes();
+            counts.received_bytes = self.receive.received;
         }
         counts
     }
