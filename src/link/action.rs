@@ -10,7 +10,10 @@ use crate::dsp::psk::HEADER_BYTES;
 #[derive(Clone, Debug)]
 pub enum Action {
     /// Tune to one channel. With `wideband_center_hz`, put the LO there, to hear others as well.
-    Tune { hz: f64, wideband_center_hz: Option<f64> },
+    Tune {
+        hz: f64,
+        wideband_center_hz: Option<f64>,
+    },
     /// Run a clear-channel assessment (CCA), and pass the result to
     /// [`handle_sensing`](super::Endpoint::handle_sensing).
     Sense(SenseRequest),
@@ -20,13 +23,19 @@ pub enum Action {
     ExpectData(Option<Carrier>),
     /// Send frames back to back, with the first bit at the antenna at `start`. A burst that cannot
     /// start on time must be dropped.
-    Transmit { hz: f64, start: Instant, frames: Vec<Frame> },
+    Transmit {
+        hz: f64,
+        start: Instant,
+        frames: Vec<Frame>,
+    },
     /// Send a data burst as soon as it has been modulated.
     TransmitData(DataBurst),
     /// Calibrate the transmitter, which radiates. It must be dropped if it cannot start by `latest`,
     /// because its CCA would be too old.
-    Calibrate { hz: f64, latest: Instant },
-    /// Report an event to the user.
+    Calibrate {
+        hz: f64,
+        latest: Instant,
+    },
     Report(Event),
     /// Tell the user of a problem that does not end the run.
     Warn(String),

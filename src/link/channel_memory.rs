@@ -8,8 +8,9 @@
 //! A sender that is searching passes over every channel, and must not drive a link away. So a packet
 //! counts only after a slot in which no beacon has been decoded to explain it.
 
-use super::{Duration, Instant};
 use std::ops::Range;
+
+use super::{Duration, Instant};
 
 // docs/reference/protocol.md gives these values under "Packet users".
 

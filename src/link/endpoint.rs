@@ -68,7 +68,6 @@ impl Endpoint {
         })
     }
 
-    /// Takes the next action from the queue.
     pub fn poll_action(&mut self) -> Option<Action> {
         if let Some(error) = self.common.random.error() {
             return Some(Action::Fail(error));
@@ -102,7 +101,6 @@ impl Endpoint {
         Some(&mut self.data.as_mut()?.session.transport)
     }
 
-    /// The totals so far.
     pub fn counts(&self) -> Counts {
         Counts { data: self.data.as_ref().map(DataLink::totals), ..self.common.counts }
     }

@@ -294,12 +294,8 @@ impl fmt::Display for Counts {
         write!(
             f,
             "{slots} slots ({busy_slots} busy, {late_slots} late), {links} links; \
-             frames rejected: {damaged} damaged, "
-        )?;
-        write!(
-            f,
-            "{foreign} foreign, {replayed} replayed, {mismatched} mismatched, \
-             {unknown_format} of unknown format"
+             frames rejected: {damaged} damaged, {foreign} foreign, {replayed} replayed, \
+             {mismatched} mismatched, {unknown_format} of unknown format"
         )?;
         data.iter().try_for_each(|data| write!(f, "; data: {data}"))
     }

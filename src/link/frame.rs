@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 use super::Duration;
 
 /// The frame format's version.
-pub const VERSION: u8 = 1;
+const VERSION: u8 = 1;
 /// The bit rate, which for 2-GFSK is also the symbol rate.
 pub const BIT_RATE_HZ: f64 = 50_000.0;
 /// The peak frequency deviation, which gives a modulation index of 1.
@@ -26,10 +26,8 @@ pub const SYNC: [u8; 4] = [0x93, 0x0B, 0x51, 0xDE];
 /// Bytes after the sync word.
 pub const FRAME_BYTES: usize = 15;
 /// How long a frame lasts, with its preamble and sync word.
-pub const FRAME_TIME: Duration = Duration::from_seconds(FRAME_SECONDS);
-/// The same in seconds.
-pub const FRAME_SECONDS: f64 =
-    (8 * (PREAMBLE.len() + SYNC.len() + FRAME_BYTES)) as f64 / BIT_RATE_HZ;
+pub const FRAME_TIME: Duration =
+    Duration::from_seconds((8 * (PREAMBLE.len() + SYNC.len() + FRAME_BYTES)) as f64 / BIT_RATE_HZ);
 
 /// In any frame but a beacon, a slot field from this value up marks the link options. No slot is
 /// that long. Its low six bits are the offer of data.
@@ -48,7 +46,6 @@ const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_CMS);
 pub struct Key(Zeroizing<[u8; 32]>);
 
 impl Key {
-    /// Derives the key from the user's secret.
     pub fn new(secret: &[u8]) -> Self {
         Self(blake3::derive_key("farch 1 frame tag", secret).into())
     }
@@ -58,12 +55,6 @@ impl Key {
         let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&self.0));
         let hash = hasher.update(fields).update(&session.to_bytes()).finalize();
         std::array::from_fn(|index| hash.as_bytes()[index])
-    }
-}
-
-impl fmt::Debug for Key {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Key(..)")
     }
 }
 
@@ -97,7 +88,6 @@ impl fmt::Display for FrameKind {
 /// A frame's contents, without the tag and the CRC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fields {
-    /// The frame type.
     pub kind: FrameKind,
     /// Frame lengths from this frame's end to the end of the train or of the answer window.
     pub countdown: u8,
@@ -130,7 +120,6 @@ impl Session {
     }
 }
 
-/// Why bytes are not a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum FrameError {
     /// The length or the CRC is wrong.
@@ -144,7 +133,6 @@ pub enum FrameError {
 /// A frame with a correct CRC. Check its tag with [`Frame::is_authentic`] before trusting it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Frame {
-    /// Its contents.
     pub fields: Fields,
     tag: u32,
 }
@@ -174,7 +162,6 @@ impl Fields {
 }
 
 impl Frame {
-    /// Makes a frame from `fields`, with the tag for `key` and `session`.
     pub fn sign(fields: Fields, key: &Key, session: Session) -> Self {
         Self { fields, tag: fields.tag(key, session) }
     }
@@ -233,14 +220,12 @@ impl fmt::Display for Frame {
 
 /// Checks the tags of frames between two other ends. It takes each session's nonces from the
 /// beacon and the reply.
-#[derive(Debug)]
 pub struct PassiveVerifier {
     key: Key,
     session: Session,
 }
 
 impl PassiveVerifier {
-    /// A verifier that knows no session yet.
     pub fn new(key: Key) -> Self {
         Self { key, session: Session::default() }
     }

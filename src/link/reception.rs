@@ -6,7 +6,6 @@ use super::frame::{FRAME_TIME, Frame};
 /// The bytes that the demodulator found after a sync word, not yet checked.
 #[derive(Clone, Copy, Debug)]
 pub struct Reception<'a> {
-    /// The bytes.
     pub bytes: &'a [u8],
     /// The centre of the channel on which they were received.
     pub hz: f64,

@@ -5,8 +5,9 @@
 //! backoff on each channel limits the cost of a long one. The constants are those that
 //! docs/reference/protocol.md gives under "What the key protects".
 
-use super::{Duration, Instant};
 use std::collections::VecDeque;
+
+use super::{Duration, Instant};
 
 const MAX_CACHED_NONCES: usize = 256;
 /// Ordinary frame loss often leaves one or two consecutive replies unconfirmed.

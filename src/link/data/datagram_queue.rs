@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 
 use crate::link::{Duration, Instant};
 
-/// The largest datagram.
 pub const MAX_DATAGRAM_BYTES: usize = 2048;
 /// Two of the longest bursts. Less would leave bursts part empty, and more would only add delay.
 const MAX_QUEUED_BYTES: usize = 1 << 15;
@@ -16,7 +15,6 @@ pub(crate) struct DatagramQueue {
     /// Each datagram, and when it was queued.
     datagrams: VecDeque<(Vec<u8>, Instant)>,
     bytes: usize,
-    /// The datagrams dropped so far.
     pub dropped: u64,
 }
 

@@ -16,7 +16,6 @@ const TAG_BYTES: usize = HEADER_BYTES - FIELD_BYTES;
 
 /// What a data burst says about itself, and about the bursts that its end has received.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Header {
     /// How the blocks are sent, and how many there are.
     pub format: BurstFormat,

@@ -16,8 +16,7 @@ mod session;
 mod transport;
 
 pub use counts::TransferCounts;
-pub(crate) use datagram_queue::DatagramQueue;
-pub use datagram_queue::MAX_DATAGRAM_BYTES;
+pub(crate) use datagram_queue::{DatagramQueue, MAX_DATAGRAM_BYTES};
 pub use header::Header;
 pub(crate) use keys::{ExchangeContext, SharedKey};
 pub use segment::Segment;

@@ -9,13 +9,10 @@ const PREFIX_BYTES: usize = 6;
 /// The bit of the length field that marks the stream's last segment.
 const LAST_BIT: u16 = 0x8000;
 
-/// A piece of the byte stream.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Segment {
     /// The position of its first byte in the stream, modulo 2³².
     pub offset: u32,
-    /// Its bytes.
     pub bytes: Vec<u8>,
     /// Whether the stream ends after it.
     pub is_last: bool,

@@ -2,7 +2,7 @@
 
 use crate::dsp::modem::{ChannelFilter, DemodulatedPacket, Demodulator, Format, Modulator};
 use crate::dsp::{Iq, IqBuffer, SampleFormat};
-use crate::link::frame::{FRAME_SECONDS, Frame};
+use crate::link::frame::{FRAME_TIME, Frame};
 use num_complex::{Complex, Complex32};
 use rand::rngs::ChaCha8Rng;
 use rand::{Rng, RngExt};
@@ -148,7 +148,7 @@ fn a_packet_comes_out_soon_after_its_last_bit() {
         let mut demodulator = Demodulator::new(&link_format(), filter.output_rate_hz()).unwrap();
         let (mut channel, mut packets) = (Vec::new(), Vec::new());
         for (index, chunk) in samples.chunks(3).enumerate() {
-            let due_seconds = (packets.len() + 1) as f64 * FRAME_SECONDS + 50e-6;
+            let due_seconds = (packets.len() + 1) as f64 * FRAME_TIME.seconds() + 50e-6;
             assert!(3.0 * (index as f64) / rate_hz < due_seconds, "at {rate_hz} S/s");
             channel.clear();
             filter.process(Iq::F32(chunk), &mut channel);

@@ -4,7 +4,7 @@
 use crate::flow::Stop;
 use crate::flow::loopback::{Node, Testbed};
 use crate::link::Event;
-use crate::link::frame::FRAME_SECONDS;
+use crate::link::frame::FRAME_TIME;
 use crate::radio::mock::{Activity, Impairments, Primary, RadioModel};
 use crate::radio::{Faults, RadioCounts};
 use rand::{RngExt, SeedableRng};
@@ -71,8 +71,11 @@ fn soak(seed: u64, seconds: f64, restart_seconds: f64) -> SoakStatistics {
         });
     }
     let outages = Activity::Bursty { on_seconds: 0.02, off_seconds: 1.0 };
-    let faults =
-        Faults { outages, piece_samples: (FRAME_SECONDS * 2e6).round() as usize, fade_chance: 0.1 };
+    let faults = Faults {
+        outages,
+        piece_samples: (FRAME_TIME.seconds() * 2e6).round() as usize,
+        fade_chance: 0.1,
+    };
     let start = |testbed: &mut Testbed, rng: &mut ChaCha8Rng, site: usize| -> Stop {
         let node = node(site, RadioModel::Lime, &plan, rng);
         testbed
