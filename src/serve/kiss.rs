@@ -26,7 +26,6 @@ pub(crate) enum KissError {
     /// `FESC` was followed by neither `TFEND` nor `TFESC`.
     #[error("a frame with a broken escape")]
     BadEscape,
-    /// The frame's data was too long.
     #[error("a frame of over {} bytes", Datagrams::MAX_BYTES)]
     TooLong,
 }

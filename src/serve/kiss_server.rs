@@ -90,8 +90,8 @@ impl KissServer {
 }
 
 impl Server {
-    fn now_seconds(&self) -> f64 {
-        self.started.elapsed().as_secs_f64()
+    fn now(&self) -> link::Instant {
+        link::Instant::from_seconds(self.started.elapsed().as_secs_f64())
     }
 
     fn listen(self: &Arc<Self>, listener: &TcpListener) {
@@ -162,7 +162,7 @@ impl Server {
             }
             for client in clients {
                 if let Some(queue) = &mut *client.queue.lock() {
-                    queue.push(datagram.clone(), link::Instant::from_seconds(self.now_seconds()));
+                    queue.push(datagram.clone(), self.now());
                     self.count_dropped(&client, queue);
                 }
                 client.changed.notify_all();
@@ -172,7 +172,7 @@ impl Server {
 
     /// Drops the client's frames that are too old, and counts all that its queue has dropped.
     fn count_dropped(&self, client: &Client, queue: &mut DatagramQueue) {
-        queue.drop_before(link::Instant::from_seconds(self.now_seconds()) - DatagramQueue::MAX_AGE);
+        queue.drop_before(self.now() - DatagramQueue::MAX_AGE);
         if let dropped @ 1.. = std::mem::take(&mut queue.dropped) {
             self.datagrams.count_dropped(dropped);
             let text = format!("{client} reads too slowly, and is losing frames");

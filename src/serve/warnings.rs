@@ -1,7 +1,6 @@
 //! Passes on a server's warnings, without letting a client flood the log.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -9,17 +8,14 @@ use parking_lot::Mutex;
 /// The least time between two warnings of one kind.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(60);
 
-type Callback = dyn Fn(&str) + Send + Sync;
-
-#[derive(Clone)]
 pub(super) struct Warnings {
-    callback: Arc<Callback>,
-    last_given: Arc<Mutex<HashMap<&'static str, Instant>>>,
+    callback: Box<dyn Fn(&str) + Send + Sync>,
+    last_given: Mutex<HashMap<&'static str, Instant>>,
 }
 
 impl Warnings {
     pub fn new(callback: impl Fn(&str) + Send + Sync + 'static) -> Self {
-        Self { callback: Arc::new(callback), last_given: Arc::default() }
+        Self { callback: Box::new(callback), last_given: Mutex::default() }
     }
 
     /// Gives the warning `text`, unless one of the same `kind` was given recently.

@@ -168,23 +168,21 @@ impl HistoryReader {
     ) -> Result<(), HistoryError> {
         let runs = BTreeMap::from_iter(report.runs.iter().map(|run| (run.id, run)));
         let mut channels: BTreeMap<(i64, i64), ChannelTotals> = BTreeMap::new();
-        let (mut first, mut last, mut hour) = (f64::INFINITY, f64::NEG_INFINITY, (i64::MIN, 0));
+        let (mut first, mut last) = (f64::INFINITY, f64::NEG_INFINITY);
         let query = "SELECT * FROM occupancy WHERE start >= ? AND start < ? ORDER BY start";
         self.each_row(query, [seconds.start, seconds.end], |row| {
             let Some(run) = runs.get(&row.get(1)?) else { return Ok(()) };
             let (start, tally) = (row.get(0)?, Tally { watched: row.get(3)?, busy: row.get(4)? });
-            if hour.0 != start {
-                hour = (start, hour_of(start));
-            }
+            let hour = hour_of(start);
             first = first.min(run.seconds.start.max(start as f64));
             last = last.max(run.seconds.end.min(start as f64 + PERIOD_SECONDS as f64));
-            report.hours.entry(hour.1).or_default().channels.add(tally);
+            report.hours.entry(hour).or_default().channels.add(tally);
             let channel =
                 channels.entry((row.get(2)?, run.channel_width_hz.round() as i64)).or_default();
             channel.report.tally.add(tally);
             match channel.report.hours.last_mut() {
-                Some((start, totals)) if *start == hour.1 => totals.add(tally),
-                _ => channel.report.hours.push((hour.1, tally)),
+                Some((start, totals)) if *start == hour => totals.add(tally),
+                _ => channel.report.hours.push((hour, tally)),
             }
             channel.search.add(start, tally);
             let revisit_seconds = row.get::<_, Option<f64>>(7)?.or(Some(run.window_seconds));

@@ -34,22 +34,13 @@ impl Store {
         }
     }
 
-    /// Writes all of a batch or none of it.
-    pub fn write(&mut self, batch: &Batch) -> rusqlite::Result<()> {
-        let written = self.try_write(batch);
-        if written.is_err() {
-            // On a full disk, emptying the log may free enough for the next attempt.
-            self.empty_log();
-        }
-        written
-    }
-
     /// Moves the write-ahead log into the file, if it can. Nothing is lost if it cannot.
     pub fn empty_log(&self) {
         let _ = self.connection.pragma_update(None, "wal_checkpoint", "TRUNCATE");
     }
 
-    fn try_write(&mut self, batch: &Batch) -> rusqlite::Result<()> {
+    /// Writes all of a batch or none of it.
+    pub fn write(&mut self, batch: &Batch) -> rusqlite::Result<()> {
         let Some(seconds) = &batch.seconds else { return Ok(()) };
         if let Some(retention_seconds) = self.retention_seconds()? {
             self.prune(seconds.end, retention_seconds)?;

@@ -98,7 +98,9 @@ impl HistoryWriter {
     /// Takes the monitor's next event.
     pub fn add(&mut self, event: &Event) {
         self.builder.add(event);
-        if self.last_commit.elapsed() >= COMMIT_INTERVAL || self.builder.rows() >= MAX_BATCH_ROWS {
+        if self.last_commit.elapsed() >= COMMIT_INTERVAL
+            || self.builder.batch.rows() >= MAX_BATCH_ROWS
+        {
             self.last_commit = Instant::now();
             let batch = self.builder.take();
             self.enqueue(batch, !self.is_live);
@@ -163,6 +165,8 @@ impl Worker {
         let (path, mut last_error) = (self.path.display().to_string(), None);
         for batch in batches {
             while let Err(error) = self.store.write(&batch) {
+                // On a full disk, emptying the log may free enough for the next attempt.
+                self.store.empty_log();
                 self.health.set_up(false);
                 let _ = self.failed.try_send(());
                 let cause = describe(&error);
