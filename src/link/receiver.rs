@@ -189,6 +189,11 @@ impl Receiver {
         }
     }
 
+    /// Whether it is in a handshake or a link.
+    pub fn has_partner(&self) -> bool {
+        self.link.is_some()
+    }
+
     /// Reports the last slot's channel, if the search found it busy.
     pub fn end_slot(&mut self, common: &mut CommonState) {
         if let Some(cca) = self.search_cca.take().filter(|cca| cca.is_busy) {

@@ -64,7 +64,7 @@ impl Roles {
 
     /// Called at each of this end's slot boundaries, once `common.slot` has been advanced.
     pub fn begin_slot(&mut self, common: &mut CommonState) {
-        if common.is_peer() && !self.sender.is_linked() && self.receiver.channel().is_none() {
+        if common.is_peer() && !self.sender.is_linked() && !self.receiver.has_partner() {
             common.role = self.search_role(common);
         }
         if common.role == Role::Sender {
@@ -99,7 +99,7 @@ impl Roles {
             // The partner may be sending too. One of them will soon listen.
             (FrameKind::Beacon, Role::Sender) if common.is_peer() => {}
             // A slow host may decode a reply only after its turn as the sender has ended.
-            (FrameKind::Reply, _) if common.is_peer() && self.receiver.channel().is_none() => {
+            (FrameKind::Reply, _) if common.is_peer() && !self.receiver.has_partner() => {
                 self.sender.handle_frame(common, received);
                 if self.sender.is_linked() {
                     common.role = Role::Sender;

@@ -50,7 +50,7 @@ impl Batch {
 
 #[derive(Debug)]
 pub(super) struct BatchBuilder {
-    pub batch: Batch,
+    batch: Batch,
     clock: WallClock,
     lines: LineBuilder,
     /// The watched and the busy seconds of each channel that are already in some batch.
@@ -68,6 +68,10 @@ impl BatchBuilder {
             counted: BTreeMap::new(),
             ongoing: BTreeSet::new(),
         }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.batch.rows()
     }
 
     pub fn take(&mut self) -> Batch {

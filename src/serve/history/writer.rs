@@ -98,9 +98,7 @@ impl HistoryWriter {
     /// Takes the monitor's next event.
     pub fn add(&mut self, event: &Event) {
         self.builder.add(event);
-        if self.last_commit.elapsed() >= COMMIT_INTERVAL
-            || self.builder.batch.rows() >= MAX_BATCH_ROWS
-        {
+        if self.last_commit.elapsed() >= COMMIT_INTERVAL || self.builder.rows() >= MAX_BATCH_ROWS {
             self.last_commit = Instant::now();
             let batch = self.builder.take();
             self.enqueue(batch, !self.is_live);
