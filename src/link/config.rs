@@ -1,10 +1,8 @@
 //! The settings of one end of a link.
 
-use super::data::SharedKey;
+use super::data::DataConfig;
 use super::frame::Key;
-use super::{
-    Budget, BurstLimits, CapturePlan, Duration, Offer, PacketType, RadioTiming, SlotLayout,
-};
+use super::{Budget, BurstLimits, CapturePlan, Duration, RadioTiming, SlotLayout};
 use crate::hopping::{Pair, Role, Scheme};
 use crate::input::ChannelPlan;
 
@@ -32,14 +30,6 @@ pub struct Config {
     /// Makes the nonces and the keys repeatable, for a simulation. With `None`, each comes fresh
     /// from the operating system.
     pub nonce_seed: Option<[u8; 32]>,
-}
-
-/// The data that an end offers to carry.
-#[derive(Clone)]
-pub struct DataConfig {
-    pub offer: Offer,
-    pub packet_type: Option<PacketType>,
-    pub key: SharedKey,
 }
 
 /// What this end's radio can do, and what it may do.

@@ -3,9 +3,9 @@
 //! The sender begins an exchange whenever it has no keys. The receiver treats its keys as
 //! unconfirmed until a header shows that the sender has them too.
 
+use super::DataConfig;
 use super::keys::{ExchangeContext, Initiation, Message, SessionKeys};
 use crate::hopping::Role;
-use crate::link::DataConfig;
 
 #[derive(Default)]
 enum State {

@@ -9,8 +9,8 @@ use snow::types::{Cipher, Dh, Hash, Random};
 use snow::{Builder, HandshakeState, StatelessTransportState};
 use zeroize::Zeroizing;
 
+use super::DataConfig;
 use super::segment::TAG_BYTES;
-use crate::link::DataConfig;
 use crate::link::frame::Session;
 use crate::link::offer::Offer;
 
@@ -19,16 +19,6 @@ const NOISE_PROTOCOL: &str = "Noise_NNpsk0_25519_ChaChaPoly_BLAKE2s";
 const MESSAGE_BYTES: usize = 32 + TAG_BYTES;
 
 pub(super) type Message = [u8; MESSAGE_BYTES];
-
-/// Noise's pre-shared key, derived from the secret that both ends share.
-#[derive(Clone)]
-pub(crate) struct SharedKey(Zeroizing<[u8; 32]>);
-
-impl SharedKey {
-    pub fn new(secret: &[u8]) -> Self {
-        Self(blake3::derive_key("farch 1 data key", secret).into())
-    }
-}
 
 /// The link's part in a key exchange.
 pub(crate) struct ExchangeContext {

@@ -5,6 +5,7 @@
 //! handshake gives each session fresh keys. Like the rest of the link, it has no I/O and no clock.
 
 mod buffers;
+mod config;
 mod counts;
 mod datagram_queue;
 mod header;
@@ -15,10 +16,11 @@ mod segment;
 mod session;
 mod transport;
 
+pub(crate) use config::{DataConfig, SharedKey};
 pub use counts::TransferCounts;
 pub(crate) use datagram_queue::{DatagramQueue, MAX_DATAGRAM_BYTES};
 pub use header::Header;
-pub(crate) use keys::{ExchangeContext, SharedKey};
+pub(crate) use keys::ExchangeContext;
 pub use segment::Segment;
 pub(crate) use session::{DataSession, SessionMismatch};
 pub(crate) use transport::Transport;

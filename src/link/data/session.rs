@@ -11,11 +11,11 @@ use super::key_exchange::KeyExchange;
 use super::keys::ExchangeContext;
 use super::rate_control::RateControl;
 use super::transport::Transport;
-use super::{Header, Segment, TransferCounts};
+use super::{DataConfig, Header, Segment, TransferCounts};
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs};
 use crate::hopping::Role;
 use crate::link::offer::{Offer, PacketType, Service};
-use crate::link::{DataConfig, Duration, Instant};
+use crate::link::{Duration, Instant};
 
 /// Why the two ends of a link cannot go on with a stream.
 #[derive(Clone, Copy, PartialEq)]
