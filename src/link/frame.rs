@@ -172,7 +172,7 @@ impl Frame {
     }
 
     /// The bytes that follow the sync word.
-    pub fn to_bytes(&self) -> [u8; FRAME_BYTES] {
+    pub fn to_bytes(self) -> [u8; FRAME_BYTES] {
         let mut bytes = [0; FRAME_BYTES];
         bytes[..FIELD_BYTES].copy_from_slice(&self.fields.to_bytes());
         bytes[FIELD_BYTES..CRC_OFFSET].copy_from_slice(&self.tag.to_be_bytes());
