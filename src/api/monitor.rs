@@ -301,7 +301,7 @@ impl MonitorBuilder {
             .iter()
             .try_for_each(|plan| description.check_coverage(plan))
             .map_err(|cause| Error::Channels(cause.to_string()))?;
-        resources.recording = Some(recording.into());
+        resources.recording = Some(recording).into();
         Ok(())
     }
 }

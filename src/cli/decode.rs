@@ -175,7 +175,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     if !follows_channel && !is_raw && args.offset == 0.0 {
         resources.channels = resources.channels.or(recorded.filter(could_be_link));
     }
-    resources.recording = Some(recording.into());
+    resources.recording = Some(recording).into();
     let mut flowgraph = blocks::decode_flowgraph(&format, offset, is_raw)?;
     if resources.channels.is_some() {
         blocks::decode_all_channels(&mut flowgraph, &format)?;

@@ -1,7 +1,7 @@
 //! What blocks need but a flowgraph file cannot hold, such as the radio, the key and the reporter.
 
 use std::any::{Any, TypeId};
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::collections::HashMap;
 
 use super::secret::Secret;
@@ -13,7 +13,6 @@ use crate::recording::Recording;
 
 /// What a program gives to the blocks of one graph. The built-in blocks use only the fields.
 #[derive(Default)]
-#[non_exhaustive]
 pub struct Resources {
     /// The radio that the `radio` block opens.
     pub(crate) radio: Option<Profile>,
@@ -23,8 +22,9 @@ pub struct Resources {
     pub channels: Option<ChannelPlan>,
     /// The key that both ends of a link share.
     pub key: Option<Secret>,
-    /// The recording that a `file` block with no `path` plays.
-    pub(crate) recording: Option<OpenRecording>,
+    /// The recording that a `file` block with no `path` plays. The block takes it over, because a
+    /// pipe can be opened only once.
+    pub(crate) recording: RefCell<Option<Recording>>,
     /// Where the `report` block sends events.
     pub reporter: Option<Reporter>,
     /// A seed that makes a simulation's nonces and keys repeatable. Otherwise the operating system
@@ -79,26 +79,6 @@ pub struct RadioAccess {
     pub permit: Option<Permit>,
     /// Whether a radio that fails is opened again, rather than ending the graph.
     pub reconnect: bool,
-}
-
-/// A recording that the program has already opened to read its header. The block takes it over,
-/// because a pipe can be opened only once.
-pub struct OpenRecording {
-    /// Its path, if it is a file.
-    pub(super) name: String,
-    recording: Cell<Option<Recording>>,
-}
-
-impl OpenRecording {
-    pub(super) fn take(&self) -> Option<Recording> {
-        self.recording.take()
-    }
-}
-
-impl From<Recording> for OpenRecording {
-    fn from(recording: Recording) -> Self {
-        Self { name: recording.description().name.clone(), recording: Cell::new(Some(recording)) }
-    }
 }
 
 #[cfg(test)]

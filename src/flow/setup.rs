@@ -37,12 +37,11 @@ pub(super) struct Wiring {
     pub types: Vec<&'static str>,
     /// The recording that a `file` block built so far plays.
     pub recording: Option<Description>,
-    /// The blocks that own a radio, whose samples cannot wait.
+    /// The blocks that own a radio, whose samples cannot wait. They decide which outputs are live,
+    /// and which threads get real-time priority.
     pub radios: Vec<usize>,
-    /// The blocks that play a recording.
+    /// The blocks that play a recording, whose samples are not from the live air.
     pub recordings: Vec<usize>,
-    /// Whether one of the blocks is an end of a link.
-    pub has_link: bool,
     pub drop_counters: DropCounters,
     pub opened_profile: OpenedProfile,
     /// The receive gains at which the graph's calibration was made, if it has one.
@@ -54,6 +53,11 @@ pub(super) struct Wiring {
 }
 
 impl Wiring {
+    /// Whether one of the blocks is an end of a link.
+    pub fn has_link(&self) -> bool {
+        self.types.contains(&"rendezvous")
+    }
+
     /// For each block, whether it is a radio or is fed by one, directly or indirectly.
     pub fn downstream_of_radios(&self) -> Vec<bool> {
         self.reachable_from_radios(|from, to| (from, to))
@@ -219,17 +223,6 @@ impl<'a> Setup<'a> {
     /// Tells the blocks downstream the sample rate of an output.
     pub fn set_output_rate_hz(&mut self, output: &'static str, rate_hz: f64) {
         self.wiring.rates_hz.insert((self.index, output), rate_hz);
-    }
-
-    /// Declares that this block owns a radio. That decides which outputs are live, and which
-    /// threads get real-time priority.
-    pub(super) fn declare_radio(&mut self) {
-        self.wiring.radios.push(self.index);
-    }
-
-    /// Declares that this block's samples are not from the live air.
-    pub(super) fn declare_recording(&mut self) {
-        self.wiring.recordings.push(self.index);
     }
 
     fn queue<T: Message>(&self, port: PortId) -> Result<&Queue<T>, BlockError> {

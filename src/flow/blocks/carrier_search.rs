@@ -31,9 +31,8 @@ pub(super) fn search_hz(profile: &Profile, plan: &ChannelPlan) -> f64 {
 
 /// The reach for the blocks of the graph that is being built. Only a link's is ever widened.
 pub(super) fn graph_search_hz(setup: &Setup<'_>) -> f64 {
-    let has_link = setup.wiring.types.contains(&"rendezvous");
     match (&setup.resources().radio, &setup.resources().channels) {
-        (Some(profile), Some(plan)) if has_link => search_hz(profile, plan),
+        (Some(profile), Some(plan)) if setup.wiring.has_link() => search_hz(profile, plan),
         _ => MIN_SEARCH_HZ,
     }
 }

@@ -33,7 +33,8 @@ pub fn check_files(
     let paths = |block_type: BlockType| {
         flowgraph.paths(Some(block_type.name), "path").filter(|path| path != Path::new("-"))
     };
-    let opened = resources.recording.iter().map(|recording| PathBuf::from(&recording.name));
+    let opened =
+        resources.recording.borrow().as_ref().map(|it| PathBuf::from(&it.description().name));
     let mut read = Vec::from_iter(paths(file::TYPE).chain(opened).flat_map(|it| paths_read(&it)));
     read.extend(paths(source::TYPE).chain(flowgraph.paths(None, CALIBRATION.setting.name)));
     let mut written =

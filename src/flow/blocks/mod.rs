@@ -1,7 +1,4 @@
 //! The built-in blocks, and the flowgraphs that the commands run.
-//!
-//! Each block's `build` function takes what it needs from the graph's
-//! [`Resources`](super::Resources) as arguments.
 
 mod bytes;
 mod capture;

@@ -25,10 +25,7 @@ pub(super) const TYPE: BlockType = BlockType {
     ],
     outputs: &[Port::of::<Samples>("samples"), Port::of::<Event>("events")],
     settings: &[],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.require_radio()?, resources.access.clone().unwrap_or_default())
-    },
+    build,
 };
 
 /// The time between attempts to reopen a radio that has failed. It is a design choice: a longer
@@ -97,12 +94,9 @@ struct RadioBlock {
     intervals: Vec<TunedInterval>,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    profile: &Profile,
-    access: RadioAccess,
-) -> Result<Box<dyn Block>, BlockError> {
-    setup.declare_radio();
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let profile = setup.resources().require_radio()?;
+    setup.wiring.radios.push(setup.index);
     setup.set_output_rate_hz("samples", profile.receive.rate_hz);
     Ok(Box::new(RadioBlock {
         commands: setup.input("commands")?,
@@ -112,7 +106,7 @@ fn build(
         events: setup.output("events")?,
         profile: profile.clone(),
         opened_profile: Arc::clone(&setup.wiring.opened_profile),
-        access,
+        access: setup.resources().access.clone().unwrap_or_default(),
         transceiver: None,
         reopen_seconds: None,
         has_warned_of_unsent_burst: false,

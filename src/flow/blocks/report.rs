@@ -11,10 +11,7 @@ pub(super) const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Event>("events")],
     outputs: &[],
     settings: &[],
-    build: |setup| {
-        let reporter = setup.resources().reporter.clone();
-        build(setup, reporter.ok_or("it needs a Reporter resource")?)
-    },
+    build,
 };
 
 struct ReportBlock {
@@ -25,12 +22,11 @@ struct ReportBlock {
     warned: Vec<String>,
 }
 
-fn build(setup: &mut Setup<'_>, reporter: Reporter) -> Result<Box<dyn Block>, BlockError> {
-    let drop_counters = setup.wiring.drop_counters.clone();
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     Ok(Box::new(ReportBlock {
+        reporter: setup.resources().reporter.clone().ok_or("it needs a Reporter resource")?,
         events: setup.input("events")?,
-        reporter,
-        drop_counters,
+        drop_counters: setup.wiring.drop_counters.clone(),
         warned: Vec::new(),
     }))
 }

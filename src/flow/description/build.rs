@@ -66,14 +66,15 @@ impl FlowgraphDescription {
     }
 
     fn check_safety(&self, wiring: &Wiring, transmits: bool) -> Result<(), FlowgraphError> {
-        let refuse =
-            |block: usize, cause| Err(self.file_error(format!("{} {cause}", wiring.names[block])));
+        let refuse = |block: usize, cause| {
+            Err(FlowgraphError::new(format!("{}: {} {cause}", self.file, wiring.names[block])))
+        };
         match (&wiring.radios[..], &wiring.recordings[..]) {
             // Both would open the same device, and neither could switch the other's transmitter off.
             (&[first, second, ..], _) => {
                 refuse(first.max(second), "is a second radio; the limit is one")
             }
-            (_, &[recording, ..]) if transmits && wiring.has_link => refuse(
+            (_, &[recording, ..]) if transmits && wiring.has_link() => refuse(
                 recording,
                 "is a recording, and a link that transmits must sense the live air",
             ),

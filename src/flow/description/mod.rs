@@ -226,11 +226,6 @@ impl FlowgraphDescription {
         })
     }
 
-    /// An error about the whole file.
-    pub(super) fn file_error(&self, cause: impl Display) -> FlowgraphError {
-        FlowgraphError::new(format!("{}: {cause}", self.file))
-    }
-
     fn error(&self, line: Line, cause: impl Display) -> FlowgraphError {
         FlowgraphError::new(match line {
             Some(line) => format!("{}:{line}: {cause}", self.file),

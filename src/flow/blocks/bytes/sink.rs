@@ -24,12 +24,12 @@ pub const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Payload>("bytes")],
     outputs: &[],
     settings: &[PATH.setting, OVERWRITE.setting],
-    build: |setup| build(setup, setup.resources().user_data.as_ref()),
+    build,
 };
 
-fn build(setup: &mut Setup<'_>, program: Option<&GraphEnd>) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let bytes = setup.input("bytes")?;
-    if let Some(GraphEnd { received, blocks, stop, .. }) = program {
+    if let Some(GraphEnd { received, blocks, stop, .. }) = &setup.resources().user_data {
         setup.wake_with(blocks);
         return Ok(Box::new(ProgramSink { bytes, received: received.clone(), stop: stop.clone() }));
     }
@@ -87,7 +87,6 @@ impl Block for ProgramSink {
         }
         Ok(match self.bytes.receive() {
             None => Step::WaitForInput,
-
             Some(payload) => self.received.send(payload).map_or(Step::Done, |()| Step::Again),
         })
     }

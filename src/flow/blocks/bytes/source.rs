@@ -8,7 +8,7 @@ use std::thread;
 
 use crossbeam_channel::{Receiver, TryRecvError};
 
-use crate::flow::user_data::{GraphEnd, Inlet};
+use crate::flow::user_data::Inlet;
 use crate::flow::{Block, BlockError, BlockType, Output, Payload, Port, Setup, Step, TypedSetting};
 use crate::link::data::MAX_DATAGRAM_BYTES;
 use crate::radio::Clock;
@@ -21,7 +21,7 @@ pub const TYPE: BlockType = BlockType {
     inputs: &[],
     outputs: &[Port::of::<Payload>("bytes")],
     settings: &[PATH.setting],
-    build: |setup| build(setup, setup.resources().user_data.as_ref()),
+    build,
 };
 
 struct ByteSource {
@@ -35,7 +35,8 @@ struct ByteSource {
     bytes: Output<Payload>,
 }
 
-fn build(setup: &mut Setup<'_>, program: Option<&GraphEnd>) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let program = setup.resources().user_data.as_ref();
     let waiters = program.map(|program| Arc::clone(&program.blocks)).unwrap_or_default();
     setup.wake_with(&waiters);
     let (written, unopened) = match program {

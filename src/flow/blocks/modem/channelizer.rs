@@ -15,7 +15,6 @@ use crate::flow::blocks::capture::coverage;
 use crate::flow::{Block, BlockError, BlockType, Input, Output, Port, Samples, Setup, Step};
 use crate::input::{ChannelPlan, Frequency};
 use crate::link::Coverage;
-use crate::radio::Profile;
 
 pub const TYPE: BlockType = BlockType {
     name: "channelizer",
@@ -23,10 +22,7 @@ pub const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Samples>("samples")],
     outputs: &[Port::of::<Samples>("samples")],
     settings: &[OFFSET.setting, WIDTH.setting, SPIKE.setting],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.radio.as_ref(), resources.require_channels()?)
-    },
+    build,
 };
 
 /// The most channels that are taken at once, which is the most that a link has. With its
@@ -55,11 +51,8 @@ struct Segment {
     is_new: bool,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    radio: Option<&Profile>,
-    plan: &ChannelPlan,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let plan = setup.resources().require_channels()?;
     let width_hz = passband_hz(setup)?;
     let converter = DownConverter::new(setup, width_hz)?;
     let rate_hz = setup.input_rate_hz("samples")?;
@@ -79,7 +72,7 @@ fn build(
         channelizer,
         converter,
         plan: plan.clone(),
-        coverage: radio.map(|profile| coverage(profile, plan)),
+        coverage: setup.resources().radio.as_ref().map(|profile| coverage(profile, plan)),
         segment: None,
     }))
 }

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use crate::dsp::modem::Format;
-use crate::flow::secret::Secret;
 use crate::flow::{
     Block, BlockError, BlockType, DecodeSummary, Event, EventKind, Input, Output, Packet, Port,
     Report, Setup, Step, TypedSetting, Warning,
@@ -27,7 +26,7 @@ pub(super) const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Packet>("packets")],
     outputs: &[Port::of::<Event>("events")],
     settings: &[RAW_BYTES.setting],
-    build: |setup| build(setup, setup.resources().key.as_ref()),
+    build,
 };
 
 /// A frame that was found. Its event's time is the start of its sync word.
@@ -51,9 +50,9 @@ struct FrameDecoder {
     latest_seconds: f64,
 }
 
-fn build(setup: &mut Setup<'_>, key: Option<&Secret>) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let raw_bytes = setup.value(&RAW_BYTES)?;
-    let secret = key.filter(|_| raw_bytes.is_none());
+    let secret = setup.resources().key.as_ref().filter(|_| raw_bytes.is_none());
     Ok(Box::new(FrameDecoder {
         packets: setup.input("packets")?,
         events: setup.output("events")?,

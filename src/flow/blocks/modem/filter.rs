@@ -74,9 +74,8 @@ struct Segment {
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
-    let has_block = |name| setup.wiring.types.contains(&name);
-    let has_channelizer = has_block("channelizer");
-    let plan = setup.resources().channels.clone().filter(|_| !has_block("rendezvous"));
+    let has_channelizer = setup.wiring.types.contains(&"channelizer");
+    let plan = setup.resources().channels.clone().filter(|_| !setup.wiring.has_link());
     let lone_channel =
         plan.as_ref().filter(|it| it.centers_hz().len() == 1 && !setup.is_set(&WIDTH));
     let width_hz = lone_channel.map_or(passband_hz(setup)?, ChannelPlan::width_hz);

@@ -6,7 +6,7 @@ use crate::flow::{
 };
 use crate::input::units::show_rate;
 use crate::link::frame::{BIT_RATE_HZ, DEVIATION_HZ, PREAMBLE, SYNC};
-use crate::radio::{BurstStart, Profile};
+use crate::radio::BurstStart;
 
 const _: () = assert!(DEVIATION_HZ == BIT_RATE_HZ / 2.0, "the modulator has no other deviation");
 
@@ -20,7 +20,7 @@ pub(super) const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<TxFrames>("frames")],
     outputs: &[Port::of::<Burst>("bursts")],
     settings: &[],
-    build: |setup| build(setup, setup.resources().radio.as_ref()),
+    build,
 };
 
 struct FskModulator {
@@ -31,8 +31,8 @@ struct FskModulator {
     pool: Pool,
 }
 
-fn build(setup: &mut Setup<'_>, radio: Option<&Profile>) -> Result<Box<dyn Block>, BlockError> {
-    let device = radio.and_then(|profile| profile.transmit.as_ref());
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let device = setup.resources().radio.as_ref().and_then(|profile| profile.transmit.as_ref());
     if let Some(device) = device.filter(|device| device.rate_hz < MIN_RATE_HZ) {
         let (rate, min) = (show_rate(device.rate_hz), show_rate(MIN_RATE_HZ));
         return Err(format!("the transmit rate is {rate}; it must be at least {min}").into());

@@ -31,7 +31,7 @@ pub const TYPE: BlockType = BlockType {
     ],
     outputs: &[Port::of::<DataPacket>("packets")],
     settings: &[WIDTH.setting, MAX_OFFSET.setting],
-    build: |setup| build(setup, setup.resources().channels.as_ref()),
+    build,
 };
 
 struct PskDemodulator {
@@ -48,7 +48,8 @@ struct PskDemodulator {
     channel_hz: f64,
 }
 
-fn build(setup: &mut Setup<'_>, plan: Option<&ChannelPlan>) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let plan = setup.resources().channels.as_ref();
     let width_hz = setup.value(&WIDTH)?.map(Frequency::hz).or(plan.map(ChannelPlan::width_hz));
     let width_hz = width_hz.ok_or("it needs the setting \"width\"")?;
     let (rate_hz, max_offset) = (setup.input_rate_hz("samples")?, setup.required(&MAX_OFFSET)?);

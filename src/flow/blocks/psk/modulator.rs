@@ -3,12 +3,10 @@
 //! A long burst takes milliseconds to modulate, so the radio chooses its start time afterwards.
 
 use crate::dsp::psk::{Modulator, OCCUPIED_SYMBOL_RATES, symbol_rate_hz};
-use crate::flow::message::Burst;
-use crate::flow::{Block, BlockError, BlockType, Input, Output, Pool, Port, Setup, Step};
-use crate::input::ChannelPlan;
+use crate::flow::{Block, BlockError, BlockType, Burst, Input, Output, Pool, Port, Setup, Step};
 use crate::input::units::show_rate;
 use crate::link::DataBurst;
-use crate::radio::{BurstStart, Profile};
+use crate::radio::BurstStart;
 
 pub(super) const TYPE: BlockType = BlockType {
     name: "psk_modulator",
@@ -16,10 +14,7 @@ pub(super) const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<DataBurst>("frames")],
     outputs: &[Port::of::<Burst>("bursts")],
     settings: &[],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.require_radio()?, resources.require_channels()?)
-    },
+    build,
 };
 
 struct PskModulator {
@@ -29,11 +24,9 @@ struct PskModulator {
     pool: Pool,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    radio: &Profile,
-    plan: &ChannelPlan,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let radio = setup.resources().require_radio()?;
+    let plan = setup.resources().require_channels()?;
     let device = radio.transmit.as_ref().ok_or("data needs a radio that can transmit")?;
     let symbol_rate_hz = symbol_rate_hz(plan.width_hz());
     // The signal must lie in the part of the band where the radio's filters are flat.

@@ -7,7 +7,6 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::duration::{Cutoff, DURATION};
-use crate::flow::resources::OpenRecording;
 use crate::flow::{
     Block, BlockError, BlockType, Event, Output, Pool, Port, Reporter, Samples, Setting, Setup,
     Step, Warning,
@@ -40,19 +39,16 @@ pub const TYPE: BlockType = BlockType {
         },
         DURATION.setting,
     ],
-    build: |setup| build(setup, setup.resources().recording.as_ref()),
+    build,
 };
 
-fn build(
-    setup: &mut Setup<'_>,
-    opened: Option<&OpenRecording>,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let overrides = Overrides {
         rate_hz: setup.optional("rate", units::hertz)?,
         center_hz: setup.optional("center", Overrides::parse_center)?,
         datatype: setup.optional("format", str::parse)?,
     };
-    setup.declare_recording();
+    setup.wiring.recordings.push(setup.index);
     let cutoff = Cutoff::of(setup)?;
     let (events, reporter) = (setup.output::<Event>("events")?, &setup.resources().reporter);
     let recording =
@@ -68,7 +64,7 @@ fn build(
                 plans.try_for_each(|plan| recording.description().check_coverage(plan))?;
                 recording
             }
-            None => opened.and_then(OpenRecording::take).ok_or("it needs the setting \"path\"")?,
+            None => setup.resources().recording.take().ok_or("it needs the setting \"path\"")?,
         };
     setup.set_output_rate_hz("samples", recording.description().rate_hz);
     setup.wiring.recording = Some(recording.description().clone());

@@ -10,7 +10,6 @@ use super::duration::{Cutoff, DURATION};
 use crate::flow::{
     Block, BlockError, BlockType, Busy, Input, Packet, Port, Samples, Setup, Step, TypedSetting,
 };
-use crate::input::ChannelPlan;
 use crate::link::frame::{BIT_RATE_HZ, DEVIATION_HZ, Frame};
 use crate::radio::{Clock, Profile};
 use crate::recording::{Annotation, Chunk, Destination, GlobalMetadata, Recorder, Timebase};
@@ -30,10 +29,7 @@ pub const TYPE: BlockType = BlockType {
     ],
     outputs: &[],
     settings: &[PATH.setting, OVERWRITE.setting, DURATION.setting],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.radio.as_ref(), resources.channels.as_ref())
-    },
+    build,
 };
 
 /// A bound on memory. So many annotations can be waiting only if their samples will never come.
@@ -53,20 +49,14 @@ struct RecorderBlock {
     is_past_cutoff: bool,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    radio: Option<&Profile>,
-    plan: Option<&ChannelPlan>,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let may_overwrite = setup.required(&OVERWRITE)?;
     Ok(Box::new(RecorderBlock {
         destination: Destination::new(&setup.required(&PATH)?, may_overwrite)
             .map_err(|cause| setup.setting_error(&PATH, cause))?,
         metadata: GlobalMetadata {
-            rate_hz: setup.input_rate_hz("samples")?,
-            channels: plan.cloned(),
-            hardware: describe_hardware(radio),
-            epoch: setup.wiring.recording.as_ref().and_then(|it| it.epoch),
+            channels: setup.resources().channels.clone(),
+            ..describe_input(setup)?
         },
         samples: setup.input("samples")?,
         busy_intervals: setup.input("stretches")?,
@@ -78,8 +68,18 @@ fn build(
     }))
 }
 
-/// A real radio's name and receive gains, for the recording's metadata.
-pub(super) fn describe_hardware(radio: Option<&Profile>) -> Option<String> {
+/// The metadata of the stream at the block's input `samples`.
+pub(super) fn describe_input(setup: &Setup<'_>) -> Result<GlobalMetadata, BlockError> {
+    Ok(GlobalMetadata {
+        rate_hz: setup.input_rate_hz("samples")?,
+        channels: None,
+        hardware: describe_hardware(setup.resources().radio.as_ref()),
+        epoch: setup.wiring.recording.as_ref().and_then(|it| it.epoch),
+    })
+}
+
+/// A real radio's name and receive gains.
+fn describe_hardware(radio: Option<&Profile>) -> Option<String> {
     let radio = radio.filter(|profile| profile.receive.driver() != Some("mock"))?;
     let name = match radio.receive.has_automatic_gain {
         true => format!("{}, with automatic gain at first", radio.name),

@@ -9,13 +9,13 @@ use std::path::PathBuf;
 use jiff::{SignedDuration, Timestamp};
 
 use super::excerpt::{Excerpt, PADDING_SECONDS};
-use super::recorder::{describe_hardware, epoch};
+use super::recorder::{describe_input, epoch};
 use crate::dsp::sensing::{Signal, SignalUpdate};
 use crate::flow::{
     Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
     Warning,
 };
-use crate::radio::{Clock, Profile};
+use crate::radio::Clock;
 use crate::recording::{GlobalMetadata, SignalFolder, WriteError};
 
 pub const FOLDER: TypedSetting<PathBuf> =
@@ -37,7 +37,7 @@ pub const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Samples>("samples"), Port::of::<Event>("signals")],
     outputs: &[Port::of::<Event>("events")],
     settings: &[FOLDER.setting, LIMIT.setting],
-    build: |setup| build(setup, setup.resources().radio.as_ref()),
+    build,
 };
 
 /// Each open recording has a filter, which takes 1.4% of a core at 20 MS/s.
@@ -71,16 +71,11 @@ struct SignalRecorderBlock {
     next_warning_seconds: f64,
 }
 
-fn build(setup: &mut Setup<'_>, radio: Option<&Profile>) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let limit_bytes = setup.value(&LIMIT)?.map(SignalFolder::check_limit).transpose();
     let limit_bytes = limit_bytes.map_err(|cause| setup.setting_error(&LIMIT, cause))?;
     Ok(Box::new(SignalRecorderBlock {
-        stream: GlobalMetadata {
-            rate_hz: setup.input_rate_hz("samples")?,
-            hardware: describe_hardware(radio),
-            epoch: setup.wiring.recording.as_ref().and_then(|it| it.epoch),
-            ..GlobalMetadata::default()
-        },
+        stream: describe_input(setup)?,
         folder: SignalFolder::new(&setup.required(&FOLDER)?, limit_bytes)
             .map_err(|cause| setup.setting_error(&FOLDER, cause))?,
         samples: setup.input("samples")?,

@@ -113,7 +113,6 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let mut warnings = Vec::from_iter(ppm_warning(profile, &config.plan));
     warnings.extend(settings::key_warning(resources));
     warnings.extend(permit.and_then(|_| settings::short_slot_warning(&config, profile)));
-    setup.wiring.has_link = true;
     Ok(Box::new(RendezvousBlock {
         sensings: setup.input("sensings")?,
         packets: setup.input("packets")?,

@@ -16,7 +16,6 @@ use crate::flow::{
     TypedSetting,
 };
 use crate::input::{ChannelPlan, Frequency, units};
-use crate::radio::Profile;
 
 pub const WIDTH: TypedSetting<Frequency> = TypedSetting::new(
     "width",
@@ -80,10 +79,7 @@ pub const TYPE: BlockType = BlockType {
         settings::CALIBRATION.setting,
         GAP.setting,
     ],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.radio.as_ref(), resources.channels.as_ref())
-    },
+    build,
 };
 
 struct DetectorBlock {
@@ -114,11 +110,8 @@ struct DetectorBlock {
     received: Option<(Frequency, Range<f64>)>,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    radio: Option<&Profile>,
-    plan: Option<&ChannelPlan>,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let (radio, plan) = (setup.resources().radio.as_ref(), setup.resources().channels.as_ref());
     let rate_hz = setup.input_rate_hz("samples")?;
     setup.check_range(&WIDTH, Frequency::from_hz(1.0)..=Frequency::from_hz(1e12))?;
     setup.check_range(&FFT, Resolution::FFT_SIZES)?;
@@ -134,7 +127,7 @@ fn build(
     )?;
     let recording = setup.wiring.recording.as_ref().filter(|it| it.rate_hz == rate_hz);
     recording.filter(|_| plan.is_none()).map_or(Ok(()), |it| it.check_channel_count(width_hz))?;
-    let calibration = settings::calibration(setup, rate_hz, radio)?;
+    let calibration = settings::calibration(setup, rate_hz)?;
     setup.check_range(&GAP, Duration::ZERO..=Duration::from_secs(60))?;
     let margin_db = setup.value(&MARGIN)?;
     let spectra = setup.output("spectra")?;
@@ -166,7 +159,7 @@ fn build(
         detector,
         resolution,
         width_hz,
-        gain_label: radio.map(settings::gain_label),
+        gain_label: radio.map(|radio| settings::gain_label(&radio.receive.gains)),
         gain_db: 0.0,
         has_gain_changed: false,
         rescan: RescanTimer::default(),

@@ -15,9 +15,8 @@ use crate::dsp::sensing::{Assessment, ClearChannelAssessor, LoLeakage, SpanConte
 use crate::flow::{
     Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
 };
-use crate::input::{ChannelPlan, Frequency};
+use crate::input::Frequency;
 use crate::link::{ChannelState, Instant, PartnerBurst, SenseRequest, Sensing};
-use crate::radio::Profile;
 
 const FALSE_ALARM: TypedSetting<f64> = TypedSetting::fraction(
     "false_alarm",
@@ -35,10 +34,7 @@ pub(super) const TYPE: BlockType = BlockType {
     ],
     outputs: &[Port::of::<Sensing>("sensings"), Port::of::<Event>("events")],
     settings: &[FALSE_ALARM.setting, settings::CALIBRATION.setting],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.radio.as_ref(), resources.require_channels()?)
-    },
+    build,
 };
 
 /// How long samples are kept, and so how long after its span's start a request may arrive. It is a
@@ -76,14 +72,11 @@ struct SensorBlock {
     rescan: RescanTimer,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    radio: Option<&Profile>,
-    plan: &ChannelPlan,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let (radio, plan) = (setup.resources().radio.as_ref(), setup.resources().require_channels()?);
     let rate_hz = setup.input_rate_hz("samples")?;
     let false_alarm = settings::false_alarm(setup, &FALSE_ALARM)?;
-    let calibration = settings::calibration(setup, rate_hz, radio)?;
+    let calibration = settings::calibration(setup, rate_hz)?;
     let usable_hz = radio.map_or(rate_hz, |profile| profile.receive.usable_hz());
     Ok(Box::new(SensorBlock {
         assessor: ClearChannelAssessor::new(rate_hz, plan.width_hz(), false_alarm, calibration)

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::dsp::sensing::Calibration;
 use crate::flow::{BlockError, Setup, TypedSetting};
 use crate::input::text;
-use crate::radio::{Gain, Profile};
+use crate::radio::Gain;
 
 /// This is enough for the noise floors of a sweep over a HackRF's whole range.
 const MAX_CALIBRATION_BYTES: u64 = 256 << 20;
@@ -22,12 +22,8 @@ pub(super) fn false_alarm(
     setup.required(setting)
 }
 
-/// A radio's receive gains, as a calibration file names them.
-pub(super) fn gain_label(radio: &Profile) -> String {
-    label(&radio.receive.gains)
-}
-
-fn label(gains: &[Gain]) -> String {
+/// Receive gains, as a calibration file names them.
+pub(super) fn gain_label(gains: &[Gain]) -> String {
     let mut gains = Vec::from_iter(gains.iter().map(ToString::to_string));
     gains.sort();
     if gains.is_empty() { "default".into() } else { gains.join(",") }
@@ -38,20 +34,19 @@ fn label(gains: &[Gain]) -> String {
 pub(super) fn calibration(
     setup: &Setup<'_>,
     rate_hz: f64,
-    radio: Option<&Profile>,
 ) -> Result<Option<Calibration>, BlockError> {
     let read = |path: PathBuf| -> Result<Calibration, BlockError> {
         let mut calibration = Calibration::parse(&text::read(&path, MAX_CALIBRATION_BYTES)?)?;
         let mut used_label = None;
-        if let Some(device) = radio.map(|radio| &radio.receive) {
+        if let Some(device) = setup.resources().radio.as_ref().map(|radio| &radio.receive) {
             let stored = calibration.gain().and_then(|label| Gain::parse_list(label).ok());
             let stored = stored.map(|gains| device.calibrated_gains(gains));
             if let Some(gains) = &stored {
-                calibration = calibration.with_gain(Some(label(gains)));
+                calibration = calibration.with_gain(Some(gain_label(gains)));
             }
             let gains =
                 stored.filter(|_| device.has_automatic_gain).unwrap_or(device.gains.clone());
-            used_label = Some(label(setup.wiring.calibrated_gains.get_or_init(|| gains)));
+            used_label = Some(gain_label(setup.wiring.calibrated_gains.get_or_init(|| gains)));
         }
         calibration.check(rate_hz, used_label.as_deref())?;
         let plan = setup.resources().channels.as_ref();

@@ -14,9 +14,9 @@ use crate::flow::{
     Block, BlockError, BlockType, Input, Output, Port, RadioCommand, Samples, Setup, Step,
     TypedSetting,
 };
+use crate::input::Frequency;
 use crate::input::units::show_hertz;
-use crate::input::{ChannelPlan, Frequency};
-use crate::radio::{Clock, Profile};
+use crate::radio::Clock;
 
 pub const DWELL: TypedSetting<Duration> = TypedSetting::duration(
     "dwell",
@@ -37,10 +37,7 @@ pub(super) const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Samples>("samples")],
     outputs: &[Port::of::<RadioCommand>("commands")],
     settings: &[DWELL.setting, MIN_DWELL.setting, DURATION.setting],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.require_radio()?, resources.require_channels()?)
-    },
+    build,
 };
 
 /// The default dwell is shortened so that one sweep listens for no longer than this. It is a design
@@ -74,11 +71,9 @@ struct SweepBlock {
     remaining_seconds: f64,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    profile: &Profile,
-    plan: &ChannelPlan,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let profile = setup.resources().require_radio()?;
+    let plan = setup.resources().require_channels()?;
     for setting in [&DWELL, &MIN_DWELL] {
         if setup.value(setting)?.is_some_and(|dwell| dwell < Duration::from_millis(1)) {
             return Err(setup.setting_error(setting, "it must be at least 1ms"));
