@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::time::Duration;
 
 use super::BlockError;
@@ -54,13 +55,13 @@ pub(crate) trait SettingType: Sized {
     fn from_value(value: &SettingValue) -> Option<Self>;
 }
 
-/// Declares [`Value`] with a variant for each type, and makes each type a [`SettingType`].
+/// Declares [`SettingValue`] with a variant for each type, and makes each type a [`SettingType`].
 macro_rules! setting_types {
     ($($variant:ident($type:ty),)*) => {
         /// The value of one setting.
         #[derive(Clone, Debug)]
         pub(crate) enum SettingValue {
-            /// As written in a file or after `--set`. The block parses it.
+            /// As written in a file or on a command line. The block parses it.
             Text(String),
             $($variant($type),)*
         }
@@ -133,15 +134,16 @@ impl<T> TypedSetting<T> {
     }
 }
 
-impl TypedSetting<Duration> {
-    pub const fn duration(name: &'static str, about: &'static str) -> Self {
-        Self::new(name, about, |text| Ok(units::duration(text)?))
+impl<T: FromStr<Err: Into<BlockError>>> TypedSetting<T> {
+    /// A setting that its type's [`FromStr`] reads.
+    pub const fn parsed(name: &'static str, about: &'static str) -> Self {
+        Self::new(name, about, |text| text.parse().map_err(Into::into))
     }
 }
 
-impl TypedSetting<Frequency> {
-    pub const fn frequency(name: &'static str, about: &'static str) -> Self {
-        Self::new(name, about, |text| Ok(text.parse()?))
+impl TypedSetting<Duration> {
+    pub const fn duration(name: &'static str, about: &'static str) -> Self {
+        Self::new(name, about, |text| Ok(units::duration(text)?))
     }
 }
 
@@ -149,12 +151,6 @@ impl TypedSetting<f64> {
     /// A fraction from 0 to 1, or a percentage.
     pub const fn fraction(name: &'static str, about: &'static str) -> Self {
         Self::new(name, about, |text| Ok(units::share(text)?))
-    }
-}
-
-impl TypedSetting<PathBuf> {
-    pub const fn path(name: &'static str, about: &'static str) -> Self {
-        Self::new(name, about, |text| Ok(text.into()))
     }
 }
 

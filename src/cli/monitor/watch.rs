@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::MonitorBuilder;
-use crate::flow::blocks::recording::parse_limit;
 use crate::input::units;
+use crate::recording::SignalFolder;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Signals and history")]
@@ -24,7 +24,7 @@ pub struct WatchFlags {
     pub record_signals: Option<PathBuf>,
     /// Delete the oldest of those recordings to keep within this size. The folder remembers it;
     /// `none` lifts it [default: the folder's, or none]
-    #[arg(long, value_name = "BYTES", value_parser = |text: &str| parse_limit(text).map_err(|it| it.to_string()), requires = "record_signals")]
+    #[arg(long, value_name = "BYTES", value_parser = SignalFolder::parse_limit, requires = "record_signals")]
     record_limit: Option<u64>,
     /// Add the signals, the occupancy and a waterfall to this SQLite file, for `farch report`
     #[arg(long, value_name = "FILE")]

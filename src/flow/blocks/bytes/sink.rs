@@ -14,7 +14,7 @@ use crate::flow::{
 use crate::radio::Clock;
 
 const PATH: TypedSetting<PathBuf> =
-    TypedSetting::path("path", "The file, or - for standard output");
+    TypedSetting::parsed("path", "The file, or - for standard output");
 const OVERWRITE: TypedSetting<bool> =
     TypedSetting::switch("overwrite", "Whether to replace a file that exists");
 

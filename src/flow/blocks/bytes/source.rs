@@ -13,7 +13,8 @@ use crate::flow::{Block, BlockError, BlockType, Output, Payload, Port, Setup, St
 use crate::link::data::MAX_DATAGRAM_BYTES;
 use crate::radio::Clock;
 
-const PATH: TypedSetting<PathBuf> = TypedSetting::path("path", "The file, or - for standard input");
+const PATH: TypedSetting<PathBuf> =
+    TypedSetting::parsed("path", "The file, or - for standard input");
 
 pub const TYPE: BlockType = BlockType {
     name: "byte_source",

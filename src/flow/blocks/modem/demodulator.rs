@@ -13,12 +13,12 @@ use crate::flow::{
 use crate::input::{Frequency, units};
 
 pub const BIT_RATE: TypedSetting<Frequency> =
-    TypedSetting::frequency("bit_rate", "The bit rate").or("50k");
+    TypedSetting::parsed("bit_rate", "The bit rate").or("50k");
 const CLOCK_ERROR: TypedSetting<f64> =
     TypedSetting::fraction("clock_error", "How far off the sender's bit rate may be, up to 1%")
         .or("0.02%");
 pub const DEVIATION: TypedSetting<Frequency> =
-    TypedSetting::frequency("deviation", "The offset of each tone from the carrier").or("25k");
+    TypedSetting::parsed("deviation", "The offset of each tone from the carrier").or("25k");
 pub const SYNC: TypedSetting<Vec<u8>> =
     TypedSetting::new("sync", "The sync word, in hexadecimal", |text| {
         Ok(Format::parse_sync(text)?)
@@ -29,7 +29,7 @@ pub const BYTES: TypedSetting<usize> =
         Ok(units::count(text, 1..=Format::MAX_BYTES)?)
     })
     .or("15");
-pub const MAX_OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
+pub const MAX_OFFSET: TypedSetting<Frequency> = TypedSetting::parsed(
     "max_offset",
     "The largest carrier frequency offset to search; by default 100k, or more if a link's channels need it",
 );

@@ -15,12 +15,12 @@ use crate::flow::{
 };
 use crate::input::{ChannelPlan, Frequency, units};
 
-pub const OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
+pub const OFFSET: TypedSetting<Frequency> = TypedSetting::parsed(
     "offset",
     "The signal's offset from the centre of the channel or the recording",
 )
 .or("0");
-pub const WIDTH: TypedSetting<Frequency> = TypedSetting::frequency(
+pub const WIDTH: TypedSetting<Frequency> = TypedSetting::parsed(
     "width",
     "The width of the passband; with a single channel, its width if unset. A link adds what its \
      carrier search needs beyond ±100 kHz",

@@ -12,11 +12,11 @@ use crate::input::units::{show_hertz, show_rate};
 use crate::input::{ChannelPlan, Frequency};
 use crate::link::Carrier;
 
-pub const WIDTH: TypedSetting<Frequency> = TypedSetting::frequency(
+pub const WIDTH: TypedSetting<Frequency> = TypedSetting::parsed(
     "width",
     "The link's channel width, which sets the symbol rate; by default that of the channel plan",
 );
-pub const MAX_OFFSET: TypedSetting<Frequency> = TypedSetting::frequency(
+pub const MAX_OFFSET: TypedSetting<Frequency> = TypedSetting::parsed(
     "max_offset",
     "How far to search for the carrier, from the centre or from the link's estimate",
 )

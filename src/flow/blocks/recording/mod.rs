@@ -7,7 +7,6 @@ pub(super) mod recorder;
 pub(super) mod signal_recorder;
 
 pub(crate) use duration::DURATION;
-pub use signal_recorder::parse_limit;
 
 use crate::flow::BlockType;
 

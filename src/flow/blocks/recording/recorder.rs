@@ -15,7 +15,7 @@ use crate::radio::{Clock, Profile};
 use crate::recording::{Annotation, Chunk, Destination, GlobalMetadata, Recorder, Timebase};
 
 pub const PATH: TypedSetting<PathBuf> =
-    TypedSetting::path("path", "Writes PATH.sigmf-meta and PATH.sigmf-data");
+    TypedSetting::parsed("path", "Writes PATH.sigmf-meta and PATH.sigmf-data");
 pub const OVERWRITE: TypedSetting<bool> =
     TypedSetting::switch("overwrite", "Whether existing files may be replaced");
 

@@ -18,18 +18,15 @@ use crate::flow::{
 use crate::radio::Clock;
 use crate::recording::{GlobalMetadata, SignalFolder, WriteError};
 
-pub const FOLDER: TypedSetting<PathBuf> =
-    TypedSetting::path("record_signals", "The folder for the recordings, which is made if need be");
+pub const FOLDER: TypedSetting<PathBuf> = TypedSetting::parsed(
+    "record_signals",
+    "The folder for the recordings, which is made if need be",
+);
 pub const LIMIT: TypedSetting<u64> = TypedSetting::new(
     "record_limit",
     "The size to which the oldest recordings are deleted, or none; the folder remembers it",
-    parse_limit,
+    |text| Ok(SignalFolder::parse_limit(text)?),
 );
-
-/// Parses the limit of a folder of signal recordings: a size such as `2G`, or `none`.
-pub fn parse_limit(text: &str) -> Result<u64, BlockError> {
-    Ok(SignalFolder::parse_limit(text)?)
-}
 
 pub const TYPE: BlockType = BlockType {
     name: "signal_recorder",

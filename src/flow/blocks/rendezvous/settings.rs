@@ -22,37 +22,29 @@ pub(crate) const DATA_NEEDS_TRANSMIT: &str =
 pub(in crate::flow::blocks) const ROLE: TypedSetting<Option<Role>> =
     TypedSetting::new("role", "sender, receiver, or peer to take both in turn", parse_role);
 pub(super) const SCHEME: TypedSetting<Scheme> =
-    TypedSetting::new("scheme", "The hopping scheme; both ends need the same", |text| {
-        Ok(text.parse()?)
-    })
-    .or("farch");
+    TypedSetting::parsed("scheme", "The hopping scheme; both ends need the same").or("farch");
 pub(super) const SLOT: TypedSetting<Duration> =
     TypedSetting::duration("slot", "The time on each channel; both ends need the same").or("300ms");
-pub(super) const HEAR: TypedSetting<Hearing> = TypedSetting::new(
+pub(super) const HEAR: TypedSetting<Hearing> = TypedSetting::parsed(
     "hear",
     "Whether a receiver searches one channel at a time, or all in its capture, as it does if \
      unset and the graph has a channelizer",
-    |text| Ok(text.parse()?),
 );
 pub(super) const ONCE: TypedSetting<bool> =
     TypedSetting::switch("once", "Whether to end at the first rendezvous");
 pub(super) const TIMEOUT: TypedSetting<Duration> =
     TypedSetting::duration("timeout", "How long a search may last");
-pub(super) const MAX_BEACONS: TypedSetting<usize> = TypedSetting::new(
+pub(super) const MAX_BEACONS: TypedSetting<usize> = TypedSetting::parsed(
     "max_beacons",
     "For experiments: shortens the train of beacons, which can break the maximum time to rendezvous",
-    |text| Ok(text.parse()?),
 );
 pub(in crate::flow::blocks) const DATA: TypedSetting<Service> =
-    TypedSetting::new("data", "What the link carries, if anything: stream or datagrams", |text| {
-        Ok(text.parse()?)
-    });
+    TypedSetting::parsed("data", "What the link carries, if anything: stream or datagrams");
 pub(super) const CLEARTEXT: TypedSetting<bool> =
     TypedSetting::switch("cleartext", "Whether nothing is encrypted, so that a key is optional");
-pub(super) const PACKETS: TypedSetting<PacketType> = TypedSetting::new(
+pub(super) const PACKETS: TypedSetting<PacketType> = TypedSetting::parsed(
     "packets",
     "What the datagrams are, kiss or ip; they are not sent to a partner that names the other",
-    |text| Ok(text.parse()?),
 );
 
 /// Values for a `rendezvous` block's settings. Each that is `None` stays as the flowgraph has it.
