@@ -10,7 +10,7 @@ use crate::dsp::psk::ReceivedBurst;
 use crate::dsp::{Iq, IqBuffer};
 use crate::input::Frequency;
 use crate::link::{Carrier, DataBurst, PartnerBurst, SenseRequest, Sensing};
-use crate::radio::BurstStart;
+use crate::radio::{BurstStart, Tuning};
 
 /// Consecutive samples from one tuning.
 #[derive(Clone, Debug)]
@@ -40,6 +40,12 @@ pub struct Samples {
 }
 
 impl Samples {
+    /// The index within [`Samples::iq`] that is nearest to a time, from 0 to its length.
+    pub(super) fn index_at(&self, seconds: f64) -> usize {
+        let index = ((seconds - self.start_seconds) * self.rate_hz).round() as usize;
+        index.min(self.range.len())
+    }
+
     /// The samples themselves.
     pub fn iq(&self) -> Iq<'_> {
         self.buffer.as_iq().slice(self.range.clone())
@@ -72,32 +78,18 @@ impl Message for Samples {
 
 /// A command that the radio carries out at once.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub enum RadioCommand {
-    /// Receive and transmit on one channel, with the receiver's DC spike kept out of it.
-    Channel {
-        /// The channel's centre.
-        hz: f64,
-        /// The channel's width.
-        width_hz: f64,
-    },
-    /// Receive only, with the local oscillator (LO) at this frequency.
-    Center {
-        /// The LO's frequency.
-        hz: f64,
-    },
-    /// Receive a whole capture, and be ready to transmit on one channel.
+    Tune(Tuning),
+    /// Receive a whole capture with the local oscillator (LO) at `center_hz`, and be ready to
+    /// transmit on one channel.
     Wideband {
-        /// The receive LO's frequency.
         center_hz: f64,
-        /// The channel's centre.
         channel_hz: f64,
     },
-    /// Calibrate the transmitter on the channel that it is tuned to, which was just found free.
+    /// Calibrate the transmitter on the channel that it is tuned to, which was just found free. The
+    /// command is dropped if it cannot start by `latest_seconds`.
     Calibrate {
-        /// The channel's centre.
         hz: f64,
-        /// The command is dropped if it cannot start by then.
         latest_seconds: f64,
     },
     /// Switch off, which ends the graph.

@@ -119,7 +119,8 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
 }
 
 impl RadioBlock {
-    fn warn(&self, now_seconds: f64, text: String) {
+    fn warn(&self, now_seconds: f64, text: &str) {
+        let text = format!("{}: {text}", self.profile.name);
         self.events.send(Event::new(now_seconds, Warning(text)));
     }
 
@@ -128,10 +129,7 @@ impl RadioBlock {
         match sent {
             Ok(()) | Err(Refusal::NotTuned(_)) => {}
             Err(_) if std::mem::replace(&mut self.has_warned_of_unsent_burst, true) => {}
-            Err(reason) => self.warn(
-                now_seconds,
-                format!("{}: a burst was not sent: {reason}", self.profile.name),
-            ),
+            Err(reason) => self.warn(now_seconds, &format!("a burst was not sent: {reason}")),
         }
     }
 
@@ -143,14 +141,11 @@ impl RadioBlock {
         now_seconds: f64,
     ) -> Result<Step, RadioError> {
         if let Some(text) = transceiver.take_warning() {
-            self.warn(now_seconds, format!("{}: {text}", self.profile.name));
+            self.warn(now_seconds, &text);
         }
         // Only the latest command counts, so a host that has fallen behind skips stale retunes.
         match std::iter::from_fn(|| self.commands.receive()).last() {
-            Some(RadioCommand::Channel { hz, width_hz }) => {
-                transceiver.tune(Tuning::Channel { hz, width_hz })?
-            }
-            Some(RadioCommand::Center { hz }) => transceiver.tune(Tuning::Center { hz })?,
+            Some(RadioCommand::Tune(tuning)) => transceiver.tune(tuning)?,
             Some(RadioCommand::Wideband { center_hz, channel_hz }) => {
                 transceiver.tune_wideband(center_hz, channel_hz)?
             }
@@ -171,7 +166,7 @@ impl RadioBlock {
             }
             transceiver.reopen()?;
             self.reopen_seconds = None;
-            self.warn(now_seconds, format!("{}: it is back", self.profile.name));
+            self.warn(now_seconds, "it is back");
         }
         self.receive(transceiver, now_seconds)
     }
@@ -195,15 +190,13 @@ impl RadioBlock {
                 let iq = buffer.as_iq().slice(range.clone());
                 wanted_db = wanted_db.or(control.observe(iq, start_seconds));
             }
-            let (rate_hz, center_hz, channel_hz) =
-                (self.profile.receive.rate_hz, tuning.center_hz(), tuning.channel_hz());
             self.samples.send(Samples {
                 buffer: Arc::clone(&buffer),
                 range,
                 start_seconds,
-                rate_hz,
-                center_hz,
-                channel_hz,
+                rate_hz: self.profile.receive.rate_hz,
+                center_hz: tuning.center_hz(),
+                channel_hz: tuning.channel_hz(),
                 channel_count: 1,
                 after_gap,
                 gain_db,
@@ -228,7 +221,7 @@ impl RadioBlock {
             }
         }
         if let Some(text) = control.take_warning() {
-            self.warn(now_seconds, format!("{}: {text}", self.profile.name));
+            self.warn(now_seconds, &text);
         }
         Ok(())
     }
@@ -269,7 +262,8 @@ impl Block for RadioBlock {
             Ok(step) => Ok(step),
             Err(error) if self.access.reconnect && matches!(error.fault, Fault::Device(_)) => {
                 if self.reopen_seconds.replace(now_seconds + REOPEN_INTERVAL_SECONDS).is_none() {
-                    self.warn(now_seconds, format!("{error}; trying to open it again"));
+                    let text = format!("{error}; trying to open it again");
+                    self.events.send(Event::new(now_seconds, Warning(text)));
                 }
                 Ok(Step::Again)
             }

@@ -10,7 +10,7 @@ use crate::flow::{
     RadioCommand, Reporter, Resources, Samples, Setup, Step, Stop, Warning,
 };
 use crate::radio::mock::RadioModel;
-use crate::radio::{Fault, Opener, Radio, Received};
+use crate::radio::{Fault, Opener, Radio, Received, Tuning};
 
 /// The number of buffers in the run. The stall lasts for half of them, which is far more than the
 /// queues of samples or of events hold.
@@ -65,7 +65,7 @@ struct QuickReader(Arc<Shared>, Input<Samples>, Output<RadioCommand>, Output<Eve
 
 impl Block for QuickReader {
     fn start(&mut self, _: &crate::radio::Clock) -> Result<(), BlockError> {
-        self.2.send(RadioCommand::Center { hz: 915e6 });
+        self.2.send(RadioCommand::Tune(Tuning::Center { hz: 915e6 }));
         Ok(())
     }
 

@@ -111,8 +111,7 @@ impl Block for FrameDecoder {
 }
 
 pub(in crate::flow::blocks) fn hex(bytes: &[u8]) -> String {
-    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
-    digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 impl Display for Decoded {

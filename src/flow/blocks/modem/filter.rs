@@ -5,13 +5,14 @@
 //!
 //! The filter restarts at each gap or retune, so that samples from two tunings never mix.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use crate::dsp::IqBuffer;
 use crate::dsp::modem::{ChannelFilter, DcCanceller};
-use crate::dsp::{IqBuffer, SampleFormat};
 use crate::flow::blocks::carrier_search::{MIN_SEARCH_HZ, graph_search_hz};
 use crate::flow::{
-    Block, BlockError, BlockType, Input, Output, Pool, Port, Samples, Setup, Step, TypedSetting,
+    Block, BlockError, BlockType, Input, Output, Port, Samples, Setup, Step, TypedSetting,
 };
 use crate::input::{ChannelPlan, Frequency, units};
 
@@ -48,10 +49,6 @@ struct FilterBlock {
     plan: Option<ChannelPlan>,
     /// Whether a channelizer is there to take the samples that cover several channels.
     has_channelizer: bool,
-    /// The centre and the channel of the last samples.
-    tuning: Option<(f64, Option<f64>)>,
-    /// The channel that is taken from that tuning.
-    channel_hz: Option<f64>,
 }
 
 /// Turns messages of samples into those of the channel that they were taken for.
@@ -59,7 +56,6 @@ pub(super) struct DownConverter {
     filter: ChannelFilter,
     pub offset_hz: f64,
     pub dc_steady_seconds: Option<f64>,
-    pool: Pool,
     segment: Option<Segment>,
 }
 
@@ -82,15 +78,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let converter = DownConverter::new(setup, width_hz)?;
     setup.set_output_rate_hz("samples", converter.filter.output_rate_hz());
     let (input, output) = (setup.input("samples")?, setup.output("samples")?);
-    Ok(Box::new(FilterBlock {
-        input,
-        output,
-        converter,
-        plan,
-        has_channelizer,
-        tuning: None,
-        channel_hz: None,
-    }))
+    Ok(Box::new(FilterBlock { input, output, converter, plan, has_channelizer }))
 }
 
 /// The `width` setting, with room for a carrier search that is wider than usual.
@@ -113,7 +101,6 @@ impl DownConverter {
             dc_steady_seconds: setup.value(&SPIKE)?.map(|steady| steady.as_secs_f64()),
             filter: ChannelFilter::new(rate_hz, width_hz),
             offset_hz,
-            pool: Pool::default(),
             segment: None,
         })
     }
@@ -156,20 +143,17 @@ impl DownConverter {
         let Some(segment) = &mut self.segment else { return };
         let start_seconds = samples.map_or(segment.next_seconds, |samples| samples.start_seconds)
             - self.filter.lag_seconds();
-        let (buffer, ()) = self.pool.fill(|buffer| {
-            buffer.resize(SampleFormat::F32, 0);
-            let IqBuffer::F32(output) = buffer else { return };
-            match samples {
-                Some(samples) => self.filter.process(samples.iq(), output),
-                None => self.filter.flush(output),
-            }
-            segment.dc_canceller.iter_mut().for_each(|canceller| canceller.process(output));
-        });
+        let mut output = Vec::new();
+        match samples {
+            Some(samples) => self.filter.process(samples.iq(), &mut output),
+            None => self.filter.flush(&mut output),
+        }
+        segment.dc_canceller.iter_mut().for_each(|canceller| canceller.process(&mut output));
         segment.next_seconds = samples.map_or(segment.next_seconds, Samples::end_seconds);
-        if !buffer.as_iq().is_empty() {
+        if !output.is_empty() {
             sink.send(Samples {
-                range: 0..buffer.as_iq().len(),
-                buffer,
+                range: 0..output.len(),
+                buffer: Arc::new(IqBuffer::F32(output)),
                 start_seconds,
                 rate_hz: self.filter.output_rate_hz(),
                 center_hz: segment.channel_hz + self.offset_hz,
@@ -211,11 +195,7 @@ impl FilterBlock {
 impl Block for FilterBlock {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         let Some(samples) = self.input.receive() else { return Ok(Step::WaitForInput) };
-        let tuning = (samples.center_hz, samples.channel_hz);
-        if self.tuning.replace(tuning) != Some(tuning) {
-            self.channel_hz = self.choose_hz(&samples)?;
-        }
-        let channel_hz = self.channel_hz;
+        let channel_hz = self.choose_hz(&samples)?;
         match channel_hz {
             Some(_) => self.converter.push(&Samples { channel_hz, ..samples }, &self.output),
             None => self.converter.flush(&self.output),

@@ -90,12 +90,8 @@ impl Excerpt {
         until_seconds: f64,
         folder: &mut SignalFolder,
     ) -> Result<(), BlockError> {
-        let index = |seconds: f64| {
-            (((seconds - samples.start_seconds) * samples.rate_hz).round() as usize)
-                .min(samples.range.len())
-        };
-        let part = index(self.remaining_seconds.start)
-            ..index(self.remaining_seconds.end.min(until_seconds));
+        let end_seconds = self.remaining_seconds.end.min(until_seconds);
+        let part = samples.index_at(self.remaining_seconds.start)..samples.index_at(end_seconds);
         if part.is_empty() {
             return Ok(());
         }

@@ -27,7 +27,7 @@ use crate::link::{
     self, Action, Carrier, Config, DataBurst, Endpoint, Hearing, Instant, Outcome, PartnerBurst,
     Reception, SenseRequest, Sensing, SlotLayout,
 };
-use crate::radio::{Clock, Fault, Permit, Profile, RadioError};
+use crate::radio::{Clock, Fault, Permit, Profile, RadioError, Tuning};
 
 pub(super) const TYPE: BlockType = BlockType {
     name: "rendezvous",
@@ -143,7 +143,7 @@ impl Outputs {
             Action::Tune { hz, wideband_center_hz } => {
                 self.commands.send(match wideband_center_hz {
                     Some(center_hz) => RadioCommand::Wideband { center_hz, channel_hz: hz },
-                    None => RadioCommand::Channel { hz, width_hz },
+                    None => RadioCommand::Tune(Tuning::Channel { hz, width_hz }),
                 })
             }
             Action::Sense(request) => self.requests.send(request),

@@ -143,11 +143,7 @@ impl SensorBlock {
     fn push_span(&mut self, channel: Frequency, span: Range<Instant>) -> Option<f64> {
         let seconds = span.start.seconds()..span.end.seconds();
         let parts = self.history.iter().filter_map(|samples| {
-            let index = |seconds: f64| {
-                let index = ((seconds - samples.start_seconds) * samples.rate_hz).round();
-                (index as usize).min(samples.range.len())
-            };
-            let range = index(seconds.start)..index(seconds.end);
+            let range = samples.index_at(seconds.start)..samples.index_at(seconds.end);
             let is_in_span = covers(samples, channel, self.max_offset_hz) && !range.is_empty();
             is_in_span.then(|| (samples, samples.iq().slice(range)))
         });
@@ -209,7 +205,7 @@ impl SensorBlock {
     }
 
     fn answer(&mut self, request: SenseRequest) {
-        let (decision, level_db) = match self.assess(&request) {
+        let (verdict, level_db) = match self.assess(&request) {
             Some(Assessment { busy: Some(_), level_db, .. }) => (ChannelState::Busy, level_db),
             Some(Assessment { busy: None, level_db, .. }) => (ChannelState::Free, level_db),
             None => (ChannelState::Unknown, 0.0),
@@ -217,7 +213,7 @@ impl SensorBlock {
         let (is_raised, is_all_busy) = (!self.raised.is_empty(), self.all_busy.is_all_busy());
         let needs_references = self.rescan.is_due(request.start.seconds(), is_raised, is_all_busy)
             | self.assessor.take_need_for_references();
-        self.sensings.send(Sensing { request, verdict: decision, level_db, needs_references });
+        self.sensings.send(Sensing { request, verdict, level_db, needs_references });
     }
 }
 

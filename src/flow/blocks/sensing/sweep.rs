@@ -16,7 +16,7 @@ use crate::flow::{
 };
 use crate::input::Frequency;
 use crate::input::units::show_hertz;
-use crate::radio::Clock;
+use crate::radio::{Clock, Tuning};
 
 pub const DWELL: TypedSetting<Duration> = TypedSetting::duration(
     "dwell",
@@ -199,7 +199,7 @@ impl Block for SweepBlock {
         }
         if self.remaining_seconds <= 0.0 {
             let (hz, seconds) = self.next_dwell(now_seconds);
-            self.commands.send(RadioCommand::Center { hz });
+            self.commands.send(RadioCommand::Tune(Tuning::Center { hz }));
             (self.tuned, self.remaining_seconds) = (Some(Frequency::from_hz(hz)), seconds);
         }
         let is_endless = self.end_seconds.is_infinite();
