@@ -9,8 +9,10 @@ use num_complex::Complex32;
 use crate::dsp::Iq;
 use crate::dsp::modem::ChannelFilter;
 use crate::dsp::sensing::Signal;
-use crate::flow::{BlockError, Samples};
-use crate::recording::{Annotation, Chunk, GlobalMetadata, Recorder, SignalFolder, Timebase};
+use crate::flow::Samples;
+use crate::recording::{
+    Annotation, Chunk, GlobalMetadata, Recorder, SignalFolder, Timebase, WriteError,
+};
 
 /// The time that is kept before and after a signal, so that a decoder can settle.
 pub(super) const PADDING_SECONDS: f64 = 0.02;
@@ -23,7 +25,21 @@ const PASSBAND_WIDTHS: f64 = 2.0;
 const MAX_FILTERED_SHARE: f64 = 0.375;
 /// The space for the metadata, which is padded while it is open and exists twice when rewritten.
 const METADATA_BYTES: u64 = 400_000;
-const FULL: &str = "the open recordings fill the limit";
+
+/// Why a signal was not recorded in full.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum ExcerptError {
+    #[error("{0} others were being recorded")]
+    TooMany(usize),
+    #[error("the open recordings fill the limit")]
+    Full,
+    #[error("none of its samples could be written")]
+    Empty,
+    #[error(transparent)]
+    Date(#[from] jiff::Error),
+    #[error(transparent)]
+    Write(#[from] WriteError),
+}
 
 pub(super) struct Excerpt {
     pub signal: Signal,
@@ -46,14 +62,14 @@ impl Excerpt {
         stream: &GlobalMetadata,
         start: Timestamp,
         folder: &mut SignalFolder,
-    ) -> Result<Self, BlockError> {
+    ) -> Result<Self, ExcerptError> {
         let passband_hz = PASSBAND_WIDTHS * signal.width_hz.max(1.0);
         let filter = (passband_hz <= MAX_FILTERED_SHARE * stream.rate_hz)
             .then(|| (ChannelFilter::new(stream.rate_hz, passband_hz), signal.center_hz.round()));
         let rate_hz = filter.as_ref().map_or(stream.rate_hz, |(filter, _)| filter.output_rate_hz());
         let (path, destination) = folder.name(start, signal.center_hz, signal.number)?;
         if !folder.reserve(METADATA_BYTES) {
-            return Err(FULL.into());
+            return Err(ExcerptError::Full);
         }
         let recorder = Recorder::create(destination, GlobalMetadata { rate_hz, ..stream.clone() })
             .inspect_err(|_| folder.add(path.clone(), METADATA_BYTES))?;
@@ -89,7 +105,7 @@ impl Excerpt {
         samples: &Samples,
         until_seconds: f64,
         folder: &mut SignalFolder,
-    ) -> Result<(), BlockError> {
+    ) -> Result<(), ExcerptError> {
         let end_seconds = self.remaining_seconds.end.min(until_seconds);
         let part = samples.index_at(self.remaining_seconds.start)..samples.index_at(end_seconds);
         if part.is_empty() {
@@ -115,7 +131,7 @@ impl Excerpt {
         self.next_seconds = Some(start_seconds + iq.len() as f64 / self.output_rate_hz);
         let bytes = iq.as_bytes().len() as u64;
         if !folder.reserve(bytes) {
-            return Err(FULL.into());
+            return Err(ExcerptError::Full);
         }
         self.reserved_bytes += bytes;
         // The recorder starts a new capture by itself where the time does not follow on.
@@ -125,7 +141,7 @@ impl Excerpt {
     }
 
     /// Annotates the signal and closes the files. If there were no samples, they are deleted.
-    pub fn finish(mut self, folder: &mut SignalFolder) -> Result<(), BlockError> {
+    pub fn finish(mut self, folder: &mut SignalFolder) -> Result<(), ExcerptError> {
         let Signal { center_hz, width_hz, seconds, snr_db, .. } = self.signal;
         let is_empty = self.recorder.end_seconds(Timebase::Stamped).is_none();
         let annotated = self.recorder.annotate(&Annotation {
@@ -141,6 +157,6 @@ impl Excerpt {
             SignalFolder::delete(&self.path);
         }
         folder.add(self.path, self.reserved_bytes);
-        if is_empty { Err("none of its samples could be written".into()) } else { Ok(finished?) }
+        if is_empty { Err(ExcerptError::Empty) } else { Ok(finished?) }
     }
 }

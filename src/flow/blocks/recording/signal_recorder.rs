@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::excerpt::{Excerpt, PADDING_SECONDS};
+use super::excerpt::{Excerpt, ExcerptError, PADDING_SECONDS};
 use super::recorder::{describe_input, epoch};
 use crate::dsp::sensing::{Signal, SignalUpdate};
 use crate::flow::{
@@ -62,7 +62,7 @@ struct SignalRecorderBlock {
     known: HashSet<u64>,
     failures: u64,
     /// The last write that failed. It fails the run, but only at its end.
-    write_error: Option<BlockError>,
+    write_error: Option<WriteError>,
     /// How many deleted recordings the user has been told of.
     told_deleted: u64,
     next_warning_seconds: f64,
@@ -137,9 +137,9 @@ impl SignalRecorderBlock {
         }
     }
 
-    fn open(&mut self, signal: &Signal) -> Result<(), BlockError> {
+    fn open(&mut self, signal: &Signal) -> Result<(), ExcerptError> {
         if self.open.len() >= MAX_OPEN {
-            return Err(format!("{MAX_OPEN} others were being recorded").into());
+            return Err(ExcerptError::TooMany(MAX_OPEN));
         }
         let start =
             self.started.checked_add(SignedDuration::try_from_secs_f64(signal.seconds.start)?)?;
@@ -174,7 +174,7 @@ impl SignalRecorderBlock {
     }
 
     /// A failure, such as a full disk, draws a warning and does not end the monitor.
-    fn check(&mut self, result: Result<(), BlockError>, seconds: f64) {
+    fn check(&mut self, result: Result<(), ExcerptError>, seconds: f64) {
         let Err(cause) = result else { return };
         self.failures += 1;
         if seconds >= self.next_warning_seconds {
@@ -183,7 +183,7 @@ impl SignalRecorderBlock {
                 format!("a signal was not recorded in full ({} so far): {cause}", self.failures);
             self.events.send(Event::new(seconds, Warning(text)));
         }
-        if cause.is::<WriteError>() {
+        if let ExcerptError::Write(cause) = cause {
             self.write_error = Some(cause);
         }
     }
@@ -232,6 +232,6 @@ impl Block for SignalRecorderBlock {
             self.events.send(Event::new(now_seconds, Warning(text)));
         }
         self.tell_of_deleted(now_seconds);
-        self.write_error.take().map_or(Ok(()), Err)
+        self.write_error.take().map_or(Ok(()), |cause| Err(cause.into()))
     }
 }
