@@ -269,11 +269,7 @@ impl LinkBuilder {
         if self.key.as_ref().is_some_and(|key| key.as_str().is_empty()) {
             return Err(BadSetting::new("key", "", "it is empty; give one, or leave it out").into());
         }
-        let mut flowgraph = match (self.role, self.service) {
-            (Some(role), Some(service)) => blocks::data_flowgraph(role, service)?,
-            (Some(role), None) => blocks::link_flowgraph(role)?,
-            (None, service) => blocks::peer_flowgraph(service)?,
-        };
+        let mut flowgraph = blocks::link_flowgraph(self.role, self.service)?;
         self.rendezvous.apply(&mut flowgraph, "rendezvous")?;
         flowgraph.set_typed("sensor", &CALIBRATION, self.calibration)?;
 

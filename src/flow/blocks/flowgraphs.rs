@@ -36,32 +36,19 @@ pub const FLOWGRAPHS: &[(&str, &str)] = &[
 /// equal bits could be cancelled, and with more the spike would stay for longer.
 const DC_STEADY_BITS: f64 = 128.0;
 
-/// The flowgraph that `farch sender` or `farch receiver` runs.
-pub fn link_flowgraph(role: Role) -> Result<FlowgraphDescription, FlowgraphError> {
-    match role {
-        Role::Sender => FlowgraphDescription::parse("sender.toml", SENDER),
-        Role::Receiver => FlowgraphDescription::parse("receiver.toml", RECEIVER),
-    }
-}
-
-/// The flowgraph that either end runs when it carries data.
-pub fn data_flowgraph(
-    role: Role,
-    service: Service,
+/// The flowgraph of one end of a link, which carries data if `service` is given. A peer has no
+/// `role`. It runs a receiver's blocks, which include all that a sender needs.
+pub fn link_flowgraph(
+    role: Option<Role>,
+    service: Option<Service>,
 ) -> Result<FlowgraphDescription, FlowgraphError> {
-    let mut flowgraph = FlowgraphDescription::parse("data.toml", DATA_LINK)?;
+    let mut flowgraph = match (role, service) {
+        (_, Some(_)) => FlowgraphDescription::parse("data.toml", DATA_LINK)?,
+        (Some(Role::Sender), None) => FlowgraphDescription::parse("sender.toml", SENDER)?,
+        (_, None) => FlowgraphDescription::parse("receiver.toml", RECEIVER)?,
+    };
     flowgraph.set_typed("rendezvous", &ROLE, Some(role))?;
     flowgraph.set_typed("rendezvous", &DATA, service)?;
-    Ok(flowgraph)
-}
-
-/// The flowgraph that `farch peer` runs. It is a receiver's, which has all that a sender needs.
-pub fn peer_flowgraph(service: Option<Service>) -> Result<FlowgraphDescription, FlowgraphError> {
-    let mut flowgraph = match service {
-        Some(service) => data_flowgraph(Role::Receiver, service)?,
-        None => link_flowgraph(Role::Receiver)?,
-    };
-    flowgraph.set_typed("rendezvous", &ROLE, Some(None))?;
     Ok(flowgraph)
 }
 

@@ -23,8 +23,8 @@ const WIDTH_HZ: f64 = 400e3;
 /// The earlier node's head start is uniform over one period of N² slots, up to this limit. The
 /// limit keeps trials with many channels short.
 const MAX_HEAD_START_SLOTS: usize = 1024;
-/// Where no bound applies, a trial times out after this many periods of N² slots.  Fewer
-/// would count slow searches as failures, and more would prolong hopeless trials.
+/// Where no bound applies, a trial times out after this many periods of N² slots. Fewer would
+/// count slow searches as failures, and more would prolong hopeless trials.
 pub(super) const UNBOUNDED_SEARCH_PERIODS: usize = 40;
 /// Added to a trial's timeout. It covers about a dozen noise references, which take less than a
 /// slot each to measure. The rest is spare.
@@ -35,10 +35,7 @@ const TIMEOUT_MARGIN_SLOTS: usize = 22;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Traffic {
     /// They are always on, so the bound on the TTR applies.
-    Steady {
-        /// The number of busy channels.
-        busy: usize,
-    },
+    Steady { busy: usize },
     /// The paper's model. Its slots are as long as the link's, and aligned with neither end's.
     Slotted {
         /// The number of channels with a primary user.
@@ -51,15 +48,11 @@ pub enum Traffic {
 /// The parameters that all trials share.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scenario {
-    /// The number of channels.
     pub channels: usize,
-    /// The hopping scheme.
     pub scheme: Scheme,
     /// The radio model of both ends.
     pub model: RadioModel,
-    /// The length of a slot.
     pub slot_seconds: f64,
-    /// The primary users.
     pub traffic: Traffic,
     /// The Eb/N0 at which frames arrive.
     pub snr_db: f64,
@@ -77,11 +70,8 @@ pub struct Scenario {
 
 /// The result of one trial. Sites 0 and 1 are the sender and the receiver.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Trial {
-    /// The channels.
     pub plan: ChannelPlan,
-    /// The primary users.
     pub primaries: Vec<Primary>,
     /// Which end began hopping later, and when. The TTR is counted from then.
     pub later: (Role, f64),
@@ -98,14 +88,12 @@ pub struct Trial {
     pub collisions: u64,
     /// The virtual time that the trial took.
     pub simulated_seconds: f64,
-    /// What the nodes reported.
     pub observed: Vec<Observed>,
 }
 
 /// Where and when two ends linked.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Meeting {
-    /// The channel.
     pub hz: f64,
     /// The TTR: the slot, counted from 1, in which the beacon was received.
     pub ttr_slots: u64,
@@ -116,6 +104,8 @@ pub struct Meeting {
 /// A trial that is ready to run.
 pub(super) struct TrialSetup {
     pub testbed: Testbed,
+    /// These have yet to be added to the testbed.
+    pub nodes: Vec<(Role, Node)>,
     pub plan: ChannelPlan,
     /// The bound on the TTR, if the scheme and the traffic have one.
     pub bound_slots: Option<u64>,
@@ -148,7 +138,6 @@ impl Scenario {
         self.run_with(seed, &Stop::default(), |_, _| Ok(()))
     }
 
-    /// The number of channels.
     pub fn channels(&self) -> usize {
         self.plan.as_ref().map_or(self.channels, |plan| plan.centers_hz().len())
     }
@@ -180,11 +169,19 @@ impl Scenario {
         stop: &Stop,
         mut adjust: impl FnMut(Role, &mut Node) -> Result<(), LoopbackError>,
     ) -> Result<Trial, LoopbackError> {
-        let TrialSetup { mut testbed, plan, bound_slots, layout, primaries, later_start_seconds } =
-            self.set_up(seed, None, &mut |testbed, role, mut node| {
-                adjust(role, &mut node)?;
-                testbed.add(node).map(drop)
-            })?;
+        let TrialSetup {
+            mut testbed,
+            nodes,
+            plan,
+            bound_slots,
+            layout,
+            primaries,
+            later_start_seconds,
+        } = self.set_up(seed, None)?;
+        for (role, mut node) in nodes {
+            adjust(role, &mut node)?;
+            testbed.add(node)?;
+        }
         let period_slots = self.channels().pow(2);
         // Run well past the bound, to tell a late link from none. Before it hops, each end also
         // measures the noise of each channel, in less than a slot each.
@@ -250,12 +247,11 @@ impl Scenario {
         profile
     }
 
-    /// Draws a trial from `seed`. `add` must put each node on the testbed.
+    /// Draws a trial from `seed`.
     pub(super) fn set_up(
         &self,
         seed: u64,
         service: Option<Service>,
-        add: &mut dyn FnMut(&mut Testbed, Role, Node) -> Result<(), LoopbackError>,
     ) -> Result<TrialSetup, LoopbackError> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let key = rng.random::<u64>().to_string();
@@ -270,7 +266,7 @@ impl Scenario {
         let slot_time = link::Duration::from_seconds(self.slot_seconds);
         let layout = SlotLayout::new(slot_time, &timing).map_err(LoopbackError::setting)?;
         let primaries = self.draw_primaries(&plan, &mut rng)?;
-        let mut testbed = Testbed::new(rng.random(), self.snr_db);
+        let testbed = Testbed::new(rng.random(), self.snr_db);
         primaries.iter().for_each(|primary| testbed.air().add_primary(primary.clone()));
 
         let captures = capture_plan(&self.receiver_profile(), &plan, self.hearing);
@@ -294,23 +290,21 @@ impl Scenario {
             hear: Some(self.hearing),
             ..Default::default()
         };
+        let mut nodes = Vec::new();
         for (site, role) in Role::BOTH.into_iter().enumerate() {
-            let mut node = match service {
-                _ if self.has_peers => Node::peer(service, self.model, &plan, &key, site)?,
-                Some(service) => Node::with_data(role, service, self.model, &plan, &key, site)?,
-                None => Node::new(role, self.model, &plan, &key, site)?,
-            };
+            let fixed_role = (!self.has_peers).then_some(role);
+            let mut node = Node::end(fixed_role, service, self.model, &plan, &key, site)?;
             let searches = role == Role::Receiver || self.has_peers;
             node.profile = if searches { self.receiver_profile() } else { self.profile() };
             settings.apply(&mut node.blueprint, "rendezvous")?;
             node.site.crystal_ppm = rng.random_range(-1.0..1.0) * self.model.crystal_ppm();
             node.start_seconds =
                 first_seconds + if site == later_site { head_start_seconds } else { 0.0 };
-            add(&mut testbed, role, node)?;
+            nodes.push((role, node));
         }
 
         let later_start_seconds = first_seconds + head_start_seconds;
-        Ok(TrialSetup { testbed, plan, bound_slots, layout, primaries, later_start_seconds })
+        Ok(TrialSetup { testbed, nodes, plan, bound_slots, layout, primaries, later_start_seconds })
     }
 
     /// Puts each primary user on a random channel of its own, with a random bandwidth, an offset

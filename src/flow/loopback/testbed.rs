@@ -1,6 +1,5 @@
 //! Any number of nodes on one simulated medium, and the events that they report.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,7 +8,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use super::LoopbackError;
-use crate::flow::blocks::{self, RadioAccess, RendezvousSettings, Secret};
+use crate::flow::blocks::{self, RadioAccess, Secret};
 use crate::flow::{
     Datagrams, Event, FlowgraphDescription, ProgramEnd, Reporter, Resources, Simulation, Stop,
     Stream,
@@ -29,7 +28,7 @@ pub fn carrier_to_noise_db_hz(snr_db: f64) -> f64 {
 }
 
 /// One host and its radio.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Node {
     /// The description of the flowgraph that it runs. The `rendezvous` block holds the link's
     /// settings.
@@ -39,27 +38,13 @@ pub struct Node {
     /// Its channels.
     pub plan: ChannelPlan,
     /// Its key.
-    pub key: String,
+    pub key: Secret,
     /// Its site on the medium. The site's crystal error also applies to the host's clock.
     pub site: Site,
     /// When it is switched on.
     pub start_seconds: f64,
     /// The faults to inject into its radio, and their seed.
-    pub faults: Option<(Faults, u64)>,
-}
-
-/// The key is left out.
-impl fmt::Debug for Node {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Node")
-            .field("blueprint", &self.blueprint)
-            .field("profile", &self.profile)
-            .field("plan", &self.plan)
-            .field("site", &self.site)
-            .field("start_seconds", &self.start_seconds)
-            .field("faults", &self.faults)
-            .finish_non_exhaustive()
-    }
+    pub(crate) faults: Option<(Faults, u64)>,
 }
 
 impl Node {
@@ -72,7 +57,7 @@ impl Node {
         key: &str,
         site: usize,
     ) -> Result<Self, LoopbackError> {
-        Self::with_flowgraph(blocks::link_flowgraph(role)?, model, plan, key, site)
+        Self::end(Some(role), None, model, plan, key, site)
     }
 
     /// As [`Node::new`], for an end that carries data. Add it with [`Testbed::add_stream`] or
@@ -85,39 +70,29 @@ impl Node {
         key: &str,
         site: usize,
     ) -> Result<Self, LoopbackError> {
-        Self::with_flowgraph(blocks::data_flowgraph(role, service)?, model, plan, key, site)
+        Self::end(Some(role), Some(service), model, plan, key, site)
     }
 
-    /// As [`Node::new`], for a peer. It carries data if `service` is given.
-    pub fn peer(
+    /// As [`Node::new`], for any end of a link. It is a peer if it has no `role`, and carries data
+    /// if `service` is given.
+    pub fn end(
+        role: Option<Role>,
         service: Option<Service>,
         model: RadioModel,
         plan: &ChannelPlan,
         key: &str,
         site: usize,
     ) -> Result<Self, LoopbackError> {
-        Self::with_flowgraph(blocks::peer_flowgraph(service)?, model, plan, key, site)
-    }
-
-    fn with_flowgraph(
-        mut flowgraph: FlowgraphDescription,
-        model: RadioModel,
-        plan: &ChannelPlan,
-        key: &str,
-        site: usize,
-    ) -> Result<Self, LoopbackError> {
+        let mut blueprint = blocks::link_flowgraph(role, service)?;
         if model == RadioModel::Lime {
-            let slot = Some(Duration::from_millis(20));
-            RendezvousSettings { slot, ..Default::default() }
-                .apply(&mut flowgraph, "rendezvous")?;
+            blueprint.set_typed("rendezvous", &blocks::SLOT, Duration::from_millis(20))?;
         }
-        let site = Site { index: site, ..Site::default() };
         Ok(Self {
-            blueprint: flowgraph,
+            blueprint,
             profile: model.profile(),
             plan: plan.clone(),
             key: key.into(),
-            site,
+            site: Site { index: site, ..Site::default() },
             start_seconds: 0.0,
             faults: None,
         })
@@ -222,7 +197,7 @@ impl Testbed {
         mut resources: Resources,
         stop: Stop,
     ) -> Result<Stop, LoopbackError> {
-        let Node { blueprint: flowgraph, profile, plan, key, site, start_seconds, faults } = node;
+        let Node { blueprint, profile, plan, key, site, start_seconds, faults } = node;
         let air = self.air.clone();
         let opener: Opener = Arc::new(move |profile, clock| {
             let radio: Box<dyn Radio> = Box::new(MockRadio::new(&air, site, profile, clock));
@@ -242,10 +217,10 @@ impl Testbed {
         resources.radio = Some(profile);
         resources.access = Some(RadioAccess { opener: Some(opener), permit, reconnect: false });
         resources.channels = Some(plan);
-        resources.key = Some(Secret::from(key));
+        resources.key = Some(key);
         resources.nonce_seed = Some(self.rng.random());
         resources.reporter = Some(reporter);
-        let graph = flowgraph.build(&blocks::types(), &resources)?;
+        let graph = blueprint.build(&blocks::types(), &resources)?;
         self.simulation.add(graph, self.time.clock(start_seconds, site.crystal_ppm), stop.clone());
         Ok(stop)
     }

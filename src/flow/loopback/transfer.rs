@@ -16,9 +16,7 @@ const PRIMARY_WIDTH_HZ: f64 = 200e3;
 const PRIMARY_LEVEL_DB: f64 = 15.0;
 const PRIMARY_SLOTS: f64 = 50.0;
 
-/// The result of a transfer.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Transfer {
     /// The bytes that the receiver read.
     pub delivered_bytes: u64,
@@ -56,13 +54,14 @@ impl Scenario {
         mut adjust: impl FnMut(Role, &mut Node) -> Result<(), LoopbackError>,
         mut observe: impl FnMut(&Observed, &Transfer),
     ) -> Result<Transfer, LoopbackError> {
+        let TrialSetup {
+            mut testbed, nodes, plan, bound_slots, layout, later_start_seconds, ..
+        } = self.set_up(seed, Some(Service::Stream))?;
         let mut streams = Vec::new();
-        let TrialSetup { mut testbed, plan, bound_slots, layout, later_start_seconds, .. } =
-            self.set_up(seed, Some(Service::Stream), &mut |testbed, role, mut node| {
-                adjust(role, &mut node)?;
-                streams.push(testbed.add_stream(node)?.1);
-                Ok(())
-            })?;
+        for (role, mut node) in nodes {
+            adjust(role, &mut node)?;
+            streams.push(testbed.add_stream(node)?.1);
+        }
         let [sender, receiver] = &streams[..] else { return Ok(Transfer::default()) };
         receiver.finish()?;
 

@@ -9,9 +9,9 @@ mod settings;
 use std::sync::Arc;
 
 pub(crate) use radio::radio_timing;
-pub(crate) use settings::DATA_NEEDS_TRANSMIT;
 pub use settings::RendezvousSettings;
 pub(super) use settings::{DATA, ROLE};
+pub(crate) use settings::{DATA_NEEDS_TRANSMIT, SLOT};
 
 use self::data::BytePorts;
 use super::carrier_search::ppm_warning;
@@ -51,7 +51,7 @@ pub(super) const TYPE: BlockType = BlockType {
     settings: &[
         settings::ROLE.setting,
         settings::SCHEME.setting,
-        settings::SLOT.setting,
+        SLOT.setting,
         settings::HEAR.setting,
         settings::ONCE.setting,
         settings::TIMEOUT.setting,

@@ -23,7 +23,7 @@ pub(in crate::flow::blocks) const ROLE: TypedSetting<Option<Role>> =
     TypedSetting::new("role", "sender, receiver, or peer to take both in turn", parse_role);
 pub(super) const SCHEME: TypedSetting<Scheme> =
     TypedSetting::parsed("scheme", "The hopping scheme; both ends need the same").or("farch");
-pub(super) const SLOT: TypedSetting<Duration> =
+pub(crate) const SLOT: TypedSetting<Duration> =
     TypedSetting::duration("slot", "The time on each channel; both ends need the same").or("300ms");
 pub(super) const HEAR: TypedSetting<Hearing> = TypedSetting::parsed(
     "hear",

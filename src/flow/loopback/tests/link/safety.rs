@@ -77,7 +77,7 @@ fn a_panic_in_the_driver_or_elsewhere_switches_the_transmitter_off() {
             assert!(failing_block != "report" || !for_report.load(Ordering::SeqCst), "on purpose");
             Ok(())
         }));
-        let graph = blocks::link_flowgraph(Role::Sender)
+        let graph = blocks::link_flowgraph(Some(Role::Sender), None)
             .unwrap()
             .build(&blocks::types(), &resources)
             .unwrap();
