@@ -19,10 +19,23 @@ const SETTINGS: &[&str] = &[
     "width",
 ];
 
+/// What only one command offers, and the command line for it. The longest phrase comes first.
+const COMMANDS: &[(&str, &str)] = &[
+    (
+        "`save_calibration` and `antenna_off`",
+        "`farch monitor --save-calibration FILE --antenna-off`",
+    ),
+    ("`save_calibration`", "`farch monitor --save-calibration`"),
+    ("`blocks::types`", "`farch run --blocks`"),
+];
+
 /// "use a longer \`slot\`" becomes "use a longer --slot".
 pub fn with_flags(message: impl ToString) -> String {
     let mut message = message.to_string();
     if message.contains('`') {
+        for (phrase, command) in COMMANDS {
+            message = message.replace(phrase, command);
+        }
         for name in SETTINGS {
             message =
                 message.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")));
@@ -41,6 +54,14 @@ mod tests {
         assert_eq!(
             with_flags(message),
             "`farch keygen FILE` writes one for --key-file, or give --cleartext"
+        );
+    }
+
+    #[test]
+    fn what_one_command_offers_becomes_that_command() {
+        assert_eq!(
+            with_flags("use `save_calibration` and `antenna_off`, and add `calibration` FILE"),
+            "use `farch monitor --save-calibration FILE --antenna-off`, and add --calibration FILE"
         );
     }
 }

@@ -5,6 +5,7 @@ use crate::input::names::{advise, quote, same};
 use serde_json::{Value, json};
 
 use crate::cli::exit::bad_input;
+use crate::cli::flag_names::with_flags;
 use crate::cli::output;
 
 /// Prints the block type `name`, or all block types.
@@ -31,7 +32,11 @@ fn to_text(block_type: &BlockType) -> String {
     };
     let settings = block_type.settings.iter().map(|setting| {
         let default = setting.default.map(|value| format!(" [default: {value}]"));
-        ("setting", setting.name, format!("{}{}", setting.about, default.unwrap_or_default()))
+        (
+            "setting",
+            setting.name,
+            format!("{}{}", with_flags(setting.about), default.unwrap_or_default()),
+        )
     });
     let inputs = block_type.inputs.iter().map(|input| port("input", input));
     let outputs = block_type.outputs.iter().map(|output| port("output", output));
@@ -48,7 +53,7 @@ fn to_json(block_type: &BlockType) -> Value {
     let outputs =
         block_type.outputs.iter().map(|port| json!({"name": port.name, "carries": port.carries}));
     let settings = block_type.settings.iter().map(
-        |setting| json!({"name": setting.name, "default": setting.default, "about": setting.about}),
+        |setting| json!({"name": setting.name, "default": setting.default, "about": with_flags(setting.about)}),
     );
     json!({
         "type": block_type.name,

@@ -48,7 +48,7 @@ impl FlowgraphDescription {
         let entries = table.table()?;
         let block_type = table
             .get("type")
-            .ok_or_else(|| table.refuse("a block needs a type; `farch run --blocks` lists them"))?;
+            .ok_or_else(|| table.refuse("a block needs a type; `blocks::types` lists them"))?;
         self.declare(Declaration {
             line: Some(table.line()),
             type_line: Some(block_type.line()),

@@ -56,7 +56,7 @@ pub const MAX_THREADS: usize = 16;
 /// The least time between two updates on the signals. A fast sweep would give hundreds a second.
 const UPDATE_SECONDS: f64 = 0.1;
 const CALIBRATION_ADVICE: &str = ". If that is this radio's own noise, measure it with \
-    `farch monitor --save-calibration FILE --antenna-off`, and add `calibration` FILE";
+    `save_calibration` and `antenna_off`, and add `calibration` FILE";
 
 pub const TYPE: BlockType = BlockType {
     name: "detector",

@@ -10,10 +10,8 @@ use crate::radio::Gain;
 /// This is enough for the noise floors of a sweep over a HackRF's whole range.
 const MAX_CALIBRATION_BYTES: u64 = 256 << 20;
 
-pub(crate) const CALIBRATION: TypedSetting<PathBuf> = TypedSetting::parsed(
-    "calibration",
-    "A noise floor saved by `farch monitor --save-calibration`",
-);
+pub(crate) const CALIBRATION: TypedSetting<PathBuf> =
+    TypedSetting::parsed("calibration", "A noise floor saved by `save_calibration`");
 
 /// The probability of false alarm that `setting` gives.
 pub(super) fn false_alarm(
