@@ -142,9 +142,9 @@ pub enum EventKind {
     Spectra(Arc<Spectra>),
     /// A monitor's run is over.
     MonitorSummary(Arc<Summary>),
-    /// A flowgraph's `psk_decoder` block has read a data burst.
+    /// A flowgraph's `burst_decoder` block has read a data burst.
     DataBurst,
-    /// A flowgraph's `decoder` block has ended.
+    /// A flowgraph's `frame_decoder` block has ended.
     DecodeSummary(DecodeSummary),
     /// The radio has closed, with these totals.
     RadioClosed(RadioCounts),
@@ -156,7 +156,7 @@ pub enum EventKind {
     Other,
 }
 
-/// What the `decoder` block counted.
+/// What the `frame_decoder` block counted.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct DecodeSummary {

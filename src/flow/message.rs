@@ -172,7 +172,6 @@ impl Message for TxFrames {
 /// zero.
 #[derive(Clone, Debug)]
 pub struct Burst {
-    /// The waveform.
     pub buffer: Arc<IqBuffer>,
     /// The only channel on which it may be transmitted.
     pub channel_hz: f64,

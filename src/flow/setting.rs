@@ -58,7 +58,6 @@ pub(crate) trait SettingType: Sized {
 /// Declares [`SettingValue`] with a variant for each type, and makes each type a [`SettingType`].
 macro_rules! setting_types {
     ($($variant:ident($type:ty),)*) => {
-        /// The value of one setting.
         #[derive(Clone, Debug)]
         pub(crate) enum SettingValue {
             /// As written in a file or on a command line. The block parses it.

@@ -29,7 +29,6 @@ struct SimulatedGraph {
 }
 
 impl Simulation {
-    /// A simulation that advances `time`.
     pub fn new(time: VirtualTime) -> Self {
         Self { time, graphs: Vec::new() }
     }

@@ -16,7 +16,7 @@ use super::{Message, Payload, Stop};
 use crate::link::data::MAX_DATAGRAM_BYTES;
 
 /// The most bytes of a stream in one message, which with the queues' lengths bounds their memory.
-pub(super) const MAX_PAYLOAD_BYTES: usize = 4096;
+const MAX_PAYLOAD_BYTES: usize = 4096;
 
 /// The end of a queue to which a thread outside the graph writes.
 pub(super) struct Inlet {

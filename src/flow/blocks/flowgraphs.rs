@@ -31,9 +31,9 @@ pub const FLOWGRAPHS: &[(&str, &str)] = &[
     ("record.toml", include_str!("../../../flowgraphs/record.toml")),
 ];
 
-/// A spectral line that is steady for this many bit periods is taken for the DC spike. It is a
-/// design choice: no packet is expected to hold one tone for so long. With fewer bits a run of
-/// equal bits could be cancelled, and with more the spike would stay for longer.
+/// A spectral line that is steady for this many bit periods is taken for the DC spike. No packet
+/// is expected to hold one tone for so long. With fewer bits a run of equal bits could be
+/// cancelled, and with more the spike would stay for longer.
 const DC_STEADY_BITS: f64 = 128.0;
 
 /// The flowgraph of one end of a link, which carries data if `service` is given. A peer has no

@@ -28,8 +28,8 @@ pub(super) const TYPE: BlockType = BlockType {
     build,
 };
 
-/// The time between attempts to reopen a radio that has failed. It is a design choice: a longer
-/// time delays recovery, and a shorter one keeps the driver busy searching for the device.
+/// The time between attempts to reopen a radio that has failed. A longer time delays recovery, and
+/// a shorter one keeps the driver busy searching for the device.
 const REOPEN_INTERVAL_SECONDS: f64 = 0.5;
 
 impl fmt::Display for RadioCounts {

@@ -32,7 +32,6 @@ pub(super) const TYPE: BlockType = BlockType {
 /// A frame that was found. Its event's time is the start of its sync word.
 #[derive(Clone, Debug)]
 pub struct Decoded {
-    /// Its bytes, time, carrier offset and SNR.
     pub packet: Packet,
     /// The parsed frame, if the packet is a link frame of a known format.
     pub frame: Option<Frame>,

@@ -27,13 +27,10 @@ pub const TYPE: BlockType = BlockType {
 
 /// A data burst that was found. Its event's time is the start of its sync word.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct DecodedBurst {
     /// The centre of the channel that it came on.
     pub channel_hz: f64,
-    /// Its bytes, times, carrier offset and SNR.
     pub burst: ReceivedBurst,
-    /// What its header says.
     pub header: Header,
 }
 

@@ -5,11 +5,11 @@ use crate::flow::Warning;
 use crate::input::units::show_hertz;
 use crate::input::{ChannelPlan, Frequency};
 
-/// How long every channel must stay busy before the user is warned. It is a design choice: ordinary
-/// traffic is shorter, and a longer delay leaves the user waiting with no explanation.
+/// How long every channel must stay busy before the user is warned. Ordinary traffic is shorter,
+/// and a longer delay leaves the user waiting with no explanation.
 pub(super) const WARNING_DELAY_SECONDS: f64 = 3.0;
 /// How many clear-channel assessments (CCAs) in a row must reach no decision before the user is
-/// warned. It is also a design choice, so that a brief fault gives no warning.
+/// warned, so that a brief fault gives no warning.
 const UNDECIDED_CCAS_TO_WARN: u32 = 20;
 
 /// The warning for channels whose power is `level` over their noise floor.

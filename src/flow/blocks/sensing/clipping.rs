@@ -4,8 +4,8 @@ use crate::dsp::Iq;
 use crate::dsp::sensing::clipped_share;
 use crate::flow::{Event, Output, Setup, Warning};
 
-/// The fraction of clipped samples above which the user is warned. It is a design choice: less
-/// clipping than this spreads too little power into other channels to matter.
+/// The fraction of clipped samples above which the user is warned. Less clipping than this spreads
+/// too little power into other channels to matter.
 const MAX_CLIPPED_SHARE: f64 = 1e-3;
 
 /// Checks samples for clipping, and warns at most once in a run.

@@ -37,12 +37,12 @@ pub(super) const TYPE: BlockType = BlockType {
     build,
 };
 
-/// How long samples are kept, and so how long after its span's start a request may arrive. It is a
-/// design choice: a longer history tolerates a slower host, but holds more buffers.
+/// How long samples are kept, and so how long after its span's start a request may arrive. A longer
+/// history tolerates a slower host, but holds more buffers.
 const HISTORY_SECONDS: f64 = 0.15;
 /// The fraction of a span that must have been received for a decision: just under the 70% that
-/// docs/reference/monitor.md states. It is a design choice. More would leave the channel unknown after a
-/// slightly late retune, and less would let a signal hide in the missing part.
+/// docs/reference/monitor.md states. More would leave the channel unknown after a slightly late
+/// retune, and less would let a signal hide in the missing part.
 const MIN_COVERAGE: f64 = 0.69;
 /// A bound on memory. While a radio is disconnected no samples come, and requests would pile up.
 /// Beyond this number, the oldest is answered at once.

@@ -40,14 +40,14 @@ pub(super) const TYPE: BlockType = BlockType {
     build,
 };
 
-/// The default dwell is shortened so that one sweep listens for no longer than this. It is a design
-/// choice: shorter dwells see each channel more often, but lose more time to retuning.
+/// The default dwell is shortened so that one sweep listens for no longer than this. Shorter dwells
+/// see each channel more often, but lose more time to retuning.
 const SWEEP_SECONDS: f64 = 1.0;
 /// The dwell on a reference tuning. It is enough for a few frames of the longest FFT, which narrow
 /// channels use.
 const REFERENCE_DWELL_SECONDS: f64 = 0.02;
 /// The distance from a channel's centre, in channel widths, at which the DC spike is clear of the
-/// channel. It is a design choice that leaves a guard band of a quarter of the width.
+/// channel. That leaves a guard band of a quarter of the width.
 const DC_CLEARANCE_WIDTHS: f64 = 0.75;
 
 struct SweepBlock {
