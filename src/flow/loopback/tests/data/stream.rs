@@ -204,7 +204,7 @@ fn encrypted_data_needs_a_generated_key_and_cleartext_needs_none() {
 
 #[test]
 fn a_generated_key_is_the_same_in_capitals_and_among_blanks() {
-    let pasted = Node { key: format!(" {}\n\n", KEY.to_uppercase()), ..lime(1) };
+    let pasted = Node { key: format!(" {}\n\n", KEY.to_uppercase()).into(), ..lime(1) };
     Pair::of(Testbed::new(7, 25.0), [lime(0), pasted], [9, 9]).complete(2.0);
 }
 
