@@ -54,7 +54,7 @@ fn microwave(width_hz: f64) -> [Node; 2] {
 }
 
 fn ppm_warnings(pair: &Pair) -> Vec<usize> {
-    let warns = |text: &Warning| text.to_string().contains("--ppm");
+    let warns = |text: &Warning| text.to_string().contains("`ppm`");
     pair.events.iter().filter(|it| it.event.get().is_some_and(warns)).map(|it| it.site).collect()
 }
 

@@ -186,7 +186,7 @@ fn a_narrow_channel_scales_the_waveform_down_or_is_refused_with_the_reason() {
     let [counts, _] = Pair::of(Testbed::new(6, 25.0), nodes, [20_000, 0]).complete(10.0);
     assert!((60_000..110_000).contains(&counts.goodput_bits_per_second), "{counts}");
     let error = Testbed::new(6, 25.0).add_stream(narrow(0, "20ms")).unwrap_err();
-    assert!(error.to_string().contains("use a longer --slot or a wider --width"), "{error}");
+    assert!(error.to_string().contains("use a longer `slot` or a wider `width`"), "{error}");
 }
 
 #[test]

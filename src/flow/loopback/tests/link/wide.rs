@@ -68,7 +68,7 @@ fn a_6_db_signal_of_60_mhz_that_starts_later_blocks_all_bursts_with_one_warning(
     let messages = warnings(&events);
     assert_eq!(messages.len(), 2, "one for each end: {messages:?}");
     for part in
-        ["every channel is busy", "dB over the lowest noise", "wide signal", "other --channels"]
+        ["every channel is busy", "dB over the lowest noise", "wide signal", "other `channels`"]
     {
         assert!(messages[0].contains(part), "{messages:?}");
     }
