@@ -1,7 +1,4 @@
 //! The built-in blocks, and the flowgraphs that the commands run.
-//!
-//! Each block's `build` function takes what it needs from the graph's
-//! [`Resources`](super::Resources) as arguments.
 
 mod bytes;
 mod capture;
@@ -21,11 +18,11 @@ pub use super::secret::Secret;
 pub(crate) use capture::capture_plan;
 pub(crate) use files::{check_files, writes_files, writes_standard_output};
 pub(crate) use flowgraphs::{
-    FLOWGRAPHS, add_burst_decoder, add_recorder, add_signal_recorder, data_flowgraph,
-    decode_all_channels, decode_flowgraph, link_flowgraph, monitor_flowgraph, peer_flowgraph,
+    FLOWGRAPHS, add_burst_decoder, add_recorder, add_signal_recorder, decode_all_channels,
+    decode_flowgraph, link_flowgraph, monitor_flowgraph,
 };
 pub use rendezvous::RendezvousSettings;
-pub(crate) use rendezvous::{DATA_NEEDS_TRANSMIT, radio_timing};
+pub(crate) use rendezvous::{DATA_NEEDS_TRANSMIT, SLOT, radio_timing};
 
 use super::{BlockType, FlowgraphDescription, FlowgraphError, Graph, Resources};
 

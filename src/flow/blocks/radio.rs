@@ -25,14 +25,11 @@ pub(super) const TYPE: BlockType = BlockType {
     ],
     outputs: &[Port::of::<Samples>("samples"), Port::of::<Event>("events")],
     settings: &[],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.require_radio()?, resources.access.clone().unwrap_or_default())
-    },
+    build,
 };
 
-/// The time between attempts to reopen a radio that has failed. It is a design choice: a longer
-/// time delays recovery, and a shorter one keeps the driver busy searching for the device.
+/// The time between attempts to reopen a radio that has failed. A longer time delays recovery, and
+/// a shorter one keeps the driver busy searching for the device.
 const REOPEN_INTERVAL_SECONDS: f64 = 0.5;
 
 impl fmt::Display for RadioCounts {
@@ -97,12 +94,9 @@ struct RadioBlock {
     intervals: Vec<TunedInterval>,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    profile: &Profile,
-    access: RadioAccess,
-) -> Result<Box<dyn Block>, BlockError> {
-    setup.declare_radio();
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let profile = setup.resources().require_radio()?;
+    setup.wiring.radios.push(setup.index);
     setup.set_output_rate_hz("samples", profile.receive.rate_hz);
     Ok(Box::new(RadioBlock {
         commands: setup.input("commands")?,
@@ -112,7 +106,7 @@ fn build(
         events: setup.output("events")?,
         profile: profile.clone(),
         opened_profile: Arc::clone(&setup.wiring.opened_profile),
-        access,
+        access: setup.resources().access.clone().unwrap_or_default(),
         transceiver: None,
         reopen_seconds: None,
         has_warned_of_unsent_burst: false,
@@ -125,7 +119,8 @@ fn build(
 }
 
 impl RadioBlock {
-    fn warn(&self, now_seconds: f64, text: String) {
+    fn warn(&self, now_seconds: f64, text: &str) {
+        let text = format!("{}: {text}", self.profile.name);
         self.events.send(Event::new(now_seconds, Warning(text)));
     }
 
@@ -134,10 +129,7 @@ impl RadioBlock {
         match sent {
             Ok(()) | Err(Refusal::NotTuned(_)) => {}
             Err(_) if std::mem::replace(&mut self.has_warned_of_unsent_burst, true) => {}
-            Err(reason) => self.warn(
-                now_seconds,
-                format!("{}: a burst was not sent: {reason}", self.profile.name),
-            ),
+            Err(reason) => self.warn(now_seconds, &format!("a burst was not sent: {reason}")),
         }
     }
 
@@ -149,14 +141,11 @@ impl RadioBlock {
         now_seconds: f64,
     ) -> Result<Step, RadioError> {
         if let Some(text) = transceiver.take_warning() {
-            self.warn(now_seconds, format!("{}: {text}", self.profile.name));
+            self.warn(now_seconds, &text);
         }
         // Only the latest command counts, so a host that has fallen behind skips stale retunes.
         match std::iter::from_fn(|| self.commands.receive()).last() {
-            Some(RadioCommand::Channel { hz, width_hz }) => {
-                transceiver.tune(Tuning::Channel { hz, width_hz })?
-            }
-            Some(RadioCommand::Center { hz }) => transceiver.tune(Tuning::Center { hz })?,
+            Some(RadioCommand::Tune(tuning)) => transceiver.tune(tuning)?,
             Some(RadioCommand::Wideband { center_hz, channel_hz }) => {
                 transceiver.tune_wideband(center_hz, channel_hz)?
             }
@@ -177,7 +166,7 @@ impl RadioBlock {
             }
             transceiver.reopen()?;
             self.reopen_seconds = None;
-            self.warn(now_seconds, format!("{}: it is back", self.profile.name));
+            self.warn(now_seconds, "it is back");
         }
         self.receive(transceiver, now_seconds)
     }
@@ -201,15 +190,13 @@ impl RadioBlock {
                 let iq = buffer.as_iq().slice(range.clone());
                 wanted_db = wanted_db.or(control.observe(iq, start_seconds));
             }
-            let (rate_hz, center_hz, channel_hz) =
-                (self.profile.receive.rate_hz, tuning.center_hz(), tuning.channel_hz());
             self.samples.send(Samples {
                 buffer: Arc::clone(&buffer),
                 range,
                 start_seconds,
-                rate_hz,
-                center_hz,
-                channel_hz,
+                rate_hz: self.profile.receive.rate_hz,
+                center_hz: tuning.center_hz(),
+                channel_hz: tuning.channel_hz(),
                 channel_count: 1,
                 after_gap,
                 gain_db,
@@ -234,7 +221,7 @@ impl RadioBlock {
             }
         }
         if let Some(text) = control.take_warning() {
-            self.warn(now_seconds, format!("{}: {text}", self.profile.name));
+            self.warn(now_seconds, &text);
         }
         Ok(())
     }
@@ -275,7 +262,8 @@ impl Block for RadioBlock {
             Ok(step) => Ok(step),
             Err(error) if self.access.reconnect && matches!(error.fault, Fault::Device(_)) => {
                 if self.reopen_seconds.replace(now_seconds + REOPEN_INTERVAL_SECONDS).is_none() {
-                    self.warn(now_seconds, format!("{error}; trying to open it again"));
+                    let text = format!("{error}; trying to open it again");
+                    self.events.send(Event::new(now_seconds, Warning(text)));
                 }
                 Ok(Step::Again)
             }

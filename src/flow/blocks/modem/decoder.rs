@@ -7,7 +7,6 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use crate::dsp::modem::Format;
-use crate::flow::secret::Secret;
 use crate::flow::{
     Block, BlockError, BlockType, DecodeSummary, Event, EventKind, Input, Output, Packet, Port,
     Report, Setup, Step, TypedSetting, Warning,
@@ -27,13 +26,12 @@ pub(super) const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Packet>("packets")],
     outputs: &[Port::of::<Event>("events")],
     settings: &[RAW_BYTES.setting],
-    build: |setup| build(setup, setup.resources().key.as_ref()),
+    build,
 };
 
 /// A frame that was found. Its event's time is the start of its sync word.
 #[derive(Clone, Debug)]
 pub struct Decoded {
-    /// Its bytes, time, carrier offset and SNR.
     pub packet: Packet,
     /// The parsed frame, if the packet is a link frame of a known format.
     pub frame: Option<Frame>,
@@ -51,9 +49,9 @@ struct FrameDecoder {
     latest_seconds: f64,
 }
 
-fn build(setup: &mut Setup<'_>, key: Option<&Secret>) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let raw_bytes = setup.value(&RAW_BYTES)?;
-    let secret = key.filter(|_| raw_bytes.is_none());
+    let secret = setup.resources().key.as_ref().filter(|_| raw_bytes.is_none());
     Ok(Box::new(FrameDecoder {
         packets: setup.input("packets")?,
         events: setup.output("events")?,
@@ -112,8 +110,7 @@ impl Block for FrameDecoder {
 }
 
 pub(in crate::flow::blocks) fn hex(bytes: &[u8]) -> String {
-    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
-    digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 impl Display for Decoded {

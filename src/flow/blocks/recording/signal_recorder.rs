@@ -8,28 +8,25 @@ use std::path::PathBuf;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::excerpt::{Excerpt, PADDING_SECONDS};
-use super::recorder::{describe_hardware, epoch};
+use super::excerpt::{Excerpt, ExcerptError, PADDING_SECONDS};
+use super::recorder::{describe_input, epoch};
 use crate::dsp::sensing::{Signal, SignalUpdate};
 use crate::flow::{
     Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
     Warning,
 };
-use crate::radio::{Clock, Profile};
+use crate::radio::Clock;
 use crate::recording::{GlobalMetadata, SignalFolder, WriteError};
 
-pub const FOLDER: TypedSetting<PathBuf> =
-    TypedSetting::path("record_signals", "The folder for the recordings, which is made if need be");
+pub const FOLDER: TypedSetting<PathBuf> = TypedSetting::parsed(
+    "record_signals",
+    "The folder for the recordings, which is made if need be",
+);
 pub const LIMIT: TypedSetting<u64> = TypedSetting::new(
     "record_limit",
     "The size to which the oldest recordings are deleted, or none; the folder remembers it",
-    parse_limit,
+    |text| Ok(SignalFolder::parse_limit(text)?),
 );
-
-/// Parses the limit of a folder of signal recordings: a size such as `2G`, or `none`.
-pub fn parse_limit(text: &str) -> Result<u64, BlockError> {
-    Ok(SignalFolder::parse_limit(text)?)
-}
 
 pub const TYPE: BlockType = BlockType {
     name: "signal_recorder",
@@ -37,7 +34,7 @@ pub const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Samples>("samples"), Port::of::<Event>("signals")],
     outputs: &[Port::of::<Event>("events")],
     settings: &[FOLDER.setting, LIMIT.setting],
-    build: |setup| build(setup, setup.resources().radio.as_ref()),
+    build,
 };
 
 /// Each open recording has a filter, which takes 1.4% of a core at 20 MS/s.
@@ -65,22 +62,17 @@ struct SignalRecorderBlock {
     known: HashSet<u64>,
     failures: u64,
     /// The last write that failed. It fails the run, but only at its end.
-    write_error: Option<BlockError>,
+    write_error: Option<WriteError>,
     /// How many deleted recordings the user has been told of.
     told_deleted: u64,
     next_warning_seconds: f64,
 }
 
-fn build(setup: &mut Setup<'_>, radio: Option<&Profile>) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let limit_bytes = setup.value(&LIMIT)?.map(SignalFolder::check_limit).transpose();
     let limit_bytes = limit_bytes.map_err(|cause| setup.setting_error(&LIMIT, cause))?;
     Ok(Box::new(SignalRecorderBlock {
-        stream: GlobalMetadata {
-            rate_hz: setup.input_rate_hz("samples")?,
-            hardware: describe_hardware(radio),
-            epoch: setup.wiring.recording.as_ref().and_then(|it| it.epoch),
-            ..GlobalMetadata::default()
-        },
+        stream: describe_input(setup)?,
         folder: SignalFolder::new(&setup.required(&FOLDER)?, limit_bytes)
             .map_err(|cause| setup.setting_error(&FOLDER, cause))?,
         samples: setup.input("samples")?,
@@ -145,9 +137,9 @@ impl SignalRecorderBlock {
         }
     }
 
-    fn open(&mut self, signal: &Signal) -> Result<(), BlockError> {
+    fn open(&mut self, signal: &Signal) -> Result<(), ExcerptError> {
         if self.open.len() >= MAX_OPEN {
-            return Err(format!("{MAX_OPEN} others were being recorded").into());
+            return Err(ExcerptError::TooMany(MAX_OPEN));
         }
         let start =
             self.started.checked_add(SignedDuration::try_from_secs_f64(signal.seconds.start)?)?;
@@ -182,7 +174,7 @@ impl SignalRecorderBlock {
     }
 
     /// A failure, such as a full disk, draws a warning and does not end the monitor.
-    fn check(&mut self, result: Result<(), BlockError>, seconds: f64) {
+    fn check(&mut self, result: Result<(), ExcerptError>, seconds: f64) {
         let Err(cause) = result else { return };
         self.failures += 1;
         if seconds >= self.next_warning_seconds {
@@ -191,7 +183,7 @@ impl SignalRecorderBlock {
                 format!("a signal was not recorded in full ({} so far): {cause}", self.failures);
             self.events.send(Event::new(seconds, Warning(text)));
         }
-        if cause.is::<WriteError>() {
+        if let ExcerptError::Write(cause) = cause {
             self.write_error = Some(cause);
         }
     }
@@ -240,6 +232,6 @@ impl Block for SignalRecorderBlock {
             self.events.send(Event::new(now_seconds, Warning(text)));
         }
         self.tell_of_deleted(now_seconds);
-        self.write_error.take().map_or(Ok(()), Err)
+        self.write_error.take().map_or(Ok(()), |cause| Err(cause.into()))
     }
 }

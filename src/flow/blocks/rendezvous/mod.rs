@@ -9,9 +9,9 @@ mod settings;
 use std::sync::Arc;
 
 pub(crate) use radio::radio_timing;
-pub(crate) use settings::DATA_NEEDS_TRANSMIT;
 pub use settings::RendezvousSettings;
 pub(super) use settings::{DATA, ROLE};
+pub(crate) use settings::{DATA_NEEDS_TRANSMIT, SLOT};
 
 use self::data::BytePorts;
 use super::carrier_search::ppm_warning;
@@ -27,7 +27,7 @@ use crate::link::{
     self, Action, Carrier, Config, DataBurst, Endpoint, Hearing, Instant, Outcome, PartnerBurst,
     Reception, SenseRequest, Sensing, SlotLayout,
 };
-use crate::radio::{Clock, Fault, Permit, Profile, RadioError};
+use crate::radio::{Clock, Fault, Permit, Profile, RadioError, Tuning};
 
 pub(super) const TYPE: BlockType = BlockType {
     name: "rendezvous",
@@ -51,7 +51,7 @@ pub(super) const TYPE: BlockType = BlockType {
     settings: &[
         settings::ROLE.setting,
         settings::SCHEME.setting,
-        settings::SLOT.setting,
+        SLOT.setting,
         settings::HEAR.setting,
         settings::ONCE.setting,
         settings::TIMEOUT.setting,
@@ -113,7 +113,6 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let mut warnings = Vec::from_iter(ppm_warning(profile, &config.plan));
     warnings.extend(settings::key_warning(resources));
     warnings.extend(permit.and_then(|_| settings::short_slot_warning(&config, profile)));
-    setup.wiring.has_link = true;
     Ok(Box::new(RendezvousBlock {
         sensings: setup.input("sensings")?,
         packets: setup.input("packets")?,
@@ -144,7 +143,7 @@ impl Outputs {
             Action::Tune { hz, wideband_center_hz } => {
                 self.commands.send(match wideband_center_hz {
                     Some(center_hz) => RadioCommand::Wideband { center_hz, channel_hz: hz },
-                    None => RadioCommand::Channel { hz, width_hz },
+                    None => RadioCommand::Tune(Tuning::Channel { hz, width_hz }),
                 })
             }
             Action::Sense(request) => self.requests.send(request),

@@ -15,9 +15,8 @@ use crate::dsp::sensing::{Assessment, ClearChannelAssessor, LoLeakage, SpanConte
 use crate::flow::{
     Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
 };
-use crate::input::{ChannelPlan, Frequency};
+use crate::input::Frequency;
 use crate::link::{ChannelState, Instant, PartnerBurst, SenseRequest, Sensing};
-use crate::radio::Profile;
 
 const FALSE_ALARM: TypedSetting<f64> = TypedSetting::fraction(
     "false_alarm",
@@ -35,18 +34,15 @@ pub(super) const TYPE: BlockType = BlockType {
     ],
     outputs: &[Port::of::<Sensing>("sensings"), Port::of::<Event>("events")],
     settings: &[FALSE_ALARM.setting, settings::CALIBRATION.setting],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.radio.as_ref(), resources.require_channels()?)
-    },
+    build,
 };
 
-/// How long samples are kept, and so how long after its span's start a request may arrive. It is a
-/// design choice: a longer history tolerates a slower host, but holds more buffers.
+/// How long samples are kept, and so how long after its span's start a request may arrive. A longer
+/// history tolerates a slower host, but holds more buffers.
 const HISTORY_SECONDS: f64 = 0.15;
 /// The fraction of a span that must have been received for a decision: just under the 70% that
-/// docs/reference/monitor.md states. It is a design choice. More would leave the channel unknown after a
-/// slightly late retune, and less would let a signal hide in the missing part.
+/// docs/reference/monitor.md states. More would leave the channel unknown after a slightly late
+/// retune, and less would let a signal hide in the missing part.
 const MIN_COVERAGE: f64 = 0.69;
 /// A bound on memory. While a radio is disconnected no samples come, and requests would pile up.
 /// Beyond this number, the oldest is answered at once.
@@ -76,14 +72,11 @@ struct SensorBlock {
     rescan: RescanTimer,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    radio: Option<&Profile>,
-    plan: &ChannelPlan,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let (radio, plan) = (setup.resources().radio.as_ref(), setup.resources().require_channels()?);
     let rate_hz = setup.input_rate_hz("samples")?;
     let false_alarm = settings::false_alarm(setup, &FALSE_ALARM)?;
-    let calibration = settings::calibration(setup, rate_hz, radio)?;
+    let calibration = settings::calibration(setup, rate_hz)?;
     let usable_hz = radio.map_or(rate_hz, |profile| profile.receive.usable_hz());
     Ok(Box::new(SensorBlock {
         assessor: ClearChannelAssessor::new(rate_hz, plan.width_hz(), false_alarm, calibration)
@@ -150,11 +143,7 @@ impl SensorBlock {
     fn push_span(&mut self, channel: Frequency, span: Range<Instant>) -> Option<f64> {
         let seconds = span.start.seconds()..span.end.seconds();
         let parts = self.history.iter().filter_map(|samples| {
-            let index = |seconds: f64| {
-                let index = ((seconds - samples.start_seconds) * samples.rate_hz).round();
-                (index as usize).min(samples.range.len())
-            };
-            let range = index(seconds.start)..index(seconds.end);
+            let range = samples.index_at(seconds.start)..samples.index_at(seconds.end);
             let is_in_span = covers(samples, channel, self.max_offset_hz) && !range.is_empty();
             is_in_span.then(|| (samples, samples.iq().slice(range)))
         });
@@ -216,7 +205,7 @@ impl SensorBlock {
     }
 
     fn answer(&mut self, request: SenseRequest) {
-        let (decision, level_db) = match self.assess(&request) {
+        let (verdict, level_db) = match self.assess(&request) {
             Some(Assessment { busy: Some(_), level_db, .. }) => (ChannelState::Busy, level_db),
             Some(Assessment { busy: None, level_db, .. }) => (ChannelState::Free, level_db),
             None => (ChannelState::Unknown, 0.0),
@@ -224,7 +213,7 @@ impl SensorBlock {
         let (is_raised, is_all_busy) = (!self.raised.is_empty(), self.all_busy.is_all_busy());
         let needs_references = self.rescan.is_due(request.start.seconds(), is_raised, is_all_busy)
             | self.assessor.take_need_for_references();
-        self.sensings.send(Sensing { request, verdict: decision, level_db, needs_references });
+        self.sensings.send(Sensing { request, verdict, level_db, needs_references });
     }
 }
 

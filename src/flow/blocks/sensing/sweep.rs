@@ -14,9 +14,9 @@ use crate::flow::{
     Block, BlockError, BlockType, Input, Output, Port, RadioCommand, Samples, Setup, Step,
     TypedSetting,
 };
+use crate::input::Frequency;
 use crate::input::units::show_hertz;
-use crate::input::{ChannelPlan, Frequency};
-use crate::radio::{Clock, Profile};
+use crate::radio::{Clock, Tuning};
 
 pub const DWELL: TypedSetting<Duration> = TypedSetting::duration(
     "dwell",
@@ -37,20 +37,17 @@ pub(super) const TYPE: BlockType = BlockType {
     inputs: &[Port::of::<Samples>("samples")],
     outputs: &[Port::of::<RadioCommand>("commands")],
     settings: &[DWELL.setting, MIN_DWELL.setting, DURATION.setting],
-    build: |setup| {
-        let resources = setup.resources();
-        build(setup, resources.require_radio()?, resources.require_channels()?)
-    },
+    build,
 };
 
-/// The default dwell is shortened so that one sweep listens for no longer than this. It is a design
-/// choice: shorter dwells see each channel more often, but lose more time to retuning.
+/// The default dwell is shortened so that one sweep listens for no longer than this. Shorter dwells
+/// see each channel more often, but lose more time to retuning.
 const SWEEP_SECONDS: f64 = 1.0;
 /// The dwell on a reference tuning. It is enough for a few frames of the longest FFT, which narrow
 /// channels use.
 const REFERENCE_DWELL_SECONDS: f64 = 0.02;
 /// The distance from a channel's centre, in channel widths, at which the DC spike is clear of the
-/// channel. It is a design choice that leaves a guard band of a quarter of the width.
+/// channel. That leaves a guard band of a quarter of the width.
 const DC_CLEARANCE_WIDTHS: f64 = 0.75;
 
 struct SweepBlock {
@@ -74,11 +71,9 @@ struct SweepBlock {
     remaining_seconds: f64,
 }
 
-fn build(
-    setup: &mut Setup<'_>,
-    profile: &Profile,
-    plan: &ChannelPlan,
-) -> Result<Box<dyn Block>, BlockError> {
+fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
+    let profile = setup.resources().require_radio()?;
+    let plan = setup.resources().require_channels()?;
     for setting in [&DWELL, &MIN_DWELL] {
         if setup.value(setting)?.is_some_and(|dwell| dwell < Duration::from_millis(1)) {
             return Err(setup.setting_error(setting, "it must be at least 1ms"));
@@ -204,7 +199,7 @@ impl Block for SweepBlock {
         }
         if self.remaining_seconds <= 0.0 {
             let (hz, seconds) = self.next_dwell(now_seconds);
-            self.commands.send(RadioCommand::Center { hz });
+            self.commands.send(RadioCommand::Tune(Tuning::Center { hz }));
             (self.tuned, self.remaining_seconds) = (Some(Frequency::from_hz(hz)), seconds);
         }
         let is_endless = self.end_seconds.is_infinite();

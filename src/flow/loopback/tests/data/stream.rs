@@ -186,7 +186,7 @@ fn a_narrow_channel_scales_the_waveform_down_or_is_refused_with_the_reason() {
     let [counts, _] = Pair::of(Testbed::new(6, 25.0), nodes, [20_000, 0]).complete(10.0);
     assert!((60_000..110_000).contains(&counts.goodput_bits_per_second), "{counts}");
     let error = Testbed::new(6, 25.0).add_stream(narrow(0, "20ms")).unwrap_err();
-    assert!(error.to_string().contains("use a longer --slot or a wider --width"), "{error}");
+    assert!(error.to_string().contains("use a longer `slot` or a wider `width`"), "{error}");
 }
 
 #[test]
@@ -204,7 +204,7 @@ fn encrypted_data_needs_a_generated_key_and_cleartext_needs_none() {
 
 #[test]
 fn a_generated_key_is_the_same_in_capitals_and_among_blanks() {
-    let pasted = Node { key: format!(" {}\n\n", KEY.to_uppercase()), ..lime(1) };
+    let pasted = Node { key: format!(" {}\n\n", KEY.to_uppercase()).into(), ..lime(1) };
     Pair::of(Testbed::new(7, 25.0), [lime(0), pasted], [9, 9]).complete(2.0);
 }
 
