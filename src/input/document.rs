@@ -15,7 +15,7 @@ pub const MAX_BYTES: u64 = 1 << 20;
 /// What is wrong with a document, and where.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct DocumentError(String);
+pub(crate) struct DocumentError(String);
 
 /// A key and its value, an item of a list, or a whole document.
 #[derive(Clone, Debug)]

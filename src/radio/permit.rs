@@ -117,7 +117,7 @@ impl Permit {
     }
 
     /// Whether anything but the channels limits the transmitter.
-    pub fn has_limits(&self) -> bool {
+    pub(crate) fn has_limits(&self) -> bool {
         self.limits != Limits::default()
     }
 

@@ -87,7 +87,7 @@ pub struct Delays {
 
 impl Device {
     /// A device with no delays and no gains, which leaves every other choice to its driver.
-    pub fn new(
+    pub(crate) fn new(
         args: &str,
         rate_hz: f64,
         format: SampleFormat,

@@ -53,15 +53,8 @@ pub struct Datatype {
 
 /// Why text names no [`Datatype`].
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum UnknownDatatype {
-    /// It names real-valued samples.
-    #[error("{0} is real-valued, and farch reads only complex (I/Q) samples")]
-    Real(String),
-    /// The name is not recognised.
-    #[error("{0} is not cu8, cs8, cs16, cf32 or a complex SigMF datatype such as ci16_be")]
-    Other(String),
-}
+#[error("{0}")]
+pub struct UnknownDatatype(String);
 
 impl FromStr for Datatype {
     type Err = UnknownDatatype;
@@ -70,15 +63,14 @@ impl FromStr for Datatype {
         let lower = text.trim().to_ascii_lowercase();
         let name = lower.strip_suffix("_le").or(lower.strip_suffix("_be")).unwrap_or(&lower);
         let find = |name: &str| SCALARS.iter().find(|(.., names)| names.contains(&name));
-        match find(name) {
-            Some(&(scalar, bytes, _)) => {
-                Ok(Self { scalar, is_big_endian: bytes > 1 && lower.ends_with("_be") })
-            }
-            None if name.strip_prefix('r').and_then(|rest| find(&format!("c{rest}"))).is_some() => {
-                Err(UnknownDatatype::Real(quote(text)))
-            }
-            None => Err(UnknownDatatype::Other(quote(text))),
+        if let Some(&(scalar, bytes, _)) = find(name) {
+            return Ok(Self { scalar, is_big_endian: bytes > 1 && lower.ends_with("_be") });
         }
+        let cause = match name.strip_prefix('r').and_then(|rest| find(&format!("c{rest}"))) {
+            Some(_) => "is real-valued, and farch reads only complex (I/Q) samples",
+            None => "is not cu8, cs8, cs16, cf32 or a complex SigMF datatype such as ci16_be",
+        };
+        Err(UnknownDatatype(format!("{} {cause}", quote(text))))
     }
 }
 

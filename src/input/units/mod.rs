@@ -26,7 +26,7 @@ pub fn hertz(text: &str) -> Result<f64, UnitError> {
 }
 
 /// A radio frequency. A number between zero and a million needs a unit, since it is ambiguous.
-pub fn radio_hertz(text: &str) -> Result<f64, UnitError> {
+pub(crate) fn radio_hertz(text: &str) -> Result<f64, UnitError> {
     match parse_hertz(text, 1e6)? {
         hz if hz < 0.0 => refuse("a frequency cannot be negative"),
         hz => Ok(hz),
@@ -34,7 +34,7 @@ pub fn radio_hertz(text: &str) -> Result<f64, UnitError> {
 }
 
 /// A width, a step or a sample rate: at least 1 Hz. A number under 1000 needs a unit.
-pub fn width_hertz(text: &str) -> Result<f64, UnitError> {
+pub(crate) fn width_hertz(text: &str) -> Result<f64, UnitError> {
     match parse_hertz(text, 1e3)? {
         hz if hz < 1.0 => refuse("it must be at least 1 Hz"),
         hz => Ok(hz),
@@ -84,7 +84,7 @@ pub fn seconds(text: &str) -> Result<f64, UnitError> {
 }
 
 /// The same as [`seconds`], as a [`Duration`](std::time::Duration).
-pub fn duration(text: &str) -> Result<std::time::Duration, UnitError> {
+pub(crate) fn duration(text: &str) -> Result<std::time::Duration, UnitError> {
     seconds(text).map(std::time::Duration::from_secs_f64)
 }
 
@@ -94,7 +94,7 @@ pub fn decibels(text: &str) -> Result<f64, UnitError> {
 }
 
 /// A crystal's error: `-12`, `1.5ppm`.
-pub fn ppm(text: &str) -> Result<f64, UnitError> {
+pub(crate) fn ppm(text: &str) -> Result<f64, UnitError> {
     parse_bounded(text, "ppm", 1000.0, "write parts per million from -1000 to 1000, such as -12")
 }
 
@@ -107,7 +107,7 @@ fn parse_bounded(text: &str, unit: &str, limit: f64, hint: &str) -> Result<f64, 
 }
 
 /// A fraction, from 0 to 1: `0.01`, `1%`.
-pub fn share(text: &str) -> Result<f64, UnitError> {
+pub(crate) fn share(text: &str) -> Result<f64, UnitError> {
     const HINT: &str = "write a share from 0 to 1 or a percentage, such as 0.01 or 1%";
     let number = Number::parse(text, HINT)?;
     let fraction = match number.unit.as_str() {
@@ -119,7 +119,7 @@ pub fn share(text: &str) -> Result<f64, UnitError> {
 }
 
 /// A whole number within `allowed`: `4096`, `131_072`, `1e6`.
-pub fn count(text: &str, allowed: RangeInclusive<usize>) -> Result<usize, UnitError> {
+pub(crate) fn count(text: &str, allowed: RangeInclusive<usize>) -> Result<usize, UnitError> {
     let hint = format!("write a whole number from {} to {}", allowed.start(), allowed.end());
     let number = Number::parse(text, &hint)?;
     let value = number.times_ten_to(0);
@@ -128,7 +128,7 @@ pub fn count(text: &str, allowed: RangeInclusive<usize>) -> Result<usize, UnitEr
 }
 
 /// An amount of data: `500M`, `2 GB`, `1GiB`. A number under a million needs a unit.
-pub fn bytes(text: &str) -> Result<u64, UnitError> {
+pub(crate) fn bytes(text: &str) -> Result<u64, UnitError> {
     const HINT: &str = "write a number with M, G or T, such as 500M or 2GB";
     let number = Number::parse(text, HINT)?;
     let prefix = number.unit.strip_suffix('b').unwrap_or(&number.unit);
@@ -143,7 +143,7 @@ pub fn bytes(text: &str) -> Result<u64, UnitError> {
 }
 
 /// A boolean: `true`, `yes` or `on`, or their opposites.
-pub fn switch(text: &str) -> Result<bool, UnitError> {
+pub(crate) fn switch(text: &str) -> Result<bool, UnitError> {
     match text.trim().to_lowercase().as_str() {
         "true" | "yes" | "on" => Ok(true),
         "false" | "no" | "off" => Ok(false),
@@ -152,7 +152,7 @@ pub fn switch(text: &str) -> Result<bool, UnitError> {
 }
 
 /// `LOW:HIGH`, with each end read by `end`.
-pub fn range(
+pub(crate) fn range(
     text: &str,
     end: impl Fn(&str) -> Result<f64, UnitError>,
 ) -> Result<RangeInclusive<f64>, UnitError> {
@@ -172,12 +172,12 @@ pub fn show_hertz(hz: f64) -> String {
 }
 
 /// Formats a sample rate: `2.4 MS/s`.
-pub fn show_rate(rate_hz: f64) -> String {
+pub(crate) fn show_rate(rate_hz: f64) -> String {
     show_hertz(rate_hz).replace("Hz", "S/s")
 }
 
 /// Formats a duration: `150 ms`.
-pub fn show_seconds(seconds: f64) -> String {
+pub(crate) fn show_seconds(seconds: f64) -> String {
     match seconds.abs() {
         3600.0.. => format!("{} h", rounded(seconds / 3600.0, 2)),
         120.0.. => format!("{} min", rounded(seconds / 60.0, 2)),

@@ -142,7 +142,7 @@ impl Hardware {
     }
 
     /// The names of the profiles.
-    pub fn radio_names(&self) -> Vec<&str> {
+    pub(crate) fn radio_names(&self) -> Vec<&str> {
         let names = self.radios.iter().map(|radio| radio.name.as_str());
         names.filter(|name| *name != GENERIC).collect()
     }

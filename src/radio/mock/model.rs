@@ -63,7 +63,7 @@ impl RadioModel {
     }
 
     /// The typical tolerance of this radio's crystal, in either direction.
-    pub fn crystal_ppm(self) -> f64 {
+    pub(crate) fn crystal_ppm(self) -> f64 {
         match self {
             Self::Lime | Self::HackRf => 20.0,
             Self::RtlSdr => 50.0,
