@@ -9,6 +9,7 @@ mod air_time;
 mod backend;
 mod clock;
 mod driver;
+#[cfg(test)]
 mod fault_injector;
 mod folders;
 mod gain_control;
@@ -35,6 +36,7 @@ pub use clock::Clock;
 pub(crate) use clock::VirtualTime;
 pub(crate) use driver::Opener;
 pub use driver::{Fault, Gap, Radio, Received};
+#[cfg(test)]
 pub(crate) use fault_injector::{FaultInjector, Faults};
 pub(crate) use gain_control::GainControl;
 pub use hardware::{Hardware, HardwareError};

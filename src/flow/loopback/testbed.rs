@@ -19,7 +19,7 @@ use crate::input::ChannelPlan;
 use crate::link::Service;
 use crate::link::frame::BIT_RATE_HZ;
 use crate::radio::mock::{Air, MockRadio, RadioModel, Site};
-use crate::radio::{FaultInjector, Faults, Opener, Permit, Profile, Radio, VirtualTime};
+use crate::radio::{Opener, Permit, Profile, Radio, VirtualTime};
 
 /// The C/N0 that an [`Air`] needs for frames to arrive with an Eb/N0 of `snr_db`.
 pub fn carrier_to_noise_db_hz(snr_db: f64) -> f64 {
@@ -45,7 +45,8 @@ pub struct Node {
     /// When it is switched on.
     pub start_seconds: f64,
     /// The faults to inject into its radio, and their seed.
-    pub faults: Option<(Faults, u64)>,
+    #[cfg(test)]
+    pub(crate) faults: Option<(crate::radio::Faults, u64)>,
 }
 
 /// The key is left out.
@@ -57,7 +58,6 @@ impl fmt::Debug for Node {
             .field("plan", &self.plan)
             .field("site", &self.site)
             .field("start_seconds", &self.start_seconds)
-            .field("faults", &self.faults)
             .finish_non_exhaustive()
     }
 }
@@ -119,6 +119,7 @@ impl Node {
             key: key.into(),
             site,
             start_seconds: 0.0,
+            #[cfg(test)]
             faults: None,
         })
     }
@@ -222,14 +223,15 @@ impl Testbed {
         mut resources: Resources,
         stop: Stop,
     ) -> Result<Stop, LoopbackError> {
-        let Node { blueprint: flowgraph, profile, plan, key, site, start_seconds, faults } = node;
+        let Node { blueprint: flowgraph, profile, plan, key, site, start_seconds, .. } = node;
         let air = self.air.clone();
         let opener: Opener = Arc::new(move |profile, clock| {
             let radio: Box<dyn Radio> = Box::new(MockRadio::new(&air, site, profile, clock));
-            Ok(match faults.clone() {
-                Some((faults, seed)) => Box::new(FaultInjector::new(radio, clock, faults, seed)),
-                None => radio,
-            })
+            #[cfg(test)]
+            if let Some((faults, seed)) = node.faults.clone() {
+                return Ok(Box::new(crate::radio::FaultInjector::new(radio, clock, faults, seed)));
+            }
+            Ok(radio)
         });
         let (time, event_sender) = (self.time.clone(), self.event_sender.clone());
         let reporter = Reporter::new(move |event| {
