@@ -15,40 +15,41 @@ use std::time::{Duration, Instant};
 
 /// Seconds since the start of a run, by the host's monotonic clock or in virtual time.
 #[derive(Clone, Debug)]
-pub struct Clock(Source);
+pub struct Clock {
+    source: Source,
+    /// The shared time at which it reads zero.
+    epoch_seconds: f64,
+    rate_ratio: f64,
+}
 
 #[derive(Clone, Debug)]
 enum Source {
-    /// The host's monotonic clock. It reads zero at `epoch`, which is `epoch_seconds` in shared
-    /// time.
-    Host { epoch: Instant, epoch_seconds: f64 },
-    /// A simulated clock. It reads zero at `epoch_seconds` in shared time, and counts `rate_ratio`
-    /// seconds for each shared second.
-    Virtual { time: VirtualTime, epoch_seconds: f64, rate_ratio: f64 },
+    Host { epoch: Instant },
+    Virtual(VirtualTime),
 }
 
 impl Clock {
     /// The host's clock, starting from zero.
     pub fn host() -> Self {
-        Self(Source::Host { epoch: Instant::now(), epoch_seconds: 0.0 })
+        Self { source: Source::Host { epoch: Instant::now() }, epoch_seconds: 0.0, rate_ratio: 1.0 }
     }
 
     /// The same clock, with shared time counted from `zero`. This gives a common time to mock
     /// radios on one air whose runs began at different moments. A virtual clock is returned
     /// unchanged.
     pub(super) fn with_shared_zero(&self, zero: Instant) -> Self {
-        let Source::Host { epoch, .. } = self.0 else { return self.clone() };
+        let Source::Host { epoch } = self.source else { return self.clone() };
         // Subtracting instants saturates at zero, so one term is zero and the other has the
         // magnitude.
         let epoch_seconds = (epoch - zero).as_secs_f64() - (zero - epoch).as_secs_f64();
-        Self(Source::Host { epoch, epoch_seconds })
+        Self { epoch_seconds, ..self.clone() }
     }
 
     /// The current local time.
     pub fn now_seconds(&self) -> f64 {
-        match &self.0 {
-            Source::Host { epoch, .. } => epoch.elapsed().as_secs_f64(),
-            Source::Virtual { time, .. } => self.local_seconds(time.now_seconds()),
+        match &self.source {
+            Source::Host { epoch } => epoch.elapsed().as_secs_f64(),
+            Source::Virtual(time) => self.local_seconds(time.now_seconds()),
         }
     }
 
@@ -58,24 +59,12 @@ impl Clock {
         Duration::try_from_secs_f64(remaining_seconds).unwrap_or(Duration::MAX)
     }
 
-    /// Converts shared time to local time.
     pub(crate) fn local_seconds(&self, shared_seconds: f64) -> f64 {
-        match self.0 {
-            Source::Host { epoch_seconds, .. } => shared_seconds - epoch_seconds,
-            Source::Virtual { epoch_seconds, rate_ratio, .. } => {
-                (shared_seconds - epoch_seconds) * rate_ratio
-            }
-        }
+        (shared_seconds - self.epoch_seconds) * self.rate_ratio
     }
 
-    /// The inverse of [`Clock::local_seconds`].
     pub(crate) fn shared_seconds(&self, local_seconds: f64) -> f64 {
-        match self.0 {
-            Source::Host { epoch_seconds, .. } => epoch_seconds + local_seconds,
-            Source::Virtual { epoch_seconds, rate_ratio, .. } => {
-                epoch_seconds + local_seconds / rate_ratio
-            }
-        }
+        self.epoch_seconds + local_seconds / self.rate_ratio
     }
 }
 
@@ -96,10 +85,7 @@ impl VirtualTime {
 
     /// A clock that reads zero at the shared time `epoch_seconds`, and runs `error_ppm` fast.
     pub fn clock(&self, epoch_seconds: f64, error_ppm: f64) -> Clock {
-        Clock(Source::Virtual {
-            time: self.clone(),
-            epoch_seconds,
-            rate_ratio: 1.0 + error_ppm * 1e-6,
-        })
+        let rate_ratio = 1.0 + error_ppm * 1e-6;
+        Clock { source: Source::Virtual(self.clone()), epoch_seconds, rate_ratio }
     }
 }
