@@ -3,13 +3,14 @@
 //! A driver keeps its transmitter on, and its LO radiating, while the process is stopped.
 
 use std::io;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
 use signal_hook::consts::signal::*;
 use signal_hook::iterator::Signals;
 
-use super::interlock::{Interlock, WeakInterlock};
+use super::interlock::{Interlock, Shared};
 
 /// Longer than the longest train, which a driver may be in the middle of taking.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
@@ -18,7 +19,7 @@ const KILLING: [i32; 7] = [SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGXCP
 
 /// One thread serves them all, so that a signal acts only after the last radio has closed. It is
 /// `None` until that thread has started.
-static INTERLOCKS: Mutex<Option<Vec<WeakInterlock>>> = Mutex::new(None);
+static INTERLOCKS: Mutex<Option<Vec<Weak<Shared>>>> = Mutex::new(None);
 
 impl Interlock {
     /// Makes the signals that suspend or kill a process, such as Ctrl-Z and SIGQUIT, close the
@@ -32,7 +33,7 @@ impl Interlock {
         }
         let registered = registered.get_or_insert_default();
         registered.retain(|interlock| interlock.upgrade().is_some());
-        registered.push(self.downgrade());
+        registered.push(Arc::downgrade(&self.0));
         Ok(())
     }
 }
@@ -42,7 +43,8 @@ fn serve(mut signals: Signals) {
         let Some(mut signal) = signals.wait().next() else { continue };
         // The lock is held to the end, so that no new radio opens meanwhile.
         let registered = INTERLOCKS.lock();
-        let all = Vec::from_iter(registered.iter().flatten().filter_map(WeakInterlock::upgrade));
+        let alive = registered.iter().flatten().filter_map(Weak::upgrade);
+        let all = Vec::from_iter(alive.map(Interlock));
         all.iter().for_each(|interlock| _ = interlock.inhibit(Duration::ZERO));
         loop {
             let are_closed = all.iter().all(|interlock| interlock.inhibit(CLOSE_TIMEOUT));
