@@ -123,10 +123,6 @@ impl Radio for PlaybackRadio {
         Err(Fault::Setting("a recording cannot transmit".into()))
     }
 
-    fn take_late_bursts(&mut self) -> u64 {
-        0
-    }
-
     fn take_warning(&mut self) -> Option<String> {
         self.recording.next_warning().map(|warning| warning.to_string())
     }

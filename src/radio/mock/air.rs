@@ -66,6 +66,7 @@ pub(super) struct Transmission {
 #[derive(Clone)]
 pub struct Air(Arc<Mutex<AirState>>);
 
+#[derive(Default)]
 struct AirState {
     seed: u64,
     carrier_to_noise_db_hz: f64,
@@ -84,17 +85,7 @@ impl Air {
     /// Makes a medium on which a full-scale carrier arrives with a carrier-to-noise density (C/N0)
     /// of `carrier_to_noise_db_hz`, before any [`Site::path_loss_db`].
     pub fn new(seed: u64, carrier_to_noise_db_hz: f64) -> Self {
-        let state = AirState {
-            seed,
-            carrier_to_noise_db_hz,
-            impairments: Impairments::default(),
-            radio_count: 0,
-            primaries: Vec::new(),
-            noise_steps: Vec::new(),
-            transmissions: Vec::new(),
-            log: VecDeque::new(),
-            real_time: None,
-        };
+        let state = AirState { seed, carrier_to_noise_db_hz, ..AirState::default() };
         Self(Arc::new(Mutex::new(state)))
     }
 

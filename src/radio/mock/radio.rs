@@ -9,13 +9,11 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use super::air::{MAX_BACKLOG_SECONDS, Transmission, samples_within};
-use super::receive_chain::{ReceiveChain, limit_gain_db};
+use super::receive_chain::{DC_OFFSET, ReceiveChain, limit_gain_db};
 use super::{Air, RadiatedBurst, Site, waveforms};
 use crate::dsp::{Iq, IqBuffer, SampleFormat};
 use crate::radio::{Clock, Device, Fault, Gap, Profile, Radio, Received};
 
-/// A few steps of an 8-bit converter, which gives a clear DC spike. The value is arbitrary.
-const DC_OFFSET: Complex32 = Complex32::new(4.0 / 128.0, -3.0 / 128.0);
 /// A profile's host delay is a worst case. The mock's actual delay is this fraction of it.
 const HOST_DELAY_FRACTION: f64 = 0.5;
 
@@ -115,19 +113,13 @@ impl MockRadio {
                 self.air.add_signals(&self.site, *lo_hz, seconds, rate_hz, part);
             }
         }
-        let timing = (start_seconds, rate_hz);
-        self.receive_chain.process(
-            &impairments,
-            &mut self.rng,
-            DC_OFFSET,
-            timing,
-            &mut self.scratch,
-        );
-        buffer.resize(device.format, self.scratch.len());
+        let samples = &mut self.scratch;
+        self.receive_chain.process(&impairments, &mut self.rng, start_seconds, rate_hz, samples);
+        buffer.resize(device.format, samples.len());
         match buffer {
-            IqBuffer::I8(out) => convert(&self.scratch, out, |x| quantize(x, 128.0) as i8),
-            IqBuffer::I16(out) => convert(&self.scratch, out, |x| quantize(x, 2048.0) << 4),
-            IqBuffer::F32(out) => convert(&self.scratch, out, |x| x.clamp(-1.0, 1.0)),
+            IqBuffer::I8(out) => convert(samples, out, |x| quantize(x, 128.0) as i8),
+            IqBuffer::I16(out) => convert(samples, out, |x| quantize(x, 2048.0) << 4),
+            IqBuffer::F32(out) => convert(samples, out, |x| x.clamp(-1.0, 1.0)),
         }
     }
 }

@@ -7,6 +7,8 @@ use super::air::samples_within;
 use super::impairments::db_to_amplitude;
 use super::{Impairments, waveforms};
 
+/// A few steps of an 8-bit converter, which gives a clear DC spike. The value is arbitrary.
+pub(super) const DC_OFFSET: Complex32 = Complex32::new(4.0 / 128.0, -3.0 / 128.0);
 /// The noise of the converter itself, as the rms of I or Q in its steps. Less gain does not lower it.
 const CONVERTER_NOISE_STEPS: f32 = 0.4;
 /// How far the gain can be set from that at which the noise is three steps of 8 bits.
@@ -42,8 +44,8 @@ impl ReceiveChain {
         &mut self,
         impairments: &Impairments,
         rng: &mut ChaCha8Rng,
-        dc: Complex32,
-        (start_seconds, rate_hz): (f64, f64),
+        start_seconds: f64,
+        rate_hz: f64,
         samples: &mut [Complex32],
     ) {
         if let Some(droop_db) = impairments.droop_db {
@@ -66,10 +68,10 @@ impl ReceiveChain {
             let rms =
                 CONVERTER_NOISE_STEPS * self.step * (2.0 * (1.0 - gain * gain).max(0.0)).sqrt();
             self.noise.resize(part.len(), Complex32::ZERO);
-            waveforms::white_noise(rng, rms, dc, &mut self.noise);
-            part.iter_mut()
-                .zip(&self.noise)
-                .for_each(|(it, noise)| *it = (*it - dc) * gain + noise);
+            waveforms::white_noise(rng, rms, DC_OFFSET, &mut self.noise);
+            for (sample, noise) in part.iter_mut().zip(&self.noise) {
+                *sample = (*sample - DC_OFFSET) * gain + noise;
+            }
         }
     }
 }
