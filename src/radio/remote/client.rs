@@ -59,10 +59,8 @@ impl Client {
         })?;
         let rate_hz = profile.receive.rate_hz;
         socket.set_nodelay(true).map_err(connection_lost)?;
-        socket
-            .set_read_timeout(Some(SERVER_TIMEOUT))
-            .and(socket.set_write_timeout(Some(SERVER_TIMEOUT)))
-            .map_err(connection_lost)?;
+        socket.set_read_timeout(Some(SERVER_TIMEOUT)).map_err(connection_lost)?;
+        socket.set_write_timeout(Some(SERVER_TIMEOUT)).map_err(connection_lost)?;
         Message::Hello { rate_hz }.write(&mut socket).map_err(connection_lost)?;
         let mut client = Self {
             socket: BufReader::with_capacity(1 << 16, socket),
@@ -81,6 +79,10 @@ impl Client {
             client.set_receive_gain(0.0)?;
         }
         Ok(client)
+    }
+
+    fn send(&mut self, message: Message) -> Result<(), Fault> {
+        message.write(self.socket.get_mut()).map_err(connection_lost)
     }
 
     /// Polls the socket without blocking. A read timeout would be too coarse, because the kernel
@@ -126,9 +128,7 @@ impl Client {
 
 impl Radio for Client {
     fn tune(&mut self, receive_hz: f64, transmit_hz: Option<f64>) -> Result<f64, Fault> {
-        Message::Tune { receive_hz, transmit_hz: transmit_hz.unwrap_or(0.0) }
-            .write(self.socket.get_mut())
-            .map_err(connection_lost)?;
+        self.send(Message::Tune { receive_hz, transmit_hz: transmit_hz.unwrap_or(0.0) })?;
         let (mut settled_seconds, deadline_seconds) =
             (None, self.clock.now_seconds() + SERVER_TIMEOUT.as_secs_f64());
         while self.clock.now_seconds() < deadline_seconds {
@@ -178,11 +178,8 @@ impl Radio for Client {
         let Iq::I16(samples) = samples else {
             return Err(Fault::Setting("the air takes 16-bit samples only".into()));
         };
-        let burst = Message::Samples {
-            start_seconds: self.sample_clock.device_seconds(start_seconds),
-            samples: samples.to_vec(),
-        };
-        burst.write(self.socket.get_mut()).map_err(connection_lost)
+        let start_seconds = self.sample_clock.device_seconds(start_seconds);
+        self.send(Message::Samples { start_seconds, samples: samples.to_vec() })
     }
 
     /// A long burst takes tens of milliseconds to reach a busy server, and a mock that waits
@@ -198,8 +195,7 @@ impl Radio for Client {
 
     fn set_receive_gain(&mut self, offset_db: f64) -> Result<f64, Fault> {
         let receive_db = limit_gain_db(self.receive_db + offset_db);
-        let message = Message::Gain { receive_db, transmit_db: self.transmit_db };
-        message.write(self.socket.get_mut()).map_err(connection_lost)?;
+        self.send(Message::Gain { receive_db, transmit_db: self.transmit_db })?;
         Ok(receive_db - self.receive_db)
     }
 

@@ -31,6 +31,9 @@ const HELLO_TIMEOUT: Duration = Duration::from_secs(5);
 /// The longest that the streaming thread sleeps, so that it soon notices a first tune or a
 /// disconnection.
 const MAX_SLEEP: Duration = Duration::from_millis(2);
+const NOBODY_WAITING: [ErrorKind; 2] = [ErrorKind::WouldBlock, ErrorKind::ConnectionAborted];
+const DISCONNECTED: [ErrorKind; 3] =
+    [ErrorKind::UnexpectedEof, ErrorKind::ConnectionReset, ErrorKind::BrokenPipe];
 
 /// Serves an [`Air`] on 127.0.0.1. Each radio has its own socket and threads, so one that stalls or
 /// dies loses only its own samples.
@@ -76,14 +79,7 @@ impl Server {
     ) -> io::Result<Option<Site>> {
         let socket = match self.listener.accept() {
             Ok((socket, _)) if self.connected.load(Ordering::Relaxed) < MAX_RADIOS => socket,
-            Err(error)
-                if !matches!(
-                    error.kind(),
-                    ErrorKind::WouldBlock | ErrorKind::ConnectionAborted
-                ) =>
-            {
-                return Err(error);
-            }
+            Err(error) if !NOBODY_WAITING.contains(&error.kind()) => return Err(error),
             _ => return Ok(None),
         };
         let crystal_ppm = self.crystal_rng.random_range(-1.0..1.0) * RadioModel::Lime.crystal_ppm();
@@ -93,11 +89,8 @@ impl Server {
             (self.air.clone(), self.clock.clone(), Arc::clone(&self.connected));
         connected.fetch_add(1, Ordering::Relaxed);
         let spawned = thread::Builder::new().spawn(move || {
-            let disconnects =
-                [ErrorKind::UnexpectedEof, ErrorKind::ConnectionReset, ErrorKind::BrokenPipe];
-            let error = serve(&socket, &air, site, &clock)
-                .err()
-                .filter(|error| !disconnects.contains(&error.kind()));
+            let error = serve(&socket, &air, site, &clock).err();
+            let error = error.filter(|error| !DISCONNECTED.contains(&error.kind()));
             connected.fetch_sub(1, Ordering::Relaxed);
             on_leave(site, error);
         });

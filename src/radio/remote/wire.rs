@@ -87,13 +87,11 @@ impl Message {
             return Err(ErrorKind::UnexpectedEof.into());
         }
         let number = |at: usize| {
-            let number = body
-                .get(at..)
-                .and_then(<[u8]>::first_chunk)
-                .map(|bytes| f64::from_le_bytes(*bytes));
-            number
-                .filter(|number| number.is_finite())
-                .ok_or_else(|| invalid("a number is missing or not finite"))
+            let bytes = body.get(at..).and_then(<[u8]>::first_chunk);
+            match bytes.map(|bytes| f64::from_le_bytes(*bytes)) {
+                Some(number) if number.is_finite() => Ok(number),
+                _ => Err(invalid("a number is missing or not finite")),
+            }
         };
         match (kind, length) {
             (HELLO, 16) if body[..4] == MAGIC && body[4..8] == VERSION.to_le_bytes() => {
