@@ -4,7 +4,7 @@ use soapysdr::{Direction, Range};
 
 use super::device::{CHANNEL, Driver, RfChain, failed};
 use super::rtlsdr;
-use crate::radio::hardware::drivers::split_overall_gain;
+use crate::radio::hardware::drivers::{offset_hackrf_stages, split_overall_gain};
 use crate::radio::profile::HACKRF_AMPLIFIER as AMPLIFIER;
 use crate::radio::{Fault, Gain, Refusal};
 
@@ -37,17 +37,38 @@ impl RfChain {
         self.settings.gains.iter().try_for_each(|gain| self.set_gain(gain))
     }
 
+    /// Sets the gain to about `offset_db` above `initial`, and returns the offset that it has set.
+    /// Only a HackRF's stages and an overall gain can be moved, since other stages have unknown steps.
+    pub fn offset_gain(&mut self, initial: &[Gain], offset_db: f64) -> Result<f64, Fault> {
+        let mut gains = initial.to_vec();
+        let (is_hackrf, has_e4000) = (self.is_hackrf(), self.has_e4000());
+        let index = |stage| initial.iter().position(|gain| gain.stage.as_deref() == Some(stage));
+        match (&mut gains[..], index("LNA").zip(index("VGA"))) {
+            (gains, Some((lna, vga))) if is_hackrf => {
+                let initial_db = [gains[lna].db, gains[vga].db];
+                [gains[lna].db, gains[vga].db] = offset_hackrf_stages(initial_db, offset_db);
+            }
+            ([gain], _) if has_e4000 => {
+                gain.db = rtlsdr::nearest_e4000_gain_db(gain.db + offset_db)
+            }
+            ([Gain { stage: None, db }], _) => {
+                let range = self.handle.gain_range(self.direction, CHANNEL);
+                let range = range.map_err(failed("read its gain range"))?;
+                *db = (*db + offset_db).min(range.maximum).max(range.minimum);
+            }
+            _ => return Ok(0.0),
+        }
+        let set_db = gains.iter().zip(initial).map(|(gain, initial)| gain.db - initial.db).sum();
+        self.settings.gains = gains;
+        self.apply_gains().map(|()| set_db)
+    }
+
     /// Whether the gain is held at its minimum until the first burst. A Pluto's transmit LO may be
     /// on when it is opened, and only closing a stream switches it off.
     pub fn starts_muted(&self) -> bool {
         self.driver == Driver::Pluto
             && self.direction == Direction::Tx
             && !self.settings.gains.is_empty()
-    }
-
-    /// Whether a higher value of a stage means less gain.
-    pub fn gains_are_reductions(&self) -> bool {
-        self.driver == Driver::SdrPlay
     }
 
     /// Checks the gains as the driver has applied them, because it may round one up.
@@ -114,7 +135,7 @@ impl RfChain {
         let Range { minimum, maximum, .. } = range.map_err(failed("read its gain range"))?;
         if !(minimum..=maximum).contains(&gain.db) {
             let (verb, name) = (self.verb(), stage.as_deref().unwrap_or("overall"));
-            let what = if self.gains_are_reductions() { "gain reduction" } else { "gain" };
+            let what = if self.driver == Driver::SdrPlay { "gain reduction" } else { "gain" };
             return Err(Fault::Setting(format!(
                 "its {name} {verb} {what} of {} dB is outside {minimum} to {maximum} dB",
                 gain.db

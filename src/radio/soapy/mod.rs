@@ -2,7 +2,6 @@
 
 mod device;
 mod driver_log;
-mod gain_offset;
 mod gains;
 mod hackrf;
 mod lime;
@@ -125,7 +124,7 @@ impl Radio for SoapyRadio {
     }
 
     fn receive(&mut self, buffer: &mut IqBuffer) -> Result<Received, Fault> {
-        let end_seconds = self.transmitter.as_ref().and_then(SoapyTransmitter::burst_end_seconds);
+        let end_seconds = self.transmitter.as_ref().and_then(|it| it.burst_end_seconds);
         match end_seconds {
             Some(end_seconds) if self.clock.now_seconds() >= end_seconds => self.end_burst()?,
             // Reading now would switch direction, and cancel what is still queued.
@@ -174,7 +173,7 @@ impl Radio for SoapyRadio {
 
     fn refine(&self, profile: &mut Profile) {
         let delays = &mut profile.receive.delays;
-        delays.buffer_samples = delays.buffer_samples.max(self.receiver.buffer_samples());
+        delays.buffer_samples = delays.buffer_samples.max(self.receiver.read_samples);
         profile.receive.range_hz = self.receiver.chain.settings.range_hz.clone();
         // LimeSuiteNG calibrates only through a setting that takes in every channel of the board.
         let calibrates = self.transmitter.as_ref().is_some_and(|transmitter| {

@@ -41,7 +41,7 @@ pub struct SoapyReceiver {
     clock: Clock,
     has_timestamps: bool,
     /// A HackRF must be read a whole buffer at a time, or it returns old buffers as new.
-    read_samples: usize,
+    pub read_samples: usize,
     /// The port that was chosen for a LimeSDR's band.
     port: Option<&'static str>,
     sample_clock: SampleClock,
@@ -83,11 +83,6 @@ impl SoapyReceiver {
             stuck_timestamps: 0,
             fingerprints: VecDeque::new(),
         })
-    }
-
-    /// Samples in one of the stream's buffers.
-    pub fn buffer_samples(&self) -> usize {
-        self.read_samples
     }
 
     pub fn tune(&mut self, hz: f64) -> Result<(), Fault> {

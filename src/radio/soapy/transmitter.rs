@@ -36,7 +36,8 @@ pub struct SoapyTransmitter {
     is_connected: bool,
     /// Whether the gains have yet to be applied.
     is_muted: bool,
-    burst_end_seconds: Option<f64>,
+    /// When [`SoapyTransmitter::end_burst`] is due.
+    pub burst_end_seconds: Option<f64>,
     late_bursts: u64,
     scratch: IqBuffer,
 }
@@ -97,11 +98,6 @@ impl SoapyTransmitter {
         self.chain.select_port(if is_connected { port } else { lime::NO_PORT })?;
         self.is_connected = is_connected;
         Ok(())
-    }
-
-    /// When [`SoapyTransmitter::end_burst`] is due.
-    pub fn burst_end_seconds(&self) -> Option<f64> {
-        self.burst_end_seconds
     }
 
     pub fn take_late_bursts(&mut self) -> u64 {
