@@ -77,16 +77,14 @@ pub fn offset_hackrf_stages([lna_db, vga_db]: [f64; 2], offset_db: f64) -> [f64;
 pub fn split_overall_gain(device: &mut Device, transmits: bool) -> Result<(), ProfileError> {
     let mut gains: Vec<Gain> = Vec::new();
     for gain in &device.gains {
-        let split = match (&gain.stage, device.driver()) {
-            (None, Some("hackrf")) => hackrf_stages(gain.db, transmits),
-            (None, Some("sdrplay")) => sdrplay_stages(gain.db)?,
+        match (&gain.stage, device.driver()) {
+            (None, Some("hackrf")) => gains = stages(hackrf_stages(gain.db, transmits)),
+            (None, Some("sdrplay")) => gains = stages(sdrplay_stages(gain.db)?),
             _ => {
                 gains.retain(|earlier| earlier.stage != gain.stage);
                 gains.push(gain.clone());
-                continue;
             }
-        };
-        gains = stages(split);
+        }
     }
     device.gains = gains;
     Ok(())

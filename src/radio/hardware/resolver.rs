@@ -83,7 +83,7 @@ impl Resolver<'_> {
             layers.remove(0);
         }
         if index >= self.built_in_count || is_replaced {
-            builder = self.base(self.implied_base(last), last)?;
+            builder = self.base(&self.implied_base(last), last)?;
         }
         for layer in &layers {
             self.inherit(&mut builder, layer)?;
@@ -117,14 +117,14 @@ impl Resolver<'_> {
     ) -> Result<(), DocumentError> {
         let [extends, receive_with, transmit_with] = BASE_KEYS.map(|key| table.get(key));
         if let Some(entry) = extends.or(receive_with) {
-            *builder = self.base(entry.text()?.into(), entry)?;
+            *builder = self.base(entry.text()?, entry)?;
             builder.can_transmit &= extends.is_some();
         }
         if let Some(entry) = receive_with {
-            builder.receive = self.base(entry.text()?.into(), entry)?.receive;
+            builder.receive = self.base(entry.text()?, entry)?.receive;
         }
         if let Some(entry) = transmit_with {
-            let base = self.base(entry.text()?.into(), entry)?;
+            let base = self.base(entry.text()?, entry)?;
             if !base.can_transmit {
                 return Err(entry.refuse("that radio cannot transmit"));
             }
@@ -135,13 +135,13 @@ impl Resolver<'_> {
     }
 
     /// Resolves the profile `name`. Errors point at `referrer`, the entry that asks for it.
-    fn base(&mut self, name: String, referrer: &Entry) -> Result<ProfileBuilder, DocumentError> {
-        let Some(index) = self.tables.iter().position(|layers| layers[0].is(&name)) else {
-            let advice = advise(&name, self.tables.iter().map(|layers| layers[0].key()));
+    fn base(&mut self, name: &str, referrer: &Entry) -> Result<ProfileBuilder, DocumentError> {
+        let Some(index) = self.tables.iter().position(|layers| layers[0].is(name)) else {
+            let advice = advise(name, self.tables.iter().map(|layers| layers[0].key()));
             return Err(referrer.refuse(format!("no such profile; {advice}")));
         };
         if self.in_progress.contains(&index) {
-            return Err(referrer.refuse(format!("{} would inherit from itself", quote(&name))));
+            return Err(referrer.refuse(format!("{} would inherit from itself", quote(name))));
         }
         self.resolve(index)
     }

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::input::names::{quote, same};
-use crate::input::text::{self, TextError};
+use crate::input::text;
 use crate::input::units::{self, UnitError};
 use crate::recording::Overrides;
 use crate::recording::file_name::ungrouped;
@@ -39,9 +39,11 @@ pub(in crate::recording) fn read_metadata(path: &Path) -> Header {
         let rate_fault = Some(format!("there is no {} beside it", name(&expected)));
         return Header { rate_fault, ..Header::default() };
     };
-    let text = read_text(&name(&path), &path);
+    let name = name(&path);
+    // The keys and the values are ASCII, which is the same in most code pages.
+    let text = text::read_bytes(&path, MAX_BYTES).and_then(|bytes| text::decode(&name, &bytes));
     let get = |key, parse| match &text {
-        Ok(text) => value_hz(text, key, parse).map_err(|fault| format!("{} {fault}", name(&path))),
+        Ok((text, _)) => value_hz(text, key, parse).map_err(|fault| format!("{name} {fault}")),
         Err(error) => Err(error.to_string()),
     };
     let rate_hz = get("sample_rate", units::width_hertz as Parse);
@@ -64,11 +66,6 @@ fn find_in_any_case(path: &Path) -> Option<PathBuf> {
     let entries = fs::read_dir(Path::new(".").join(path.parent()?)).ok()?.map_while(Result::ok);
     let matches = entries.filter(|entry| entry.file_name().eq_ignore_ascii_case(name));
     matches.map(|entry| entry.path()).filter(|path| path.is_file()).min()
-}
-
-/// The keys and the values are ASCII, which is the same in most code pages.
-fn read_text(name: &str, path: &Path) -> Result<String, TextError> {
-    Ok(text::decode(name, &text::read_bytes(path, MAX_BYTES)?)?.0)
 }
 
 type Parse = fn(&str) -> Result<f64, UnitError>;

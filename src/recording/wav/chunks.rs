@@ -24,12 +24,9 @@ fn is_placeholder(bytes: u64) -> bool {
 
 /// What follows a chunk.
 enum Next {
-    Data {
-        bytes: u64,
-    },
-    Other {
-        bytes: u64,
-    },
+    /// A `data` chunk of this many bytes.
+    Data(u64),
+    Other(u64),
     /// Samples to the end of the file, which begin with these bytes.
     Samples([u8; 8]),
     End,
@@ -46,8 +43,8 @@ impl Next {
         // Samples often look like letters, but then the length after them is far over the limit.
         let is_name = name.iter().all(|byte| byte.is_ascii_alphanumeric() || b" _".contains(byte));
         Ok(match name {
-            b"data" => Self::Data { bytes },
-            _ if is_name && bytes <= MAX_CHUNK_BYTES => Self::Other { bytes: bytes + bytes % 2 },
+            b"data" => Self::Data(bytes),
+            _ if is_name && bytes <= MAX_CHUNK_BYTES => Self::Other(bytes + bytes % 2),
             _ => Self::Samples(tag),
         })
     }
@@ -66,18 +63,17 @@ pub(super) fn measure(path: &Path, mut rest_bytes: u64, first_bytes: u64) -> io:
     let mut file = BufReader::new(File::open(path)?);
     let file_bytes = file.get_ref().metadata()?.len();
     file.seek(SeekFrom::Start(file_bytes.saturating_sub(rest_bytes)))?;
-    let (mut next, mut length) =
-        (Next::Data { bytes: first_bytes }, Length { bytes: 0, is_stale: false });
+    let (mut next, mut length) = (Next::Data(first_bytes), Length { bytes: 0, is_stale: false });
     loop {
         let stored_bytes = match next {
-            Next::Data { bytes } | Next::Other { bytes } => bytes.min(rest_bytes),
+            Next::Data(bytes) | Next::Other(bytes) => bytes.min(rest_bytes),
             Next::Samples(start) => {
                 length.bytes += start.len() as u64 + rest_bytes;
                 return Ok(Length { is_stale: !is_placeholder(first_bytes), ..length });
             }
             Next::End => return Ok(length),
         };
-        length.bytes += if matches!(next, Next::Data { .. }) { stored_bytes } else { 0 };
+        length.bytes += if matches!(next, Next::Data(_)) { stored_bytes } else { 0 };
         file.seek_relative(stored_bytes as i64)?;
         next = Next::read(&mut file)?;
         rest_bytes = (rest_bytes - stored_bytes).saturating_sub(8);
@@ -106,11 +102,11 @@ impl Read for DataChunks {
         while self.file.limit() == 0 {
             let file = self.file.get_mut();
             match Next::read(file)? {
-                Next::Data { bytes } => {
+                Next::Data(bytes) => {
                     self.file.set_limit(bytes);
                     self.is_length_known = !is_placeholder(bytes);
                 }
-                Next::Other { bytes } => _ = io::copy(&mut file.take(bytes), &mut io::sink())?,
+                Next::Other(bytes) => _ = io::copy(&mut file.take(bytes), &mut io::sink())?,
                 Next::Samples(start) => {
                     self.file.set_limit(u64::MAX);
                     (self.pending, self.is_length_known) = (Cursor::new(start.into()), false);
