@@ -18,14 +18,12 @@ pub struct FilesInUse {
 }
 
 impl FilesInUse {
-    /// Adds a file that the run reads.
     pub fn read(&mut self, path: &Path) -> Result<(), InUse> {
         check_unused(path, &self.written)?;
         self.read.push(path.into());
         Ok(())
     }
 
-    /// Adds a file that the run writes.
     pub fn write(&mut self, path: &Path) -> Result<(), InUse> {
         check_unused(path, &self.read)?;
         check_unused(path, &self.written)?;

@@ -119,7 +119,6 @@ impl ChannelPlan {
         &self.centers_hz
     }
 
-    /// The number of the channel with this centre, if the plan has one.
     pub(crate) fn index_of(&self, center: Frequency) -> Option<usize> {
         self.centers_hz.iter().position(|&hz| Frequency::from_hz(hz) == center)
     }

@@ -73,7 +73,6 @@ impl Clock {
 pub struct VirtualTime(Arc<AtomicU64>);
 
 impl VirtualTime {
-    /// The current time.
     pub fn now_seconds(&self) -> f64 {
         f64::from_bits(self.0.load(Ordering::Relaxed))
     }

@@ -9,7 +9,6 @@ use super::mock::Activity;
 use super::{Clock, Fault, Gap, Profile, Radio, Received};
 use crate::dsp::{Iq, IqBuffer};
 
-/// The faults that a [`FaultInjector`] injects.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Faults {
     /// The periods in which received buffers are lost to an overflow, in the shared time of all
@@ -28,7 +27,6 @@ impl Faults {
     }
 }
 
-/// A radio with [`Faults`].
 pub struct FaultInjector {
     radio: Box<dyn Radio>,
     faults: Faults,

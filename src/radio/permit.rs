@@ -121,7 +121,6 @@ impl Permit {
         self.limits != Limits::default()
     }
 
-    /// The interlock, by which another thread can switch the radio off.
     pub(crate) fn interlock(&self) -> &Interlock {
         &self.interlock
     }

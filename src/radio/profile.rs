@@ -138,7 +138,6 @@ impl Device {
         self.gains.iter().map(applied_db).sum()
     }
 
-    /// How long one buffer lasts.
     pub(crate) fn buffer_seconds(&self) -> f64 {
         self.delays.buffer_samples as f64 / self.rate_hz
     }

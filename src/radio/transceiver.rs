@@ -138,12 +138,10 @@ impl Transceiver {
         &self.profile
     }
 
-    /// Takes the pending warning for the user, if there is one.
     pub(crate) fn take_warning(&mut self) -> Option<String> {
         self.warning.take().or_else(|| self.radio.as_mut()?.take_warning())
     }
 
-    /// The totals so far.
     pub fn counts(&mut self) -> RadioCounts {
         self.counts.late_bursts += self.radio.as_mut().map_or(0, |radio| radio.take_late_bursts());
         self.counts

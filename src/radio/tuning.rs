@@ -72,7 +72,6 @@ impl Tuning {
         }
     }
 
-    /// The channel's centre, if this tuning is for a channel.
     pub fn channel_hz(self) -> Option<f64> {
         match self {
             Self::Channel { hz, .. } => Some(hz),

@@ -16,7 +16,6 @@ pub struct TunedInterval {
     pub range: Range<usize>,
     /// The time of the first sample.
     pub start_seconds: f64,
-    /// What the radio was tuned to.
     pub tuning: Tuning,
     /// Whether samples are missing between the previous interval and this one.
     pub after_gap: bool,
@@ -64,7 +63,6 @@ impl TuningHistory {
         });
     }
 
-    /// Marks the next interval as following a gap.
     pub fn mark_gap(&mut self) {
         self.periods.iter_mut().for_each(|period| period.is_contiguous = false);
     }

@@ -20,7 +20,6 @@ use crate::input::ChannelPlan;
 /// and a smaller one is taken to be the timestamp's rounding error.
 const MAX_TIME_ERROR_SECONDS: f64 = 1e-8;
 
-/// Makes a function that attaches `path` to an I/O error.
 fn io_error(path: &Path) -> impl Fn(io::Error) -> WriteError {
     move |cause| WriteError::Io { path: path.into(), cause }
 }
@@ -28,9 +27,7 @@ fn io_error(path: &Path) -> impl Fn(io::Error) -> WriteError {
 /// The metadata that applies to a whole recording: SigMF's `global` object.
 #[derive(Clone, Debug, Default)]
 pub struct GlobalMetadata {
-    /// The sample rate.
     pub rate_hz: f64,
-    /// The run's channels.
     pub channels: Option<ChannelPlan>,
     /// The radio and its gains.
     pub hardware: Option<String>,
@@ -59,13 +56,11 @@ impl Timebase {
 pub struct Annotation {
     /// When it was on the air.
     pub seconds: Range<f64>,
-    /// The timebase of `seconds`.
     pub timebase: Timebase,
     /// Its lower and upper edge.
     pub band_hz: Range<f64>,
     /// What was detected, such as `busy` or `beacon`.
     pub label: String,
-    /// Its signal-to-noise ratio.
     pub snr_db: f64,
     /// A frame's bytes after the sync word, at most 64.
     pub bytes: Vec<u8>,
@@ -86,7 +81,6 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// Creates the two files.
     pub fn create(destination: Destination, global: GlobalMetadata) -> Result<Self, WriteError> {
         let Destination { meta: meta_path, data: data_path, .. } = &destination;
         let meta = destination.create(meta_path).map_err(io_error(meta_path))?;

@@ -29,9 +29,7 @@ pub struct Hardware {
 }
 
 impl Hardware {
-    /// The name of the settings file.
     pub(crate) const FILE_NAME: &str = "hardware.toml";
-    /// The text of the built-in settings.
     pub(crate) const BUILT_IN: &str = include_str!("../../../hardware.toml");
 
     /// Reads the first of these that there is: the file `named`, `hardware.toml` in the working
@@ -141,7 +139,6 @@ impl Hardware {
         self.path.as_deref()
     }
 
-    /// The names of the profiles.
     pub(crate) fn radio_names(&self) -> Vec<&str> {
         let names = self.radios.iter().map(|radio| radio.name.as_str());
         names.filter(|name| *name != GENERIC).collect()

@@ -10,7 +10,6 @@ use crate::radio::{DutyCycle, Limits};
 
 const KEYS: [&str; 6] = ["ranges", "max_gain", "max_duty", "duty_window", "max_burst", "min_pause"];
 
-/// The contents of a `[limits]` table.
 #[derive(Clone, Debug, Default)]
 pub struct LimitTable {
     pub limits: Limits,

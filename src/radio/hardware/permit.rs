@@ -6,7 +6,6 @@ use super::{Hardware, HardwareError};
 use crate::input::ChannelPlan;
 use crate::radio::{Permit, Profile, Refusal};
 
-/// Why there is no permit.
 #[derive(Debug)]
 pub(crate) enum PermitError {
     /// The user's file or the host's cannot be read, so its limits are unknown.

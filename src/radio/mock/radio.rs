@@ -40,7 +40,6 @@ pub struct MockRadio {
 }
 
 impl MockRadio {
-    /// Puts a radio on the air.
     pub fn new(air: &Air, site: Site, profile: &Profile, clock: &Clock) -> Self {
         let step =
             if profile.receive.format == SampleFormat::I8 { 1.0 / 128.0 } else { 1.0 / 2048.0 };

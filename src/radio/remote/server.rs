@@ -61,12 +61,10 @@ impl Server {
         })
     }
 
-    /// The port that it listens on.
     pub fn port(&self) -> io::Result<u16> {
         Ok(self.listener.local_addr()?.port())
     }
 
-    /// The air's clock.
     pub fn clock(&self) -> &Clock {
         &self.clock
     }

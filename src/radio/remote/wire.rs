@@ -4,7 +4,6 @@ use std::io::{self, ErrorKind, Read, Write};
 
 use num_complex::Complex;
 
-/// The wire format's version.
 pub const VERSION: u32 = 1;
 /// The largest message body, which holds one second of samples at 16 MS/s.
 pub const MAX_BODY_BYTES: usize = 1 << 26;

@@ -39,7 +39,6 @@ const SPLIT_FIGURE: &str = r"(?x)
       | - (?<point> \d{1,3}_\d+[kmg] )
     ) [\s_]? [a-z][-_a-z]* $";
 
-/// What a figure stands for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
     Center,

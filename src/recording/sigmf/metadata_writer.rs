@@ -23,7 +23,6 @@ const ANNOTATION_ROW_BYTES: usize = 448;
 /// How many rows are moved in one write when a row is inserted before them. It bounds the buffer.
 const SHIFT_BATCH_ROWS: u64 = 128;
 
-/// One of the two lists in a metadata file.
 #[derive(Clone, Copy)]
 pub(in crate::recording) enum MetadataList {
     Captures,

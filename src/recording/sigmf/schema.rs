@@ -17,7 +17,6 @@ pub const VERSION: &str = "1.2.0";
 pub const EXTENSION: &str = "farch";
 pub const EXTENSION_VERSION: &str = "1.0.0";
 
-/// The `global` object.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Global {
