@@ -9,6 +9,7 @@ mod air_time;
 mod backend;
 mod clock;
 mod driver;
+#[cfg(test)]
 mod fault_injector;
 mod folders;
 mod gain_control;
@@ -33,7 +34,9 @@ mod tuning_history;
 pub(crate) use backend::{list_devices, time_transmit_retune};
 pub use clock::Clock;
 pub(crate) use clock::VirtualTime;
-pub use driver::{Fault, Gap, Opener, Radio, Received};
+pub(crate) use driver::Opener;
+pub use driver::{Fault, Gap, Radio, Received};
+#[cfg(test)]
 pub(crate) use fault_injector::{FaultInjector, Faults};
 pub(crate) use gain_control::GainControl;
 pub use hardware::{Hardware, HardwareError};

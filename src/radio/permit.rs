@@ -117,11 +117,10 @@ impl Permit {
     }
 
     /// Whether anything but the channels limits the transmitter.
-    pub fn has_limits(&self) -> bool {
+    pub(crate) fn has_limits(&self) -> bool {
         self.limits != Limits::default()
     }
 
-    /// The interlock, by which another thread can switch the radio off.
     pub(crate) fn interlock(&self) -> &Interlock {
         &self.interlock
     }

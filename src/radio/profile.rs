@@ -87,7 +87,7 @@ pub struct Delays {
 
 impl Device {
     /// A device with no delays and no gains, which leaves every other choice to its driver.
-    pub fn new(
+    pub(crate) fn new(
         args: &str,
         rate_hz: f64,
         format: SampleFormat,
@@ -138,7 +138,6 @@ impl Device {
         self.gains.iter().map(applied_db).sum()
     }
 
-    /// How long one buffer lasts.
     pub(crate) fn buffer_seconds(&self) -> f64 {
         self.delays.buffer_samples as f64 / self.rate_hz
     }
