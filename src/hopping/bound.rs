@@ -17,7 +17,7 @@ impl Scheme {
     /// `None` if the ends can fail to meet, and for an `n` that [`check`](Self::check) refuses.
     pub fn mttr(self, n: usize, busy: usize) -> Option<u64> {
         self.check(n).ok().filter(|()| busy < n)?;
-        match self.definition().bound {
+        match self.0.bound {
             MttrBound::EveryDraw(mttr_h) | MttrBound::WorstDraw { mttr_h, .. } => {
                 Some(mttr_h(n, busy).min(n * n) as u64)
             }
@@ -34,7 +34,7 @@ impl Scheme {
     }
 
     /// Returns an error if a link between radios cannot use the scheme on `n` channels.
-    pub fn check_link(self, n: usize) -> Result<(), HoppingError> {
+    pub(crate) fn check_link(self, n: usize) -> Result<(), HoppingError> {
         self.check(n)?;
         if self.needs_replacement() {
             return Err(HoppingError::Scheme(format!(
@@ -43,7 +43,7 @@ impl Scheme {
             )));
         }
         // A sender with a duty-cycle limit counts the bursts of a whole search before it starts.
-        let MttrBound::AtMost(mttr_h) = self.definition().bound else { return Ok(()) };
+        let MttrBound::AtMost(mttr_h) = self.0.bound else { return Ok(()) };
         let mcttr = mttr_h(n, n - 1).unwrap_or(usize::MAX);
         if mcttr > MAX_SCHEME_PERIOD {
             return Err(HoppingError::ChannelCount(format!(

@@ -10,7 +10,6 @@ const ANALYSIS_STEPS: f64 = 300.0;
 
 /// A worst case over all of a scheme's draws, in slots. It is exact if the two values are equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[non_exhaustive]
 pub struct TtrRange {
     /// The largest TTR that an exact analysis found.
     pub reached: u64,
@@ -20,9 +19,7 @@ pub struct TtrRange {
 
 /// One scheme's worst cases and mean TTRs.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Performance {
-    /// The scheme.
     pub scheme: Scheme,
     /// The MTTR, or `None` if the ends can fail to meet.
     pub mttr: Option<TtrRange>,
@@ -37,14 +34,7 @@ pub struct Performance {
 }
 
 /// Every scheme that is defined for one number of channels, side by side.
-///
-/// ```
-/// let comparison = farch::hopping::Comparison::measure(4, 100, 1)?;
-/// assert!(comparison.asymmetric_mcttr_is_smaller());
-/// # Ok::<(), farch::hopping::HoppingError>(())
-/// ```
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Comparison {
     /// The number of channels, N.
     pub channels: usize,
@@ -57,13 +47,13 @@ impl Comparison {
     pub const MAX_CHANNELS: usize = 32;
 
     /// Returns an error if a comparison over `n` channels would be refused.
-    pub(crate) fn check(n: usize) -> Result<(), HoppingError> {
+    pub fn check(n: usize) -> Result<(), HoppingError> {
         check_channels("a comparison", *CHANNELS.start()..=Self::MAX_CHANNELS, n)
     }
 
     /// Returns an error if comparisons over each of `counts` channels would together take more
     /// than [`Experiment::MAX_STEPS`].
-    pub(crate) fn check_work(counts: &[usize], runs: u64) -> Result<(), HoppingError> {
+    pub fn check_work(counts: &[usize], runs: u64) -> Result<(), HoppingError> {
         let steps_at = |&n: &usize| {
             let simulated = experiments(n, runs, 0).flatten().map(|it| it.steps());
             simulated.sum::<f64>() + ANALYSIS_STEPS * (n as f64).powi(5)
@@ -77,9 +67,8 @@ impl Comparison {
     }
 
     /// Compares the schemes over `n` channels. `runs` and `seed` are those of each [`Experiment`].
+    /// The caller has already checked `n` and the work.
     pub fn measure(n: usize, runs: u64, seed: u64) -> Result<Self, HoppingError> {
-        Self::check(n)?;
-        Self::check_work(&[n], runs)?;
         let schemes = experiments(n, runs, seed).map(performance);
         Ok(Self { channels: n, schemes: schemes.collect::<Result<_, _>>()? })
     }

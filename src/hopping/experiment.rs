@@ -16,18 +16,8 @@ const BATCH_RUNS: u64 = 128;
 /// and the channels that have primary users. If the scheme [needs
 /// replacement](Scheme::needs_replacement), both ends replace the channels that are busy in the
 /// first slot.
-///
-/// ```
-/// use farch::hopping::{Experiment, Scheme};
-///
-/// let crowded = Experiment { primaries: 8, activity: 0.4, ..Experiment::new(Scheme::FARCH, 10) };
-/// let ttrs = crowded.run()?;
-/// assert!((ttrs.mean() - 10.3).abs() < 0.3 && ttrs.max() <= 100);
-/// # Ok::<(), farch::hopping::HoppingError>(())
-/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Experiment {
-    /// The scheme.
     pub scheme: Scheme,
     /// The number of channels, N.
     pub channels: usize,
@@ -40,9 +30,8 @@ pub struct Experiment {
     pub burst_slots: Option<f64>,
     /// The probability that a meeting on a free channel fails. It is at most 0.99.
     pub loss: f64,
-    /// The number of runs.
     pub runs: u64,
-    /// The random seed. The same seed gives the same result on any number of cores.
+    /// The same seed gives the same result on any number of cores.
     pub seed: u64,
 }
 
@@ -52,15 +41,14 @@ impl Experiment {
 
     /// An experiment of 10,000 runs, as in the paper, with no primary users and no loss.
     pub fn new(scheme: Scheme, channels: usize) -> Self {
-        let (burst_slots, runs) = (None, 10_000);
         Self {
             scheme,
             channels,
             primaries: 0,
             activity: 0.0,
-            burst_slots,
+            burst_slots: None,
             loss: 0.0,
-            runs,
+            runs: 10_000,
             seed: 1,
         }
     }

@@ -23,9 +23,8 @@
 //! | MCTTR | MTTR_(N-1), the maximum conditional TTR: only one channel is free. |
 //! | draw | One outcome of a scheme's random choices, and so one pair. |
 //!
-//! An [`Analysis`] computes MTTR_h exactly for any pair. An [`Experiment`] measures a scheme's TTR
-//! among random primary users by Monte Carlo simulation. A [`Comparison`] applies both to every
-//! scheme, and [`paper`] uses them to check the claims of the paper that introduced FARCH.
+//! An [`Analysis`] computes MTTR_h exactly for any pair. [`paper`] checks the claims of the paper
+//! that introduced FARCH, by such analyses and by Monte Carlo simulation among primary users.
 
 mod analysis;
 mod bound;
@@ -41,18 +40,20 @@ mod scheme;
 mod schemes;
 mod seed;
 mod sequence;
+#[cfg(test)]
+mod tests;
 mod ttr;
 
-pub(crate) use analysis::wideband_mttr_h;
-pub use analysis::{Analysis, WorstCase, lower_bound};
-pub use comparison::{Comparison, Performance, TtrRange};
+pub use analysis::{Analysis, WorstCase};
+pub(crate) use analysis::{lower_bound, wideband_mttr_h};
+pub(crate) use comparison::{Comparison, Performance, TtrRange};
 pub(crate) use error::CHANNELS;
 pub use error::HoppingError;
-pub use experiment::Experiment;
+pub(crate) use experiment::Experiment;
 pub use pair::Pair;
 pub(crate) use parse::parse_channels;
 pub(crate) use peer::{Identity, RoleSchedule};
 pub use role::Role;
 pub use scheme::Scheme;
 pub use seed::Seed;
-pub use ttr::TtrStatistics;
+pub(crate) use ttr::TtrStatistics;

@@ -69,7 +69,7 @@ impl Pair {
 
     /// The period of an end's sequence in slots, or `None` for random hopping, which has none.
     pub fn period(&self, role: Role) -> Option<usize> {
-        self.sequences[role as usize].period()
+        self.sequences[role as usize].period
     }
 
     /// An end's channel in a slot. Slots count from 0, and any slot takes constant time.
@@ -123,7 +123,7 @@ impl Scheme {
             let cause = format!("of {n} channels at most {} may be busy", n - 1);
             return Err(HoppingError::ChannelCount(cause));
         }
-        match self.definition().bound {
+        match self.0.bound {
             MttrBound::WorstDraw { hardest, .. } => Ok(self.pair_from(n, hardest(n, busy))),
             MttrBound::AtMost(_) => {
                 Err(HoppingError::Scheme(format!("the slowest pair of {self} is not known")))
@@ -135,7 +135,7 @@ impl Scheme {
 
     /// Draws a pair from `rng`. The caller has already checked `n`.
     pub(super) fn draw(self, n: usize, rng: &mut KeyedRng) -> Pair {
-        self.pair_from(n, (self.definition().draw)(n, rng))
+        self.pair_from(n, (self.0.draw)(n, rng))
     }
 
     /// Draws a pair with unavailable channels replaced, if the scheme does that. Each list is
@@ -146,7 +146,7 @@ impl Scheme {
         available: [&[usize]; 2],
         rng: &mut KeyedRng,
     ) -> Option<Pair> {
-        let draw = self.definition().draw_available?;
+        let draw = self.0.draw_available?;
         Some(Pair { channels: n, scheme: None, sequences: available.map(|it| draw(n, it, rng)) })
     }
 

@@ -24,7 +24,7 @@ type Line<'a> = (usize, &'a str);
 
 /// What is wrong with a list of channels, or with a line of a file.
 #[derive(Debug, thiserror::Error)]
-pub enum ParseError {
+pub(crate) enum ParseError {
     #[error("entry {0} is empty")]
     EmptyEntry(usize),
     #[error("{}: {}", quote(.0), .1)]
@@ -80,7 +80,7 @@ impl Pair {
 }
 
 /// Parses a list of channel numbers, separated by commas, semicolons, `|` or spaces.
-pub fn parse_channels(list: &str) -> Result<Vec<usize>, ParseError> {
+pub(crate) fn parse_channels(list: &str) -> Result<Vec<usize>, ParseError> {
     let is_padding = |character: char| character.is_whitespace() || "[]\"".contains(character);
     let mut channels = Vec::new();
     // A spreadsheet pads the shorter row with empty cells, so those at the end are dropped. An

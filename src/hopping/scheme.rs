@@ -19,7 +19,7 @@ use crate::input::names;
 /// # Ok::<(), farch::hopping::HoppingError>(())
 /// ```
 #[derive(Clone, Copy)]
-pub struct Scheme(&'static Definition);
+pub struct Scheme(pub(super) &'static Definition);
 
 impl Scheme {
     /// The scheme of arXiv:1603.08179, and the default.
@@ -72,7 +72,7 @@ impl Scheme {
     }
 
     /// What this version of the construction rests on, in a few words.
-    pub fn basis(self) -> &'static str {
+    pub(crate) fn basis(self) -> &'static str {
         self.0.basis
     }
 
@@ -99,17 +99,13 @@ impl Scheme {
     }
 
     /// Whether MTTR_h differs from one draw of the scheme to another.
-    pub fn depends_on_draw(self) -> bool {
+    pub(crate) fn depends_on_draw(self) -> bool {
         matches!(self.0.bound, MttrBound::WorstDraw { .. } | MttrBound::AtMost(_))
     }
 
     /// Whether the worst draw is unknown, so that [`mttr`](Self::mttr) may never be reached.
     pub fn has_upper_bound_only(self) -> bool {
         matches!(self.0.bound, MttrBound::AtMost(_))
-    }
-
-    pub(super) fn definition(self) -> &'static Definition {
-        self.0
     }
 }
 

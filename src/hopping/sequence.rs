@@ -6,7 +6,7 @@ use std::sync::Arc;
 /// millions of slots long.
 #[derive(Clone)]
 pub(super) struct Sequence {
-    period: Option<usize>,
+    pub period: Option<usize>,
     entry: Arc<dyn Fn(u64) -> usize + Send + Sync>,
 }
 
@@ -46,10 +46,6 @@ impl Sequence {
             available[available.binary_search(&channel).unwrap_or(channel % available.len())]
         };
         Self { period, entry: Arc::new(replaced) }
-    }
-
-    pub fn period(&self) -> Option<usize> {
-        self.period
     }
 
     pub fn channel(&self, slot: u64) -> usize {

@@ -7,16 +7,10 @@ const Z_95: f64 = 1.959_963_984_540_054;
 
 /// A histogram of TTRs in slots. The counts are integers, so no statistic depends on the order in
 /// which the runs were added.
-///
-/// ```
-/// let ttrs = farch::hopping::TtrStatistics::from_iter([4, 1, 1, 2]);
-/// assert_eq!((ttrs.runs(), ttrs.mean(), ttrs.percentile(50), ttrs.max()), (4, 2.0, 1, 4));
-/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct TtrStatistics(BTreeMap<u64, u64>);
 
 impl TtrStatistics {
-    /// The number of TTRs recorded.
     pub fn runs(&self) -> u64 {
         self.0.values().sum()
     }

@@ -1,4 +1,4 @@
-//! The commands `sequence`, `analyze`, `simulate` and `reproduce`.
+//! The commands `sequence`, `analyze`, `simulate`, `compare` and `reproduce`.
 
 use std::fs;
 use std::process::Command;
@@ -200,4 +200,11 @@ fn reproduce_writes_every_figure_and_replaces_only_its_own() {
     let report = read("report.md");
     assert!(report.contains("| Its pair for N = 2 has MCTTR 7 | 7 | agrees |"));
     assert!(report.contains("FARCH 13, WFM 13 at N = 12, h = 0 | **differs** |"));
+}
+
+#[test]
+fn the_manual_shows_what_compare_prints() {
+    let output = farch("compare -n 11").output().unwrap();
+    let block = format!("$ farch compare -n 11\n{}```", String::from_utf8(output.stdout).unwrap());
+    assert!(include_str!("../../docs/reference/hopping.md").contains(&block), "{block}");
 }

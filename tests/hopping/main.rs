@@ -3,9 +3,5 @@
 #[path = "../common/mod.rs"]
 mod common;
 
-mod averages;
 mod commands;
-mod comparison;
 mod sequences;
-mod symmetric;
-mod worst_cases;

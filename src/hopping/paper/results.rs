@@ -16,7 +16,6 @@ pub(super) const ANALYZED_CHANNELS: RangeInclusive<usize> = 2..=32;
 /// Every worst case comes from an [`Analysis`] of the scheme's [hardest
 /// pair](Scheme::hardest_pair). None is taken from a formula.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Results {
     /// MTTR_h for each h, keyed by N and the scheme's name.
     worst_cases: BTreeMap<(usize, &'static str), Vec<u64>>,

@@ -1,15 +1,6 @@
 //! The comparison of all the schemes.
 
-use farch::hopping::Comparison;
-
-use crate::common::farch;
-
-#[test]
-fn the_manual_shows_what_compare_prints() {
-    let output = farch("compare -n 11").output().unwrap();
-    let block = format!("$ farch compare -n 11\n{}```", String::from_utf8(output.stdout).unwrap());
-    assert!(include_str!("../../docs/reference/hopping.md").contains(&block), "{block}");
-}
+use crate::hopping::Comparison;
 
 #[test]
 fn every_asymmetric_scheme_has_a_smaller_mcttr_than_every_symmetric_one() {
@@ -26,4 +17,9 @@ fn every_asymmetric_scheme_has_a_smaller_mcttr_than_every_symmetric_one() {
         symmetric.unwrap().mcttr = farch_mcttr;
         assert!(!comparison.asymmetric_mcttr_is_smaller());
     }
+}
+
+#[test]
+fn the_statement_holds_with_more_runs() {
+    assert!(Comparison::measure(4, 100, 1).unwrap().asymmetric_mcttr_is_smaller());
 }

@@ -1,6 +1,6 @@
 //! The exact analysis and each scheme's bound, against brute force and reference values.
 
-use farch::hopping::{Analysis, Pair, Role, Scheme, Seed, lower_bound};
+use crate::hopping::{Analysis, Pair, Role, Scheme, Seed, lower_bound};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -95,7 +95,7 @@ fn a_typical_draw_of_a_moch_is_far_from_its_worst() {
         let pair = Scheme::A_MOCH.pair(11, &Seed::from_key(&key.to_le_bytes())).unwrap();
         Analysis::of(&pair).unwrap().mttr().unwrap()
     };
-    assert_eq!(farch::hopping::TtrStatistics::from_iter((0..2000).map(mttr)).percentile(50), 33);
+    assert_eq!(crate::hopping::TtrStatistics::from_iter((0..2000).map(mttr)).percentile(50), 33);
 }
 
 #[test]

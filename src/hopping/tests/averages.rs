@@ -1,6 +1,6 @@
 //! Mean TTRs from the Monte Carlo simulation, against reference values and closed forms.
 
-use farch::hopping::{Experiment, Scheme, TtrStatistics};
+use crate::hopping::{Experiment, Scheme, TtrStatistics};
 
 fn mean(experiment: Experiment) -> f64 {
     experiment.run().unwrap().mean()
@@ -67,4 +67,17 @@ fn always_on_primary_users_make_the_maximum_ttr_equal_the_bound() {
 #[test]
 fn one_run_has_no_confidence_interval() {
     assert_eq!(TtrStatistics::from_iter([3]).margin(), None);
+}
+
+#[test]
+fn a_crowded_band_has_the_reference_mean_and_keeps_the_bound() {
+    let crowded = Experiment { primaries: 8, activity: 0.4, ..Experiment::new(Scheme::FARCH, 10) };
+    let ttrs = crowded.run().unwrap();
+    assert!((ttrs.mean() - 10.3).abs() < 0.3 && ttrs.max() <= 100);
+}
+
+#[test]
+fn four_runs_have_the_expected_statistics() {
+    let ttrs = TtrStatistics::from_iter([4, 1, 1, 2]);
+    assert_eq!((ttrs.runs(), ttrs.mean(), ttrs.percentile(50), ttrs.max()), (4, 2.0, 1, 4));
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use farch::hopping::{Analysis, Experiment, Pair, Role, Scheme, Seed};
+use crate::hopping::{Analysis, Experiment, Pair, Role, Scheme, Seed};
 
 const SCHEMES: [Scheme; 4] = [Scheme::JS, Scheme::EJS, Scheme::SYM_ACH, Scheme::ORTHO_CH];
 

@@ -1,0 +1,4 @@
+mod averages;
+mod comparison;
+mod symmetric;
+mod worst_cases;
