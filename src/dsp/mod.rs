@@ -7,3 +7,4 @@ pub(crate) mod psk;
 pub mod sensing;
 
 pub use iq::{Iq, IqBuffer, SampleFormat};
+pub use psk::Mcs;

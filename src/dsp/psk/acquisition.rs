@@ -3,7 +3,6 @@
 //! Each trial frequency is a shift of the block's spectrum by whole bins. The detector is a
 //! cell-averaging CFAR: it compares the highest correlation with the mean over the whole search.
 
-use std::fmt;
 use std::sync::Arc;
 
 use num_complex::Complex32;
@@ -20,6 +19,8 @@ const THRESHOLD: f32 = 18.0;
 pub(super) const FREQUENCY_STEP: f64 = 0.5 / SYNC_SYMBOLS as f64;
 /// The least FFT length, in lengths of the sync word. A longer one is cheaper, but adds delay.
 const MIN_FFT_SYNC_WORDS: usize = 3;
+/// The separate accumulators of a sum, which let the compiler vectorise its loop.
+const LANES: usize = 8;
 
 /// A possible sync word.
 #[derive(Clone, Copy, Debug)]
@@ -35,17 +36,14 @@ pub(super) struct SyncCorrelator {
     inverse: Arc<dyn Fft<f32>>,
     /// The conjugate of the sync word's spectrum.
     reference: Vec<Complex32>,
-    /// The start times that one block covers.
-    hop: usize,
-    spectrum: Vec<Complex32>,
-    correlation: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    /// The samples from one block to the next, which are the start times that one block covers.
+    pub hop: usize,
 }
 
 impl SyncCorrelator {
     pub fn new(samples_per_symbol: f64) -> Self {
-        let (sync, mut reference) = (Mapper::new().symbols, Vec::<Complex32>::new());
-        PulseShaper::new().shape(&sync, samples_per_symbol.recip(), &mut |it| reference.extend(it));
+        let (sync, shaper) = (Mapper::new().symbols, PulseShaper::new());
+        let mut reference = Vec::from_iter(shaper.shape(&sync, samples_per_symbol.recip()));
         let length = (MIN_FFT_SYNC_WORDS * reference.len()).next_power_of_two();
         let hop = length - reference.len();
         let mut planner = FftPlanner::new();
@@ -54,19 +52,7 @@ impl SyncCorrelator {
         reference.resize(length, Complex32::ZERO);
         forward.process(&mut reference);
         reference.iter_mut().for_each(|bin| *bin = bin.conj());
-        let zeros = |length| vec![Complex32::ZERO; length];
-        Self {
-            samples_per_symbol,
-            spectrum: zeros(length),
-            correlation: zeros(length),
-            scratch: zeros(
-                forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len()),
-            ),
-            forward,
-            inverse,
-            reference,
-            hop,
-        }
+        Self { samples_per_symbol, forward, inverse, reference, hop }
     }
 
     /// The samples that one search takes.
@@ -74,26 +60,22 @@ impl SyncCorrelator {
         self.reference.len()
     }
 
-    /// The samples from one block to the next.
-    pub fn hop_samples(&self) -> usize {
-        self.hop
-    }
-
     /// Searches one block, within `reach` of the frequency `center`. Both are in cycles for each
     /// sample.
-    pub fn search(&mut self, block: &[Complex32], center: f64, reach: f64) -> Option<Candidate> {
-        self.spectrum.copy_from_slice(block);
-        self.forward.process_with_scratch(&mut self.spectrum, &mut self.scratch);
+    pub fn search(&self, block: &[Complex32], center: f64, reach: f64) -> Option<Candidate> {
+        let mut spectrum = block.to_vec();
+        self.forward.process(&mut spectrum);
         let length = self.block_samples() as f64;
         let step = ((FREQUENCY_STEP / self.samples_per_symbol * length) as i64).max(1);
         let steps = (reach * length / step as f64).round() as i64;
         let (mut total, mut peak, mut best) = (0.0, 0.0, None);
         for trial in -steps..=steps {
             let shift = (center * length).round() as i64 + trial * step;
-            let (sum, max) = self.correlate(shift);
+            let correlation = self.correlate(&spectrum, shift);
+            let (sum, max) = sum_and_max_power(&correlation[..self.hop.next_multiple_of(LANES)]);
             total += sum;
             if max > peak {
-                let lag = self.correlation.iter().position(|value| value.norm_sqr() == max);
+                let lag = correlation.iter().position(|value| value.norm_sqr() == max);
                 (peak, best) = (max, lag.map(|lag| (lag, shift)));
             }
         }
@@ -105,30 +87,23 @@ impl SyncCorrelator {
         })
     }
 
-    /// Correlates at the frequency of bin `shift`. Returns the sum and the maximum of the power.
-    fn correlate(&mut self, shift: i64) -> (f32, f32) {
-        const LANES: usize = 8;
-        let split = shift.rem_euclid(self.block_samples() as i64) as usize;
-        let (low, high) = self.spectrum.split_at(split);
-        for (bins, first) in [(high, 0), (low, high.len())] {
-            let products = self.correlation[first..].iter_mut().zip(&self.reference[first..]);
-            products.zip(bins).for_each(|((product, reference), bin)| *product = bin * reference);
-        }
-        self.inverse.process_with_scratch(&mut self.correlation, &mut self.scratch);
-        // Separate accumulators let the compiler vectorise the loop.
-        let (mut sums, mut maxima) = ([0.0; LANES], [0.0; LANES]);
-        for values in self.correlation[..self.hop.next_multiple_of(LANES)].as_chunks::<LANES>().0 {
-            for (lane, power) in values.map(|value| value.norm_sqr()).into_iter().enumerate() {
-                sums[lane] += power;
-                maxima[lane] = if power > maxima[lane] { power } else { maxima[lane] };
-            }
-        }
-        (sums.iter().sum(), maxima.into_iter().fold(0.0, f32::max))
+    /// The block's correlation with the sync word, at the frequency of bin `shift`.
+    fn correlate(&self, spectrum: &[Complex32], shift: i64) -> Vec<Complex32> {
+        let mut bins = spectrum.to_vec();
+        bins.rotate_left(shift.rem_euclid(spectrum.len() as i64) as usize);
+        bins.iter_mut().zip(&self.reference).for_each(|(bin, reference)| *bin *= reference);
+        self.inverse.process(&mut bins);
+        bins
     }
 }
 
-impl fmt::Debug for SyncCorrelator {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SyncCorrelator").field("hop", &self.hop).finish_non_exhaustive()
+fn sum_and_max_power(values: &[Complex32]) -> (f32, f32) {
+    let (mut sums, mut maxima) = ([0.0; LANES], [0.0; LANES]);
+    for values in values.as_chunks::<LANES>().0 {
+        for (lane, power) in values.map(|value| value.norm_sqr()).into_iter().enumerate() {
+            sums[lane] += power;
+            maxima[lane] = if power > maxima[lane] { power } else { maxima[lane] };
+        }
     }
+    (sums.iter().sum(), maxima.into_iter().fold(0.0, f32::max))
 }

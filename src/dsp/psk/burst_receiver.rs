@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::acquisition::Candidate;
-use super::coding::Decoder;
+use super::coding::decode;
 use super::format::{BurstFormat, HEADER_BYTES, HEADER_CODE, HEADER_GROUPS};
 use super::interference;
 use super::pilot_search::{Pilots, REACH_GROUPS, WINDOW_GROUPS};
@@ -25,7 +25,6 @@ const MAX_WANDER_SYMBOLS: f64 = 4.0;
 
 /// A burst, or as much of it as has arrived.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct ReceivedBurst {
     /// Its header, which has passed the code's parity checks and nothing more.
     pub header: [u8; HEADER_BYTES],
@@ -53,7 +52,6 @@ impl ReceivedBurst {
     }
 }
 
-#[derive(Debug)]
 pub(super) struct BurstReceiver {
     pub burst: ReceivedBurst,
     symbol_rate_hz: f64,
@@ -73,19 +71,14 @@ pub(super) struct BurstReceiver {
 
 impl BurstReceiver {
     /// Reads a candidate's header. Returns `None` if that does not decode.
-    pub fn new(
-        input: &mut Input,
-        decoder: &mut Decoder,
-        candidate: Candidate,
-        symbol_rate_hz: f64,
-    ) -> Option<Self> {
+    pub fn new(input: &Input, candidate: Candidate, symbol_rate_hz: f64) -> Option<Self> {
         let (mut tracker, mut llrs) = (Tracker::new(input, candidate), Vec::new());
         let start_seconds = (tracker.time_symbols() - SYNC_SYMBOLS as f64) / symbol_rate_hz;
         let segments = Vec::from_iter(
             (0..HEADER_GROUPS / SEGMENT_GROUPS)
                 .map(|_| tracker.demodulate(input, SEGMENT_GROUPS, Modulation::Bpsk, &mut llrs)),
         );
-        let header = decoder.decode(HEADER_CODE, &llrs)?.try_into().ok()?;
+        let header = decode(HEADER_CODE, &llrs)?.try_into().ok()?;
         let format = BurstFormat::parse(&header)?;
         let groups = format.blocks * format.block_groups();
         Some(Self {
@@ -122,8 +115,8 @@ impl BurstReceiver {
     }
 
     /// Receives all that has arrived. Returns whether the burst is complete.
-    pub fn advance(&mut self, input: &mut Input, decoder: &mut Decoder) -> bool {
-        while !self.burst.is_complete() && self.step(input, decoder).is_some() {}
+    pub fn advance(&mut self, input: &Input) -> bool {
+        while !self.burst.is_complete() && self.step(input).is_some() {}
         self.burst.is_complete()
     }
 
@@ -139,7 +132,7 @@ impl BurstReceiver {
     }
 
     /// Demodulates one segment. Returns `None` if that needs more samples.
-    fn step(&mut self, input: &mut Input, decoder: &mut Decoder) -> Option<()> {
+    fn step(&mut self, input: &Input) -> Option<()> {
         if self.needs_search {
             self.search(input)?;
             self.needs_search = false;
@@ -151,18 +144,18 @@ impl BurstReceiver {
         self.segments.push(self.tracker.demodulate(input, groups, modulation, &mut self.llrs));
         self.groups += groups;
         if self.groups == format.block_groups() {
-            self.decode_block(decoder);
+            self.decode_block();
         }
         Some(())
     }
 
-    fn decode_block(&mut self, decoder: &mut Decoder) {
+    fn decode_block(&mut self) {
         // Bits from the wrong place look reliable, and would use up all of the decoder's iterations.
         let segments = &self.segments[self.first_block_segment()..];
         let is_in_place =
             2 * segments.iter().filter(|it| it.has_pilots()).count() >= segments.len();
         let code = self.burst.format.mcs.code(self.burst.format.size);
-        let block = is_in_place.then(|| decoder.decode(code, &self.llrs)).flatten();
+        let block = is_in_place.then(|| decode(code, &self.llrs)).flatten();
         // A block may decode with a loss near its end, whose jump in phase pulls the carrier.
         self.needs_search =
             block.is_none() || !segments.iter().rev().take(2).all(Segment::has_pilots);
@@ -183,7 +176,7 @@ impl BurstReceiver {
 
     /// Moves the tracker to where the pilots put the next block. Returns `None` if that needs more
     /// samples.
-    fn search(&mut self, input: &mut Input) -> Option<()> {
+    fn search(&mut self, input: &Input) -> Option<()> {
         let (format, now_symbols) = (self.burst.format, self.tracker.time_symbols());
         let from_symbols = self.search_symbols.max(now_symbols);
         let groups_until =

@@ -17,34 +17,27 @@ pub(super) fn encode(code: LDPCCode, data: &[u8]) -> Vec<u8> {
     code.encode(&mut words).to_vec()
 }
 
-/// An LDPC decoder's working memory.
-#[derive(Debug, Default)]
-pub(super) struct Decoder {
-    messages: Vec<f32>,
-    signs: Vec<u8>,
-}
-
-impl Decoder {
-    /// Decodes one codeword from its log-likelihood ratios. Returns `None` if it fails.
-    pub fn decode(&mut self, code: LDPCCode, llrs: &[f32]) -> Option<Vec<u8>> {
-        let data_bytes = code.k() / 8;
-        // The mean square of the soft bits is at least their mutual information. If it is under the
-        // code's rate, no decoder could succeed.
-        let information: f32 = llrs.iter().map(|&llr| soft_sign(llr).powi(2)).sum();
-        if information.is_nan() || information < code.k() as f32 {
+/// Decodes one codeword from its log-likelihood ratios. Returns `None` if it fails.
+pub(super) fn decode(code: LDPCCode, llrs: &[f32]) -> Option<Vec<u8>> {
+    // The mean square of the soft bits is at least their mutual information. If it is under the
+    // code's rate, no decoder could succeed.
+    let information: f32 = llrs.iter().map(|&llr| soft_sign(llr).powi(2)).sum();
+    if information.is_nan() || information < code.k() as f32 {
+        return None;
+    }
+    // At a high SNR the hard decisions are a codeword already, and checking that is quicker.
+    let to_byte = |llrs: &[f32]| llrs.iter().fold(0, |byte, &x| byte << 1 | u8::from(x < 0.0));
+    let mut output = Vec::from_iter(llrs.chunks(8).map(to_byte));
+    if encode(code, &output) != output {
+        output.resize(code.output_len(), 0);
+        let mut messages = vec![0.0; code.decode_ms_working_len()];
+        let mut signs = vec![0; code.decode_ms_working_u8_len()];
+        let (has_converged, _) =
+            code.decode_ms(llrs, &mut output, &mut messages, &mut signs, MAX_ITERATIONS);
+        if !has_converged {
             return None;
         }
-        // At a high SNR the hard decisions are a codeword already, and checking that is quicker.
-        let to_byte = |llrs: &[f32]| llrs.iter().fold(0, |byte, &x| byte << 1 | u8::from(x < 0.0));
-        let mut output = Vec::from_iter(llrs.chunks(8).map(to_byte));
-        if encode(code, &output) != output {
-            output.resize(code.output_len(), 0);
-            self.messages.resize(code.decode_ms_working_len(), 0.0);
-            self.signs.resize(code.decode_ms_working_u8_len(), 0);
-            let Self { messages, signs } = self;
-            code.decode_ms(llrs, &mut output, messages, signs, MAX_ITERATIONS).0.then_some(())?;
-        }
-        output.truncate(data_bytes);
-        Some(output)
     }
+    output.truncate(code.k() / 8);
+    Some(output)
 }

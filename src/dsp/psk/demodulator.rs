@@ -7,7 +7,6 @@ use num_complex::Complex32;
 
 use super::acquisition::{Candidate, SyncCorrelator};
 use super::burst_receiver::{BurstReceiver, ReceivedBurst};
-use super::coding::Decoder;
 use super::format::BurstFormat;
 use super::tracker::Input;
 use crate::dsp::Iq;
@@ -18,7 +17,6 @@ const MAX_RECEIVERS: usize = 3;
 const MAX_GAP_SECONDS: f64 = 0.15;
 
 /// Finds and decodes data bursts. Times count from the last [`Demodulator::flush`].
-#[derive(Debug)]
 pub struct Demodulator {
     rate_hz: f64,
     symbol_rate_hz: f64,
@@ -26,7 +24,6 @@ pub struct Demodulator {
     max_error_hz: f64,
     input: Input,
     correlator: SyncCorrelator,
-    decoder: Decoder,
     /// A candidate that is waiting for the samples of its header.
     candidate: Option<Candidate>,
     receivers: Vec<BurstReceiver>,
@@ -49,7 +46,6 @@ impl Demodulator {
             max_error_hz: max_error_hz.abs().min(rate_hz / 2.0),
             input: Input::new(samples_per_symbol),
             correlator: SyncCorrelator::new(samples_per_symbol),
-            decoder: Decoder::default(),
             candidate: None,
             receivers: Vec::new(),
             search_index: 0,
@@ -108,15 +104,15 @@ impl Demodulator {
 
     /// Does the next piece of work. Returns `None` if that needs more samples.
     fn step(&mut self, bursts: &mut Vec<ReceivedBurst>) -> Option<()> {
-        let Self { input, decoder, receivers, .. } = self;
-        let complete = receivers.extract_if(.., |receiver| receiver.advance(input, decoder));
+        let input = &self.input;
+        let complete = self.receivers.extract_if(.., |receiver| receiver.advance(input));
         bursts.extend(complete.map(BurstReceiver::finish));
         let Some(candidate) = self.candidate else { return self.search() };
         let header_symbols = BurstFormat::default().symbols() as f64;
         input.require(candidate.position / input.samples_per_symbol + header_symbols)?;
         self.candidate = None;
-        self.search_index += self.correlator.hop_samples();
-        if let Some(receiver) = BurstReceiver::new(input, decoder, candidate, self.symbol_rate_hz) {
+        self.search_index += self.correlator.hop;
+        if let Some(receiver) = BurstReceiver::new(input, candidate, self.symbol_rate_hz) {
             self.follow(receiver, bursts);
         }
         Some(())
@@ -132,7 +128,7 @@ impl Demodulator {
                 candidate.position += self.search_index as f64;
                 self.candidate = Some(candidate);
             }
-            None => self.search_index += self.correlator.hop_samples(),
+            None => self.search_index += self.correlator.hop,
         }
         Some(())
     }

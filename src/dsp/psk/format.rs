@@ -7,7 +7,6 @@ use serde::{Serialize, Serializer};
 
 use super::symbols::{GROUP_DATA_SYMBOLS, GROUP_SYMBOLS, Modulation, SYNC_SYMBOLS};
 
-/// The bytes in a burst's header.
 pub const HEADER_BYTES: usize = 32;
 pub(super) const HEADER_CODE: LDPCCode = LDPCCode::TC512;
 pub(super) const HEADER_GROUPS: usize = HEADER_CODE.n() / GROUP_DATA_SYMBOLS;
@@ -28,14 +27,14 @@ pub struct Mcs(u8);
 
 impl Mcs {
     /// Every scheme, slowest first: BPSK and then QPSK, each at the code rates 1/2, 2/3 and 4/5.
-    pub const ALL: [Self; 6] = [Self(0), Self(1), Self(2), Self(3), Self(4), Self(5)];
+    pub(crate) const ALL: [Self; 6] = [Self(0), Self(1), Self(2), Self(3), Self(4), Self(5)];
 
     /// The Es/N0 at which about 99% of long blocks arrive, as [`ReceivedBurst::snr_db`] gives it.
     /// The values are measured in white noise by the test `each_scheme_works_at_its_threshold`.
     /// The first is the header's, which is a shorter and so a weaker code.
     ///
     /// [`ReceivedBurst::snr_db`]: super::ReceivedBurst::snr_db
-    pub fn threshold_db(self) -> f64 {
+    pub(crate) fn threshold_db(self) -> f64 {
         [0.0, 0.6, 2.2, 3.9, 5.7, 7.3][usize::from(self.0)]
     }
 
@@ -68,17 +67,13 @@ impl Serialize for Mcs {
 
 /// How much a block holds before coding.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum BlockSize {
-    /// 128 bytes.
     #[default]
     Short,
-    /// 512 bytes.
     Long,
 }
 
 impl BlockSize {
-    /// The size in bytes.
     pub fn bytes(self) -> usize {
         match self {
             Self::Short => 128,
@@ -89,18 +84,13 @@ impl BlockSize {
 
 /// How a burst's blocks are sent. The default is a burst that is only a header.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct BurstFormat {
-    /// The blocks' modulation and code rate.
     pub mcs: Mcs,
-    /// The size of each block.
     pub size: BlockSize,
-    /// The number of blocks.
     pub blocks: usize,
 }
 
 impl BurstFormat {
-    /// The most blocks in a burst.
     pub const MAX_BLOCKS: usize = 32;
 
     /// A format with `blocks` blocks, or with [`Self::MAX_BLOCKS`] if that is fewer.

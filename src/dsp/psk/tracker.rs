@@ -58,18 +58,17 @@ pub(super) struct Input {
     pub first_index: usize,
     pub samples_per_symbol: f64,
     filter: PulseFilter,
-    mixed: Vec<Complex32>,
 }
 
 impl Input {
     pub fn new(samples_per_symbol: f64) -> Self {
         let filter = PulseFilter::new(samples_per_symbol);
-        Self { samples: Vec::new(), first_index: 0, samples_per_symbol, filter, mixed: Vec::new() }
+        Self { samples: Vec::new(), first_index: 0, samples_per_symbol, filter }
     }
 
     /// How many samples on each side of a symbol must be present.
     pub fn margin_samples(&self) -> usize {
-        self.filter.reach() + (MARGIN_SYMBOLS * self.samples_per_symbol).ceil() as usize
+        self.filter.reach + (MARGIN_SYMBOLS * self.samples_per_symbol).ceil() as usize
     }
 
     /// The stream index of the next sample to arrive.
@@ -87,12 +86,12 @@ impl Input {
     /// apart, both in symbols. The input is first mixed down by the carrier, whose `phase` in
     /// cycles is given at `start`, and whose `frequency` is in cycles for each symbol.
     fn read(
-        &mut self,
+        &self,
         [start, period]: [f64; 2],
         [phase, frequency]: [f64; 2],
         count: usize,
     ) -> Vec<Complex32> {
-        let (step, reach) = (period * self.samples_per_symbol, self.filter.reach());
+        let (step, reach) = (period * self.samples_per_symbol, self.filter.reach);
         let position = start * self.samples_per_symbol - self.first_index as f64;
         let first = (position as usize).saturating_sub(reach);
         let (position, cycles) = (position - first as f64, frequency / self.samples_per_symbol);
@@ -100,9 +99,9 @@ impl Input {
         let turn = Complex64::cis(-TAU * (phase - cycles * position));
         let turn = Complex32::new(turn.re as f32, turn.im as f32);
         let samples = self.samples.iter().skip(first).take(length);
-        self.mixed.clear();
-        self.mixed.extend(samples.zip(phasors(-cycles)).map(|(sample, nco)| sample * nco * turn));
-        (0..count).map(|k| self.filter.at(&self.mixed, position + step * k as f64)).collect()
+        let mixed = samples.zip(phasors(-cycles)).map(|(sample, nco)| sample * nco * turn);
+        let mixed = Vec::from_iter(mixed);
+        (0..count).map(|k| self.filter.at(&mixed, position + step * k as f64)).collect()
     }
 }
 
@@ -123,13 +122,13 @@ pub(super) struct Tracker {
 
 impl Tracker {
     /// Refines a candidate's carrier and timing from the known symbols of its sync word.
-    pub fn new(input: &mut Input, candidate: Candidate) -> Self {
+    pub fn new(input: &Input, candidate: Candidate) -> Self {
         const FREQUENCY_TRIALS: i32 = 16;
         const TIMING_STEP: f64 = 0.25;
         let Mapper { symbols: sync, scrambler } = Mapper::new();
         let mut start = candidate.position / input.samples_per_symbol;
         let mut frequency = candidate.cycles_per_sample * input.samples_per_symbol;
-        let mut despread = |start: f64, frequency: f64| {
+        let despread = |start: f64, frequency: f64| {
             let received = input.read([start, 1.0], [0.0, frequency], SYNC_SYMBOLS);
             Vec::from_iter(received.iter().zip(&sync).map(|(y, known)| y * known.conj()))
         };
@@ -174,7 +173,6 @@ impl Tracker {
         self.carrier.state[0]
     }
 
-    /// Replaces the carrier frequency.
     pub fn set_frequency(&mut self, frequency: f64) {
         self.carrier.state = [frequency];
     }
@@ -185,7 +183,7 @@ impl Tracker {
     }
 
     /// Reads `count` symbols from the time `start_symbols` on, and tracks nothing.
-    pub fn read(&self, input: &mut Input, start_symbols: f64, count: usize) -> Vec<Complex32> {
+    pub fn read(&self, input: &Input, start_symbols: f64, count: usize) -> Vec<Complex32> {
         input.read([start_symbols, self.timing.state[1]], [0.0, self.frequency()], count)
     }
 
@@ -201,7 +199,7 @@ impl Tracker {
     /// Demodulates the next `groups` pilot groups, and appends their descrambled bits to `llrs`.
     pub fn demodulate(
         &mut self,
-        input: &mut Input,
+        input: &Input,
         groups: usize,
         modulation: Modulation,
         llrs: &mut Vec<f32>,
