@@ -5,7 +5,6 @@
 //! by a short inverse FFT, which also decimates. An NCO removes the fraction of a bin that is left.
 
 use std::f64::consts::TAU;
-use std::fmt;
 use std::sync::Arc;
 
 use num_complex::Complex32;
@@ -114,7 +113,7 @@ impl Channelizer {
     }
 
     /// The time of the next input sample minus the time of the next output sample.
-    pub fn lag_seconds(&self) -> f64 {
+    pub(crate) fn lag_seconds(&self) -> f64 {
         (self.consumed as f64 - (self.produced * self.decimation as u64) as f64) / self.rate_hz
     }
 
@@ -205,10 +204,4 @@ fn has_small_factors(number: usize) -> bool {
         rest
     };
     [2, 3, 5, 7].into_iter().fold(number, divide_out) == 1
-}
-
-impl fmt::Debug for Channelizer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Channelizer").field("decimation", &self.decimation).finish_non_exhaustive()
-    }
 }

@@ -82,7 +82,7 @@ impl Demodulator {
     }
 
     /// The duration of the samples processed since the last flush.
-    pub fn elapsed_seconds(&self) -> f64 {
+    pub(crate) fn elapsed_seconds(&self) -> f64 {
         self.seconds_at(self.buffer.end_index() as f64)
     }
 

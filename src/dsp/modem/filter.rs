@@ -37,7 +37,6 @@ pub struct ChannelFilter {
     stages: Vec<Stage>,
     /// The NCO's first phasors, starting from a phase of zero.
     nco_table: Vec<Complex32>,
-    nco_cycles_per_sample: f64,
     /// The NCO's phasor at the start of the current pass through the table.
     nco_phasor: Complex64,
     /// The rotation of `nco_phasor` in one pass.
@@ -69,8 +68,7 @@ impl ChannelFilter {
             rate_hz,
             stop_hz,
             stages: stages.collect(),
-            nco_table: vec![Complex32::ONE; NCO_TABLE_LEN],
-            nco_cycles_per_sample: 0.0,
+            nco_table: Vec::new(),
             nco_phasor: Complex64::ONE,
             nco_phasor_step: Complex64::ONE,
             consumed: 0,
@@ -91,24 +89,20 @@ impl ChannelFilter {
     }
 
     /// Whether a signal this far from the channel's centre lies in the stopband.
-    pub fn stops(&self, offset_hz: f64) -> bool {
+    pub(crate) fn stops(&self, offset_hz: f64) -> bool {
         offset_hz.abs() >= self.stop_hz
     }
 
     /// The time of the next input sample minus the time of the next output sample.
-    pub fn lag_seconds(&self) -> f64 {
+    pub(crate) fn lag_seconds(&self) -> f64 {
         (self.consumed as i64 - (self.produced * self.decimation()) as i64) as f64 / self.rate_hz
     }
 
     /// Clears the filters, and selects the channel at `channel_hz` from the input's centre.
     pub fn restart(&mut self, channel_hz: f64) {
         let cycles_per_sample = -channel_hz / self.rate_hz;
-        if cycles_per_sample != self.nco_cycles_per_sample {
-            self.nco_table.clear();
-            self.nco_table.extend(kernels::phasors(cycles_per_sample).take(NCO_TABLE_LEN));
-            self.nco_phasor_step = Complex64::cis(TAU * cycles_per_sample * NCO_TABLE_LEN as f64);
-            self.nco_cycles_per_sample = cycles_per_sample;
-        }
+        self.nco_table = kernels::phasors(cycles_per_sample).take(NCO_TABLE_LEN).collect();
+        self.nco_phasor_step = Complex64::cis(TAU * cycles_per_sample * NCO_TABLE_LEN as f64);
         (self.nco_phasor, self.consumed, self.produced) = (Complex64::ONE, 0, 0);
         for stage in &mut self.stages {
             stage.filled = 0;

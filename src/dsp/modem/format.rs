@@ -62,7 +62,7 @@ impl Format {
     }
 
     /// Checks that such packets can be demodulated from samples at `rate_hz`, filtered if need be.
-    pub fn check(&self, rate_hz: f64) -> Result<(), FormatError> {
+    pub(crate) fn check(&self, rate_hz: f64) -> Result<(), FormatError> {
         let check_range =
             |setting: &'static str, hz: f64, low_hz: f64, high_hz: f64, condition: &str| {
                 if (low_hz..=high_hz).contains(&hz) {
@@ -96,7 +96,7 @@ impl Format {
     }
 
     /// Reads a sync word written in hexadecimal, such as `2dd4` or `0x2D 0xD4`.
-    pub fn parse_sync(text: &str) -> Result<Vec<u8>, FormatError> {
+    pub(crate) fn parse_sync(text: &str) -> Result<Vec<u8>, FormatError> {
         let text = text.to_lowercase();
         let groups = text.split(|c: char| c.is_whitespace() || "_:,".contains(c));
         let digits = groups.flat_map(|group| group.strip_prefix("0x").unwrap_or(group).chars());

@@ -79,7 +79,7 @@ impl PacketReceiver {
             if center > max_center || !buffer.has_received_bit(center, &self.format) {
                 return false;
             }
-            self.received.push(self.timing.next_bit(buffer, &self.correlator));
+            self.received.push(self.timing.next_bit(buffer, &self.correlator, None));
         }
         true
     }

@@ -77,21 +77,14 @@ impl TimingRecovery {
         known_bits: &[bool],
     ) -> Self {
         for &bit in known_bits {
-            self.step(buffer, correlator, Some(bit));
+            self.next_bit(buffer, correlator, Some(bit));
         }
         self.shifted(-(known_bits.len() as f64))
     }
 
-    /// Decision-directed tracking: measures the next bit, updates the loop and advances by one bit.
+    /// Measures the next bit, updates the loop and advances by one bit. With no `known_bit`, the
+    /// tracking is decision-directed.
     pub fn next_bit(
-        &mut self,
-        buffer: &SampleBuffer,
-        correlator: &ToneCorrelator,
-    ) -> ToneAmplitudes {
-        self.step(buffer, correlator, None)
-    }
-
-    fn step(
         &mut self,
         buffer: &SampleBuffer,
         correlator: &ToneCorrelator,

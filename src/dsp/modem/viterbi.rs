@@ -187,13 +187,13 @@ impl TrellisSection<'_> {
     /// Correlates each half with the waveform that `survivor` predicts if `bit` comes next.
     fn correlate(&self, survivor: &Survivor, bit: bool) -> [Complex32; 2] {
         let [phase, frequency, deviation, center, period] = survivor.kalman.state;
-        let (nco, transition) = (&NCO_TABLE[..NCO_TABLE_LEN], &TRANSITION_TABLE[..]);
+        let nco = &NCO_TABLE[..NCO_TABLE_LEN];
         let bits_per_sample = period.recip();
         self.halves.clone().map(|half| {
             let samples = self.buffer.starting_at(half.start).iter().zip(half);
             let derotated = samples.map(|(sample, index)| {
                 let time_bits = (index as f64 - center) * bits_per_sample;
-                let modulation = phase_trajectory(transition, [survivor.bit, bit], time_bits);
+                let modulation = phase_trajectory([survivor.bit, bit], time_bits);
                 let radians = phase + frequency * time_bits + deviation * modulation;
                 let cycles = self.initial.carrier * index as f64 + radians * TAU.recip();
                 sample * nco[(cycles * NCO_TABLE_LEN as f64) as i64 as usize % NCO_TABLE_LEN]
@@ -205,8 +205,8 @@ impl TrellisSection<'_> {
     /// Extends `path` by `bit`. The phase of each of the two `correlations` is a measurement for
     /// the path's Kalman filter, which then predicts the state at the centre of `bit`.
     fn extend(&self, mut path: Survivor, bit: bool, correlations: [Complex32; 2]) -> Survivor {
-        let (transition, prior) = (&TRANSITION_TABLE[..], path.kalman.state);
-        let trajectory = |time_bits| phase_trajectory(transition, [path.bit, bit], time_bits);
+        let prior = path.kalman.state;
+        let trajectory = |time_bits| phase_trajectory([path.bit, bit], time_bits);
         // A phase measured on the energy E has a variance of N0 / 2E, and here E is Eb / 2.
         let noise_variance = self.initial.ebn0.min(MAX_ASSUMED_EBN0).recip();
         // Each measurement applies to the middle of its half.
@@ -245,10 +245,10 @@ impl TrellisSection<'_> {
 }
 
 /// `q(t)`: the phase that two consecutive bits have added at `time_bits` after the centre of the
-/// first, in units of the deviation. `transition` is [`TRANSITION_TABLE`].
+/// first, in units of the deviation.
 #[inline]
-fn phase_trajectory(transition: &[f64], [first, second]: [bool; 2], time_bits: f64) -> f64 {
-    let step =
-        (((time_bits + 0.5) * TRANSITION_STEPS_PER_BIT as f64) as usize).min(transition.len() - 1);
-    f64::from(pulse::sign(first)) * if first == second { time_bits } else { transition[step] }
+fn phase_trajectory([first, second]: [bool; 2], time_bits: f64) -> f64 {
+    let step = ((time_bits + 0.5) * TRANSITION_STEPS_PER_BIT as f64) as usize;
+    let step = step.min(TRANSITION_TABLE.len() - 1);
+    f64::from(pulse::sign(first)) * if first == second { time_bits } else { TRANSITION_TABLE[step] }
 }
