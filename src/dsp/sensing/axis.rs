@@ -6,9 +6,7 @@ use super::waterfall::Spectra;
 /// The band that a spectrum or a waterfall shows.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FrequencyAxis {
-    /// Its lower edge.
     pub low_hz: f64,
-    /// Its upper edge.
     pub high_hz: f64,
 }
 

@@ -11,7 +11,7 @@ use super::noise_model::NoiseModel;
 use super::occupancy::{BusyInterval, Occupancy, OccupancyTracker, WindowResult};
 use super::signals::{Observation, SignalTracker};
 use super::spectrum::{FrameCorrelation, Grid};
-use super::tuning::{FloorUpdate, TuningState};
+use super::tuning::TuningState;
 use super::waterfall::{self, Spectra};
 use super::window::Window;
 use super::{Calibration, DetectorSettings, FLAT_SHARE, power_ratio};
@@ -35,6 +35,7 @@ pub struct Detections {
 
 /// What is kept of one channel across all tunings.
 struct ChannelRecord {
+    channel_hz: f64,
     tracker: OccupancyTracker,
     /// Whether some tuning has had the channel in the flat part of its band.
     has_flat_tuning: bool,
@@ -42,11 +43,8 @@ struct ChannelRecord {
 
 impl ChannelRecord {
     fn new(channel_hz: f64, margin_db: f64) -> Self {
-        Self { tracker: OccupancyTracker::new(channel_hz, margin_db), has_flat_tuning: false }
-    }
-
-    fn channel_hz(&self) -> f64 {
-        self.tracker.channel_hz()
+        let tracker = OccupancyTracker::new(channel_hz, margin_db);
+        Self { channel_hz, tracker, has_flat_tuning: false }
     }
 }
 
@@ -54,7 +52,7 @@ impl ChannelRecord {
 pub(super) struct DetectorBank {
     pub detections: Detections,
     pub signals: Option<SignalTracker>,
-    settings: DetectorSettings,
+    pub settings: DetectorSettings,
     grid: Grid,
     correlation: FrameCorrelation,
     criterion: Criterion,
@@ -92,10 +90,6 @@ impl DetectorBank {
             start_seconds: None,
             settings,
         }
-    }
-
-    pub fn find_signals(&mut self, gap_seconds: f64) {
-        self.signals = Some(SignalTracker::new(&self.settings, gap_seconds));
     }
 
     /// Selects the tuning that the next windows come from.
@@ -146,7 +140,7 @@ impl DetectorBank {
         let mut near = Vec::from_iter(self.near(center_hz, self.grid.rate_hz));
         near.sort_unstable();
         for index in near {
-            let offset_hz = self.records[index].channel_hz() - center_hz;
+            let offset_hz = self.records[index].channel_hz - center_hz;
             if self.fits(offset_hz, 1.0) {
                 self.records[index].has_flat_tuning |= self.fits(offset_hz, FLAT_SHARE);
                 let test = ChannelTest::new(self.grid, offset_hz, self.settings.width_hz);
@@ -164,7 +158,7 @@ impl DetectorBank {
     /// Fills a tuning's band with channels, on the same raster as those of the first tuning.
     fn fill_band(&mut self, center_hz: f64) {
         let width_hz = self.settings.width_hz;
-        let origin_hz = self.records.first().map_or(center_hz, ChannelRecord::channel_hz);
+        let origin_hz = self.records.first().map_or(center_hz, |first| first.channel_hz);
         let center_step = ((center_hz - origin_hz) / width_hz).round();
         let steps_each_side = (self.grid.rate_hz / width_hz) as i32 / 2 + 1;
         for step in -steps_each_side..=steps_each_side {
@@ -186,17 +180,10 @@ impl DetectorBank {
         // A channel in the roll-off is left to a tuning that has it in the flat part.
         tuning.channels.retain(|channel| {
             let record = &self.records[channel.index];
-            !record.has_flat_tuning || self.fits(record.channel_hz() - tuning.center_hz, FLAT_SHARE)
+            !record.has_flat_tuning || self.fits(record.channel_hz - tuning.center_hz, FLAT_SHARE)
         });
-        let frames = first.periodogram.frames;
-        let intact = windows
-            .iter()
-            .filter(|it| it.periodogram.frames == frames && it.periodogram.is_intact());
-        let (powers, starts_seconds) =
-            intact.map(|it| (&it.periodogram.power[..], it.seconds.start)).unzip();
-        let averages = self.correlation.effective_averages(frames);
-        let update = FloorUpdate { windows: powers, averages, starts_seconds };
-        tuning.update_floor(&update, self.grid, &mut self.noise);
+        let averages = self.correlation.effective_averages(first.periodogram.frames);
+        tuning.update_floor(windows, averages, self.grid, &mut self.noise);
         // The windows after a step in the receiver's gain need a floor of their own.
         let step_seconds = tuning.gain_dips.step_seconds.take().unwrap_or(f64::INFINITY);
         let rest = windows
@@ -257,7 +244,7 @@ impl DetectorBank {
                     seconds: seconds.clone(),
                     is_busy: decision.is_busy,
                     power: width_share * f64::from(decision.power),
-                    excess: width_share * f64::from(decision.power - channel.test.mean_floor()),
+                    excess: width_share * f64::from(decision.power - channel.test.mean_floor),
                     floor: width_share * f64::from(channel.noise_power),
                 }));
             }

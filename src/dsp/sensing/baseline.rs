@@ -44,12 +44,8 @@ pub(super) fn gap_level(power: &[f32], grid: Grid, averages: f32) -> Option<Nois
 fn pass_band(power: &[f32], grid: Grid) -> RangeInclusive<usize> {
     let flat = grid.bin_range(0.0, FLAT_SHARE * grid.rate_hz);
     let blocks = power.chunks(grid.bins.div_ceil(BLOCKS));
-    // Counting is much quicker than finding the median of the flat part.
-    let is_stopped = |block: &&[f32]| {
-        let (level, flat) =
-            (median(block) * power_ratio(STOP_BAND_DB) as f32, &power[flat.clone()]);
-        2 * flat.iter().filter(|&&power| power > level).count() >= flat.len()
-    };
+    let flat_level = median(&power[flat.clone()]);
+    let is_stopped = |block: &&[f32]| flat_level > median(block) * power_ratio(STOP_BAND_DB) as f32;
     let lower_stop = blocks.clone().take_while(is_stopped).count();
     let upper_stop = blocks.clone().rev().take_while(is_stopped).count();
     let is_symmetric = lower_stop.abs_diff(upper_stop) <= blocks.len() / 16;

@@ -11,7 +11,7 @@ use super::cfar::{ChannelTest, Criterion, FloorAverages};
 use super::noise_level::NoiseLevel;
 use super::noise_model::NoiseModel;
 use super::noise_reference::NoiseMeasurement;
-use super::spectrum::{FrameCorrelation, Grid, min_floor};
+use super::spectrum::{FrameCorrelation, Grid, Periodogram, min_floor};
 use super::statistics::mean;
 use super::welch::WelchEstimator;
 use super::{Calibration, FLAT_SHARE, LoLeakage, clipped_share, decibels};
@@ -143,21 +143,12 @@ impl ClearChannelAssessor {
     /// Adds samples to the span. `after_gap` says that they do not follow on from the last.
     pub fn push(&mut self, iq: Iq<'_>, after_gap: bool) {
         if after_gap {
-            self.welch.flush(&mut |_| {});
+            self.welch.flush();
         }
         self.format = iq.format();
         self.samples += iq.len() as f64;
         self.clipped_samples += clipped_share(iq) * iq.len() as f64;
-        self.welch.push(iq, &mut |_| {});
-    }
-
-    /// Assesses the channel in the span, and starts a new span. `None` means that the samples cannot
-    /// show the channel to be free.
-    pub fn assess(&mut self, context: SpanContext) -> Option<Assessment> {
-        self.finish_span(context.center_hz);
-        let assessment = self.test_spectrum(context);
-        self.start_span();
-        assessment
+        self.welch.push(iq);
     }
 
     /// Allows for a change of `db` in the receiver's gain.
@@ -172,29 +163,26 @@ impl ClearChannelAssessor {
 
     /// Returns the span's power, summed over the channel's bins, and starts a new span.
     pub(crate) fn channel_power(&mut self, channel_hz: f64, center_hz: f64) -> f32 {
-        self.finish_span(center_hz);
-        self.noise.shape.flatten(&mut self.welch.periodogram.power);
-        let bins = self.grid.bin_range(channel_hz - center_hz, self.width_hz);
-        let power = self.welch.periodogram.power[bins].iter().sum();
-        self.start_span();
-        power
+        let mut power = self.take_span(center_hz).power;
+        self.noise.shape.flatten(&mut power);
+        power[self.grid.bin_range(channel_hz - center_hz, self.width_hz)].iter().sum()
     }
 
-    fn finish_span(&mut self, center_hz: f64) {
+    /// Returns the span's averaged spectrum, and starts a new span.
+    fn take_span(&mut self, center_hz: f64) -> Periodogram {
         self.welch.center = Frequency::from_hz(center_hz);
-        self.welch.flush(&mut |_| {});
-    }
-
-    fn start_span(&mut self) {
-        self.welch.periodogram.reset(self.grid.bins);
+        self.welch.flush();
         (self.samples, self.clipped_samples) = (0.0, 0.0);
+        self.welch.take_periodogram()
     }
 
-    /// Tests the channel in the span's averaged spectrum.
-    fn test_spectrum(&mut self, context: SpanContext) -> Option<Assessment> {
+    /// Assesses the channel in the span, and starts a new span. `None` means that the samples cannot
+    /// show the channel to be free.
+    pub fn assess(&mut self, context: SpanContext) -> Option<Assessment> {
         let SpanContext { channel_hz, center_hz, seconds, is_reference, leakage } = context;
         let (offset_hz, center) = (channel_hz - center_hz, Frequency::from_hz(center_hz));
-        let (grid, periodogram) = (self.grid, &mut self.welch.periodogram);
+        let is_clipped = self.clipped_samples > MAX_CLIPPED_SHARE * self.samples;
+        let (grid, mut periodogram) = (self.grid, self.take_span(center_hz));
         let is_captured = offset_hz.abs() + self.width_hz / 2.0 <= grid.rate_hz / 2.0;
         let channel = grid.bin_range(offset_hz, self.width_hz);
         // A carrier could hide under the DC spike.
@@ -204,7 +192,6 @@ impl ClearChannelAssessor {
         }
         let averages = self.correlation.effective_averages(periodogram.frames);
         let (power, frames) = (&mut periodogram.power[..], periodogram.frames);
-        let is_clipped = self.clipped_samples > MAX_CLIPPED_SHARE * self.samples;
         let mean_power = mean(power);
         if !(is_reference && is_clipped) {
             self.noise.observe(center, power, is_reference);
@@ -260,7 +247,7 @@ impl ClearChannelAssessor {
             test.set_thresholds(floor, floor_averages, averages, criterion);
             let decision = test.decide(power, true);
             let busy = busy.or(decision.is_busy.then_some(BusyCause::Signal));
-            let ratio = decision.power / test.mean_floor();
+            let ratio = decision.power / test.mean_floor;
             let is_conclusive =
                 ratio.is_finite() && (busy.is_some() || test.threshold() <= MAX_THRESHOLD);
             is_conclusive.then(|| Assessment { busy, level_db: decibels(ratio.into()), is_raised })

@@ -115,7 +115,8 @@ pub(super) struct ChannelTest {
     bin_count: f32,
     /// The floor, summed over each cell.
     cell_floors: [f32; CELLS],
-    mean_floor: f32,
+    /// The mean of the floor in the channel's bins.
+    pub mean_floor: f32,
     adjacent: [AdjacentBand; 2],
     /// The first group is the whole channel.
     groups: Vec<Group>,
@@ -191,11 +192,6 @@ impl ChannelTest {
     /// The bins from the channel's first to its last, including any of the DC spike.
     pub fn bins(&self) -> Range<usize> {
         self.cells[0].start..self.cells[self.cells.len() - 1].end
-    }
-
-    /// The mean of the floor in the channel's bins.
-    pub fn mean_floor(&self) -> f32 {
-        self.mean_floor
     }
 
     /// The F threshold for the whole channel, as a ratio to the floor. It leaves out `min_snr`.

@@ -72,7 +72,7 @@ impl ChannelDetector {
         let elapsed_seconds = seconds - std::mem::replace(&mut self.peak_seconds, seconds);
         let decayed_peak =
             self.peak_excess * power_ratio(-SETTLING_DB_PER_SECOND * elapsed_seconds.abs()) as f32;
-        let excess = decision.power - self.test.mean_floor();
+        let excess = decision.power - self.test.mean_floor;
         self.peak_excess = decayed_peak.max(excess);
         if excess > SETTLING_POWER_RATIO * decayed_peak {
             return decision;

@@ -25,57 +25,16 @@ const MAX_BATCH_WINDOWS: usize = 128;
 /// Finds the busy intervals in a stream. They depend on the samples, the gaps and the time at which
 /// each gap ends, and never on how the stream is cut into buffers.
 pub struct EnergyDetector {
-    welch: WelchEstimator,
-    batch: Batch,
-    bank: DetectorBank,
-}
-
-/// The windows that wait to be processed, all from one run.
-struct Batch {
     resolution: Resolution,
-    /// The first `length` are in use. The rest are kept so that their buffers can be used again.
-    windows: Vec<Window>,
-    length: usize,
+    welch: WelchEstimator,
+    bank: DetectorBank,
+    /// The windows that wait to be processed, all from one run, and the most that may wait.
+    batch: Vec<Window>,
+    batch_windows: usize,
     run_start_seconds: f64,
     /// The frames of the run that are in finished windows.
     run_frames: u64,
     run_samples: u64,
-}
-
-impl Batch {
-    /// The time that lies `samples` into the run.
-    fn seconds_at(&self, samples: f64) -> f64 {
-        self.run_start_seconds + samples / self.resolution.rate_hz
-    }
-
-    /// The time at which the next window starts. Frames overlap, so each one stands for the hop
-    /// at its middle. The first frame of a run also stands for the samples before that.
-    fn boundary_seconds(&self) -> f64 {
-        let Resolution { bins, hop, .. } = self.resolution;
-        let lead_samples = if self.run_frames == 0 { 0 } else { (bins - hop) / 2 };
-        self.seconds_at(self.run_frames as f64 * hop as f64 + lead_samples as f64)
-    }
-
-    /// Makes the next window from `periodogram`, and leaves that empty.
-    fn add_window(&mut self, periodogram: &mut Periodogram, bank: &mut DetectorBank) {
-        // A full batch is held until another window follows it, because the last window of a run
-        // is extended to the run's last sample.
-        if self.length == self.windows.len() {
-            self.drain_into(bank);
-        }
-        let start_seconds = self.boundary_seconds();
-        self.run_frames += periodogram.frames as u64;
-        let seconds = start_seconds..self.boundary_seconds();
-        let window = &mut self.windows[self.length];
-        window.seconds = seconds;
-        std::mem::swap(&mut window.periodogram, periodogram);
-        periodogram.frames = 0;
-        self.length += 1;
-    }
-
-    fn drain_into(&mut self, bank: &mut DetectorBank) {
-        bank.process(&self.windows[..std::mem::take(&mut self.length)]);
-    }
 }
 
 impl EnergyDetector {
@@ -84,34 +43,28 @@ impl EnergyDetector {
         let resolution = settings.resolution;
         let batch_windows = ((BATCH_SECONDS / resolution.window_seconds()).round() as usize)
             .clamp(MIN_BATCH_WINDOWS, MAX_BATCH_WINDOWS);
+        let Resolution { rate_hz, bins, hop, frames } = resolution;
         Self {
-            welch: WelchEstimator::new(
-                resolution.bins,
-                resolution.hop,
-                resolution.frames,
-                resolution.rate_hz,
-            ),
-            batch: Batch {
-                resolution,
-                windows: std::iter::repeat_with(Window::default).take(batch_windows).collect(),
-                length: 0,
-                run_start_seconds: 0.0,
-                run_frames: 0,
-                run_samples: 0,
-            },
+            resolution,
+            welch: WelchEstimator::new(bins, hop, frames, rate_hz),
             bank: DetectorBank::new(settings),
+            batch: Vec::new(),
+            batch_windows,
+            run_start_seconds: 0.0,
+            run_frames: 0,
+            run_samples: 0,
         }
     }
 
     /// Makes the detector also find signals. A pause shorter than `gap` does not end one.
-    pub fn with_signals(mut self, gap: std::time::Duration) -> Self {
-        self.bank.find_signals(gap.as_secs_f64());
+    pub(crate) fn with_signals(mut self, gap: std::time::Duration) -> Self {
+        self.bank.signals = Some(SignalTracker::new(&self.bank.settings, gap.as_secs_f64()));
         self
     }
 
     /// A transform for a [`SegmentQueue`] to use.
     pub(crate) fn new_transform(&self) -> Transform {
-        Transform::new(self.batch.resolution.bins, self.batch.resolution.hop)
+        Transform::new(self.resolution.bins, self.resolution.hop)
     }
 
     /// Leaves the FFTs to `queue`. The results are the same, but come later.
@@ -123,7 +76,7 @@ impl EnergyDetector {
     /// 0 Hz at `center_hz`. Call it again after every gap and every retune.
     pub fn start(&mut self, iq: Iq<'_>, seconds: f64, center_hz: f64) {
         self.flush();
-        self.batch.run_start_seconds = seconds;
+        self.run_start_seconds = seconds;
         self.welch.center = Frequency::from_hz(center_hz);
         self.bank.tune(center_hz, min_floor(iq.format()));
         self.push(iq);
@@ -131,24 +84,56 @@ impl EnergyDetector {
 
     /// Adds samples that follow on from the last.
     pub fn push(&mut self, iq: Iq<'_>) {
-        let (batch, bank) = (&mut self.batch, &mut self.bank);
-        batch.run_samples += iq.len() as u64;
-        self.welch.push(iq, &mut |periodogram| batch.add_window(periodogram, bank));
+        self.run_samples += iq.len() as u64;
+        self.welch.push(iq);
+        self.add_whole_windows();
     }
 
     /// Ends the run: processes the samples that are waiting, and ends the open busy intervals.
     pub fn flush(&mut self) {
-        let (batch, bank) = (&mut self.batch, &mut self.bank);
-        self.welch.flush(&mut |periodogram| batch.add_window(periodogram, bank));
-        if self.welch.periodogram.frames > 0 {
-            batch.add_window(&mut self.welch.periodogram, bank);
+        self.welch.flush();
+        self.add_whole_windows();
+        let rest = self.welch.take_periodogram();
+        if rest.frames > 0 {
+            self.add_window(rest);
         }
-        if let Some(last) = batch.length.checked_sub(1) {
-            batch.windows[last].seconds.end = batch.seconds_at(batch.run_samples as f64);
+        let end_seconds = self.seconds_at(self.run_samples as f64);
+        if let Some(last) = self.batch.last_mut() {
+            last.seconds.end = end_seconds;
         }
-        batch.drain_into(&mut self.bank);
-        (batch.run_frames, batch.run_samples) = (0, 0);
+        self.bank.process(&std::mem::take(&mut self.batch));
+        (self.run_frames, self.run_samples) = (0, 0);
         self.bank.interrupt();
+    }
+
+    fn add_whole_windows(&mut self) {
+        for periodogram in std::mem::take(&mut self.welch.windows) {
+            self.add_window(periodogram);
+        }
+    }
+
+    fn add_window(&mut self, periodogram: Periodogram) {
+        // A full batch is held until another window follows it, because the last window of a run
+        // is extended to the run's last sample.
+        if self.batch.len() == self.batch_windows {
+            self.bank.process(&std::mem::take(&mut self.batch));
+        }
+        let start_seconds = self.boundary_seconds();
+        self.run_frames += periodogram.frames as u64;
+        self.batch.push(Window { seconds: start_seconds..self.boundary_seconds(), periodogram });
+    }
+
+    /// The time at which the next window starts. Frames overlap, so each one stands for the hop
+    /// at its middle. The first frame of a run also stands for the samples before that.
+    fn boundary_seconds(&self) -> f64 {
+        let Resolution { bins, hop, .. } = self.resolution;
+        let lead_samples = if self.run_frames == 0 { 0 } else { (bins - hop) / 2 };
+        self.seconds_at(self.run_frames as f64 * hop as f64 + lead_samples as f64)
+    }
+
+    /// The time that lies `samples` into the run.
+    fn seconds_at(&self, samples: f64) -> f64 {
+        self.run_start_seconds + samples / self.resolution.rate_hz
     }
 
     /// Returns what has been detected since the last call.
@@ -164,7 +149,7 @@ impl EnergyDetector {
 
     /// Returns the signals that have been found since the last call. It is `None` unless the
     /// detector was made [`with_signals`](EnergyDetector::with_signals).
-    pub fn take_signals(&mut self) -> Option<SignalUpdate> {
+    pub(crate) fn take_signals(&mut self) -> Option<SignalUpdate> {
         self.bank.signals.as_mut().map(SignalTracker::take_update)
     }
 

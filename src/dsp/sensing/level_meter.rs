@@ -38,10 +38,9 @@ impl LevelMeter {
 
     /// Returns `None` if the samples are too few, or are not numbers.
     pub fn measure(&mut self, iq: Iq<'_>) -> Option<InputLevel> {
-        self.welch.periodogram.reset(BINS);
-        self.welch.push(iq, &mut |_| {});
-        self.welch.flush(&mut |_| {});
-        let periodogram = &self.welch.periodogram;
+        self.welch.push(iq);
+        self.welch.flush();
+        let periodogram = self.welch.take_periodogram();
         if periodogram.frames < 2 || periodogram.invalid_frames > 0 {
             return None;
         }

@@ -113,7 +113,7 @@ mod waterfall;
 mod welch;
 mod window;
 
-pub use axis::FrequencyAxis;
+pub(crate) use axis::FrequencyAxis;
 pub use bank::Detections;
 pub use calibration::{Calibration, CalibrationError};
 pub use cca::{Assessment, BusyCause, ClearChannelAssessor, SpanContext};

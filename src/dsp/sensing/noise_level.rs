@@ -59,8 +59,7 @@ impl NoiseLevel {
         let gaps = GAP_DIVISORS.into_iter().filter_map(|divisor| {
             let gap_bins = (powers.len() / divisor).max(1);
             let totals = prefix_sums.windows(gap_bins + 1).map(|sums| sums[gap_bins] - sums[0]);
-            // `f64::min` is slower, because it allows for NaN.
-            let power = (totals.reduce(|a, b| if b < a { b } else { a })? / gap_bins as f64) as f32;
+            let power = (totals.reduce(f64::min)? / gap_bins as f64) as f32;
             Some(Self { power, averages: averages * gap_bins as f32 })
         });
         gaps.min_by(|a, b| a.upper_bound().total_cmp(&b.upper_bound()))
@@ -82,7 +81,5 @@ impl NoiseLevel {
 
 /// The power in each of `bins`, without those of the DC spike.
 fn usable_powers(power: &[f32], grid: Grid, bins: impl Iterator<Item = usize>) -> Vec<f32> {
-    let mut powers = Vec::with_capacity(grid.bins);
-    powers.extend(bins.filter(|&bin| grid.is_usable(bin)).map(|bin| power[bin]));
-    powers
+    bins.filter(|&bin| grid.is_usable(bin)).map(|bin| power[bin]).collect()
 }

@@ -157,10 +157,6 @@ impl OccupancyTracker {
         }
     }
 
-    pub fn channel_hz(&self) -> f64 {
-        self.totals.channel_hz
-    }
-
     /// Records that dwell number `dwell` observes the channel at `seconds`. Dwells in a row are one
     /// visit, since the channel is then hardly left.
     pub fn note_dwell(&mut self, dwell: u64, seconds: f64) {
@@ -257,6 +253,6 @@ impl OccupancyTracker {
         self.totals.busy_intervals += 1;
         let floor = open.floor_energy / (open.seconds.end - open.seconds.start);
         let snr_db = decibels((open.excess_energy / busy_seconds / floor).max(MIN_REPORTED_SNR));
-        Some(BusyInterval { channel_hz: self.channel_hz(), seconds, snr_db })
+        Some(BusyInterval { channel_hz: self.totals.channel_hz, seconds, snr_db })
     }
 }

@@ -80,22 +80,15 @@ pub(super) struct Periodogram {
 }
 
 impl Periodogram {
-    pub fn reset(&mut self, bins: usize) {
-        self.reuse(bins);
-        self.power.fill(0.0);
+    pub fn new(bins: usize) -> Self {
+        Self { power: vec![0.0; bins], ..Self::default() }
     }
 
-    /// As [`Periodogram::reset`], for a caller that will overwrite every bin.
-    pub fn reuse(&mut self, bins: usize) {
-        self.power.resize(bins, 0.0);
-        (self.frames, self.zero_frames, self.invalid_frames) = (0, 0, 0);
-    }
-
-    /// Takes in the frames of `other`, whose contents are then arbitrary. If this has no frames,
-    /// its own contents are ignored.
-    pub fn absorb(&mut self, other: &mut Self) {
+    /// Takes in the frames of `other`.
+    pub fn absorb(&mut self, other: Self) {
         if self.frames == 0 {
-            return std::mem::swap(self, other);
+            *self = other;
+            return;
         }
         let valid_frames = (self.valid_frames() + other.valid_frames()).max(1);
         let weight = other.valid_frames() as f32 / valid_frames as f32;
@@ -171,7 +164,7 @@ mod tests {
         let mut whole = Periodogram::default();
         for (mean, frames, invalid_frames) in [(0.0, 2, 2), (0.0, 1, 1), (8.0, 3, 2), (4.0, 3, 0)] {
             let power = vec![mean];
-            whole.absorb(&mut Periodogram { power, frames, zero_frames: 0, invalid_frames });
+            whole.absorb(Periodogram { power, frames, zero_frames: 0, invalid_frames });
         }
         assert_eq!((whole.power[0], whole.frames, whole.valid_frames()), (5.0, 9, 4));
     }

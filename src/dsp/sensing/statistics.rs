@@ -5,7 +5,6 @@
 //! degrees of freedom. The cube root of a gamma variable is nearly normal (Wilson and Hilferty),
 //! which gives the quantiles of both in closed form.
 
-use fearless_simd::{Level, dispatch, f32x4, prelude::*};
 use statrs::distribution::{ContinuousCDF, Normal};
 
 /// The inverse Q function: the number of standard deviations that a normal variable exceeds with
@@ -70,10 +69,8 @@ pub(super) fn lowest_cluster(values: &[f32], averages: f32, tolerance: f32) -> O
     let mut cluster = Cluster { mean, count: 0, limit: 0.0 };
     for _ in 0..MAX_ITERATIONS {
         let limit = cluster.mean * clip_ratio;
-        let members =
-            values.iter().map(|&value| if value <= limit { (value, 1) } else { (0.0, 0) });
-        let (sum, count) =
-            members.fold((0.0, 0), |(sum, count), (value, one)| (sum + value, count + one));
+        let members = values.iter().filter(|&&value| value <= limit);
+        let (sum, count) = members.fold((0.0, 0), |(sum, count), value| (sum + value, count + 1));
         if count == cluster.count {
             break;
         }
@@ -82,19 +79,18 @@ pub(super) fn lowest_cluster(values: &[f32], averages: f32, tolerance: f32) -> O
     (cluster.count > 0 && cluster.mean.is_finite()).then_some(cluster)
 }
 
-/// Adds in four lanes, which every processor's SIMD has. These sums are too short to pay for
-/// choosing wider instructions at run time, and the compiler on its own uses only two lanes.
+/// Adds in four independent sums, which lets the compiler vectorise the loop.
 #[inline(always)]
 pub(super) fn sum(values: &[f32]) -> f32 {
     let (chunks, rest) = values.as_chunks::<4>();
-    let lanes = dispatch!(Level::baseline(), simd => {
-        let chunks = chunks.iter().map(|chunk| f32x4::load_array_ref(simd, chunk));
-        chunks.fold(f32x4::splat(simd, 0.0), |sum, chunk| sum + chunk).reduce_sum()
-    });
-    lanes + rest.iter().sum::<f32>()
+    let mut sums = [0.0; 4];
+    for chunk in chunks {
+        sums.iter_mut().zip(chunk).for_each(|(sum, value)| *sum += value);
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest.iter().sum::<f32>()
 }
 
-/// The greatest of `powers`, none of which may be negative.
+/// The greatest of `powers`, or zero if none is above zero.
 pub(super) fn max(powers: &[f32]) -> f32 {
     powers.iter().copied().fold(0.0, f32::max)
 }

@@ -40,16 +40,15 @@ impl Transform {
         let Segment { ref samples, frames, window_frames, image, ref mut periodograms } = *segment;
         let samples = samples.as_iq();
         self.fft.prepare(samples.format(), image);
-        periodograms.resize_with(frames.div_ceil(window_frames), Periodogram::default);
-        for (periodogram, first) in periodograms.iter_mut().zip((0..frames).step_by(window_frames))
-        {
-            periodogram.reuse(self.bins);
+        for first in (0..frames).step_by(window_frames) {
+            let mut periodogram = Periodogram::new(self.bins);
             for start in (first..frames).take(window_frames).map(|frame| frame * self.hop) {
                 let probe = self.fft.add_frame(samples.slice(start..start + self.bins), MAX_POWER);
-                count_frame(probe, periodogram);
+                count_frame(probe, &mut periodogram);
             }
             let scale = (periodogram.valid_frames().max(1) as f32).recip();
             self.fft.take_sums(scale, &mut periodogram.power);
+            periodograms.push(periodogram);
         }
         segment.samples.clear();
     }

@@ -14,6 +14,7 @@ use super::noise_model::NoiseModel;
 use super::noise_reference::NoiseMeasurement;
 use super::spectrum::Grid;
 use super::statistics::{mean, median};
+use super::window::Window;
 use crate::input::Frequency;
 
 /// The lowest SNR of a continuous signal, which raises its channel's power by 2.3 dB. The value is
@@ -53,15 +54,6 @@ pub(super) struct TuningState {
     pub gain_dips: GainDipDetector,
     min_floor: f32,
     subband_bins: usize,
-}
-
-/// The input of one noise-floor update: the intact windows of a batch, all of the same length.
-pub(super) struct FloorUpdate<'a> {
-    pub windows: Vec<&'a [f32]>,
-    /// The effective averages of one bin in one window.
-    pub averages: f32,
-    /// The start of each window.
-    pub starts_seconds: Vec<f64>,
 }
 
 impl TuningState {
@@ -108,24 +100,30 @@ impl TuningState {
         }
     }
 
-    /// Updates the background, the noise references and the floor. Returns `None`, and leaves the
-    /// floor as it is, if the windows give no estimate.
+    /// Updates the background, the noise references and the floor, from the intact windows that are
+    /// as long as the batch's first. One bin of such a window has `window_averages` effective
+    /// averages. Returns `None`, and leaves the floor as it is, if the windows give no estimate.
     pub fn update_floor(
         &mut self,
-        update: &FloorUpdate<'_>,
+        batch: &[Window],
+        window_averages: f32,
         grid: Grid,
         noise: &mut NoiseModel,
     ) -> Option<()> {
-        let seconds = *update.starts_seconds.first()?;
-        let levels = Levels::of_each(&update.windows, grid);
-        let selected = self.gain_dips.select(&levels, &update.starts_seconds)?;
-        let selected =
-            update.windows.iter().zip(levels).zip(selected).filter(|(_, is_kept)| *is_kept);
+        let frames = batch.first()?.periodogram.frames;
+        let intact =
+            batch.iter().filter(|it| it.periodogram.frames == frames && it.periodogram.is_intact());
+        let (windows, starts_seconds): (Vec<&[f32]>, Vec<f64>) =
+            intact.map(|it| (&it.periodogram.power[..], it.seconds.start)).unzip();
+        let seconds = *starts_seconds.first()?;
+        let levels = Levels::of_each(&windows, grid);
+        let selected = self.gain_dips.select(&levels, &starts_seconds)?;
+        let selected = windows.iter().zip(levels).zip(selected).filter(|(_, is_kept)| *is_kept);
         let (windows, levels): (Vec<&[f32]>, Vec<Levels>) =
             selected.map(|((&window, levels), _)| (window, levels)).unzip();
         let latest = Background::estimate(
             &windows,
-            update.averages,
+            window_averages,
             grid,
             self.subband_bins,
             self.min_floor,

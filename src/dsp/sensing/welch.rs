@@ -59,15 +59,15 @@ pub(super) struct WelchEstimator {
     /// then not be cancelled by a chance likeness to the image.
     pub is_causal: bool,
     /// The frames of the current window that have been transformed.
-    pub periodogram: Periodogram,
+    periodogram: Periodogram,
+    /// The whole windows that the caller has yet to take.
+    pub windows: Vec<Periodogram>,
 }
 
 impl WelchEstimator {
     /// `bins` must be even. `hop`, the samples from one frame to the next, is from 1 to `bins`.
     pub fn new(bins: usize, hop: usize, window_frames: usize, rate_hz: f64) -> Self {
         let max_samples = MAX_SEGMENT_SAMPLES.min((MAX_SEGMENT_SECONDS * rate_hz) as usize);
-        let mut periodogram = Periodogram::default();
-        periodogram.reset(bins);
         Self {
             bins,
             hop,
@@ -82,12 +82,13 @@ impl WelchEstimator {
             center: Frequency::default(),
             images: BTreeMap::new(),
             is_causal: false,
-            periodogram,
+            periodogram: Periodogram::new(bins),
+            windows: Vec::new(),
         }
     }
 
-    /// Takes the next samples. `on_window` gets each window's periodogram, and must zero its `frames`.
-    pub fn push(&mut self, mut iq: Iq<'_>, on_window: &mut dyn FnMut(&mut Periodogram)) {
+    /// Takes the next samples, and adds the windows that they complete to `windows`.
+    pub fn push(&mut self, mut iq: Iq<'_>) {
         while !iq.is_empty() {
             let frames = self.segment_frames();
             let room = (frames - 1) * self.hop + self.bins - self.segment.samples.as_iq().len();
@@ -95,22 +96,27 @@ impl WelchEstimator {
             self.segment.samples.extend(iq.slice(0..count));
             iq = iq.slice(count..iq.len());
             if count == room {
-                self.submit(frames, on_window);
+                self.submit(frames);
             }
         }
     }
 
     /// Transforms every whole frame so far, and discards the unfinished one. The next samples need
     /// not follow on from these.
-    pub fn flush(&mut self, on_window: &mut dyn FnMut(&mut Periodogram)) {
+    pub fn flush(&mut self) {
         if let Some(spare_samples) = self.segment.samples.as_iq().len().checked_sub(self.bins) {
-            self.submit(spare_samples / self.hop + 1, on_window);
+            self.submit(spare_samples / self.hop + 1);
         }
         while let Some(segment) = self.queue.as_mut().and_then(|queue| queue.pop()) {
-            self.collect(segment, on_window);
+            self.collect(segment);
         }
         self.segment.samples.clear();
         self.window_position = 0;
+    }
+
+    /// Ends the current window, however few frames it has, and returns it.
+    pub fn take_periodogram(&mut self) -> Periodogram {
+        std::mem::replace(&mut self.periodogram, Periodogram::new(self.bins))
     }
 
     /// The length of the next segment. It is either whole windows, or a part of one.
@@ -121,7 +127,7 @@ impl WelchEstimator {
         }
     }
 
-    fn submit(&mut self, frames: usize, on_window: &mut dyn FnMut(&mut Periodogram)) {
+    fn submit(&mut self, frames: usize) {
         let mut segment = std::mem::replace(&mut self.segment, std::mem::take(&mut self.spare));
         let samples = segment.samples.as_iq();
         self.segment.samples.extend(samples.slice(frames * self.hop..samples.len()));
@@ -135,7 +141,7 @@ impl WelchEstimator {
                 Some(segment)
             }
         };
-        transformed.into_iter().for_each(|segment| self.collect(segment, on_window));
+        transformed.into_iter().for_each(|segment| self.collect(segment));
     }
 
     fn estimate_image(&mut self, samples: Iq<'_>, frames: usize) -> Complex32 {
@@ -165,11 +171,12 @@ impl WelchEstimator {
         if self.is_causal { earlier_image } else { estimator.image() }
     }
 
-    fn collect(&mut self, mut segment: Segment, on_window: &mut dyn FnMut(&mut Periodogram)) {
-        for part in &mut segment.periodograms {
+    fn collect(&mut self, mut segment: Segment) {
+        for part in segment.periodograms.drain(..) {
             self.periodogram.absorb(part);
             if self.periodogram.frames == self.window_frames {
-                on_window(&mut self.periodogram);
+                let window = self.take_periodogram();
+                self.windows.push(window);
             }
         }
         self.spare = segment;
@@ -190,16 +197,19 @@ mod tests {
         let samples = (0..200_000).map(|_| Complex::new(rng.random(), rng.random()));
         let buffer = Vec::from_iter(samples);
         let new_estimator = || WelchEstimator::new(256, 100, 7, 500e3);
-        let take = |sums: &mut Periodogram| (std::mem::take(&mut sums.frames), sums.power.to_vec());
-        let (mut whole, mut cut) = (Vec::new(), Vec::new());
-        new_estimator().push(Iq::I8(&buffer), &mut |sums| whole.push(take(sums)));
+        let spectra = |estimator: WelchEstimator| {
+            Vec::from_iter(estimator.windows.into_iter().map(|it| (it.frames, it.power)))
+        };
+        let mut whole = new_estimator();
+        whole.push(Iq::I8(&buffer));
 
         let (mut estimator, mut start) = (new_estimator(), 0);
         while start < 200_000 {
             let end = (start + rng.random_range(1..25_000)).min(200_000);
-            estimator.push(Iq::I8(&buffer[start..end]), &mut |sums| cut.push(take(sums)));
+            estimator.push(Iq::I8(&buffer[start..end]));
             start = end;
         }
+        let (whole, cut) = (spectra(whole), spectra(estimator));
         assert!(whole.len() > 250 && whole == cut);
     }
 }

@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::spectrum::Periodogram;
 
 /// An averaged spectrum and the time that it covers.
-#[derive(Default)]
 pub(super) struct Window {
     pub seconds: Range<f64>,
     pub periodogram: Periodogram,

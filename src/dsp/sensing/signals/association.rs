@@ -75,7 +75,7 @@ pub(super) fn associate(
     let ratio = host.power() / track.power();
     let is_weak = ratio >= product_ratio(host.peak_power);
     let contact_share = track.contact_share(host);
-    let apart_hz = (track.center_hz() - host.center_hz()).abs();
+    let apart_hz = (track.center_hz - host.center_hz).abs();
     let is_inside = apart_hz <= host.gate_hz();
     let is_short = host.has_observed_start && host_seconds <= SHORT_BURST_SECONDS;
 
@@ -86,7 +86,7 @@ pub(super) fn associate(
         if is_keyed_together && is_weak {
             return Some(Association::Product);
         }
-        let is_beside = apart_hz <= BESIDE_SPREADS * (track.spread_hz() + host.spread_hz());
+        let is_beside = apart_hz <= BESIDE_SPREADS * (track.spread_hz + host.spread_hz);
         let touches = is_keyed_together && (contact_share >= 0.5 || (is_short && is_beside));
         // The test for FSK is slow and not certain, so it is kept for likely pairs.
         let may_be_fsk = (is_keyed_together || contact_share >= 0.5) && ratio <= FSK_MAX_RATIO;
@@ -95,7 +95,7 @@ pub(super) fn associate(
         }
     }
 
-    let is_diffuse = is_weak && track.spread_hz() >= DIFFUSE_SPREADS * host.spread_hz();
+    let is_diffuse = is_weak && track.spread_hz >= DIFFUSE_SPREADS * host.spread_hz;
     let is_key_click = track.is_brief() && late_seconds.min(early_seconds) <= edge_seconds;
     let is_in_short_burst = is_short && ratio >= SHORT_BURST_RATIO;
     let is_splatter = is_key_click

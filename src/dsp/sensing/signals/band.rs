@@ -64,7 +64,7 @@ impl Band {
     /// The lobes, strongest first. Those that lie only in free channels are left out, so that the
     /// channels' test alone sets the false-alarm rate.
     pub fn lobes(&mut self, observation: &Observation<'_>) -> Vec<Lobe> {
-        self.excess.measure(observation.power, observation.floor, self.grid);
+        self.excess = Excess::measure(observation.power, observation.floor, self.grid);
         let Observation { floor, averages, busy_channels, .. } = *observation;
         let mut regions = self.excess.regions(self.searched_bins.clone(), averages);
         // A signal that is too weak to give a region is taken to fill its channel.

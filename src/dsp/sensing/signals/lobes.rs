@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use crate::dsp::sensing::spectrum::Grid;
-use crate::dsp::sensing::statistics::{f_quantile, mean, sum};
+use crate::dsp::sensing::statistics::{f_quantile, max, mean, sum};
 
 /// The test is that for a signal as strong as the noise. For a bin at r times the floor, the
 /// log-likelihood ratio of each average is then r / 2 - ln 2.
@@ -53,14 +53,12 @@ pub(super) struct Excess {
 }
 
 impl Excess {
-    pub fn measure(&mut self, power: &[f32], floor: &[f32], grid: Grid) {
-        let refill = |mut values: Vec<f32>, of: fn(f32, f32) -> f32| {
-            values.clear();
-            values.extend(power.iter().zip(floor).map(|(&power, &floor)| of(power, floor)));
-            grid.interpolate_dc(values)
-        };
-        self.ratios = refill(std::mem::take(&mut self.ratios), |power, floor| power / floor);
-        self.powers = refill(std::mem::take(&mut self.powers), |power, floor| power - floor);
+    pub fn measure(power: &[f32], floor: &[f32], grid: Grid) -> Self {
+        let bins = || power.iter().zip(floor);
+        Self {
+            ratios: grid.interpolate_dc(bins().map(|(power, floor)| power / floor).collect()),
+            powers: grid.interpolate_dc(bins().map(|(power, floor)| power - floor).collect()),
+        }
     }
 
     /// The regions among `bins`, each of which has `averages` effective averages.
@@ -117,22 +115,19 @@ impl Excess {
         floor: &[f32],
         grid: Grid,
     ) -> Option<Lobe> {
-        let mut moments = [0.0; 3];
+        let (mut total, mut first_moment, mut second_moment) = (0.0, 0.0, 0.0);
         for (index, &power) in self.powers[bins.clone()].iter().enumerate() {
             let (power, index) = (f64::from(power.max(0.0)), index as f64);
-            moments = [
-                moments[0] + power,
-                moments[1] + power * index,
-                moments[2] + power * index * index,
-            ];
+            total += power;
+            first_moment += power * index;
+            second_moment += power * index * index;
         }
-        let [center, mean_square] = [moments[1], moments[2]].map(|moment| moment / moments[0]);
+        let (center, mean_square) = (first_moment / total, second_moment / total);
         let power = f64::from(sum(&self.powers[bins.clone()])) / grid.bins as f64;
         (power > 0.0 && power.is_finite()).then(|| Lobe {
             region,
             power,
-            peak: f64::from(self.powers[bins.clone()].iter().copied().fold(0.0, f32::max))
-                / grid.bins as f64,
+            peak: f64::from(max(&self.powers[bins.clone()])) / grid.bins as f64,
             floor: f64::from(mean(&floor[bins.clone()])) / grid.bins as f64,
             offset_hz: grid.offset_hz(bins.start) + center * grid.bin_hz(),
             spread_hz: (mean_square - center * center).max(0.0).sqrt() * grid.bin_hz(),

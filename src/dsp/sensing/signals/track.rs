@@ -65,9 +65,9 @@ pub(super) struct Track {
     contacts: Vec<(u64, u64)>,
     first_power: f64,
     last_center_hz: f64,
-    /// These follow from `moments`. They are kept because every lobe is compared with every track.
-    center_hz: f64,
-    spread_hz: f64,
+    /// The centroid of its power, and the standard deviation about that. Both follow from `moments`.
+    pub center_hz: f64,
+    pub spread_hz: f64,
     /// The power summed over its lobes, with weights of 1, f and f². f is measured from `tuning`.
     moments: [f64; 3],
     /// The floor of one bin, summed over its lobes and weighted by their power.
@@ -135,15 +135,6 @@ impl Track {
         self.moments[0] / self.hits as f64
     }
 
-    pub fn center_hz(&self) -> f64 {
-        self.center_hz
-    }
-
-    /// The standard deviation of its power over frequency.
-    pub fn spread_hz(&self) -> f64 {
-        self.spread_hz
-    }
-
     fn add_moments(&mut self, moments: [f64; 3]) {
         self.moments.iter_mut().zip(moments).for_each(|(sum, moment)| *sum += moment);
         let [offset_hz, mean_square] = [1, 2].map(|order| self.moments[order] / self.moments[0]);
@@ -153,7 +144,7 @@ impl Track {
 
     /// How far from its centre another centre may be, to count as the same frequency.
     pub fn gate_hz(&self) -> f64 {
-        (GATE_SPREADS * self.spread_hz()).max(GATE_BINS * self.spectrum.bin_hz)
+        (GATE_SPREADS * self.spread_hz).max(GATE_BINS * self.spectrum.bin_hz)
     }
 
     pub fn is_steady(&self) -> bool {
@@ -180,7 +171,7 @@ impl Track {
     /// How unlike the track a lobe at `center_hz` is, or `None` if it cannot be part of it.
     pub fn distance(&self, lobe: &Lobe, center_hz: f64) -> Option<f64> {
         let apart_hz =
-            (center_hz - self.center_hz()).abs().min((center_hz - self.last_center_hz).abs());
+            (center_hz - self.center_hz).abs().min((center_hz - self.last_center_hz).abs());
         let gate_hz = self.gate_hz().max(GATE_SPREADS * lobe.spread_hz);
         if self.has_ended || apart_hz > gate_hz {
             return None;

@@ -74,7 +74,7 @@ impl SignalTracker {
             let mut all = std::mem::take(&mut self.parked);
             all.append(&mut self.tracks);
             let is_visible = |track: &mut Track| {
-                track.tuning == center || self.band.watches(track.center_hz() - center.hz())
+                track.tuning == center || self.band.watches(track.center_hz - center.hz())
             };
             self.tracks = all.extract_if(.., is_visible).collect();
             self.parked = all;
@@ -155,7 +155,7 @@ impl SignalTracker {
     /// Ends the tracks that have been missing for the gap, unless something may be hiding them.
     fn count_misses(&mut self, lobes: &[Lobe], observation: &Observation<'_>) {
         for track in self.tracks.iter_mut().filter(|it| it.last_window() != Some(self.window)) {
-            let bin = *self.grid.bin_range(track.center_hz() - self.center.hz(), 0.0).start();
+            let bin = *self.grid.bin_range(track.center_hz - self.center.hz(), 0.0).start();
             let masks = |lobe: &Lobe| {
                 lobe.power >= MASKING_RATIO * track.power()
                     && (lobe.bins.contains(&bin) || is_overload(lobe.power))
