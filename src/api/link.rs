@@ -7,7 +7,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::run::{Pace, Run, RunOptions};
-use super::source::{OpenSource, Source};
+use super::source::Source;
 use super::{Consent, Error, RadioConfig};
 use crate::flow::blocks::sensing::CALIBRATION;
 use crate::flow::blocks::{self, RadioAccess, RendezvousSettings, Secret};
@@ -87,12 +87,12 @@ impl Link {
     /// Waits for each event in turn, until the run ends. The radio never waits for the program:
     /// one that falls thousands of events behind loses some, and gets [`EventKind::Dropped`].
     pub fn events(&self) -> impl Iterator<Item = Event> {
-        self.run.events()
+        self.run.events.iter()
     }
 
     /// The next event, or `None` if none comes within `timeout` or the run has ended.
     pub fn next_event(&self, timeout: Duration) -> Option<Event> {
-        self.run.next_event(timeout)
+        self.run.events.recv_timeout(timeout).ok()
     }
 
     /// Whether the run has ended and every event has been taken.
@@ -122,7 +122,7 @@ impl Link {
 
     /// Asks it to stop, and returns at once. The last events follow.
     pub fn stop(&self) {
-        self.run.stop();
+        self.run.stop.request();
     }
 
     /// Waits until the run ends, and says why it did. Events that were not taken are discarded.
@@ -280,20 +280,22 @@ impl LinkBuilder {
         let mut resources = Resources::default();
         resources.channels = Some(self.channels);
         let replay_error = ReplayError::default();
-        let pace = match self.source.open()? {
-            OpenSource::Radio(radio) => {
+        let pace = match self.source {
+            Source::Radio(radio) => {
                 radio.attach(&mut resources, self.consent)?;
                 Pace::RealTime
             }
-            OpenSource::Recording(recording) => {
+            source => {
+                let recording = source.into_recording()?;
                 attach_replay(&mut resources, recording, &self.options.stop, &replay_error);
                 Pace::Offline
             }
         };
-        if self.service.is_some() && resources.permit().is_none() {
+        let permit = resources.permit().cloned();
+        if self.service.is_some() && permit.is_none() {
             return Err(Error::Config(blocks::DATA_NEEDS_TRANSMIT.into()));
         }
-        if self.role != Some(Role::Receiver) && resources.permit().is_none() {
+        if self.role != Some(Role::Receiver) && permit.is_none() {
             return Err(match resources.radio.filter(|radio| radio.transmit.is_none()) {
                 Some(radio) => Error::Refused {
                     radio: radio.name,
@@ -303,25 +305,20 @@ impl LinkBuilder {
                 None => Error::NoConsent,
             });
         }
-        if let Some(permit) = resources.permit().filter(|_| self.closes_on_signals) {
+        if let Some(permit) = permit.as_ref().filter(|_| self.closes_on_signals) {
             permit.interlock().close_on_signals()?;
         }
-        let permit = resources.permit().cloned();
         resources.key = self.key;
-        let user_data =
-            self.service.map(|it| (it, resources.connect_user_data(&self.options.stop)));
-        let (stream, datagrams) = match user_data {
-            Some((Service::Stream, end)) => (Some(end.into_stream()), None),
-            Some((Service::Datagrams, end)) => (None, Some(end.into_datagrams())),
-            None => (None, None),
-        };
-        Ok(Link {
-            stream,
-            datagrams,
-            run: Run::start(flowgraph, resources, self.options, pace)?,
-            permit,
-            replay_error,
-        })
+        let (mut stream, mut datagrams) = (None, None);
+        if let Some(service) = self.service {
+            let end = resources.connect_user_data(&self.options.stop);
+            match service {
+                Service::Stream => stream = Some(end.into_stream()),
+                Service::Datagrams => datagrams = Some(end.into_datagrams()),
+            }
+        }
+        let run = Run::start(flowgraph, resources, self.options, pace)?;
+        Ok(Link { run, permit, stream, datagrams, replay_error })
     }
 }
 

@@ -6,7 +6,7 @@ use std::thread::available_parallelism;
 use std::time::Duration;
 
 use super::run::{Pace, Run, RunOptions};
-use super::source::{OpenSource, Source};
+use super::source::Source;
 use super::{Consent, Error, RadioConfig};
 use crate::dsp::sensing::Resolution;
 use crate::flow::blocks::sensing::{CALIBRATION, detector, sweep};
@@ -63,12 +63,12 @@ impl Monitor {
     /// Waits for each event in turn, until the run ends. A recording waits for a slow program. A
     /// radio does not: one that falls far behind loses events, and gets [`EventKind::Dropped`].
     pub fn events(&self) -> impl Iterator<Item = Event> {
-        self.run.events()
+        self.run.events.iter()
     }
 
     /// The next event, or `None` if none comes within `timeout` or the run has ended.
     pub fn next_event(&self, timeout: Duration) -> Option<Event> {
-        self.run.next_event(timeout)
+        self.run.events.recv_timeout(timeout).ok()
     }
 
     /// Whether the run has ended and every event has been taken.
@@ -78,7 +78,7 @@ impl Monitor {
 
     /// Asks it to stop, and returns at once. The last events follow.
     pub fn stop(&self) {
-        self.run.stop();
+        self.run.stop.request();
     }
 
     /// Waits until the run ends, and gives each channel's totals. Events that were not taken are
@@ -218,12 +218,13 @@ impl MonitorBuilder {
         let mut flowgraph = self.flowgraph()?;
         let mut resources = Resources::default();
         resources.channels = self.channels.take();
-        let pace = match std::mem::take(&mut self.source).open()? {
-            OpenSource::Radio(radio) => {
+        let pace = match std::mem::take(&mut self.source) {
+            Source::Radio(radio) => {
                 self.attach_radio(&radio, &mut flowgraph, &mut resources)?;
                 Pace::RealTime
             }
-            OpenSource::Recording(recording) => {
+            source => {
+                let recording = source.into_recording()?;
                 self.attach_recording(recording, &mut flowgraph, &mut resources)?;
                 Pace::Offline
             }
@@ -296,11 +297,9 @@ impl MonitorBuilder {
         if resources.channels.is_none() && self.width.is_none() {
             resources.channels.clone_from(&description.channels);
         }
-        resources
-            .channels
-            .iter()
-            .try_for_each(|plan| description.check_coverage(plan))
-            .map_err(|cause| Error::Channels(cause.to_string()))?;
+        if let Some(plan) = &resources.channels {
+            description.check_coverage(plan).map_err(|cause| Error::Channels(cause.to_string()))?;
+        }
         resources.recording = Some(recording.into());
         Ok(())
     }

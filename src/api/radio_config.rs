@@ -1,6 +1,5 @@
 //! Chooses a radio from `hardware.toml`, and decides whether it may transmit.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -140,12 +139,12 @@ impl RadioConfig {
 
     /// The profile, with these changes made and checked. No radio is opened.
     pub fn profile(&self) -> Result<Profile, Error> {
-        self.finish(self.builder(&*self.settings()?)?)
+        self.profile_in(&self.settings()?)
     }
 
     /// The name of the profile that this one is, or that its SoapySDR arguments start from.
     pub fn base_name(&self) -> Result<String, Error> {
-        Ok(self.builder(&*self.settings()?)?.base_name)
+        Ok(self.builder(&self.settings()?)?.base_name)
     }
 
     /// Gives the radio to a flowgraph, after checking that it reaches `resources.channels`.
@@ -154,7 +153,7 @@ impl RadioConfig {
     /// covers those channels alone, so with no channels there is none.
     pub fn attach(&self, resources: &mut Resources, consent: Consent) -> Result<(), Error> {
         let hardware = self.settings()?;
-        let mut profile = self.finish(self.builder(&hardware)?)?;
+        let mut profile = self.profile_in(&hardware)?;
         let transmits = profile.transmit.is_some()
             && match consent {
                 Consent::Unstated => profile.is_mock(),
@@ -182,11 +181,11 @@ impl RadioConfig {
         Ok(())
     }
 
-    fn settings(&self) -> Result<Cow<'_, Hardware>, Error> {
-        Ok(match &self.hardware {
-            Some(hardware) => Cow::Borrowed(hardware),
-            None => Cow::Owned(Hardware::find(None)?),
-        })
+    fn settings(&self) -> Result<Hardware, Error> {
+        match &self.hardware {
+            Some(hardware) => Ok(hardware.clone()),
+            None => Ok(Hardware::find(None)?),
+        }
     }
 
     fn builder(&self, hardware: &Hardware) -> Result<ProfileBuilder, Error> {
@@ -222,8 +221,8 @@ impl RadioConfig {
         Ok(builder)
     }
 
-    fn finish(&self, builder: ProfileBuilder) -> Result<Profile, Error> {
-        builder.finish().map_err(refuse("radio", &self.name))
+    fn profile_in(&self, hardware: &Hardware) -> Result<Profile, Error> {
+        self.builder(hardware)?.finish().map_err(refuse("radio", &self.name))
     }
 }
 

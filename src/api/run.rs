@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 
@@ -36,8 +35,8 @@ pub(super) enum Pace {
 
 #[derive(Debug)]
 pub(super) struct Run {
-    events: Receiver<Event>,
-    stop: Stop,
+    pub events: Receiver<Event>,
+    pub stop: Stop,
     /// Kept here too, because the program may already have taken it from `events`.
     summary: Arc<OnceLock<EventKind>>,
     /// `None` once it has been joined.
@@ -78,25 +77,13 @@ impl Run {
         Ok(Self { events, stop: options.stop, summary, thread: Some(thread) })
     }
 
-    pub fn events(&self) -> impl Iterator<Item = Event> {
-        self.events.iter()
-    }
-
-    pub fn next_event(&self, timeout: Duration) -> Option<Event> {
-        self.events.recv_timeout(timeout).ok()
-    }
-
     pub fn is_finished(&self) -> bool {
         self.events.is_empty() && self.thread.as_ref().is_none_or(JoinHandle::is_finished)
     }
 
-    pub fn stop(&self) {
-        self.stop.request();
-    }
-
     /// Waits for the end, discarding the events that are left, and gives the summary.
     pub fn join(&mut self) -> Result<Option<EventKind>, Error> {
-        self.events().for_each(drop);
+        self.events.iter().for_each(drop);
         if let Some(thread) = self.thread.take() {
             let panicked = || RunError { block: "scheduler".into(), cause: "it panicked".into() };
             thread.join().unwrap_or_else(|_| Err(panicked()))?;
@@ -109,7 +96,7 @@ impl Run {
 impl Drop for Run {
     fn drop(&mut self) {
         if self.thread.is_some() {
-            self.stop();
+            self.stop.request();
             let _ = self.join();
         }
     }

@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use super::{Error, RadioConfig};
 use crate::recording::{Overrides, Recording};
 
-/// A source as a builder holds it.
 #[derive(Default)]
 pub(super) enum Source {
     #[default]
@@ -16,22 +15,14 @@ pub(super) enum Source {
     Recording(Recording),
 }
 
-/// A source whose file, if it has one, is open.
-pub(super) enum OpenSource {
-    Radio(RadioConfig),
-    Recording(Recording),
-}
-
 impl Source {
-    pub fn open(self) -> Result<OpenSource, Error> {
-        Ok(match self {
-            Self::None => return Err(Error::NoSource),
-            Self::Radio(radio) => OpenSource::Radio(radio),
-            Self::File(path) => {
-                OpenSource::Recording(Recording::open(&path, &Overrides::default())?)
-            }
-            Self::Recording(recording) => OpenSource::Recording(recording),
-        })
+    /// The recording of a source that is not a radio.
+    pub fn into_recording(self) -> Result<Recording, Error> {
+        match self {
+            Self::File(path) => Ok(Recording::open(&path, &Overrides::default())?),
+            Self::Recording(recording) => Ok(recording),
+            Self::None | Self::Radio(_) => Err(Error::NoSource),
+        }
     }
 }
 
