@@ -9,10 +9,8 @@ use crate::{ChannelPlan, Hearing};
 use serde_json::{Value, json};
 
 use crate::cli::exit::bad_input;
+use crate::cli::flags::DEFAULT_SLOT_SECONDS;
 use crate::cli::table::Table;
-
-/// The default of `sender` and `receiver`.
-const DEFAULT_SLOT_SECONDS: f64 = 0.3;
 
 pub struct WidebandReport {
     profile: Profile,

@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use self::measure::Measurements;
 use super::exit::{Exit, bad_input};
-use super::flags::{ChannelFlags, RadioFlags, values};
+use super::flags::{ChannelFlags, DEFAULT_SLOT_SECONDS, RadioFlags, values};
 use super::output;
 use super::signals::Signals;
 
@@ -28,8 +28,6 @@ const MAX_CLIPPED_FRACTION: f64 = 1e-4;
 /// Below this RMS level, an 8-bit converter's quantization hides the receiver's noise. It is one
 /// least significant bit: 20 log10(1/128) = -42 dB.
 const MIN_LEVEL_DBFS: f64 = -42.0;
-/// The default of `--slot`. It must equal the default of the rendezvous block's `slot` setting.
-const DEFAULT_SLOT_MS: u16 = 300;
 
 /// Check the build and the settings, and measure a radio without transmitting
 #[derive(clap::Args)]
@@ -219,7 +217,8 @@ fn report(checklist: &Checklist, profile: &Profile, measured: &Measurements) -> 
     let Some(shortest_ms) = SlotLayout::shortest(&timing).map(|layout| layout.slot_ms()) else {
         return checklist.add("slot", false, Value::Null, "no slot fits these delays");
     };
-    let default_fits = shortest_ms <= DEFAULT_SLOT_MS;
+    let shortest_seconds = f64::from(shortest_ms) / 1e3;
+    let default_fits = shortest_seconds <= DEFAULT_SLOT_SECONDS;
     let text = if default_fits {
         format!(
             "the default suits this radio; the shortest is --slot {shortest_ms}ms, \
@@ -228,5 +227,5 @@ fn report(checklist: &Checklist, profile: &Profile, measured: &Measurements) -> 
     } else {
         format!("use --slot {shortest_ms}ms or more, at both ends")
     };
-    checklist.add("slot", default_fits, f64::from(shortest_ms) / 1e3, text)
+    checklist.add("slot", default_fits, shortest_seconds, text)
 }

@@ -1,16 +1,13 @@
 //! `--channels` and `--width`.
 
+use crate::input::PlanError;
 use crate::input::names::quote;
 use crate::{ChannelPlan, Frequency};
 
 use super::{RadioFlags, values};
 use crate::cli::exit::bad_input;
 
-/// The channels of a mock radio when none are named.
-const MOCK_CHANNELS: &str = "903M:923M:5M";
-
-/// The flags that choose the channels.
-#[derive(clap::Args, Clone, Debug, Default)]
+#[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct ChannelFlags {
     /// The centre frequencies: a list (903M,908M), a range as FIRST:LAST:STEP (903M:923M:5M), or a
@@ -20,17 +17,9 @@ pub struct ChannelFlags {
     /// The width of each channel [default: the band's, else 400k]
     #[arg(long, value_name = "HZ", value_parser = values::width_or_rate)]
     pub width: Option<Frequency>,
-    #[arg(skip)]
-    allows_spans: bool,
 }
 
 impl ChannelFlags {
-    /// The same flags, with a span such as `88M:108M` allowed. Only the monitor takes one, because
-    /// a link's channels must be named exactly.
-    pub fn with_spans(&self) -> Self {
-        Self { allows_spans: true, ..self.clone() }
-    }
-
     /// `--width` or its default.
     pub fn width(&self) -> Frequency {
         self.width.unwrap_or(ChannelPlan::DEFAULT_WIDTH)
@@ -38,30 +27,33 @@ impl ChannelFlags {
 
     /// The channels that the user named, if any. Bands come from `radio`'s settings file.
     pub fn plan(&self, radio: &RadioFlags) -> anyhow::Result<Option<ChannelPlan>> {
+        self.parse(radio, |text| ChannelPlan::parse(text, self.width().hz()))
+    }
+
+    /// As [`Self::plan`], with a span such as `88M:108M` allowed. Only the monitor takes one,
+    /// because a link's channels must be named exactly.
+    pub fn plan_with_spans(&self, radio: &RadioFlags) -> anyhow::Result<Option<ChannelPlan>> {
+        self.parse(radio, |text| ChannelPlan::parse_with_spans(text, self.width))
+    }
+
+    /// The channels of a mock radio when none are named. A default is safe because it radiates
+    /// nothing.
+    pub fn mock_plan(&self) -> anyhow::Result<ChannelPlan> {
+        ChannelPlan::parse("903M:923M:5M", self.width().hz()).map_err(bad_input)
+    }
+
+    fn parse(
+        &self,
+        radio: &RadioFlags,
+        parse_list: impl Fn(&str) -> Result<ChannelPlan, PlanError>,
+    ) -> anyhow::Result<Option<ChannelPlan>> {
         let Some(text) = &self.channels else { return Ok(None) };
         let plan: anyhow::Result<_> = if text.trim_start().starts_with(char::is_alphabetic) {
             let band = radio.hardware()?.band(text).map_err(anyhow::Error::from);
             band.and_then(|band| Ok(band.with_width(self.width.unwrap_or(band.width()))?))
-        } else if self.allows_spans {
-            ChannelPlan::parse_with_spans(text, self.width).map_err(Into::into)
         } else {
-            ChannelPlan::parse(text, self.width().hz()).map_err(Into::into)
+            parse_list(text).map_err(Into::into)
         };
         plan.map(Some).map_err(|cause| bad_input(format!("--channels {}: {cause}", quote(text))))
-    }
-
-    /// As [`Self::plan`], but a mock radio has default channels. That is safe because it radiates
-    /// nothing.
-    pub fn plan_or_mock_default(
-        &self,
-        radio: &RadioFlags,
-        is_mock: bool,
-    ) -> anyhow::Result<Option<ChannelPlan>> {
-        match self.plan(radio)? {
-            None if is_mock => {
-                ChannelPlan::parse(MOCK_CHANNELS, self.width().hz()).map(Some).map_err(bad_input)
-            }
-            named => Ok(named),
-        }
     }
 }

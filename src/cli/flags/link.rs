@@ -7,8 +7,11 @@ use crate::hopping::Scheme;
 use crate::input::units;
 use crate::{ChannelPlan, Consent, Frequency, Hearing, RadioConfig};
 
-use super::{ChannelFlags, KeyFlags, RadioFlags};
+use super::{ChannelFlags, KeyFlags, RadioFlags, values};
 use crate::cli::exit::bad_input;
+
+/// It must equal the default of the rendezvous block's `slot` setting.
+pub const DEFAULT_SLOT_SECONDS: f64 = 0.3;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -47,6 +50,9 @@ pub struct LinkFlags {
     /// Reopen the radio if it fails, instead of exiting
     #[arg(long, help_heading = "Radio")]
     reconnect: bool,
+    /// The sample rate [default: the profile's]
+    #[arg(long, value_name = "HZ", value_parser = values::width_or_rate, help_heading = "Radio")]
+    pub rate: Option<Frequency>,
 }
 
 impl LinkFlags {
@@ -55,12 +61,15 @@ impl LinkFlags {
         self.radio.inputs().chain(self.key.key_file.clone())
     }
 
-    pub fn radio(&self, rate: Option<Frequency>) -> anyhow::Result<RadioConfig> {
-        Ok(self.radio.config(rate)?.reconnect(self.reconnect))
+    pub fn radio(&self) -> anyhow::Result<RadioConfig> {
+        Ok(self.radio.config(self.rate)?.reconnect(self.reconnect))
     }
 
     pub fn plan(&self, is_mock: bool) -> anyhow::Result<Option<ChannelPlan>> {
-        let plan = self.channels.plan_or_mock_default(&self.radio, is_mock)?;
+        let plan = match self.channels.plan(&self.radio)? {
+            None if is_mock => Some(self.channels.mock_plan()?),
+            named => named,
+        };
         if plan.is_none() && self.transmit {
             return Err(bad_input(
                 "--transmit needs --channels: farch transmits only where you say",

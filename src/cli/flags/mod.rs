@@ -11,6 +11,6 @@ pub mod values;
 
 pub use channels::ChannelFlags;
 pub use key::KeyFlags;
-pub use link::LinkFlags;
+pub use link::{DEFAULT_SLOT_SECONDS, LinkFlags};
 pub use radio::RadioFlags;
 pub use recording::{InputFlags, RecordFlags};

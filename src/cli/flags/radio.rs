@@ -13,8 +13,7 @@ use crate::cli::exit::bad_input;
 /// An alias, because clap would treat a field of type `Vec` as a flag that may be repeated.
 type Gains = Vec<Gain>;
 
-/// The flags that choose a radio and override its profile.
-#[derive(clap::Args, Clone, Debug, Default)]
+#[derive(clap::Args, Default)]
 #[command(about = None, long_about = None)]
 pub struct RadioFlags {
     /// A profile from hardware.toml (hackrf, lime, rtlsdr, mock), or SoapySDR arguments

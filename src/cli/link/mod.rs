@@ -9,12 +9,12 @@ use std::path::PathBuf;
 
 use crate::radio::{Permit, Profile};
 use crate::serve::{Pipe, Station};
-use crate::{ChannelPlan, Frequency, Link, LinkBuilder};
+use crate::{ChannelPlan, Link, LinkBuilder};
 
 use self::data::DataFlags;
 use self::printer::Printer;
 use super::exit::{Exit, bad_input};
-use super::flags::{LinkFlags, RecordFlags, values};
+use super::flags::{LinkFlags, RecordFlags};
 use super::output;
 use super::output_file::OutputFiles;
 use super::services::ServiceFlags;
@@ -48,9 +48,6 @@ pub enum End {
 pub struct EndpointFlags {
     #[command(flatten)]
     link: LinkFlags,
-    /// The sample rate [default: the profile's]
-    #[arg(long, value_name = "HZ", value_parser = values::width_or_rate, help_heading = "Radio")]
-    rate: Option<Frequency>,
     /// Also keep off any channel that is above this noise floor, from `farch monitor
     /// --save-calibration`
     #[arg(long, value_name = "FILE")]
@@ -67,27 +64,20 @@ pub struct EndpointFlags {
 }
 
 /// Says which limits a transmitter is under. That a mock has none is not worth a line.
-pub fn note_limits(permit: Option<&Permit>, profile: &Profile) {
-    if let Some(permit) = permit.filter(|permit| permit.has_limits() || !profile.is_mock()) {
+pub fn note_limits(permit: &Permit, profile: &Profile) {
+    if permit.has_limits() || !profile.is_mock() {
         output::note(format_args!("transmit limits: {permit}"));
     }
 }
 
 pub fn run(end: End) -> anyhow::Result<Exit> {
-    match end {
-        End::Sender(flags) => run_as("sender", Link::sender, flags),
-        End::Receiver(flags) => run_as("receiver", Link::receiver, flags),
-        End::Peer(flags) => run_as("peer", Link::peer, flags),
-    }
-}
-
-fn run_as(
-    role: &'static str,
-    new_link: fn(ChannelPlan) -> LinkBuilder,
-    flags: EndpointFlags,
-) -> anyhow::Result<Exit> {
+    let (role, new_link, flags): (_, fn(ChannelPlan) -> LinkBuilder, _) = match end {
+        End::Sender(flags) => ("sender", Link::sender, flags),
+        End::Receiver(flags) => ("receiver", Link::receiver, flags),
+        End::Peer(flags) => ("peer", Link::peer, flags),
+    };
     let signals = Signals::catch()?;
-    let radio = flags.link.radio(flags.rate)?;
+    let radio = flags.link.radio()?;
     let profile = radio.profile()?;
     let plan = flags.link.plan(profile.is_mock())?.ok_or_else(|| {
         bad_input(
@@ -132,9 +122,11 @@ fn run_as(
     output::write_in_background(true)?;
     output::on_failure(Some(signals.stop.clone()));
     let link = builder.start()?;
-    note_limits(link.permit(), &profile);
-    if !link.transmits() {
-        output::note("only listening: answering a sender takes --transmit and a radio that can");
+    match link.permit() {
+        Some(permit) => note_limits(permit, &profile),
+        None => {
+            output::note("only listening: answering a sender takes --transmit and a radio that can")
+        }
     }
     let mut printer = Printer::new(role, plan, flags.json, services.start()?);
     let pipe = port.map(|port| port.serve(&link, &signals.stop)).transpose()?.flatten();

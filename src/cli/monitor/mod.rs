@@ -245,7 +245,7 @@ impl Args {
     /// Gives the monitor its radio or its recording, and its channels.
     fn source(&self, builder: MonitorBuilder) -> anyhow::Result<(MonitorBuilder, Source)> {
         if let Some(path) = &self.input {
-            let plan = self.channels.with_spans().plan(&self.radio)?;
+            let plan = self.channels.plan_with_spans(&self.radio)?;
             let recording = self.input_flags.open(path)?;
             let source =
                 Source::recording(path, recording.description(), plan.is_some(), self.duration);
@@ -270,9 +270,11 @@ impl Args {
             radio = radio.automatic_gain(false);
         }
         let profile = radio.profile()?;
-        let plan =
-            self.channels.with_spans().plan_or_mock_default(&self.radio, profile.is_mock())?;
-        let plan = plan.ok_or(Error::NoChannels)?;
+        let plan = match self.channels.plan_with_spans(&self.radio)? {
+            Some(plan) => plan,
+            None if profile.is_mock() => self.channels.mock_plan()?,
+            None => return Err(Error::NoChannels.into()),
+        };
         if !profile.is_mock() {
             self.files.confirm_antenna_off()?;
         }

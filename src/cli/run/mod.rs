@@ -13,10 +13,10 @@ use crate::flow::blocks::{self, RendezvousSettings};
 use crate::flow::{FlowgraphDescription, Graph, Reporter, Resources};
 use crate::input::names::quote;
 use crate::input::{document, text, units};
-use crate::{Error, Frequency, RadioConfig};
+use crate::{Error, RadioConfig};
 
 use super::exit::{Exit, bad_input};
-use super::flags::{LinkFlags, values};
+use super::flags::LinkFlags;
 use super::output_file::OutputFiles;
 use super::signals::Signals;
 use super::summaries::Summaries;
@@ -59,9 +59,6 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     link: LinkFlags,
-    /// The sample rate [default: the profile's]
-    #[arg(long, value_name = "HZ", value_parser = values::width_or_rate, help_heading = "Radio")]
-    rate: Option<Frequency>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -115,8 +112,10 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
         args.print_checked(&path)?;
         return Ok(Exit::Done);
     }
-    profile.iter().for_each(|profile| super::link::note_limits(permit.as_ref(), profile));
-    permit.iter().try_for_each(|permit| permit.interlock().close_on_signals())?;
+    if let Some((permit, profile)) = permit.zip(profile) {
+        super::link::note_limits(&permit, &profile);
+        permit.interlock().close_on_signals()?;
+    }
     if blocks::writes_standard_output(&flowgraph) {
         output::divert_results();
     }
@@ -148,10 +147,15 @@ impl Args {
         let name = path.display().to_string();
         let text = text::read(path, document::MAX_BYTES).map_err(bad_input)?;
         let mut flowgraph = FlowgraphDescription::parse(&name, &text).map_err(bad_input)?;
-        let mut settings = RendezvousSettings::default();
-        (settings.slot, settings.scheme) = (self.link.slot, self.link.scheme);
-        (settings.hear, settings.cleartext) = (self.link.hear, self.link.cleartext.then_some(true));
-        (settings.once, settings.timeout) = (self.link.once.then_some(true), self.link.timeout);
+        let settings = RendezvousSettings {
+            slot: self.link.slot,
+            scheme: self.link.scheme,
+            hear: self.link.hear,
+            once: self.link.once.then_some(true),
+            timeout: self.link.timeout,
+            cleartext: self.link.cleartext.then_some(true),
+            packets: None,
+        };
         let links = Vec::from_iter(flowgraph.blocks_of("rendezvous").map(String::from));
         for (flag, is_given) in [
             ("--slot", settings.slot.is_some()),
@@ -165,10 +169,9 @@ impl Args {
                 return Err(bad_input(format!("{flag}: {name} has no rendezvous block")));
             }
         }
-        links
-            .iter()
-            .try_for_each(|link| settings.apply(&mut flowgraph, link))
-            .map_err(bad_input)?;
+        for link in &links {
+            settings.apply(&mut flowgraph, link).map_err(bad_input)?;
+        }
         for SettingOverride { block, key, value } in &self.set {
             flowgraph
                 .set(block, key, value)
@@ -185,14 +188,14 @@ impl Args {
         summaries: Arc<Mutex<Summaries>>,
     ) -> anyhow::Result<Resources> {
         let unused = self.link.radio.radio.as_deref().map(|radio| ("--radio", radio.to_owned()));
-        let unused = unused.or(self.rate.map(|rate| ("--rate", units::show_rate(rate.hz()))));
+        let unused = unused.or(self.link.rate.map(|rate| ("--rate", units::show_rate(rate.hz()))));
         if let Some((flag, value)) = unused.filter(|_| !has_radio) {
             return Err(bad_input(format!(
                 "{flag} {}: the graph has no radio block; other blocks take --set",
                 quote(&value)
             )));
         }
-        let radio = has_radio.then(|| self.link.radio(self.rate)).transpose()?;
+        let radio = has_radio.then(|| self.link.radio()).transpose()?;
         let profile = radio.as_ref().map(RadioConfig::profile).transpose()?;
         let (mut resources, json) = (Resources::default(), self.json);
         resources.key = self.link.key.read()?;
@@ -201,8 +204,10 @@ impl Args {
             radio.attach(&mut resources, self.link.consent())?;
         }
         resources.reporter = Some(Reporter::new(move |event| {
-            let is_collected = summaries.lock().collect(event);
-            Ok(if is_collected { Ok(()) } else { events::print(event, json) }?)
+            if !summaries.lock().collect(event) {
+                events::print(event, json)?;
+            }
+            Ok(())
         }));
         Ok(resources)
     }
