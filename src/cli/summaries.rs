@@ -64,7 +64,6 @@ impl Summaries {
         }
     }
 
-    /// Warns of each reader that lost data.
     pub fn warn_of_dropped_output(&self) {
         for (reader, count) in self.all_dropped() {
             let unit = if reader == STDOUT_READER { "lines" } else { "messages" };
@@ -83,13 +82,17 @@ impl Summaries {
         }
     }
 
-    /// Prints a summary as JSON.
     pub fn print_json(&self, summary: &Event) -> io::Result<()> {
         self.json(summary).map_or(Ok(()), output::summary_line)
     }
 
+    /// For a link or a monitor, which has one summary.
+    pub fn last_json(&self) -> Option<Value> {
+        self.json(self.events.last()?)
+    }
+
     /// A summary as JSON, with the radio's counters and `dropped` added.
-    pub fn json(&self, summary: &Event) -> Option<Value> {
+    fn json(&self, summary: &Event) -> Option<Value> {
         let Value::Object(mut fields) = summary.json()? else { return None };
         // A recording gets counters of zero, so that a monitor's summary always has the same
         // fields.

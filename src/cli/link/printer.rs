@@ -78,7 +78,7 @@ impl Printer {
 
     /// Prints the link's summary and the radio's counters as one line.
     pub fn finish(&mut self) -> anyhow::Result<()> {
-        let summary = self.summaries.events.first().and_then(|it| self.summaries.json(it));
+        let summary = self.summaries.last_json();
         let printed = self.print_summary();
         let published = self.services.finish(summary);
         printed?;

@@ -2,13 +2,15 @@
 //! reported at once and not after a long measurement.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::input::units;
 use crate::recording::RtlPowerWriter;
 
+use super::plot::{Format, Plot};
 use super::source::Source;
+use super::waterfall::Waterfall;
 use crate::cli::exit::bad_input;
 use crate::cli::output_file::{LineFile, OutputFiles, WholeFile};
 
@@ -26,7 +28,7 @@ pub struct FileFlags {
     plot: Option<PathBuf>,
     /// Save the noise floor for --calibration. A real radio's antenna must be off
     #[arg(long, value_name = "FILE")]
-    save_calibration: Option<PathBuf>,
+    pub save_calibration: Option<PathBuf>,
     /// State that the antenna is off, so that --save-calibration need not ask
     #[arg(long, requires = "save_calibration")]
     antenna_off: bool,
@@ -41,35 +43,17 @@ fn whole_seconds(text: &str) -> anyhow::Result<Duration> {
     Ok(Duration::from_secs_f64(seconds))
 }
 
-#[derive(Clone, Copy)]
-pub enum Format {
-    Png,
-    Svg,
-}
-
 pub struct Files {
     pub csv: Option<RtlPowerWriter<LineFile>>,
-    pub plot: Option<(WholeFile, Format)>,
+    pub plot: Option<Plot>,
     pub calibration: Option<WholeFile>,
 }
 
-fn plot_format(path: &Path) -> anyhow::Result<Format> {
-    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("png") => Ok(Format::Png),
-        Some("svg") => Ok(Format::Svg),
-        _ => Err(bad_input(format!("--plot {}: it must end in .png or .svg", path.display()))),
-    }
-}
-
 impl FileFlags {
-    pub fn saves_calibration(&self) -> bool {
-        self.save_calibration.is_some()
-    }
-
     /// Makes sure that a calibration is saved only with the antenna off. It asks the user, if there
     /// is a terminal to ask on.
     pub fn confirm_antenna_off(&self) -> anyhow::Result<()> {
-        if !self.saves_calibration() || self.antenna_off {
+        if self.save_calibration.is_none() || self.antenna_off {
             return Ok(());
         }
         let mut answer = String::new();
@@ -91,15 +75,25 @@ impl FileFlags {
     }
 
     pub fn open(&self, files: &mut OutputFiles, source: &Source) -> anyhow::Result<Files> {
-        let format = self.plot.as_deref().map(plot_format).transpose()?;
-        let csv = files.lines("--csv", self.csv.as_deref())?;
-        let csv = csv.map(|file| RtlPowerWriter::new(file, self.interval));
-        let csv = csv.map(|csv| source.recorded.into_iter().fold(csv, RtlPowerWriter::with_start));
-        Ok(Files {
-            csv: csv
-                .map(|csv| source.swept_channels.iter().fold(csv, RtlPowerWriter::with_channels)),
-            plot: files.whole("--plot", self.plot.as_deref())?.zip(format),
-            calibration: files.whole("--save-calibration", self.save_calibration.as_deref())?,
-        })
+        let format = self.plot.as_deref().map(Format::of).transpose()?;
+        let csv = files.lines("--csv", self.csv.as_deref())?.map(|file| {
+            let mut csv = RtlPowerWriter::new(file, self.interval);
+            if let Some(start) = source.recorded {
+                csv = csv.with_start(start);
+            }
+            if let Some(plan) = &source.swept_channels {
+                csv = csv.with_channels(plan);
+            }
+            csv
+        });
+        let plot =
+            files.whole("--plot", self.plot.as_deref())?.zip(format).map(|(file, format)| Plot {
+                file,
+                format,
+                title: source.name.clone(),
+                waterfall: Waterfall::new(source.axis),
+            });
+        let calibration = files.whole("--save-calibration", self.save_calibration.as_deref())?;
+        Ok(Files { csv, plot, calibration })
     }
 }

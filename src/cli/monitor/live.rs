@@ -37,9 +37,7 @@ const MAX_SIGNALS: usize = 8;
 const MAX_WARNINGS: usize = 100;
 
 /// The state of the view, shared between the thread that receives events and the one that draws.
-pub struct View(Mutex<State>);
-
-struct State {
+pub struct View {
     title: String,
     /// The time of the latest spectra.
     seconds: f64,
@@ -51,28 +49,27 @@ struct State {
 
 impl View {
     pub fn new(name: &str, axis: FrequencyAxis) -> Self {
-        Self(Mutex::new(State {
+        Self {
             title: output::escape_controls(name),
             seconds: 0.0,
             monitor: MonitorState::new(axis),
             signals: VecDeque::new(),
             warnings: Vec::new(),
-        }))
+        }
     }
 
-    pub fn update(&self, event: &Event) {
-        let mut state = self.0.lock();
+    pub fn update(&mut self, event: &Event) {
         match &event.kind {
             EventKind::Spectra(spectra) => {
-                state.seconds = event.time.as_secs_f64();
-                state.monitor.add_spectra(spectra, 0.0);
+                self.seconds = event.time.as_secs_f64();
+                self.monitor.add_spectra(spectra, 0.0);
             }
             EventKind::Signal(_) => {
-                state.signals.truncate(MAX_SIGNALS - 1);
-                state.signals.push_front(event.report.to_string());
+                self.signals.truncate(MAX_SIGNALS - 1);
+                self.signals.push_front(event.report.to_string());
             }
-            EventKind::Warning(text) if state.warnings.len() < MAX_WARNINGS => {
-                state.warnings.push(text.clone())
+            EventKind::Warning(text) if self.warnings.len() < MAX_WARNINGS => {
+                self.warnings.push(text.clone())
             }
             _ => {}
         }
@@ -81,7 +78,7 @@ impl View {
 
 /// Shows the view on the whole terminal while `run` runs. Pressing q, Esc or Ctrl-C requests
 /// `stop`.
-pub fn show_while<T>(view: &View, stop: &Stop, run: impl FnOnce() -> T) -> T {
+pub fn show_while<T>(view: &Mutex<View>, stop: &Stop, run: impl FnOnce() -> T) -> T {
     let is_done = AtomicBool::new(false);
     output::logger::set_paused(true);
     let result = std::thread::scope(|scope| {
@@ -101,18 +98,18 @@ pub fn show_while<T>(view: &View, stop: &Stop, run: impl FnOnce() -> T) -> T {
         result
     });
     output::logger::set_paused(false);
-    view.0.lock().warnings.iter().for_each(output::warn);
+    view.lock().warnings.iter().for_each(output::warn);
     result
 }
 
 fn draw_until_done(
     terminal: &mut DefaultTerminal,
-    view: &View,
+    view: &Mutex<View>,
     stop: &Stop,
     is_done: &AtomicBool,
 ) -> io::Result<()> {
     while !is_done.load(Ordering::Relaxed) && !stop.is_requested() {
-        terminal.draw(|frame| view.0.lock().draw(frame))?;
+        terminal.draw(|frame| view.lock().draw(frame))?;
         if event::poll(REDRAW_INTERVAL)?
             && let Some(key) = event::read()?.as_key_press_event()
         {
@@ -126,7 +123,7 @@ fn draw_until_done(
     Ok(())
 }
 
-impl State {
+impl View {
     /// The peak in each of `columns` equal parts of the band. It is NaN where there is none yet.
     fn levels_db(&self, levels: &[u8], columns: usize) -> impl Iterator<Item = f32> {
         let axis = self.monitor.axis;

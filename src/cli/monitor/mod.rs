@@ -30,7 +30,9 @@ use super::output;
 use super::output_file::OutputFiles;
 use super::services::{PreparedServices, ServiceFlags};
 use super::signals::Signals;
+use super::summaries::Summaries;
 use files::FileFlags;
+use live::View;
 use outputs::{Outputs, Screen};
 use source::Source;
 use watch::WatchFlags;
@@ -121,32 +123,31 @@ struct DetectorFlags {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
-    let (builder, source) =
-        args.source(args.watch.apply(args.detector.apply(Monitor::builder())))?;
+    let (builder, source) = args.source(args.builder())?;
     let has_terminal =
         io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
-    let screen = match &args.input {
-        Some(_) => Screen::progress(source.seconds),
-        None if has_terminal && !args.json && !args.plain => Screen::live(&source),
-        None => Screen::Lines,
+    let is_live_view = has_terminal && args.input.is_none() && !args.json && !args.plain;
+    let view = is_live_view.then(|| Arc::new(Mutex::new(View::new(&source.name, source.axis))));
+    let screen = match &view {
+        Some(view) => Screen::Live(Arc::clone(view)),
+        None => Screen::progress(source.seconds),
     };
     let shows_signals =
         args.watch.signals || (io::stdout().is_terminal() && !args.json && !args.watch.intervals);
     let mut files = args.output_files()?;
-    let outputs = Outputs::new(&source, screen, args.json, args.files.open(&mut files, &source)?);
+    let outputs = Outputs {
+        screen,
+        json: args.json,
+        files: args.files.open(&mut files, &source)?,
+        summaries: Summaries::default(),
+    };
     let services = args.prepare_services(&source, &mut files)?;
     let keeps_all = args.services.web.is_some() || args.watch.history.is_some();
     let signals = Signals::catch()?;
-    let mut builder = builder
-        .duration(args.duration)
-        .dwell(args.dwell)
+    let builder = builder
         .spectra(keeps_all || outputs.wants_spectra())
         .signals(keeps_all || shows_signals)
-        .overwrite(args.record.overwrite)
         .stop_flag(signals.stop.clone());
-    if let Some(path) = &args.record.record {
-        builder = builder.record(path);
-    }
 
     output::write_in_background(args.input.is_none())?;
     output::on_failure((!args.has_other_outputs()).then(|| signals.stop.clone()));
@@ -157,7 +158,6 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         error => error,
     })?;
     let mut services = services.start()?;
-    let view = outputs.view();
     let outputs = Arc::new(Mutex::new(outputs));
     let hook_outputs = Arc::clone(&outputs);
     signals.on_forced_exit(move || {
@@ -187,7 +187,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     };
     let result = monitor.join().map(drop);
     // The results are written even after a failure, because those from before it are still valid.
-    let summary = outputs().summary_json();
+    let summary = outputs().summaries.last_json();
     let finished = outputs().finish(result.is_ok() && shown.is_ok());
     let published = services.finish(summary);
     last_error([published, finished, shown, result.map_err(Into::into)])?;
@@ -208,6 +208,30 @@ fn is_chosen(event: &EventKind, wants_signals: bool) -> bool {
 }
 
 impl Args {
+    fn builder(&self) -> MonitorBuilder {
+        let mut builder = Monitor::builder()
+            .duration(self.duration)
+            .dwell(self.dwell)
+            .window(self.detector.window)
+            .fft(self.detector.fft)
+            .overlap(self.detector.overlap)
+            .false_alarm(self.detector.false_alarm)
+            .margin_db(self.detector.margin)
+            .gap(self.watch.gap)
+            .record_limit_bytes(self.watch.record_limit)
+            .overwrite(self.record.overwrite);
+        if let Some(path) = &self.detector.calibration {
+            builder = builder.calibration(path);
+        }
+        if let Some(folder) = &self.watch.record_signals {
+            builder = builder.record_signals(folder);
+        }
+        if let Some(path) = &self.record.record {
+            builder = builder.record(path);
+        }
+        builder
+    }
+
     /// The files that the run reads, and those that the library writes for it.
     fn output_files(&self) -> anyhow::Result<OutputFiles> {
         let inputs = self.input.iter().flat_map(|path| recording::paths_read(path));
@@ -256,7 +280,7 @@ impl Args {
         }
         if self.demo {
             let plan = demo::plan()?;
-            let source = Source::radio("a simulated radio".into(), &plan, self.duration);
+            let source = Source::radio("a simulated radio".into(), &plan);
             return Ok((builder.radio(demo::radio()).channels(plan), source));
         }
         if self.radio.radio.is_none() {
@@ -265,7 +289,7 @@ impl Args {
             ));
         }
         let mut radio = self.radio.config(self.input_flags.rate())?;
-        if self.files.saves_calibration() {
+        if self.files.save_calibration.is_some() {
             // A calibration belongs to one gain.
             radio = radio.automatic_gain(false);
         }
@@ -278,22 +302,7 @@ impl Args {
         if !profile.is_mock() {
             self.files.confirm_antenna_off()?;
         }
-        let source = Source::radio(profile.name, &plan, self.duration);
+        let source = Source::radio(profile.name, &plan);
         Ok((builder.radio(radio).channels(plan), source))
-    }
-}
-
-impl DetectorFlags {
-    fn apply(&self, builder: MonitorBuilder) -> MonitorBuilder {
-        let builder = builder
-            .window(self.window)
-            .fft(self.fft)
-            .overlap(self.overlap)
-            .false_alarm(self.false_alarm)
-            .margin_db(self.margin);
-        match &self.calibration {
-            Some(path) => builder.calibration(path),
-            None => builder,
-        }
     }
 }

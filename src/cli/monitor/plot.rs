@@ -1,13 +1,52 @@
-//! Lays out the waterfall that `--plot` writes.
+//! The waterfall that `--plot` writes: its file, and its layout.
+
+use std::path::Path;
 
 use super::waterfall::{COLUMNS, Waterfall};
+use crate::cli::exit::bad_input;
+use crate::cli::output::escape_controls;
+use crate::cli::output_file::WholeFile;
 use crate::cli::plot::{Anchor, Area, Axis, Canvas, Frame, Pen, Rgb, UNOBSERVED, color_range};
 
 const AREA: Area = Area { x: 80, y: 48, width: COLUMNS as i32, height: 720 };
 const BUSY: Rgb = [255, 70, 70];
 const MAX_TITLE_CHARACTERS: usize = 100;
 
-pub fn draw(waterfall: &Waterfall, title: &str) -> Canvas {
+#[derive(Clone, Copy)]
+pub enum Format {
+    Png,
+    Svg,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> anyhow::Result<Self> {
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("png") => Ok(Self::Png),
+            Some("svg") => Ok(Self::Svg),
+            _ => Err(bad_input(format!("--plot {}: it must end in .png or .svg", path.display()))),
+        }
+    }
+}
+
+pub struct Plot {
+    pub file: WholeFile,
+    pub format: Format,
+    pub title: String,
+    pub waterfall: Waterfall,
+}
+
+impl Plot {
+    pub fn write(self) -> anyhow::Result<()> {
+        let canvas = draw(&self.waterfall, &escape_controls(&self.title));
+        let bytes = match self.format {
+            Format::Png => canvas.png()?,
+            Format::Svg => canvas.svg()?.into_bytes(),
+        };
+        Ok(self.file.write(&bytes)?)
+    }
+}
+
+fn draw(waterfall: &Waterfall, title: &str) -> Canvas {
     let mut canvas = Canvas::new(AREA.right() + 92, AREA.bottom() + 52);
     let frame = Frame {
         area: AREA,
@@ -17,11 +56,14 @@ pub fn draw(waterfall: &Waterfall, title: &str) -> Canvas {
     let levels_db = waterfall.levels_db(AREA.height as usize);
     frame.draw_map(&mut canvas, &levels_db, color_range(levels_db.iter().copied()), "dBFS/bin");
     frame.draw_axes(&mut canvas);
-    for busy in waterfall.busy_intervals() {
-        let hz = busy.channel_hz - busy.width_hz / 2.0..busy.channel_hz + busy.width_hz / 2.0;
-        let area = frame.cover(hz, busy.start_seconds..busy.end_seconds);
-        let (x, y, right, bottom) = (area.x, area.y, area.right(), area.bottom());
-        canvas.line([(x, y), (right, y), (right, bottom), (x, bottom), (x, y)], Pen::thin(BUSY));
+    for ((channel, width), intervals) in &waterfall.busy_seconds {
+        let hz = channel.hz() - width.hz() / 2.0..channel.hz() + width.hz() / 2.0;
+        for seconds in intervals {
+            let area = frame.cover(hz.clone(), seconds.clone());
+            let (x, y, right, bottom) = (area.x, area.y, area.right(), area.bottom());
+            canvas
+                .line([(x, y), (right, y), (right, bottom), (x, bottom), (x, y)], Pen::thin(BUSY));
+        }
     }
 
     // A long path is cut at its start, so that the file's name remains.

@@ -14,7 +14,7 @@ const MARGIN_WIDTHS: f64 = 1.5;
 pub struct Source {
     pub name: String,
     pub axis: FrequencyAxis,
-    /// How long the run lasts, if that is known.
+    /// How much of a recording will be read, if that is known.
     pub seconds: Option<f64>,
     /// The channels that a whole sweep covers, if they are known.
     pub swept_channels: Option<ChannelPlan>,
@@ -23,10 +23,9 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn radio(name: String, plan: &ChannelPlan, duration: Option<Duration>) -> Self {
+    pub fn radio(name: String, plan: &ChannelPlan) -> Self {
         let axis = FrequencyAxis::around(plan.centers_hz(), MARGIN_WIDTHS * plan.width_hz());
-        let seconds = duration.map(|duration| duration.as_secs_f64());
-        Self { name, axis, seconds, swept_channels: Some(plan.clone()), recorded: None }
+        Self { name, axis, seconds: None, swept_channels: Some(plan.clone()), recorded: None }
     }
 
     /// The axis covers the recording's tunings. Unless the user named channels (`has_plan`), it

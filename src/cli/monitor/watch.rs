@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::MonitorBuilder;
 use crate::flow::blocks::recording::parse_limit;
 use crate::input::units;
 
@@ -18,14 +17,14 @@ pub struct WatchFlags {
     pub intervals: bool,
     /// The shortest pause that ends a signal [default: 20ms]
     #[arg(long, value_name = "TIME", value_parser = units::duration)]
-    gap: Option<Duration>,
+    pub gap: Option<Duration>,
     /// Write each signal to this folder, as a SigMF recording cut to its band and time
     #[arg(long, value_name = "DIR")]
     pub record_signals: Option<PathBuf>,
     /// Delete the oldest of those recordings to keep within this size. The folder remembers it;
     /// `none` lifts it [default: the folder's, or none]
     #[arg(long, value_name = "BYTES", value_parser = |text: &str| parse_limit(text).map_err(|it| it.to_string()), requires = "record_signals")]
-    record_limit: Option<u64>,
+    pub record_limit: Option<u64>,
     /// Add the signals, the occupancy and a waterfall to this SQLite file, for `farch report`
     #[arg(long, value_name = "FILE")]
     pub history: Option<PathBuf>,
@@ -42,11 +41,4 @@ fn retention(text: &str) -> anyhow::Result<Duration> {
     let time = units::duration(text)?;
     anyhow::ensure!(!time.is_zero(), "it must be above 0");
     Ok(time)
-}
-
-impl WatchFlags {
-    pub fn apply(&self, builder: MonitorBuilder) -> MonitorBuilder {
-        let builder = builder.gap(self.gap).record_limit_bytes(self.record_limit);
-        self.record_signals.iter().fold(builder, MonitorBuilder::record_signals)
-    }
 }

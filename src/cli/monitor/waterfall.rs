@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::dsp::sensing::{FrequencyAxis, Spectra, decibels};
-use crate::flow::Busy;
+use crate::{EventKind, Frequency};
 
 /// The waterfall's width, which is also its width in pixels in the plot.
 pub const COLUMNS: usize = 1024;
@@ -25,9 +25,9 @@ pub struct Waterfall {
     pub seconds: Range<f64>,
     row_seconds: f64,
     rows: Vec<Vec<Cell>>,
-    /// The busy intervals of each channel, keyed by the bits of its centre frequency. Intervals
-    /// that are less than a row apart are joined.
-    busy_intervals: BTreeMap<u64, Vec<Busy>>,
+    /// The busy intervals of each channel, keyed by its centre and its width. Intervals that are
+    /// less than a row apart are joined.
+    pub busy_seconds: BTreeMap<(Frequency, Frequency), Vec<Range<f64>>>,
 }
 
 impl Waterfall {
@@ -37,12 +37,22 @@ impl Waterfall {
             seconds: 0.0..0.0,
             row_seconds: 0.0,
             rows: Vec::new(),
-            busy_intervals: BTreeMap::new(),
+            busy_seconds: BTreeMap::new(),
+        }
+    }
+
+    pub fn add(&mut self, event: &EventKind) {
+        match *event {
+            EventKind::Spectra(ref spectra) => self.add_spectra(spectra),
+            EventKind::Busy { channel, width, start, end, .. } => {
+                self.add_busy_interval(channel, width, start.as_secs_f64()..end.as_secs_f64())
+            }
+            _ => {}
         }
     }
 
     /// Adds each spectrum to the rows that it overlaps, weighted by the time of the overlap.
-    pub fn add(&mut self, spectra: &Spectra) {
+    fn add_spectra(&mut self, spectra: &Spectra) {
         for row in &spectra.rows {
             let Range { start, end } = row.seconds;
             if self.rows.is_empty() {
@@ -62,10 +72,8 @@ impl Waterfall {
                 let seconds = (overlap * self.row_seconds) as f32;
                 for &(column, power) in &columns {
                     let cell = &mut self.rows[index][column];
-                    *cell = Cell {
-                        energy: cell.energy + power * seconds,
-                        seconds: cell.seconds + seconds,
-                    };
+                    cell.energy += power * seconds;
+                    cell.seconds += seconds;
                 }
             }
         }
@@ -86,24 +94,21 @@ impl Waterfall {
         };
         self.rows = self.rows.chunks(2).map(merge).collect();
         self.row_seconds *= 2.0;
-        std::mem::take(&mut self.busy_intervals)
-            .values()
-            .flatten()
-            .for_each(|busy| self.add_busy_interval(busy));
-    }
-
-    pub fn add_busy_interval(&mut self, busy: &Busy) {
-        let busy_intervals = self.busy_intervals.entry(busy.channel_hz.to_bits()).or_default();
-        match busy_intervals.last_mut() {
-            Some(last) if busy.start_seconds - last.end_seconds < self.row_seconds => {
-                last.end_seconds = last.end_seconds.max(busy.end_seconds);
+        for ((channel, width), intervals) in std::mem::take(&mut self.busy_seconds) {
+            for seconds in intervals {
+                self.add_busy_interval(channel, width, seconds);
             }
-            _ => busy_intervals.push(*busy),
         }
     }
 
-    pub fn busy_intervals(&self) -> impl Iterator<Item = &Busy> {
-        self.busy_intervals.values().flatten()
+    fn add_busy_interval(&mut self, channel: Frequency, width: Frequency, seconds: Range<f64>) {
+        let intervals = self.busy_seconds.entry((channel, width)).or_default();
+        match intervals.last_mut() {
+            Some(last) if seconds.start - last.end < self.row_seconds => {
+                last.end = last.end.max(seconds.end);
+            }
+            _ => intervals.push(seconds),
+        }
     }
 
     /// The levels in row-major order, resampled to `height` rows by taking the peak. A level is NaN
