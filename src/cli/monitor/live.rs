@@ -19,6 +19,7 @@ use ratatui::widgets::{Block, Borders, Chart, Dataset, GraphType};
 use ratatui::{DefaultTerminal, widgets};
 
 use super::table::percent;
+use crate::cli::flag_names::with_flags;
 use crate::cli::output;
 use crate::cli::plot::{color, color_range};
 
@@ -69,7 +70,7 @@ impl View {
                 self.signals.push_front(event.report.to_string());
             }
             EventKind::Warning(text) if self.warnings.len() < MAX_WARNINGS => {
-                self.warnings.push(text.clone())
+                self.warnings.push(with_flags(text))
             }
             _ => {}
         }
