@@ -179,14 +179,20 @@ fn parse_primary(text: &str) -> anyhow::Result<Primary> {
 pub fn run(args: Args) -> anyhow::Result<Exit> {
     let signals = Signals::catch()?;
     let air = Air::new(args.seed, carrier_to_noise_db_hz(args.snr));
-    let mut impairments = Impairments::default();
-    (impairments.leak_db, impairments.image_db) = (args.leak, args.image);
-    (impairments.echo_db, impairments.echo_seconds) = (args.echo, args.echo_delay);
-    impairments.loss_seconds = args.loss;
-    (impairments.fading_hz, impairments.ripple_db) = (args.fading, args.ripple);
-    (impairments.gain_db, impairments.drift_db_per_hour) = (args.gain_error, args.drift);
-    (impairments.droop_db, impairments.hump_db) = (args.droop, args.hump);
-    air.set_impairments(impairments);
+    air.set_impairments(Impairments {
+        leak_db: args.leak,
+        image_db: args.image,
+        alias_db: None,
+        echo_db: args.echo,
+        echo_seconds: args.echo_delay,
+        loss_seconds: args.loss,
+        fading_hz: args.fading,
+        ripple_db: args.ripple,
+        gain_db: args.gain_error,
+        droop_db: args.droop,
+        hump_db: args.hump,
+        drift_db_per_hour: args.drift,
+    });
     args.noise.iter().for_each(|&(seconds, db)| air.add_noise_step(seconds, db));
     args.primary.iter().for_each(|primary| air.add_primary(primary.clone()));
     let mut server = Server::bind(air.clone(), args.port, args.seed)

@@ -28,13 +28,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
-    let List(counts) = args.n;
-    let checked = counts.iter().try_for_each(|&n| Comparison::check(n));
+    let checked = args.n.iter().try_for_each(|&n| Comparison::check(n));
     checked.map_err(|error| bad_input(format!("-n: {error}")))?;
     // This error starts with "runs", which is the flag's name.
-    Comparison::check_work(&counts, args.runs).map_err(|error| bad_input(format!("--{error}")))?;
-    let progress = progress_bar(counts.len() as u64)?;
-    for n in counts {
+    Comparison::check_work(&args.n, args.runs).map_err(|error| bad_input(format!("--{error}")))?;
+    let progress = progress_bar(args.n.len() as u64)?;
+    for n in args.n {
         let comparison = Comparison::measure(n, args.runs, args.seed)?;
         progress.suspend(|| match args.json {
             true => output::json(&json(&comparison)),

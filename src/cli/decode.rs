@@ -7,9 +7,7 @@ use parking_lot::Mutex;
 
 use crate::dsp::modem::Format;
 use crate::flow::blocks::modem::link_format;
-
-use crate::flow::blocks::{self};
-use crate::flow::{EventKind, Reporter, Resources};
+use crate::flow::{EventKind, Reporter, Resources, blocks};
 use crate::hopping::CHANNELS;
 use crate::input::names::quote;
 use crate::input::units::{self, show_hertz, show_rate};
@@ -21,7 +19,6 @@ use super::flags::{ChannelFlags, InputFlags, KeyFlags, RadioFlags};
 use super::signals::Signals;
 use super::{events, output};
 
-/// The default of `--bytes`.
 const DEFAULT_RAW_BYTES: usize = 32;
 
 /// Print the frames in a recording: the link's own, or any 2-FSK packets
@@ -137,7 +134,6 @@ impl Args {
         Ok(())
     }
 
-    /// The hint to print if no frame is found.
     fn no_frames_hint(&self, format: &Format) -> String {
         let [deviation, max_offset, offset] =
             [format.deviation_hz, format.max_offset_hz, self.offset].map(show_hertz);
@@ -164,9 +160,10 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let recording = args.input.open(&args.file)?;
     args.check(&format, recording.description().rate_hz)?;
     resources.channels = args.channels.plan(&RadioFlags::default())?;
-    let covered =
-        resources.channels.iter().try_for_each(|plan| recording.description().check_coverage(plan));
-    covered.map_err(|cause| Error::Channels(cause.to_string()))?;
+    if let Some(plan) = &resources.channels {
+        let covered = recording.description().check_coverage(plan);
+        covered.map_err(|cause| Error::Channels(cause.to_string()))?;
+    }
     let (offset, is_raw) = (Frequency::from_hz(args.offset), args.packet.sync.is_some());
     let Description { channels: recorded, follows_channel, .. } = recording.description().clone();
     let width = args.channels.width.or(recorded.as_ref().map(ChannelPlan::width));

@@ -8,7 +8,6 @@ use super::flag_names::with_flags;
 use crate::Error;
 use crate::flow::loopback::LoopbackError;
 use crate::input::names::quote;
-use crate::link::Outcome;
 use crate::radio::{Fault, RadioError, Refusal};
 use crate::recording::WriteError;
 
@@ -18,19 +17,6 @@ pub enum Exit {
     Done = 0,
     NoRendezvous = 3,
     Interrupted = 130,
-}
-
-impl Exit {
-    /// The exit code of a run that did not fail. `outcome` is `None` if the run had no link.
-    /// `is_unfinished` says that the run had an end to reach, as with `--once`, and was stopped.
-    /// For any other run, a signal is the normal way to end it.
-    pub fn of_link(outcome: Option<Outcome>, is_unfinished: bool) -> Self {
-        match outcome {
-            Some(Outcome::TimedOut) => Self::NoRendezvous,
-            Some(Outcome::Stopped) | None if is_unfinished => Self::Interrupted,
-            _ => Self::Done,
-        }
-    }
 }
 
 /// Bad flags, settings or input: exit code 2. Any other error is a failure at run time.

@@ -22,11 +22,8 @@ const SETTINGS: &[&str] = &[
 /// "use a longer \`slot\`" becomes "use a longer --slot".
 pub fn with_flags(message: impl ToString) -> String {
     let mut message = message.to_string();
-    if message.contains('`') {
-        for name in SETTINGS {
-            message =
-                message.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")));
-        }
+    for name in SETTINGS {
+        message = message.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")));
     }
     message
 }

@@ -12,29 +12,20 @@ pub fn progress_bar(length: u64) -> anyhow::Result<ProgressBar> {
 }
 
 /// One progress bar for a list of experiments, each weighted by its estimated work.
-pub struct SimulationProgress(ProgressBar);
-
-impl SimulationProgress {
-    /// Fails if the experiments together exceed [`Experiment::MAX_STEPS`].
-    pub fn new(experiments: &[Experiment]) -> anyhow::Result<Self> {
-        let steps: f64 = experiments.iter().map(Experiment::steps).sum();
-        if steps > Experiment::MAX_STEPS {
-            let (runs, limit) = (experiments[0].runs, Experiment::MAX_STEPS);
-            let cause =
-                format!("--runs {runs}: in all that is {steps:.1e} steps; the limit is {limit:e}");
-            return Err(bad_input(cause));
-        }
-        progress_bar(steps as u64).map(Self)
+/// It fails if together they exceed [`Experiment::MAX_STEPS`].
+pub fn experiments_bar(experiments: &[Experiment]) -> anyhow::Result<ProgressBar> {
+    let steps: f64 = experiments.iter().map(Experiment::steps).sum();
+    if steps > Experiment::MAX_STEPS {
+        let (runs, limit) = (experiments[0].runs, Experiment::MAX_STEPS);
+        let cause =
+            format!("--runs {runs}: in all that is {steps:.1e} steps; the limit is {limit:e}");
+        return Err(bad_input(cause));
     }
+    progress_bar(steps as u64)
+}
 
-    /// Records that `runs` more runs of `experiment` have finished.
-    pub fn advance(&self, experiment: &Experiment, runs: u64) {
-        let steps_per_run = experiment.steps() as u64 / experiment.runs;
-        self.0.inc(runs * steps_per_run);
-    }
-
-    /// Hides the bar while `print` runs.
-    pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
-        self.0.suspend(print)
-    }
+/// Moves that bar on by `runs` runs of `experiment`.
+pub fn advance(bar: &ProgressBar, experiment: &Experiment, runs: u64) {
+    let steps_per_run = experiment.steps() as u64 / experiment.runs;
+    bar.inc(runs * steps_per_run);
 }

@@ -75,7 +75,6 @@ impl ServiceFlags {
         self.name.clone().unwrap_or_else(host_name)
     }
 
-    /// Whether any service was asked for.
     pub fn has_any(&self) -> bool {
         self.events.is_some() || self.web.is_some() || self.mqtt.is_some()
     }

@@ -18,6 +18,7 @@ const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 type ExitHook = Box<dyn FnOnce() + Send>;
 
 /// Turns SIGINT, SIGTERM and SIGHUP into a request to stop.
+#[derive(Clone, Default)]
 pub struct Signals {
     pub stop: Stop,
     caught: Arc<OnceLock<()>>,
@@ -27,10 +28,8 @@ pub struct Signals {
 impl Signals {
     /// Installs the handler. A process can do this only once.
     pub fn catch() -> anyhow::Result<Self> {
-        let signals =
-            Self { stop: Stop::default(), caught: Arc::default(), exit_hook: Arc::default() };
-        let (stop, caught) = (signals.stop.clone(), Arc::clone(&signals.caught));
-        let exit_hook = Arc::clone(&signals.exit_hook);
+        let signals = Self::default();
+        let Self { stop, caught, exit_hook } = signals.clone();
         let handler = move || {
             let _ = caught.set(());
             stop.request();
@@ -45,7 +44,6 @@ impl Signals {
         Ok(signals)
     }
 
-    /// Whether a signal has arrived.
     pub fn caught(&self) -> bool {
         self.caught.get().is_some()
     }

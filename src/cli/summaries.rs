@@ -47,21 +47,27 @@ impl Summaries {
         })
     }
 
-    /// The exit code of a run that did not fail. A stream that is not complete never gives 0, and
-    /// this says how far it got.
+    /// The exit code of a run that did not fail. A signal is the normal way to end a run, unless
+    /// it had an end to reach, as with `--once` or a stream. For a stream that is not complete, this
+    /// says how far it got.
     pub fn exit(&self, was_once_interrupted: bool) -> anyhow::Result<Exit> {
         let data = self.events.iter().find_map(|summary| match summary.kind {
             EventKind::LinkSummary { counts, .. } => counts.data,
             _ => None,
         });
-        match data.filter(|counts| counts.is_stream && !counts.is_complete) {
-            Some(counts) if counts.is_cut => Err(Error::StreamCut(counts).into()),
-            Some(counts) => {
-                output::note(format_args!("the stream is cut: {}", counts.delivery()));
-                Ok(Exit::of_link(self.outcome(), true))
+        let unfinished_stream = data.filter(|counts| counts.is_stream && !counts.is_complete);
+        if let Some(counts) = unfinished_stream {
+            if counts.is_cut {
+                return Err(Error::StreamCut(counts).into());
             }
-            None => Ok(Exit::of_link(self.outcome(), was_once_interrupted)),
+            output::note(format_args!("the stream is cut: {}", counts.delivery()));
         }
+        let is_unfinished = was_once_interrupted || unfinished_stream.is_some();
+        Ok(match self.outcome() {
+            Some(Outcome::TimedOut) => Exit::NoRendezvous,
+            Some(Outcome::Stopped) | None if is_unfinished => Exit::Interrupted,
+            _ => Exit::Done,
+        })
     }
 
     pub fn warn_of_dropped_output(&self) {
@@ -112,12 +118,11 @@ impl Summaries {
 
     /// `dropped`, with the lines that standard output lost.
     fn all_dropped(&self) -> Map<String, Value> {
-        let lines = Some(output::dropped_lines()).filter(|&lines| lines > 0);
-        self.dropped
-            .clone()
-            .into_iter()
-            .chain(lines.map(|count| (STDOUT_READER.into(), count.into())))
-            .collect()
+        let mut dropped = self.dropped.clone();
+        if let lines @ 1.. = output::dropped_lines() {
+            dropped.insert(STDOUT_READER.into(), lines.into());
+        }
+        dropped
     }
 }
 

@@ -5,7 +5,6 @@ use std::net::{Ipv4Addr, SocketAddr};
 use crate::Frequency;
 use crate::input::units::{self, UnitError};
 
-/// Parses a bandwidth or a sample rate.
 pub fn width_or_rate(text: &str) -> Result<Frequency, UnitError> {
     units::width_hertz(text).map(Frequency::from_hz)
 }

@@ -10,7 +10,7 @@ use crate::link::data::TransferCounts;
 use crate::link::frame::Kind;
 use crate::{EventKind, Frequency};
 
-use crate::cli::channel_rows::Rows;
+use crate::cli::channel_rows::channel_rows;
 
 /// Each slot takes one column, so this is enough to fill a very wide terminal.
 const MAX_HISTORY_SLOTS: usize = 400;
@@ -94,7 +94,6 @@ impl View {
         }
     }
 
-    /// Sets the current slot's symbol.
     fn mark(&mut self, mark: char) {
         if let Some(slot) = self.slots.back_mut() {
             slot.1 = mark;
@@ -103,7 +102,7 @@ impl View {
 
     /// Renders the view for a terminal of this size.
     pub fn draw(&self, columns: usize, lines: usize) -> String {
-        let rows = Rows::new(&self.plan, lines.saturating_sub(RESERVED_LINES));
+        let rows = channel_rows(&self.plan, lines.saturating_sub(RESERVED_LINES));
         let mut text = format!("\n{}: {}", self.role, self.state);
         if let Some((snr_db, offset_hz)) = self.last_frame {
             let _ = write!(text, "; SNR {snr_db:.1} dB, offset {:+.1} kHz", offset_hz / 1e3);
@@ -114,7 +113,7 @@ impl View {
         if let Some(total_bytes @ 1..) = self.input_bytes {
             text += &progress_bar(self.transfer.unwrap_or_default(), total_bytes);
         }
-        for (label, channels) in rows.iter() {
+        for (label, channels) in rows {
             let first = self.slots.len().saturating_sub(columns.saturating_sub(label.len() + 3));
             let marks = self
                 .slots

@@ -142,16 +142,18 @@ impl Args {
         }
         let slot_seconds =
             self.slot.unwrap_or(if self.model == RadioModel::Lime { 0.02 } else { 0.3 });
+        let is_wideband = plan.is_some() && self.hear == Hearing::All;
         let mut scenario = Scenario {
             scheme: self.scheme,
             model: self.model,
             slot_seconds,
             traffic: Traffic::Steady { busy },
             snr_db: self.snr,
+            plan,
+            hearing: self.hear,
+            has_peers: self.peers,
             ..Scenario::new(n)
         };
-        let is_wideband = plan.is_some() && self.hear == Hearing::All;
-        (scenario.plan, scenario.hearing, scenario.has_peers) = (plan, self.hear, self.peers);
         self.apply_settings(&radio, &mut scenario)?;
         let profile = scenario.profile();
         let has_own_timing = profile.receive.delays != self.model.profile().receive.delays;
@@ -184,8 +186,8 @@ impl Args {
 pub fn run(args: Args) -> anyhow::Result<Exit> {
     let (scenario, signals) = (args.scenario()?, Signals::catch()?);
     if let Some(path) = &args.send {
-        let (record, mut settings) = (recorder(&args)?, RendezvousSettings::default());
-        settings.cleartext = Some(args.cleartext);
+        let record = recorder(&args)?;
+        let settings = RendezvousSettings { cleartext: Some(args.cleartext), ..Default::default() };
         let adjust = |role, node: &mut Node| {
             settings.apply(&mut node.blueprint, "rendezvous")?;
             record(role, node)

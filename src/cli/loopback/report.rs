@@ -8,7 +8,7 @@ use crate::input::units::{show_rate, show_seconds};
 use crate::link::HANDSHAKE_SLOTS;
 use crate::link::frame::Kind;
 
-use crate::cli::channel_rows::Rows;
+use crate::cli::channel_rows::channel_rows;
 use crate::cli::{events, output};
 
 // These keep the report to about one screen. Each slot takes three columns.
@@ -16,12 +16,10 @@ const MAX_ROWS: usize = 16;
 const MAX_SLOTS: usize = 21;
 const MAX_HANDSHAKE_LINES: usize = 6;
 
-/// The name of the end at a site.
 pub fn end_name(has_peers: bool, site: usize) -> &'static str {
     (if has_peers { ["peer-a", "peer-b"] } else { ["sender", "receiver"] })[site]
 }
 
-/// One line that describes the scenario.
 pub fn headline(scenario: &Scenario) -> String {
     let (Traffic::Steady { busy } | Traffic::Slotted { primaries: busy, .. }) = scenario.traffic;
     let (scheme, slot) =
@@ -112,13 +110,13 @@ fn print_chart(trial: &Trial, events: &[TimedEvent<'_>], scenario: &Scenario) ->
             (user.hz - trial.plan.centers_hz()[channel]).abs() < trial.plan.width_hz() / 2.0
         })
     };
-    let rows = Rows::new(&trial.plan, MAX_ROWS);
-    let label_width = rows.iter().next().map_or(0, |(label, _)| label.len());
+    let rows = channel_rows(&trial.plan, MAX_ROWS);
+    let label_width = rows.first().map_or(0, |(label, _)| label.len());
     let step = if slots < 100 { 1 } else { 3 };
     let numbers: String =
         shown.clone().step_by(step).map(|slot| format!("{:<1$}", slot + 1, 3 * step)).collect();
     output::line(format_args!("{:>label_width$}   {}", "slot", numbers.trim_end()))?;
-    for (label, channels) in rows.iter() {
+    for (label, channels) in rows {
         let background = if channels.clone().all(is_busy) { '░' } else { ' ' };
         let mark = |site: usize, slot: usize| match channel_of(site, slot)
             .filter(|channel| channels.contains(channel))

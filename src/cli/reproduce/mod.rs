@@ -17,7 +17,7 @@ use anyhow::Context;
 use self::radio::Comparison;
 use super::exit::{Exit, bad_input};
 use super::output;
-use super::progress::SimulationProgress;
+use super::progress::{advance, experiments_bar};
 use super::simulate::run_count;
 use super::table::Table;
 
@@ -142,8 +142,8 @@ fn prepare_folder(folder: &Path) -> anyhow::Result<()> {
 
 /// Computes the paper's results behind a progress bar.
 fn measure(runs: u64, seed: u64) -> anyhow::Result<Results> {
-    let progress = SimulationProgress::new(&paper::experiments(runs, seed))?;
-    Ok(Results::measure_with(runs, seed, |experiment, runs| progress.advance(experiment, runs))?)
+    let progress = experiments_bar(&paper::experiments(runs, seed))?;
+    Ok(Results::measure_with(runs, seed, |experiment, runs| advance(&progress, experiment, runs))?)
 }
 
 fn claims_table(claims: &[Claim]) -> Table {

@@ -29,12 +29,11 @@ pub struct DrawFlags {
     available: Option<String>,
 }
 
-/// Parses the number of channels, N.
 pub fn channel_count(text: &str) -> Result<usize, UnitError> {
     units::count(text, CHANNELS)
 }
 
-/// Parses a number of busy channels. One channel of the largest plan must stay free.
+/// One channel of the largest plan must stay free.
 pub fn busy_count(text: &str) -> Result<usize, UnitError> {
     units::count(text, 0..=CHANNELS.end() - 1)
 }

@@ -13,9 +13,8 @@ pub const MAX_POINTS: usize = 100_000;
 /// example, 0.58 × 50 is computed as just under 29.
 const ROUNDING_TOLERANCE: f64 = 1e-9;
 
-/// The values of one flag. This is a newtype because clap treats a `Vec` as a repeated flag.
-#[derive(Clone)]
-pub struct List<T>(pub Vec<T>);
+/// The values of one flag. An alias, because clap treats a `Vec` as a repeated flag.
+pub type List<T> = Vec<T>;
 
 /// A number of primary users, given directly or as a fraction of N.
 #[derive(Clone, Copy)]
@@ -39,31 +38,31 @@ impl Primaries {
 pub fn schemes(text: &str) -> Result<List<Scheme>, String> {
     if names::same(text, "all") {
         let every = Scheme::EVERY.iter().copied();
-        return Ok(List(every.filter(|scheme| !scheme.has_upper_bound_only()).collect()));
+        return Ok(every.filter(|scheme| !scheme.has_upper_bound_only()).collect());
     }
     if names::same(text, "every") {
-        return Ok(List(Scheme::EVERY.to_vec()));
+        return Ok(Scheme::EVERY.to_vec());
     }
     let schemes = text.split(',').map(str::parse).collect::<Result<_, _>>();
-    schemes.map(List).map_err(|error| format!("{error}, a list of them, all or every"))
+    schemes.map_err(|error| format!("{error}, a list of them, all or every"))
 }
 
 pub fn channels(text: &str) -> Result<List<usize>, String> {
-    counts(text, channel_count).map(List)
+    counts(text, channel_count)
 }
 
 pub fn primaries(text: &str) -> Result<List<Primaries>, String> {
     if !text.contains('%') {
-        return Ok(List(counts(text, busy_count)?.into_iter().map(Primaries::Count).collect()));
+        return Ok(counts(text, busy_count)?.into_iter().map(Primaries::Count).collect());
     }
     if text.split([',', ':']).any(|number| !number.contains('%')) {
         return Err("write counts or percentages, not both".into());
     }
-    Ok(List(fractions(text)?.0.into_iter().map(Primaries::FractionOfChannels).collect()))
+    Ok(fractions(text)?.into_iter().map(Primaries::FractionOfChannels).collect())
 }
 
 pub fn fractions(text: &str) -> Result<List<f64>, String> {
-    numbers(text, &units::share, &units::share, None).map(List)
+    numbers(text, &units::share, &units::share, None)
 }
 
 pub fn slots(text: &str) -> Result<List<f64>, String> {
@@ -71,7 +70,7 @@ pub fn slots(text: &str) -> Result<List<f64>, String> {
     let read = |text: &str| {
         text.trim().parse().ok().filter(|it| (0.0..=1e9).contains(it)).ok_or(FORMAT_HINT)
     };
-    numbers(text, &read, &read, Some(1.0)).map(List)
+    numbers(text, &read, &read, Some(1.0))
 }
 
 fn counts(text: &str, read: fn(&str) -> Result<usize, UnitError>) -> Result<Vec<usize>, String> {
@@ -119,9 +118,9 @@ mod tests {
 
     #[test]
     fn ranges_include_both_ends() {
-        assert_eq!(channels("2:4,10:21:5").unwrap().0, [2, 3, 4, 10, 15, 20]);
-        assert_eq!(fractions("0:0.3:0.1,100%").unwrap().0, [0.0, 0.1, 0.2, 0.3, 1.0]);
-        assert_eq!(primaries("58%").unwrap().0[0].count(50), 29);
+        assert_eq!(channels("2:4,10:21:5").unwrap(), [2, 3, 4, 10, 15, 20]);
+        assert_eq!(fractions("0:0.3:0.1,100%").unwrap(), [0.0, 0.1, 0.2, 0.3, 1.0]);
+        assert_eq!(primaries("58%").unwrap()[0].count(50), 29);
     }
 
     #[test]

@@ -11,7 +11,7 @@ use self::lists::{MAX_POINTS, Primaries};
 use self::row::Format;
 use super::exit::{Exit, bad_input};
 use super::output;
-use super::progress::SimulationProgress;
+use super::progress::{advance, experiments_bar};
 
 /// Measure the average time to rendezvous among random primary users, slot by slot
 #[derive(clap::Args)]
@@ -52,7 +52,6 @@ pub struct Args {
     json: bool,
 }
 
-/// Parses `--runs`.
 pub fn run_count(text: &str) -> Result<u64, UnitError> {
     units::count(text, 1..=1_000_000_000).map(|runs| runs as u64)
 }
@@ -98,7 +97,7 @@ impl Args {
 /// Replaces each experiment by one copy for each of the values, which `set` applies.
 fn vary<T: Copy>(
     all: &mut Vec<Experiment>,
-    List(values): &List<T>,
+    values: &[T],
     set: impl Fn(&mut Experiment, T),
 ) -> anyhow::Result<()> {
     if all.len().saturating_mul(values.len()) > MAX_POINTS {
@@ -119,13 +118,13 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let format = match (args.json, args.csv) {
         (true, _) => Format::Json,
         (_, true) => Format::Csv,
-        _ => Format::text(&args.scheme.0),
+        _ => Format::text(&args.scheme),
     };
     let mut heading = format.heading();
     let experiments = args.experiments()?;
-    let progress = SimulationProgress::new(&experiments)?;
+    let progress = experiments_bar(&experiments)?;
     for experiment in &experiments {
-        let ttrs = experiment.run_with(|runs| progress.advance(experiment, runs))?;
+        let ttrs = experiment.run_with(|runs| advance(&progress, experiment, runs))?;
         progress.suspend(|| {
             heading.take().map_or(Ok(()), output::line)?;
             output::line(format.row(experiment, &ttrs))
