@@ -119,8 +119,7 @@ pub fn run(end: End) -> anyhow::Result<Exit> {
     if flags.data.pipe {
         output::divert_results();
     }
-    output::write_in_background(true)?;
-    output::on_failure(Some(signals.stop.clone()));
+    output::write_in_background(true, Some(&signals.stop))?;
     let link = builder.start()?;
     match link.permit() {
         Some(permit) => note_limits(permit, &profile),

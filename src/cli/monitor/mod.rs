@@ -149,8 +149,8 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         .signals(keeps_all || shows_signals)
         .stop_flag(signals.stop.clone());
 
-    output::write_in_background(args.input.is_none())?;
-    output::on_failure((!args.has_other_outputs()).then(|| signals.stop.clone()));
+    let stop_on_failure = (!args.has_other_outputs()).then_some(&signals.stop);
+    output::write_in_background(args.input.is_none(), stop_on_failure)?;
     let monitor = builder.start().map_err(|error| match error {
         Error::Channels(cause) if args.input.is_some() => {
             Error::Channels(cause + " (see --width and --center)")

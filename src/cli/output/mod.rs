@@ -23,7 +23,7 @@ pub use self::stdout::{is_stdout_a_file, ordinary_file};
 static STDOUT: OnceLock<BackgroundWriter> = OnceLock::new();
 static STDERR: OnceLock<BackgroundWriter> = OnceLock::new();
 static IS_STDOUT_TAKEN: AtomicBool = AtomicBool::new(false);
-static ON_FAILURE: OnceLock<Option<Stop>> = OnceLock::new();
+static STOP_ON_FAILURE: OnceLock<Stop> = OnceLock::new();
 
 /// Leaves standard output to the user's data. Results go to standard error from now on.
 pub fn divert_results() {
@@ -40,7 +40,14 @@ pub fn are_results_diverted() -> bool {
 /// A live radio cannot wait, so with `is_live` a line is dropped and counted if the queue is full.
 /// With a recording, the caller waits for room until [`make_lossy`] is called. Standard error never
 /// waits.
-pub fn write_in_background(is_live: bool) -> io::Result<()> {
+///
+/// A failure of standard output in the background, as under `| head`, is no error in printing, so
+/// that the run can complete its other outputs. It requests `stop` instead, or with none lets the
+/// run go on. [`drain`] reports the failure.
+pub fn write_in_background(is_live: bool, stop: Option<&Stop>) -> io::Result<()> {
+    if let Some(stop) = stop {
+        let _ = STOP_ON_FAILURE.set(stop.clone());
+    }
     if !io::stdout().is_terminal() && !are_results_diverted() {
         let _ = STDOUT.set(BackgroundWriter::new(Stdout, is_live)?);
     }
@@ -50,21 +57,12 @@ pub fn write_in_background(is_live: bool) -> io::Result<()> {
     Ok(())
 }
 
-/// Makes a failure of standard output in the background, as under `| head`, no error in printing,
-/// so that the run can complete its other outputs. It requests `stop` instead, or with none lets the
-/// run go on. [`drain`] reports the failure.
-pub fn on_failure(stop: Option<Stop>) {
-    let _ = ON_FAILURE.set(stop);
-}
-
-fn handle_failure(error: io::Error) -> io::Result<()> {
+fn handle_failure(error: io::Error) {
     static NOTED: Once = Once::new();
-    match ON_FAILURE.get() {
-        None => return Err(error),
-        Some(Some(stop)) => stop.request(),
-        Some(None) => NOTED.call_once(|| note(format_args!("{error}; the other outputs go on"))),
+    match STOP_ON_FAILURE.get() {
+        Some(stop) => stop.request(),
+        None => NOTED.call_once(|| note(format_args!("{error}; the other outputs go on"))),
     }
-    Ok(())
 }
 
 /// Makes standard output drop lines instead of waiting for room, so that a run can obey a signal.
@@ -72,17 +70,15 @@ pub fn make_lossy() {
     STDOUT.get().inspect(|writer| writer.make_lossy());
 }
 
-/// The number of lines that standard output has dropped.
 pub fn dropped_lines() -> u64 {
     STDOUT.get().map_or(0, BackgroundWriter::dropped)
 }
 
 /// Prints a line that must not be dropped, even if the queue is full.
 pub fn summary_line(text: impl Display) -> io::Result<()> {
-    match STDOUT.get() {
-        Some(writer) => writer.push_unbounded(format!("{text}\n")).or_else(handle_failure),
-        None => line(text),
-    }
+    let Some(writer) = STDOUT.get() else { return line(text) };
+    writer.push_unbounded(format!("{text}\n")).unwrap_or_else(handle_failure);
+    Ok(())
 }
 
 /// Waits until all that was printed has been written. A closed pipe is not a failure.
@@ -99,12 +95,12 @@ pub fn drain() -> io::Result<()> {
 pub fn line(text: impl Display) -> io::Result<()> {
     if are_results_diverted() {
         note(text);
-        return Ok(());
+    } else if let Some(writer) = STDOUT.get() {
+        writer.push(format!("{text}\n")).unwrap_or_else(handle_failure);
+    } else {
+        Stdout.write_all(format!("{text}\n").as_bytes())?;
     }
-    if let Some(writer) = STDOUT.get() {
-        return writer.push(format!("{text}\n")).or_else(handle_failure);
-    }
-    Stdout.write_all(format!("{text}\n").as_bytes())
+    Ok(())
 }
 
 /// Prints one JSON object on a line of its own.

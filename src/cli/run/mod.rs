@@ -119,12 +119,11 @@ pub fn run(mut args: Args) -> anyhow::Result<Exit> {
     if blocks::writes_standard_output(&flowgraph) {
         output::divert_results();
     }
-    output::write_in_background(has_radio)?;
     let signals = Signals::catch()?;
     // A transmitter stops with its reader, and files are completed without one.
     let has_link = flowgraph.blocks_of("rendezvous").next().is_some();
     let goes_on = blocks::writes_files(&flowgraph) && !has_link;
-    output::on_failure((!goes_on).then(|| signals.stop.clone()));
+    output::write_in_background(has_radio, (!goes_on).then_some(&signals.stop))?;
     let result = run_graph(graph, args.duration, &signals);
     let summaries = summaries.lock();
     let printed = print_summaries(&summaries, args.json);
