@@ -36,6 +36,7 @@ pub struct Link {
 }
 
 /// The settings of a [`Link`]. Both ends need the same channels, key, slot and scheme.
+#[derive(Debug)]
 #[must_use]
 pub struct LinkBuilder {
     /// It is `None` for a peer.
@@ -319,20 +320,6 @@ impl LinkBuilder {
         }
         let run = Run::start(flowgraph, resources, self.options, pace)?;
         Ok(Link { run, permit, stream, datagrams, replay_error })
-    }
-}
-
-/// The key is left out.
-impl std::fmt::Debug for LinkBuilder {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("LinkBuilder")
-            .field("role", &self.role)
-            .field("channels", &self.channels)
-            .field("source", &self.source)
-            .field("consent", &self.consent)
-            .field("rendezvous", &self.rendezvous)
-            .field("service", &self.service)
-            .finish_non_exhaustive()
     }
 }
 
