@@ -9,7 +9,7 @@ use crate::radio::remote::{DEFAULT_PORT, Server};
 use anyhow::{Context, anyhow, bail};
 use serde_json::{Value, json};
 
-use super::exit::Exit;
+use super::exit::{Exit, Result};
 use super::output;
 use super::signals::Signals;
 
@@ -176,7 +176,7 @@ fn parse_primary(text: &str) -> anyhow::Result<Primary> {
     }
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let signals = Signals::catch()?;
     let air = Air::new(args.seed, carrier_to_noise_db_hz(args.snr));
     air.set_impairments(Impairments {

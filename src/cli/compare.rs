@@ -3,7 +3,7 @@
 use crate::hopping::{Comparison, Performance, Scheme, TtrRange};
 use serde_json::{Value, json};
 
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input, failed};
 use super::output;
 use super::progress::progress_bar;
 use super::simulate::{List, channel_list, run_count};
@@ -27,14 +27,14 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let checked = args.n.iter().try_for_each(|&n| Comparison::check(n));
     checked.map_err(|error| bad_input(format!("-n: {error}")))?;
     // This error starts with "runs", which is the flag's name.
     Comparison::check_work(&args.n, args.runs).map_err(|error| bad_input(format!("--{error}")))?;
     let progress = progress_bar(args.n.len() as u64)?;
     for n in args.n {
-        let comparison = Comparison::measure(n, args.runs, args.seed)?;
+        let comparison = Comparison::measure(n, args.runs, args.seed).map_err(failed)?;
         progress.suspend(|| match args.json {
             true => output::json(&json(&comparison)),
             false => output::line(format_args!("{}\n", text(&comparison))),

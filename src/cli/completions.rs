@@ -3,7 +3,7 @@
 use clap::Command;
 use clap_complete::Shell;
 
-use super::exit::Exit;
+use super::exit::{Exit, Result, failed};
 use super::output;
 
 /// Print a shell's completion script
@@ -16,10 +16,10 @@ pub struct Args {
     shell: Shell,
 }
 
-pub fn run(args: Args, mut root: Command) -> anyhow::Result<Exit> {
+pub fn run(args: Args, mut root: Command) -> Result<Exit> {
     // The script is buffered because clap_complete panics if a write fails, as on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut root, "farch", &mut script);
-    output::line(String::from_utf8(script)?.trim_end())?;
+    output::line(String::from_utf8(script).map_err(failed)?.trim_end())?;
     Ok(Exit::Done)
 }

@@ -14,7 +14,7 @@ use crate::input::units::{self, show_hertz, show_rate};
 use crate::recording::Description;
 use crate::{ChannelPlan, Error, Frequency};
 
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input, failed};
 use super::flags::{ChannelFlags, InputFlags, KeyFlags, RadioFlags};
 use super::signals::Signals;
 use super::{events, output};
@@ -102,7 +102,7 @@ struct PacketFlags {
 
 impl Args {
     /// The link's frame format or, with `--sync`, the packet format that the flags describe.
-    fn format(&self) -> anyhow::Result<Format> {
+    fn format(&self) -> Result<Format> {
         let mut format = link_format();
         if let Some(sync) = &self.packet.sync {
             format.sync = Format::parse_sync(sync)
@@ -116,7 +116,7 @@ impl Args {
     }
 
     /// Checks the format and the offset against the sample rate, with errors that name the flags.
-    fn check(&self, format: &Format, rate_hz: f64) -> anyhow::Result<()> {
+    fn check(&self, format: &Format, rate_hz: f64) -> Result<()> {
         format.check(rate_hz).map_err(|error| {
             bad_input(match (error.setting, &self.packet.sync) {
                 ("bit_rate", None) => {
@@ -148,7 +148,7 @@ impl Args {
     }
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let format = args.format()?;
     let mut resources = Resources::default();
     match (args.key.read()?, &args.packet.sync) {
@@ -173,14 +173,14 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
         resources.channels = resources.channels.or(recorded.filter(could_be_link));
     }
     resources.recording = Some(recording.into());
-    let mut flowgraph = blocks::decode_flowgraph(&format, offset, is_raw)?;
+    let mut flowgraph = blocks::decode_flowgraph(&format, offset, is_raw).map_err(failed)?;
     if resources.channels.is_some() {
-        blocks::decode_all_channels(&mut flowgraph, &format)?;
+        blocks::decode_all_channels(&mut flowgraph, &format).map_err(failed)?;
     }
     if args.data {
         let width = width.unwrap_or(ChannelPlan::DEFAULT_WIDTH);
         let max_offset = Frequency::from_hz(format.max_offset_hz);
-        blocks::add_burst_decoder(&mut flowgraph, width, offset, max_offset)?;
+        blocks::add_burst_decoder(&mut flowgraph, width, offset, max_offset).map_err(failed)?;
     }
 
     let json = args.json;

@@ -7,7 +7,7 @@ use crate::Error;
 use crate::radio::{self, Hardware, RadioError};
 use serde_json::json;
 
-use super::exit::Exit;
+use super::exit::{Exit, Result};
 use super::output;
 
 /// List the radios that are plugged in
@@ -26,7 +26,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let mut drivers = BTreeSet::from_iter(args.driver);
     if drivers.is_empty() {
         let hardware = Hardware::find(args.hardware.as_deref()).map_err(Error::from)?;

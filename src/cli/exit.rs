@@ -1,7 +1,7 @@
 //! Exit codes, and the wording of errors for the command line.
 
-use std::fmt::Display;
-use std::io::ErrorKind;
+use std::fmt::{self, Display};
+use std::io::{self, ErrorKind};
 use std::process::ExitCode;
 
 use super::flag_names::with_flags;
@@ -19,18 +19,50 @@ pub enum Exit {
     Interrupted = 130,
 }
 
-/// Bad flags, settings or input: exit code 2. Any other error is a failure at run time.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct BadInput(String);
+/// Why a command failed. It is not a [`std::error::Error`], so that `?` cannot wrap one in an
+/// [`anyhow::Error`] and lose its exit code.
+#[derive(Debug)]
+pub enum Failure {
+    /// Bad flags, settings or input: exit code 2.
+    BadInput(String),
+    /// Exit code 1.
+    Runtime(anyhow::Error),
+}
 
-pub fn bad_input(cause: impl Display) -> anyhow::Error {
-    BadInput(cause.to_string()).into()
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
+
+pub fn bad_input(cause: impl Display) -> Failure {
+    Failure::BadInput(cause.to_string())
+}
+
+pub fn failed(cause: impl Into<anyhow::Error>) -> Failure {
+    Failure::Runtime(cause.into())
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::BadInput(cause) => f.write_str(cause),
+            Self::Runtime(error) => write!(f, "{error:#}"),
+        }
+    }
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(error: anyhow::Error) -> Self {
+        failed(error)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        failed(error)
+    }
 }
 
 /// The last error among the results of a run's outputs. Any others are printed, so that the user
 /// learns of each loss.
-pub fn last_error(results: impl IntoIterator<Item = anyhow::Result<()>>) -> anyhow::Result<()> {
+pub fn last_error<E: Display>(results: impl IntoIterator<Item = Result<(), E>>) -> Result<(), E> {
     let errors = results.into_iter().filter_map(Result::err);
     let last = errors.reduce(|earlier, later| {
         super::output::note(format_args!("error: {earlier:#}"));
@@ -39,64 +71,74 @@ pub fn last_error(results: impl IntoIterator<Item = anyhow::Result<()>>) -> anyh
     last.map_or(Ok(()), Err)
 }
 
-pub fn from_loopback(error: LoopbackError) -> anyhow::Error {
-    match error {
-        LoopbackError::Run(error) => Error::from(error).into(),
-        LoopbackError::Blueprint(error) => Error::from(error).into(),
-        other => bad_input(other),
+impl From<LoopbackError> for Failure {
+    fn from(error: LoopbackError) -> Self {
+        match error {
+            LoopbackError::Run(error) => Error::from(error).into(),
+            LoopbackError::Blueprint(error) => Error::from(error).into(),
+            other => bad_input(other),
+        }
     }
 }
 
-/// Rewords a library error so that it names the flag at fault, and marks it as [`BadInput`] if it
-/// is that. A setting's flag is its key with hyphens for underscores.
-pub fn in_terms_of_flags(error: anyhow::Error) -> anyhow::Error {
-    match error.downcast_ref() {
-        Some(Error::Setting(bad)) if bad.key == "path" => bad_input(&bad.cause),
-        Some(Error::Setting(bad)) => {
-            let flag = bad.key.replace('_', "-");
-            bad_input(format!("--{flag} {}: {}", quote(&bad.value), bad.cause))
-        }
-        Some(Error::Channels(cause)) => bad_input(format!("--channels: {cause}")),
-        Some(Error::NoChannels) => bad_input(
-            "--channels is needed with --radio: a list (903M,908M), a range (903M:923M:5M), \
-             a span (88M:108M) or a band",
-        ),
-        Some(Error::NoConsent) => bad_input(
-            "a peer or a sender radiates, so it needs --transmit, and --channels that you may use",
-        ),
-        Some(Error::Destination(WriteError::Exists(path))) => {
-            bad_input(format!("{} exists; --overwrite replaces it", path.display()))
-        }
-        Some(cause @ Error::Refused { refusal: Refusal::GainUnknown, .. }) => {
-            bad_input(format!("{cause}; set one with --tx-gain"))
-        }
-        Some(
-            cause @ Error::Radio(RadioError {
+/// Rewords a library error so that it names the flag at fault. A setting's flag is its key with
+/// hyphens for underscores.
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match &error {
+            Error::Setting(bad) if bad.key == "path" => bad_input(&bad.cause),
+            Error::Setting(bad) => {
+                let flag = bad.key.replace('_', "-");
+                bad_input(format!("--{flag} {}: {}", quote(&bad.value), bad.cause))
+            }
+            Error::Channels(cause) => bad_input(format!("--channels: {cause}")),
+            Error::NoChannels => bad_input(
+                "--channels is needed with --radio: a list (903M,908M), a range (903M:923M:5M), \
+                 a span (88M:108M) or a band",
+            ),
+            Error::NoConsent => bad_input(
+                "a peer or a sender radiates, so it needs --transmit, and --channels that you may \
+                 use",
+            ),
+            Error::Destination(WriteError::Exists(path)) => {
+                bad_input(format!("{} exists; --overwrite replaces it", path.display()))
+            }
+            Error::Refused { refusal: Refusal::GainUnknown, .. } => {
+                bad_input(format!("{error}; set one with --tx-gain"))
+            }
+            Error::Radio(RadioError {
                 fault: Fault::Refused(Refusal::StageGainUnknown(_)),
                 ..
-            }),
-        ) => bad_input(format!("{cause}; add it to --tx-gain")),
-        Some(cause @ Error::Radio(RadioError { fault: Fault::Rate { .. }, .. })) => {
-            bad_input(format!("{cause}; see --rate"))
+            }) => bad_input(format!("{error}; add it to --tx-gain")),
+            Error::Radio(RadioError { fault: Fault::Rate { .. }, .. }) => {
+                bad_input(format!("{error}; see --rate"))
+            }
+            _ if error.is_bad_input() => bad_input(error),
+            _ => failed(error),
         }
-        Some(cause) if cause.is_bad_input() => bad_input(cause),
-        _ => error,
     }
 }
 
 /// Flushes the output, prints any error as one line, and returns the exit code.
-pub fn finish(result: anyhow::Result<Exit>) -> ExitCode {
+pub fn finish(result: Result<Exit>) -> ExitCode {
     let drained = super::output::drain();
-    let error = match result.and_then(|exit| Ok(drained.map(|()| exit)?)) {
+    let failure = match result.and_then(|exit| Ok(drained.map(|()| exit)?)) {
         Ok(exit) => return ExitCode::from(exit as u8),
-        Err(error) => in_terms_of_flags(error),
+        Err(failure) => failure,
     };
-    // A closed standard output, as in `farch ... | head`, is not a failure.
-    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<std::io::Error>());
-    if causes.any(|cause| cause.kind() == ErrorKind::BrokenPipe) {
-        return ExitCode::SUCCESS;
-    }
-    super::output::note(with_flags(format_args!("error: {error:#}")));
+    let code = match &failure {
+        Failure::BadInput(_) => 2,
+        Failure::Runtime(error) if is_closed_pipe(error) => return ExitCode::SUCCESS,
+        Failure::Runtime(_) => 1,
+    };
+    super::output::note(with_flags(format_args!("error: {failure}")));
     let _ = super::output::drain();
-    ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
+    ExitCode::from(code)
+}
+
+/// A closed standard output, as in `farch ... | head`, is not a failure. A block's error is boxed,
+/// so only a search of the causes finds it.
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    causes.any(|cause| cause.kind() == ErrorKind::BrokenPipe)
 }

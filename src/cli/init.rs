@@ -10,7 +10,7 @@ use crate::input::{document, text};
 use crate::radio::Hardware;
 use anyhow::Context;
 
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input};
 use super::output;
 
 /// Write editable copies of hardware.toml and the flowgraphs
@@ -30,7 +30,7 @@ pub struct Args {
     overwrite: bool,
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let (folder, flowgraphs) = match args.user {
         true => (Hardware::user_folder().context("there is no home folder")?, &[][..]),
         false => (args.folder.unwrap_or_default(), FLOWGRAPHS),

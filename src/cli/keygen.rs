@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use crate::flow::blocks::Secret;
 use anyhow::Context;
 
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input};
 use super::output;
 
 /// Write a new random key, in a file that only you can read
@@ -18,13 +18,13 @@ pub struct Args {
     file: PathBuf,
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let path = args.file.display();
     let key = Secret::generate().context("cannot get random numbers")?;
     key.write(&args.file).map_err(|error| match error.kind() {
         ErrorKind::AlreadyExists => bad_input(format!("{path} exists; remove it for a new key")),
         ErrorKind::NotFound => bad_input(format!("{path}: its folder does not exist")),
-        _ => anyhow::Error::new(error).context(format!("cannot write {path}")),
+        _ => anyhow::Error::new(error).context(format!("cannot write {path}")).into(),
     })?;
     let text = format!("wrote {path}; copy it to the other host, and give both --key-file {path}");
     output::line(output::escape_controls(&text))?;

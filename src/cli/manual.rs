@@ -10,7 +10,7 @@ use anyhow::Context;
 use clap::Command;
 use clap_mangen::Man;
 
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input};
 
 /// Print a manual page, or write them all to a folder
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ pub struct Args {
     folder: Option<PathBuf>,
 }
 
-pub fn run(args: Args, root: Command) -> anyhow::Result<Exit> {
+pub fn run(args: Args, root: Command) -> Result<Exit> {
     let mut root = root.disable_help_subcommand(true);
     root.build();
     if let Some(folder) = &args.folder {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use crate::files::{self, FilesInUse, WriteMode};
 use crate::recording;
 
-use super::exit::bad_input;
+use super::exit::{Result, bad_input, failed};
 
 /// The output files of one run. None may be another of them, or a file that the run reads.
 pub struct OutputFiles {
@@ -17,40 +17,36 @@ pub struct OutputFiles {
 }
 
 impl OutputFiles {
-    pub fn new(inputs: impl IntoIterator<Item = PathBuf>, overwrite: bool) -> anyhow::Result<Self> {
+    pub fn new(inputs: impl IntoIterator<Item = PathBuf>, overwrite: bool) -> Result<Self> {
         let mut files = Self { in_use: FilesInUse::default(), overwrite };
         // The shell may have joined the standard streams to files.
         for input in inputs.into_iter().chain(["/dev/stdin".into()]) {
-            files.in_use.read(&input)?;
+            files.in_use.read(&input).map_err(failed)?;
         }
         files.reserve("standard output,", ["/dev/stdout".into()])?;
         Ok(files)
     }
 
     /// Adds the files of an output that is opened elsewhere.
-    pub fn reserve(
-        &mut self,
-        flag: &str,
-        paths: impl IntoIterator<Item = PathBuf>,
-    ) -> anyhow::Result<()> {
+    pub fn reserve(&mut self, flag: &str, paths: impl IntoIterator<Item = PathBuf>) -> Result<()> {
         let reserved = paths.into_iter().try_for_each(|path| self.in_use.write(&path));
         reserved.map_err(|cause| bad_input(format!("{flag} {cause}")))
     }
 
     /// Adds the files of `--record`, if it was given.
-    pub fn reserve_recording(&mut self, path: Option<&Path>) -> anyhow::Result<()> {
+    pub fn reserve_recording(&mut self, path: Option<&Path>) -> Result<()> {
         self.reserve("--record", path.into_iter().flat_map(recording::paths_written))
     }
 
     /// The file that `flag` names, if it was given, to be written at once.
-    pub fn whole(&mut self, flag: &str, path: Option<&Path>) -> anyhow::Result<Option<WholeFile>> {
+    pub fn whole(&mut self, flag: &str, path: Option<&Path>) -> Result<Option<WholeFile>> {
         let Some(path) = path else { return Ok(None) };
         let mode = self.check(flag, path, files::check_writable)?;
         Ok(Some(WholeFile { path: path.into(), mode }))
     }
 
     /// The file that `flag` names, if it was given, to be written during the run.
-    pub fn lines(&mut self, flag: &str, path: Option<&Path>) -> anyhow::Result<Option<LineFile>> {
+    pub fn lines(&mut self, flag: &str, path: Option<&Path>) -> Result<Option<LineFile>> {
         let Some(path) = path else { return Ok(None) };
         // One that exists is written in place, so its folder need not be writable.
         let mode = self.check(flag, path, |path| match path.is_file() {
@@ -65,7 +61,7 @@ impl OutputFiles {
         flag: &str,
         path: &Path,
         check_access: fn(&Path) -> io::Result<()>,
-    ) -> anyhow::Result<WriteMode> {
+    ) -> Result<WriteMode> {
         self.reserve(flag, [path.into()])?;
         let has_contents = path.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
         let cause = if path.is_dir() {

@@ -3,7 +3,7 @@
 use crate::hopping::Experiment;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 
 /// A progress bar on standard error. It is shown only on a terminal, and cleared when dropped.
 pub fn progress_bar(length: u64) -> anyhow::Result<ProgressBar> {
@@ -13,7 +13,7 @@ pub fn progress_bar(length: u64) -> anyhow::Result<ProgressBar> {
 
 /// One progress bar for a list of experiments, each weighted by its estimated work.
 /// It fails if together they exceed [`Experiment::MAX_STEPS`].
-pub fn experiments_bar(experiments: &[Experiment]) -> anyhow::Result<ProgressBar> {
+pub fn experiments_bar(experiments: &[Experiment]) -> Result<ProgressBar> {
     let steps: f64 = experiments.iter().map(Experiment::steps).sum();
     if steps > Experiment::MAX_STEPS {
         let (runs, limit) = (experiments[0].runs, Experiment::MAX_STEPS);
@@ -21,7 +21,7 @@ pub fn experiments_bar(experiments: &[Experiment]) -> anyhow::Result<ProgressBar
             format!("--runs {runs}: in all that is {steps:.1e} steps; the limit is {limit:e}");
         return Err(bad_input(cause));
     }
-    progress_bar(steps as u64)
+    Ok(progress_bar(steps as u64)?)
 }
 
 /// Moves that bar on by `runs` runs of `experiment`.

@@ -13,7 +13,7 @@ use anyhow::{Context, anyhow};
 use serde_json::Value;
 
 use super::event_file::EventFile;
-use super::exit::{bad_input, last_error};
+use super::exit::{Result, bad_input, last_error};
 use super::flags::values;
 use super::output;
 use super::output_file::{LineFile, OutputFiles};
@@ -84,11 +84,7 @@ impl ServiceFlags {
         [&self.mqtt_password_file, &self.mqtt_ca].into_iter().flatten().cloned()
     }
 
-    pub fn prepare(
-        &self,
-        station: Station,
-        files: &mut OutputFiles,
-    ) -> anyhow::Result<PreparedServices> {
+    pub fn prepare(&self, station: Station, files: &mut OutputFiles) -> Result<PreparedServices> {
         Ok(PreparedServices {
             station,
             events: files.lines("--events", self.events.as_deref())?,
@@ -107,7 +103,7 @@ impl ServiceFlags {
         Ok(server)
     }
 
-    fn broker(&self, url: &str) -> anyhow::Result<Broker> {
+    fn broker(&self, url: &str) -> Result<Broker> {
         let refusal = |cause| match cause {
             BrokerError::PasswordInUrl => bad_input(format!(
                 "--mqtt: {cause}; use --mqtt-password-file or {PASSWORD_VARIABLE}"
@@ -133,7 +129,7 @@ impl ServiceFlags {
 }
 
 impl PreparedServices {
-    pub fn add_history(&mut self, path: &Path, retention: Option<Duration>) -> anyhow::Result<()> {
+    pub fn add_history(&mut self, path: &Path, retention: Option<Duration>) -> Result<()> {
         let refusal = |cause| bad_input(format!("--history {cause}"));
         let history =
             HistoryWriter::open(path, &self.station, retention, |text| output::warn(text))
@@ -146,7 +142,7 @@ impl PreparedServices {
         Ok(())
     }
 
-    pub fn start(mut self) -> anyhow::Result<Services> {
+    pub fn start(mut self) -> Result<Services> {
         let is_live = self.station.recorded.is_none();
         let event_file = self.events.map(|file| EventFile::create(file, is_live)).transpose()?;
         let mqtt = self.broker.map(|broker| {

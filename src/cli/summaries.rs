@@ -8,7 +8,7 @@ use crate::radio::RadioCounts;
 use crate::{Error, Event, EventKind};
 use serde_json::{Map, Value};
 
-use super::exit::Exit;
+use super::exit::{Exit, Result};
 use super::output;
 
 /// The key in `dropped` for lines that standard output lost.
@@ -50,7 +50,7 @@ impl Summaries {
     /// The exit code of a run that did not fail. A signal is the normal way to end a run, unless
     /// it had an end to reach, as with `--once` or a stream. For a stream that is not complete, this
     /// says how far it got.
-    pub fn exit(&self, was_once_interrupted: bool) -> anyhow::Result<Exit> {
+    pub fn exit(&self, was_once_interrupted: bool) -> Result<Exit> {
         let data = self.events.iter().find_map(|summary| match summary.kind {
             EventKind::LinkSummary { counts, .. } => counts.data,
             _ => None,

@@ -12,7 +12,7 @@ use crate::{ChannelPlan, Frequency};
 
 use self::report::Report;
 use self::wideband::WidebandReport;
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input};
 use super::flags::{ChannelFlags, RadioFlags, values};
 use super::output;
 use super::sequence::{DrawFlags, busy_count};
@@ -68,7 +68,7 @@ fn slot_seconds(text: &str) -> Result<f64, String> {
 
 impl Args {
     /// The pair from `--file`, from `--sender` and `--receiver`, or else from the scheme.
-    fn pair(&self) -> anyhow::Result<Pair> {
+    fn pair(&self) -> Result<Pair> {
         if let Some(path) = &self.file {
             let text = text::read(path, MAX_FILE_BYTES).map_err(bad_input)?;
             return Pair::parse(&path.display().to_string(), &text, self.draw.n).map_err(bad_input);
@@ -87,7 +87,7 @@ impl Args {
     }
 }
 
-pub fn run(mut args: Args) -> anyhow::Result<Exit> {
+pub fn run(mut args: Args) -> Result<Exit> {
     let radio = RadioFlags::named(args.radio.take(), args.hardware.take());
     let plan = args.channels.plan(&radio)?;
     let count = plan.as_ref().map(ChannelPlan::centers_hz).map(<[f64]>::len);

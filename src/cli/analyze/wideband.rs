@@ -8,7 +8,7 @@ use crate::radio::{Profile, Tuning};
 use crate::{ChannelPlan, Hearing};
 use serde_json::{Value, json};
 
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 use crate::cli::flags::DEFAULT_SLOT_SECONDS;
 use crate::cli::table::Table;
 
@@ -26,7 +26,7 @@ impl WidebandReport {
         plan: &ChannelPlan,
         profile: Profile,
         slot_seconds: Option<f64>,
-    ) -> anyhow::Result<Self> {
+    ) -> Result<Self> {
         pair.scheme().map_or(Ok(()), |it| it.check_link(pair.channels())).map_err(bad_input)?;
         for &hz in plan.centers_hz() {
             let checked = Tuning::Channel { hz, width_hz: plan.width_hz() }.check(&profile.receive);

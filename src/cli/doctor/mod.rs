@@ -17,7 +17,7 @@ use crate::{Consent, Error, Frequency};
 use serde_json::{Value, json};
 
 use self::measure::Measurements;
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input};
 use super::flags::{ChannelFlags, DEFAULT_SLOT_SECONDS, RadioFlags, values};
 use super::output;
 use super::signals::Signals;
@@ -84,7 +84,7 @@ impl Checklist {
     }
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let checklist =
         Checklist { json: args.json, uses_stderr: args.profile, started: Instant::now() };
     let signals = Signals::catch()?;
@@ -145,7 +145,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
 
 /// Two channels to measure on: near 915 MHz if the radio covers that band, or else in the middle of
 /// its range.
-fn default_channels(profile: &Profile, width_hz: f64) -> anyhow::Result<ChannelPlan> {
+fn default_channels(profile: &Profile, width_hz: f64) -> Result<ChannelPlan> {
     let range_hz = &profile.receive.range_hz;
     let hz = if range_hz.contains(&900e6) && range_hz.contains(&930e6) {
         915e6

@@ -5,7 +5,7 @@ use crate::input::names::quote;
 use crate::{ChannelPlan, Frequency};
 
 use super::{RadioFlags, values};
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -26,19 +26,19 @@ impl ChannelFlags {
     }
 
     /// The channels that the user named, if any. Bands come from `radio`'s settings file.
-    pub fn plan(&self, radio: &RadioFlags) -> anyhow::Result<Option<ChannelPlan>> {
+    pub fn plan(&self, radio: &RadioFlags) -> Result<Option<ChannelPlan>> {
         self.parse(radio, |text| ChannelPlan::parse(text, self.width().hz()))
     }
 
     /// As [`Self::plan`], with a span such as `88M:108M` allowed. Only the monitor takes one,
     /// because a link's channels must be named exactly.
-    pub fn plan_with_spans(&self, radio: &RadioFlags) -> anyhow::Result<Option<ChannelPlan>> {
+    pub fn plan_with_spans(&self, radio: &RadioFlags) -> Result<Option<ChannelPlan>> {
         self.parse(radio, |text| ChannelPlan::parse_with_spans(text, self.width))
     }
 
     /// The channels of a mock radio when none are named. A default is safe because it radiates
     /// nothing.
-    pub fn mock_plan(&self) -> anyhow::Result<ChannelPlan> {
+    pub fn mock_plan(&self) -> Result<ChannelPlan> {
         ChannelPlan::parse("903M:923M:5M", self.width().hz()).map_err(bad_input)
     }
 
@@ -46,7 +46,7 @@ impl ChannelFlags {
         &self,
         radio: &RadioFlags,
         parse_list: impl Fn(&str) -> Result<ChannelPlan, PlanError>,
-    ) -> anyhow::Result<Option<ChannelPlan>> {
+    ) -> Result<Option<ChannelPlan>> {
         let Some(text) = &self.channels else { return Ok(None) };
         let plan: anyhow::Result<_> = if text.trim_start().starts_with(char::is_alphabetic) {
             let band = radio.hardware()?.band(text).map_err(anyhow::Error::from);

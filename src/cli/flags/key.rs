@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::flow::blocks::Secret;
 
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 use crate::cli::output;
 
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ pub struct KeyFlags {
 }
 
 impl KeyFlags {
-    pub fn read(&self) -> anyhow::Result<Option<Secret>> {
+    pub fn read(&self) -> Result<Option<Secret>> {
         let (source, key) = match (&self.key_file, &self.key) {
             // A flag overrides the environment, but two flags are a mistake.
             (Some(_), Some(key)) if std::env::var_os("FARCH_KEY").as_ref() != Some(key) => {

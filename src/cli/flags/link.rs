@@ -8,7 +8,7 @@ use crate::input::units;
 use crate::{ChannelPlan, Consent, Frequency, Hearing, RadioConfig};
 
 use super::{ChannelFlags, KeyFlags, RadioFlags, values};
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 
 /// It must equal the default of the rendezvous block's `slot` setting.
 pub const DEFAULT_SLOT_SECONDS: f64 = 0.3;
@@ -61,11 +61,11 @@ impl LinkFlags {
         self.radio.inputs().chain(self.key.key_file.clone())
     }
 
-    pub fn radio(&self) -> anyhow::Result<RadioConfig> {
+    pub fn radio(&self) -> Result<RadioConfig> {
         Ok(self.radio.config(self.rate)?.reconnect(self.reconnect))
     }
 
-    pub fn plan(&self, is_mock: bool) -> anyhow::Result<Option<ChannelPlan>> {
+    pub fn plan(&self, is_mock: bool) -> Result<Option<ChannelPlan>> {
         let plan = match self.channels.plan(&self.radio)? {
             None if is_mock => Some(self.channels.mock_plan()?),
             named => named,

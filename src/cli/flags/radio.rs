@@ -8,7 +8,7 @@ use crate::radio::{Gain, Hardware};
 use crate::{Frequency, RadioConfig};
 
 use super::values;
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 
 /// An alias, because clap would treat a field of type `Vec` as a flag that may be repeated.
 type Gains = Vec<Gain>;
@@ -81,7 +81,7 @@ impl RadioFlags {
     }
 
     /// The settings in force. [`Hardware::path`] says which file they came from.
-    pub fn hardware(&self) -> anyhow::Result<&Hardware> {
+    pub fn hardware(&self) -> Result<&Hardware> {
         if let Some(hardware) = self.loaded.get() {
             return Ok(hardware);
         }
@@ -91,7 +91,7 @@ impl RadioFlags {
 
     /// The radio that `--radio` names, with the other flags applied. `rate` is `--rate`, which
     /// each command declares for itself.
-    pub fn config(&self, rate: Option<Frequency>) -> anyhow::Result<RadioConfig> {
+    pub fn config(&self, rate: Option<Frequency>) -> Result<RadioConfig> {
         let hardware = self.hardware()?;
         let Some(name) = &self.radio else {
             let names = hardware.radio_names().join(", ");

@@ -6,7 +6,7 @@ use crate::Frequency;
 use crate::input::units;
 use crate::recording::{Datatype, Overrides, ReadError, ReadErrorKind, ReadWarning, Recording};
 
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Failure, Result, bad_input};
 use crate::cli::output;
 
 #[derive(clap::Args, Debug)]
@@ -31,7 +31,7 @@ impl InputFlags {
     }
 
     /// Opens the recording at `path`, where `-` is standard input.
-    pub fn open(&self, path: &Path) -> anyhow::Result<Recording> {
+    pub fn open(&self, path: &Path) -> Result<Recording> {
         let overrides =
             Overrides { rate_hz: self.rate, center_hz: self.center, datatype: self.format };
         let mut recording = Recording::open(path, &overrides).map_err(with_advice)?;
@@ -46,7 +46,7 @@ impl InputFlags {
 }
 
 /// Adds the flags that would mend the error, if any would.
-fn with_advice(error: ReadError) -> anyhow::Error {
+fn with_advice(error: ReadError) -> Failure {
     let advice = match error.kind {
         ReadErrorKind::NoHeader(_) => "to read it as raw samples, give --format and --rate",
         ReadErrorKind::NoFormat => "give --format cu8, cs8, cs16 or cf32",

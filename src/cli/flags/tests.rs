@@ -7,7 +7,7 @@ use crate::{ChannelPlan, Consent, Frequency};
 use clap::Parser;
 
 use super::*;
-use crate::cli::exit::{BadInput, bad_input, in_terms_of_flags};
+use crate::cli::exit::{Failure, Result, bad_input};
 
 #[derive(Parser)]
 struct Flags {
@@ -22,14 +22,14 @@ fn hardware(body: &str) -> Result<Hardware, String> {
     Hardware::parse("h.toml".as_ref(), &text).map_err(|error| error.to_string())
 }
 
-fn flags(body: &str, line: &str) -> anyhow::Result<Flags> {
+fn flags(body: &str, line: &str) -> Result<Flags> {
     let words = ["farch"].into_iter().chain(line.split_whitespace());
     let flags = Flags::try_parse_from(words).map_err(bad_input)?;
     flags.radio.loaded.set(hardware(body).unwrap()).unwrap();
     Ok(flags)
 }
 
-fn profile_at_rate(body: &str, line: &str, rate_hz: Option<f64>) -> anyhow::Result<Profile> {
+fn profile_at_rate(body: &str, line: &str, rate_hz: Option<f64>) -> Result<Profile> {
     Ok(flags(body, line)?.radio.config(rate_hz.map(Frequency::from_hz))?.profile()?)
 }
 
@@ -41,9 +41,9 @@ fn gains(device: &Device) -> Vec<(&str, f64)> {
     device.gains.iter().map(|gain| (gain.stage.as_deref().unwrap_or(""), gain.db)).collect()
 }
 
-fn assert_refused<T: std::fmt::Debug>(result: anyhow::Result<T>, cause: &str) {
-    let error = in_terms_of_flags(result.unwrap_err());
-    assert!(error.is::<BadInput>() && error.to_string().contains(cause), "{error}");
+fn assert_refused<T: std::fmt::Debug>(result: Result<T>, cause: &str) {
+    let error = result.unwrap_err();
+    assert!(matches!(error, Failure::BadInput(_)) && error.to_string().contains(cause), "{error}");
 }
 
 #[test]
@@ -226,9 +226,9 @@ fn channels_come_from_a_list_or_a_band() {
 
 #[test]
 fn channels_must_lie_in_the_range_of_each_device_in_use() {
-    let attach = |body, line, consent| -> anyhow::Result<()> {
+    let attach = |body, line, consent| -> Result<()> {
         let mut resources = Resources::default();
-        resources.channels = Some(ChannelPlan::parse("915M,2.4G", 4e5)?);
+        resources.channels = Some(ChannelPlan::parse("915M,2.4G", 4e5).unwrap());
         Ok(flags(body, line)?.radio.config(None)?.attach(&mut resources, consent)?)
     };
     assert_refused(

@@ -9,6 +9,7 @@ use crate::serve::{KissServer, Pipe};
 use crate::{Link, Service};
 use anyhow::Context;
 
+use crate::cli::exit::{Result, bad_input};
 use crate::cli::flags::values;
 use crate::cli::output;
 
@@ -50,7 +51,7 @@ impl DataFlags {
         self.kiss.map(|_| PacketType::Kiss).or(self.tun.as_ref().map(|_| PacketType::Ip))
     }
 
-    pub fn open(&self) -> anyhow::Result<Option<DataPort>> {
+    pub fn open(&self) -> Result<Option<DataPort>> {
         if let Some(address) = self.kiss {
             let server = KissServer::bind(address).with_context(|| format!("--kiss {address}"))?;
             return Ok(Some(DataPort::Kiss(server)));
@@ -63,19 +64,17 @@ impl DataFlags {
 }
 
 #[cfg(all(unix, feature = "tun"))]
-fn open_tun(name: &str) -> anyhow::Result<DataPort> {
+fn open_tun(name: &str) -> Result<DataPort> {
     let flag = format!("--tun {}", crate::input::names::quote(name));
     crate::serve::Tun::create(name).map(DataPort::Tun).map_err(|error| match error.kind() {
-        io::ErrorKind::InvalidInput => crate::cli::exit::bad_input(format!("{flag}: {error}")),
-        _ => anyhow::Error::new(error).context(flag),
+        io::ErrorKind::InvalidInput => bad_input(format!("{flag}: {error}")),
+        _ => anyhow::Error::new(error).context(flag).into(),
     })
 }
 
 #[cfg(not(all(unix, feature = "tun")))]
-fn open_tun(_: &str) -> anyhow::Result<DataPort> {
-    Err(crate::cli::exit::bad_input(
-        "--tun needs a Unix system, and a build with the feature `tun`",
-    ))
+fn open_tun(_: &str) -> Result<DataPort> {
+    Err(bad_input("--tun needs a Unix system, and a build with the feature `tun`"))
 }
 
 impl DataPort {

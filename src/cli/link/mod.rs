@@ -13,7 +13,7 @@ use crate::{ChannelPlan, Link, LinkBuilder};
 
 use self::data::DataFlags;
 use self::printer::Printer;
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input, failed};
 use super::flags::{LinkFlags, RecordFlags};
 use super::output;
 use super::output_file::OutputFiles;
@@ -70,7 +70,7 @@ pub fn note_limits(permit: &Permit, profile: &Profile) {
     }
 }
 
-pub fn run(end: End) -> anyhow::Result<Exit> {
+pub fn run(end: End) -> Result<Exit> {
     let (role, new_link, flags): (_, fn(ChannelPlan) -> LinkBuilder, _) = match end {
         End::Sender(flags) => ("sender", Link::sender, flags),
         End::Receiver(flags) => ("receiver", Link::receiver, flags),
@@ -135,6 +135,7 @@ pub fn run(end: End) -> anyhow::Result<Exit> {
     let printed = printer.finish();
     let exit = printer.summaries.exit(flags.link.once && signals.caught());
     outcome?;
-    copied?;
-    printed.and(exit)
+    copied.map_err(failed)?;
+    printed?;
+    exit
 }

@@ -21,7 +21,7 @@ use indicatif::ProgressBar;
 use rayon::prelude::*;
 
 use self::statistics::Statistics;
-use super::exit::{Exit, bad_input, from_loopback};
+use super::exit::{Exit, Result, bad_input};
 use super::flags::{ChannelFlags, RadioFlags, values};
 use super::signals::Signals;
 
@@ -118,7 +118,7 @@ fn parse_radio_model(text: &str) -> Result<RadioModel, &'static str> {
 }
 
 impl Args {
-    fn scenario(&self) -> anyhow::Result<Scenario> {
+    fn scenario(&self) -> Result<Scenario> {
         let radio = RadioFlags::named(Some(self.model.to_string()), self.hardware.clone());
         let plan = self.channels.plan(&radio)?;
         if plan.is_none() && self.channels.width.is_some() {
@@ -168,22 +168,22 @@ impl Args {
 
     /// Makes the checks that the real radio would have to pass before it transmits, and gives the
     /// scenario that radio's profile and limits. No radio is opened.
-    fn apply_settings(&self, radio: &RadioFlags, scenario: &mut Scenario) -> anyhow::Result<()> {
+    fn apply_settings(&self, radio: &RadioFlags, scenario: &mut Scenario) -> Result<()> {
         // Without a settings file, either model takes any rate.
         if radio.hardware()?.path().is_some() {
             radio.config(self.rate)?.profile()?;
         }
         let mut resources = Resources::default();
-        resources.channels = Some(scenario.channel_plan().map_err(from_loopback)?);
+        resources.channels = Some(scenario.channel_plan()?);
         radio.config(None)?.attach(&mut resources, Consent::Given)?;
         let Some((profile, _)) = resources.radio.as_ref().zip(resources.permit()) else {
             return Err(bad_input(format!("{}: {}", self.model, Refusal::NoTransmitter)));
         };
-        scenario.imitate(profile).map_err(from_loopback)
+        Ok(scenario.imitate(profile)?)
     }
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let (scenario, signals) = (args.scenario()?, Signals::catch()?);
     if let Some(path) = &args.send {
         let record = recorder(&args)?;
@@ -206,7 +206,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
 }
 
 /// Checks where `--record` will write, and returns a function that makes a node record there.
-fn recorder(args: &Args) -> anyhow::Result<impl Fn(Role, &mut Node) -> Result<(), LoopbackError>> {
+fn recorder(args: &Args) -> Result<impl Fn(Role, &mut Node) -> Result<(), LoopbackError>> {
     if let Some(folder) = &args.record {
         std::fs::create_dir_all(folder)
             .map_err(|error| bad_input(format!("--record {}: {error}", folder.display())))?;
@@ -222,8 +222,8 @@ fn recorder(args: &Args) -> anyhow::Result<impl Fn(Role, &mut Node) -> Result<()
     })
 }
 
-fn run_one(args: &Args, scenario: &Scenario, stop: &Stop) -> anyhow::Result<Statistics> {
-    let trial = scenario.run_with(args.seed, stop, recorder(args)?).map_err(from_loopback)?;
+fn run_one(args: &Args, scenario: &Scenario, stop: &Stop) -> Result<Statistics> {
+    let trial = scenario.run_with(args.seed, stop, recorder(args)?)?;
     match args.json {
         true => trial.observed.iter().try_for_each(|it| report::print_event(scenario, it))?,
         false => report::print_text(scenario, args.seed, &trial)?,
@@ -231,7 +231,7 @@ fn run_one(args: &Args, scenario: &Scenario, stop: &Stop) -> anyhow::Result<Stat
     Ok(Statistics::of_trial(args.seed, &trial, stop))
 }
 
-fn run_many(args: &Args, scenario: &Scenario, stop: &Stop) -> anyhow::Result<Statistics> {
+fn run_many(args: &Args, scenario: &Scenario, stop: &Stop) -> Result<Statistics> {
     let progress = ProgressBar::new(args.trials as u64);
     // Each trial has a seed of its own, so that it can be repeated alone with `--seed`. The seeds
     // are 2³² apart, so that runs with nearby values of `--seed` have no trial in common.
@@ -245,5 +245,5 @@ fn run_many(args: &Args, scenario: &Scenario, stop: &Stop) -> anyhow::Result<Sta
     let statistics =
         per_trial.try_reduce(Statistics::default, |first, second| Ok(first.merge(second)));
     progress.finish_and_clear();
-    statistics.map_err(from_loopback)
+    statistics
 }

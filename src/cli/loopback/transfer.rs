@@ -12,7 +12,7 @@ use crate::input::units::show_hertz;
 use serde_json::json;
 
 use super::report;
-use crate::cli::exit::{Exit, bad_input, from_loopback};
+use crate::cli::exit::{Exit, Result, bad_input};
 use crate::cli::{events, output};
 
 /// When to interrupt an input whose size is not known, such as a pipe: after about two seconds.
@@ -25,7 +25,7 @@ pub fn run(
     json: bool,
     stop: &Stop,
     adjust: impl FnMut(Role, &mut Node) -> Result<(), LoopbackError>,
-) -> anyhow::Result<Exit> {
+) -> Result<Exit> {
     let input_error = |error: io::Error| bad_input(format!("--send {}: {error}", path.display()));
     let file = File::open(path).map_err(input_error)?;
     let metadata = file.metadata().map_err(input_error)?;
@@ -53,7 +53,7 @@ pub fn run(
     let transfer =
         scenario.transfer(seed, stop, input, adjust, observe).map_err(|error| match error {
             LoopbackError::Input(error) => input_error(error),
-            other => from_loopback(other),
+            other => other.into(),
         })?;
     printed?;
     print_summary(&transfer, end_seconds, json)?;

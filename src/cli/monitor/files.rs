@@ -11,7 +11,7 @@ use crate::recording::RtlPowerWriter;
 use super::plot::{Format, Plot};
 use super::source::Source;
 use super::waterfall::Waterfall;
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 use crate::cli::output_file::{LineFile, OutputFiles, WholeFile};
 
 #[derive(clap::Args)]
@@ -52,7 +52,7 @@ pub struct Files {
 impl FileFlags {
     /// Makes sure that a calibration is saved only with the antenna off. It asks the user, if there
     /// is a terminal to ask on.
-    pub fn confirm_antenna_off(&self) -> anyhow::Result<()> {
+    pub fn confirm_antenna_off(&self) -> Result<()> {
         if self.save_calibration.is_none() || self.antenna_off {
             return Ok(());
         }
@@ -74,7 +74,7 @@ impl FileFlags {
         self.csv.is_some() || self.plot.is_some() || self.save_calibration.is_some()
     }
 
-    pub fn open(&self, files: &mut OutputFiles, source: &Source) -> anyhow::Result<Files> {
+    pub fn open(&self, files: &mut OutputFiles, source: &Source) -> Result<Files> {
         let format = self.plot.as_deref().map(Format::of).transpose()?;
         let csv = files.lines("--csv", self.csv.as_deref())?.map(|file| {
             let mut csv = RtlPowerWriter::new(file, self.interval);

@@ -24,7 +24,7 @@ use crate::recording;
 use crate::serve::{Station, history};
 use crate::{Error, EventKind, Monitor, MonitorBuilder};
 
-use super::exit::{Exit, bad_input, last_error};
+use super::exit::{Exit, Result, bad_input, failed, last_error};
 use super::flags::{ChannelFlags, InputFlags, RadioFlags, RecordFlags};
 use super::output;
 use super::output_file::OutputFiles;
@@ -122,7 +122,7 @@ struct DetectorFlags {
     calibration: Option<PathBuf>,
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let (builder, source) = args.source(args.builder())?;
     let has_terminal =
         io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
@@ -190,7 +190,8 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let summary = outputs().summaries.last_json();
     let finished = outputs().finish(result.is_ok() && shown.is_ok());
     let published = services.finish(summary);
-    last_error([published, finished, shown, result.map_err(Into::into)])?;
+    let written = last_error([published, finished, shown]);
+    last_error([written.map_err(failed), result.map_err(Into::into)])?;
     if args.input.is_some() && args.services.web.is_some() && has_terminal && !signals.caught() {
         output::note("the recording has been read; the page stays up until Ctrl-C");
         signals.wait();
@@ -233,7 +234,7 @@ impl Args {
     }
 
     /// The files that the run reads, and those that the library writes for it.
-    fn output_files(&self) -> anyhow::Result<OutputFiles> {
+    fn output_files(&self) -> Result<OutputFiles> {
         let inputs = self.input.iter().flat_map(|path| recording::paths_read(path));
         let inputs = inputs.chain(self.radio.inputs()).chain(self.services.inputs());
         let inputs = inputs.chain(self.detector.calibration.clone());
@@ -253,7 +254,7 @@ impl Args {
         &self,
         source: &Source,
         files: &mut OutputFiles,
-    ) -> anyhow::Result<PreparedServices> {
+    ) -> Result<PreparedServices> {
         let mut station = Station::monitor(&self.services.name(), &source.name, source.axis);
         station.recorded = source.recorded;
         if let (Some(input), Some(_)) = (&self.input, &self.watch.history) {
@@ -267,7 +268,7 @@ impl Args {
     }
 
     /// Gives the monitor its radio or its recording, and its channels.
-    fn source(&self, builder: MonitorBuilder) -> anyhow::Result<(MonitorBuilder, Source)> {
+    fn source(&self, builder: MonitorBuilder) -> Result<(MonitorBuilder, Source)> {
         if let Some(path) = &self.input {
             let plan = self.channels.plan_with_spans(&self.radio)?;
             let recording = self.input_flags.open(path)?;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::waterfall::{COLUMNS, Waterfall};
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 use crate::cli::output::escape_controls;
 use crate::cli::output_file::WholeFile;
 use crate::cli::plot::{Anchor, Area, Axis, Canvas, Frame, Pen, Rgb, UNOBSERVED, color_range};
@@ -19,7 +19,7 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn of(path: &Path) -> anyhow::Result<Self> {
+    pub fn of(path: &Path) -> Result<Self> {
         match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("png") => Ok(Self::Png),
             Some("svg") => Ok(Self::Svg),

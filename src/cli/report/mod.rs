@@ -15,7 +15,7 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
 use self::tables::Tables;
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input};
 use super::output;
 use super::output_file::OutputFiles;
 
@@ -56,7 +56,7 @@ fn unix_seconds(text: &str) -> Result<f64, &'static str> {
     Ok(time.ok_or("write a date such as 2026-03-01 or 2026-03-01T18:00")?.as_second() as f64)
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let history = HistoryReader::open(&args.file).map_err(bad_input)?;
     let mut files = OutputFiles::new(history::paths(&args.file), args.overwrite)?;
     let html_file = files.whole("--output", args.output.as_deref())?;
@@ -89,7 +89,7 @@ fn of_one_station(
     history: HistoryReader,
     args: &Args,
     seconds: &Range<f64>,
-) -> anyhow::Result<HistoryReader> {
+) -> Result<HistoryReader> {
     let stations = history.stations(seconds).map_err(bad_input)?;
     let advice = match &args.name {
         Some(name) if stations.is_empty() || stations.contains(name) => {

@@ -15,7 +15,7 @@ use crate::input::{text, units};
 use anyhow::Context;
 
 use self::radio::Comparison;
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input, failed};
 use super::output;
 use super::progress::{advance, experiments_bar};
 use super::simulate::run_count;
@@ -62,12 +62,12 @@ pub struct Args {
     trials: usize,
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     prepare_folder(&args.folder)?;
     let results = measure(args.runs, args.seed)?;
     let radio = args.radio.then(|| Comparison::measure(args.trials, args.runs, args.seed));
     let radio = radio.transpose()?;
-    let claims = paper::check_claims(&results)?;
+    let claims = paper::check_claims(&results).map_err(failed)?;
 
     let mut figures = vec![
         worst_cases::figure(&results, 11),
@@ -123,7 +123,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
 }
 
 /// Creates the folder. Fails if writing to it would replace files that are not earlier results.
-fn prepare_folder(folder: &Path) -> anyhow::Result<()> {
+fn prepare_folder(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder)
         .map_err(|error| bad_input(format!("cannot make {}: {error}", folder.display())))?;
     let report = folder.join(REPORT);
@@ -141,9 +141,10 @@ fn prepare_folder(folder: &Path) -> anyhow::Result<()> {
 }
 
 /// Computes the paper's results behind a progress bar.
-fn measure(runs: u64, seed: u64) -> anyhow::Result<Results> {
+fn measure(runs: u64, seed: u64) -> Result<Results> {
     let progress = experiments_bar(&paper::experiments(runs, seed))?;
-    Ok(Results::measure_with(runs, seed, |experiment, runs| advance(&progress, experiment, runs))?)
+    Results::measure_with(runs, seed, |experiment, runs| advance(&progress, experiment, runs))
+        .map_err(failed)
 }
 
 fn claims_table(claims: &[Claim]) -> Table {

@@ -4,11 +4,11 @@ use crate::flow::{BlockType, Port, blocks};
 use crate::input::names::{advise, quote, same};
 use serde_json::{Value, json};
 
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 use crate::cli::output;
 
 /// Prints the block type `name`, or all block types.
-pub fn print(name: Option<&str>, json: bool) -> anyhow::Result<()> {
+pub fn print(name: Option<&str>, json: bool) -> Result<()> {
     let mut types = blocks::types();
     if let Some(name) = name {
         let advice = advise(name, types.iter().map(|block_type| block_type.name));

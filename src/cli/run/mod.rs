@@ -15,7 +15,7 @@ use crate::input::names::quote;
 use crate::input::{document, text, units};
 use crate::{Error, RadioConfig};
 
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input};
 use super::flags::LinkFlags;
 use super::output_file::OutputFiles;
 use super::signals::Signals;
@@ -84,7 +84,7 @@ impl SettingOverride {
     }
 }
 
-pub fn run(mut args: Args) -> anyhow::Result<Exit> {
+pub fn run(mut args: Args) -> Result<Exit> {
     let Some(path) = args.file.take() else {
         catalog::print(args.blocks.flatten().as_deref(), args.json)?;
         return Ok(Exit::Done);
@@ -142,7 +142,7 @@ fn print_summaries(summaries: &Summaries, json: bool) -> std::io::Result<()> {
 
 impl Args {
     /// Reads the flowgraph, and overrides its settings with the link's flags and then with `--set`.
-    fn flowgraph(&self, path: &Path) -> anyhow::Result<FlowgraphDescription> {
+    fn flowgraph(&self, path: &Path) -> Result<FlowgraphDescription> {
         let name = path.display().to_string();
         let text = text::read(path, document::MAX_BYTES).map_err(bad_input)?;
         let mut flowgraph = FlowgraphDescription::parse(&name, &text).map_err(bad_input)?;
@@ -181,11 +181,7 @@ impl Args {
 
     /// What the blocks get from the flags: the key, the channels, the radio, and a reporter that
     /// prints events.
-    fn resources(
-        &self,
-        has_radio: bool,
-        summaries: Arc<Mutex<Summaries>>,
-    ) -> anyhow::Result<Resources> {
+    fn resources(&self, has_radio: bool, summaries: Arc<Mutex<Summaries>>) -> Result<Resources> {
         let unused = self.link.radio.radio.as_deref().map(|radio| ("--radio", radio.to_owned()));
         let unused = unused.or(self.link.rate.map(|rate| ("--rate", units::show_rate(rate.hz()))));
         if let Some((flag, value)) = unused.filter(|_| !has_radio) {
@@ -224,7 +220,7 @@ impl Args {
 }
 
 /// Runs the flowgraph to its end. Returns whether a signal stopped it.
-fn run_graph(graph: Graph, duration: Option<Duration>, signals: &Signals) -> anyhow::Result<bool> {
+fn run_graph(graph: Graph, duration: Option<Duration>, signals: &Signals) -> Result<bool> {
     if let Some(duration) = duration {
         let stop = signals.stop.clone();
         thread::Builder::new().spawn(move || {

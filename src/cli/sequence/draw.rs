@@ -4,7 +4,7 @@ use crate::hopping::{CHANNELS, HoppingError, Pair, Scheme, Seed, parse_channels}
 use crate::input::names::quote;
 use crate::input::units::{self, UnitError};
 
-use crate::cli::exit::bad_input;
+use crate::cli::exit::{Result, bad_input};
 use crate::cli::flags::KeyFlags;
 
 #[derive(clap::Args)]
@@ -40,7 +40,7 @@ pub fn busy_count(text: &str) -> Result<usize, UnitError> {
 
 impl DrawFlags {
     /// The pair given by `--permutation` or `--hardest`, or else the one derived from the key.
-    pub fn pair(&self) -> anyhow::Result<Pair> {
+    pub fn pair(&self) -> Result<Pair> {
         if let Some(list) = &self.permutation {
             let flag_error = |cause| bad_input(format!("--permutation {}: {cause}", quote(list)));
             return self.pair_from_permutation(list).map_err(flag_error);

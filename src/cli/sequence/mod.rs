@@ -6,7 +6,7 @@ use crate::hopping::Role;
 use crate::input::units;
 
 pub use self::draw::{DrawFlags, busy_count, channel_count};
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input};
 use super::output;
 
 /// The limit on `--slots`. Only JS and Sym-ACH can have a longer period.
@@ -35,7 +35,7 @@ struct Sequences {
     receiver: Vec<usize>,
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let pair = args.draw.pair()?;
     let n = pair.channels();
     // Both ends of a scheme have the same period.

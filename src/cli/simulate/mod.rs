@@ -9,7 +9,7 @@ use crate::input::units::{self, UnitError};
 pub use self::lists::{List, channels as channel_list};
 use self::lists::{MAX_POINTS, Primaries};
 use self::row::Format;
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input, failed};
 use super::output;
 use super::progress::{advance, experiments_bar};
 
@@ -59,7 +59,7 @@ pub fn run_count(text: &str) -> Result<u64, UnitError> {
 impl Args {
     /// The Cartesian product of the lists. Combinations whose scheme is not defined for their N
     /// are left out with a warning.
-    fn experiments(&self) -> anyhow::Result<Vec<Experiment>> {
+    fn experiments(&self) -> Result<Vec<Experiment>> {
         let mut all = vec![Experiment {
             runs: self.runs,
             seed: self.seed,
@@ -99,7 +99,7 @@ fn vary<T: Copy>(
     all: &mut Vec<Experiment>,
     values: &[T],
     set: impl Fn(&mut Experiment, T),
-) -> anyhow::Result<()> {
+) -> Result<()> {
     if all.len().saturating_mul(values.len()) > MAX_POINTS {
         return Err(bad_input(format!("the lists must have at most {MAX_POINTS} combinations")));
     }
@@ -114,7 +114,7 @@ fn vary<T: Copy>(
     Ok(())
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let format = match (args.json, args.csv) {
         (true, _) => Format::Json,
         (_, true) => Format::Csv,
@@ -124,7 +124,8 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let experiments = args.experiments()?;
     let progress = experiments_bar(&experiments)?;
     for experiment in &experiments {
-        let ttrs = experiment.run_with(|runs| advance(&progress, experiment, runs))?;
+        let ttrs =
+            experiment.run_with(|runs| advance(&progress, experiment, runs)).map_err(failed)?;
         progress.suspend(|| {
             heading.take().map_or(Ok(()), output::line)?;
             output::line(format.row(experiment, &ttrs))
