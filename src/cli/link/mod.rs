@@ -71,11 +71,18 @@ pub fn note_limits(permit: &Permit, profile: &Profile) {
 }
 
 pub fn run(end: End) -> Result<Exit> {
-    let (role, new_link, flags): (_, fn(ChannelPlan) -> LinkBuilder, _) = match end {
-        End::Sender(flags) => ("sender", Link::sender, flags),
-        End::Receiver(flags) => ("receiver", Link::receiver, flags),
-        End::Peer(flags) => ("peer", Link::peer, flags),
-    };
+    match end {
+        End::Sender(flags) => run_as("sender", Link::sender, flags),
+        End::Receiver(flags) => run_as("receiver", Link::receiver, flags),
+        End::Peer(flags) => run_as("peer", Link::peer, flags),
+    }
+}
+
+fn run_as(
+    role: &'static str,
+    new_link: fn(ChannelPlan) -> LinkBuilder,
+    flags: EndpointFlags,
+) -> Result<Exit> {
     let signals = Signals::catch()?;
     let radio = flags.link.radio()?;
     let profile = radio.profile()?;
