@@ -32,14 +32,11 @@ const COMMANDS: &[(&str, &str)] = &[
 /// "use a longer \`slot\`" becomes "use a longer --slot".
 pub fn with_flags(message: impl ToString) -> String {
     let mut message = message.to_string();
-    if message.contains('`') {
-        for (phrase, command) in COMMANDS {
-            message = message.replace(phrase, command);
-        }
-        for name in SETTINGS {
-            message =
-                message.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")));
-        }
+    for (phrase, command) in COMMANDS {
+        message = message.replace(phrase, command);
+    }
+    for name in SETTINGS {
+        message = message.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")));
     }
     message
 }

@@ -9,12 +9,12 @@ use std::path::PathBuf;
 
 use crate::radio::{Permit, Profile};
 use crate::serve::{Pipe, Station};
-use crate::{ChannelPlan, Frequency, Link, LinkBuilder};
+use crate::{ChannelPlan, Link, LinkBuilder};
 
 use self::data::DataFlags;
 use self::printer::Printer;
-use super::exit::{Exit, bad_input};
-use super::flags::{LinkFlags, RecordFlags, values};
+use super::exit::{Exit, Result, bad_input, failed};
+use super::flags::{LinkFlags, RecordFlags};
 use super::output;
 use super::output_file::OutputFiles;
 use super::services::ServiceFlags;
@@ -48,9 +48,6 @@ pub enum End {
 pub struct EndpointFlags {
     #[command(flatten)]
     link: LinkFlags,
-    /// The sample rate [default: the profile's]
-    #[arg(long, value_name = "HZ", value_parser = values::width_or_rate, help_heading = "Radio")]
-    rate: Option<Frequency>,
     /// Also keep off any channel that is above this noise floor, from `farch monitor
     /// --save-calibration`
     #[arg(long, value_name = "FILE")]
@@ -67,13 +64,13 @@ pub struct EndpointFlags {
 }
 
 /// Says which limits a transmitter is under. That a mock has none is not worth a line.
-pub fn note_limits(permit: Option<&Permit>, profile: &Profile) {
-    if let Some(permit) = permit.filter(|permit| permit.has_limits() || !profile.is_mock()) {
+pub fn note_limits(permit: &Permit, profile: &Profile) {
+    if permit.has_limits() || !profile.is_mock() {
         output::note(format_args!("transmit limits: {permit}"));
     }
 }
 
-pub fn run(end: End) -> anyhow::Result<Exit> {
+pub fn run(end: End) -> Result<Exit> {
     match end {
         End::Sender(flags) => run_as("sender", Link::sender, flags),
         End::Receiver(flags) => run_as("receiver", Link::receiver, flags),
@@ -85,9 +82,9 @@ fn run_as(
     role: &'static str,
     new_link: fn(ChannelPlan) -> LinkBuilder,
     flags: EndpointFlags,
-) -> anyhow::Result<Exit> {
+) -> Result<Exit> {
     let signals = Signals::catch()?;
-    let radio = flags.link.radio(flags.rate)?;
+    let radio = flags.link.radio()?;
     let profile = radio.profile()?;
     let plan = flags.link.plan(profile.is_mock())?.ok_or_else(|| {
         bad_input(
@@ -129,12 +126,13 @@ fn run_as(
     if flags.data.pipe {
         output::divert_results();
     }
-    output::write_in_background(true)?;
-    output::on_failure(Some(signals.stop.clone()));
+    output::write_in_background(true, Some(&signals.stop))?;
     let link = builder.start()?;
-    note_limits(link.permit(), &profile);
-    if !link.transmits() {
-        output::note("only listening: answering a sender takes --transmit and a radio that can");
+    match link.permit() {
+        Some(permit) => note_limits(permit, &profile),
+        None => {
+            output::note("only listening: answering a sender takes --transmit and a radio that can")
+        }
     }
     let mut printer = Printer::new(role, plan, flags.json, services.start()?);
     let pipe = port.map(|port| port.serve(&link, &signals.stop)).transpose()?.flatten();
@@ -144,6 +142,7 @@ fn run_as(
     let printed = printer.finish();
     let exit = printer.summaries.exit(flags.link.once && signals.caught());
     outcome?;
-    copied?;
-    printed.and(exit)
+    copied.map_err(failed)?;
+    printed?;
+    exit
 }

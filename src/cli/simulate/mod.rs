@@ -9,9 +9,9 @@ use crate::input::units::{self, UnitError};
 pub use self::lists::{List, channels as channel_list};
 use self::lists::{MAX_POINTS, Primaries};
 use self::row::Format;
-use super::exit::{Exit, bad_input};
+use super::exit::{Exit, Result, bad_input, failed};
 use super::output;
-use super::progress::SimulationProgress;
+use super::progress::{advance, experiments_bar};
 
 /// Measure the average time to rendezvous among random primary users, slot by slot
 #[derive(clap::Args)]
@@ -52,7 +52,6 @@ pub struct Args {
     json: bool,
 }
 
-/// Parses `--runs`.
 pub fn run_count(text: &str) -> Result<u64, UnitError> {
     units::count(text, 1..=1_000_000_000).map(|runs| runs as u64)
 }
@@ -60,7 +59,7 @@ pub fn run_count(text: &str) -> Result<u64, UnitError> {
 impl Args {
     /// The Cartesian product of the lists. Combinations whose scheme is not defined for their N
     /// are left out with a warning.
-    fn experiments(&self) -> anyhow::Result<Vec<Experiment>> {
+    fn experiments(&self) -> Result<Vec<Experiment>> {
         let mut all = vec![Experiment {
             runs: self.runs,
             seed: self.seed,
@@ -98,9 +97,9 @@ impl Args {
 /// Replaces each experiment by one copy for each of the values, which `set` applies.
 fn vary<T: Copy>(
     all: &mut Vec<Experiment>,
-    List(values): &List<T>,
+    values: &[T],
     set: impl Fn(&mut Experiment, T),
-) -> anyhow::Result<()> {
+) -> Result<()> {
     if all.len().saturating_mul(values.len()) > MAX_POINTS {
         return Err(bad_input(format!("the lists must have at most {MAX_POINTS} combinations")));
     }
@@ -115,17 +114,18 @@ fn vary<T: Copy>(
     Ok(())
 }
 
-pub fn run(args: Args) -> anyhow::Result<Exit> {
+pub fn run(args: Args) -> Result<Exit> {
     let format = match (args.json, args.csv) {
         (true, _) => Format::Json,
         (_, true) => Format::Csv,
-        _ => Format::text(&args.scheme.0),
+        _ => Format::text(&args.scheme),
     };
     let mut heading = format.heading();
     let experiments = args.experiments()?;
-    let progress = SimulationProgress::new(&experiments)?;
+    let progress = experiments_bar(&experiments)?;
     for experiment in &experiments {
-        let ttrs = experiment.run_with(|runs| progress.advance(experiment, runs))?;
+        let ttrs =
+            experiment.run_with(|runs| advance(&progress, experiment, runs)).map_err(failed)?;
         progress.suspend(|| {
             heading.take().map_or(Ok(()), output::line)?;
             output::line(format.row(experiment, &ttrs))
