@@ -60,7 +60,6 @@
 //! | Module | Holds |
 //! |---|---|
 //! | [`input`] | units, text files and channel plans, as people write them |
-//! | [`files`] | writing files so that a kill, a full disk or a mistyped path destroys nothing |
 //! | [`hopping`] | sequences, their worst cases, the slot-level simulation and the paper's claims |
 //! | [`dsp`] | the energy detector and the two modems: slices in, values out |
 //! | [`link`] | frames, slot timing, the handshake and the data session, with no I/O and no clock |
@@ -78,6 +77,9 @@ mod cli;
 pub mod dsp;
 mod files;
 pub mod flow;
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzz;
 pub mod hopping;
 pub mod input;
 pub mod link;

@@ -1,7 +1,7 @@
 """Checks that each folder of src/ uses only those above it, and that no modules use each other.
 
 It reads the paths in the source as text, and follows re-exports to the file that defines each name.
-Unit tests and the aliases for old names are left out.
+Unit tests are left out.
 """
 
 import re
@@ -22,6 +22,7 @@ LAYERS = [
     "api",
     "serve",
     "cli",
+    "fuzz",
 ]
 USE = re.compile(r"^\s*(pub(?:\([^)]*\))? )?use ([^;]+);", re.MULTILINE)
 PATH = re.compile(r"\b\w+(?:::\w+)+")

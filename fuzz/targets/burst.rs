@@ -1,17 +1,3 @@
-//! The header and the blocks of a data burst.
-
 #![no_main]
 
-use farch::link::data::{Header, Segment};
-use farch::link::frame::{Key, Session};
-
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Some((header, block)) = bytes.split_first_chunk() else { return };
-    let (key, session) = (Key::new(b"fuzz"), Session::default());
-    Header::verify(header, &key, session);
-    if let Some(header) = Header::parse(header) {
-        assert!(!header.to_string().contains(char::is_control));
-        assert_eq!(Header::verify(&header.sign(&key, session), &key, session), Some(header));
-    }
-    assert!(Segment::parse(block).is_none_or(|segment| segment.bytes.len() + 6 <= block.len()));
-});
+libfuzzer_sys::fuzz_target!(|input: &[u8]| farch::fuzz::burst::run(input));

@@ -1,30 +1,3 @@
-//! Text files, quantities and channel lists.
-
 #![no_main]
 
-use std::time::Duration;
-
-use farch::input::{ChannelPlan, text, units};
-use farch_fuzz::accepted;
-
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Some(text) = accepted(text::decode("file", bytes)) else { return };
-    for parse in [units::hertz, units::radio_hertz, units::width_hertz] {
-        if let Some(hz) = accepted(parse(&text)) {
-            let read_back_hz = units::hertz(&units::show_hertz(hz)).unwrap();
-            assert!((read_back_hz - hz).abs() <= 0.51);
-        }
-    }
-    if let Some(seconds) = accepted(units::seconds(&text)) {
-        Duration::try_from_secs_f64(seconds).unwrap();
-        units::seconds(&units::show_seconds(seconds)).unwrap();
-    }
-    for parse in [units::decibels, units::ppm, units::share] {
-        assert!(accepted(parse(&text)).is_none_or(f64::is_finite));
-    }
-    assert!(accepted(units::count(&text, 2..=9)).is_none_or(|count| (2..=9).contains(&count)));
-    assert!(accepted(units::range(&text, units::hertz)).is_none_or(|range| !range.is_empty()));
-    if let Some(plan) = accepted(ChannelPlan::parse(&text, 12.5e3)) {
-        assert!((1..=ChannelPlan::MAX_CHANNELS).contains(&plan.centers_hz().len()));
-    }
-});
+libfuzzer_sys::fuzz_target!(|input: &[u8]| farch::fuzz::units::run(input));

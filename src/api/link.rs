@@ -259,8 +259,9 @@ impl LinkBuilder {
         self
     }
 
-    /// Closes the radio before a signal such as Ctrl-Z suspends or kills the process; see
-    /// [`Interlock::close_on_signals`](crate::radio::Interlock::close_on_signals).
+    /// Closes the radio before a signal such as Ctrl-Z suspends or kills the process. It installs
+    /// handlers for the whole process. SIGINT, SIGTERM and SIGHUP are left to the program, which
+    /// should stop its run when it gets one.
     pub fn close_on_signals(self) -> Self {
         Self { closes_on_signals: true, ..self }
     }

@@ -65,7 +65,7 @@ impl From<io::Error> for Failure {
 pub fn last_error<E: Display>(results: impl IntoIterator<Item = Result<(), E>>) -> Result<(), E> {
     let errors = results.into_iter().filter_map(Result::err);
     let last = errors.reduce(|earlier, later| {
-        super::output::note(format_args!("error: {earlier:#}"));
+        super::output::note(with_flags(format_args!("error: {earlier:#}")));
         later
     });
     last.map_or(Ok(()), Err)
@@ -136,9 +136,9 @@ pub fn finish(result: Result<Exit>) -> ExitCode {
     ExitCode::from(code)
 }
 
-/// A closed standard output, as in `farch ... | head`, is not a failure. A block's error is boxed,
-/// so only a search of the causes finds it.
+/// A closed standard output, as in `farch ... | head`, is not a failure, but any other closed
+/// pipe is. A block's error is boxed, so only a search of the causes finds it.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
-    causes.any(|cause| cause.kind() == ErrorKind::BrokenPipe)
+    causes.any(|cause| cause.kind() == ErrorKind::BrokenPipe) && super::output::is_stdout_closed()
 }

@@ -9,6 +9,7 @@ const SETTINGS: &[&str] = &[
     "key",
     "key_file",
     "kiss",
+    "overwrite",
     "pipe",
     "ppm",
     "radio",

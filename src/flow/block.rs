@@ -4,7 +4,6 @@ use std::error::Error;
 use std::fmt;
 use std::ops::Deref;
 
-use super::BadSetting;
 use crate::radio::{Clock, RadioError};
 use crate::recording::ReadError;
 
@@ -52,6 +51,25 @@ impl fmt::Display for BlockError {
     }
 }
 
+/// A setting whose value was refused.
+#[derive(Debug, thiserror::Error)]
+#[error("{key} = {value:?}: {cause}")]
+#[non_exhaustive]
+pub struct BadSetting {
+    /// The setting.
+    pub key: String,
+    /// Its value, as text.
+    pub value: String,
+    /// What is wrong with that.
+    pub cause: String,
+}
+
+impl BadSetting {
+    pub(crate) fn new(key: &str, value: impl fmt::Display, cause: impl fmt::Display) -> Self {
+        Self { key: key.into(), value: value.to_string(), cause: cause.to_string() }
+    }
+}
+
 /// Why [`Block::work`] returned.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Step {
@@ -78,8 +96,8 @@ pub trait Block: Send {
     }
 
     /// Does a bounded amount of work. The scheduler does not call this while an output's queue
-    /// is over its length. The exception is downstream of a radio, where a reader that falls far behind loses
-    /// messages instead.
+    /// is over its length. The exception is downstream of a radio, where a reader that falls far
+    /// behind loses messages instead.
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError>;
 
     /// Sends or writes whatever the block still holds. The scheduler calls this once. It skips the

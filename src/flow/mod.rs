@@ -37,7 +37,7 @@ mod threads;
 mod user_data;
 mod waker;
 
-pub use block::{Block, BlockError, Step};
+pub use block::{BadSetting, Block, BlockError, Step};
 pub use block_type::BlockType;
 pub use description::{FlowgraphDescription, FlowgraphError};
 pub use dropped::Dropped;
@@ -51,8 +51,8 @@ pub(crate) use pool::Pool;
 pub use port::{Input, Message, Output, Port};
 pub(crate) use priority::may_run_in_real_time;
 pub use resources::Resources;
+pub use setting::Setting;
 pub(crate) use setting::TypedSetting;
-pub use setting::{BadSetting, Setting};
 pub use setup::Setup;
 pub(crate) use simulation::Simulation;
 pub use summary::Summary;

@@ -22,25 +22,6 @@ pub struct Setting {
     pub about: &'static str,
 }
 
-/// A setting whose value was refused.
-#[derive(Debug, thiserror::Error)]
-#[error("{key} = {value:?}: {cause}")]
-#[non_exhaustive]
-pub struct BadSetting {
-    /// The setting.
-    pub key: String,
-    /// Its value, as text.
-    pub value: String,
-    /// What is wrong with that.
-    pub cause: String,
-}
-
-impl BadSetting {
-    pub(crate) fn new(key: &str, value: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Self { key: key.into(), value: value.to_string(), cause: cause.to_string() }
-    }
-}
-
 /// A [`Setting`] whose value is a `T`. The code that sets it and the block that reads it share
 /// one constant, so the compiler checks that they agree.
 pub(crate) struct TypedSetting<T> {

@@ -98,7 +98,7 @@ pub(super) fn invalid<T>(cause: impl Into<String>) -> Result<T, ReadErrorKind> {
 #[non_exhaustive]
 pub enum WriteError {
     /// This file already exists.
-    #[error("{0} exists, and overwrite is not set")]
+    #[error("{0} exists, and `overwrite` is not set")]
     Exists(PathBuf),
     /// The path cannot name a recording.
     #[error("cannot record to {path:?}: {cause}")]

@@ -7,6 +7,7 @@ mod commands;
 mod links;
 mod package;
 mod page;
+mod programs;
 mod transcripts;
 
 use std::process::Command;

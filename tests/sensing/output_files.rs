@@ -150,3 +150,17 @@ fn events_that_were_not_delivered_fail_the_run() {
         .unwrap();
     assert_eq!(child.unwrap().wait().unwrap().code(), Some(1));
 }
+
+#[test]
+fn a_closed_pipe_other_than_standard_output_fails_the_run() {
+    let folder = Folder::new();
+    let mut monitor = folder.farch("monitor --demo --duration 60s --csv /dev/stderr");
+    let (reader, writer) = std::io::pipe().unwrap();
+    let child = monitor.stdout(Stdio::null()).stderr(writer).spawn();
+    BufReader::new(reader)
+        .lines()
+        .find(|line| line.as_ref().unwrap().len() > 200)
+        .unwrap()
+        .unwrap();
+    assert_eq!(child.unwrap().wait().unwrap().code(), Some(1));
+}

@@ -18,7 +18,7 @@ use serde::Serialize;
 pub use self::background::BackgroundWriter;
 pub use self::escape::escape_controls;
 use self::stdout::Stdout;
-pub use self::stdout::{is_stdout_a_file, ordinary_file};
+pub use self::stdout::{is_stdout_a_file, is_stdout_closed, ordinary_file};
 
 static STDOUT: OnceLock<BackgroundWriter> = OnceLock::new();
 static STDERR: OnceLock<BackgroundWriter> = OnceLock::new();

@@ -38,3 +38,19 @@ impl Write for Stdout {
         Ok(())
     }
 }
+
+/// Whether the reader of standard output has gone.
+#[cfg(unix)]
+pub fn is_stdout_closed() -> bool {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+    let mut stdout = [PollFd::from_borrowed_fd(rustix::stdio::stdout(), PollFlags::OUT)];
+    poll(&mut stdout, Some(&Timespec::default())).is_ok()
+        && stdout[0].revents().intersects(PollFlags::ERR | PollFlags::HUP)
+}
+
+/// Other systems cannot tell, so a broken pipe is taken to be this one.
+#[cfg(not(unix))]
+pub fn is_stdout_closed() -> bool {
+    true
+}

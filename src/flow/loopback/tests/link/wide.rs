@@ -16,9 +16,7 @@ fn plan_around(hz: f64) -> ChannelPlan {
 }
 
 fn ripple(db: f64) -> Impairments {
-    let mut impairments = Impairments::default();
-    impairments.ripple_db = Some(db);
-    impairments
+    Impairments { ripple_db: Some(db), ..Impairments::default() }
 }
 
 fn during(seconds: std::ops::Range<f64>, hz: f64, width_hz: f64, level_db: f64) -> Primary {
