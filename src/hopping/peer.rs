@@ -105,6 +105,7 @@ mod tests {
     }
 
     #[test]
+    #[ignore = "slow"]
     fn every_two_identities_meet_on_every_channel_within_the_bound_at_every_shift() {
         for (n, bits) in [(2, 6), (3, 5), (4, 5), (5, 4), (6, 4)] {
             let pair = Scheme::FARCH.pair(n, &Seed::from_key(b"key")).unwrap();

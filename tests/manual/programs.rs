@@ -46,7 +46,7 @@ fn program(folder: &Path) -> Command {
 
 fn folder_with_air() -> (tempfile::TempDir, Running) {
     let (folder, (air, port)) = (tempfile::tempdir().unwrap(), Running::air(""));
-    let settings = format!("[radios.hackrf]\nargs = 'driver=mock,port={port}'\nrate = '2M'");
+    let settings = format!("[radios.hackrf]\nargs = 'driver=mock,port={port}'\nrate = '2M'\nbuffer_samples = 1020");
     fs::write(folder.path().join("hardware.toml"), format!("version = 1\n{settings}")).unwrap();
     (folder, air)
 }

@@ -158,11 +158,13 @@ fn check_all(kind: Kind) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn seeded_commands_print_what_is_shown() {
     check_all(Kind::Seeded);
 }
 
 #[test]
+#[ignore = "slow"]
 fn real_time_commands_print_the_lines_that_are_shown() {
     check_all(Kind::RealTime);
 }

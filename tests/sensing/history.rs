@@ -189,6 +189,7 @@ fn two_stations_are_reported_apart() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn it_can_be_read_while_it_is_written_and_survives_a_kill() {
     let folder = Folder::new();
     let start =

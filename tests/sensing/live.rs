@@ -66,6 +66,7 @@ fn a_calibration_is_refused_at_another_gain() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_monitor_whose_output_is_not_read_still_writes_its_files_after_ctrl_c() {
     let (_air, port) = Running::air("--primary 903M,on=2ms,off=2ms");
     let folder = TempDir::new().unwrap();

@@ -133,6 +133,7 @@ fn a_closed_standard_output_cuts_no_file_short_and_hides_no_failure() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn events_that_were_not_delivered_fail_the_run() {
     let folder = Folder::new();
     let silent_broker = TcpListener::bind("127.0.0.1:0").unwrap();

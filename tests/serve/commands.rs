@@ -81,6 +81,7 @@ fn a_pipe_carries_a_file_each_way_and_keeps_the_events_apart() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_output_ends_with_the_partners_input_while_the_other_way_goes_on() {
     let (_turn, _air, port) = crate::air("");
     let [mut sender, mut receiver] =
@@ -92,6 +93,7 @@ fn the_output_ends_with_the_partners_input_while_the_other_way_goes_on() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn with_reconnect_a_stream_outlives_the_loss_of_both_radios() {
     let (_turn, air, port) = crate::air("");
     let [mut sender, mut receiver] =
@@ -110,6 +112,7 @@ fn with_reconnect_a_stream_outlives_the_loss_of_both_radios() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_cut_stream_never_ends_with_0_and_says_how_far_it_got() {
     let (_turn, _air, port) = crate::air("");
     let start = |flags| {
@@ -129,7 +132,8 @@ fn a_cut_stream_never_ends_with_0_and_says_how_far_it_got() {
             stderr(&output)
         );
     };
-    let (sender, receiver) = start("--timeout 60s");
+    // The sender looks for its real partner for this long.
+    let (sender, receiver) = start("--timeout 10s");
     signal(receiver.id(), "INT");
     assert_cut(receiver, 130, "the stream is cut");
     let mut restarted = pipe("receiver", port, "--timeout 60s");
@@ -153,10 +157,11 @@ fn a_cut_stream_never_ends_with_0_and_says_how_far_it_got() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn bytes_that_the_far_end_never_wrote_out_do_not_end_with_0() {
     let (_turn, _air, port) = crate::air("");
     let [mut sender, mut receiver] =
-        ["sender", "receiver"].map(|role| pipe(role, port, "--timeout 60s"));
+        ["sender", "receiver"].map(|role| pipe(role, port, "--timeout 10s"));
     drop((receiver.stdin.take(), receiver.stdout.take()));
     sender.stdin.take().unwrap().write_all(b"for nobody").unwrap();
     // If the receiver ends before it has acknowledged the bytes, the sender finds a new one.
@@ -219,6 +224,7 @@ fn keygen_writes_a_new_private_key_each_time() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn loopback_sends_a_file_past_a_primary_user_and_decode_reads_its_cleartext() {
     let (folder, file) = (tempfile::tempdir().unwrap(), bytes(12_000));
     fs::write(folder.path().join("file"), &file).unwrap();

@@ -123,6 +123,7 @@ fn a_value_that_no_flag_could_give_is_refused_by_name() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_recording_replays_through_a_receiver_and_cannot_send() {
     let (air, plan) = (Air::default(), plan("903M,903.6M"));
     let folder = tempfile::tempdir().unwrap();

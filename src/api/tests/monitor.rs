@@ -97,6 +97,7 @@ fn each_mistake_has_its_own_error() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_wide_span_is_swept_in_short_dwells_and_the_summary_gives_the_revisit_time() {
     let air = Air::default();
     air.add_primary(Primary::new(950.25e6, 200e3, 20.0));

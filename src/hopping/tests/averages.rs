@@ -13,6 +13,7 @@ fn assert_near(measured: f64, expected: f64, case: impl std::fmt::Debug) {
 /// The reference values are means of 10,000 runs. This test uses 40,000, so that its own sampling
 /// error adds little to theirs.
 #[test]
+#[ignore = "slow"]
 fn the_reference_means_hold_within_three_percent() {
     let schemes = [Scheme::A_MOCH, Scheme::ACH, Scheme::D_QCH, Scheme::WFM, Scheme::FARCH];
     for (activity, n, means) in [

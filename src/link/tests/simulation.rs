@@ -128,10 +128,10 @@ impl TestNode {
     }
 
     /// Checks that a burst follows a recent CCA of its own, on the channel that the radio is on.
-    fn check_burst(&mut self, hz: f64, start: Instant) {
+    fn check_burst(&mut self, hz: f64, start: Instant, max_age: Duration) {
         let cca = self.free_cca.take().expect("every burst needs a CCA of its own");
         assert_eq!([cca.channel(), self.retunes.last().unwrap().1], [Frequency::from_hz(hz); 2]);
-        assert!(start - cca.end < SLOT_TIME / 4.0);
+        assert!(start - cca.end < max_age);
     }
 }
 
@@ -278,7 +278,7 @@ impl LinkSimulation {
                     node.events.push((now, event));
                 }
                 Action::Transmit { hz, start, frames } => {
-                    node.check_burst(hz, start);
+                    node.check_burst(hz, start, SLOT_TIME / 4.0);
                     assert!(start - now >= RADIO.lead_time.unwrap() - ms(1e-6));
                     for (count, frame) in (1..).zip(frames) {
                         let end = start + f64::from(count) * FRAME_TIME;
@@ -289,7 +289,9 @@ impl LinkSimulation {
                     }
                 }
                 Action::TransmitData(burst) => {
-                    node.check_burst(burst.channel_hz, now + burst.lead_time);
+                    // The protocol allows the radio's own delays, and a slack of a fifth of a slot.
+                    let max_age = RADIO.latency + RADIO.lead_time.unwrap() + SLOT_TIME / 5.0;
+                    node.check_burst(burst.channel_hz, burst.latest_start, max_age + ms(1e-6));
                     self.send_burst(index, burst, tamper);
                 }
                 Action::ExpectLeakage(_) | Action::ExpectData(_) | Action::Warn(_) => {}

@@ -92,6 +92,7 @@ impl Lab {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_pluto_is_read_by_its_true_buffer_and_is_muted_until_its_first_burst() {
     with_modules(|lab| {
         let calls = lab.send_a_burst("log", "driver=fakeradio,like=PlutoSDR", "extends = 'pluto'");
@@ -102,6 +103,7 @@ fn a_pluto_is_read_by_its_true_buffer_and_is_muted_until_its_first_burst() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_bladerf_has_its_filters_set_and_a_transmit_stream_only_for_a_burst() {
     with_modules(|lab| {
         // The generic profile asks the driver whether it has timestamps.

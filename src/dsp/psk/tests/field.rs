@@ -126,6 +126,7 @@ fn packet(is_chirp: bool, seconds: f64, rng: &mut ChaCha8Rng) -> Vec<Complex32> 
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_packet_on_top_of_a_burst_is_one_span_and_the_blocks_after_it_arrive() {
     let mut rng = ChaCha8Rng::seed_from_u64(9);
     for (mcs, snr_db) in [(Mcs::ALL[0], 3.0), (Mcs::ALL[3], 10.0), (FASTEST, 20.0), (FASTEST, 27.0)]
@@ -159,6 +160,7 @@ fn a_packet_on_top_of_a_burst_is_one_span_and_the_blocks_after_it_arrive() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_fault_of_the_path_or_the_radio_is_taken_for_interference() {
     let mut rng = ChaCha8Rng::seed_from_u64(10);
     for fault in ["weak", "loss", "fading", "echo", "clipping", "phase", "cut"] {

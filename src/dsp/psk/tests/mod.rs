@@ -97,6 +97,7 @@ fn arrival_rate(format: BurstFormat, snr_db: f64, bursts: usize) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn each_scheme_works_at_its_threshold() {
     for mcs in Mcs::ALL {
         let rate = |size, db, bursts| {

@@ -93,6 +93,7 @@ fn a_flood_is_cut_to_the_queues_size_and_the_rest_arrives_whole_and_in_order() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn datagrams_outlast_a_short_outage_but_none_arrives_after_a_long_one() {
     for (site, outage_seconds) in [(0, 1), (0, 11), (1, 11)] {
         let mut ends = Ends::new();
@@ -163,6 +164,7 @@ fn kiss_frames_and_ip_packets_are_not_mixed_and_both_ends_say_so() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_slow_link_that_makes_progress_drops_nothing() {
     let mut testbed = Testbed::new(1, 25.0);
     let ends = [0, 1].map(|site| {

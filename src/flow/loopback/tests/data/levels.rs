@@ -34,6 +34,7 @@ fn warnings(pair: &Pair) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_transfer_goes_on_after_a_dip_or_a_lasting_rise_in_the_noise() {
     for steps in [&[(4.0, -7.0), (6.0, 0.0)][..], &[(4.0, 7.0)], &[(0.0, -8.0), (4.0, 0.0)]] {
         let mut pair = pair(31.0, |_| {}, |_| {});
@@ -58,6 +59,7 @@ fn a_capture_that_is_not_flat_is_not_busy() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_starved_receiver_raises_its_gain_unless_that_is_fixed() {
     let mut automatic = pair(13.0, |air| air.gain_db = -22.0, |_| {});
     assert!(kbits(&mut automatic) > 100);

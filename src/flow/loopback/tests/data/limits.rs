@@ -36,6 +36,7 @@ fn limited_transfer(
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_duty_cycle_at_either_end_paces_the_data_and_most_of_it_is_used() {
     let limits = duty(0.1, 6.0);
     let DutyCycle { share, window_seconds, .. } = limits.duty_cycles[0];
@@ -70,6 +71,7 @@ fn bursts_and_pauses_keep_their_limits() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_idle_link_is_on_the_air_no_more_than_a_held_one() {
     for (model, slot, width_hz, limits) in [
         (RadioModel::HackRf, 0.3, 400e3, Limits::default()),

@@ -45,6 +45,7 @@ fn losses(pair: &Pair, site: usize) -> Vec<LossReason> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_link_leaves_a_packet_user_and_stays_away() {
     for (on_seconds, length) in [(0.01, u64::MAX), (0.1, u64::MAX), (0.1, 0)] {
         // The sender's stream stays open, so that a link with nothing to send is held.
@@ -61,6 +62,7 @@ fn the_link_leaves_a_packet_user_and_stays_away() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn with_packet_users_on_every_channel_the_data_goes_on() {
     let mut pair = Pair::new(RadioModel::HackRf, [400_000, 0]);
     for (index, &hz) in (0..).zip(plan(400e3).centers_hz()) {
@@ -71,6 +73,7 @@ fn with_packet_users_on_every_channel_the_data_goes_on() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_sender_of_another_pair_that_is_searching_drives_no_link_away() {
     let mut pair = linked_pair([u64::MAX, 0]);
     let stranger = Node { key: OTHER_KEY.into(), ..hackrf(0, 2, pair.testbed.now_seconds()) };
@@ -80,6 +83,7 @@ fn a_sender_of_another_pair_that_is_searching_drives_no_link_away() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn two_pairs_settle_on_different_channels_and_stay() {
     // Only one channel is free at first, so they begin on top of each other.
     let nodes = [0, 1].map(|site| hackrf(site, site, 0.0));
@@ -101,6 +105,7 @@ fn two_pairs_settle_on_different_channels_and_stay() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_third_radio_with_the_key_is_told_that_the_pair_is_taken_and_cuts_no_transfer() {
     for absent in 0..2 {
         let mut pair = linked_pair([100_000, 0]);

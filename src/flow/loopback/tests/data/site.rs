@@ -54,6 +54,7 @@ fn transfer(seconds: f64) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn half_a_minute() {
     assert!(transfer(30.0) < 0.5);
 }

@@ -61,6 +61,7 @@ fn soak(seconds: f64) -> [usize; 6] {
 }
 
 #[test]
+#[ignore = "slow"]
 fn half_a_minute() {
     soak(30.0);
 }

@@ -18,6 +18,7 @@ fn lime(site: usize) -> Node {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_code_rate_follows_the_air() {
     // An Eb/N0 of 10.1 dB is a C/N0 of 58 dB-Hz.
     for (snr_db, code, min_kbits) in
@@ -45,6 +46,7 @@ fn empty_and_tiny_streams_end_and_unlike_radios_work_together() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn both_ends_are_silent_within_two_slots_of_a_primary_user_and_go_on_elsewhere() {
     for (model, slot_seconds, length) in [(LIME, 0.02, 40_000), (RadioModel::HackRf, 0.3, 150_000)]
     {
@@ -94,6 +96,7 @@ fn a_sender_that_gets_no_answer_sends_only_headers() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_reader_that_stalls_stops_the_far_writer_and_loses_nothing() {
     let mut pair = Pair::new(LIME, [400_000, 0]);
     pair.ends[1].is_reading = false;

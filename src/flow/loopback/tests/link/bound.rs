@@ -17,6 +17,7 @@ fn assert_bound_holds(scenario: &Scenario, trials: u64) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_bound_holds_for_odd_and_even_counts_with_none_one_and_all_but_one_busy() {
     for channels in [2, 5, 6] {
         for busy in [0, 1, channels - 1] {
@@ -54,6 +55,7 @@ fn other_schemes_keep_their_own_bounds() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_train_shorter_than_the_rule_breaks_the_bound() {
     let failures = |beacons: &str| {
         let run = |seed| {

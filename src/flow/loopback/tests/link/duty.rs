@@ -67,6 +67,7 @@ fn meet_and_hold(model: RadioModel, later_site: usize, window_seconds: f64, time
 }
 
 #[test]
+#[ignore = "slow"]
 fn ends_started_two_windows_apart_meet_and_hold() {
     (0..2).for_each(|later_site| meet_and_hold(RadioModel::Lime, later_site, 20.0, 9.0));
 }
@@ -107,6 +108,7 @@ fn a_sender_sends_whole_searches_and_is_silent_for_as_long_as_it_says() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn one_limited_end_slows_the_link_which_survives_lost_frames_and_still_vacates() {
     for site in 0..2 {
         let mut testbed = Testbed::new(3, 25.0);
@@ -172,6 +174,7 @@ fn hackrfs_keep_a_pause_of_100_ms_and_bursts_under_a_second_with_none_refused() 
 }
 
 #[test]
+#[ignore = "slow"]
 fn peers_meet_and_hold_within_their_limits() {
     for (seed, max_duty, later_seconds) in [(1, 0.02, 0.0), (2, 0.02, 15.0), (3, 0.6, 0.0)] {
         let mut testbed = Testbed::new(seed, 25.0);

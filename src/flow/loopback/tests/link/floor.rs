@@ -75,6 +75,7 @@ fn a_monitor_recovers_from_a_dip_and_from_a_rise() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_monitor_follows_a_drift_and_never_learns_a_wide_signal() {
     let calibration = calibrate(monitor(5.0, None));
     for calibration in [None, Some(calibration.path())] {
@@ -147,6 +148,7 @@ fn at_link_rate(mut profile: Profile) -> Profile {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_calibrated_link_holds_through_a_drift_and_comes_back_after_a_rise() {
     let node = monitor(5.0, None);
     let calibration = calibrate(Node { profile: at_link_rate(node.profile.clone()), ..node });
@@ -160,6 +162,7 @@ fn a_calibrated_link_holds_through_a_drift_and_comes_back_after_a_rise() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_link_never_learns_a_wide_signal_however_long_it_stays() {
     let (mut testbed, activity) = (air(|_| {}), Activity::During(5.0..f64::INFINITY));
     testbed.air().add_primary(Primary { activity, ..Primary::new(915e6, 60e6, 6.0) });

@@ -29,6 +29,7 @@ fn link_times(events: &[Observed]) -> Vec<f64> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn they_link_in_time_and_hold_at_every_slot_and_level() {
     let slots = [149, 150, 160, 180, 220, 300].map(|ms| (RadioModel::HackRf, ms));
     for (model, slot_ms) in

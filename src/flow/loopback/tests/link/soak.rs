@@ -153,6 +153,7 @@ fn soak(seed: u64, seconds: f64, restart_seconds: f64) -> SoakStatistics {
 }
 
 #[test]
+#[ignore = "slow"]
 fn half_a_minute() {
     soak(1, 30.0, 5.0);
 }

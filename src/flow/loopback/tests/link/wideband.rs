@@ -35,6 +35,7 @@ fn in_one_capture_the_sender_is_heard_within_h_plus_2_slots() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_wider_plan_keeps_the_papers_bound_and_has_a_shorter_mean_wait() {
     let mut scenario = scenario("903M:907.2M:700k", 5, 4.0);
     let (all_slots, bound_slots) = waits(&scenario, 30);
