@@ -46,8 +46,17 @@ fn program(folder: &Path) -> Command {
 
 fn folder_with_air() -> (tempfile::TempDir, Running) {
     let (folder, (air, port)) = (tempfile::tempdir().unwrap(), Running::air(""));
-    let settings = format!("[radios.hackrf]\nargs = 'driver=mock,port={port}'\nrate = '2M'\nbuffer_samples = 1020");
-    fs::write(folder.path().join("hardware.toml"), format!("version = 1\n{settings}")).unwrap();
+    let settings = format!(
+        "version = 1
+        [radios.hackrf]
+        args = 'driver=mock,port={port}'
+        rate = '2M'
+        format = 'i16'
+        buffer_samples = 1020
+        receive.gain = 0
+        transmit.gain = 0"
+    );
+    fs::write(folder.path().join("hardware.toml"), settings).unwrap();
     (folder, air)
 }
 
