@@ -45,6 +45,7 @@ install_python_tools
 export CARGO_INCREMENTAL=0
 set -x
 cargo fmt --check
+cargo fmt --check --manifest-path fuzz/Cargo.toml
 # The stand-in libraries are built by the tests, outside Cargo.
 for library in tests/soapy/stand_ins/{hackrf,rtlsdr}.rs; do
     rustfmt --edition 2024 --check "$library"
@@ -56,6 +57,7 @@ ruff format --check .
 mypy --strict benches
 cargo check --locked
 cargo check --locked --features soapy
+cargo check --manifest-path fuzz/Cargo.toml --target-dir "${CARGO_TARGET_DIR:-target}"
 python3 tests/layers.py
 # The library alone must not pull in what only the command needs.
 cargo clippy --locked --no-default-features -- -D warnings
@@ -63,8 +65,8 @@ cargo tree --locked --no-default-features --edges normal --prefix none |
     { ! grep -E '^(clap|ratatui|png|indicatif|rusqlite|tokio) '; }
 cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --all-targets --all-features -- -D warnings
-# Tests that need outside tools are ignored by a plain `cargo test`. The long runs, which
-# docs/reference/performance.md quotes, are run by hand.
+# Tests that are slow or need outside tools are ignored by a plain `cargo test`. The long runs,
+# which docs/reference/performance.md quotes, are run by hand.
 skipped=(--skip an_hour --skip a_hundred_thousand --skip the_share_of_packets)
 if ((EUID != 0)); then
     echo "The tests of --tun and of sudo need root, and are skipped." >&2

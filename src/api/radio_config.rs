@@ -72,11 +72,11 @@ impl RadioConfig {
         Self { air: Some(air.clone()), ..Self::new("mock") }
     }
 
-    /// Has `open` make the radio, in place of SoapySDR. It is called again after each failure if the
-    /// radio may [reconnect](RadioConfig::reconnect).
+    /// Has `open` make the radio, in place of SoapySDR. It is called again after each failure if
+    /// the radio may [reconnect](RadioConfig::reconnect).
     ///
-    /// The profile gives the radio's rate, format and delays. Consent, the key and the transmit limits
-    /// apply as they do to any real radio, so the profile must not be a mock's.
+    /// The profile gives the radio's rate, format and delays. Consent, the key and the transmit
+    /// limits apply as they do to any real radio, so the profile must not be a mock's.
     pub fn open_with<R: Radio + 'static>(
         self,
         open: impl Fn(&Profile, &Clock) -> Result<R, Fault> + Send + Sync + 'static,

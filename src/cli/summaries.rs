@@ -48,8 +48,8 @@ impl Summaries {
     }
 
     /// The exit code of a run that did not fail. A signal is the normal way to end a run, unless
-    /// it had an end to reach, as with `--once` or a stream. For a stream that is not complete, this
-    /// says how far it got.
+    /// it had an end to reach, as with `--once` or a stream. For a stream that is not complete,
+    /// this says how far it got.
     pub fn exit(&self, was_once_interrupted: bool) -> Result<Exit> {
         let data = self.events.iter().find_map(|summary| match summary.kind {
             EventKind::LinkSummary { counts, .. } => counts.data,

@@ -121,7 +121,8 @@ impl Task {
         self.call_block(|block| block.finish(clock.now_seconds())).map(|()| Step::Done)
     }
 
-    /// Calls the block. A panic becomes an error, so that the rest of the graph still shuts down in order.
+    /// Calls the block. A panic becomes an error, so that the rest of the graph still shuts down in
+    /// order.
     fn call_block<T>(
         &mut self,
         call: impl FnOnce(&mut dyn Block) -> Result<T, BlockError>,

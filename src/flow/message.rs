@@ -28,8 +28,8 @@ pub struct Samples {
     pub center_hz: f64,
     /// The channel that the radio was tuned for, when it was tuned for a single one.
     pub channel_hz: Option<f64>,
-    /// How many channels take turns on this port, each with the same span of time. It is 1 unless the
-    /// samples come from a channelizer.
+    /// How many channels take turns on this port, each with the same span of time. It is 1 unless
+    /// the samples come from a channelizer.
     pub channel_count: usize,
     /// Whether a discontinuity precedes these samples: a start, a retune, an overflow or a
     /// transmission.

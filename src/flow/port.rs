@@ -145,8 +145,8 @@ impl<T: Message> Input<T> {
         self.state.has_ended()
     }
 
-    /// A block that waits without emptying an input must pause it, or it is woken again at once. The
-    /// input's writers are held back once the queue is full.
+    /// A block that waits without emptying an input must pause it, or it is woken again at once.
+    /// The input's writers are held back once the queue is full.
     pub fn set_paused(&self, is_paused: bool) {
         self.state.is_paused.store(is_paused, SeqCst);
     }

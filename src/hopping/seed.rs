@@ -2,7 +2,8 @@
 //!
 //! The seed is derived from the shared key with BLAKE3, and the random stream is BLAKE3's extended
 //! output, keyed by the seed. The bound on the TTR holds only if both ends derive the same choices,
-//! so this derivation must never change. docs/reference/hopping.md specifies it for other implementations.
+//! so this derivation must never change. docs/reference/hopping.md specifies it for other
+//! implementations.
 
 use zeroize::Zeroizing;
 

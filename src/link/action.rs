@@ -30,8 +30,8 @@ pub enum Action {
     },
     /// Send a data burst as soon as it has been modulated.
     TransmitData(DataBurst),
-    /// Calibrate the transmitter, which radiates. It must be dropped if it cannot start by `latest`,
-    /// because its CCA would be too old.
+    /// Calibrate the transmitter, which radiates. It must be dropped if it cannot start by
+    /// `latest`, because its CCA would be too old.
     Calibrate {
         hz: f64,
         latest: Instant,
@@ -39,7 +39,8 @@ pub enum Action {
     Report(Event),
     /// Tell the user of a problem that does not end the run.
     Warn(String),
-    /// Switch the radio off. The system gave no random numbers, so nonces and keys could be guessed.
+    /// Switch the radio off. The system gave no random numbers, so nonces and keys could be
+    /// guessed.
     Fail(getrandom::Error),
 }
 

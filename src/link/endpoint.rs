@@ -16,8 +16,8 @@ use super::{
 use crate::dsp::psk::ReceivedBurst;
 use crate::input::Frequency;
 
-/// The warning about late slots needs at least this many. With fewer, one stall at the start of a run
-/// would set it off.
+/// The warning about late slots needs at least this many. With fewer, one stall at the start of a
+/// run would set it off.
 const MIN_LATE_SLOTS_TO_WARN: u64 = 10;
 
 #[derive(PartialEq)]
@@ -110,8 +110,8 @@ impl Endpoint {
         self.common.outcome
     }
 
-    /// Handles every deadline up to `now`. If the host was stalled for whole slots, they are skipped
-    /// and counted as late. The slot grid does not move.
+    /// Handles every deadline up to `now`. If the host was stalled for whole slots, they are
+    /// skipped and counted as late. The slot grid does not move.
     pub fn advance(&mut self, now: Instant) {
         self.common.now = now;
         let is_due = |deadline: Option<Instant>| deadline.is_some_and(|deadline| deadline <= now);

@@ -23,9 +23,9 @@ use super::{Duration, Instant};
 
 const FRAME_US: u64 = (FRAME_TIME.seconds() * 1e6 + 0.5) as u64;
 
-/// The interpolation table of docs/reference/protocol.md, in microseconds. The columns are the slot, and its
-/// lead-in, train, turnaround and answer. Each row is sized for the radio named beside it. A slot
-/// longer than the last row scales that row.
+/// The interpolation table of docs/reference/protocol.md, in microseconds. The columns are the
+/// slot, and its lead-in, train, turnaround and answer. Each row is sized for the radio named
+/// beside it. A slot longer than the last row scales that row.
 const REFERENCE_LAYOUTS_US: [[u64; 5]; 4] = [
     [20_000, 2_950, 3 * FRAME_US, 1_500, FRAME_US], // a timed radio on a host with no delay
     [40_000, 11_300, 4 * FRAME_US, 6_700, FRAME_US], // a timed radio on a real host

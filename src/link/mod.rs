@@ -1,4 +1,5 @@
-//! The link protocol: frames, slot timing and the handshake. docs/reference/protocol.md is the specification.
+//! The link protocol: frames, slot timing and the handshake. docs/reference/protocol.md is the
+//! specification.
 //!
 //! An `Endpoint` is a sans-I/O state machine: it does no I/O and reads no clock. Its caller
 //! passes in the time, the received frames and the result of each clear-channel assessment (CCA).

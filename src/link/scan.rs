@@ -33,7 +33,8 @@ enum Step {
     Check,
     /// The transmitter will calibrate on this channel if it is free.
     BeforeCalibration(usize),
-    /// A CCA on this channel after the calibration's end, which shows that the radio receives again.
+    /// A CCA on this channel after the calibration's end, which shows that the radio receives
+    /// again.
     Calibration(usize, Instant),
 }
 

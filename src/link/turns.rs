@@ -292,7 +292,8 @@ impl Turns {
         }
         if self.last_header == Some((header, true)) && burst.is_complete() {
             self.last_header = Some((header, false));
-            // After lost samples the clock lags for a while, so the header's time may have been early.
+            // After lost samples the clock lags for a while, so the header's time may have been
+            // early.
             let (end, guard_time) =
                 (Instant::from_seconds(burst.end_seconds), self.timing.guard_time);
             self.cca.take_if(|cca| cca.request.start < end + guard_time / 2.0);

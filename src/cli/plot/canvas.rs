@@ -1,5 +1,5 @@
-//! Images, boxes, lines and labels, written as SVG or PNG. A PNG's text is in a built-in bitmap font
-//! of one size, so that no system font is needed, and its lines are never dashed.
+//! Images, boxes, lines and labels, written as SVG or PNG. A PNG's text is in a built-in bitmap
+//! font of one size, so that no system font is needed, and its lines are never dashed.
 
 use std::convert::Infallible;
 

@@ -176,8 +176,8 @@ impl ClearChannelAssessor {
         self.welch.take_periodogram()
     }
 
-    /// Assesses the channel in the span, and starts a new span. `None` means that the samples cannot
-    /// show the channel to be free.
+    /// Assesses the channel in the span, and starts a new span. `None` means that the samples
+    /// cannot show the channel to be free.
     pub fn assess(&mut self, context: SpanContext) -> Option<Assessment> {
         let SpanContext { channel_hz, center_hz, seconds, is_reference, leakage } = context;
         let (offset_hz, center) = (channel_hz - center_hz, Frequency::from_hz(center_hz));

@@ -70,7 +70,8 @@ impl FlowgraphDescription {
             Err(FlowgraphError::new(format!("{}: {} {cause}", self.file, wiring.names[block])))
         };
         match (&wiring.radios[..], &wiring.recordings[..]) {
-            // Both would open the same device, and neither could switch the other's transmitter off.
+            // Both would open the same device, and neither could switch the other's transmitter
+            // off.
             (&[first, second, ..], _) => {
                 refuse(first.max(second), "is a second radio; the limit is one")
             }

@@ -23,8 +23,8 @@ const GAIN: u8 = 6;
 pub enum Message {
     /// A radio's first message, with its sample rate in both directions.
     Hello { rate_hz: f64 },
-    /// A radio's request to retune its LOs. The first one starts its sample stream. `transmit_hz` is
-    /// 0 if it does not transmit.
+    /// A radio's request to retune its LOs. The first one starts its sample stream. `transmit_hz`
+    /// is 0 if it does not transmit.
     Tune { receive_hz: f64, transmit_hz: f64 },
     /// From the server, the samples that the radio received; from a radio, a burst to send.
     Samples { start_seconds: f64, samples: Vec<Complex<i16>> },

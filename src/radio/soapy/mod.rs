@@ -1,4 +1,5 @@
-//! Real radios, through SoapySDR. docs/reference/radios.md lists the driver faults that are worked around.
+//! Real radios, through SoapySDR. docs/reference/radios.md lists the driver faults that are worked
+//! around.
 
 mod device;
 mod driver_log;

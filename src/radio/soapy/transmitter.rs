@@ -17,7 +17,8 @@ const WRITE_TIMEOUT_US: i64 = 20_000;
 /// that a HackRF's buffer lasts at 2 MS/s.
 const STALL_TIMEOUT_SECONDS: f64 = 1.0;
 /// How early the driver may ask for the next buffer, as a fraction of a buffer's duration. A larger
-/// margin abandons more bursts that would have been on time, and a smaller one lets more go out late.
+/// margin abandons more bursts that would have been on time, and a smaller one lets more go out
+/// late.
 const EARLY_REQUEST_BUFFERS: f64 = 0.15;
 /// The most status reports that are read after a burst, in case a driver never runs out of them.
 const MAX_STATUS_REPORTS: usize = 8;

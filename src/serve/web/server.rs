@@ -46,7 +46,8 @@ pub struct WebServer {
     host: Host,
     /// It lets the page scroll back through what the file holds of its station.
     pub(crate) history: Option<HistoryReader>,
-    /// Each is shown on the page, and as the metrics `farch_NAME_up` and `farch_NAME_dropped_total`.
+    /// Each is shown on the page, and as the metrics `farch_NAME_up` and
+    /// `farch_NAME_dropped_total`.
     pub(crate) services: Vec<(&'static str, Arc<Health>)>,
 }
 

@@ -65,7 +65,8 @@ pub(super) struct Track {
     contacts: Vec<(u64, u64)>,
     first_power: f64,
     last_center_hz: f64,
-    /// The centroid of its power, and the standard deviation about that. Both follow from `moments`.
+    /// The centroid of its power, and the standard deviation about that. Both follow from
+    /// `moments`.
     pub center_hz: f64,
     pub spread_hz: f64,
     /// The power summed over its lobes, with weights of 1, f and f². f is measured from `tuning`.

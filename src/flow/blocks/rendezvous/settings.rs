@@ -200,8 +200,8 @@ pub(super) fn key_warning(resources: &Resources) -> Option<String> {
 }
 
 /// Warns of a slot shorter than the shortest in which LimeSDRs kept the bound on the time to
-/// rendezvous (docs/reference/performance.md). The built-in profile refuses such a slot, but a user's own
-/// profile may allow it.
+/// rendezvous (docs/reference/performance.md). The built-in profile refuses such a slot, but a
+/// user's own profile may allow it.
 pub(super) fn short_slot_warning(config: &Config, profile: &Profile) -> Option<String> {
     const RELIABLE_SLOT_MS: u16 = 40;
     let is_lime = profile.transmit.as_ref().is_some_and(|device| device.driver() == Some("lime"));
