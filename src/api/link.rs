@@ -14,7 +14,7 @@ use crate::flow::blocks::{self, RadioAccess, RendezvousSettings, Secret};
 use crate::flow::{BadSetting, Datagrams, Event, EventKind, Resources, Stop, Stream};
 use crate::hopping::{Role, Scheme};
 use crate::input::ChannelPlan;
-use crate::link::{Hearing, Outcome, PacketType, Service};
+use crate::link::{Callsign, Hearing, Outcome, PacketType, Service};
 use crate::radio::{Fault, Opener, Permit, PlaybackRadio, Refusal};
 use crate::recording::{ReadError, Recording};
 
@@ -225,6 +225,20 @@ impl LinkBuilder {
     /// Says what the datagrams are. They are then not sent to a partner that names another type.
     pub fn packet_type(mut self, packets: impl Into<Option<PacketType>>) -> Self {
         self.rendezvous.packets = packets.into();
+        self
+    }
+
+    /// Drops a datagram that has waited this long to be sent. By default one waits for as long as the
+    /// link makes progress, and for 10 s more.
+    pub fn max_age(mut self, age: impl Into<Option<Duration>>) -> Self {
+        self.rendezvous.max_age = age.into();
+        self
+    }
+
+    /// Sends this call sign in clear, at least every ten minutes and at the end. Stopping can then
+    /// take up to three seconds.
+    pub fn callsign(mut self, callsign: impl Into<Option<Callsign>>) -> Self {
+        self.rendezvous.callsign = callsign.into();
         self
     }
 

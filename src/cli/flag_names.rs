@@ -17,6 +17,7 @@ const SETTINGS: &[&str] = &[
     "slot",
     "transmit",
     "tun",
+    "udp_to",
     "width",
 ];
 

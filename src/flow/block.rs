@@ -100,6 +100,9 @@ pub trait Block: Send {
     /// behind loses messages instead.
     fn work(&mut self, now_seconds: f64) -> Result<Step, BlockError>;
 
+    /// Tells the block that the graph is stopping, before each further call of `work`.
+    fn stop(&mut self) {}
+
     /// Sends or writes whatever the block still holds. The scheduler calls this once. It skips the
     /// call if this block failed, or if the graph failed before every block had started.
     fn finish(&mut self, _now_seconds: f64) -> Result<(), BlockError> {

@@ -6,7 +6,10 @@ use std::time::Duration;
 use super::{Dropped, Summary};
 use crate::dsp::sensing::{Signal, SignalUpdate, Spectra};
 use crate::input::Frequency;
-use crate::link::{self, Bound, Counts, DataMismatch, LossReason, Outcome, TransferCounts, frame};
+use crate::link::{
+    self, Bound, Callsign, Counts, DataMismatch, LossReason, NoLinkReason, Outcome, PlanDifference,
+    Quality, TransferCounts, frame,
+};
 use crate::radio::RadioCounts;
 
 /// What happened. `channel` is always a channel's nominal centre.
@@ -87,7 +90,21 @@ pub enum EventKind {
         /// When it transmits again, on the scale of [`Event::time`](super::Event::time).
         until: Duration,
     },
-    /// A sender with the same key has other settings.
+    /// How well the ends hear each other, each second while they are linked.
+    Quality(Quality),
+    /// A call sign was sent, or the partner's was received.
+    #[non_exhaustive]
+    Callsign {
+        /// The call sign.
+        callsign: Callsign,
+        /// Whether it is this end's.
+        is_own: bool,
+    },
+    /// The search has found no partner, for this likely reason.
+    NoLink(NoLinkReason),
+    /// A link's totals so far, after a slot that was late or in which a frame was rejected.
+    Counts(Counts),
+    /// An end with the same key has other settings.
     #[non_exhaustive]
     Mismatch {
         /// Where it was heard.
@@ -96,6 +113,8 @@ pub enum EventKind {
         partner_slot: Option<Duration>,
         /// Whether its channels, their width or its scheme are not this end's.
         plan_differs: bool,
+        /// Its width or its scheme, if that alone explains the difference.
+        partner_has: Option<PlanDifference>,
     },
     /// The link is held, but carries no data, although this end offered some.
     #[non_exhaustive]
@@ -146,6 +165,14 @@ pub enum EventKind {
     DataBurst,
     /// A flowgraph's `frame_decoder` block has ended.
     DecodeSummary(DecodeSummary),
+    /// The radio has failed or is back, or its counts have grown.
+    #[non_exhaustive]
+    Radio {
+        /// Whether it is open. It is not while an end with `reconnect` waits for it.
+        is_connected: bool,
+        /// Its totals so far.
+        counts: RadioCounts,
+    },
     /// The radio has closed, with these totals.
     RadioClosed(RadioCounts),
     /// A reader inside the flowgraph, or the program itself, was too slow and lost messages.
@@ -194,9 +221,13 @@ pub(super) fn link_kind(event: &link::Event) -> EventKind {
         Link::Linked { hz, ttr_slots } => EventKind::Linked { channel: frequency(hz), ttr_slots },
         Link::Lost { hz, reason } => EventKind::Lost { channel: frequency(hz), reason },
         Link::Rest { until, .. } => EventKind::Rest { until: duration(until) },
-        Link::Mismatch { hz, partner_slot_seconds, slot_differs, plan_differs } => {
+        Link::Quality(quality) => EventKind::Quality(quality),
+        Link::Callsign { callsign, is_own, .. } => EventKind::Callsign { callsign, is_own },
+        Link::NoLink { reason } => EventKind::NoLink(reason),
+        Link::Counts(counts) => EventKind::Counts(counts),
+        Link::Mismatch { hz, partner_slot_seconds, slot_differs, plan_differs, partner_has } => {
             let partner_slot = slot_differs.then(|| duration(partner_slot_seconds));
-            EventKind::Mismatch { channel: frequency(hz), partner_slot, plan_differs }
+            EventKind::Mismatch { channel: frequency(hz), partner_slot, plan_differs, partner_has }
         }
         Link::NoData { reason, .. } => EventKind::NoData { reason },
         Link::Session { is_restart, .. } => EventKind::Session { is_restart },

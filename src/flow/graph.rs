@@ -71,13 +71,22 @@ pub(super) struct Task {
     block: Box<dyn Block>,
     pub ports: Ports,
     pub priority: Priority,
+    /// Whether it is a source that is ended by another block, and not by the stop.
+    pub outlasts_stop: bool,
     /// Whether it waits for room in a queue, so that its own inputs cannot wake it.
     is_held_back: bool,
 }
 
 impl Task {
     pub fn new(name: &str, block: Box<dyn Block>, ports: Ports) -> Self {
-        Self { name: name.into(), block, ports, priority: Priority::Normal, is_held_back: false }
+        Self {
+            name: name.into(),
+            block,
+            ports,
+            priority: Priority::Normal,
+            outlasts_stop: false,
+            is_held_back: false,
+        }
     }
 
     pub fn start(&mut self, clock: &Clock) -> Result<(), RunError> {
@@ -90,8 +99,14 @@ impl Task {
         self.ports.waker.reset();
         let is_source = self.ports.forward.is_empty();
         // This comes first, so that a stalled reader cannot keep a radio on.
-        if is_source && stop.is_requested() {
-            return self.finish(clock);
+        if stop.is_requested() {
+            if is_source && !self.outlasts_stop {
+                return self.finish(clock);
+            }
+            self.call_block(|block| {
+                block.stop();
+                Ok(())
+            })?;
         }
         self.is_held_back = !self.ports.admit();
         if self.is_held_back {

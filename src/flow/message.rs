@@ -9,6 +9,7 @@ use super::Message;
 use crate::dsp::psk::ReceivedBurst;
 use crate::dsp::{Iq, IqBuffer};
 use crate::input::Frequency;
+use crate::link::data::Datagram;
 use crate::link::{Carrier, DataBurst, PartnerBurst, SenseRequest, Sensing};
 use crate::radio::{BurstStart, Tuning};
 
@@ -187,11 +188,13 @@ impl Message for Burst {
 /// The user's data.
 #[derive(Clone, Debug)]
 pub(crate) enum Payload {
-    /// A piece of a stream, or a datagram that waits for room. Its reader holds the receipt until
-    /// the bytes have been written out.
+    /// A piece of a stream, or a datagram from a file or from the partner. Its reader holds the
+    /// receipt until the bytes have been written out.
     Bytes(Vec<u8>, Receipt),
-    /// A datagram that is dropped if the link has no room.
-    Droppable(Vec<u8>),
+    /// A program's datagram, which waits for room.
+    Waiting(Datagram),
+    /// A program's datagram, which is dropped if the link has no room.
+    Droppable(Datagram),
     /// The stream is complete. A queue that closes without this has been cut.
     End,
 }
@@ -223,7 +226,7 @@ impl Payload {
     pub fn into_bytes(self) -> Option<(Vec<u8>, Receipt)> {
         match self {
             Self::Bytes(bytes, receipt) => Some((bytes, receipt)),
-            Self::Droppable(bytes) => Some((bytes, Receipt::default())),
+            Self::Waiting(it) | Self::Droppable(it) => Some((it.bytes, Receipt::default())),
             Self::End => None,
         }
     }

@@ -33,6 +33,14 @@ impl Secret {
         &self.0
     }
 
+    /// Eight digits that two people can compare by telephone. They reveal no more of the key than one
+    /// frame does.
+    pub fn fingerprint(&self) -> String {
+        let hash = blake3::derive_key("farch 1 key fingerprint", self.0.as_bytes());
+        let digits = u64::from_be_bytes(std::array::from_fn(|index| hash[index])) % 100_000_000;
+        format!("{:04} {:04}", digits / 10_000, digits % 10_000)
+    }
+
     /// A new key of 256 random bits, in hexadecimal.
     pub fn generate() -> io::Result<Self> {
         let mut bytes = Zeroizing::new([0; 32]);

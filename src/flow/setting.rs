@@ -9,7 +9,7 @@ use super::BlockError;
 use crate::hopping::{Role, Scheme};
 use crate::input::Frequency;
 use crate::input::units::{self, show_seconds};
-use crate::link::{Hearing, PacketType, Service};
+use crate::link::{Callsign, Hearing, PacketType, Service};
 
 /// A key that a [`BlockType`](super::BlockType) takes.
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +61,7 @@ macro_rules! setting_types {
 
 setting_types! {
     Bytes(Vec<u8>),
+    Callsign(Callsign),
     Count(usize),
     Duration(Duration),
     Frequency(Frequency),
@@ -81,6 +82,7 @@ impl fmt::Display for SettingValue {
         match self {
             Self::Text(text) => text.fmt(f),
             Self::Bytes(bytes) => bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}")),
+            Self::Callsign(callsign) => callsign.fmt(f),
             Self::Count(count) => count.fmt(f),
             Self::Duration(time) => show_seconds(time.as_secs_f64()).replace(' ', "").fmt(f),
             Self::Frequency(frequency) => frequency.to_string().replace(' ', "").fmt(f),

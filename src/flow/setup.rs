@@ -50,6 +50,8 @@ pub(super) struct Wiring {
     pub are_references_due: Arc<AtomicBool>,
     /// Whether one of the blocks built so far is a channelizer.
     pub has_channelizer: bool,
+    /// Whether the link sends a call sign after it is told to stop, and then closes the radio itself.
+    pub signs_off: bool,
 }
 
 impl Wiring {

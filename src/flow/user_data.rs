@@ -1,19 +1,21 @@
 //! How a program writes and reads the data of a link that runs on other threads.
 
+use std::any::Any;
 use std::collections::VecDeque;
 use std::fmt;
+use std::hash::{BuildHasher, Hash, RandomState};
 use std::io::{self, ErrorKind, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex};
 
 use super::message::Receipt;
 use super::waker::Waiters;
 use super::{Message, Payload, Stop};
-use crate::link::data::MAX_DATAGRAM_BYTES;
+use crate::link::data::{Datagram, MAX_DATAGRAM_BYTES};
 
 /// The most bytes of a stream in one message, which with the queues' lengths bounds their memory.
 const MAX_PAYLOAD_BYTES: usize = 4096;
@@ -59,8 +61,35 @@ pub(super) struct GraphEnd {
     /// Woken whenever the program has written or read.
     pub blocks: Arc<Waiters>,
     pub stop: Stop,
+    pub status: Arc<Status>,
+}
+
+/// What the program and the link tell each other, beside the data.
+#[derive(Default)]
+pub(crate) struct Status {
     /// Datagrams that the program has dropped, which the link has yet to count.
-    pub dropped: Arc<AtomicU64>,
+    pub dropped: AtomicU64,
+    is_linked: Mutex<bool>,
+    has_ended: AtomicBool,
+    changed: Condvar,
+}
+
+impl Status {
+    pub(super) fn take_dropped(&self) -> u64 {
+        self.dropped.swap(0, Ordering::Relaxed)
+    }
+
+    pub(super) fn set_linked(&self, is_linked: bool) {
+        if std::mem::replace(&mut *self.is_linked.lock(), is_linked) != is_linked {
+            self.changed.notify_all();
+        }
+    }
+
+    pub(super) fn end(&self) {
+        let _waiters_are_asleep = self.is_linked.lock();
+        self.has_ended.store(true, Ordering::SeqCst);
+        self.changed.notify_all();
+    }
 }
 
 /// What the program holds.
@@ -68,25 +97,26 @@ pub(crate) struct ProgramEnd {
     /// Declared before `written`, so that it has closed when dropping that wakes the blocks.
     received: Receiver<Payload>,
     written: Inlet,
-    dropped: Arc<AtomicU64>,
-    #[cfg_attr(not(all(unix, feature = "tun")), allow(dead_code))]
+    status: Arc<Status>,
     stop: Stop,
     failure: Mutex<Option<io::Error>>,
+    flow_hasher: RandomState,
 }
 
 impl ProgramEnd {
     pub(super) fn new(stop: &Stop) -> (Self, GraphEnd) {
-        let (blocks, dropped) = (Arc::default(), Arc::default());
+        let (blocks, status) = (Arc::default(), Arc::default());
         let (inlet, written) = Inlet::new(&blocks);
         let (sender, received) = crossbeam_channel::unbounded();
         let program = Self {
             written: inlet,
             received,
-            dropped: Arc::clone(&dropped),
+            status: Arc::clone(&status),
             stop: stop.clone(),
             failure: Mutex::default(),
+            flow_hasher: RandomState::new(),
         };
-        (program, GraphEnd { written, received: sender, blocks, stop: stop.clone(), dropped })
+        (program, GraphEnd { written, received: sender, blocks, stop: stop.clone(), status })
     }
 
     pub fn into_stream(self) -> Stream {
@@ -228,7 +258,8 @@ impl Write for Stream {
 /// Packets to and from the partner. Each arrives whole, in order and at most once. Clones share one
 /// queue each way.
 ///
-/// A datagram is dropped, and counted, if it waits for 10 s in which the link makes no progress.
+/// A datagram is dropped, and counted, if it waits for 10 s in which the link makes no progress,
+/// or for longer than [`LinkBuilder::max_age`](crate::LinkBuilder::max_age).
 #[derive(Clone)]
 pub struct Datagrams(Arc<ProgramEnd>);
 
@@ -239,22 +270,55 @@ impl Datagrams {
     /// Queues a datagram without waiting for the air, so it is dropped if 32 KiB are queued ahead of
     /// it. It fails if the datagram is too large, or if the link has ended.
     pub fn send(&self, datagram: &[u8]) -> io::Result<()> {
-        self.queue(datagram, Payload::Droppable)
+        self.queue(datagram.to_vec().into(), Payload::Droppable)
     }
 
     /// As [`Datagrams::send`], but waits while the queue is full.
     pub fn send_when_ready(&self, datagram: &[u8]) -> io::Result<()> {
-        self.queue(datagram, Payload::new)
+        self.queue(datagram.to_vec().into(), Payload::Waiting)
     }
 
-    fn queue(&self, datagram: &[u8], payload: fn(Vec<u8>) -> Payload) -> io::Result<()> {
-        if datagram.len() > Self::MAX_BYTES {
+    /// As [`Datagrams::send`], for a program that has several flows, such as connections. They share
+    /// the link fairly, and one that sends little goes first. A flow that offers more than its share
+    /// loses datagrams, so that its delay stays short. Only each flow's own order is kept.
+    pub fn send_in_flow(&self, flow: impl Hash, datagram: &[u8]) -> io::Result<()> {
+        let flow = Some(self.0.flow_hasher.hash_one(flow));
+        self.queue(Datagram { flow, ..datagram.to_vec().into() }, Payload::Droppable)
+    }
+
+    /// As [`Datagrams::send_when_ready`]. `guard` is dropped, on the link's thread, once the
+    /// datagram has been acknowledged or given up.
+    pub(crate) fn send_guarded(
+        &self,
+        datagram: &[u8],
+        guard: impl Any + Send + Sync,
+    ) -> io::Result<()> {
+        let datagram = Datagram { _guard: Some(Arc::new(guard)), ..datagram.to_vec().into() };
+        self.queue(datagram, Payload::Waiting)
+    }
+
+    fn queue(&self, datagram: Datagram, payload: fn(Datagram) -> Payload) -> io::Result<()> {
+        let (bytes, max) = (datagram.bytes.len(), Self::MAX_BYTES);
+        if bytes > max {
             self.count_dropped(1);
-            let (bytes, max) = (datagram.len(), Self::MAX_BYTES);
             let cause = format!("a packet of {bytes} bytes is over the limit of {max}");
             return Err(io::Error::new(ErrorKind::InvalidInput, cause));
         }
-        self.0.send(payload(datagram.to_vec()))
+        self.0.send(payload(datagram))
+    }
+
+    /// Waits until the link has come up or gone down. Returns `None` once it has ended.
+    pub(crate) fn wait_for_change(&self, was_linked: bool) -> Option<bool> {
+        let mut is_linked = self.0.status.is_linked.lock();
+        self.0
+            .status
+            .changed
+            .wait_while(&mut is_linked, |it| *it == was_linked && !self.has_ended());
+        Some(*is_linked).filter(|_| !self.has_ended())
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        self.0.status.has_ended.load(Ordering::SeqCst)
     }
 
     /// Waits for the next datagram. Returns `None` once the link has ended.
@@ -267,15 +331,14 @@ impl Datagrams {
         Some(self.0.receive(timeout).ok()?.into_bytes()?.0)
     }
 
-    /// Datagrams with no link behind them: what they receive, and their count of drops.
+    /// Datagrams with no link behind them, and the link's side of those.
     #[cfg(test)]
-    pub(crate) fn detached() -> (Self, Sender<Payload>, Arc<AtomicU64>) {
+    pub(crate) fn detached() -> (Self, Receiver<Payload>, Sender<Payload>, Arc<Status>) {
         let (program, graph) = ProgramEnd::new(&Stop::default());
-        (program.into_datagrams(), graph.received, graph.dropped)
+        (program.into_datagrams(), graph.written, graph.received, graph.status)
     }
 
     /// Ends the link with an error, because its port has failed.
-    #[cfg(all(unix, feature = "tun"))]
     pub(crate) fn fail(&self, error: io::Error) {
         self.0.failure.lock().get_or_insert(error);
         self.0.stop.request();
@@ -287,7 +350,7 @@ impl Datagrams {
 
     /// Adds to the link's count of dropped datagrams.
     pub(crate) fn count_dropped(&self, datagrams: u64) {
-        self.0.dropped.fetch_add(datagrams, Ordering::Relaxed);
+        self.0.status.dropped.fetch_add(datagrams, Ordering::Relaxed);
     }
 }
 

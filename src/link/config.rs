@@ -2,7 +2,7 @@
 
 use super::data::DataConfig;
 use super::frame::Key;
-use super::{Budget, BurstLimits, CapturePlan, Duration, RadioTiming, SlotLayout};
+use super::{Budget, BurstLimits, Callsign, CapturePlan, Duration, RadioTiming, SlotLayout};
 use crate::hopping::{Pair, Role, Scheme};
 use crate::input::ChannelPlan;
 
@@ -27,6 +27,7 @@ pub struct Config {
     pub timeout: Option<Duration>,
     /// Set for an end that offers data.
     pub data: Option<DataConfig>,
+    pub callsign: Option<Callsign>,
     /// Makes the nonces and the keys repeatable, for a simulation. With `None`, each comes fresh
     /// from the operating system.
     pub nonce_seed: Option<[u8; 32]>,
@@ -61,16 +62,13 @@ impl RadioProperties {
     }
 }
 
-impl Config {
-    /// A 12-bit hash of the channels and the scheme. Beacons carry it, so that a receiver can
-    /// detect a sender with other settings.
-    pub(super) fn plan_digest(&self) -> u16 {
-        let mut hasher = blake3::Hasher::new_derive_key("farch 1 channel plan");
-        for hz in std::iter::once(&self.plan.width_hz()).chain(self.plan.centers_hz()) {
-            hasher.update(&(hz.round() as u64).to_be_bytes());
-        }
-        let [high, low, ..] =
-            *hasher.update(self.scheme.to_string().as_bytes()).finalize().as_bytes();
-        u16::from_be_bytes([high, low]) >> 4
+/// A 12-bit hash of the channels and the scheme. Beacons carry it, so that a receiver can detect a
+/// sender with other settings.
+pub(super) fn plan_digest(width_hz: f64, centers_hz: &[f64], scheme: Scheme) -> u16 {
+    let mut hasher = blake3::Hasher::new_derive_key("farch 1 channel plan");
+    for hz in std::iter::once(&width_hz).chain(centers_hz) {
+        hasher.update(&(hz.round() as u64).to_be_bytes());
     }
+    let [high, low, ..] = *hasher.update(scheme.to_string().as_bytes()).finalize().as_bytes();
+    u16::from_be_bytes([high, low]) >> 4
 }

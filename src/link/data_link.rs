@@ -56,7 +56,7 @@ impl DataLink {
         let search_slots = peer_slots.unwrap_or((channels as u64).pow(2));
         let linger_time = (search_slots + HANDSHAKE_SLOTS + 1) as f64 * timing.slot_time;
         Ok(Self {
-            session: DataSession::new(common.role, data),
+            session: DataSession::new(common.role, data, timing.slot_time),
             timing,
             turns: None,
             reported_sessions: 0,
@@ -117,7 +117,8 @@ impl DataLink {
         self.session.begin_link(common.role);
         self.turns = Some(Turns::new(common.role, rendezvous, self.timing));
         self.activity.get_or_insert((common.now, common.now, 0));
-        self.report = (self.session.counts(), common.now);
+        let dropped_datagrams = self.report.0.dropped_datagrams;
+        self.report = (TransferCounts { dropped_datagrams, ..self.session.counts() }, common.now);
     }
 
     /// Takes a burst that was received on the plan's channel number `channel`.
@@ -156,6 +157,7 @@ impl DataLink {
             let burst = turns.transmit_if_ready(common, &mut self.session);
             self.apply(common, Ok(burst));
         }
+        self.session.transport.is_linked = self.turns.is_some() && self.session.has_keys();
         if burst.is_complete() {
             self.report_progress(common);
         }
@@ -197,6 +199,7 @@ impl DataLink {
     /// Ends the link, if data has the channel.
     pub fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
         let Some(turns) = self.turns.take() else { return };
+        self.session.transport.is_linked = false;
         if reason == LossReason::PartnerSilent && self.session.has_partner_left() {
             // This end was staying only in case the partner had missed its last header.
             common.outcome = Some(Outcome::Met);
@@ -227,6 +230,13 @@ impl DataLink {
             self.give_up.and_then(|(time, _)| time),
             self.session.is_done().then_some(common.now + self.linger_time),
         ]);
+    }
+
+    /// Reports dropped datagrams, which are most likely while no burst arrives.
+    pub fn report_drops(&mut self, common: &mut CommonState) {
+        if self.session.counts().dropped_datagrams != self.report.0.dropped_datagrams {
+            self.report_progress(common);
+        }
     }
 
     /// Reports a new session at once, and the counts from time to time if they have changed.

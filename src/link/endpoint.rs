@@ -3,7 +3,7 @@
 
 use super::data::Transport;
 use super::data_link::DataLink;
-use super::frame::{Frame, FrameError};
+use super::frame::{Frame, FrameError, FrameKind};
 use super::reception::ReceivedFrame;
 use super::roles::Roles;
 use super::scan::Scan;
@@ -11,9 +11,10 @@ use super::state::CommonState;
 use super::time::earliest;
 use super::{
     Action, Bound, CapturePlan, Carrier, Config, Counts, Event, Instant, LimitError, LossReason,
-    Outcome, RadioProperties, RadioTiming, Reception, Sensing, search_schedule,
+    Outcome, RadioProperties, RadioTiming, Reception, Rejected, Sensing, search_schedule,
 };
 use crate::dsp::psk::ReceivedBurst;
+use crate::hopping::Role;
 use crate::input::Frequency;
 
 /// The warning about late slots needs at least this many. With fewer, one stall at the start of a
@@ -46,6 +47,8 @@ pub struct Endpoint {
     /// What the last [`Action::ExpectData`] said.
     expected_carrier: Option<Carrier>,
     has_warned_of_late_slots: bool,
+    /// The late slots and the rejected frames of the last [`Event::Counts`].
+    reported_faults: (u64, Rejected),
 }
 
 impl Endpoint {
@@ -65,6 +68,7 @@ impl Endpoint {
             bound,
             expected_carrier: None,
             has_warned_of_late_slots: false,
+            reported_faults: Default::default(),
         })
     }
 
@@ -84,12 +88,15 @@ impl Endpoint {
     pub fn deadline(&self) -> Option<Instant> {
         let common = &self.common;
         match self.phase {
-            _ if common.outcome.is_some() => None,
+            _ if common.announcement.is_some() => common.announcement.as_ref().map(|it| it.end),
+            // The radio must not be closed before the last burst has left.
+            _ if common.outcome.is_some() => common.owes_sign_off().then_some(common.sent_until),
             Phase::New => Some(Instant::LONG_AGO),
             _ if self.scan.is_running() => self.scan.deadline(common),
             _ => earliest([
                 Some(common.slot_start(common.slot + 1)),
                 common.search_deadline,
+                common.meter.deadline(),
                 self.roles.receiver.deadline(),
                 self.data_deadline(),
             ]),
@@ -105,9 +112,14 @@ impl Endpoint {
         Counts { data: self.data.as_ref().map(DataLink::totals), ..self.common.counts }
     }
 
-    /// Why the run ended, or `None` while it goes on. An endpoint that has ended does nothing more.
+    /// Why the run ended, or `None` while it goes on.
     pub fn outcome(&self) -> Option<Outcome> {
         self.common.outcome
+    }
+
+    /// Ends the run. There is still a deadline while a call sign has to be sent.
+    pub fn stop(&mut self) {
+        self.common.outcome.get_or_insert(Outcome::Stopped);
     }
 
     /// Handles every deadline up to `now`. If the host was stalled for whole slots, they are
@@ -118,7 +130,11 @@ impl Endpoint {
         while is_due(self.deadline()) {
             let is_data_due = is_due(self.data_deadline());
             let common = &mut self.common;
-            if self.phase == Phase::New {
+            if common.announcement.take().is_some() {
+                self.resume_after_announcement();
+            } else if common.outcome.is_some() {
+                common.sign_off();
+            } else if self.phase == Phase::New {
                 self.phase = Phase::InitialScan;
                 self.scan.begin_initial(common);
             } else if self.scan.is_running() {
@@ -128,6 +144,9 @@ impl Endpoint {
                 self.roles.receiver.handle_deadline(common);
             } else if let Some(data) = self.data.as_mut().filter(|_| is_data_due) {
                 data.handle_deadline(common);
+            } else if is_due(common.meter.deadline()) {
+                let quality = common.meter.read(now, common.config.plan.width_hz());
+                quality.into_iter().for_each(|quality| common.report(Event::Quality(quality)));
             } else if is_due(common.search_deadline) {
                 common.outcome =
                     Some(self.data.as_mut().map_or(Outcome::TimedOut, DataLink::time_out));
@@ -143,11 +162,15 @@ impl Endpoint {
 
     /// Takes the result of an [`Action::Sense`].
     pub fn handle_sensing(&mut self, now: Instant, sensing: Sensing) {
-        let Sensing { request, verdict, level_db, needs_references } = sensing;
+        let Sensing { request, verdict, level_db, noise_dbfs, needs_references } = sensing;
         let common = &mut self.common;
         common.now = now;
         common.log(format_args!("CCA on {}: {verdict:?}, {level_db:.1} dB", request.channel()));
         self.scan.are_references_due |= needs_references;
+        noise_dbfs.into_iter().for_each(|dbfs| common.meter.noise.add(dbfs));
+        if common.handle_announcement_cca(sensing) {
+            return;
+        }
         match self.data.as_mut().filter(|data| data.rendezvous().is_some()) {
             _ if common.outcome.is_some() => {}
             _ if self.scan.is_running() => {
@@ -181,6 +204,10 @@ impl Endpoint {
         received.iter().for_each(|received| common.explain_train(received));
         let carries_data = self.data.as_ref().is_some_and(|data| data.rendezvous().is_some());
         match received {
+            Ok(received) if received.frame.fields.kind == FrameKind::Identification => {
+                common.handle_identification(&received)
+            }
+            _ if common.announcement.is_some() => {}
             Ok(received) if carries_data => common.record_other_link(&received),
             Ok(received) => {
                 let Counts { links, rejected, .. } = common.counts;
@@ -189,6 +216,9 @@ impl Endpoint {
                     let kind = received.frame.fields.kind;
                     common.log(format_args!("ignored a {kind} that is not the partner's"));
                     common.record_other_link(&received);
+                    if kind == FrameKind::Beacon && self.roles.channel().is_none() {
+                        common.diagnose_beacon(&received.frame);
+                    }
                 }
                 if let Some(data) = self.data.as_mut().filter(|_| common.counts.links > links) {
                     data.handle_link(common, &mut self.roles);
@@ -239,6 +269,18 @@ impl Endpoint {
         self.begin_slot(0);
     }
 
+    /// Gives the radio back to the search or the link. The slots that went by are skipped.
+    fn resume_after_announcement(&mut self) {
+        let link_channel = self.link_channel();
+        let common = &mut self.common;
+        common.slot = common.slot_at(common.now).saturating_sub(1).max(common.slot);
+        if let (None, None, Some(channel)) = (common.outcome, link_channel, common.search_channel())
+            && common.role == Role::Receiver
+        {
+            common.tune_to_search(channel);
+        }
+    }
+
     /// The channel of the link or the handshake, if there is one.
     fn link_channel(&self) -> Option<usize> {
         let rendezvous = self.data.as_ref().and_then(DataLink::rendezvous);
@@ -257,14 +299,31 @@ impl Endpoint {
             }
         }
         (common.slot, common.counts.slots) = (slot, slot + 1);
+        self.report_counts();
         if self.link_channel().is_none() {
+            self.common.diagnose_silence();
             self.scan.begin_if_due(&mut self.common);
+        }
+        // A data link's turns always carry the call sign, unless its partner has gone.
+        if !self.scan.is_running() && self.partner_carrier().is_none() {
+            self.common.identify_if_overdue();
         }
         match self.data.as_ref().and_then(DataLink::rendezvous) {
             _ if self.scan.is_running() || self.common.outcome.is_some() => {}
+            _ if self.common.announcement.is_some() => {}
             Some(rendezvous) => self.common.hop(rendezvous.channel),
             None => self.roles.begin_slot(&mut self.common),
         }
+    }
+
+    /// Reports the counts of faults and of dropped datagrams, if they have grown.
+    fn report_counts(&mut self) {
+        let counts = self.counts();
+        let faults = (counts.late_slots, counts.rejected);
+        if std::mem::replace(&mut self.reported_faults, faults) != faults {
+            self.common.actions.push_back(Action::Report(Event::Counts(counts)));
+        }
+        self.data.iter_mut().for_each(|data| data.report_drops(&mut self.common));
     }
 
     /// Warns once if more than half of the slots were late. Nothing is sent in a late slot, so a

@@ -4,9 +4,9 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::DataMismatch;
 use super::data::TransferCounts;
 use super::frame::FrameKind;
+use super::{Callsign, DataMismatch, NoLinkReason, PlanDifference, Quality};
 use crate::input::units::{show_hertz, show_seconds};
 
 /// Something that happened at one end. `hz` is always a channel's nominal centre.
@@ -61,9 +61,25 @@ pub enum Event {
         /// How long that is from now.
         seconds: f64,
     },
-    /// A sender with the same key has other settings.
+    /// How well the ends hear each other, each second while they are linked.
+    Quality(Quality),
+    /// A call sign was sent, or the partner's was received.
+    Callsign {
+        /// The channel.
+        hz: f64,
+        /// The call sign.
+        callsign: Callsign,
+        /// Whether it is this end's.
+        is_own: bool,
+    },
+    /// The search has found no partner, for this likely reason.
+    NoLink {
+        /// Why.
+        reason: NoLinkReason,
+    },
+    /// An end with the same key has other settings.
     Mismatch {
-        /// The channel on which its beacon was received.
+        /// The channel on which it was heard.
         hz: f64,
         /// Its slot length.
         partner_slot_seconds: f64,
@@ -71,6 +87,8 @@ pub enum Event {
         slot_differs: bool,
         /// Whether its channels, their width or its scheme differ from this end's.
         plan_differs: bool,
+        /// Its width or its scheme, if that alone explains the difference.
+        partner_has: Option<PlanDifference>,
     },
     /// The link is held, but carries no data, although this end offered some.
     NoData {
@@ -112,6 +130,9 @@ pub enum Event {
         /// Its carrier frequency offset from the channel's centre.
         offset_hz: f64,
     },
+    /// The totals so far, after a slot that was late or in which a frame was rejected.
+    #[serde(skip)]
+    Counts(Counts),
     /// The run is over.
     Summary {
         /// Why.
@@ -168,6 +189,8 @@ pub enum LossReason {
     PacketUser,
     /// The other end has the key, but only one of the two is in the transfer that is under way.
     OtherSession,
+    /// This end's own slots were late, or its radio gave no samples.
+    HostLate,
 }
 
 /// Why a run ended.
@@ -243,14 +266,30 @@ impl fmt::Display for Event {
                 "rest: silent for {}, until time {until:.1}, to keep within the duty cycle",
                 show_seconds(seconds)
             ),
-            Self::Mismatch { hz, partner_slot_seconds, slot_differs, plan_differs } => {
+            Self::Quality(quality) => quality.fmt(f),
+            Self::Callsign { hz, callsign, is_own } => {
+                let verb = if is_own { "sent" } else { "received" };
+                write!(f, "call sign {callsign} {verb} on {}", show_hertz(hz))
+            }
+            Self::NoLink { reason } => write!(f, "no link: {reason}"),
+            Self::Counts(counts) => write!(f, "so far: {counts}"),
+            Self::Mismatch {
+                hz,
+                partner_slot_seconds,
+                slot_differs,
+                plan_differs,
+                partner_has,
+            } => {
                 let slot =
                     slot_differs.then(|| format!("`slot` {}", show_seconds(partner_slot_seconds)));
-                let plan = plan_differs.then(|| "other `channels`, `width` or `scheme`".to_owned());
+                let plan = plan_differs.then(|| match partner_has {
+                    Some(difference) => difference.to_string(),
+                    None => "other `channels`, or an unusual `width`".to_owned(),
+                });
                 let differences = Vec::from_iter(slot.into_iter().chain(plan)).join(" and ");
                 write!(
                     f,
-                    "mismatch on {}: the sender has this key, but {differences}",
+                    "mismatch on {}: the partner has this key, but {differences}",
                     show_hertz(hz)
                 )
             }
@@ -283,6 +322,7 @@ impl fmt::Display for LossReason {
             Self::PartnerSilent => "the partner fell silent",
             Self::PacketUser => "someone else sends packets there",
             Self::OtherSession => "that radio has the key, but is not in the same transfer",
+            Self::HostLate => "this host or its radio fell behind",
         })
     }
 }

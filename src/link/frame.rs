@@ -8,7 +8,7 @@ use std::fmt;
 use crc::{CRC_16_CMS, Crc};
 use zeroize::Zeroizing;
 
-use super::Duration;
+use super::{Callsign, Duration};
 
 /// The frame format's version.
 const VERSION: u8 = 1;
@@ -71,6 +71,10 @@ pub enum FrameKind {
     Hold = 4,
     /// The receiver acknowledges a confirm or a hold.
     Ack = 5,
+    /// The receiver answers a beacon whose settings are not its own.
+    Mismatch = 6,
+    /// Either end gives its call sign.
+    Identification = 7,
 }
 
 impl fmt::Display for FrameKind {
@@ -81,6 +85,8 @@ impl fmt::Display for FrameKind {
             Self::Confirm => "confirm",
             Self::Hold => "hold",
             Self::Ack => "ack",
+            Self::Mismatch => "mismatch",
+            Self::Identification => "identification",
         })
     }
 }
@@ -114,6 +120,11 @@ pub struct Session {
 }
 
 impl Session {
+    /// That of a mismatch. It has no channel, since the two ends' centres may differ.
+    pub(super) fn of_beacon(beacon_nonce: u32) -> Self {
+        Self { beacon_nonce, ..Self::default() }
+    }
+
     pub(super) fn to_bytes(self) -> [u8; 16] {
         let nonces = u64::from(self.beacon_nonce) << 32 | u64::from(self.reply_nonce);
         (u128::from(self.channel_hz) << 64 | u128::from(nonces)).to_be_bytes()
@@ -138,6 +149,25 @@ pub struct Frame {
 }
 
 impl Fields {
+    /// An identification, which has the call sign in place of the nonce and the settings.
+    pub(super) fn identification(callsign: Callsign, countdown: u8) -> Self {
+        let bits = callsign.to_bits();
+        Self {
+            kind: FrameKind::Identification,
+            countdown,
+            nonce: (bits >> 24) as u32,
+            slot_ms: (bits >> 12) as u16 & 0xFFF,
+            plan_digest: bits as u16 & 0xFFF,
+        }
+    }
+
+    /// The call sign, if this is an identification.
+    pub fn callsign(self) -> Option<Callsign> {
+        let settings = u64::from(self.slot_ms) << 12 | u64::from(self.plan_digest);
+        Callsign::from_bits(u64::from(self.nonce) << 24 | settings)
+            .filter(|_| self.kind == FrameKind::Identification)
+    }
+
     /// The slots until the next keep-alive, if the frame has the link options.
     pub(super) fn keep_alive_slots(self) -> Option<u16> {
         let has_options = self.kind != FrameKind::Beacon && self.slot_ms >= OPTIONS_MARK;
@@ -194,6 +224,8 @@ impl Frame {
             FrameKind::Confirm,
             FrameKind::Hold,
             FrameKind::Ack,
+            FrameKind::Mismatch,
+            FrameKind::Identification,
         ];
         let kind = kinds.into_iter().find(|&kind| header == VERSION << 4 | kind as u8);
         let fields = Fields {
@@ -210,6 +242,9 @@ impl Frame {
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Fields { kind, countdown, nonce, slot_ms, plan_digest } = self.fields;
+        if let Some(callsign) = self.fields.callsign() {
+            return write!(f, "{kind}, call sign {callsign}");
+        }
         write!(f, "{kind}, countdown {countdown}, nonce {nonce:08x}, ")?;
         match self.fields.keep_alive_slots() {
             Some(slots) => write!(f, "next in {slots} slots"),
@@ -241,6 +276,8 @@ impl PassiveVerifier {
                 (Session { reply_nonce: 0, ..current }, Session { reply_nonce: nonce, ..current })
             }
             FrameKind::Confirm | FrameKind::Hold | FrameKind::Ack => (current, current),
+            FrameKind::Mismatch => (Session::of_beacon(current.beacon_nonce), self.session),
+            FrameKind::Identification => (Session::default(), self.session),
         };
         let authentic = frame.is_authentic(&self.key, tagged_session);
         if authentic {
@@ -287,6 +324,17 @@ mod tests {
         assert_eq!(hold.keep_alive_slots(), Some(57));
         assert_eq!(Fields { slot_ms: 4000, ..hold }.keep_alive_slots(), None);
         assert_eq!(Fields { kind: FrameKind::Beacon, ..hold }.keep_alive_slots(), None);
+    }
+
+    /// The third example in docs/reference/protocol.md.
+    #[test]
+    fn an_identification_is_fixed_and_needs_no_key_to_read() {
+        let fields = Fields::identification("N0CALL/P".parse().unwrap(), 0);
+        assert_eq!(fields.to_bytes(), [0x17, 0, 0x00, 0x02, 0x86, 0xe2, 0x6b, 0xd1, 0x06]);
+        let frame = Frame::sign(fields, &Key::new(b"example"), Session::default());
+        let read = Frame::parse(&frame.to_bytes()).unwrap();
+        assert_eq!(read.to_string(), "identification, call sign N0CALL/P");
+        assert_eq!(BEACON.callsign(), None);
     }
 
     #[test]

@@ -8,19 +8,25 @@
 //! A link that carries data then leaves the slot grid, and its ends take turns.
 
 mod action;
+mod announcement;
+mod callsign;
 mod capture_plan;
 mod channel_memory;
 mod config;
 mod coverage;
 pub(crate) mod data;
 mod data_link;
+mod diagnosis;
 mod endpoint;
 mod event;
 pub(crate) mod frame;
+mod identification;
 mod layout;
 mod neighbors;
+mod no_link;
 mod offer;
 mod pacing;
+mod quality;
 mod random;
 mod receiver;
 mod reception;
@@ -31,6 +37,7 @@ mod search_schedule;
 mod sender;
 mod sensing;
 mod state;
+mod symptoms;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -38,6 +45,7 @@ mod turn_timing;
 mod turns;
 
 pub(crate) use action::{Action, Carrier, DataBurst, PartnerBurst};
+pub use callsign::Callsign;
 pub(crate) use capture_plan::CapturePlan;
 pub use capture_plan::Hearing;
 pub(crate) use config::{Config, RadioProperties};
@@ -48,9 +56,11 @@ pub(crate) use endpoint::Endpoint;
 pub use event::{Bound, Counts, Event, LossReason, Outcome, Rejected};
 pub use frame::FrameKind;
 pub(crate) use layout::{DECODE_DELAY, RadioTiming, SlotLayout};
+pub use no_link::{NoLinkReason, PlanDifference};
 pub(crate) use offer::Offer;
 pub use offer::{DataMismatch, PacketType, Service};
 pub(crate) use pacing::{Budget, BurstLengths, BurstLimits, LimitError, Pacer};
+pub use quality::Quality;
 pub(crate) use reception::Reception;
 pub(crate) use sensing::{ChannelState, SenseRequest, Sensing};
 pub(crate) use time::{Duration, Instant};

@@ -115,7 +115,7 @@ impl fmt::Display for DataMismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::NotOffered => "the partner carries no data; it asks for none",
-            Self::Service => "one end has `pipe`, and the other `kiss` or `tun`",
+            Self::Service => "one end has `pipe`, and the other a port for datagrams",
             Self::PacketType => "one end has `kiss`, and the other `tun`",
             Self::Cleartext => "only one end has `cleartext`; both must ask for it",
             Self::Version => "the partner has another version of the data protocol",

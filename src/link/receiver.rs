@@ -27,7 +27,7 @@
 //! [`Receiver::link`] is `None` while searching. [`ReceiverLink::slots_since_beacon`] is 0 while
 //! replying, and [`ReceiverLink::is_established`] is set once linked.
 
-use super::frame::{FRAME_TIME, Fields, FrameKind, Session};
+use super::frame::{FRAME_TIME, FrameKind, Session};
 use super::reception::ReceivedFrame;
 use super::replay::ReplayFilter;
 use super::state::{CommonState, PendingBurst, Rendezvous};
@@ -48,8 +48,6 @@ pub(super) struct Receiver {
     replay_filter: ReplayFilter,
     /// The end of the last rest that was reported. No other is reported before then.
     rest_end: Instant,
-    /// The slot length and the plan digest of the last mismatch that was reported.
-    last_mismatch: Option<(u16, u16)>,
     /// The first slot since the last link in which a beacon came on an avoided channel.
     first_avoided_slot: Option<u64>,
 }
@@ -184,7 +182,6 @@ impl Receiver {
             search_cca: None,
             replay_filter: ReplayFilter::new(channel_count),
             rest_end: Instant::LONG_AGO,
-            last_mismatch: None,
             first_avoided_slot: None,
         }
     }
@@ -205,10 +202,13 @@ impl Receiver {
     fn handle_beacon(&mut self, common: &mut CommonState, received: &ReceivedFrame) {
         let ReceivedFrame { frame, channel, end, snr_db, offset_hz } = *received;
         self.search_cca = None;
-        if !self.check_settings(common, received)
-            || !self.check_freshness(common, received)
-            || self.link.is_some()
-        {
+        if !common.check_settings(received) {
+            if self.link.is_none() {
+                common.answer_mismatch(received);
+            }
+            return;
+        }
+        if !self.check_freshness(common, received) || self.link.is_some() {
             return;
         }
         common.report(Event::Heard { hz: common.center_hz(channel), snr_db, offset_hz });
@@ -252,28 +252,6 @@ impl Receiver {
                 ..SenderSlot::new(common, channel, received.train_end())
             },
         });
-    }
-
-    /// Returns whether a beacon's slot length and plan digest match this end's. Every mismatch is
-    /// counted, but it is reported only if it differs from the last.
-    fn check_settings(&mut self, common: &mut CommonState, received: &ReceivedFrame) -> bool {
-        let Fields { slot_ms, plan_digest, .. } = received.frame.fields;
-        let slot_differs = slot_ms != common.config.layout.slot_ms;
-        let plan_differs = plan_digest != common.plan_digest;
-        if !slot_differs && !plan_differs {
-            return true;
-        }
-        common.counts.rejected.mismatched += 1;
-        let settings = (slot_ms, plan_digest);
-        if self.last_mismatch.replace(settings) != Some(settings) {
-            common.report(Event::Mismatch {
-                hz: common.center_hz(received.channel),
-                partner_slot_seconds: f64::from(slot_ms) / 1e3,
-                slot_differs,
-                plan_differs,
-            });
-        }
-        false
     }
 
     /// Returns whether a beacon is the first received from its train, on a channel that is not in

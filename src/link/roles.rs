@@ -96,6 +96,7 @@ impl Roles {
             (FrameKind::Beacon, _) if self.own_nonces.contains(&fields.nonce) => {
                 common.counts.rejected.replayed += 1
             }
+            (FrameKind::Mismatch, _) => self.sender.handle_frame(common, received),
             // The partner may be sending too. One of them will soon listen.
             (FrameKind::Beacon, Role::Sender) if common.is_peer() => {}
             // A slow host may decode a reply only after its turn as the sender has ended.

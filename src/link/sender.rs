@@ -240,6 +240,11 @@ impl Sender {
                     self.handle_reply(common, train, received);
                 }
             }
+            (FrameKind::Mismatch, Some(train), None)
+                if frame.is_authentic(key, Session::of_beacon(train.nonce)) =>
+            {
+                common.check_settings(received);
+            }
             (FrameKind::Ack, _, Some(link)) if frame.is_authentic(key, link.session) => {
                 link.handle_ack(common, received);
             }

@@ -26,6 +26,8 @@ pub struct Sensing {
     pub verdict: ChannelState,
     /// The channel's power over its noise floor, or zero if there is no decision.
     pub level_db: f64,
+    /// The noise in the channel's width, if there is a decision.
+    pub noise_dbfs: Option<f64>,
     /// Whether the noise references outside the plan should be measured again.
     pub needs_references: bool,
 }

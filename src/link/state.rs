@@ -7,10 +7,15 @@ use std::ops::Range;
 
 use zeroize::Zeroizing;
 
+use super::callsign::Identification;
 use super::channel_memory::ChannelMemory;
+use super::config::plan_digest;
+use super::data::Header;
 use super::frame::{BIT_RATE_HZ, FRAME_TIME, Fields, Frame, FrameKind, OPTIONS_MARK, Session};
+use super::quality::QualityMeter;
 use super::random::Random;
 use super::reception::ReceivedFrame;
+use super::symptoms::Symptoms;
 use super::{
     Action, BurstLengths, BurstLimits, CapturePlan, Config, Counts, DataMismatch, Duration, Event,
     Instant, LimitError, LossReason, Offer, Outcome, Pacer, RadioProperties, RadioTiming,
@@ -65,6 +70,10 @@ pub(super) struct CommonState {
     /// Why the last link carried no data, if this end offered some.
     pub data_mismatch: Option<DataMismatch>,
     pub random: Random,
+    pub announcement: Option<Announcement>,
+    pub identification: Identification,
+    pub symptoms: Symptoms,
+    pub meter: QualityMeter,
 }
 
 /// A planned burst and the clear-channel assessment (CCA) that must precede it. The burst is sent
@@ -77,6 +86,14 @@ pub(super) struct PendingBurst {
     pub start: Instant,
     /// The last moment at which the radio can be given the burst and still start it on time.
     pub deadline: Instant,
+}
+
+/// A burst outside the handshake and the turns. While there is one, the end does not hop.
+pub(super) struct Announcement {
+    pub burst: PendingBurst,
+    /// They are taken when the CCA has given its verdict.
+    pub frames: Vec<Frame>,
+    pub end: Instant,
 }
 
 /// A handshake that has reached the reply, as a link that carries data takes it over.
@@ -104,7 +121,11 @@ impl CommonState {
             limits,
             now: Instant::LONG_AGO,
             role,
-            plan_digest: config.plan_digest(),
+            plan_digest: plan_digest(
+                config.plan.width_hz(),
+                config.plan.centers_hz(),
+                config.scheme,
+            ),
             random: Random::new(config.nonce_seed),
             memory: ChannelMemory::new(channel_count, config.layout.slot_time()),
             unlinked_since_slot: 0,
@@ -116,6 +137,10 @@ impl CommonState {
                 .map(|budget| Pacer { budget, lengths }),
             offer: config.data.as_ref().map(|data| data.offer),
             data_mismatch: None,
+            announcement: None,
+            identification: Identification::default(),
+            symptoms: Symptoms::default(),
+            meter: QualityMeter::default(),
             config,
             counts: Counts::default(),
             actions: VecDeque::new(),
@@ -200,6 +225,7 @@ impl CommonState {
     pub fn count_late_slots(&mut self, count: u64, cause: &str) {
         if count > 0 {
             self.counts.late_slots += count;
+            self.symptoms.record_late(self.slot, count);
             self.log(format_args!("late by {count} slots: {cause}"));
         }
     }
@@ -311,19 +337,29 @@ impl CommonState {
         session: Session,
         keep_alive_slots: Option<u16>,
     ) {
-        let settings = (self.config.layout.slot_ms, self.plan_digest);
         let mark = OPTIONS_MARK | u16::from(self.offer.map_or(0, Offer::to_bits));
-        let (slot_ms, plan_digest) = keep_alive_slots.map_or(settings, |slots| (mark, slots));
+        let (slot_ms, plan_digest) =
+            keep_alive_slots.map_or(self.settings(), |slots| (mark, slots));
         let sign = |countdown| {
             let fields = Fields { kind, countdown, nonce, slot_ms, plan_digest };
             Frame::sign(fields, &self.config.key, session)
         };
-        let burst_time = countdowns.len() as f64 * FRAME_TIME;
-        let frames = countdowns.rev().map(sign).collect();
-        let hz = self.center_hz(burst.channel);
-        self.actions.push_back(Action::Transmit { hz, start: burst.start, frames });
-        self.sent_until = burst.start + burst_time;
-        self.report(Event::Sent { hz, kind });
+        let mut frames = Vec::from_iter(countdowns.rev().map(sign));
+        if frames.len() > 1 && self.is_identification_due() {
+            frames[0] = self.identification_frames()[0];
+        }
+        self.transmit_frames(burst.channel, burst.start, frames);
+    }
+
+    /// Hands frames to the transmitter. The caller has found the channel free.
+    pub fn transmit_frames(&mut self, channel: usize, start: Instant, frames: Vec<Frame>) {
+        let (Some(&first), Some(&last)) = (frames.first(), frames.last()) else { return };
+        let hz = self.center_hz(channel);
+        self.sent_until = start + frames.len() as f64 * FRAME_TIME;
+        self.actions.push_back(Action::Transmit { hz, start, frames });
+        self.report(Event::Sent { hz, kind: last.fields.kind });
+        self.record_unidentified(channel);
+        self.record_identified(channel, &first);
     }
 
     pub fn report_rest(&mut self, until: Instant, wait: Duration) {
@@ -337,16 +373,31 @@ impl CommonState {
 
     pub fn report_contact(&mut self, received: &ReceivedFrame) {
         let ReceivedFrame { frame, snr_db, offset_hz, .. } = *received;
-        self.report(Event::Contact { kind: frame.fields.kind, snr_db, offset_hz });
+        self.record_contact(frame.fields.kind, snr_db, offset_hz);
     }
 
-    /// Reports a data burst, with the SNR that a frame would have on the same path.
-    pub fn report_data_contact(&mut self, kind: FrameKind, burst: &ReceivedBurst) {
+    /// Reports a data burst, whose header says how the partner hears this end.
+    pub fn report_data_contact(&mut self, header: &Header, burst: &ReceivedBurst) {
+        let kind = if header.role == Role::Sender { FrameKind::Hold } else { FrameKind::Ack };
+        self.record_contact(kind, self.frame_snr_db(burst.snr_db), burst.offset_hz);
+        // The sender's first header on a link can only repeat what it heard on the last one.
+        if header.role == Role::Receiver || self.sent_until > self.meter.linked_at {
+            self.meter.far_snr.add(self.frame_snr_db(f64::from(header.snr_half_db) / 2.0));
+        }
+    }
+
+    fn record_contact(&mut self, kind: FrameKind, snr_db: f64, offset_hz: f64) {
+        self.symptoms.record_contact(self.slot);
+        self.meter.snr.add(snr_db);
+        self.report(Event::Contact { kind, snr_db, offset_hz });
+    }
+
+    /// The Eb/N0 that a frame has on a path that gives a data burst this Es/N0.
+    fn frame_snr_db(&self, burst_snr_db: f64) -> f64 {
         /// A frame is sent this much stronger than the mean of a BPSK burst.
         const FRAME_LEVEL_DB: f64 = 2.2;
         let symbol_rate_hz = psk::symbol_rate_hz(self.config.plan.width_hz());
-        let snr_db = burst.snr_db + FRAME_LEVEL_DB + 10.0 * (symbol_rate_hz / BIT_RATE_HZ).log10();
-        self.report(Event::Contact { kind, snr_db, offset_hz: burst.offset_hz });
+        burst_snr_db + FRAME_LEVEL_DB + 10.0 * (symbol_rate_hz / BIT_RATE_HZ).log10()
     }
 
     /// Returns whether this end and the frame's offer the same data, and reports a mismatch.
@@ -370,6 +421,8 @@ impl CommonState {
         self.counts.links += 1;
         self.memory.record_link(channel, self.slot_start(self.slot));
         self.search_deadline = None;
+        self.meter.start(self.center_hz(channel), self.now);
+        self.symptoms.record_link();
         self.report(Event::Linked { hz: self.center_hz(channel), ttr_slots });
     }
 
@@ -382,6 +435,8 @@ impl CommonState {
         self.memory.record_loss(channel, self.now, dither);
         (self.search_start_slot, self.unlinked_since_slot) = (next_slot, next_slot);
         self.restart_timeout(self.slot_start(next_slot));
+        self.meter.stop();
+        let reason = self.symptoms.blame(reason);
         self.report(Event::Lost { hz: self.center_hz(channel), reason });
     }
 

@@ -21,11 +21,17 @@ use super::{
 };
 use crate::dsp::psk::{BurstFormat, ReceivedBurst};
 use crate::hopping::Role;
-use crate::link::frame::FrameKind;
+use crate::link::Service;
 
 /// The channel is given up when two CCAs this far apart, and all between them, find it busy. It is
 /// one slot, less a margin for the irregular times of the sender's retries.
 const BUSY_SLOTS: f64 = 0.9;
+
+/// A pause in a transfer that is this long would look like a fault, so it is reported.
+const MIN_REPORTED_PAUSE: Duration = Duration::from_seconds(2.0);
+/// After datagrams have arrived, a burst waits for this share of the slack. The program's answers
+/// to them then go in this turn, and not a whole exchange later.
+const ANSWER_WAIT_SHARE: f64 = 0.1;
 
 /// This end's right to transmit.
 #[derive(Clone, Copy)]
@@ -53,6 +59,9 @@ pub(super) struct Turns {
     last_header: Option<(Header, bool)>,
     /// Whether a header has arrived since this end's last burst.
     is_answered: bool,
+    has_sent_blocks: bool,
+    /// This end's burst is not composed before then.
+    answers_due: Instant,
     /// The pause that this end's last header asked for.
     pause_time: Duration,
     /// When the sender transmits even if it has nothing to say.
@@ -75,6 +84,8 @@ impl Turns {
             cca: None,
             last_header: None,
             is_answered: false,
+            has_sent_blocks: false,
+            answers_due: Instant::LONG_AGO,
             pause_time: Duration::ZERO,
             next_poll: from,
             next_watch: from + timing.slot_time,
@@ -95,9 +106,10 @@ impl Turns {
     /// When [`Turns::handle_deadline`] is next due.
     pub fn deadline(&self, common: &CommonState, session: &DataSession) -> Instant {
         let next_time = match self.cca {
-            // A free CCA is waiting for the last of the partner's blocks to be decoded.
+            // A free CCA is waiting for the partner's last blocks, or for the answers to them.
             Some(Cca { request, is_free: true, .. }) => {
-                request.end + common.timing.latency + self.timing.slack / 2.0
+                let latest = request.end + common.timing.latency + self.timing.slack / 2.0;
+                if self.awaits_blocks() { latest } else { latest.min(self.answers_due) }
             }
             Some(Cca { latest_start: Some(start), .. }) => {
                 start - self.timing.lead_time(Duration::ZERO)
@@ -174,7 +186,11 @@ impl Turns {
     ) -> Result<Option<DataBurst>, LossReason> {
         let Sensing { request, verdict, .. } = sensing;
         let cca = self.cca.take_if(|cca| cca.request == request);
-        let Some(cca) = cca.filter(|_| verdict != ChannelState::Unknown) else { return Ok(None) };
+        let Some(cca) = cca else { return Ok(None) };
+        if verdict == ChannelState::Unknown {
+            common.symptoms.record_late(common.slot, 1);
+            return Ok(None);
+        }
         let is_for_burst = cca.latest_start.is_some();
         let is_partner_silent = is_for_burst && self.is_answered;
         common.record_cca(self.rendezvous.channel, sensing, is_partner_silent);
@@ -202,9 +218,13 @@ impl Turns {
         common: &mut CommonState,
         session: &mut DataSession,
     ) -> Option<DataBurst> {
-        let awaits_blocks = matches!(self.last_header, Some((_, true)));
-        let cca = self.cca.take_if(|cca| cca.is_free && !awaits_blocks)?;
+        let is_ready = !self.awaits_blocks() && common.now >= self.answers_due;
+        let cca = self.cca.take_if(|cca| cca.is_free && is_ready)?;
         self.transmit(common, session, cca)
+    }
+
+    fn awaits_blocks(&self) -> bool {
+        matches!(self.last_header, Some((_, true)))
     }
 
     fn transmit(
@@ -217,6 +237,15 @@ impl Turns {
         let latest_start = cca.latest_start?;
         if common.now + timing.lead_time(Duration::ZERO) > latest_start {
             common.count_late_slots(1, "the CCA's result came too late");
+            return None;
+        }
+        if common.is_identification_due() {
+            common.transmit_frames(
+                self.rendezvous.channel,
+                latest_start,
+                common.identification_frames(),
+            );
+            self.end_turn(common, cca, common.sent_until);
             return None;
         }
         let symbols =
@@ -235,13 +264,26 @@ impl Turns {
             header.number
         ));
         let lead_time = timing.lead_time(burst_time);
-        let latest_end = latest_start + burst_time;
         common.sent_until = common.now + lead_time + burst_time;
-        self.pause_time = timing.pause_time(header.pause);
+        common.record_unidentified(self.rendezvous.channel);
+        (self.pause_time, self.has_sent_blocks) = (timing.pause_time(header.pause), count > 0);
+        self.end_turn(common, cca, latest_start + burst_time);
+        Some(DataBurst {
+            channel_hz: common.center_hz(self.rendezvous.channel),
+            header: header.sign(&common.config.key, link),
+            blocks,
+            lead_time,
+            latest_start,
+        })
+    }
+
+    /// Waits for the partner, after a burst that is over by `latest_end`.
+    fn end_turn(&mut self, common: &CommonState, cca: Cca, latest_end: Instant) {
+        let timing = self.timing;
         self.next_poll = cca.request.start + timing.idle_time;
         self.next_watch = latest_end + timing.slot_time;
         self.is_answered = false;
-        self.turn = match header.role {
+        self.turn = match common.role {
             // The sender's turn returns when the latest possible answer would have been decoded.
             Role::Sender => Some(Turn {
                 from: latest_end
@@ -256,13 +298,6 @@ impl Turns {
                 None
             }
         };
-        Some(DataBurst {
-            channel_hz: common.center_hz(self.rendezvous.channel),
-            header: header.sign(&common.config.key, link),
-            blocks,
-            lead_time,
-            latest_start,
-        })
     }
 
     fn exchange_context(&self, common: &mut CommonState) -> ExchangeContext {
@@ -300,6 +335,9 @@ impl Turns {
             if let Some(turn) = &mut self.turn {
                 turn.from = turn.from.max(end + guard_time);
             }
+            if session.offer.service == Service::Datagrams {
+                self.answers_due = common.now + ANSWER_WAIT_SHARE * self.timing.slack;
+            }
             let exchange = self.exchange_context(common);
             session.handle_blocks(&header, &burst.blocks, burst.snr_db, exchange, common.now);
         }
@@ -323,9 +361,9 @@ impl Turns {
             }
             Role::Receiver => Turn { from: end + timing.guard_time.max(pause_time), until: None },
         });
-        common.report_data_contact(
-            if header.role == Role::Sender { FrameKind::Hold } else { FrameKind::Ack },
-            burst,
-        );
+        common.report_data_contact(&header, burst);
+        if pause_time >= MIN_REPORTED_PAUSE && (self.has_sent_blocks || header.format.blocks > 0) {
+            common.report_rest(end + pause_time, pause_time);
+        }
     }
 }

@@ -11,7 +11,42 @@ const TFEND: u8 = 0xDC;
 const TFESC: u8 = 0xDD;
 /// The command for data. The command byte's high four bits name a port, of which farch has one.
 const DATA: u8 = 0x00;
+/// Data after two bytes of the client's choice, which come back when the frame has gone.
+const ACKMODE: u8 = 0x0C;
+/// Reticulum's flow control. A client that sends this wants it back after each frame.
+const READY: u8 = 0x0F;
+/// Leaves KISS mode. Its low bits are those of `READY`.
+const RETURN: u8 = 0xFF;
 const COMMAND_MASK: u8 = 0x0F;
+
+/// What a client asks for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Request {
+    Data(Vec<u8>),
+    /// Data, and the answer to give once it has been acknowledged or dropped.
+    AckedData {
+        payload: Vec<u8>,
+        answer: Vec<u8>,
+    },
+    /// Whether to answer each frame with [`ready`].
+    FlowControl(bool),
+}
+
+impl Request {
+    fn parse(frame: &[u8]) -> Option<Result<Self, KissError>> {
+        let (&command, data) = frame.split_first().filter(|(command, _)| **command != RETURN)?;
+        Some(Ok(match (command & COMMAND_MASK, data) {
+            (DATA, _) if data.len() > Datagrams::MAX_BYTES => return Some(Err(KissError::TooLong)),
+            (DATA, [_, ..]) => Self::Data(data.to_vec()),
+            (ACKMODE, [first, second, payload @ ..]) if !payload.is_empty() => Self::AckedData {
+                payload: payload.to_vec(),
+                answer: escape(command, &[*first, *second]),
+            },
+            (READY, [is_on]) => Self::FlowControl(*is_on != 0),
+            _ => return None,
+        }))
+    }
+}
 
 /// Why a frame was dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,8 +67,17 @@ pub(crate) enum KissError {
 
 /// The data frame that carries `payload`.
 pub(crate) fn encode(payload: &[u8]) -> Vec<u8> {
-    let mut frame = vec![FEND, DATA];
-    for &byte in payload {
+    escape(DATA, payload)
+}
+
+/// The frame that lets a client with flow control send its next.
+pub(crate) fn ready() -> Vec<u8> {
+    escape(READY, &[1])
+}
+
+fn escape(command: u8, data: &[u8]) -> Vec<u8> {
+    let mut frame = vec![FEND];
+    for &byte in std::iter::once(&command).chain(data) {
         match byte {
             FEND => frame.extend([FESC, TFEND]),
             FESC => frame.extend([FESC, TFESC]),
@@ -44,7 +88,7 @@ pub(crate) fn encode(payload: &[u8]) -> Vec<u8> {
     frame
 }
 
-/// Finds the data frames in a byte stream. Other commands, such as TXDELAY, are ignored.
+/// Finds the requests in a byte stream. Other commands, such as TXDELAY, are ignored.
 #[derive(Debug, Default)]
 pub(crate) struct Decoder {
     /// The command byte and the data so far.
@@ -66,17 +110,12 @@ enum State {
 }
 
 impl Decoder {
-    /// Takes the next byte. Returns the data of a frame that it ends, or the error that it shows.
-    pub fn push(&mut self, byte: u8) -> Option<Result<Vec<u8>, KissError>> {
+    /// Takes the next byte. Returns the request that it ends, or the error that it shows.
+    pub fn push(&mut self, byte: u8) -> Option<Result<Request, KissError>> {
         let state = std::mem::replace(&mut self.state, State::InFrame);
         let byte = match (state, byte) {
             (State::OtherProtocol, _) => return self.enter(state, None),
-            (State::InFrame, FEND) => {
-                let frame = std::mem::take(&mut self.frame);
-                let (command, data) = frame.split_first()?;
-                return (command & COMMAND_MASK == DATA && !data.is_empty())
-                    .then(|| Ok(data.to_vec()));
-            }
+            (State::InFrame, FEND) => return Request::parse(&std::mem::take(&mut self.frame)),
             (_, FEND) => {
                 self.frame.clear();
                 return (state == State::Escaped).then_some(Err(KissError::BadEscape));
@@ -96,14 +135,15 @@ impl Decoder {
             (State::Escaped, TFESC) => FESC,
             (State::Escaped, _) => return self.discard(Some(KissError::BadEscape)),
         };
-        if self.frame.len() > Datagrams::MAX_BYTES {
+        // The longest frame has a command and the two bytes of ACKMODE.
+        if self.frame.len() > Datagrams::MAX_BYTES + 2 {
             return self.discard(Some(KissError::TooLong));
         }
         self.frame.push(byte);
         None
     }
 
-    fn discard(&mut self, error: Option<KissError>) -> Option<Result<Vec<u8>, KissError>> {
+    fn discard(&mut self, error: Option<KissError>) -> Option<Result<Request, KissError>> {
         self.enter(State::Discarding, error)
     }
 
@@ -111,7 +151,7 @@ impl Decoder {
         &mut self,
         state: State,
         error: Option<KissError>,
-    ) -> Option<Result<Vec<u8>, KissError>> {
+    ) -> Option<Result<Request, KissError>> {
         self.state = state;
         error.map(Err)
     }
@@ -132,13 +172,30 @@ mod tests {
 
     fn decode(bytes: &[u8]) -> Vec<Result<Vec<u8>, KissError>> {
         let mut decoder = Decoder::default();
-        bytes.iter().filter_map(|&byte| decoder.push(byte)).collect()
+        let data = |request| match request {
+            Request::Data(payload) => payload,
+            other => panic!("{other:?}"),
+        };
+        bytes.iter().filter_map(|&byte| Some(decoder.push(byte)?.map(data))).collect()
+    }
+
+    #[test]
+    fn ackmode_and_flow_control_are_understood() {
+        let longest = [b"\xc0\x1c\xdb\xdcz", &[7; 8192][..], b"\xc0"].concat();
+        let (bytes, mut decoder) =
+            ([&longest[..], b"\x0f\x01\xc0\xff\x01\xc0"].concat(), Decoder::default());
+        let acked = Request::AckedData {
+            payload: vec![7; 8192],
+            answer: b"\xc0\x1c\xdb\xdcz\xc0".to_vec(),
+        };
+        let requests = Vec::from_iter(bytes.iter().filter_map(|&byte| decoder.push(byte)));
+        assert_eq!(requests, [Ok(acked), Ok(Request::FlowControl(true))]);
     }
 
     #[test]
     fn every_byte_value_and_the_largest_frame_read_back() {
         assert_eq!(encode(&[0xC0, 1, 0xDB]), [0xC0, 0, 0xDB, 0xDC, 1, 0xDB, 0xDD, 0xC0]);
-        for payload in [Vec::from_iter(0..=255), vec![FEND; 2048], vec![FESC, TFEND]] {
+        for payload in [Vec::from_iter(0..=255), vec![FEND; 8192], vec![FESC, TFEND]] {
             assert_eq!(decode(&encode(&payload)), [Ok(payload)]);
         }
     }
@@ -165,7 +222,8 @@ mod tests {
             (b"\x1b@k\rKISS ON\rRESTART\r".to_vec(), KissError::Unframed),
             (b"\xc0\x00a\xdbxyz".to_vec(), KissError::BadEscape),
             (b"\xc0\x00a\xdb".to_vec(), KissError::BadEscape),
-            (encode(&[7; 2049]), KissError::TooLong),
+            (encode(&[7; 8193]), KissError::TooLong),
+            (encode(&[7; 9000]), KissError::TooLong),
         ] {
             assert_eq!(decode(&[bad, encode(b"ok")].concat()), [Err(error), Ok(b"ok".to_vec())]);
         }

@@ -4,19 +4,20 @@
 
 use std::fmt;
 use std::io::{self, BufReader, ErrorKind, Read, Write};
-use std::net::{Ipv4Addr, Ipv6Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
-use std::sync::Arc;
+use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::kiss::{self, Decoder, KissError};
+use super::kiss::{self, Decoder, KissError, Request};
+use super::threads::{local, spawn};
 use super::warnings::Warnings;
 use crate::flow::Datagrams;
 use crate::link;
-use crate::link::data::DatagramQueue;
+use crate::link::data::{DatagramQueue, MAX_STALL_TIME};
 
 /// A bound on threads and memory. A station rarely runs more than two or three programs.
 const MAX_CLIENTS: usize = 8;
@@ -24,7 +25,7 @@ const MAX_CLIENTS: usize = 8;
 const ACCEPT_PAUSE: Duration = Duration::from_millis(20);
 /// A client that takes nothing for this long is disconnected, which frees its place. Its socket's
 /// buffers are full by then, so this also bounds the age of the frames in those.
-const WRITE_TIMEOUT: Duration = Duration::from_secs(DatagramQueue::MAX_AGE.seconds() as u64);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(MAX_STALL_TIME.seconds() as u64);
 
 /// A port that is bound, and is ready to serve a link's datagrams.
 #[derive(Debug)]
@@ -41,7 +42,9 @@ struct Server {
 struct Client {
     socket: TcpStream,
     address: SocketAddr,
-    /// `None` once the client has gone.
+    /// When it connected, or last sent a frame.
+    last_active: Mutex<Instant>,
+    /// The frames to write, ready encoded. It is `None` once the client has gone.
     queue: Mutex<Option<DatagramQueue>>,
     changed: Condvar,
 }
@@ -52,8 +55,27 @@ impl fmt::Display for Client {
     }
 }
 
-fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<()> {
-    thread::Builder::new().name(name.into()).spawn(body).map(drop)
+impl Client {
+    /// Queues a frame, unless the client has gone.
+    fn push(&self, frame: Vec<u8>, now: link::Instant) {
+        self.queue.lock().iter_mut().for_each(|queue| queue.push(frame.clone(), now));
+        self.changed.notify_all();
+    }
+}
+
+/// Gives a client the answer to its ACKMODE frame, when this is dropped.
+struct Ack {
+    server: Weak<Server>,
+    client: Weak<Client>,
+    answer: Vec<u8>,
+}
+
+impl Drop for Ack {
+    fn drop(&mut self) {
+        if let Some((server, client)) = self.server.upgrade().zip(self.client.upgrade()) {
+            client.push(std::mem::take(&mut self.answer), server.now());
+        }
+    }
 }
 
 impl KissServer {
@@ -110,29 +132,31 @@ impl Server {
     }
 
     /// Ends `listen`, which only a connection can wake.
-    fn end(&self, mut address: SocketAddr) {
+    fn end(&self, address: SocketAddr) {
         self.has_ended.store(true, Ordering::SeqCst);
-        if address.ip().is_unspecified() {
-            let is_v4 = address.is_ipv4();
-            address.set_ip(if is_v4 {
-                Ipv4Addr::LOCALHOST.into()
-            } else {
-                Ipv6Addr::LOCALHOST.into()
-            });
-        }
-        let _ = TcpStream::connect(address);
+        let _ = TcpStream::connect(local(address));
     }
 
     fn add(self: &Arc<Self>, socket: TcpStream, address: SocketAddr) -> io::Result<()> {
-        if self.clients.lock().len() >= MAX_CLIENTS {
-            return Err(io::Error::other(format!("{MAX_CLIENTS} are connected already")));
+        let clients = self.clients.lock().clone();
+        // The likeliest cause is a program that vanished with its connection open.
+        let idlest = clients.iter().min_by_key(|client| *client.last_active.lock());
+        if let Some(idlest) = idlest.filter(|_| clients.len() >= MAX_CLIENTS) {
+            self.remove(idlest);
+            let text = format!(
+                "{idlest} was idle longest of {MAX_CLIENTS}, and has made way for {address}"
+            );
+            self.warnings.warn("full", &text);
         }
         socket.set_nodelay(true)?;
         socket.set_write_timeout(Some(WRITE_TIMEOUT))?;
         let queue = Mutex::new(Some(DatagramQueue::default()));
-        let client = Arc::new(Client { socket, address, queue, changed: Condvar::new() });
+        let last_active = Mutex::new(Instant::now());
+        let client =
+            Arc::new(Client { socket, address, last_active, queue, changed: Condvar::new() });
         self.clients.lock().push(Arc::clone(&client));
-        let bodies: [fn(&Self, &Client); 2] = [Self::read_frames, Self::write_frames];
+        let bodies: [fn(&Arc<Self>, &Arc<Client>); 2] =
+            [Self::read_frames, |server, client| server.write_frames(client)];
         let spawned = bodies.into_iter().try_for_each(|body| {
             let (server, client) = (Arc::clone(self), Arc::clone(&client));
             spawn("kiss client", move || {
@@ -160,19 +184,17 @@ impl Server {
                 self.datagrams.count_dropped(1);
                 self.warnings.warn("nobody", "a frame was dropped: no KISS client is connected");
             }
+            let frame = kiss::encode(&datagram);
             for client in clients {
-                if let Some(queue) = &mut *client.queue.lock() {
-                    queue.push(datagram.clone(), self.now());
-                    self.count_dropped(&client, queue);
-                }
-                client.changed.notify_all();
+                client.push(frame.clone(), self.now());
+                client.queue.lock().iter_mut().for_each(|queue| self.count_dropped(&client, queue));
             }
         }
     }
 
     /// Drops the client's frames that are too old, and counts all that its queue has dropped.
     fn count_dropped(&self, client: &Client, queue: &mut DatagramQueue) {
-        queue.drop_before(self.now() - DatagramQueue::MAX_AGE);
+        queue.drop_before(self.now() - MAX_STALL_TIME);
         if let dropped @ 1.. = std::mem::take(&mut queue.dropped) {
             self.datagrams.count_dropped(dropped);
             let text = format!("{client} reads too slowly, and is losing frames");
@@ -180,13 +202,21 @@ impl Server {
         }
     }
 
-    fn read_frames(&self, client: &Client) {
-        let mut decoder = Decoder::default();
+    fn read_frames(self: &Arc<Self>, client: &Arc<Client>) {
+        let (mut decoder, mut has_flow_control) = (Decoder::default(), false);
         let bytes = BufReader::new(&client.socket).bytes().map_while(Result::ok);
-        for frame in bytes.filter_map(|byte| decoder.push(byte)) {
-            match frame {
-                Ok(payload) if self.datagrams.send_when_ready(&payload).is_err() => return,
-                Ok(_) => {}
+        for request in bytes.filter_map(|byte| decoder.push(byte)) {
+            *client.last_active.lock() = Instant::now();
+            let sent = match request {
+                Ok(Request::FlowControl(is_on)) => {
+                    has_flow_control = is_on;
+                    continue;
+                }
+                Ok(Request::Data(payload)) => self.datagrams.send_when_ready(&payload),
+                Ok(Request::AckedData { payload, answer }) => {
+                    let (server, client) = (Arc::downgrade(self), Arc::downgrade(client));
+                    self.datagrams.send_guarded(&payload, Ack { server, client, answer })
+                }
                 Err(error) => {
                     let kind = match error {
                         KissError::OtherProtocol => {
@@ -201,7 +231,14 @@ impl Server {
                     self.datagrams.count_dropped(1);
                     let text = format!("dropped {error}, from {client}");
                     self.warnings.warn(kind, &text);
+                    Ok(())
                 }
+            };
+            if sent.is_err() {
+                return;
+            }
+            if has_flow_control {
+                client.push(kiss::ready(), self.now());
             }
         }
     }
@@ -215,10 +252,10 @@ impl Server {
             client.changed.wait_while(&mut queue, is_idle);
             let Some(frames) = &mut *queue else { return };
             self.count_dropped(client, frames);
-            let payload = frames.pop();
+            let frame = frames.pop();
             drop(queue);
-            let Some(payload) = payload else { continue };
-            if let Err(error) = (&client.socket).write_all(&kiss::encode(&payload)) {
+            let Some(frame) = frame else { continue };
+            if let Err(error) = (&client.socket).write_all(&frame) {
                 self.datagrams.count_dropped(1);
                 if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) {
                     let text = format!("{client} does not read, and was disconnected");
@@ -236,20 +273,41 @@ mod tests {
     use crate::flow::Payload;
 
     #[test]
-    fn a_client_that_never_reads_loses_only_its_own_frames_and_one_too_many_is_refused() {
-        let (datagrams, partner, dropped) = Datagrams::detached();
+    fn an_ackmode_frame_is_answered_when_it_has_gone_and_flow_control_at_once() {
+        let (datagrams, written, _partner, _) = Datagrams::detached();
+        let server = KissServer::bind("127.0.0.1:0".parse().unwrap()).unwrap();
+        let mut client = TcpStream::connect(server.address().unwrap()).unwrap();
+        server.serve(datagrams, |text| panic!("{text}")).unwrap();
+        client.write_all(b"\xc0\x0f\x01\xc0\x0cXYhello\xc0").unwrap();
+        let Ok(Payload::Waiting(datagram)) = written.recv() else { panic!() };
+        assert_eq!(datagram.bytes, b"hello");
+        let (mut ready, mut ack) = ([0; 4], [0; 5]);
+        client.read_exact(&mut ready).unwrap();
+        drop(datagram);
+        client.read_exact(&mut ack).unwrap();
+        assert_eq!((&ready, &ack), (b"\xc0\x0f\x01\xc0", b"\xc0\x0cXY\xc0"));
+    }
+
+    #[test]
+    fn a_ninth_client_replaces_the_idlest_and_one_that_never_reads_loses_only_its_own_frames() {
+        let (datagrams, written, partner, status) = Datagrams::detached();
         let server = KissServer::bind("127.0.0.1:0".parse().unwrap()).unwrap();
         let (address, (warn, warnings)) =
             (server.address().unwrap(), crossbeam_channel::unbounded());
         server.serve(datagrams, move |text| warn.send(text.to_owned()).unwrap()).unwrap();
         let mut clients =
-            Vec::from_iter((0..=MAX_CLIENTS).map(|_| TcpStream::connect(address).unwrap()));
-        assert_eq!(clients[MAX_CLIENTS].read(&mut [0]).unwrap(), 0);
-        assert!(warnings.recv().unwrap().contains("8 are connected already"));
+            Vec::from_iter((0..MAX_CLIENTS).map(|_| TcpStream::connect(address).unwrap()));
+        for index in [7, 0] {
+            clients[index].write_all(&kiss::encode(b"here")).unwrap();
+            written.recv().unwrap();
+        }
+        let _ninth = TcpStream::connect(address).unwrap();
+        assert_eq!(clients[1].read(&mut [0]).unwrap(), 0);
+        assert!(warnings.recv().unwrap().contains("was idle longest of 8"));
 
         // This goes on until the other clients' socket buffers and queues are full.
         let (payload, mut frame) = (vec![7; 2048], [0; 2051]);
-        while dropped.load(Ordering::Relaxed) < 100 {
+        while status.dropped.load(Ordering::Relaxed) < 100 {
             partner.send(Payload::new(payload.clone())).unwrap();
             clients[0].read_exact(&mut frame).unwrap();
             assert_eq!(frame[..], kiss::encode(&payload));

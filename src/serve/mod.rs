@@ -3,6 +3,8 @@
 //! | Service | Gives | Feature |
 //! |---|---|---|
 //! | [`Pipe`], [`KissServer`] | a link's data, as a byte stream or as KISS frames | |
+//! | [`UdpPort`] | a link's data, as UDP datagrams | |
+//! | `SerialPort` | a link's data, on a serial device or a pseudo-terminal of a Unix system | |
 //! | `Tun` | a link's data, as a network interface | `tun` |
 //! | `WebServer` | a live page, and metrics for Prometheus | `web` |
 //! | `MqttPublisher` | the events, on an MQTT broker | `mqtt` |
@@ -21,10 +23,14 @@ mod monitor_state;
 #[cfg(feature = "mqtt")]
 mod mqtt;
 mod pipe;
+#[cfg(unix)]
+mod serial;
 #[cfg(feature = "history")]
 mod station;
+mod threads;
 #[cfg(all(unix, feature = "tun"))]
 mod tun;
+mod udp;
 mod warnings;
 #[cfg(feature = "history")]
 mod waterfall;
@@ -39,10 +45,13 @@ pub(crate) use monitor_state::MonitorState;
 #[cfg(feature = "mqtt")]
 pub use mqtt::{Broker, BrokerError, MqttPublisher};
 pub use pipe::{Pipe, PipeError};
+#[cfg(unix)]
+pub use serial::SerialPort;
 #[cfg(feature = "history")]
 pub use station::Station;
 #[cfg(all(unix, feature = "tun"))]
 pub use tun::Tun;
+pub use udp::UdpPort;
 #[cfg(feature = "history")]
 pub(crate) use waterfall::{Raster, decode_level, resample};
 #[cfg(feature = "web")]

@@ -18,6 +18,11 @@ impl Warnings {
         Self { callback: Box::new(callback), last_given: Mutex::default() }
     }
 
+    /// Gives a warning that cannot come often.
+    pub fn always(&self, text: &str) {
+        (self.callback)(text);
+    }
+
     /// Gives the warning `text`, unless one of the same `kind` was given recently.
     pub fn warn(&self, kind: &'static str, text: &str) {
         let mut last_given = self.last_given.lock();

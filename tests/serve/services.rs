@@ -1,4 +1,4 @@
-//! `--kiss` and `--tun`, between processes on `farch air`.
+//! The ports and the call sign, between processes on `farch air`.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -48,8 +48,8 @@ fn kiss_goes_on_past_bad_frames_and_clients_that_leave_or_never_read() {
     let (_air, mut ends, ports) = kiss_link();
     let (_never_reads, far, mut near) = (connect(ports[1]), connect(ports[1]), connect(ports[0]));
     connect(ports[0]).write_all(b"\xc0\x00a frame that is cut off").unwrap();
-    near.write_all(&[b"junk\xc0\x00\xdbx\xc0\x01\x20", &encode(&[1; 2049])[..]].concat()).unwrap();
-    cross(&near, &far, &Vec::from_iter((0..=255).cycle().take(2048)));
+    near.write_all(&[b"junk\xc0\x00\xdbx\xc0\x01\x20", &encode(&[1; 8193])[..]].concat()).unwrap();
+    cross(&near, &far, &Vec::from_iter((0..=255).cycle().take(8192)));
     cross(&far, &near, b"\xc0");
     drop(far);
     cross(&near, &connect(ports[1]), b"to a new client");
@@ -65,7 +65,7 @@ fn kiss_goes_on_past_bad_frames_and_clients_that_leave_or_never_read() {
 
     ends[0].signal("INT");
     let (code, warnings) = ends[0].end();
-    for cause in ["bytes outside a KISS frame", "a broken escape", "over 2048 bytes"] {
+    for cause in ["bytes outside a KISS frame", "a broken escape", "over 8192 bytes"] {
         assert!(code == 0 && warnings.contains(cause), "{warnings}");
     }
     assert_eq!(ends[0].named("summary")[0]["data"]["dropped_datagrams"], 3);
@@ -177,6 +177,83 @@ fn an_interface_keeps_its_mtu_and_its_deletion_ends_the_run() {
     let (code, stderr) = sender.end();
     assert!(shown.contains("mtu 576"), "{shown}");
     assert!(code == 1 && stderr.contains("the network interface has gone"), "{stderr}");
+}
+
+#[test]
+#[ignore = "needs root and iproute2"]
+fn an_interface_gets_its_addresses_and_its_carrier_follows_the_link() {
+    let ((_turn, _air, port), name) = (crate::air(""), format!("fc{}", std::process::id()));
+    let addresses = "--tun-address 10.44.9.1/30 --tun-address fd44::1/126";
+    let mut sender =
+        Running::start(&mut farch(&format!("{} --tun {name} {addresses}", end("sender", port))));
+    let wait_for_flag = |flag: &str| {
+        shell(&format!(
+            "timeout 60 sh -c 'until ip link show {name} | grep -q {flag}; do sleep 0.05; done'"
+        ))
+    };
+    sender.wait_for("start");
+    let shown = shell(&format!("ip address show {name}"));
+    assert!(shown.contains("10.44.9.1/30") && shown.contains("fd44::1/126"), "{shown}");
+    wait_for_flag("NO-CARRIER");
+    let receiver = Running::start(&mut farch(&format!("{} --udp 0", end("receiver", port))));
+    wait_for_flag("LOWER_UP");
+    drop(receiver);
+    wait_for_flag("NO-CARRIER");
+}
+
+#[test]
+fn a_port_that_cannot_work_is_named_and_the_link_never_starts() {
+    let (folder, taken) =
+        (tempfile::tempdir().unwrap(), std::net::UdpSocket::bind("127.0.0.1:0").unwrap());
+    std::fs::write(folder.path().join("notes"), "kept").unwrap();
+    for (flags, code, cause) in [
+        (format!("--udp {}", taken.local_addr().unwrap()).as_str(), 1, "in use"),
+        ("--udp 0 --udp-to 192.0.2.1:14550", 2, "from a loopback address"),
+        ("--udp-to 14550", 2, "--udp"),
+        ("--pty notes", 2, "--pty notes: it exists"),
+        ("--pty missing/radio", 1, "--pty missing/radio: No such file"),
+        ("--serial ttyUSB9:115200", 1, "--serial ttyUSB9: No such file"),
+        ("--serial notes", 2, "it is not a serial device"),
+        ("--serial ttyUSB9:fast", 2, "the speed must be a whole number"),
+        ("--tun farch0 --tun-address 10.44.0.1", 2, "10.44.0.1/24"),
+        ("--pipe --max-age 1s", 2, "cannot be used with"),
+        (
+            "--pty radio --max-age 100ms",
+            2,
+            "--max-age \"100ms\": a datagram can wait for two slots",
+        ),
+        ("--callsign N0_CALL", 2, "a call sign is 3 to 10"),
+    ] {
+        // Nothing listens on that port, so an end that got as far as its radio would say so.
+        let output =
+            farch(&format!("{} {flags}", end("sender", 1))).current_dir(&folder).output().unwrap();
+        let text = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.code() == Some(code) && text.contains(cause), "{flags}: {text}");
+    }
+    assert_eq!(std::fs::read(folder.path().join("notes")).unwrap(), b"kept");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn decode_shows_the_call_sign_that_an_interrupted_end_sends() {
+    let (folder, (_turn, _air, port)) = (tempfile::tempdir().unwrap(), crate::air(""));
+    let start = |role: &str, flags: &str| {
+        Running::start(farch(&format!("{} {flags}", end(role, port))).current_dir(&folder))
+    };
+    let mut ends = [start("sender", "--callsign n0call"), start("receiver", "--record heard")];
+    ends.iter_mut().for_each(|end| _ = end.wait_for("linked"));
+    ends[0].signal("INT");
+    assert_eq!(ends[1].wait_for("callsign")["callsign"], "N0CALL");
+    ends[1].signal("INT");
+    let [sender, receiver] = ends.each_mut().map(Running::end);
+    assert!(
+        sender.0 == 0 && sender == receiver && sender.1.starts_with("key fingerprint: "),
+        "{sender:?}"
+    );
+    let decoded = farch("decode heard.sigmf-meta").current_dir(&folder).output().unwrap();
+    assert!(
+        String::from_utf8(decoded.stdout).unwrap().contains("identification, call sign N0CALL")
+    );
 }
 
 #[test]

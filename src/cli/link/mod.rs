@@ -2,11 +2,14 @@
 //! events.
 
 mod data;
+mod meter;
 mod printer;
 mod view;
 
 use std::path::PathBuf;
 
+use crate::flow::blocks::Secret;
+use crate::link::Callsign;
 use crate::radio::{Permit, Profile};
 use crate::serve::{Pipe, Station};
 use crate::{ChannelPlan, Link, LinkBuilder};
@@ -39,7 +42,7 @@ pub enum End {
     #[command(after_help = "Examples:
   farch peer --radio mock --key demo
   farch peer --radio hackrf --channels 903M:923M:5M --key-file link.key --transmit
-  farch peer --radio hackrf --channels ism915 --key-file link.key --transmit --tun farch0")]
+  farch peer --radio hackrf --channels ism915 --key-file link.key --transmit --pty /tmp/radio")]
     Peer(EndpointFlags),
 }
 
@@ -52,6 +55,9 @@ pub struct EndpointFlags {
     /// --save-calibration`
     #[arg(long, value_name = "FILE")]
     calibration: Option<PathBuf>,
+    /// Send this call sign in clear, every ten minutes and at the end
+    #[arg(long, value_name = "CALL", conflicts_with = "listen")]
+    callsign: Option<Callsign>,
     #[command(flatten)]
     record: RecordFlags,
     /// Print one JSON object for each event
@@ -92,6 +98,7 @@ fn run_as(
              or a band",
         )
     })?;
+    let max_age = flags.data.max_age(flags.link.slot);
     let mut builder = new_link(plan.clone())
         .radio(radio)
         .consent(flags.link.consent())
@@ -102,11 +109,15 @@ fn run_as(
         .timeout(flags.link.timeout)
         .data(flags.data.service())
         .packet_type(flags.data.packet_type())
+        .max_age(max_age)
+        .callsign(flags.callsign)
         .cleartext(flags.link.cleartext)
         .overwrite(flags.record.overwrite)
         .stop_flag(signals.stop.clone())
         .close_on_signals();
-    if let Some(key) = flags.link.key.read()? {
+    let key = flags.link.key.read()?;
+    let fingerprint = key.as_ref().map(Secret::fingerprint);
+    if let Some(key) = key {
         builder = builder.key(key);
     }
     if let Some(path) = &flags.calibration {
@@ -122,7 +133,7 @@ fn run_as(
     let mut files = OutputFiles::new(inputs, flags.record.overwrite)?;
     files.reserve_recording(flags.record.record.as_deref())?;
     let services = flags.services.prepare(station, &mut files)?;
-    let port = flags.data.open()?;
+    let port = flags.data.open(max_age)?;
     if flags.data.pipe {
         output::divert_results();
     }
@@ -134,11 +145,12 @@ fn run_as(
             output::note("only listening: answering a sender takes --transmit and a radio that can")
         }
     }
+    fingerprint.inspect(|digits| output::note(format_args!("key fingerprint: {digits}")));
     let mut printer = Printer::new(role, plan, flags.json, services.start()?);
-    let pipe = port.map(|port| port.serve(&link, &signals.stop)).transpose()?.flatten();
+    let port = port.map(|port| port.serve(&link, &signals.stop)).transpose()?.unwrap_or_default();
     link.events().try_for_each(|event| printer.print(&event))?;
     let outcome = link.join();
-    let copied = pipe.map_or(Ok(()), Pipe::join);
+    let copied = port.pipe.map_or(Ok(()), Pipe::join);
     let printed = printer.finish();
     let exit = printer.summaries.exit(flags.link.once && signals.caught());
     outcome?;

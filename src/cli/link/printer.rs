@@ -58,7 +58,10 @@ impl Printer {
             return Ok(());
         }
         self.services.publish(event);
-        let is_frequent = matches!(event.kind, EventKind::Hop { .. } | EventKind::Transfer(_));
+        let is_frequent = matches!(
+            event.kind,
+            EventKind::Hop { .. } | EventKind::Transfer(_) | EventKind::Quality(_)
+        );
         let Some((view, bar)) = &mut self.live else {
             let is_hidden = is_frequent && output::are_results_diverted() && !self.json;
             return if is_hidden { Ok(()) } else { events::print(event, self.json) };

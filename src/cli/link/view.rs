@@ -5,11 +5,12 @@ use std::fmt::{self, Write};
 use std::time::Duration;
 
 use crate::input::ChannelPlan;
-use crate::link::LossReason;
 use crate::link::data::TransferCounts;
 use crate::link::frame::FrameKind;
+use crate::link::{LossReason, Quality};
 use crate::{EventKind, Frequency};
 
+use super::meter;
 use crate::cli::channel_rows::channel_rows;
 
 /// Each slot takes one column, so this is enough to fill a very wide terminal.
@@ -52,6 +53,7 @@ pub struct View {
     state: State,
     /// The SNR in dB and the carrier offset in Hz of the last frame received.
     last_frame: Option<(f64, f64)>,
+    quality: Option<Quality>,
     transfer: Option<TransferCounts>,
     /// The size of the file that is being sent.
     input_bytes: Option<u64>,
@@ -60,7 +62,16 @@ pub struct View {
 impl View {
     pub fn new(role: &'static str, plan: ChannelPlan, input_bytes: Option<u64>) -> Self {
         let (slots, state) = (VecDeque::new(), State::Starting);
-        Self { role, plan, slots, state, last_frame: None, transfer: None, input_bytes }
+        Self {
+            role,
+            plan,
+            slots,
+            state,
+            last_frame: None,
+            quality: None,
+            transfer: None,
+            input_bytes,
+        }
     }
 
     pub fn update(&mut self, event: &EventKind) {
@@ -75,8 +86,10 @@ impl View {
             EventKind::Heard { channel, .. } => self.state = State::BeaconReceived(channel),
             EventKind::Linked { channel, .. } => self.state = State::Linked(channel),
             EventKind::Lost { reason, .. } => {
-                (self.state, self.last_frame) = (State::Lost(reason), None)
+                (self.state, self.last_frame, self.quality) = (State::Lost(reason), None, None)
             }
+            EventKind::Quality(quality) => self.quality = Some(quality),
+            EventKind::Rest { .. } if matches!(self.state, State::Linked(_)) => {}
             EventKind::Rest { until, .. } => self.state = State::Resting { until },
             EventKind::Transfer(counts) => self.transfer = Some(counts),
             EventKind::Occupied { .. } => self.mark(BUSY),
@@ -102,11 +115,13 @@ impl View {
 
     /// Renders the view for a terminal of this size.
     pub fn draw(&self, columns: usize, lines: usize) -> String {
-        let rows = channel_rows(&self.plan, lines.saturating_sub(RESERVED_LINES));
+        let meter_lines = self.quality.map_or(0, |_| meter::LINES);
+        let rows = channel_rows(&self.plan, lines.saturating_sub(RESERVED_LINES + meter_lines));
         let mut text = format!("\n{}: {}", self.role, self.state);
         if let Some((snr_db, offset_hz)) = self.last_frame {
             let _ = write!(text, "; SNR {snr_db:.1} dB, offset {:+.1} kHz", offset_hz / 1e3);
         }
+        text.extend(self.quality.as_ref().map(meter::draw));
         if let Some(counts) = self.transfer {
             let _ = write!(text, "\n{counts}");
         }

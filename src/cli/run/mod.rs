@@ -153,7 +153,7 @@ impl Args {
             once: self.link.once.then_some(true),
             timeout: self.link.timeout,
             cleartext: self.link.cleartext.then_some(true),
-            packets: None,
+            ..RendezvousSettings::default()
         };
         let links = Vec::from_iter(flowgraph.blocks_of("rendezvous").map(String::from));
         for (flag, is_given) in [

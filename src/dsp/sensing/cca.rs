@@ -44,6 +44,8 @@ pub struct Assessment {
     pub busy: Option<BusyCause>,
     /// The channel's power over its noise floor.
     pub level_db: f64,
+    /// That floor, in the channel's width.
+    pub floor_dbfs: f64,
     /// Whether the band's noise level is higher than is usual, as it is under a wide signal, or after
     /// a rise in the noise. Only new references can tell which.
     pub(crate) is_raised: bool,
@@ -250,7 +252,13 @@ impl ClearChannelAssessor {
             let ratio = decision.power / test.mean_floor;
             let is_conclusive =
                 ratio.is_finite() && (busy.is_some() || test.threshold() <= MAX_THRESHOLD);
-            is_conclusive.then(|| Assessment { busy, level_db: decibels(ratio.into()), is_raised })
+            let floor_dbfs = decibels(f64::from(test.mean_floor) * self.width_hz / grid.rate_hz);
+            is_conclusive.then(|| Assessment {
+                busy,
+                level_db: decibels(ratio.into()),
+                floor_dbfs,
+                is_raised,
+            })
         };
         // With no references, the band could be one wide signal.
         let unknown = self

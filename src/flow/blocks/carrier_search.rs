@@ -10,6 +10,8 @@ pub(super) const MIN_SEARCH_HZ: f64 = 100e3;
 /// The crystal tolerances of a HackRF, which is the worst that can transmit, and of an RTL-SDR.
 const CRYSTAL_PPM: f64 = 20.0;
 const RTL_SDR_CRYSTAL_PPM: f64 = 50.0;
+/// Few crystals are off by more than this many times their tolerance.
+const UNLIKELY_TOLERANCES: f64 = 2.0;
 /// The widest passband for frames, in channel widths. The filter's stopband then begins at the DC
 /// spike, which is 0.75 widths from the centre.
 const MAX_PASSBAND_WIDTHS: f64 = 0.9;
@@ -18,9 +20,15 @@ const FRAME_HZ: f64 = 100e3;
 
 /// How far apart two crystals within their tolerances can put the carriers, on any channel.
 fn crystal_error_hz(profile: &Profile, plan: &ChannelPlan) -> f64 {
-    let is_rtl_sdr = profile.receive.driver() == Some("rtlsdr");
-    let ppm = CRYSTAL_PPM + if is_rtl_sdr { RTL_SDR_CRYSTAL_PPM } else { CRYSTAL_PPM };
-    plan.centers_hz().iter().copied().fold(0.0, f64::max) * ppm / 1e6
+    highest_hz(plan) * (CRYSTAL_PPM + tolerance_ppm(profile)) / 1e6
+}
+
+fn tolerance_ppm(profile: &Profile) -> f64 {
+    if profile.receive.driver() == Some("rtlsdr") { RTL_SDR_CRYSTAL_PPM } else { CRYSTAL_PPM }
+}
+
+fn highest_hz(plan: &ChannelPlan) -> f64 {
+    plan.centers_hz().iter().copied().fold(0.0, f64::max)
 }
 
 /// The reach of the search on each side: as far as the crystals need and the width allows.
@@ -37,11 +45,31 @@ pub(super) fn graph_search_hz(setup: &Setup<'_>) -> f64 {
     }
 }
 
-/// Asks for the crystal's error, if the search may fall short and none was given.
+/// Asks for the crystal's error, if the search may fall short and none was given. Also doubts an
+/// error that would put the carrier out of the partner's reach if it were a slip.
 pub(super) fn ppm_warning(profile: &Profile, plan: &ChannelPlan) -> Option<String> {
+    doubt_ppm(profile, plan).or_else(|| ask_for_ppm(profile, plan))
+}
+
+fn doubt_ppm(profile: &Profile, plan: &ChannelPlan) -> Option<String> {
+    let (ppm, search_hz) = (profile.receive.error_ppm, search_hz(profile, plan));
+    let shift_hz = highest_hz(plan) * ppm.abs() / 1e6;
+    let [shift, search] = [shift_hz, search_hz].map(show_whole_kilohertz);
+    let effect =
+        format!("`ppm` {ppm} moves the carrier by {shift}, and a link allows only {search}");
+    let is_unlikely = ppm.abs() > UNLIKELY_TOLERANCES * tolerance_ppm(profile);
+    (is_unlikely && shift_hz + crystal_error_hz(profile, plan) > search_hz)
+        .then(|| format!("{effect}; such a crystal is rare, so is it mistyped?"))
+}
+
+fn show_whole_kilohertz(hz: f64) -> String {
+    show_hertz((hz / 1e3).round() * 1e3)
+}
+
+fn ask_for_ppm(profile: &Profile, plan: &ChannelPlan) -> Option<String> {
     let (error_hz, search_hz) = (crystal_error_hz(profile, plan), search_hz(profile, plan));
     (error_hz > search_hz && profile.receive.error_ppm == 0.0).then(|| {
-        let [error, search] = [error_hz, search_hz].map(|hz| show_hertz((hz / 1e3).round() * 1e3));
+        let [error, search] = [error_hz, search_hz].map(show_whole_kilohertz);
         format!(
             "two radios' carriers can be {error} apart on these channels, and their width allows a \
              search of only {search}; give each end its crystal's error with `ppm`, or use a \
@@ -54,6 +82,22 @@ pub(super) fn ppm_warning(profile: &Profile, plan: &ChannelPlan) -> Option<Strin
 mod tests {
     use super::*;
     use crate::radio::mock::RadioModel;
+
+    #[test]
+    fn a_correction_is_doubted_if_it_is_unlikely_and_could_hide_the_partner() {
+        for (driver, hz, ppm, is_doubted) in [
+            ("hackrf", 915e6, -18.0, false),
+            ("hackrf", 915e6, 180.0, true),
+            ("hackrf", 433e6, 60.0, false),
+            ("rtlsdr", 915e6, 75.0, false),
+            ("rtlsdr", 915e6, -520.0, true),
+        ] {
+            let mut profile = RadioModel::HackRf.profile();
+            (profile.receive.args, profile.receive.error_ppm) = (format!("driver={driver}"), ppm);
+            let warning = ppm_warning(&profile, &ChannelPlan::new(vec![hz], 400e3).unwrap());
+            assert_eq!(warning.is_some_and(|it| it.contains("mistyped")), is_doubted, "{ppm}");
+        }
+    }
 
     #[test]
     fn the_search_is_as_wide_as_the_crystals_need_and_the_channel_allows() {

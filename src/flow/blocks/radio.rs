@@ -31,6 +31,8 @@ pub(super) const TYPE: BlockType = BlockType {
 /// The time between attempts to reopen a radio that has failed. A longer time delays recovery, and
 /// a shorter one keeps the driver busy searching for the device.
 const REOPEN_INTERVAL_SECONDS: f64 = 0.5;
+/// The least time between two reports of the counts.
+const STATUS_INTERVAL_SECONDS: f64 = 1.0;
 
 impl fmt::Display for RadioCounts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -47,6 +49,25 @@ impl fmt::Display for RadioCounts {
 impl Report for RadioCounts {
     fn kind(self: Arc<Self>) -> EventKind {
         EventKind::RadioClosed(*self)
+    }
+}
+
+/// The radio's state, which is reported when it changes.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct RadioStatus {
+    is_lost: bool,
+    counts: RadioCounts,
+}
+
+impl fmt::Display for RadioStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "radio: {}{}", if self.is_lost { "lost; " } else { "" }, self.counts)
+    }
+}
+
+impl Report for RadioStatus {
+    fn kind(self: Arc<Self>) -> EventKind {
+        EventKind::Radio { is_connected: !self.is_lost, counts: self.counts }
     }
 }
 
@@ -87,6 +108,8 @@ struct RadioBlock {
     /// While the radio is disconnected, the time of the next attempt to reopen it.
     reopen_seconds: Option<f64>,
     has_warned_of_unsent_burst: bool,
+    /// The last status that was reported, and when the counts are next looked at.
+    status: (RadioStatus, f64),
     calibrated_gains: Arc<OnceLock<Vec<Gain>>>,
     gain_control: Option<GainControl>,
     plan: Option<ChannelPlan>,
@@ -110,6 +133,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         transceiver: None,
         reopen_seconds: None,
         has_warned_of_unsent_burst: false,
+        status: Default::default(),
         calibrated_gains: Arc::clone(&setup.wiring.calibrated_gains),
         gain_control: None,
         plan: setup.resources().channels.clone(),
@@ -122,6 +146,17 @@ impl RadioBlock {
     fn warn(&self, now_seconds: f64, text: &str) {
         let text = format!("{}: {text}", self.profile.name);
         self.events.send(Event::new(now_seconds, Warning(text)));
+    }
+
+    fn report_status(&mut self, transceiver: &mut Transceiver, now_seconds: f64) {
+        let ((last, due_seconds), is_lost) = (self.status, self.reopen_seconds.is_some());
+        if now_seconds >= due_seconds || is_lost != last.is_lost {
+            let status = RadioStatus { is_lost, counts: transceiver.counts() };
+            self.status = (status, now_seconds + STATUS_INTERVAL_SECONDS);
+            if status != last {
+                self.events.send(Event::new(now_seconds, status));
+            }
+        }
     }
 
     /// Warns of the first burst that a limit refuses.
@@ -256,6 +291,7 @@ impl Block for RadioBlock {
         // The transceiver is a local during the call, so that a panic drops it and switches the
         // transmitter off.
         let mut transceiver = self.transceiver.take().ok_or("it was not started")?;
+        self.report_status(&mut transceiver, now_seconds);
         let step = self.poll(&mut transceiver, now_seconds);
         self.transceiver = Some(transceiver);
         match step {

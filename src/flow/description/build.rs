@@ -57,7 +57,7 @@ impl FlowgraphDescription {
         for (task, &index) in tasks.iter_mut().zip(&resolved.order) {
             task.ports.is_live = is_live[index];
             if wiring.radios.contains(&index) {
-                task.priority = Priority::Radio;
+                (task.priority, task.outlasts_stop) = (Priority::Radio, wiring.signs_off);
             } else if is_live[index] && feeds_radio[index] {
                 task.priority = Priority::ControlLoop;
             }

@@ -2,6 +2,7 @@
 
 use zeroize::Zeroizing;
 
+use crate::link::Duration;
 use crate::link::offer::{Offer, PacketType};
 
 /// The data that an end offers to carry.
@@ -10,6 +11,8 @@ pub(crate) struct DataConfig {
     pub offer: Offer,
     pub packet_type: Option<PacketType>,
     pub key: SharedKey,
+    /// How long a datagram may wait to be sent. With `None`, it waits while the link makes progress.
+    pub max_age: Option<Duration>,
 }
 
 /// Noise's pre-shared key, derived from the secret that both ends share.

@@ -7,7 +7,9 @@
 mod buffers;
 mod config;
 mod counts;
+mod datagram;
 mod datagram_queue;
+mod fq_codel;
 mod header;
 mod key_exchange;
 mod keys;
@@ -18,7 +20,8 @@ mod transport;
 
 pub(crate) use config::{DataConfig, SharedKey};
 pub use counts::TransferCounts;
-pub(crate) use datagram_queue::{DatagramQueue, MAX_DATAGRAM_BYTES};
+pub(crate) use datagram::{Datagram, MAX_DATAGRAM_BYTES, MAX_STALL_TIME};
+pub(crate) use datagram_queue::DatagramQueue;
 pub use header::Header;
 pub(crate) use keys::ExchangeContext;
 pub use segment::Segment;

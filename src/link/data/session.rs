@@ -63,8 +63,8 @@ pub(crate) struct DataSession {
 }
 
 impl DataSession {
-    pub fn new(role: Role, config: DataConfig) -> Self {
-        let DataConfig { offer, packet_type, .. } = config;
+    pub fn new(role: Role, config: DataConfig, slot_time: Duration) -> Self {
+        let DataConfig { offer, packet_type, max_age, .. } = config;
         Self {
             role,
             offer,
@@ -72,7 +72,7 @@ impl DataSession {
             has_other_packet_type: false,
             mismatch: None,
             exchange: KeyExchange::new(role, config),
-            transport: Transport::new(offer.service),
+            transport: Transport::new(offer.service, max_age, slot_time),
             rate: RateControl::default(),
             last_number: 0,
             in_flight: None,
@@ -130,6 +130,10 @@ impl DataSession {
             || self.transport.has_backlog()
             || (self.is_done() && (self.is_partner_done || !self.has_sent_done));
         has_work && !self.has_other_packet_type
+    }
+
+    pub fn has_keys(&self) -> bool {
+        self.exchange.keys().is_some()
     }
 
     /// The number of sessions whose keys have been confirmed.

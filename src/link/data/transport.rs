@@ -6,15 +6,18 @@
 use std::collections::VecDeque;
 
 use super::buffers::{ReceiveBuffer, SendBuffer, WINDOW_BYTES};
-use super::{DatagramQueue, TransferCounts};
+use super::fq_codel::FqCodel;
+use super::{Datagram, DatagramQueue, MAX_STALL_TIME, TransferCounts};
 use crate::link::offer::Service;
 use crate::link::{Duration, Instant};
 
 const LENGTH_BYTES: usize = 2;
 /// The most bytes of a stream that one read returns.
 const MAX_READ_BYTES: usize = 4096;
+/// A saturated link takes about this long for a burst each way, so a datagram may have to wait as
+/// long even in a short queue. It is CoDel's target.
+const EXCHANGE_SLOTS: f64 = 1.5;
 
-#[derive(Debug)]
 pub(crate) struct Transport {
     service: Service,
     pub(super) send: SendBuffer,
@@ -22,7 +25,13 @@ pub(crate) struct Transport {
     has_read_end: bool,
     /// Whether some of what has been read has yet to be written out.
     pub is_output_pending: bool,
-    outgoing: DatagramQueue,
+    /// Whether the ends are linked, and have keys.
+    pub is_linked: bool,
+    outgoing: FqCodel,
+    max_age: Option<Duration>,
+    slot_time: Duration,
+    /// What the last burst had room for.
+    burst_bytes: u64,
     incoming: DatagramQueue,
     unacked: VecDeque<SentDatagram>,
     progress: Progress,
@@ -32,11 +41,11 @@ pub(crate) struct Transport {
     pub(super) extra_age: Duration,
 }
 
-#[derive(Debug)]
 struct SentDatagram {
+    datagram: Datagram,
     /// The stream offset after its last byte.
     end: u64,
-    bytes: usize,
+    /// When its wait began.
     time: Instant,
 }
 
@@ -48,14 +57,18 @@ struct Progress {
 }
 
 impl Transport {
-    pub(super) fn new(service: Service) -> Self {
+    pub(super) fn new(service: Service, max_age: Option<Duration>, slot_time: Duration) -> Self {
         Self {
             service,
             send: SendBuffer::default(),
             receive: ReceiveBuffer::default(),
             has_read_end: false,
             is_output_pending: false,
-            outgoing: DatagramQueue::default(),
+            is_linked: false,
+            outgoing: FqCodel::default(),
+            max_age,
+            slot_time,
+            burst_bytes: 0,
             incoming: DatagramQueue::default(),
             unacked: VecDeque::new(),
             progress: Progress::default(),
@@ -68,15 +81,21 @@ impl Transport {
     pub fn has_room(&self) -> bool {
         match self.service {
             Service::Stream => self.unacked_bytes() < WINDOW_BYTES,
-            Service::Datagrams => self.outgoing.has_room(),
+            Service::Datagrams if self.max_age.is_none() => self.outgoing.has_room(),
+            // A writer that is made to wait holds bytes whose age is not counted, so it waits only
+            // for a working link. The queue is then kept short, so that nothing in it grows old.
+            Service::Datagrams => {
+                let is_short = self.outgoing.bytes() as u64 <= self.burst_bytes;
+                !self.is_linked || (is_short && self.outgoing.has_room())
+            }
         }
     }
 
     /// Takes the next part of the stream, or one datagram.
-    pub fn write(&mut self, bytes: Vec<u8>, now: Instant) {
+    pub fn write(&mut self, data: impl Into<Datagram>, now: Instant) {
         match self.service {
-            Service::Stream => self.send.write(&bytes),
-            Service::Datagrams => self.outgoing.push(bytes, now),
+            Service::Stream => self.send.write(&data.into().bytes),
+            Service::Datagrams => self.outgoing.push(data.into(), now),
         }
     }
 
@@ -108,11 +127,11 @@ impl Transport {
         self.totals.dropped_datagrams += datagrams;
     }
 
-    /// Drops the queued datagrams that are too old. One to send is not too old while the link is
-    /// making progress, however slowly.
+    /// Drops the queued datagrams that are too old. Without a maximum age, one to send is not too old
+    /// while the link is making progress, however slowly.
     pub fn expire(&mut self, now: Instant) {
-        let oldest = now - self.max_age();
-        if self.progress.time < oldest {
+        let oldest = now - self.max_age.unwrap_or(self.max_stall_time());
+        if self.max_age.is_some() || self.progress.time < oldest {
             self.outgoing.drop_before(oldest);
         }
         self.incoming.drop_before(oldest);
@@ -122,11 +141,11 @@ impl Transport {
     /// and only a new session can drop it.
     pub(super) fn is_stale(&self, now: Instant) -> bool {
         let waited_from = |sent: &SentDatagram| sent.time.max(self.progress.time);
-        self.unacked.front().is_some_and(|it| now - waited_from(it) > self.max_age())
+        self.unacked.front().is_some_and(|it| now - waited_from(it) > self.max_stall_time())
     }
 
-    fn max_age(&self) -> Duration {
-        DatagramQueue::MAX_AGE + self.extra_age
+    fn max_stall_time(&self) -> Duration {
+        self.max_age.unwrap_or(MAX_STALL_TIME) + self.extra_age
     }
 
     fn unacked_bytes(&self) -> u64 {
@@ -138,19 +157,26 @@ impl Transport {
     }
 
     fn can_commit(&self) -> bool {
-        !self.outgoing.is_empty() && self.unacked_bytes() < WINDOW_BYTES / 2
+        self.outgoing.bytes() > 0 && self.unacked_bytes() < WINDOW_BYTES / 2
     }
 
     /// Moves datagrams into the stream until `bytes` are ready to be sent.
     pub(super) fn commit(&mut self, bytes: u64, now: Instant) {
         let backlog: u64 = self.send.backlog().map(|range| range.end - range.start).sum();
         let end = self.send.written + bytes.saturating_sub(backlog);
-        while self.send.written < end && self.can_commit() {
-            let datagram = self.outgoing.pop().unwrap_or_default();
-            self.send.write(&(datagram.len() as u16).to_be_bytes());
-            self.send.write(&datagram);
-            let (end, bytes) = (self.send.written, datagram.len());
-            self.unacked.push_back(SentDatagram { end, bytes, time: now });
+        if bytes > 0 {
+            self.burst_bytes = bytes;
+        }
+        self.expire(now);
+        let target = EXCHANGE_SLOTS * self.slot_time + self.extra_age / 2.0;
+        while self.send.written < end
+            && self.can_commit()
+            && let Some((datagram, queued_at)) = self.outgoing.pop(now, target)
+        {
+            self.send.write(&(datagram.bytes.len() as u16).to_be_bytes());
+            self.send.write(&datagram.bytes);
+            let time = if self.max_age.is_some() { queued_at } else { now };
+            self.unacked.push_back(SentDatagram { datagram, end: self.send.written, time });
         }
     }
 
@@ -161,7 +187,7 @@ impl Transport {
             self.progress = Progress { acked_bytes: acked, time: now };
         }
         while let Some(sent) = self.unacked.pop_front_if(|sent| sent.end <= acked) {
-            self.totals.acknowledged_bytes += sent.bytes as u64;
+            self.totals.acknowledged_bytes += sent.datagram.bytes.len() as u64;
         }
         while let Some(length) = self.arrived_datagram_bytes() {
             self.receive.read(LENGTH_BYTES);

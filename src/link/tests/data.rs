@@ -14,9 +14,9 @@ use crate::link::*;
 
 const FIXED_ROLES: [Option<Role>; 2] = [Some(Role::Sender), Some(Role::Receiver)];
 
-fn stream(is_cleartext: bool, secret: &[u8]) -> DataConfig {
+pub(super) fn stream(is_cleartext: bool, secret: &[u8]) -> DataConfig {
     let offer = Offer { service: Service::Stream, is_cleartext };
-    DataConfig { offer, packet_type: None, key: SharedKey::new(secret) }
+    DataConfig { offer, packet_type: None, max_age: None, key: SharedKey::new(secret) }
 }
 
 fn text(end: usize) -> Vec<u8> {
@@ -240,7 +240,8 @@ fn the_header_the_key_exchange_and_the_block_are_fixed() {
     let hex = |bytes: &[u8]| String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}")));
     let link =
         Session { channel_hz: 915_000_000, beacon_nonce: 0x0123_4567, reply_nonce: 0x89AB_CDEF };
-    let mut ends = Role::BOTH.map(|role| DataSession::new(role, stream(false, b"example")));
+    let mut ends =
+        Role::BOTH.map(|role| DataSession::new(role, stream(false, b"example"), SLOT_TIME));
     let now = Instant::default();
     ends[0].transport.write(b"hello".to_vec(), now);
     ends[0].transport.finish();

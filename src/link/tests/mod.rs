@@ -1,6 +1,8 @@
 //! Tests of the handshake between two endpoints, at the level of frames rather than samples.
 
+mod callsigns;
 mod data;
+mod diagnosis;
 mod peers;
 mod replays;
 mod simulation;
@@ -147,30 +149,6 @@ fn a_link_is_not_kept_alive_by_its_own_old_frames() {
 }
 
 #[test]
-fn a_partner_with_other_settings_is_reported_once_and_not_answered() {
-    let other_slot =
-        Config { layout: SlotLayout::new(ms(50.0), &RADIO).unwrap(), ..config(Role::Sender, 1) };
-    let mut other_plan = config(Role::Sender, 1);
-    other_plan.plan = ChannelPlan::new(other_plan.plan.centers_hz().to_vec(), 300e3).unwrap();
-    for (sender, is_slot) in [(other_slot, true), (other_plan, false)] {
-        let mut sim = LinkSimulation::new(sender, config(Role::Receiver, 2), 1);
-        sim.run(100.0);
-        let events = sim.nodes[RECEIVER].events.iter();
-        let found: Vec<_> = events
-            .filter_map(|(_, event)| {
-                if let Event::Mismatch { slot_differs, plan_differs, .. } = *event {
-                    Some((slot_differs, plan_differs))
-                } else {
-                    None
-                }
-            })
-            .collect();
-        assert_eq!(found, [(is_slot, !is_slot)]);
-        assert!(sim.nodes[RECEIVER].sent.is_empty());
-    }
-}
-
-#[test]
 fn a_retune_that_runs_long_costs_its_slot_only_when_no_time_is_left_to_sense() {
     for (retune_overrun, links) in [(ms(3.0), true), (ms(6.0), false)] {
         let mut sim = LinkSimulation::pair(2);
@@ -228,7 +206,10 @@ fn asked_for_one_rendezvous_both_ends_finish_and_a_lone_end_times_out() {
 #[test]
 fn the_plan_digest_is_fixed() {
     let plan = ChannelPlan::new(vec![903e6, 908e6], 400e3).unwrap();
-    assert_eq!(Config { plan, ..config(Role::Sender, 0) }.plan_digest(), 0x669);
+    assert_eq!(
+        super::config::plan_digest(plan.width_hz(), plan.centers_hz(), Default::default()),
+        0x669
+    );
 }
 
 #[test]
@@ -256,7 +237,13 @@ fn an_end_does_not_start_without_a_cca_decision_on_each_noise_reference() {
                 now = request.end;
                 let is_reference = request.channel() == reference;
                 let verdict = if is_reference { ChannelState::Unknown } else { ChannelState::Free };
-                let sensing = Sensing { request, verdict, level_db: 0.0, needs_references: false };
+                let sensing = Sensing {
+                    request,
+                    verdict,
+                    level_db: 0.0,
+                    noise_dbfs: None,
+                    needs_references: false,
+                };
                 endpoint.handle_sensing(now, sensing);
             }
             action => assert!(matches!(action, Action::Tune { .. }), "{action:?}"),

@@ -8,7 +8,14 @@ use crate::link::{Event, Instant};
 /// Plays authentic trains with nonces that never repeat, one in each slot, on each of `channels`.
 fn replay(sim: &mut LinkSimulation, channels: &[usize], slots: u32) {
     let config = config(Role::Sender, 1);
-    let (slot_ms, plan_digest) = (config.layout.slot_ms, config.plan_digest());
+    let (slot_ms, plan_digest) = (
+        config.layout.slot_ms,
+        crate::link::config::plan_digest(
+            config.plan.width_hz(),
+            config.plan.centers_hz(),
+            config.scheme,
+        ),
+    );
     for slot in 0..slots {
         for &channel in channels {
             let nonce = (sim.now.seconds() / SLOT_TIME.seconds()) as u32 * 8 + channel as u32;

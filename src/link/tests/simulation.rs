@@ -45,6 +45,7 @@ pub fn config(role: impl Into<Option<Role>>, nonce_seed: u8) -> Config {
         once: false,
         timeout: None,
         data: None,
+        callsign: None,
         nonce_seed: Some([nonce_seed; 32]),
     }
 }
@@ -75,6 +76,7 @@ pub struct TestNode {
     /// Each input, with the time at which it is delivered.
     pub inbox: Vec<(Instant, Arrival)>,
     pub events: Vec<(Instant, Event)>,
+    pub warnings: Vec<String>,
     /// The last CCA that found its channel free, until a burst uses it.
     free_cca: Option<SenseRequest>,
     pub sent: Vec<SentFrame>,
@@ -92,6 +94,7 @@ impl TestNode {
             retunes: vec![],
             inbox: vec![],
             events: vec![],
+            warnings: vec![],
             free_cca: None,
             sent: vec![],
             received: vec![],
@@ -242,8 +245,13 @@ impl LinkSimulation {
                     };
                     node.free_cca =
                         (verdict == ChannelState::Free).then_some(request).or(node.free_cca);
-                    let sensing =
-                        Sensing { request, verdict, level_db: 0.0, needs_references: false };
+                    let sensing = Sensing {
+                        request,
+                        verdict,
+                        level_db: 0.0,
+                        noise_dbfs: None,
+                        needs_references: false,
+                    };
                     node.endpoint.handle_sensing(now, sensing);
                 }
                 Arrival::Frame(SentFrame { frame, center, end }) => {
@@ -294,7 +302,8 @@ impl LinkSimulation {
                     node.check_burst(burst.channel_hz, burst.latest_start, max_age + ms(1e-6));
                     self.send_burst(index, burst, tamper);
                 }
-                Action::ExpectLeakage(_) | Action::ExpectData(_) | Action::Warn(_) => {}
+                Action::ExpectLeakage(_) | Action::ExpectData(_) => {}
+                Action::Warn(text) => node.warnings.push(text),
                 Action::Calibrate { .. } | Action::Fail(_) => panic!("{action:?}"),
             }
         }

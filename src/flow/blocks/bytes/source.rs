@@ -10,8 +10,10 @@ use crossbeam_channel::{Receiver, TryRecvError};
 
 use crate::flow::user_data::Inlet;
 use crate::flow::{Block, BlockError, BlockType, Output, Payload, Port, Setup, Step, TypedSetting};
-use crate::link::data::MAX_DATAGRAM_BYTES;
 use crate::radio::Clock;
+
+/// Each read may become a datagram, and this is the largest that any partner takes.
+const READ_BYTES: usize = 2048;
 
 const PATH: TypedSetting<PathBuf> =
     TypedSetting::parsed("path", "The file, or - for standard input");
@@ -55,9 +57,8 @@ fn read_error(path: &Path, cause: io::Error) -> String {
     format!("cannot read {}: {cause}", path.display())
 }
 
-/// Reads no more than fits in one datagram.
 fn read_payload(reader: &mut dyn Read) -> io::Result<Payload> {
-    let mut bytes = [0; MAX_DATAGRAM_BYTES];
+    let mut bytes = [0; READ_BYTES];
     loop {
         match reader.read(&mut bytes) {
             Ok(0) => return Ok(Payload::End),

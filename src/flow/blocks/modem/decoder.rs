@@ -143,6 +143,7 @@ impl Report for Decoded {
             object["countdown"] = fields.countdown.into();
             object["nonce"] = fields.nonce.into();
             object["authentic"] = self.is_authentic.into();
+            fields.callsign().into_iter().for_each(|callsign| object["callsign"] = json!(callsign));
         }
         Some(object)
     }

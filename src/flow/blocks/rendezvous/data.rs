@@ -1,9 +1,9 @@
 //! The `rendezvous` block's two `bytes` ports, which join the user to the data session.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::flow::message::Receipt;
+use crate::flow::user_data::Status;
 use crate::flow::{BlockError, Input, Output, Payload, Setup};
 use crate::link::Instant;
 use crate::link::data::Transport;
@@ -14,7 +14,7 @@ pub(super) struct BytePorts {
     waiting: Option<Payload>,
     received: Output<Payload>,
     receipt: Receipt,
-    dropped_by_program: Arc<AtomicU64>,
+    program: Arc<Status>,
 }
 
 impl BytePorts {
@@ -27,23 +27,24 @@ impl BytePorts {
             waiting: None,
             received: setup.output("bytes")?,
             receipt: Receipt::default(),
-            dropped_by_program: program.map(|end| Arc::clone(&end.dropped)).unwrap_or_default(),
+            program: program.map(|end| Arc::clone(&end.status)).unwrap_or_default(),
         })
     }
 
     /// Gives the session the user's bytes that it has room for.
     pub fn write(&mut self, transport: &mut Transport, now: Instant) {
         transport.expire(now);
-        transport.count_dropped(self.dropped_by_program.swap(0, Ordering::Relaxed));
+        transport.count_dropped(self.program.take_dropped());
         transport.is_output_pending = self.receipt.is_pending();
         while let Some(payload) = self.waiting.take().or_else(|| self.written.receive()) {
             match payload {
-                Payload::Droppable(bytes) => transport.write(bytes, now),
+                Payload::Droppable(datagram) => transport.write(datagram, now),
                 _ if !transport.has_room() => {
                     self.waiting = Some(payload);
                     break;
                 }
                 Payload::Bytes(bytes, _) => transport.write(bytes, now),
+                Payload::Waiting(datagram) => transport.write(datagram, now),
                 Payload::End => transport.finish(),
             }
         }
@@ -58,6 +59,7 @@ impl BytePorts {
     /// Passes on what has arrived, as far as there is room. This output is downstream of the radio,
     /// and would drop what did not fit.
     pub fn read(&mut self, transport: &mut Transport) {
+        self.program.set_linked(transport.is_linked);
         while self.received.has_room()
             && let Some(payload) = self.next_payload(transport)
         {
@@ -68,7 +70,8 @@ impl BytePorts {
 
     /// Passes on all that has arrived, because the partner has been told that it did.
     pub fn finish(&self, transport: &mut Transport) {
-        transport.count_dropped(self.dropped_by_program.swap(0, Ordering::Relaxed));
+        self.program.end();
+        transport.count_dropped(self.program.take_dropped());
         while let Some(payload) = self.next_payload(transport) {
             self.received.send(payload);
         }

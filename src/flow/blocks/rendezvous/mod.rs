@@ -59,6 +59,8 @@ pub(super) const TYPE: BlockType = BlockType {
         settings::DATA.setting,
         settings::CLEARTEXT.setting,
         settings::PACKETS.setting,
+        settings::MAX_AGE.setting,
+        settings::CALLSIGN.setting,
     ],
     build,
 };
@@ -110,6 +112,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let hearing = (!is_sender).then(|| settings::hearing(setup)).transpose()?;
     // Limits that could never allow a link are refused before the radio is opened.
     Endpoint::new(config.clone(), radio::properties(profile, permit, &config.plan, None))?;
+    setup.wiring.signs_off |= config.callsign.is_some();
     let mut warnings = Vec::from_iter(ppm_warning(profile, &config.plan));
     warnings.extend(settings::key_warning(resources));
     warnings.extend(permit.and_then(|_| settings::short_slot_warning(&config, profile)));
@@ -226,6 +229,13 @@ impl Block for RendezvousBlock {
             Some(_) if can_write => Step::WaitUntil(now_seconds),
             Some(deadline) => Step::WaitUntil(deadline.seconds()),
         })
+    }
+
+    fn stop(&mut self) {
+        // With no call sign to send, the radio is already closing, and this block ends after it.
+        if self.config.callsign.is_some() {
+            self.endpoint.iter_mut().for_each(Endpoint::stop);
+        }
     }
 
     fn finish(&mut self, now_seconds: f64) -> Result<(), BlockError> {

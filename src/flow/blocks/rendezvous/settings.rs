@@ -12,7 +12,9 @@ use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, units};
 use crate::link::data::SharedKey;
 use crate::link::frame::Key;
-use crate::link::{self, Config, DataConfig, Hearing, Offer, PacketType, Service, SlotLayout};
+use crate::link::{
+    self, Callsign, Config, DataConfig, Hearing, Offer, PacketType, Service, SlotLayout,
+};
 use crate::radio::{Profile, Refusal, Tuning};
 
 pub(crate) const DATA_NEEDS_TRANSMIT: &str =
@@ -46,6 +48,12 @@ pub(super) const PACKETS: TypedSetting<PacketType> = TypedSetting::parsed(
     "packets",
     "What the datagrams are, kiss or ip; they are not sent to a partner that names the other",
 );
+pub(super) const MAX_AGE: TypedSetting<Duration> = TypedSetting::duration(
+    "max_age",
+    "How long a datagram may wait to be sent; if unset, as long as the link makes progress",
+);
+pub(super) const CALLSIGN: TypedSetting<Callsign> =
+    TypedSetting::parsed("callsign", "A call sign, sent in clear every ten minutes and at the end");
 
 /// Values for a `rendezvous` block's settings. Each that is `None` stays as the flowgraph has it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -65,6 +73,10 @@ pub struct RendezvousSettings {
     pub cleartext: Option<bool>,
     /// What the datagrams are.
     pub packets: Option<PacketType>,
+    /// How long a datagram may wait to be sent.
+    pub max_age: Option<Duration>,
+    /// The station's call sign.
+    pub callsign: Option<Callsign>,
 }
 
 impl RendezvousSettings {
@@ -79,6 +91,8 @@ impl RendezvousSettings {
         flowgraph.set_typed(block, &HEAR, self.hear)?;
         flowgraph.set_typed(block, &CLEARTEXT, self.cleartext)?;
         flowgraph.set_typed(block, &PACKETS, self.packets)?;
+        flowgraph.set_typed(block, &MAX_AGE, self.max_age)?;
+        flowgraph.set_typed(block, &CALLSIGN, self.callsign)?;
         flowgraph.set_typed(block, &ONCE, self.once)?;
         flowgraph.set_typed(block, &TIMEOUT, self.timeout)
     }
@@ -120,7 +134,6 @@ pub(super) fn configure(
         )
         .into());
     }
-    let link_time = |time: Duration| link::Duration::from_seconds(time.as_secs_f64());
     let layout =
         SlotLayout::new(link_time(setup.required(&SLOT)?), &radio_timing(profile, transmits))
             .map_err(|cause| setup.setting_error(&SLOT, cause))?;
@@ -140,10 +153,15 @@ pub(super) fn configure(
         key: Key::new(key),
         layout: max_beacons.map_or(layout, |beacons| layout.with_short_train(beacons)),
         data,
+        callsign: setup.value(&CALLSIGN)?,
         once: setup.required(&ONCE)?,
         timeout: setup.value(&TIMEOUT)?.map(link_time),
         nonce_seed: resources.nonce_seed,
     })
+}
+
+fn link_time(time: Duration) -> link::Duration {
+    link::Duration::from_seconds(time.as_secs_f64())
 }
 
 /// How many channels a receiver hears.
@@ -185,7 +203,21 @@ fn data(setup: &Setup<'_>, key: &[u8]) -> Result<Option<DataConfig>, BlockError>
         return Err(setup.setting_error(&DATA, "nothing is connected to the input data_packets"));
     }
     let offer = Offer { service, is_cleartext: setup.required(&CLEARTEXT)? };
-    Ok(Some(DataConfig { offer, packet_type: setup.value(&PACKETS)?, key: SharedKey::new(key) }))
+    let max_age = setup.value(&MAX_AGE)?;
+    if max_age.is_some() && service == Service::Stream {
+        return Err(setup.setting_error(&MAX_AGE, "a stream never drops anything"));
+    }
+    let slot = setup.required(&SLOT)?;
+    if max_age.is_some_and(|age| age < 2 * slot) {
+        let cause = "a datagram can wait for two slots on a link that works, so it must be longer";
+        return Err(setup.setting_error(&MAX_AGE, cause));
+    }
+    Ok(Some(DataConfig {
+        offer,
+        packet_type: setup.value(&PACKETS)?,
+        key: SharedKey::new(key),
+        max_age: max_age.map(link_time),
+    }))
 }
 
 /// The key, unless it is missing or empty.

@@ -205,7 +205,9 @@ impl SensorBlock {
     }
 
     fn answer(&mut self, request: SenseRequest) {
-        let (verdict, level_db) = match self.assess(&request) {
+        let assessment = self.assess(&request);
+        let noise_dbfs = assessment.map(|it| it.floor_dbfs);
+        let (verdict, level_db) = match assessment {
             Some(Assessment { busy: Some(_), level_db, .. }) => (ChannelState::Busy, level_db),
             Some(Assessment { busy: None, level_db, .. }) => (ChannelState::Free, level_db),
             None => (ChannelState::Unknown, 0.0),
@@ -213,7 +215,7 @@ impl SensorBlock {
         let (is_raised, is_all_busy) = (!self.raised.is_empty(), self.all_busy.is_all_busy());
         let needs_references = self.rescan.is_due(request.start.seconds(), is_raised, is_all_busy)
             | self.assessor.take_need_for_references();
-        self.sensings.send(Sensing { request, verdict, level_db, needs_references });
+        self.sensings.send(Sensing { request, verdict, level_db, noise_dbfs, needs_references });
     }
 }
 

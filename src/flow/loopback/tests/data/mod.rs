@@ -7,6 +7,7 @@ mod neighbors;
 mod packets;
 mod pair;
 mod paths;
+mod service;
 mod site;
 mod soak;
 mod stream;

@@ -1,12 +1,16 @@
 //! IP packets, through a TUN network interface.
 
+mod carrier;
+mod flow;
+
 use std::fmt;
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
-use std::thread;
 
+use ipnet::IpNet;
 use tun_rs::{DeviceBuilder, InterruptEvent, SyncDevice};
 
+use super::threads::spawn;
 use super::warnings::Warnings;
 use crate::flow::Datagrams;
 
@@ -15,7 +19,7 @@ const MAX_PACKET_BYTES: usize = 1 << 16;
 /// The longest name that the kernel takes.
 const MAX_NAME_BYTES: usize = 15;
 
-/// A network interface that is up, and is ready to carry a link's datagrams. It has no address.
+/// A network interface that is up, and is ready to carry a link's datagrams.
 pub struct Tun(SyncDevice);
 
 impl Tun {
@@ -48,8 +52,20 @@ impl Tun {
         })
     }
 
-    /// Passes packets both ways in the background, until the link ends. `warn` is told of packets
-    /// that are dropped. If the interface is deleted, the link ends with an error.
+    /// Gives the interface an address, such as `10.44.0.1/24`, unless it has that one already.
+    pub fn add_address(&self, address: IpNet) -> io::Result<()> {
+        if self.0.addresses()?.contains(&address.addr()) {
+            return Ok(());
+        }
+        match address {
+            IpNet::V4(net) => self.0.add_address_v4(net.addr(), net.prefix_len()),
+            IpNet::V6(net) => self.0.add_address_v6(net.addr(), net.prefix_len()),
+        }
+    }
+
+    /// Passes packets both ways in the background, until the link ends. The interface has a carrier
+    /// only while the link is up. `warn` is told of packets that are dropped. If the interface is
+    /// deleted, the link ends with an error.
     pub fn serve(
         self,
         datagrams: Datagrams,
@@ -57,9 +73,9 @@ impl Tun {
     ) -> io::Result<()> {
         let (ended, warnings) = (InterruptEvent::new()?, Warnings::new(warn));
         let bridge = Arc::new(Bridge { device: self.0, datagrams, ended, warnings });
-        for body in [Bridge::receive_packets, Bridge::send_packets] {
+        for body in [Bridge::follow_link, Bridge::receive_packets, Bridge::send_packets] {
             let bridge = Arc::clone(&bridge);
-            thread::Builder::new().name("tun".into()).spawn(move || body(&bridge))?;
+            spawn("tun", move || body(&bridge))?;
         }
         Ok(())
     }
@@ -74,12 +90,25 @@ struct Bridge {
 }
 
 impl Bridge {
+    fn follow_link(&self) {
+        let mut is_linked = Some(false);
+        while let Some(is_on) = is_linked {
+            if let Err(error) = carrier::set(&self.device, is_on) {
+                let text = format!("the interface's carrier cannot follow the link: {error}");
+                return self.warnings.always(&text);
+            }
+            is_linked = self.datagrams.wait_for_change(is_on);
+        }
+    }
+
     /// From the interface to the link.
     fn send_packets(&self) {
         let mut buffer = vec![0; MAX_PACKET_BYTES];
         while !self.ended.is_trigger() {
             let read = self.device.recv_intr(&mut buffer, &self.ended);
-            match read.map(|count| self.datagrams.send(&buffer[..count])) {
+            match read.map(|count| {
+                self.datagrams.send_in_flow(flow::of(&buffer[..count]), &buffer[..count])
+            }) {
                 Ok(Err(error)) if error.kind() == ErrorKind::InvalidInput => {
                     self.warnings.warn("long", &format!("{error}, and was dropped; lower the MTU"));
                 }

@@ -1,0 +1,46 @@
+//! A burst outside the handshake and the turns: a call sign, or the answer to a beacon with other
+//! settings. Like any burst, it is sent only after a clear-channel assessment (CCA) of its own.
+
+use super::frame::{FRAME_TIME, Frame};
+use super::state::{Announcement, CommonState};
+use super::{ChannelState, Duration, Instant, Sensing};
+
+impl CommonState {
+    /// Plans `frames` for `start`, if the radio and the limits allow that. The channel's partner, if
+    /// there is one, is silent from `quiet_from` on.
+    pub fn announce(
+        &mut self,
+        channel: usize,
+        quiet_from: Instant,
+        start: Instant,
+        frames: Vec<Frame>,
+    ) {
+        let length = frames.len() as f64 * FRAME_TIME;
+        let is_allowed = self.timing.lead_time.is_some()
+            && self.announcement.is_none()
+            && start >= self.earliest_announcement()
+            && self.handshake_wait() <= Duration::ZERO;
+        if is_allowed {
+            self.tune(channel);
+            let burst = self.plan_burst(channel, quiet_from, start);
+            self.announcement = Some(Announcement { burst, frames, end: start + length });
+        }
+    }
+
+    /// The earliest start that leaves time to retune, for a CCA, and for the shortest pause.
+    pub fn earliest_announcement(&self) -> Instant {
+        let free_from = self.now.max(self.sent_until + self.limits.min_pause);
+        free_from + self.config.layout.retune_to_burst(&self.timing)
+    }
+
+    /// Sends the announcement if `sensing` clears it. Returns whether the CCA was its own.
+    pub fn handle_announcement_cca(&mut self, sensing: Sensing) -> bool {
+        let announcement = self.announcement.as_mut().filter(|it| it.burst.cca == sensing.request);
+        let Some(Announcement { burst, frames, .. }) = announcement else { return false };
+        let (burst, frames) = (*burst, std::mem::take(frames));
+        if sensing.verdict == ChannelState::Free && self.now <= burst.deadline {
+            self.transmit_frames(burst.channel, burst.start, frames);
+        }
+        true
+    }
+}
