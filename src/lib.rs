@@ -66,7 +66,7 @@
 //! | [`recording`] | SigMF, WAV, raw and other programs' sample files, and rtl_power's CSV |
 //! | [`radio`] | the `Radio` trait, SoapySDR, the mock, profiles and the transmit guard |
 //! | [`flow`] | blocks, graphs, schedulers and flowgraph files |
-//! | [`serve`] | a pipe, a KISS server, a network interface, a web page, MQTT and a history |
+//! | [`serve`] | the ports for data, a web page, MQTT and a history |
 
 // Some of the library serves only the command.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]

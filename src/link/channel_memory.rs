@@ -23,13 +23,12 @@ const AVOID_TIME: Duration = Duration::from_seconds(90.0);
 const QUIET_TIME: Duration = Duration::from_seconds(20.0);
 /// Energy that is heard again within this time is the same packet.
 const SAME_PACKET_TIME: Duration = Duration::from_seconds(0.03);
-/// After a move, the link stays for at least this long. A move costs seconds, so where every
-/// channel has packets it must be rare.
-const HOLD_OFF: Duration = Duration::from_seconds(15.0);
-/// The hold-off doubles with each short link, this many times at most.
-const MAX_DOUBLINGS: u32 = 3;
-/// A link that has lasted this long clears the doublings.
-const LONG_LINK_TIME: Duration = Duration::from_seconds(300.0);
+/// After a move, the link stays for at least the first of these times, and after each move in a row
+/// that was futile for the next. A move costs seconds, so where every channel has packets it must be
+/// rare. But each second of waiting is spent on top of somebody's packets.
+const HOLD_OFF_SECONDS: [f64; 4] = [5.0, 15.0, 45.0, 120.0];
+/// A move was futile if packets end the next link within this time after its hold-off.
+const FUTILE_TIME: Duration = Duration::from_seconds(30.0);
 
 #[derive(Clone, Copy)]
 struct Channel {
@@ -57,9 +56,7 @@ pub(super) struct ChannelMemory {
     /// The times at which energy is not a packet user's.
     explained: Vec<Interval>,
     slot_time: Duration,
-    /// When the last link was lost.
-    last_loss: Instant,
-    doublings: u32,
+    futile_moves: usize,
     hold_off_until: Instant,
     /// Until when the search avoids nothing, because the partner could not use the quieter channels.
     concession_until: Instant,
@@ -80,8 +77,7 @@ impl ChannelMemory {
             heard: Vec::new(),
             explained: Vec::new(),
             slot_time,
-            last_loss: never,
-            doublings: 0,
+            futile_moves: 0,
             hold_off_until: never,
             concession_until: never,
         }
@@ -146,11 +142,11 @@ impl ChannelMemory {
     /// channel, one leaves before the other and that one stays.
     pub fn record_loss(&mut self, channel: usize, now: Instant, dither: f64) {
         self.channels[channel].last_loss = now;
-        let was_short = now - self.last_loss < LONG_LINK_TIME;
-        self.doublings = if was_short { (self.doublings + 1).min(MAX_DOUBLINGS) } else { 0 };
-        self.last_loss = now;
-        let hold_off = (1.0 + dither / 2.0) * (f64::from(1 << self.doublings) * HOLD_OFF);
-        self.hold_off_until = now + hold_off;
+        let had_packets = now - self.channels[channel].last_packet < PACKET_WINDOW;
+        let was_futile = had_packets && now < self.hold_off_until + FUTILE_TIME;
+        self.futile_moves = if was_futile { self.futile_moves + 1 } else { 0 };
+        let seconds = HOLD_OFF_SECONDS[self.futile_moves.min(HOLD_OFF_SECONDS.len() - 1)];
+        self.hold_off_until = now + Duration::from_seconds((1.0 + dither / 2.0) * seconds);
     }
 
     /// Counts the packets that have stayed unexplained for a slot. Returns whether a link on
@@ -225,9 +221,23 @@ mod tests {
         memory.record_cca(1, at(0.0)..at(0.005), true, true);
         assert!(!leaves(&mut memory, &[1.0, 2.0]));
         memory.record_cca(1, at(3.0)..at(3.005), false, true);
-        memory.record_loss(0, at(10.0), 0.0);
-        assert!(!leaves(&mut memory, &[24.0]));
-        assert!(leaves(&mut memory, &[25.0]));
+        memory.record_loss(0, at(25.0), 0.0);
+        assert!(!leaves(&mut memory, &[29.0]));
+        assert!(leaves(&mut memory, &[30.0]));
+    }
+
+    #[test]
+    fn only_futile_moves_lengthen_the_hold_off() {
+        let mut memory = ChannelMemory::new(3, Duration::from_seconds(0.25));
+        let mut hold_off = |channel, seconds: f64| {
+            leaves(&mut memory, &[seconds - 1.0]);
+            memory.record_loss(channel, at(seconds), 0.0);
+            memory.hold_off_until.seconds() - seconds
+        };
+        let futile = [10.0, 20.0, 40.0, 90.0, 220.0].map(|seconds| hold_off(0, seconds));
+        assert_eq!(futile, [5.0, 15.0, 45.0, 120.0, 120.0]);
+        // Channel 1 has no packets, and the last link has lasted well.
+        assert_eq!([hold_off(1, 230.0), hold_off(0, 300.0)], [5.0; 2]);
     }
 
     #[test]

@@ -33,7 +33,7 @@ impl CommonState {
         let bound_slots = peer_slots.map_or(self.period_slots(), |slots| slots + HANDSHAKE_SLOTS);
         let is_long =
             slots > bound_slots && slots as f64 * self.config.layout.slot_time() > MIN_SILENCE;
-        if is_long && reported.is_empty() && last_mismatch.is_none() && 2 * late_slots.0 < slots {
+        if is_long && reported.is_empty() && last_mismatch.is_none() && 2 * late_slots < slots {
             self.report_no_link(NoLinkReason::NothingHeard);
         }
     }

@@ -126,6 +126,11 @@ impl Endpoint {
     /// skipped and counted as late. The slot grid does not move.
     pub fn advance(&mut self, now: Instant) {
         self.common.now = now;
+        // After a stall the link's timers run out first, before the slots are counted as late.
+        if self.link_channel().is_some() && self.common.announcement.is_none() {
+            let skipped = self.common.slot_at(now).saturating_sub(self.common.slot + 1);
+            self.common.symptoms.late_slots += skipped;
+        }
         let is_due = |deadline: Option<Instant>| deadline.is_some_and(|deadline| deadline <= now);
         while is_due(self.deadline()) {
             let is_data_due = is_due(self.data_deadline());

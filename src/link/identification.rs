@@ -18,6 +18,8 @@ const PIGGYBACK_TIME: Duration = Duration::from_seconds(20.0);
 const SIGN_OFF_TIME: Duration = Duration::from_seconds(3.0);
 /// The most that a burst is delayed at random, so that it cannot meet the partner's every time.
 const MAX_DITHER: Duration = Duration::from_seconds(0.1);
+/// The time that is allowed for a slow host.
+const SPARE_SLOTS: f64 = 0.1;
 /// A second copy, in case one is lost.
 const FRAMES: u8 = 2;
 
@@ -89,7 +91,9 @@ impl CommonState {
 
     fn announce_callsign(&mut self, channel: usize) {
         let dither = f64::from(self.random_u32()) / f64::from(u32::MAX) * MAX_DITHER;
-        let start = self.earliest_announcement() + dither;
-        self.announce(channel, self.now.max(self.sent_until), start, self.identification_frames());
+        let spare = (SPARE_SLOTS * self.config.layout.slot_time()).min(MAX_DITHER);
+        let start = self.earliest_announcement() + spare + dither;
+        let quiet_from = start - spare - self.config.layout.retune_to_burst(&self.timing);
+        self.announce(channel, quiet_from, start, self.identification_frames());
     }
 }

@@ -225,7 +225,7 @@ impl CommonState {
     pub fn count_late_slots(&mut self, count: u64, cause: &str) {
         if count > 0 {
             self.counts.late_slots += count;
-            self.symptoms.record_late(self.slot, count);
+            self.symptoms.late_slots += count;
             self.log(format_args!("late by {count} slots: {cause}"));
         }
     }

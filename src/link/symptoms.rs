@@ -7,8 +7,9 @@ const LATE_SLOTS_TO_BLAME: u64 = 2;
 
 #[derive(Default)]
 pub(super) struct Symptoms {
-    /// The slots that were late since the partner was last heard, and the latest of them.
-    pub late_slots: (u64, u64),
+    /// The slots that were late since the partner was last heard.
+    pub late_slots: u64,
+    deaf_slot: Option<u64>,
     /// The slot in which the partner was last heard.
     pub contact_slot: u64,
     /// What has been reported since the last link.
@@ -19,23 +20,22 @@ pub(super) struct Symptoms {
 }
 
 impl Symptoms {
-    pub fn record_late(&mut self, slot: u64, count: u64) {
-        let (total, last_slot) = self.late_slots;
-        let is_counted = total > 0 && slot == last_slot;
-        self.late_slots = (total + count - u64::from(is_counted), slot);
+    /// Counts a CCA that had no samples. Several in one slot count once.
+    pub fn record_deaf(&mut self, slot: u64) {
+        self.late_slots += u64::from(self.deaf_slot.replace(slot) != Some(slot));
     }
 
     pub fn record_contact(&mut self, slot: u64) {
-        (self.late_slots, self.contact_slot) = ((0, 0), slot);
+        (self.late_slots, self.contact_slot) = (0, slot);
     }
 
     pub fn record_link(&mut self) {
         (self.reported, self.last_mismatch) = (Vec::new(), None);
     }
 
-    /// The reason to report for a lost link. An end that was deaf or dumb does not blame its partner.
+    /// The reason to report for a lost link. An end that was late itself does not blame its partner.
     pub fn blame(&self, reason: LossReason) -> LossReason {
-        let was_late = self.late_slots.0 >= LATE_SLOTS_TO_BLAME;
+        let was_late = self.late_slots >= LATE_SLOTS_TO_BLAME;
         if reason == LossReason::PartnerSilent && was_late { LossReason::HostLate } else { reason }
     }
 }

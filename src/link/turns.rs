@@ -188,7 +188,7 @@ impl Turns {
         let cca = self.cca.take_if(|cca| cca.request == request);
         let Some(cca) = cca else { return Ok(None) };
         if verdict == ChannelState::Unknown {
-            common.symptoms.record_late(common.slot, 1);
+            common.symptoms.record_deaf(common.slot);
             return Ok(None);
         }
         let is_for_burst = cca.latest_start.is_some();
@@ -240,9 +240,10 @@ impl Turns {
             return None;
         }
         if common.is_identification_due() {
+            let start = common.now + timing.lead_time(Duration::ZERO) + timing.slack / 2.0;
             common.transmit_frames(
                 self.rendezvous.channel,
-                latest_start,
+                start.min(latest_start),
                 common.identification_frames(),
             );
             self.end_turn(common, cca, common.sent_until);

@@ -181,11 +181,11 @@ mod tests {
 
     #[test]
     fn ackmode_and_flow_control_are_understood() {
-        let longest = [b"\xc0\x1c\xdb\xdcz", &[7; 8192][..], b"\xc0"].concat();
+        let longest = [b"\xc0\x1c\xdb\xdcz", &[7; 16384][..], b"\xc0"].concat();
         let (bytes, mut decoder) =
             ([&longest[..], b"\x0f\x01\xc0\xff\x01\xc0"].concat(), Decoder::default());
         let acked = Request::AckedData {
-            payload: vec![7; 8192],
+            payload: vec![7; 16384],
             answer: b"\xc0\x1c\xdb\xdcz\xc0".to_vec(),
         };
         let requests = Vec::from_iter(bytes.iter().filter_map(|&byte| decoder.push(byte)));
@@ -195,7 +195,7 @@ mod tests {
     #[test]
     fn every_byte_value_and_the_largest_frame_read_back() {
         assert_eq!(encode(&[0xC0, 1, 0xDB]), [0xC0, 0, 0xDB, 0xDC, 1, 0xDB, 0xDD, 0xC0]);
-        for payload in [Vec::from_iter(0..=255), vec![FEND; 8192], vec![FESC, TFEND]] {
+        for payload in [Vec::from_iter(0..=255), vec![FEND; 16384], vec![FESC, TFEND]] {
             assert_eq!(decode(&encode(&payload)), [Ok(payload)]);
         }
     }
@@ -222,8 +222,8 @@ mod tests {
             (b"\x1b@k\rKISS ON\rRESTART\r".to_vec(), KissError::Unframed),
             (b"\xc0\x00a\xdbxyz".to_vec(), KissError::BadEscape),
             (b"\xc0\x00a\xdb".to_vec(), KissError::BadEscape),
-            (encode(&[7; 8193]), KissError::TooLong),
-            (encode(&[7; 9000]), KissError::TooLong),
+            (encode(&[7; 16385]), KissError::TooLong),
+            (encode(&[7; 17000]), KissError::TooLong),
         ] {
             assert_eq!(decode(&[bad, encode(b"ok")].concat()), [Err(error), Ok(b"ok".to_vec())]);
         }

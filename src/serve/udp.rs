@@ -135,9 +135,9 @@ mod tests {
         assert!(warnings.recv().unwrap().contains("no program has sent"));
 
         let programs = [0, 1].map(|_| UdpSocket::bind(any_port()).unwrap());
-        programs[0].send_to(&[0; 8193], address).unwrap();
-        assert!(warnings.recv().unwrap().contains("8193 bytes is over the limit of 8192"));
-        let flows = [(0, 8192), (0, 0), (1, 5)].map(|(program, bytes)| {
+        programs[0].send_to(&[0; 16385], address).unwrap();
+        assert!(warnings.recv().unwrap().contains("16385 bytes is over the limit of 16384"));
+        let flows = [(0, 16384), (0, 0), (1, 5)].map(|(program, bytes)| {
             programs[program].send_to(&vec![7; bytes], address).unwrap();
             let Ok(Payload::Droppable(datagram)) = written.recv() else { panic!() };
             assert_eq!(datagram.bytes, vec![7; bytes]);

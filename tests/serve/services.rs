@@ -48,8 +48,8 @@ fn kiss_goes_on_past_bad_frames_and_clients_that_leave_or_never_read() {
     let (_air, mut ends, ports) = kiss_link();
     let (_never_reads, far, mut near) = (connect(ports[1]), connect(ports[1]), connect(ports[0]));
     connect(ports[0]).write_all(b"\xc0\x00a frame that is cut off").unwrap();
-    near.write_all(&[b"junk\xc0\x00\xdbx\xc0\x01\x20", &encode(&[1; 8193])[..]].concat()).unwrap();
-    cross(&near, &far, &Vec::from_iter((0..=255).cycle().take(8192)));
+    near.write_all(&[b"junk\xc0\x00\xdbx\xc0\x01\x20", &encode(&[1; 16385])[..]].concat()).unwrap();
+    cross(&near, &far, &Vec::from_iter((0..=255).cycle().take(16384)));
     cross(&far, &near, b"\xc0");
     drop(far);
     cross(&near, &connect(ports[1]), b"to a new client");
@@ -65,7 +65,7 @@ fn kiss_goes_on_past_bad_frames_and_clients_that_leave_or_never_read() {
 
     ends[0].signal("INT");
     let (code, warnings) = ends[0].end();
-    for cause in ["bytes outside a KISS frame", "a broken escape", "over 8192 bytes"] {
+    for cause in ["bytes outside a KISS frame", "a broken escape", "over 16384 bytes"] {
         assert!(code == 0 && warnings.contains(cause), "{warnings}");
     }
     assert_eq!(ends[0].named("summary")[0]["data"]["dropped_datagrams"], 3);

@@ -5,10 +5,8 @@ use std::sync::Arc;
 
 use crate::link::Duration;
 
-/// The largest frame that Reticulum sends to a KISS port.
-pub const MAX_DATAGRAM_BYTES: usize = 8192;
-/// Two of the longest bursts. Less would leave bursts part empty, and more would only add delay.
-pub(super) const MAX_QUEUED_BYTES: usize = 1 << 15;
+/// The largest frame that Reticulum 1.5 sends to a KISS port.
+pub const MAX_DATAGRAM_BYTES: usize = 16_384;
 /// Each datagram counts as at least this large, so that tiny ones cannot fill the memory.
 pub(super) const MIN_COUNTED_BYTES: usize = 16;
 /// How long a datagram waits for a link that makes no progress. It outlasts a move to another

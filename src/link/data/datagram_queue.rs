@@ -2,8 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::datagram::{MAX_QUEUED_BYTES, MIN_COUNTED_BYTES};
+use super::datagram::{MAX_DATAGRAM_BYTES, MIN_COUNTED_BYTES};
 use crate::link::Instant;
+
+/// Several of the largest, even if KISS has doubled their every byte.
+const MAX_QUEUED_BYTES: usize = 8 * MAX_DATAGRAM_BYTES;
 
 #[derive(Debug, Default)]
 pub(crate) struct DatagramQueue {

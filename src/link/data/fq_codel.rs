@@ -6,9 +6,11 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::datagram::{Datagram, MAX_DATAGRAM_BYTES, MAX_QUEUED_BYTES};
+use super::datagram::{Datagram, MAX_DATAGRAM_BYTES};
 use crate::link::{Duration, Instant};
 
+/// Two of the longest bursts. Less would leave bursts part empty, and more would only add delay.
+const MAX_QUEUED_BYTES: usize = 1 << 15;
 /// The bytes that a flow may send in its turn: an Ethernet frame, as in the RFC.
 const QUANTUM_BYTES: i64 = 1514;
 /// Flows share this many queues, by their hash.

@@ -54,9 +54,8 @@ fn both_ends_name_the_setting_that_differs_once_and_never_link() {
 
 #[test]
 fn a_mismatch_is_not_answered_on_a_busy_channel() {
-    let layout = SlotLayout::new(ms(50.0), &RADIO).unwrap();
     let plan = ChannelPlan::new(vec![center(0).hz(), 1e9, 2e9, 3e9, 4e9], 400e3).unwrap();
-    let sender = Config { layout, plan, ..config(Role::Sender, 1) };
+    let sender = Config { plan, ..config(Role::Sender, 1) };
     let mut sim = LinkSimulation::new(sender, config(Role::Receiver, 2), 1);
     sim.nodes[RECEIVER].primary_user = Some((center(0), Instant::LONG_AGO));
     sim.run(700.0);
@@ -95,10 +94,16 @@ fn two_senders_always_get_a_word_and_are_named_if_one_hears_the_other() {
 
 #[test]
 fn an_end_whose_own_slots_were_late_does_not_blame_its_partner() {
-    for stalled in [SENDER, RECEIVER] {
-        let (mut sim, _) = LinkSimulation::linked_pair(1);
-        sim.nodes[stalled].start = Some(sim.now + 6.0 * SLOT_TIME);
-        sim.run(12.0);
+    for (stalled, has_data) in
+        [(SENDER, false), (RECEIVER, false), (SENDER, true), (RECEIVER, true)]
+    {
+        let data = has_data.then(|| super::data::stream(false, b"key"));
+        let [sender, receiver] =
+            Role::BOTH.map(|role| Config { data: data.clone(), ..config(role, role as u8) });
+        let mut sim = LinkSimulation::new(sender, receiver, 1);
+        sim.run(30.0);
+        sim.nodes[stalled].start = Some(sim.now + 9.0 * SLOT_TIME);
+        sim.run(15.0);
         let reasons = [stalled, 1 - stalled].map(|end| sim.nodes[end].losses()[0].1);
         assert_eq!(reasons, [LossReason::HostLate, LossReason::PartnerSilent]);
         assert!(sim.nodes.iter().all(|node| lines(node, "no link").is_empty()));

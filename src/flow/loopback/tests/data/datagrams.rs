@@ -82,7 +82,7 @@ fn a_flood_is_cut_to_the_queues_size_and_the_rest_arrives_whole_and_in_order() {
     for site in 0..2 {
         let mut ends = Ends::new();
         ends.send(site, 0..100);
-        assert!(ends.ends[site].1.send(&[0; 8193]).is_err());
+        assert!(ends.ends[site].1.send(&[0; 16385]).is_err());
         ends.settle(2);
         let received = ends.received[1 - site].clone();
         assert!(received.is_sorted_by(|a, b| a < b) && received.contains(&3), "{received:?}");
