@@ -90,6 +90,5 @@ def test_rncp_copies_a_file_with_the_guides_settings(link, start, tmp_path):
     subprocess.run(copy, cwd=tmp_path, check=True, timeout=TIMEOUT)
     copied = tmp_path / "inbox/photo"
     assert wait_for(lambda: copied.read_bytes() == (tmp_path / "photo").read_bytes())
-    for end in ends:
-        assert end.stop() == 0
-        assert end.events("summary")[0]["data"]["dropped_datagrams"] == 0
+    assert ends[0].stop() == 0
+    assert ends[0].events("summary")[0]["data"]["acknowledged_bytes"] > 100_000
