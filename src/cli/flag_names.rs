@@ -9,7 +9,6 @@ const SETTINGS: &[&str] = &[
     "key",
     "key_file",
     "kiss",
-    "overwrite",
     "pipe",
     "ppm",
     "radio",

@@ -35,8 +35,8 @@ pub struct Samples {
     /// Whether a discontinuity precedes these samples: a start, a retune, an overflow or a
     /// transmission.
     pub after_gap: bool,
-    /// How far automatic gain has moved the receive gain from the profile's. Only a radio's own
-    /// samples say; in others it is 0.
+    /// How far automatic gain has moved the receive gain from the profile's. It is 0 if that is
+    /// not known, and no other gain counts.
     pub gain_db: f64,
 }
 

@@ -18,8 +18,7 @@ impl CommonState {
         let length = frames.len() as f64 * FRAME_TIME;
         let is_allowed = self.timing.lead_time.is_some()
             && self.announcement.is_none()
-            && start >= self.earliest_announcement()
-            && self.handshake_wait() <= Duration::ZERO;
+            && start >= self.earliest_announcement();
         if is_allowed {
             self.tune(channel);
             let burst = self.plan_burst(channel, quiet_from, start);
@@ -27,9 +26,11 @@ impl CommonState {
         }
     }
 
-    /// The earliest start that leaves time to retune, for a CCA, and for the shortest pause.
+    /// The earliest start that leaves time to retune, for a CCA, and for what the limits require.
     pub fn earliest_announcement(&self) -> Instant {
-        let free_from = self.now.max(self.sent_until + self.limits.min_pause);
+        let budget_wait = self.pacer.as_ref().map(|it| it.budget.wait(it.lengths.keep_alive));
+        let allowed_at = self.now + budget_wait.unwrap_or(Duration::ZERO);
+        let free_from = allowed_at.max(self.sent_until + self.limits.min_pause);
         free_from + self.config.layout.retune_to_burst(&self.timing)
     }
 

@@ -72,6 +72,7 @@ impl Serialize for Callsign {
 pub(super) struct Identification {
     /// The time of the first burst since the last call sign, and the channel of the latest.
     pub unidentified: Option<(Instant, usize)>,
+    pub last_attempt: Option<Instant>,
     pub sign_off_deadline: Option<Instant>,
     /// The last one that was received.
     pub partners: Option<Callsign>,

@@ -91,7 +91,10 @@ impl CommonState {
         let partner_slot = Duration::from_seconds(f64::from(partner_slot_ms) / 1e3);
         let Ok(layout) = SlotLayout::new(partner_slot, &self.timing) else { return };
         let last_answer = self.symptoms.last_mismatch_answer.unwrap_or(Instant::LONG_AGO);
-        if self.now - last_answer < MISMATCH_INTERVAL || self.avoids(beacon.channel) {
+        let train_end = beacon.train_end();
+        // This end is deaf to its real partner until the answer has gone.
+        let is_soon = train_end + layout.turnaround - self.now < self.config.layout.slot_time();
+        if !is_soon || self.now - last_answer < MISMATCH_INTERVAL || self.avoids(beacon.channel) {
             return;
         }
         let (slot_ms, plan_digest) = self.settings();
@@ -101,7 +104,6 @@ impl CommonState {
             Frame::sign(fields, &self.config.key, Session::of_beacon(nonce))
         };
         let frames = (0..layout.answers).rev().map(sign).collect();
-        let train_end = beacon.train_end();
         self.announce(beacon.channel, train_end, train_end + layout.turnaround, frames);
         if self.announcement.is_some() {
             self.symptoms.last_mismatch_answer = Some(self.now);

@@ -129,7 +129,7 @@ impl Endpoint {
         // After a stall the link's timers run out first, before the slots are counted as late.
         if self.link_channel().is_some() && self.common.announcement.is_none() {
             let skipped = self.common.slot_at(now).saturating_sub(self.common.slot + 1);
-            self.common.symptoms.late_slots += skipped;
+            self.common.symptoms.record_stall(skipped);
         }
         let is_due = |deadline: Option<Instant>| deadline.is_some_and(|deadline| deadline <= now);
         while is_due(self.deadline()) {
@@ -311,7 +311,7 @@ impl Endpoint {
         }
         // A data link's turns always carry the call sign, unless its partner has gone.
         if !self.scan.is_running() && self.partner_carrier().is_none() {
-            self.common.identify_if_overdue();
+            self.common.identify_if_overdue(self.link_channel());
         }
         match self.data.as_ref().and_then(DataLink::rendezvous) {
             _ if self.scan.is_running() || self.common.outcome.is_some() => {}

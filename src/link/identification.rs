@@ -7,13 +7,17 @@
 use super::frame::{Fields, Frame, Session};
 use super::reception::ReceivedFrame;
 use super::state::CommonState;
-use super::{Action, Duration, Event};
+use super::{Action, Duration, Event, Instant};
 
 /// The call sign is due this long after the first burst that followed the last one. That leaves a
 /// minute for busy channels.
 const INTERVAL: Duration = Duration::from_seconds(540.0);
 /// How long it then waits for one of the link's bursts.
 const PIGGYBACK_TIME: Duration = Duration::from_seconds(20.0);
+/// A burst of its own takes the end from its search, so it is tried only this often, and only if it
+/// can start soon.
+const RETRY_TIME: Duration = Duration::from_seconds(10.0);
+const MAX_DELAY: Duration = Duration::from_seconds(0.5);
 /// How long an end goes on trying at the end of its run.
 const SIGN_OFF_TIME: Duration = Duration::from_seconds(3.0);
 /// The most that a burst is delayed at random, so that it cannot meet the partner's every time.
@@ -61,11 +65,16 @@ impl CommonState {
     }
 
     /// Plans a burst for the call sign, if no other has carried it in time.
-    pub fn identify_if_overdue(&mut self) {
-        if let Some((since, channel)) = self.identification.unidentified
-            && self.now - since >= INTERVAL + PIGGYBACK_TIME
-        {
-            self.announce_callsign(channel);
+    pub fn identify_if_overdue(&mut self, link_channel: Option<usize>) {
+        let Some((since, last_channel)) = self.identification.unidentified else { return };
+        let last_attempt = self.identification.last_attempt.filter(|&time| time > since);
+        let due = last_attempt.map_or(since + INTERVAL + PIGGYBACK_TIME, |time| time + RETRY_TIME);
+        if self.now >= due {
+            // The channel that was used last may have been taken for good.
+            let other_channel = last_attempt.and(self.search_channel());
+            let channel = link_channel.or(other_channel).unwrap_or(last_channel);
+            self.identification.last_attempt = Some(self.now);
+            self.announce_callsign(channel, self.now + MAX_DELAY);
         }
     }
 
@@ -77,10 +86,9 @@ impl CommonState {
     /// Makes one more attempt at that, or gives up.
     pub fn sign_off(&mut self) {
         let Some((_, channel)) = self.identification.unidentified else { return };
-        if self.now < *self.identification.sign_off_deadline.get_or_insert(self.now + SIGN_OFF_TIME)
-        {
-            self.announce_callsign(channel);
-        }
+        let deadline =
+            *self.identification.sign_off_deadline.get_or_insert(self.now + SIGN_OFF_TIME);
+        self.announce_callsign(channel, deadline);
         if self.announcement.is_none() {
             self.identification.unidentified = None;
             let text =
@@ -89,11 +97,13 @@ impl CommonState {
         }
     }
 
-    fn announce_callsign(&mut self, channel: usize) {
+    fn announce_callsign(&mut self, channel: usize, latest: Instant) {
         let dither = f64::from(self.random_u32()) / f64::from(u32::MAX) * MAX_DITHER;
         let spare = (SPARE_SLOTS * self.config.layout.slot_time()).min(MAX_DITHER);
         let start = self.earliest_announcement() + spare + dither;
         let quiet_from = start - spare - self.config.layout.retune_to_burst(&self.timing);
-        self.announce(channel, quiet_from, start, self.identification_frames());
+        if start <= latest {
+            self.announce(channel, quiet_from, start, self.identification_frames());
+        }
     }
 }

@@ -20,6 +20,13 @@ pub(super) struct Symptoms {
 }
 
 impl Symptoms {
+    /// Takes a stall whose slots have yet to be counted as late. A short one can wait for that.
+    pub fn record_stall(&mut self, slots: u64) {
+        if slots >= LATE_SLOTS_TO_BLAME {
+            self.late_slots += slots;
+        }
+    }
+
     /// Counts a CCA that had no samples. Several in one slot count once.
     pub fn record_deaf(&mut self, slot: u64) {
         self.late_slots += u64::from(self.deaf_slot.replace(slot) != Some(slot));

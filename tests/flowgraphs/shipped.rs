@@ -84,4 +84,5 @@ fn decode_finds_the_frames_that_the_command_finds() {
     assert!(frames.contains(r#""event":"frame""#), "{frames}");
     assert_eq!(frames, folder.succeed("decode receiver.sigmf-meta --json"));
     folder.refuse(&format!("{line} --radio hackrf"), "the graph has no radio block");
+    folder.refuse(&format!("{line} --gain 20"), "--gain: the graph has no radio block");
 }

@@ -70,6 +70,19 @@ fn parse_receive_gain(text: &str) -> anyhow::Result<Gains> {
 }
 
 impl RadioFlags {
+    /// The first flag that was given to change one of the radio's settings.
+    pub fn first_setting(&self) -> Option<&'static str> {
+        let flags = [
+            ("--gain", self.gain.is_some()),
+            ("--tx-gain", self.tx_gain.is_some()),
+            ("--ppm", self.ppm.is_some()),
+            ("--antenna", self.antenna.is_some()),
+            ("--tx-antenna", self.tx_antenna.is_some()),
+            ("--bandwidth", self.bandwidth.is_some()),
+        ];
+        flags.into_iter().find_map(|(flag, is_given)| is_given.then_some(flag))
+    }
+
     /// The flags of a command that takes only `--radio` and `--hardware`.
     pub fn named(radio: Option<String>, hardware: Option<PathBuf>) -> Self {
         Self { radio, hardware, ..Self::default() }

@@ -182,13 +182,13 @@ impl Args {
     /// What the blocks get from the flags: the key, the channels, the radio, and a reporter that
     /// prints events.
     fn resources(&self, has_radio: bool, summaries: Arc<Mutex<Summaries>>) -> Result<Resources> {
-        let unused = self.link.radio.radio.as_deref().map(|radio| ("--radio", radio.to_owned()));
-        let unused = unused.or(self.link.rate.map(|rate| ("--rate", units::show_rate(rate.hz()))));
-        if let Some((flag, value)) = unused.filter(|_| !has_radio) {
-            return Err(bad_input(format!(
-                "{flag} {}: the graph has no radio block; other blocks take --set",
-                quote(&value)
-            )));
+        let radio = self.link.radio.radio.as_deref().map(|name| format!("--radio {}", quote(name)));
+        let rate =
+            self.link.rate.map(|rate| format!("--rate {}", quote(&units::show_rate(rate.hz()))));
+        let unused = radio.or(rate).or(self.link.radio.first_setting().map(String::from));
+        if let Some(flag) = unused.filter(|_| !has_radio) {
+            let cause = "the graph has no radio block; other blocks take --set";
+            return Err(bad_input(format!("{flag}: {cause}")));
         }
         let radio = has_radio.then(|| self.link.radio()).transpose()?;
         let profile = radio.as_ref().map(RadioConfig::profile).transpose()?;

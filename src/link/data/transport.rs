@@ -45,7 +45,6 @@ struct SentDatagram {
     datagram: Datagram,
     /// The stream offset after its last byte.
     end: u64,
-    /// When its wait began.
     time: Instant,
 }
 
@@ -171,12 +170,11 @@ impl Transport {
         let target = EXCHANGE_SLOTS * self.slot_time + self.extra_age / 2.0;
         while self.send.written < end
             && self.can_commit()
-            && let Some((datagram, queued_at)) = self.outgoing.pop(now, target)
+            && let Some((datagram, _)) = self.outgoing.pop(now, target)
         {
             self.send.write(&(datagram.bytes.len() as u16).to_be_bytes());
             self.send.write(&datagram.bytes);
-            let time = if self.max_age.is_some() { queued_at } else { now };
-            self.unacked.push_back(SentDatagram { datagram, end: self.send.written, time });
+            self.unacked.push_back(SentDatagram { datagram, end: self.send.written, time: now });
         }
     }
 

@@ -74,6 +74,16 @@ fn a_receiver_whose_partner_has_gone_identifies_once_more() {
 }
 
 #[test]
+fn a_receiver_whose_last_channel_is_taken_identifies_on_another() {
+    let mut sim = stations(false);
+    sim.run(100.0);
+    sim.nodes[SENDER].start = None;
+    sim.nodes[RECEIVER].primary_user = Some((sim.nodes[RECEIVER].links()[0], sim.now));
+    sim.run(11.0 * MINUTE_SLOTS);
+    assert_every_ten_minutes(&minutes(&sim.nodes[RECEIVER], CALLSIGNS[RECEIVER]), 1);
+}
+
+#[test]
 fn the_last_call_sign_is_given_up_on_a_busy_channel() {
     let mut sim = stations(false);
     sim.run(100.0);

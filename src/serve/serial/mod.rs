@@ -149,7 +149,12 @@ impl Bridge {
                 .filter(|_| !self.datagrams.has_ended())
                 .ok_or(ErrorKind::NotConnected)?;
             match (&*file).write(bytes) {
-                Ok(count) => bytes = &bytes[count..],
+                Ok(count) => {
+                    bytes = &bytes[count..];
+                    if let Kind::Pty(pty) = &self.line.kind {
+                        pty.record_write(count);
+                    }
+                }
                 Err(error) if is_transient(&error) => {
                     wait(&file, PollFlags::OUT, CHECK_INTERVAL)?;
                     if self.drop_unread() {

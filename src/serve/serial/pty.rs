@@ -1,5 +1,6 @@
 //! A pseudo-terminal with a fixed name, which outlives the programs that use it.
 
+use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
@@ -18,6 +19,8 @@ use super::device;
 
 /// A pseudo-terminal has no speed, but programs ask for one.
 const BAUD: u32 = 57_600;
+/// The most unread bytes that Linux reports. More can wait behind them.
+const MAX_COUNTED_BYTES: u64 = 4095;
 /// A run that has just been killed may take a moment to give up its terminal.
 const EXIT_TIME: Duration = Duration::from_millis(500);
 
@@ -26,8 +29,15 @@ pub(super) struct Pty {
     /// The programs' end. Holding it open keeps the terminal from hanging up when they close it.
     slave: File,
     max_age: Duration,
-    /// Since when there have always been bytes that no program has read.
-    unread_since: Mutex<Option<Instant>>,
+    unread: Mutex<Unread>,
+}
+
+#[derive(Debug, Default)]
+struct Unread {
+    /// The time and the size of each write that is younger than the maximum age.
+    recent_writes: VecDeque<(Instant, u64)>,
+    /// Since when the terminal has held more than it can count.
+    full_since: Option<Instant>,
 }
 
 /// The symbolic link, which is removed when this is dropped.
@@ -47,8 +57,12 @@ impl Pty {
         let terminal = PathBuf::from(OsString::from_vec(ptsname(&master, [])?.into_bytes()));
         let slave = device::open(&terminal, BAUD)?;
         symlink(&terminal, path)?;
-        let pty = Self { slave, max_age, unread_since: Mutex::default() };
+        let pty = Self { slave, max_age, unread: Mutex::default() };
         Ok((master.into(), pty, PtyLink { path: path.into(), terminal }))
+    }
+
+    pub fn record_write(&self, bytes: usize) {
+        self.unread.lock().recent_writes.push_back((Instant::now(), bytes as u64));
     }
 
     /// Drops what has waited too long for a program, so that one that starts later gets no old
@@ -56,11 +70,18 @@ impl Pty {
     pub fn drop_stale_bytes(&self) -> bool {
         // A program's claim to exclusive use would otherwise outlast it.
         let _ = termios::ioctl_tiocnxcl(&self.slave);
-        let has_unread = rustix::io::ioctl_fionread(&self.slave).is_ok_and(|bytes| bytes > 0);
-        let mut since = self.unread_since.lock();
-        *since = has_unread.then(|| since.unwrap_or_else(Instant::now));
-        since.take_if(|since| since.elapsed() >= self.max_age).is_some()
-            && termios::tcflush(&self.slave, QueueSelector::IFlush).is_ok()
+        let Unread { recent_writes, full_since } = &mut *self.unread.lock();
+        while recent_writes.pop_front_if(|(time, _)| time.elapsed() >= self.max_age).is_some() {}
+        let unread_bytes = rustix::io::ioctl_fionread(&self.slave).unwrap_or(0);
+        *full_since =
+            (unread_bytes >= MAX_COUNTED_BYTES).then(|| full_since.unwrap_or_else(Instant::now));
+        let is_stale = unread_bytes > recent_writes.iter().map(|(_, bytes)| bytes).sum()
+            || full_since.is_some_and(|since| since.elapsed() >= self.max_age);
+        if is_stale {
+            recent_writes.clear();
+            *full_since = None;
+        }
+        is_stale && termios::tcflush(&self.slave, QueueSelector::IFlush).is_ok()
     }
 }
 

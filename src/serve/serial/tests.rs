@@ -95,6 +95,21 @@ fn a_program_that_starts_late_gets_no_stale_bytes() {
 }
 
 #[test]
+fn a_program_that_is_always_a_little_behind_loses_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("radio");
+    let port = SerialPort::pty(&path, Duration::from_secs(1)).unwrap();
+    let (link, program, started) = (serve(&port), open(&path), Instant::now());
+    link.give(b"ahead");
+    while started.elapsed() < Duration::from_millis(1500) {
+        link.give(b"ahead");
+        thread::sleep(Duration::from_millis(10));
+        assert_eq!(read(&program, 5), b"ahead");
+    }
+    assert_eq!((link.dropped)(), 0);
+}
+
+#[test]
 fn only_the_link_of_a_run_that_has_ended_is_replaced() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name);

@@ -70,7 +70,6 @@ impl BytePorts {
 
     /// Passes on all that has arrived, because the partner has been told that it did.
     pub fn finish(&self, transport: &mut Transport) {
-        self.program.end();
         transport.count_dropped(self.program.take_dropped());
         while let Some(payload) = self.next_payload(transport) {
             self.received.send(payload);
@@ -80,5 +79,12 @@ impl BytePorts {
     fn next_payload(&self, transport: &mut Transport) -> Option<Payload> {
         let bytes = transport.read().map(|bytes| Payload::Bytes(bytes, self.receipt.clone()));
         bytes.or_else(|| transport.read_end().then_some(Payload::End))
+    }
+}
+
+/// The program learns of the end even if the block has failed.
+impl Drop for BytePorts {
+    fn drop(&mut self) {
+        self.program.end();
     }
 }

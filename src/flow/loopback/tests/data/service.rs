@@ -114,6 +114,19 @@ fn nothing_older_than_the_maximum_age_arrives_and_each_drop_is_counted_during_th
 }
 
 #[test]
+fn a_backlog_that_is_nearly_too_old_does_not_restart_the_session() {
+    let mut modems = Modems::linked(RadioModel::Lime, 14.0, |node| with(node, "max_age", "100ms"));
+    for _ in 0..100 {
+        modems.ends[0].1.send(&[0; 1000]).unwrap();
+        modems.run(0.01);
+    }
+    assert!(modems.dropped(0) > Some(0) && !modems.received(1).is_empty());
+    assert!(
+        modems.kinds(0).all(|kind| !matches!(kind, EventKind::Session { is_restart: true, .. }))
+    );
+}
+
+#[test]
 fn the_largest_datagram_crosses() {
     let mut modems = Modems::linked(RadioModel::Lime, 25.0, |node| node);
     let datagram = Vec::from_iter((0..=255).cycle().take(Datagrams::MAX_BYTES));
