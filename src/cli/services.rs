@@ -13,7 +13,8 @@ use anyhow::{Context, anyhow};
 use serde_json::Value;
 
 use super::event_file::EventFile;
-use super::exit::{Result, bad_input, last_error};
+use super::exit::{Failure, Result, bad_input, last_error};
+use super::flag_names::with_flags;
 use super::flags::values;
 use super::output;
 use super::output_file::{LineFile, OutputFiles};
@@ -100,6 +101,7 @@ impl ServiceFlags {
         let own_names = own_names.iter().filter(|_| !address.ip().is_loopback());
         own_names.chain(&self.web_host).for_each(|name| server.allow_host(name));
         server.advise_other_hosts("--web-host adds one");
+        server.reword = |message| with_flags(message);
         Ok(server)
     }
 
@@ -185,6 +187,12 @@ impl Services {
             }
             mqtt.publish(&object);
         }
+    }
+
+    /// Lets a page that is open show how the run ended, before the process exits.
+    pub fn finish_page(&self, failure: Option<&Failure>) {
+        let error = failure.map(Failure::to_string);
+        self.page.iter().for_each(|page| page.finish(error.as_deref()));
     }
 
     /// Publishes the summary, and closes all but the page, which lasts as long as `self`. It

@@ -20,6 +20,8 @@ pub struct Station {
     pub axis: FrequencyAxis,
     /// The channels of a link. It is `None` for a monitor.
     pub(crate) link_channels: Option<ChannelPlan>,
+    /// The size of the file that a link sends, if it sends one.
+    pub input_bytes: Option<u64>,
     /// When a recording began. It is `None` for a live radio, which is dated by the host's clock.
     pub recorded: Option<SystemTime>,
     /// A recording's fingerprint, by which a history knows it again. Without one, it goes by
@@ -35,6 +37,7 @@ impl Station {
             source: source.into(),
             axis,
             link_channels: None,
+            input_bytes: None,
             recorded: None,
             fingerprint: None,
         }

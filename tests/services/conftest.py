@@ -1,4 +1,7 @@
-"""Runs farch and the real services beside it, all on 127.0.0.1. FARCH names the binary."""
+"""Runs farch and the real services beside it, all on 127.0.0.1.
+
+FARCH names the binary, and SCREENSHOTS a folder for pictures of the pages.
+"""
 
 import json
 import os
@@ -10,12 +13,20 @@ import urllib.request
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 FARCH = Path(os.environ.get("FARCH", ROOT / "target/debug/farch")).resolve()
 # Only a hang takes this long, however busy the machine.
 TIMEOUT = 60
 LOCAL = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 390, "height": 844}
+QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
+QUIET += " --disable-component-update --disable-sync"
+# From `farch keygen`, since data is refused with a key that could be guessed.
+KEY = "ad0002ac881e29913f2d22874e8f32fdc36483b15888e6d3ad69e92b88c001ea"
+HOSTILE = "<img src=x onerror=alert(1)>"
+expect.set_options(timeout=1000 * TIMEOUT)
 
 
 def wait_for(get):
@@ -36,6 +47,15 @@ def fetch(url):
         return response.read().decode()
 
 
+def metrics(url):
+    """A station's metrics, by their names with their labels."""
+    lines = fetch(url + "metrics").splitlines()
+    return {
+        name: float(value)
+        for name, value in (it.split() for it in lines if it[0] != "#")
+    }
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
@@ -44,14 +64,18 @@ def free_port():
 class Process:
     """A program whose output goes to files."""
 
-    def __init__(self, command, stem, env):
+    def __init__(self, command, stem, env, stdin):
         self.out, self.err = stem.with_suffix(".out"), stem.with_suffix(".err")
-        with self.out.open("w") as out, self.err.open("w") as err:
+        with (
+            self.out.open("w") as out,
+            self.err.open("w") as err,
+            open(stdin) as source,
+        ):
             self.popen = subprocess.Popen(
                 command,
                 cwd=stem.parent,
                 env=env,
-                stdin=subprocess.DEVNULL,
+                stdin=source,
                 stdout=out,
                 stderr=err,
             )
@@ -79,7 +103,7 @@ def start(tmp_path):
     """Starts a program in the test's folder, and ends it after the test."""
     processes = []
 
-    def start(line, *arguments, **variables):
+    def start(line, *arguments, stdin=os.devnull, **variables):
         name, *words = line.split()
         path = f"{os.environ['PATH']}:/usr/sbin"
         program = FARCH if name == "farch" else shutil.which(name, path=path)
@@ -94,7 +118,7 @@ def start(tmp_path):
             "XDG_STATE_HOME": str(tmp_path),
         } | variables
         stem = tmp_path / f"{name}-{len(processes)}"
-        processes.append(Process([program, *words, *arguments], stem, env))
+        processes.append(Process([program, *words, *arguments], stem, env, stdin))
         return processes[-1]
 
     yield start
@@ -111,3 +135,41 @@ def mock_radio(start):
     )
     port = wait_for(lambda: air.events("start"))[0]["port"]
     return f"--radio driver=mock,port={port}"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=QUIET.split()
+        )
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, which must have no error and must load nothing from elsewhere."""
+    pages, faults = [], []
+
+    def visit(url, viewport=LAPTOP):
+        page = browser.new_page(viewport=viewport)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        page.on(
+            "request",
+            lambda it: it.url.startswith((url, "data:")) or faults.append(it.url),
+        )
+        page.on("response", lambda it: it.ok or faults.append(it.url))
+        page.goto(url)
+        pages.append(page)
+        return page
+
+    yield visit
+    for page in pages:
+        page.close()
+    assert not faults
+
+
+def screenshot(page, name):
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)

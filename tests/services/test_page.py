@@ -1,62 +1,15 @@
-"""The web page in headless Chromium, and the server's guards. SCREENSHOTS names a folder for them."""
+"""A monitor's page in headless Chromium, and the server's guards."""
 
 import http.client
 import os
 import random
 import re
-import shutil
 import socket
 import time
-from pathlib import Path
 from urllib.parse import urlsplit
 
-import pytest
-from conftest import TIMEOUT, fetch, wait_for
-from playwright.sync_api import expect, sync_playwright
-
-LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 390, "height": 844}
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
-QUIET += " --disable-component-update --disable-sync"
-HOSTILE = "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=1000 * TIMEOUT)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=QUIET.split()
-        )
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page, which must have no error and must load nothing from elsewhere."""
-    pages, faults = [], []
-
-    def visit(url, viewport=LAPTOP):
-        page = browser.new_page(viewport=viewport)
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: faults.append(dialog.message))
-        page.on(
-            "request",
-            lambda it: it.url.startswith((url, "data:")) or faults.append(it.url),
-        )
-        page.on("response", lambda it: it.ok or faults.append(it.url))
-        page.goto(url)
-        pages.append(page)
-        return page
-
-    yield visit
-    for page in pages:
-        page.close()
-    assert not faults
-
-
-def screenshot(page, name):
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    if folder := os.environ.get("SCREENSHOTS"):
-        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+from conftest import HOSTILE, PHONE, TIMEOUT, screenshot, wait_for
+from playwright.sync_api import expect
 
 
 def readout(page, across, down):
@@ -151,25 +104,6 @@ def test_it_scrolls_back_into_an_earlier_run(start, mock_radio, visit, tmp_path)
     assert start("farch report h.db --output r.html").popen.wait(TIMEOUT) == 0
     report = visit((tmp_path / "r.html").as_uri())
     expect(report.locator("dd").first).to_contain_text(recording.name)
-
-
-def test_a_link_shows_its_hops_its_state_and_its_goodput(start, mock_radio, visit):
-    line = f"farch peer {mock_radio} --channels 903M,908M,913M --key 0123456789abcdefghijklmn"
-    near = start(f"{line} --kiss 0 --web 0")
-    page = visit(near.url())
-    expect(page.locator("#state")).to_have_text("searching")
-    assert "farch_link_up 0" in fetch(near.url() + "metrics")
-    start(f"{line} --kiss 0")
-    expect(page.locator("#state")).to_have_text("linked")
-    assert "farch_link_up 1" in fetch(near.url() + "metrics")
-    port = re.search(r"connect to 127.0.0.1:(\d+)", near.err.read_text())[1]
-    with socket.create_connection(("127.0.0.1", int(port))) as client:
-        client.sendall((b"\xc0\x00" + b"a" * 1000 + b"\xc0") * 10)
-        expect(page.locator("#figures")).to_contain_text(
-            re.compile(r"Goodput[1-9]\d* kbit/s")
-        )
-    expect(page.locator("#log")).to_contain_text("linked")
-    screenshot(page, "link")
 
 
 def test_the_server_is_read_only_local_and_outlasts_bad_clients(start):

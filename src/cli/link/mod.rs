@@ -14,7 +14,7 @@ use crate::radio::{Permit, Profile};
 use crate::serve::{Pipe, Station};
 use crate::{ChannelPlan, Link, LinkBuilder};
 
-use self::data::DataFlags;
+use self::data::{DataFlags, DataPort};
 use self::printer::Printer;
 use super::exit::{Exit, Result, bad_input, failed};
 use super::flags::{LinkFlags, RecordFlags};
@@ -127,8 +127,9 @@ fn run_as(
         builder = builder.record(path);
     }
 
-    let station =
+    let mut station =
         Station::link(&flags.services.name(), &format!("{role} on {}", profile.name), plan.clone());
+    station.input_bytes = data::input_file_bytes().filter(|_| flags.data.pipe);
     let inputs = flags.link.inputs().chain(flags.services.inputs()).chain(flags.calibration);
     let mut files = OutputFiles::new(inputs, flags.record.overwrite)?;
     files.reserve_recording(flags.record.record.as_deref())?;
@@ -147,12 +148,25 @@ fn run_as(
     }
     fingerprint.inspect(|digits| output::note(format_args!("key fingerprint: {digits}")));
     let mut printer = Printer::new(role, plan, flags.json, services.start()?);
+    let result = follow(link, port, &mut printer, &signals, flags.link.once);
+    printer.services.finish_page(result.as_ref().err());
+    result
+}
+
+/// Passes the link's data and prints its events, until it ends.
+fn follow(
+    link: Link,
+    port: Option<DataPort>,
+    printer: &mut Printer,
+    signals: &Signals,
+    is_once: bool,
+) -> Result<Exit> {
     let port = port.map(|port| port.serve(&link, &signals.stop)).transpose()?.unwrap_or_default();
     link.events().try_for_each(|event| printer.print(&event))?;
     let outcome = link.join();
     let copied = port.pipe.map_or(Ok(()), Pipe::join);
     let printed = printer.finish();
-    let exit = printer.summaries.exit(flags.link.once && signals.caught());
+    let exit = printer.summaries.exit(is_once && signals.caught());
     outcome?;
     copied.map_err(failed)?;
     printed?;

@@ -22,7 +22,7 @@ pub struct Printer {
     /// The live view. It is drawn as the message of a progress bar, which can redraw itself below
     /// other output.
     live: Option<(View, ProgressBar)>,
-    services: Services,
+    pub services: Services,
     pub summaries: Summaries,
 }
 

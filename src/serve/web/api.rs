@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::state::{Mode, State};
 use super::view::View;
+use super::viewers::Viewers;
 use crate::dsp::sensing::Signal;
 use crate::input::units::rounded;
 use crate::serve::history::{HistoryError, HistoryReader};
@@ -23,6 +24,7 @@ pub(super) struct Sources {
     pub state: Mutex<State>,
     pub history: Option<HistoryReader>,
     pub services: Vec<(&'static str, Arc<Health>)>,
+    pub viewers: Viewers,
 }
 
 impl Sources {
@@ -48,6 +50,7 @@ impl Sources {
             "high_hz": station.axis.high_hz,
             "now": state.seconds,
             "has_ended": state.has_ended,
+            "is_final": state.is_final,
             "warnings": state.warnings,
             "services": Value::from_iter(services),
         });
@@ -61,7 +64,8 @@ impl Sources {
                 });
             }
             Mode::Link(link) => {
-                status["link"] = json!(link);
+                status["link"] = link.json(state.reword);
+                status["link"]["input_bytes"] = json!(station.input_bytes);
                 status["link"]["channels_hz"] =
                     json!(station.link_channels.as_ref().map(|it| it.centers_hz()));
             }

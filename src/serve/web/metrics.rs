@@ -29,8 +29,8 @@ struct Family {
     values: Values,
 }
 
-/// Each value, with its channel if it has one.
-type Values = Vec<(Option<i64>, f64)>;
+/// Each value, with its label's name and text if it has one.
+type Values = Vec<(Option<(&'static str, String)>, f64)>;
 
 impl Snapshot {
     /// `services` are those that queue their work, by name.
@@ -38,7 +38,10 @@ impl Snapshot {
         let mut snapshot = Self::default();
         match &state.mode {
             Mode::Monitor(monitor) => snapshot.add_monitor(monitor),
-            Mode::Link(link) => snapshot.add_link(link),
+            Mode::Link(link) => {
+                snapshot.add_link(link);
+                snapshot.add_faults(link);
+            }
         }
         for (name, health) in services {
             let (is_up, dropped) = (health.is_up().into(), health.dropped());
@@ -67,9 +70,17 @@ impl Snapshot {
         self.add(Gauge, name, help, vec![(None, value)]);
     }
 
+    fn counter_by_reason(&mut self, name: &str, help: &'static str, counts: &[(&str, u64)]) {
+        let values = counts.iter().map(|&(it, count)| (Some(("reason", it.into())), count as f64));
+        self.add(Counter, name, help, values.collect());
+    }
+
     fn add_monitor(&mut self, monitor: &MonitorState) {
         let each = |value: fn(&Occupancy) -> Option<f64>| -> Values {
-            monitor.channels.iter().filter_map(|(&hz, it)| Some((Some(hz), value(it)?))).collect()
+            let channels = monitor.channels.iter();
+            channels
+                .filter_map(|(hz, it)| Some((Some(("hz", hz.to_string())), value(it)?)))
+                .collect()
         };
         let busy = each(|it| Some(it.busy_seconds));
         self.add(Counter, "channel_busy_seconds", "Time in which the channel was busy", busy);
@@ -84,14 +95,25 @@ impl Snapshot {
     }
 
     fn add_link(&mut self, link: &LinkState) {
-        let is_up = link.phase == Phase::Linked;
-        self.gauge("link_up", "Whether the two ends are linked", is_up.into());
+        self.gauge("link_up", "Whether the two ends are linked", link.is_up().into());
+        self.gauge(
+            "link_hung",
+            "Whether its events have stopped",
+            (link.phase() == Phase::Hung).into(),
+        );
         self.gauge("link_channel_hertz", "The channel of this slot", link.channel_hz);
         self.counter("link_handshakes", "Links made", link.links);
         self.counter("link_slots", "Slots begun", link.slots);
         self.counter("link_busy_slots", "Slots in which the channel was busy", link.busy_slots);
-        if let Some(snr_db) = link.snr_db {
-            self.gauge("link_snr_db", "The Eb/N0 of the partner's last frame", snr_db);
+        if let Some(snr_db) = link.last_snr_db() {
+            self.gauge("link_snr_db", "The SNR of the partner's last frame", snr_db);
+        }
+        if let Some(quality) = link.quality() {
+            let help = "The weaker direction's SNR over the lowest that works";
+            self.gauge("link_margin_db", help, quality.margin_db);
+            if let Some(snr_db) = quality.far_snr_db {
+                self.gauge("link_far_snr_db", "This end's SNR at the partner", snr_db);
+            }
         }
         let Some(data) = link.transfer else { return };
         let (acknowledged, dropped) = (data.acknowledged_bytes, data.dropped_datagrams);
@@ -99,8 +121,32 @@ impl Snapshot {
         self.counter("link_received_bytes", "Bytes from the partner", data.received_bytes);
         self.counter("link_retries", "Blocks that were sent again", data.retries);
         self.counter("link_dropped_datagrams", "Datagrams that were dropped", dropped);
+        self.counter(
+            "link_rejected_blocks",
+            "Blocks that were not authentic",
+            data.rejected_blocks,
+        );
         let queued = data.queued_bytes as f64;
         self.gauge("link_queued_bytes", "Bytes that wait to be acknowledged", queued);
+    }
+
+    fn add_faults(&mut self, link: &LinkState) {
+        let (rejected, radio) = (link.counts.rejected, link.radio);
+        self.counter("link_late_slots", "Slots lost to a late host", link.counts.late_slots);
+        self.counter_by_reason("link_losses", "Links that were lost", &link.losses());
+        let frames = [
+            ("damaged", rejected.damaged),
+            ("foreign", rejected.foreign),
+            ("replayed", rejected.replayed),
+            ("mismatched", rejected.mismatched),
+            ("unknown_format", rejected.unknown_format),
+        ];
+        self.counter_by_reason("link_rejected_frames", "Frames that were not used", &frames);
+        self.gauge("radio_up", "Whether the radio is connected", (!link.is_radio_lost).into());
+        self.counter("radio_overflows", "Times that samples were lost", radio.overflows);
+        self.counter("radio_late_bursts", "Bursts dropped for being late", radio.late_bursts);
+        self.counter("radio_refused_bursts", "Bursts that a limit refused", radio.refused_bursts);
+        self.counter("radio_reconnects", "Times that it was opened again", radio.reconnects);
     }
 }
 
@@ -116,9 +162,9 @@ impl Collector for Snapshot {
                 encode(family, value)?;
                 continue;
             }
-            for &(hz, value) in values {
-                let labels = [("hz", hz.unwrap_or_default())];
-                encode(family.encode_family(&labels)?, value)?;
+            for (label, value) in values {
+                let labels = Vec::from_iter(label.clone());
+                encode(family.encode_family(&labels)?, *value)?;
             }
         }
         Ok(())

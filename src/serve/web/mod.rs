@@ -1,15 +1,18 @@
 //! The live page and the Prometheus metrics.
 //!
 //! The events update `monitor_state` or `link_state`. The page polls for what it shows, so the
-//! server keeps nothing for a client, and one that stops reading costs only its connection.
+//! server queues nothing for a client, and one that stops reading costs only its connection.
 
 mod api;
 mod host;
+mod link_charts;
+mod link_ending;
 mod link_state;
 mod metrics;
 mod routes;
 mod server;
 mod state;
 mod view;
+mod viewers;
 
 pub use server::{WebPage, WebServer};

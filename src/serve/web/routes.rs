@@ -1,4 +1,4 @@
-//! Maps each path to its answer. Nothing here changes anything.
+//! Maps each path to its answer. Nothing here changes the station.
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -16,10 +16,11 @@ use super::api::Sources;
 use super::host::Host;
 use super::metrics::{self, Snapshot};
 use super::view::{View, ViewQuery};
+use super::viewers::ViewerQuery;
 use crate::serve::history::HistoryError;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const FILES: [(&str, &str, &str); 10] = [
+const FILES: [(&str, &str, &str); 12] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
@@ -30,6 +31,8 @@ const FILES: [(&str, &str, &str); 10] = [
     ("/view.js", SCRIPT, include_str!("page/view.js")),
     ("/waterfall.js", SCRIPT, include_str!("page/waterfall.js")),
     ("/link.js", SCRIPT, include_str!("page/link.js")),
+    ("/link_charts.js", SCRIPT, include_str!("page/link_charts.js")),
+    ("/link_words.js", SCRIPT, include_str!("page/link_words.js")),
 ];
 /// The browser loads nothing from elsewhere, and runs no script that is not one of those files.
 const SECURITY_POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'none'";
@@ -87,7 +90,12 @@ async fn metrics(State(sources): Shared) -> Result<impl IntoResponse, Refusal> {
     Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], text.await.map_err(failure)??))
 }
 
-async fn status(sources: Shared, query: Query<ViewQuery>) -> Result<Json<Value>, Refusal> {
+async fn status(
+    sources: Shared,
+    query: Query<ViewQuery>,
+    viewer: Query<ViewerQuery>,
+) -> Result<Json<Value>, Refusal> {
+    sources.viewers.record(&viewer);
     answer(sources, query, |sources, view| Ok(sources.status(view))).await.map(Json)
 }
 

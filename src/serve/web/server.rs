@@ -20,7 +20,8 @@ use tokio::time::{sleep, timeout};
 use super::api::Sources;
 use super::host::Host;
 use super::routes;
-use super::state::State;
+use super::state::{Reword, State};
+use super::viewers::Viewers;
 use crate::flow::Event;
 use crate::serve::Health;
 use crate::serve::history::HistoryReader;
@@ -49,6 +50,8 @@ pub struct WebServer {
     /// Each is shown on the page, and as the metrics `farch_NAME_up` and
     /// `farch_NAME_dropped_total`.
     pub(crate) services: Vec<(&'static str, Arc<Health>)>,
+    /// Every message passes through it on its way to the page.
+    pub(crate) reword: Reword,
 }
 
 /// A page that is being served. Dropping it closes the server.
@@ -62,7 +65,13 @@ impl WebServer {
     pub fn bind(address: SocketAddr) -> io::Result<Self> {
         let listener = TcpListener::bind(address)?;
         listener.set_nonblocking(true)?;
-        Ok(Self { listener, host: Host::new(address.ip()), history: None, services: Vec::new() })
+        Ok(Self {
+            listener,
+            host: Host::new(address.ip()),
+            history: None,
+            services: Vec::new(),
+            reword: str::to_owned,
+        })
     }
 
     /// The address that was bound, with the port that the system chose if 0 was asked for.
@@ -84,9 +93,10 @@ impl WebServer {
     pub fn serve(self, station: &Station) -> io::Result<WebPage> {
         let sources = Arc::new(Sources {
             station: station.clone(),
-            state: Mutex::new(State::new(station)),
+            state: Mutex::new(State::new(station, self.reword)),
             history: self.history.map(|history| history.of_station(&station.name)),
             services: self.services,
+            viewers: Viewers::default(),
         });
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
@@ -106,6 +116,13 @@ impl WebPage {
     /// Takes the station's next event. It never waits for a client.
     pub fn add(&self, event: &Event) {
         self.sources.state.lock().update(event);
+    }
+
+    /// Shows that the run is over, with the error that ended a link if one did. If a link's page is
+    /// open in a browser, this waits up to 2 s until it has that, so that the program can exit.
+    pub fn finish(&self, error: Option<&str>) {
+        self.sources.state.lock().finish(error);
+        self.sources.viewers.wait();
     }
 }
 

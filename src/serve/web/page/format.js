@@ -22,6 +22,7 @@ export function showDuration(seconds) {
 
 /** @param {number} bytes */
 export function showBytes(bytes) {
+  if (bytes < 1e3) return `${bytes} B`;
   return bytes < 1e6 ? `${(bytes / 1e3).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(2)} MB`;
 }
 
@@ -58,10 +59,35 @@ export function tableRow(cells, className = "") {
   return element("tr", className, ...cells.map((cell) => element("td", "", cell)));
 }
 
-/** @param {string} path @param {Record<string, number>} [query] */
-export async function get(path, query = {}) {
+/** Leaves text that is the same alone, so that it stays selected. @param {Element} node @param {string} text */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/**
+ * Gives `parent` a child for each item. One whose key is already there is left alone.
+ * @template T
+ * @param {HTMLElement} parent @param {T[]} items @param {(item: T) => string} keyOf
+ * @param {(item: T) => HTMLElement} make
+ */
+export function setChildren(parent, items, keyOf, make) {
+  const keys = items.map(keyOf);
+  const old = new Map([...parent.children].map((child) => [child.getAttribute("data-key") ?? "", child]));
+  for (const [key, child] of old) {
+    if (!keys.includes(key)) child.remove();
+  }
+  keys.forEach((key, index) => {
+    const child = old.get(key) ?? make(items[index]);
+    if (parent.children[index] === child) return;
+    child.setAttribute("data-key", key);
+    parent.insertBefore(child, parent.children[index] ?? null);
+  });
+}
+
+/** @param {string} path @param {Record<string, number | boolean>} [query] @param {number} [timeoutMs] */
+export async function get(path, query = {}, timeoutMs = 15e3) {
   const pairs = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, `${value}`]));
-  const response = await fetch(`api/${path}?${pairs}`, { signal: AbortSignal.timeout(15e3) });
+  const response = await fetch(`api/${path}?${pairs}`, { signal: AbortSignal.timeout(timeoutMs) });
   if (!response.ok) throw new Error(await response.text());
   return response;
 }

@@ -1,28 +1,46 @@
 // @ts-check
 // Polls the station, and shows a monitor's page or a link's.
 
-import { byId, element, get, showTime } from "./format.js";
+import { byId, element, get, setChildren, setText, showTime } from "./format.js";
 import { showLink } from "./link.js";
+import { notices } from "./link_words.js";
 import { Monitor } from "./monitor.js";
 
 const POLL_MS = 200;
-const RETRY_MS = 2000;
+const RETRY_MS = 1000;
+/** A link that takes longer to answer is shown as not answering. */
+const LINK_TIMEOUT_MS = 4000;
 /** A warning is shown for this long. */
 const WARNING_SECONDS = 600;
+/** A station that ends waits for each page that it knows by such a number. */
+const VIEWER = Math.floor(Math.random() * 2 ** 32);
 
 /** @type {Monitor | undefined} */
 let monitor;
 /** The kind and the band of the station that the page was set up for. */
 let station = "";
+/** The last answer. @type {any} */
+let status;
+let answerSeconds = 0;
 let wake = () => {};
 
-/** @param {string} state */
-function showState(state) {
-  Object.assign(byId("state"), { textContent: state, className: `pill ${state}` });
+/** @param {string} state @param {string} [tone] */
+function showState(state, tone = state) {
+  setText(byId("state"), state);
+  byId("state").className = `pill ${tone}`;
+  if (!status) return;
+  // Two ends on one host can differ in nothing but the port.
+  const title = status.link ? [state, status.source, `${status.name}:${location.port}`] : [status.name];
+  document.title = [...title, "farch"].join(" · ");
+}
+
+/** @param {string[]} lines */
+function showNotices(lines) {
+  setChildren(byId("warnings"), [...new Set(lines)], (line) => line, (line) => element("li", "", line));
 }
 
 /** @param {any} status */
-function showWarnings({ warnings, services, now }) {
+function warningLines({ warnings, services, now }) {
   const lines = [];
   for (const [seconds, text] of warnings) {
     if (now - seconds < WARNING_SECONDS) lines.push(`${showTime(seconds)}  ${text}`);
@@ -30,33 +48,56 @@ function showWarnings({ warnings, services, now }) {
   for (const { name, is_up, dropped } of services) {
     if (!is_up) lines.push(`${name} is not delivering; ${dropped} dropped so far`);
   }
-  byId("warnings").replaceChildren(...lines.map((line) => element("li", "", line)));
+  return lines;
+}
+
+/** @param {import("./link_words.js").Headline} [silence] */
+function showLinkStatus(silence) {
+  const { word, tone } = showLink(status.link, silence);
+  showState(word, tone);
+  showNotices(silence ? [] : [...notices(status.link), ...warningLines(status)]);
 }
 
 async function update() {
   const query = monitor?.query();
-  const status = await (await get("status", query)).json();
+  const viewer = { viewer: VIEWER, has_final: Boolean(status?.is_final) };
+  status = await (await get("status", { ...query, ...viewer }, status?.link && LINK_TIMEOUT_MS)).json();
+  answerSeconds = Date.now() / 1e3;
   const latest = [!status.link, status.low_hz, status.high_hz].join();
   // The station has been started again with other settings.
   if (station && station !== latest) return location.reload();
   station = latest;
-  document.title = `${status.name} · farch`;
-  byId("name").textContent = status.name;
-  byId("source").textContent = status.source;
+  setText(byId("name"), status.name);
+  setText(byId("source"), status.source);
   byId(status.link ? "link" : "monitor").hidden = false;
-  showWarnings(status);
-  if (status.link) return showState(showLink(status.link, status.now));
+  if (status.link) return showLinkStatus();
+  showNotices(warningLines(status));
   monitor ??= new Monitor(status, () => wake());
   showState(await monitor.update(status, query));
+}
+
+/** @param {any} error */
+function showFailure(error) {
+  // A link that has ended is expected to be gone, and its last state stays true.
+  if (status?.link?.ending) return showLinkStatus();
+  const since = status ? ` since ${showTime(answerSeconds)}` : "";
+  const isSlow = error.name === "TimeoutError";
+  let detail = `The station has not answered${since}. `;
+  if (isSlow) detail += "It hangs or is suspended, or the network is down.";
+  else if (error instanceof TypeError) detail += "It is no longer running, or cannot be reached.";
+  else detail = `The station answers with an error: ${error.message}`;
+  if (status?.link) return showLinkStatus({ word: isSlow ? "not answering" : "offline", tone: "bad", detail });
+  showState("offline");
+  showNotices([detail]);
 }
 
 async function poll() {
   let pauseMs = POLL_MS;
   try {
-    if (!document.hidden) await update();
+    // A link is followed in a background tab too, for its title and so as not to miss its end.
+    if (!document.hidden || !monitor) await update();
   } catch (error) {
-    showState("offline");
-    byId("warnings").replaceChildren(element("li", "", `The station does not answer: ${error}`));
+    showFailure(error);
     pauseMs = RETRY_MS;
   }
   const timer = setTimeout(() => wake(), pauseMs);
