@@ -1,7 +1,6 @@
 """A link's page in headless Chromium: what a person sees when all is well, and in each fault."""
 
 import ctypes
-import random
 import re
 import signal
 import socket
@@ -70,9 +69,7 @@ def send_file(air, visit, tmp_path):
 
     def send_file(size_bytes, flags=""):
         path = tmp_path / "file"
-        path.write_bytes(
-            random.Random(1).randbytes(size_bytes).hex().encode()[:size_bytes]
-        )
+        path.write_bytes(b"a" * size_bytes)
         sender = air.end(f"sender --pipe {flags}", stdin=path)
         page = visit(sender.url())
         expect(page.locator("#left")).to_contain_text("left")
@@ -111,27 +108,25 @@ def wait_until_gone(process, page):
 
 def look(page, name):
     """Checks that the page fits a phone and a laptop."""
-    for size, viewport, scheme in (
-        ("phone", PHONE, "light"),
-        ("laptop", LAPTOP, "dark"),
-    ):
+    for size, viewport in (("phone", PHONE), ("laptop", LAPTOP)):
         page.set_viewport_size(viewport)
-        page.emulate_media(color_scheme=scheme)
-        page.wait_for_timeout(300)
-        screenshot(page, f"link-{name}-{size}")
+        page.wait_for_function("() => hops.width == hops.clientWidth")
+        for scheme in ("dark", "light"):
+            page.emulate_media(color_scheme=scheme)
+            screenshot(page, f"link-{name}-{size}-{scheme}")
 
 
 def test_a_healthy_link_shows_its_quality_and_its_text_can_be_selected(air, visit):
-    near = air.end("peer --kiss 0 --name", HOSTILE)
+    near = air.end("peer --kiss 0", "--name", HOSTILE)
     page = visit(near.url())
     page.evaluate(RECORD_LABELS)
     expect_state(page, "searching")
     assert metrics(near.url())["farch_link_up"] == 0
     page.locator("#log td").last.select_text()
 
-    far = air.end("peer --kiss 0 --callsign N0CALL --name", HOSTILE)
+    far = air.end("peer --kiss 0 --callsign N0CALL", "--name", HOSTILE)
     far_page = visit(far.url())
-    expect_state(page, "linked", "MHz, with N0CALL")
+    expect_state(page, "linked", "MHz")
     expect_state(far_page, "linked")
     assert page.title() != far_page.title()
     far_page.close()
@@ -150,6 +145,8 @@ def test_a_healthy_link_shows_its_quality_and_its_text_can_be_selected(air, visi
     assert page.locator("img").count() == 1
     for labels in page.evaluate("labels").values():
         assert re.search(r"\d\d:\d\d:\d\d", labels)
+    assert far.stop() == 0
+    expect(page.locator("#log")).to_contain_text("call sign N0CALL received")
     assert near.stop() == 0
     expect_state(page, "stopped")
 
@@ -253,6 +250,7 @@ def test_an_unplugged_radio_is_awaited_and_the_partner_is_not_blamed(air, visit)
     air.plug_in()
     expect_state(page, "linked")
     expect(fault(page, "Radio reconnects")).to_have_text("1")
+    expect(page.locator("#warnings")).not_to_contain_text("trying to open it")
 
 
 def test_another_key_shows_as_foreign_frames(air, visit):

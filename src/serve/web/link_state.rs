@@ -8,7 +8,6 @@ use serde_json::{Value, json};
 
 use super::link_charts::{Activity, LinkCharts};
 use super::link_ending::Ending;
-use super::state::Reword;
 use crate::flow::{Event, EventKind};
 use crate::link::data::TransferCounts;
 use crate::link::frame::FrameKind;
@@ -25,6 +24,9 @@ const MAX_START_SILENCE: Duration = Duration::from_secs(30);
 const REST_GAP_SECONDS: f64 = 1.5;
 /// Without a link, a frame's SNR is shown for this long.
 const CONTACT_SECONDS: f64 = 10.0;
+
+/// Rewrites a message for the program's users, who may know a setting by another name.
+pub(crate) type Reword = fn(&str) -> String;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -144,7 +146,7 @@ impl LinkState {
 
     fn lose_link(&mut self, reason: LossReason) {
         (self.is_linked, self.rest_end_seconds) = (false, 0.0);
-        (self.contact, self.quality, self.partner_callsign) = (None, None, None);
+        (self.contact, self.quality) = (None, None);
         match self.losses.iter_mut().find(|loss| loss.0 == reason) {
             Some(loss) => loss.1 += 1,
             None => self.losses.push((reason, 1)),
@@ -154,6 +156,8 @@ impl LinkState {
     fn log_line(&self, event: &Event) -> Option<String> {
         match event.kind {
             EventKind::Hop { .. } | EventKind::Transfer(_) | EventKind::Quality(_) => None,
+            // The page has its counts in other places.
+            EventKind::LinkSummary { .. } => None,
             // A paced transfer rests after every burst.
             EventKind::Rest { .. } if self.is_linked => None,
             EventKind::Rest { until } => {

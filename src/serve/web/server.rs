@@ -19,8 +19,9 @@ use tokio::time::{sleep, timeout};
 
 use super::api::Sources;
 use super::host::Host;
+use super::link_state::Reword;
 use super::routes;
-use super::state::{Reword, State};
+use super::state::State;
 use super::viewers::Viewers;
 use crate::flow::Event;
 use crate::serve::Health;

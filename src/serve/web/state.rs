@@ -3,15 +3,12 @@
 use std::collections::VecDeque;
 use std::time::SystemTime;
 
-use super::link_state::LinkState;
+use super::link_state::{LinkState, Reword};
 use crate::flow::{Event, EventKind};
 use crate::serve::MonitorState;
 use crate::serve::station::{Station, WallClock, unix_seconds};
 
 const MAX_WARNINGS: usize = 5;
-
-/// Rewrites a message for the program's users, who may know a setting by another name.
-pub(crate) type Reword = fn(&str) -> String;
 
 pub(super) struct State {
     pub reword: Reword,
@@ -56,8 +53,9 @@ impl State {
                 self.warnings.push_front((seconds, (self.reword)(text)));
             }
             // They are of a fault that is over, and the link's log keeps them.
-            EventKind::Radio { is_connected: true, .. }
-                if matches!(&self.mode, Mode::Link(link) if link.is_radio_lost) => self.warnings.clear(),
+            EventKind::Radio { is_connected: true, .. } if matches!(&self.mode, Mode::Link(link) if link.is_radio_lost) => {
+                self.warnings.clear()
+            }
             EventKind::MonitorSummary(_) | EventKind::LinkSummary { .. } => self.has_ended = true,
             EventKind::Spectra(_) | EventKind::Hop { .. } => self.seconds = Some(seconds),
             _ => {}

@@ -22,6 +22,8 @@ let station = "";
 /** The last answer. @type {any} */
 let status;
 let answerSeconds = 0;
+/** Why a link gives no answer, while it gives none. @type {import("./link_words.js").Headline | undefined} */
+let silence;
 let wake = () => {};
 
 /** @param {string} state @param {string} [tone] */
@@ -51,18 +53,20 @@ function warningLines({ warnings, services, now }) {
   return lines;
 }
 
-/** @param {import("./link_words.js").Headline} [silence] */
-function showLinkStatus(silence) {
+function showLinkStatus() {
+  if (!status?.link) return;
   const { word, tone } = showLink(status.link, silence);
   showState(word, tone);
-  showNotices(silence ? [] : [...notices(status.link), ...warningLines(status)]);
+  // The events list the earlier warnings, which would push the state off a phone's screen.
+  const latest = warningLines({ ...status, warnings: status.warnings.slice(0, 1) });
+  showNotices(silence ? [] : [...notices(status.link), ...latest]);
 }
 
 async function update() {
   const query = monitor?.query();
   const viewer = { viewer: VIEWER, has_final: Boolean(status?.is_final) };
   status = await (await get("status", { ...query, ...viewer }, status?.link && LINK_TIMEOUT_MS)).json();
-  answerSeconds = Date.now() / 1e3;
+  [answerSeconds, silence] = [Date.now() / 1e3, undefined];
   const latest = [!status.link, status.low_hz, status.high_hz].join();
   // The station has been started again with other settings.
   if (station && station !== latest) return location.reload();
@@ -86,7 +90,8 @@ function showFailure(error) {
   if (isSlow) detail += "It hangs or is suspended, or the network is down.";
   else if (error instanceof TypeError) detail += "It is no longer running, or cannot be reached.";
   else detail = `The station answers with an error: ${error.message}`;
-  if (status?.link) return showLinkStatus({ word: isSlow ? "not answering" : "offline", tone: "bad", detail });
+  silence = { word: isSlow ? "not answering" : "offline", tone: "bad", detail };
+  if (status?.link) return showLinkStatus();
   showState("offline");
   showNotices([detail]);
 }
@@ -108,4 +113,6 @@ async function poll() {
   };
 }
 
+addEventListener("resize", showLinkStatus);
+matchMedia("(prefers-color-scheme: light)").addEventListener("change", showLinkStatus);
 poll();
