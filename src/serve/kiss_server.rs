@@ -155,9 +155,7 @@ impl Server {
         let client =
             Arc::new(Client { socket, address, last_active, queue, changed: Condvar::new() });
         self.clients.lock().push(Arc::clone(&client));
-        let bodies: [fn(&Arc<Self>, &Arc<Client>); 2] =
-            [Self::read_frames, |server, client| server.write_frames(client)];
-        let spawned = bodies.into_iter().try_for_each(|body| {
+        let spawned = [Self::read_frames, Self::write_frames].into_iter().try_for_each(|body| {
             let (server, client) = (Arc::clone(self), Arc::clone(&client));
             spawn("kiss client", move || {
                 body(&server, &client);
@@ -243,7 +241,7 @@ impl Server {
         }
     }
 
-    fn write_frames(&self, client: &Client) {
+    fn write_frames(self: &Arc<Self>, client: &Arc<Client>) {
         loop {
             let is_idle = |queue: &mut Option<DatagramQueue>| {
                 queue.as_ref().is_some_and(DatagramQueue::is_empty)

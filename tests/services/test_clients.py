@@ -84,7 +84,9 @@ def test_rncp_copies_a_file_with_the_guides_settings(link, start, tmp_path):
     shown = start("rncp --config far --print-identity", PYTHONUNBUFFERED="1")
     shown.popen.wait(TIMEOUT)
     address = re.search(r"Listening on : <(\w+)>", shown.out.read_text())[1]
-    far = start("rncp --config far --listen --no-auth --save inbox -v", PYTHONUNBUFFERED="1")
+    far = start(
+        "rncp --config far --listen --no-auth --save inbox -v", PYTHONUNBUFFERED="1"
+    )
     wait_for(lambda: "rncp listening on" in far.out.read_text())
     copy = ["rncp", "--config", "near", "--silent", "photo", address]
     subprocess.run(copy, cwd=tmp_path, check=True, timeout=TIMEOUT)

@@ -42,8 +42,8 @@ pub(super) struct SyncCorrelator {
 
 impl SyncCorrelator {
     pub fn new(samples_per_symbol: f64) -> Self {
-        let (sync, shaper) = (Mapper::new().symbols, PulseShaper::new());
-        let mut reference = Vec::from_iter(shaper.shape(&sync, samples_per_symbol.recip()));
+        let (sync, mut reference) = (Mapper::new().symbols, Vec::<Complex32>::new());
+        PulseShaper::new().shape(&sync, samples_per_symbol.recip(), &mut |it| reference.extend(it));
         let length = (MIN_FFT_SYNC_WORDS * reference.len()).next_power_of_two();
         let hop = length - reference.len();
         let mut planner = FftPlanner::new();

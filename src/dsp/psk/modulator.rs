@@ -1,6 +1,10 @@
 //! The PSK modulator. It shapes the symbols at a moderate rate, and then reaches the radio's rate
 //! by linear interpolation, which is much cheaper.
+//!
+//! Its loops are tuned by hand because it runs between a CCA and its burst, which is dropped if that
+//! takes too long.
 
+use bytemuck::Pod;
 use num_complex::{Complex, Complex32};
 
 use super::coding::encode;
@@ -11,7 +15,7 @@ use crate::dsp::{IqBuffer, SampleFormat};
 
 /// Linear interpolation from this many samples for each symbol leaves images 60 dB down.
 const MIN_SHAPED_SAMPLES_PER_SYMBOL: f64 = 16.0;
-/// The most output samples for each shaped one.
+/// The most output samples for each shaped one. The loop always computes this many, in vectors.
 const MAX_INTERPOLATION: usize = 8;
 
 /// Makes the waveform of a data burst.
@@ -44,13 +48,17 @@ impl Modulator {
         let factor = (self.samples_per_symbol / MIN_SHAPED_SAMPLES_PER_SYMBOL) as usize;
         let factor = factor.clamp(1, MAX_INTERPOLATION);
         let step_symbols = factor as f64 / self.samples_per_symbol;
-        let shaped = self.shaper.shape(&mapper.symbols, step_symbols);
-        burst.resize(self.format, 0);
-        match burst {
-            IqBuffer::I8(out) => interpolate(shaped, factor, out, |x| round(x) as i8),
-            IqBuffer::I16(out) => interpolate(shaped, factor, out, |x| round(x) as i16),
-            IqBuffer::F32(out) => interpolate(shaped, factor, out, |x| x),
-        }
+        let length = PulseShaper::length(mapper.symbols.len(), step_symbols) * factor + 1;
+        burst.resize(self.format, length + MAX_INTERPOLATION);
+        let mut interpolator = Interpolator { factor, last: Complex32::ZERO, index: 0 };
+        let mut write = |shaped: &[Complex32]| match burst {
+            IqBuffer::I8(out) => interpolator.write(shaped, out, |x| round(x) as i8),
+            IqBuffer::I16(out) => interpolator.write(shaped, out, |x| round(x) as i16),
+            IqBuffer::F32(out) => interpolator.write(shaped, out, |x| x),
+        };
+        self.shaper.shape(&mapper.symbols, step_symbols, &mut write);
+        write(&[Complex32::ZERO]);
+        burst.resize(self.format, length);
     }
 }
 
@@ -60,19 +68,33 @@ fn round(x: f32) -> u32 {
     (x + 12_582_912.0).to_bits()
 }
 
-/// Appends `factor` samples to `out` for each shaped one, and delays the waveform by that many.
-fn interpolate<T>(
-    shaped: impl Iterator<Item = Complex32>,
+/// A linear interpolator. It delays the waveform by one shaped sample.
+struct Interpolator {
     factor: usize,
-    out: &mut Vec<Complex<T>>,
-    quantize: impl Fn(f32) -> T,
-) {
-    let convert = |value: Complex32| Complex::new(quantize(value.re), quantize(value.im));
-    let weights = Vec::from_iter((0..factor).map(|n| n as f32 / factor as f32));
-    let mut last = Complex32::ZERO;
-    for next in shaped {
-        out.extend(weights.iter().map(|weight| convert(last + (next - last) * weight)));
-        last = next;
+    last: Complex32,
+    /// The next output sample.
+    index: usize,
+}
+
+impl Interpolator {
+    /// Writes `factor` samples for each shaped one. Each step writes a whole vector, whose excess
+    /// the next step overwrites.
+    fn write<T: Pod>(
+        &mut self,
+        shaped: &[Complex32],
+        out: &mut [Complex<T>],
+        quantize: impl Fn(f32) -> T,
+    ) {
+        let Self { factor, mut last, mut index } = *self;
+        let weights: [f32; MAX_INTERPOLATION] = std::array::from_fn(|n| n as f32 / factor as f32);
+        for &next in shaped {
+            let slope = next - last;
+            for (sample, weight) in out[index..][..MAX_INTERPOLATION].iter_mut().zip(weights) {
+                let value = last + slope * weight;
+                *sample = Complex::new(quantize(value.re), quantize(value.im));
+            }
+            (last, index) = (next, index + factor);
+        }
+        (self.last, self.index) = (last, index);
     }
-    out.push(convert(last));
 }

@@ -82,25 +82,38 @@ impl PulseShaper {
         Self(PulseFilter::new(1.0).taps.as_chunks().0.to_vec())
     }
 
-    /// The waveform of `symbols`, with samples `step_symbols` apart. It begins
-    /// [`PULSE_DELAY_SYMBOLS`] before the first symbol, and ends on a zero.
+    /// The number of samples that [`PulseShaper::shape`] makes.
+    pub fn length(symbols: usize, step_symbols: f64) -> usize {
+        ((symbols + SHAPER_TAPS) as f64 / step_symbols).ceil() as usize
+    }
+
+    /// Passes `sink` the waveform of `symbols` in pieces, with samples `step_symbols` apart. It
+    /// begins [`PULSE_DELAY_SYMBOLS`] before the first symbol, and ends on a zero.
     pub fn shape(
         &self,
         symbols: &[Complex32],
         step_symbols: f64,
-    ) -> impl Iterator<Item = Complex32> {
+        sink: &mut dyn FnMut(&[Complex32]),
+    ) {
         let padding = [Complex32::ZERO; SHAPER_TAPS + 1];
         let padded = [&padding[2..], symbols, &padding].concat();
-        let length = ((symbols.len() + SHAPER_TAPS) as f64 / step_symbols).ceil() as u64;
+        let floats: &[f32] = bytemuck::cast_slice(&padded);
         let step = (step_symbols * (1u64 << FRACTION_BITS) as f64).round() as u64;
         let phase_bits = FRACTION_BITS - PHASES_PER_SYMBOL.ilog2();
-        (0..length).map(move |index| {
-            // Half a phase is added, so that the shifts below round to the nearest.
-            let time = index * step + (1 << (phase_bits - 1));
-            let window = &padded[(time >> FRACTION_BITS) as usize..][..SHAPER_TAPS];
-            let taps = &self.0[(time >> phase_bits) as usize % PHASES_PER_SYMBOL];
-            dot(bytemuck::cast_slice(window), taps)
-        })
+        // Half a phase is added, so that the shifts below round to the nearest.
+        let mut time: u64 = 1 << (phase_bits - 1);
+        let (mut piece, mut left) =
+            ([Complex32::ZERO; 512], Self::length(symbols.len(), step_symbols));
+        while left > 0 {
+            let piece = &mut piece[..left.min(512)];
+            for sample in piece.iter_mut() {
+                let window = &floats[2 * (time >> FRACTION_BITS) as usize..][..SHAPER_FLOATS];
+                *sample = dot(window, &self.0[(time >> phase_bits) as usize % PHASES_PER_SYMBOL]);
+                time += step;
+            }
+            left -= piece.len();
+            sink(piece);
+        }
     }
 }
 

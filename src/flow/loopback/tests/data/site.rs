@@ -12,12 +12,12 @@ use super::pair::{Pair, node, plan};
 
 /// Returns the share of the users' packets that were hit. The site changes at the same pace in a run
 /// of any length, so that a short one has only the beginning.
-fn transfer(seconds: f64) -> f64 {
+fn transfer(seconds: f64, has_noise_steps: bool) -> f64 {
     let (testbed, plan) = (Testbed::new(1, 31.0), plan(400e3));
     let (air, mut impairments) = (testbed.air().clone(), Impairments::default());
     impairments.loss_seconds = Some(1.0);
     air.set_impairments(impairments);
-    for start in (0..12).map(|cycle| 300.0 * f64::from(cycle)) {
+    for start in (0..12).filter(|_| has_noise_steps).map(|cycle| 300.0 * f64::from(cycle)) {
         for (after, db) in [(10.0, -7.0), (12.0, 0.0), (150.0, 7.0), (250.0, 0.0)] {
             air.add_noise_step(start + after, db);
         }
@@ -56,11 +56,17 @@ fn transfer(seconds: f64) -> f64 {
 #[test]
 #[ignore = "slow"]
 fn half_a_minute() {
-    assert!(transfer(30.0) < 0.5);
+    assert!(transfer(30.0, true) < 0.5);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn an_hour() {
-    assert!(transfer(3600.0) < 0.05);
+    assert!(transfer(3600.0, true) < 0.05);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn an_hour_of_steady_noise() {
+    assert!(transfer(3600.0, false) < 0.05);
 }
