@@ -71,8 +71,9 @@ impl CommonState {
         let due = last_attempt.map_or(since + INTERVAL + PIGGYBACK_TIME, |time| time + RETRY_TIME);
         if self.now >= due {
             // The channel that was used last may have been taken for good.
-            let other_channel = last_attempt.and(self.search_channel());
-            let channel = link_channel.or(other_channel).unwrap_or(last_channel);
+            let mut channels = std::iter::once(last_channel).chain(0..self.channel_count());
+            let free_channel = channels.find(|&it| !self.memory.is_busy(it) && !self.avoids(it));
+            let channel = link_channel.or(free_channel).unwrap_or(last_channel);
             self.identification.last_attempt = Some(self.now);
             self.announce_callsign(channel, self.now + MAX_DELAY);
         }

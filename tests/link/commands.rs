@@ -141,7 +141,7 @@ fn two_processes_link_on_the_free_channel_though_other_clients_stall_and_die() {
     for mut end in ["sender", "receiver"]
         .map(|role| node(&format!("{role} --channels 903M:913M:5M --key hunter2 --once"), port))
     {
-        assert_eq!(end.end(), (0, String::new()));
+        assert_eq!(end.end(), (0, "key fingerprint: 6004 7148\n".into()));
         assert_eq!(end.named("linked")[0]["hz"], 913e6);
         assert_eq!(end.events.last().unwrap()["event"], "summary");
         assert!(!format!("{:?}", end.events).contains("hunter2"));

@@ -7,6 +7,8 @@ use tempfile::TempDir;
 
 use crate::common::{Running, farch};
 
+const FINGERPRINT: &str = "key fingerprint: 5824 2171\n";
+
 /// A user's home, which is also the working folder.
 struct Home(TempDir);
 
@@ -134,7 +136,7 @@ fn air_time_survives_a_restart_and_a_damaged_record_counts_as_spent() {
         (hops > 0, sender.end().1)
     };
     let limits = format!(
-        "transmit limits: max_duty 0.015% of 1 h; from hardware.toml and {}\n",
+        "transmit limits: max_duty 0.015% of 1 h; from hardware.toml and {}\n{FINGERPRINT}",
         home.0.path().join("farch/hardware.toml").display()
     );
     assert_eq!(["a", "a", "b"].map(run), [true, false, true].map(|it| (it, limits.clone())));
@@ -200,7 +202,7 @@ fn under_sudo_the_users_limits_and_air_time_apply_beside_the_hosts() {
             sender.end().1,
             format!(
                 "transmit limits: 902 MHz to 910 MHz, max_duty 0.015% of 1 h; \
-                 from {home}/.config/farch/hardware.toml and /etc/farch/hardware.toml\n"
+                 from {home}/.config/farch/hardware.toml and /etc/farch/hardware.toml\n{FINGERPRINT}"
             )
         );
         for name in [".local", ".local/state/farch", ".local/state/farch/air-time-mock-a.json"] {

@@ -96,7 +96,7 @@ fn two_hackrfs_link_on_the_free_channel_with_whole_bursts_and_each_amplifier_in_
         assert_eq!(code, 0, "{stderr}");
         assert_eq!(
             stderr.replace(ALIASING, ""),
-            "transmit limits: none; no hardware.toml was found\n"
+            "transmit limits: none; no hardware.toml was found\nkey fingerprint: 5824 2171\n"
         );
         assert_eq!(end.named("linked")[0]["hz"], 913e6);
     }

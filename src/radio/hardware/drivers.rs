@@ -65,6 +65,7 @@ fn round_down(db: f64, step_db: f64) -> f64 {
 
 /// A HackRF's LNA and VGA gains that are nearest to `offset_db` above these. The two share the
 /// change, in the LNA's whole steps.
+#[cfg(any(test, feature = "soapy"))]
 pub fn offset_hackrf_stages([lna_db, vga_db]: [f64; 2], offset_db: f64) -> [f64; 2] {
     let total_db = lna_db + vga_db + offset_db;
     let half_offset_db = (offset_db / 2.0 / HACKRF_LNA_STEP_DB).trunc() * HACKRF_LNA_STEP_DB;

@@ -28,7 +28,7 @@ fn with_modules(test: impl FnOnce(&Lab)) {
         return test(&lab);
     }
     let output = Command::new(env::current_exe().unwrap())
-        .args(["--exact", thread::current().name().unwrap()])
+        .args(["--include-ignored", "--exact", thread::current().name().unwrap()])
         .env("SOAPY_SDR_PLUGIN_PATH", &*MODULES)
         .env("XDG_CONFIG_HOME", lab.folder.path())
         .env("XDG_STATE_HOME", lab.folder.path())

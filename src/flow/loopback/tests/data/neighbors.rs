@@ -69,7 +69,8 @@ fn with_packet_users_on_every_channel_the_data_goes_on() {
         add_packets(&pair, hz, 0.02, 0.83 + 0.07 * f64::from(index), 0.0..f64::INFINITY);
     }
     let [counts, _] = pair.complete(30.0);
-    assert!(counts.goodput_bits_per_second > 140_000 && pair.links(0).len() <= 2, "{counts}");
+    // It moves at once and after 5 s, and then holds off for 15 s.
+    assert!(counts.goodput_bits_per_second > 140_000 && pair.links(0).len() <= 3, "{counts}");
 }
 
 #[test]
