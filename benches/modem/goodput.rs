@@ -8,6 +8,7 @@ use farch::hopping::Role;
 use farch::radio::mock::{Impairments, RadioModel};
 use rayon::prelude::*;
 
+const KEY: &str = "5f0c9a7e31b84d62c7e05a19f3d8b246e90a4c71d5b3f8260e7c1a94b6d2f835";
 /// Each point counts from the start, so it includes the search, and any later one.
 const SECONDS: f64 = 60.0;
 const STEP_SECONDS: f64 = 0.05;
@@ -36,7 +37,7 @@ fn kbits_per_second(db_hz: f64, fading_hz: Option<f64>) -> anyhow::Result<f64> {
     let mut start = |site: usize, crystal_ppm: f64| {
         let role = Role::BOTH[site];
         let mut node =
-            Node::with_data(role, Service::Stream, RadioModel::HackRf, &plan, "key", site)?;
+            Node::with_data(role, Service::Stream, RadioModel::HackRf, &plan, KEY, site)?;
         node.site.crystal_ppm = crystal_ppm;
         testbed.add_stream(node).map(|(_, stream)| stream)
     };
