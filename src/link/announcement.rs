@@ -5,6 +5,10 @@ use super::frame::{FRAME_TIME, Frame};
 use super::state::{Announcement, CommonState};
 use super::{ChannelState, Duration, Instant, Sensing};
 
+/// The radio is left alone for this long after the burst is due to end. A retune or a close could
+/// otherwise cut off samples that are still on their way to the antenna.
+const TAIL_TIME: Duration = Duration::from_seconds(0.03);
+
 impl CommonState {
     /// Plans `frames` for `start`, if the radio and the limits allow that. The channel's partner, if
     /// there is one, is silent from `quiet_from` on.
@@ -22,7 +26,8 @@ impl CommonState {
         if is_allowed {
             self.tune(channel);
             let burst = self.plan_burst(channel, quiet_from, start);
-            self.announcement = Some(Announcement { burst, frames, end: start + length });
+            self.announcement =
+                Some(Announcement { burst, frames, end: start + length + TAIL_TIME });
         }
     }
 

@@ -238,16 +238,21 @@ fn a_port_that_cannot_work_is_named_and_the_link_never_starts() {
 fn decode_shows_the_call_sign_that_an_interrupted_end_sends() {
     let (folder, (_turn, _air, port)) = (tempfile::tempdir().unwrap(), crate::air(""));
     let start = |role: &str, flags: &str| {
-        Running::start(farch(&format!("{} {flags}", end(role, port))).current_dir(&folder))
+        // A receiver that only listens, with both channels in its capture, is never deaf.
+        let end = end(role, port).replace("908M", "903.6M");
+        Running::start(farch(&format!("{end} {flags}")).current_dir(&folder))
     };
-    let mut ends = [start("sender", "--callsign n0call"), start("receiver", "--record heard")];
-    ends.iter_mut().for_each(|end| _ = end.wait_for("linked"));
+    let mut ends =
+        [start("sender", "--callsign n0call"), start("receiver", "--listen --record heard")];
+    ends[1].wait_for("heard");
     ends[0].signal("INT");
     assert_eq!(ends[1].wait_for("callsign")["callsign"], "N0CALL");
     ends[1].signal("INT");
     let [sender, receiver] = ends.each_mut().map(Running::end);
     assert!(
-        sender.0 == 0 && sender == receiver && sender.1.starts_with("key fingerprint: "),
+        sender.0 == 0
+            && receiver.1.ends_with(&sender.1)
+            && sender.1.starts_with("key fingerprint: "),
         "{sender:?}"
     );
     let decoded = farch("decode heard.sigmf-meta").current_dir(&folder).output().unwrap();

@@ -124,7 +124,7 @@ def test_a_healthy_link_shows_its_quality_and_its_text_can_be_selected(air, visi
     assert metrics(near.url())["farch_link_up"] == 0
     page.locator("#log td").last.select_text()
 
-    far = air.end("peer --kiss 0 --callsign N0CALL", "--name", HOSTILE)
+    far = air.end("peer --kiss 0", "--name", HOSTILE)
     far_page = visit(far.url())
     expect_state(page, "linked", "MHz")
     expect_state(far_page, "linked")
@@ -146,9 +146,17 @@ def test_a_healthy_link_shows_its_quality_and_its_text_can_be_selected(air, visi
     for labels in page.evaluate("labels").values():
         assert re.search(r"\d\d:\d\d:\d\d", labels)
     assert far.stop() == 0
-    expect(page.locator("#log")).to_contain_text("call sign N0CALL received")
     assert near.stop() == 0
     expect_state(page, "stopped")
+
+
+def test_the_partners_call_sign_is_shown(air, visit):
+    # An end that transmits, or that hops out of a capture, may be deaf just then.
+    page = visit(air.end("receiver --listen", channels="903M,903.6M").url())
+    sender = air.end("sender --callsign N0CALL", channels="903M,903.6M")
+    expect(page.locator("#log")).to_contain_text("heard on")
+    assert sender.stop() == 0
+    expect(page.locator("#log")).to_contain_text("call sign N0CALL received")
 
 
 def test_a_file_shows_what_is_left_and_then_that_it_is_complete(send_file, visit):
