@@ -7,7 +7,9 @@ use super::{ChannelState, Duration, Instant, Sensing};
 
 /// The radio is left alone for this long after the burst is due to end. A retune or a close could
 /// otherwise cut off samples that are still on their way to the antenna.
-const TAIL_TIME: Duration = Duration::from_seconds(0.03);
+const MAX_TAIL_TIME: Duration = Duration::from_seconds(0.03);
+/// A radio that is fast enough for a short slot needs less.
+const TAIL_SLOTS: f64 = 0.1;
 
 impl CommonState {
     /// Plans `frames` for `start`, if the radio and the limits allow that. The channel's partner, if
@@ -24,10 +26,10 @@ impl CommonState {
             && self.announcement.is_none()
             && start >= self.earliest_announcement();
         if is_allowed {
+            let tail = (TAIL_SLOTS * self.config.layout.slot_time()).min(MAX_TAIL_TIME);
             self.tune(channel);
             let burst = self.plan_burst(channel, quiet_from, start);
-            self.announcement =
-                Some(Announcement { burst, frames, end: start + length + TAIL_TIME });
+            self.announcement = Some(Announcement { burst, frames, end: start + length + tail });
         }
     }
 

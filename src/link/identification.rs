@@ -22,6 +22,8 @@ const MAX_DELAY: Duration = Duration::from_seconds(0.5);
 const SIGN_OFF_TIME: Duration = Duration::from_seconds(3.0);
 /// The most that a burst is delayed at random, so that it cannot meet the partner's every time.
 const MAX_DITHER: Duration = Duration::from_seconds(0.1);
+/// With a short slot it is less, or the wait would outlast a held link.
+const DITHER_SLOTS: f64 = 1.0 / 3.0;
 /// The time that is allowed for a slow host.
 const SPARE_SLOTS: f64 = 0.1;
 /// A second copy, in case one is lost.
@@ -99,7 +101,8 @@ impl CommonState {
     }
 
     fn announce_callsign(&mut self, channel: usize, latest: Instant) {
-        let dither = f64::from(self.random_u32()) / f64::from(u32::MAX) * MAX_DITHER;
+        let max_dither = (DITHER_SLOTS * self.config.layout.slot_time()).min(MAX_DITHER);
+        let dither = f64::from(self.random_u32()) / f64::from(u32::MAX) * max_dither;
         let spare = (SPARE_SLOTS * self.config.layout.slot_time()).min(MAX_DITHER);
         let start = self.earliest_announcement() + spare + dither;
         let quiet_from = start - spare - self.config.layout.retune_to_burst(&self.timing);
