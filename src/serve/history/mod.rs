@@ -1,7 +1,7 @@
 //! A monitor's history in SQLite: its signals, its occupancy and a thinned waterfall.
 //!
 //! A [`HistoryWriter`] takes the monitor's events. The page and `farch report` can read the file at
-//! the same time. `docs/reference/monitor.md` has the schema.
+//! the same time. `docs/reference/history.md` has the schema.
 
 mod batch;
 mod connection;
