@@ -93,7 +93,7 @@ pub use api::{Consent, Error, Link, LinkBuilder, Monitor, MonitorBuilder, RadioC
 pub use cli::main;
 pub use flow::{Datagrams, Event, EventKind, Stream};
 pub use input::{ChannelPlan, Frequency};
-pub use link::{Hearing, Service};
+pub use link::{Bonding, Hearing, Service};
 
 /// Compiles the programs in the manual.
 #[cfg(doctest)]

@@ -13,8 +13,8 @@ use crate::flow::blocks::sensing::CALIBRATION;
 use crate::flow::blocks::{self, RadioAccess, RendezvousSettings, Secret};
 use crate::flow::{BadSetting, Datagrams, Event, EventKind, Resources, Stop, Stream};
 use crate::hopping::{Role, Scheme};
-use crate::input::ChannelPlan;
-use crate::link::{Callsign, Hearing, Outcome, PacketType, Service};
+use crate::input::{ChannelPlan, Frequency};
+use crate::link::{Bonding, Callsign, Hearing, Outcome, PacketType, Service};
 use crate::radio::{Fault, Opener, Permit, PlaybackRadio, Refusal};
 use crate::recording::{ReadError, Recording};
 
@@ -42,6 +42,7 @@ pub struct LinkBuilder {
     /// It is `None` for a peer.
     role: Option<Role>,
     channels: ChannelPlan,
+    avoided: Vec<Frequency>,
     source: Source,
     key: Option<Secret>,
     consent: Consent,
@@ -74,6 +75,7 @@ impl Link {
         LinkBuilder {
             role: Some(role),
             channels,
+            avoided: Vec::new(),
             source: Source::None,
             key: None,
             consent: Consent::Unstated,
@@ -222,6 +224,18 @@ impl LinkBuilder {
         Self { service: service.into(), ..self }
     }
 
+    /// Lets a data burst use several channels at once. The partner must allow it too.
+    pub fn bond(mut self, bonding: impl Into<Option<Bonding>>) -> Self {
+        self.rendezvous.bond = bonding.into();
+        self
+    }
+
+    /// Keeps this end off these of the link's channels. They count as busy, so the bound holds, and
+    /// the transmit limits need not allow them.
+    pub fn avoid(self, channels: impl IntoIterator<Item = Frequency>) -> Self {
+        Self { avoided: channels.into_iter().collect(), ..self }
+    }
+
     /// Says what the datagrams are. They are then not sent to a partner that names another type.
     pub fn packet_type(mut self, packets: impl Into<Option<PacketType>>) -> Self {
         self.rendezvous.packets = packets.into();
@@ -290,7 +304,11 @@ impl LinkBuilder {
         flowgraph.set_typed("sensor", &CALIBRATION, self.calibration)?;
 
         let mut resources = Resources::default();
-        resources.channels = Some(self.channels);
+        // The permit is granted for these channels, so it leaves out the avoided ones.
+        let listed = Vec::from_iter(self.avoided.iter().map(Frequency::to_string)).join(", ");
+        let usable = self.channels.without(&self.avoided);
+        resources.channels = Some(usable.map_err(|cause| BadSetting::new("avoid", listed, cause))?);
+        flowgraph.set_typed("rendezvous", &blocks::AVOID, self.avoided)?;
         let replay_error = ReplayError::default();
         let pace = match self.source {
             Source::Radio(radio) => {
@@ -303,6 +321,7 @@ impl LinkBuilder {
                 Pace::Offline
             }
         };
+        resources.channels = Some(self.channels);
         let permit = resources.permit().cloned();
         if self.service.is_some() && permit.is_none() {
             return Err(Error::Config(blocks::DATA_NEEDS_TRANSMIT.into()));

@@ -2,6 +2,7 @@
 
 /// The settings that a message may name, in backquotes. Each one's flag is its name with hyphens.
 const SETTINGS: &[&str] = &[
+    "bond",
     "calibration",
     "channels",
     "cleartext",
@@ -12,6 +13,7 @@ const SETTINGS: &[&str] = &[
     "pipe",
     "ppm",
     "radio",
+    "rate",
     "scheme",
     "slot",
     "transmit",

@@ -110,6 +110,27 @@ impl<'a> Iq<'a> {
     }
 }
 
+/// The samples of a burst, which may be computed only as they are read.
+pub trait SampleSource {
+    /// The number of samples that have yet to be read.
+    fn remaining(&self) -> usize;
+
+    /// The next `count` samples, or all that remain if those are fewer.
+    fn read(&mut self, count: usize) -> Iq<'_>;
+}
+
+impl SampleSource for Iq<'_> {
+    fn remaining(&self) -> usize {
+        self.len()
+    }
+
+    fn read(&mut self, count: usize) -> Iq<'_> {
+        let (whole, count) = (*self, count.min(self.len()));
+        *self = whole.slice(count..whole.len());
+        whole.slice(0..count)
+    }
+}
+
 /// Owned samples; the counterpart of [`Iq`].
 #[derive(Clone, Debug, PartialEq)]
 pub enum IqBuffer {
@@ -167,6 +188,28 @@ impl IqBuffer {
                 let mut floats = Vec::new();
                 [self.as_iq(), iq].into_iter().for_each(|iq| iq.append_to(&mut floats));
                 *self = Self::F32(floats);
+            }
+        }
+    }
+
+    /// Appends floats in the buffer's own format, rounded and limited to its full scale.
+    pub(crate) fn extend_quantized(&mut self, samples: &[Complex32]) {
+        fn quantize<T>(from: &[f32], full_scale: f32, to: &mut [T], narrow: impl Fn(u32) -> T) {
+            let max = full_scale - 1.0;
+            // Adding 1.5 × 2²³ leaves the rounded value in the low bits, and can be vectorised.
+            let round = |x: f32| ((x * full_scale).clamp(-max, max) + 12_582_912.0).to_bits();
+            to.iter_mut().zip(from).for_each(|(to, &from)| *to = narrow(round(from)));
+        }
+        let (format, first, from) =
+            (self.as_iq().format(), self.as_iq().len(), cast_slice(samples));
+        self.resize(format, first + samples.len());
+        let scale = format.full_scale();
+        match self {
+            Self::I8(to) => quantize(from, scale, cast_slice_mut(&mut to[first..]), |x| x as i8),
+            Self::I16(to) => quantize(from, scale, cast_slice_mut(&mut to[first..]), |x| x as i16),
+            Self::F32(to) => {
+                let parts = cast_slice_mut::<_, f32>(&mut to[first..]).iter_mut().zip(from);
+                parts.for_each(|(to, from)| *to = from.clamp(-1.0, 1.0));
             }
         }
     }

@@ -6,5 +6,5 @@ pub mod modem;
 pub(crate) mod psk;
 pub mod sensing;
 
-pub use iq::{Iq, IqBuffer, SampleFormat};
+pub use iq::{Iq, IqBuffer, SampleFormat, SampleSource};
 pub use psk::Mcs;

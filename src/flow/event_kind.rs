@@ -68,15 +68,16 @@ pub enum EventKind {
         /// How far its carrier was from the channel's centre.
         offset: Frequency,
     },
-    /// The handshake is complete.
+    /// The handshake is complete, or the link has moved to its backup channel.
     #[non_exhaustive]
     Linked {
         /// The channel.
         channel: Frequency,
         /// The time to rendezvous: the slot of this end's search, from 1, in which the two met.
+        /// It is 0 after a move.
         ttr_slots: u64,
     },
-    /// The link has ended, and a new search begins.
+    /// The link has left its channel. It has moved, or a new search begins.
     #[non_exhaustive]
     Lost {
         /// The channel.
@@ -130,6 +131,14 @@ pub enum EventKind {
     },
     /// The progress of the data, about once a second while that changes.
     Transfer(TransferCounts),
+    /// Where the last second's data went, when that changes on a wide channel or a bond.
+    #[non_exhaustive]
+    Carriers {
+        /// The number of carriers.
+        count: usize,
+        /// The channels that they are in.
+        channels: Vec<Frequency>,
+    },
     /// A link's run is over.
     #[non_exhaustive]
     LinkSummary {
@@ -232,6 +241,10 @@ pub(super) fn link_kind(event: &link::Event) -> EventKind {
         Link::NoData { reason, .. } => EventKind::NoData { reason },
         Link::Session { is_restart, .. } => EventKind::Session { is_restart },
         Link::Transfer(counts) => EventKind::Transfer(counts),
+        Link::Carriers { count, ref channels_hz } => EventKind::Carriers {
+            count,
+            channels: channels_hz.iter().copied().map(frequency).collect(),
+        },
         Link::Summary { outcome, counts } => EventKind::LinkSummary { outcome, counts },
     }
 }

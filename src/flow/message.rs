@@ -6,11 +6,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Message;
-use crate::dsp::psk::ReceivedBurst;
+use crate::dsp::psk::{ReceivedBurst, Waveform};
 use crate::dsp::{Iq, IqBuffer};
 use crate::input::Frequency;
 use crate::link::data::Datagram;
-use crate::link::{Carrier, DataBurst, PartnerBurst, SenseRequest, Sensing};
+use crate::link::{DataBurst, DataCarriers, PartnerBurst, SenseRequest, Sensing};
 use crate::radio::{BurstStart, Tuning};
 
 /// Consecutive samples from one tuning.
@@ -173,11 +173,18 @@ impl Message for TxFrames {
 /// zero.
 #[derive(Clone, Debug)]
 pub struct Burst {
-    pub buffer: Arc<IqBuffer>,
-    /// The only channel on which it may be transmitted.
+    pub samples: BurstSamples,
+    /// The only channel that the transmitter may be tuned to for it.
     pub channel_hz: f64,
     /// When the first sample is due at the antenna.
     pub start: BurstStart,
+}
+
+#[derive(Clone, Debug)]
+pub enum BurstSamples {
+    Frames(Arc<IqBuffer>),
+    /// It is modulated as the radio takes its samples.
+    Data(Box<Waveform>),
 }
 
 impl Message for Burst {
@@ -237,8 +244,7 @@ impl Message for Payload {
     const QUEUE_LENGTH: usize = 16;
 }
 
-/// Where the partner's data bursts are expected, if any are.
-impl Message for Option<Carrier> {
+impl Message for DataCarriers {
     const NAME: &'static str = "carrier";
 }
 
@@ -246,11 +252,11 @@ impl Message for DataBurst {
     const NAME: &'static str = "data_frames";
 }
 
-/// A data burst that has been demodulated. Its times are on the graph's clock, and its offset is
-/// from the channel's centre.
+/// One carrier of a data burst that has been demodulated. Its times are on the graph's clock, and its
+/// offset is from `carrier_hz`.
 #[derive(Clone, Debug)]
 pub(super) struct DataPacket {
-    pub channel_hz: f64,
+    pub carrier_hz: f64,
     pub burst: ReceivedBurst,
 }
 

@@ -15,6 +15,7 @@
 mod block;
 mod block_type;
 pub mod blocks;
+mod carrier_limit;
 mod description;
 mod dropped;
 mod event;
@@ -45,7 +46,7 @@ pub(crate) use event::Warning;
 pub use event::{Event, Report, Reporter};
 pub use event_kind::{DecodeSummary, EventKind};
 pub use graph::{Graph, RunError, Stop};
-pub(crate) use message::{Burst, Payload, RadioCommand, TxFrames};
+pub(crate) use message::{Burst, BurstSamples, Payload, RadioCommand, TxFrames};
 pub use message::{Busy, Packet, Samples};
 pub(crate) use pool::Pool;
 pub use port::{Input, Message, Output, Port};

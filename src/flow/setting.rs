@@ -9,7 +9,7 @@ use super::BlockError;
 use crate::hopping::{Role, Scheme};
 use crate::input::Frequency;
 use crate::input::units::{self, show_seconds};
-use crate::link::{Callsign, Hearing, PacketType, Service};
+use crate::link::{Bonding, Callsign, Hearing, PacketType, Service};
 
 /// A key that a [`BlockType`](super::BlockType) takes.
 #[derive(Clone, Copy, Debug)]
@@ -60,10 +60,12 @@ macro_rules! setting_types {
 }
 
 setting_types! {
+    Bonding(Bonding),
     Bytes(Vec<u8>),
     Callsign(Callsign),
     Count(usize),
     Duration(Duration),
+    Frequencies(Vec<Frequency>),
     Frequency(Frequency),
     Hearing(Hearing),
     Number(f64),
@@ -81,10 +83,15 @@ impl fmt::Display for SettingValue {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Text(text) => text.fmt(f),
+            Self::Bonding(bonding) => bonding.fmt(f),
             Self::Bytes(bytes) => bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}")),
             Self::Callsign(callsign) => callsign.fmt(f),
             Self::Count(count) => count.fmt(f),
             Self::Duration(time) => show_seconds(time.as_secs_f64()).replace(' ', "").fmt(f),
+            Self::Frequencies(list) => Vec::from_iter(list.iter().map(Frequency::to_string))
+                .join(",")
+                .replace(' ', "")
+                .fmt(f),
             Self::Frequency(frequency) => frequency.to_string().replace(' ', "").fmt(f),
             Self::Hearing(hearing) => hearing.fmt(f),
             Self::Number(number) => write!(f, "{number:?}"),

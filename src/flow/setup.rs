@@ -7,6 +7,7 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
+use super::carrier_limit::CarrierLimit;
 use super::dropped::DropCounters;
 use super::graph::Ports;
 use super::port::Queue;
@@ -50,6 +51,9 @@ pub(super) struct Wiring {
     pub are_references_due: Arc<AtomicBool>,
     /// Whether one of the blocks built so far is a channelizer.
     pub has_channelizer: bool,
+    /// Whether a `psk_demodulator` takes the samples of one channel, and not the radio's own.
+    pub has_filtered_data: bool,
+    pub carrier_limit: CarrierLimit,
     /// Whether the link sends a call sign after it is told to stop, and then closes the radio itself.
     pub signs_off: bool,
 }
@@ -211,6 +215,18 @@ impl<'a> Setup<'a> {
     /// Whether anything feeds an input.
     pub fn is_fed(&self, input: &'static str) -> bool {
         self.wiring.edges.iter().any(|(_, to)| *to == (self.index, input))
+    }
+
+    /// The types of the blocks that feed this one.
+    pub(super) fn upstream_types(&self) -> impl Iterator<Item = &'static str> {
+        let edges = self.wiring.edges.iter().filter(|(_, to)| to.0 == self.index);
+        edges.map(|(from, _)| self.wiring.types[from.0])
+    }
+
+    /// The types of the blocks that this one feeds.
+    pub(super) fn downstream_types(&self) -> impl Iterator<Item = &'static str> {
+        let edges = self.wiring.edges.iter().filter(|(from, _)| from.0 == self.index);
+        edges.map(|(_, to)| self.wiring.types[to.0])
     }
 
     /// The sample rate that will arrive at an input.

@@ -1,10 +1,12 @@
 //! The header and the blocks of a data burst.
 
+use crate::dsp::psk::BurstFormat;
 use crate::link::data::{Header, Segment};
 use crate::link::frame::{Key, Session};
 
 pub fn run(bytes: &[u8]) {
-    let Some((header, block)) = bytes.split_first_chunk() else { return };
+    let length = BurstFormat::parse(bytes).unwrap_or_default().header_bytes();
+    let (header, block) = bytes.split_at(length.min(bytes.len()));
     let (key, session) = (Key::new(b"fuzz"), Session::default());
     Header::verify(header, &key, session);
     if let Some(header) = Header::parse(header) {

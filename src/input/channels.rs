@@ -123,6 +123,25 @@ impl ChannelPlan {
         self.centers_hz.iter().position(|&hz| Frequency::from_hz(hz) == center)
     }
 
+    /// Reads centres as [`ChannelPlan::parse`] does, for a list that names some of a plan's channels.
+    pub(crate) fn parse_centers(text: &str) -> Result<Vec<Frequency>, PlanError> {
+        let plan = Self::parse(text, TOLERANCE_HZ)?;
+        Ok(plan.centers_hz.into_iter().map(Frequency::from_hz).collect())
+    }
+
+    /// The plan less these channels, which must be some of its own, and not all.
+    pub(crate) fn without(&self, centers: &[Frequency]) -> Result<Self, PlanError> {
+        let mut centers_hz = self.centers_hz.clone();
+        if let Some(other) = centers.iter().find(|&&center| self.index_of(center).is_none()) {
+            return refuse(format!("{other} is not the centre of one of the `channels`"));
+        }
+        centers_hz.retain(|&hz| !centers.contains(&Frequency::from_hz(hz)));
+        match centers_hz.is_empty() {
+            true => refuse("that leaves no channel"),
+            false => Ok(Self { centers_hz, ..*self }),
+        }
+    }
+
     /// The width of every channel.
     pub fn width_hz(&self) -> f64 {
         self.width_hz

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::frame::Frame;
 use super::{Duration, Event, Instant, SenseRequest};
-use crate::dsp::psk::HEADER_BYTES;
 
 /// A request from an endpoint. The caller should act on each at once, and in order.
 #[derive(Clone, Debug)]
@@ -14,13 +13,18 @@ pub enum Action {
         hz: f64,
         wideband_center_hz: Option<f64>,
     },
+    /// Tune to one channel, with the receiver's LO at `center_hz` to take in those bonded to it.
+    TuneBonded {
+        hz: f64,
+        center_hz: f64,
+    },
     /// Run a clear-channel assessment (CCA), and pass the result to
     /// [`handle_sensing`](super::Endpoint::handle_sensing).
     Sense(SenseRequest),
     /// In the next CCA, allow for the leakage that follows this burst.
     ExpectLeakage(PartnerBurst),
-    /// Look for data bursts on this carrier, or for none.
-    ExpectData(Option<Carrier>),
+    /// Look for data bursts on these carriers, and no others.
+    ExpectData(DataCarriers),
     /// Send frames back to back, with the first bit at the antenna at `start`. A burst that cannot
     /// start on time must be dropped.
     Transmit {
@@ -28,7 +32,7 @@ pub enum Action {
         start: Instant,
         frames: Vec<Frame>,
     },
-    /// Send a data burst as soon as it has been modulated.
+    /// Send a data burst as soon as the radio can.
     TransmitData(DataBurst),
     /// Calibrate the transmitter, which radiates. It must be dropped if it cannot start by
     /// `latest`, because its CCA would be too old.
@@ -65,11 +69,23 @@ pub(crate) struct Carrier {
     pub offset_hz: f64,
 }
 
+/// Where the partner's data bursts may come.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct DataCarriers {
+    /// Their nominal frequencies. There are none while the ends are not linked.
+    pub carriers_hz: Vec<f64>,
+    /// The partner's carrier frequency offset.
+    pub offset_hz: f64,
+}
+
 /// A data burst for the modulator.
 #[derive(Clone, Debug)]
 pub struct DataBurst {
+    /// The channel on which the transmitter's LO is.
     pub channel_hz: f64,
-    pub header: [u8; HEADER_BYTES],
+    pub carriers_hz: Vec<f64>,
+    pub header: Vec<u8>,
+    /// They are dealt to the carriers in turn.
     pub blocks: Vec<Vec<u8>>,
     /// The time that the radio needs from being given the burst to its start.
     pub lead_time: Duration,

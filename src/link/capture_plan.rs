@@ -91,6 +91,11 @@ impl CapturePlan {
         self.0[channel].center_hz
     }
 
+    /// The channels in the capture for `channel`.
+    pub(super) fn heard(&self, channel: usize) -> &[usize] {
+        &self.0[channel].heard
+    }
+
     /// The fewest and the most channels that are heard at once.
     pub fn heard_channels(&self) -> [usize; 2] {
         let counts = self.0.iter().map(|capture| capture.heard.len());

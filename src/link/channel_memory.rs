@@ -21,6 +21,8 @@ const AVOID_TIME: Duration = Duration::from_seconds(90.0);
 /// A channel is quiet when it has had no packet, and lost no link, for this long. A link may be lost
 /// to a user that only the partner hears.
 const QUIET_TIME: Duration = Duration::from_seconds(20.0);
+/// A bond takes a channel up again when no CCA has found it busy for this long.
+const CLEAR_TIME: Duration = Duration::from_seconds(2.0);
 /// Energy that is heard again within this time is the same packet.
 const SAME_PACKET_TIME: Duration = Duration::from_seconds(0.03);
 /// After a move, the link stays for at least the first of these times, and after each move in a row
@@ -36,10 +38,13 @@ struct Channel {
     is_busy: bool,
     /// Whether the present run of busy CCAs has been counted as a packet.
     is_counted: bool,
+    last_cca: Instant,
+    /// When a CCA last found a signal that was not the partner's.
+    last_busy: Instant,
     /// When the last packet ended.
     last_packet: Instant,
     avoid_until: Instant,
-    /// When a link was last lost there.
+    /// When a link was last lost there, or the partner said that it is busy.
     last_loss: Instant,
 }
 
@@ -68,6 +73,8 @@ impl ChannelMemory {
         let channel = Channel {
             is_busy: false,
             is_counted: false,
+            last_cca: never,
+            last_busy: never,
             last_packet: never,
             avoid_until: never,
             last_loss: never,
@@ -94,13 +101,35 @@ impl ChannelMemory {
     }
 
     /// Whether the channel has a packet user, and another is known to be free and quiet.
-    fn has_quieter(&self, channel: usize, now: Instant) -> bool {
-        let has_packets = |channel: &Channel| now < channel.avoid_until;
-        let is_quiet = |other: &Channel| {
-            let quiet_time = now - other.last_packet.max(other.last_loss);
-            !has_packets(other) && !other.is_busy && quiet_time >= QUIET_TIME
-        };
-        has_packets(&self.channels[channel]) && self.channels.iter().any(is_quiet)
+    pub fn has_quieter(&self, channel: usize, now: Instant) -> bool {
+        now < self.channels[channel].avoid_until
+            && (0..self.channels.len()).any(|other| self.is_quiet(other, now))
+    }
+
+    /// Whether the channel was free at its last CCA, and has had no packet or lost link lately.
+    pub fn is_quiet(&self, channel: usize, now: Instant) -> bool {
+        let Channel { is_busy, last_packet, last_loss, avoid_until, .. } = self.channels[channel];
+        now >= avoid_until && !is_busy && now - last_packet.max(last_loss) >= QUIET_TIME
+    }
+
+    /// Whether a channel that is free now should be part of a bond.
+    pub fn is_clear(&self, channel: usize, now: Instant) -> bool {
+        now - self.channels[channel].last_busy >= CLEAR_TIME && !self.has_quieter(channel, now)
+    }
+
+    pub fn last_cca(&self, channel: usize) -> Instant {
+        self.channels[channel].last_cca
+    }
+
+    /// When either end last had a sign of another user on the channel.
+    pub fn last_use(&self, channel: usize) -> Instant {
+        let Channel { last_busy, last_packet, last_loss, .. } = self.channels[channel];
+        last_busy.max(last_packet).max(last_loss)
+    }
+
+    /// Records that the partner finds the channel busy.
+    pub fn record_partners_user(&mut self, channel: usize, now: Instant) {
+        self.channels[channel].last_loss = now;
     }
 
     /// Records a CCA. A run of busy ones is one packet, unless it may have been the partner's burst.
@@ -115,6 +144,10 @@ impl ChannelMemory {
         let is_new_packet = is_busy && is_partner_silent && !state.is_counted;
         state.is_busy = is_busy;
         state.is_counted = is_busy && (state.is_counted || is_new_packet);
+        state.last_cca = time.end;
+        if state.is_counted {
+            state.last_busy = time.end;
+        }
         if is_new_packet {
             self.record_energy(channel, time);
         }

@@ -1,5 +1,7 @@
 //! The settings of one end of a link.
 
+use std::collections::BTreeSet;
+
 use super::data::DataConfig;
 use super::frame::Key;
 use super::{Budget, BurstLimits, Callsign, CapturePlan, Duration, RadioTiming, SlotLayout};
@@ -19,6 +21,8 @@ pub struct Config {
     /// The key that authenticates frames.
     pub key: Key,
     pub layout: SlotLayout,
+    /// The channels that this end must not use. They count as busy.
+    pub avoided: BTreeSet<usize>,
     /// Whether to finish at the first link, or at the first beacon for a receive-only end.
     pub once: bool,
     /// How long a search may last.
@@ -44,6 +48,17 @@ pub struct RadioProperties {
     pub limits: BurstLimits,
     /// Set for a radio with a duty-cycle limit.
     pub budget: Option<Box<dyn Budget>>,
+    pub wideband: Wideband,
+}
+
+/// What a radio can do with several carriers at once.
+pub struct Wideband {
+    /// The captures in which the end receives while it is linked, if it bonds channels.
+    pub captures: Option<CapturePlan>,
+    /// The bandwidth, centred on the transmitter's LO, in which its filters are flat.
+    pub transmit_hz: f64,
+    /// Whether a carrier's mirror image is so weak that it may fall on a channel that is not free.
+    pub has_weak_image: bool,
 }
 
 impl RadioProperties {
@@ -56,6 +71,11 @@ impl RadioProperties {
             calibration_time: None,
             limits: BurstLimits::default(),
             budget: None,
+            wideband: Wideband {
+                captures: None,
+                transmit_hz: f64::INFINITY,
+                has_weak_image: false,
+            },
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Joins the data session to the rendezvous. From a handshake in which both ends offered the same
 //! data until the link is lost, [`Turns`] runs the channel in place of the role's state machine.
 
+use super::bond::Bond;
 use super::data::{DataSession, Header, SessionMismatch, TransferCounts};
 use super::roles::Roles;
 use super::state::{CommonState, Rendezvous};
@@ -8,8 +9,8 @@ use super::time::earliest;
 use super::turn_timing::TurnTiming;
 use super::turns::Turns;
 use super::{
-    Action, DataBurst, DataConfig, DataMismatch, Duration, Event, HANDSHAKE_SLOTS, Instant,
-    LimitError, LossReason, Outcome, Sensing,
+    Action, DataBurst, DataCarriers, DataConfig, DataMismatch, Duration, Event, HANDSHAKE_SLOTS,
+    Instant, LimitError, LossReason, Outcome, Sensing,
 };
 use crate::dsp::psk::ReceivedBurst;
 use crate::hopping::Role;
@@ -33,6 +34,8 @@ pub(super) struct DataLink {
     reported_sessions: u64,
     /// The last report of progress, and its time.
     report: (TransferCounts, Instant),
+    /// The last [`Event::Carriers`] of this link.
+    reported_carriers: Option<Event>,
     /// The times of the first link and of the last byte, and the bytes moved between them.
     activity: Option<(Instant, Instant, u64)>,
     linger_time: Duration,
@@ -56,11 +59,17 @@ impl DataLink {
         let search_slots = peer_slots.unwrap_or((channels as u64).pow(2));
         let linger_time = (search_slots + HANDSHAKE_SLOTS + 1) as f64 * timing.slot_time;
         Ok(Self {
-            session: DataSession::new(common.role, data, timing.slot_time),
+            session: DataSession::new(
+                common.role,
+                data,
+                common.possible_carriers(),
+                timing.slot_time,
+            ),
             timing,
             turns: None,
             reported_sessions: 0,
             report: Default::default(),
+            reported_carriers: None,
             activity: None,
             linger_time: linger_time.min(MAX_LINGER_TIME),
             give_up: None,
@@ -70,6 +79,33 @@ impl DataLink {
     /// The link, while data has the channel.
     pub fn rendezvous(&self) -> Option<Rendezvous> {
         self.turns.as_ref().map(|turns| turns.rendezvous)
+    }
+
+    /// Where the partner's bursts are expected, in the link or in this handshake.
+    pub fn expected_carriers(
+        &self,
+        common: &CommonState,
+        handshake: Option<Rendezvous>,
+    ) -> DataCarriers {
+        let expected = |bond: &Bond, Rendezvous { offset_hz, .. }| DataCarriers {
+            carriers_hz: bond.frequencies_hz(bond.listening),
+            offset_hz,
+        };
+        match (&self.turns, handshake) {
+            (Some(turns), _) => expected(&turns.bond, turns.rendezvous),
+            (None, Some(handshake)) => expected(&Bond::new(common, handshake.channel), handshake),
+            (None, None) => DataCarriers::default(),
+        }
+    }
+
+    /// The channel that the transmitter is on, while data has the radio.
+    pub fn tuned_channel(&self) -> Option<usize> {
+        Some(self.turns.as_ref()?.bond.lo_channel)
+    }
+
+    /// The channel whose packet users should move the link. A bond just drops any other.
+    pub fn vital_channel(&self) -> Option<usize> {
+        self.turns.as_ref()?.bond.vital_channel()
     }
 
     /// The totals, with the mean goodput.
@@ -91,7 +127,8 @@ impl DataLink {
 
     pub fn handle_cca(&mut self, common: &mut CommonState, sensing: Sensing) {
         let Some(turns) = &mut self.turns else { return };
-        let result = turns.handle_cca(common, &mut self.session, sensing);
+        let Some(channel) = common.config.plan.index_of(sensing.request.channel()) else { return };
+        let result = turns.handle_cca(common, &mut self.session, channel, sensing);
         self.apply(common, result);
     }
 
@@ -115,36 +152,42 @@ impl DataLink {
     fn begin(&mut self, common: &mut CommonState, roles: &mut Roles, rendezvous: Rendezvous) {
         roles.hand_over(common);
         self.session.begin_link(common.role);
-        self.turns = Some(Turns::new(common.role, rendezvous, self.timing));
+        self.turns = Some(Turns::new(common, rendezvous, self.timing));
+        self.reported_carriers = None;
         self.activity.get_or_insert((common.now, common.now, 0));
         let dropped_datagrams = self.report.0.dropped_datagrams;
         self.report = (TransferCounts { dropped_datagrams, ..self.session.counts() }, common.now);
     }
 
-    /// Takes a burst that was received on the plan's channel number `channel`.
+    /// Takes a burst that was received on the carrier at `hz`.
     pub fn handle_burst(
         &mut self,
         common: &mut CommonState,
         roles: &mut Roles,
-        channel: usize,
+        hz: f64,
         burst: &ReceivedBurst,
     ) {
-        let expected = self.rendezvous().or(roles.rendezvous());
-        let Some(rendezvous) = expected.filter(|expected| expected.channel == channel) else {
-            return;
+        let Some(rendezvous) = self.rendezvous().or(roles.rendezvous()) else { return };
+        let carrier = match &self.turns {
+            Some(turns) => turns.bond.carrier_at(hz),
+            None => Bond::new(common, rendezvous.channel).carrier_at(hz),
         };
+        let Some(carrier) = carrier else { return };
         // The tag covers the role, so a burst that is reflected back to its own end is refused.
-        let header = Header::verify(&burst.header, &common.config.key, rendezvous.session);
+        let header =
+            Header::verify(&burst.header, &common.config.key, rendezvous.tag_context(common));
         let Some(header) = header.filter(|header| header.role != common.role) else {
             common.counts.rejected.foreign += u64::from(burst.is_complete());
             return;
         };
-        common.record_interference(channel, burst);
         if self.turns.is_none() {
             self.begin(common, roles, rendezvous);
         }
         let Some(turns) = &mut self.turns else { return };
-        turns.handle_burst(common, &mut self.session, header, burst);
+        let (channel, links) = (rendezvous.channel, common.counts.links);
+        common.record_interference(turns.bond.channel_of(carrier), burst);
+        turns.handle_burst(common, &mut self.session, (carrier, header), burst);
+        self.reported_carriers.take_if(|_| common.counts.links != links);
         let mismatch = match self.session.mismatch {
             Some(SessionMismatch::Taken) => Some(DataMismatch::Taken),
             _ => self.session.has_other_packet_type.then_some(DataMismatch::PacketType),
@@ -196,8 +239,15 @@ impl DataLink {
         }
     }
 
+    /// Moves away from a packet user, or ends the link if it has no backup.
+    pub fn yield_to_packets(&mut self, common: &mut CommonState) {
+        let Some(turns) = &mut self.turns else { return };
+        let result = turns.leave(common, LossReason::PacketUser);
+        self.apply(common, result.map(|()| None));
+    }
+
     /// Ends the link, if data has the channel.
-    pub fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
+    fn leave(&mut self, common: &mut CommonState, reason: LossReason) {
         let Some(turns) = self.turns.take() else { return };
         self.session.transport.is_linked = false;
         if reason == LossReason::PartnerSilent && self.session.has_partner_left() {
@@ -207,7 +257,8 @@ impl DataLink {
         }
         // The search must not retune before the last burst has been handed over.
         let next_slot = common.slot.max(common.slot_at(common.sent_until)) + 1;
-        common.link_lost(turns.rendezvous.channel, reason, next_slot);
+        let (channel, reason) = turns.backup.loss(turns.rendezvous.channel, reason);
+        common.link_lost(channel, reason, next_slot);
         self.limit_search(common);
     }
 
@@ -260,6 +311,23 @@ impl DataLink {
             if counts != last {
                 common.report(Event::Transfer(counts));
             }
+            self.report_carriers(common);
+        }
+    }
+
+    /// Reports where the data went since the last call, if that has changed and could be several
+    /// places.
+    fn report_carriers(&mut self, common: &mut CommonState) {
+        let Some(Turns { carrying, bond, .. }) = &mut self.turns else { return };
+        let carriers = std::mem::take(carrying);
+        let channels = bond.channels_of(carriers).into_iter();
+        let channels_hz = channels.map(|channel| common.center_hz(channel)).collect();
+        let event = Event::Carriers { count: carriers.len(), channels_hz };
+        if common.possible_carriers() > 1
+            && !carriers.is_empty()
+            && self.reported_carriers.replace(event.clone()).as_ref() != Some(&event)
+        {
+            common.report(event);
         }
     }
 }

@@ -10,8 +10,9 @@ use super::scan::Scan;
 use super::state::CommonState;
 use super::time::earliest;
 use super::{
-    Action, Bound, CapturePlan, Carrier, Config, Counts, Event, Instant, LimitError, LossReason,
-    Outcome, RadioProperties, RadioTiming, Reception, Rejected, Sensing, search_schedule,
+    Action, Bound, CapturePlan, ChannelState, Config, Counts, DataCarriers, Event, Instant,
+    LimitError, LossReason, Outcome, RadioProperties, RadioTiming, Reception, Rejected, Sensing,
+    search_schedule,
 };
 use crate::dsp::psk::ReceivedBurst;
 use crate::hopping::Role;
@@ -45,7 +46,7 @@ pub struct Endpoint {
     /// Reported when the search starts.
     bound: Option<Bound>,
     /// What the last [`Action::ExpectData`] said.
-    expected_carrier: Option<Carrier>,
+    expected_carriers: DataCarriers,
     has_warned_of_late_slots: bool,
     /// The late slots and the rejected frames of the last [`Event::Counts`].
     reported_faults: (u64, Rejected),
@@ -66,7 +67,7 @@ impl Endpoint {
             scan,
             data,
             bound,
-            expected_carrier: None,
+            expected_carriers: DataCarriers::default(),
             has_warned_of_late_slots: false,
             reported_faults: Default::default(),
         })
@@ -79,9 +80,17 @@ impl Endpoint {
         if let Some(action) = self.common.actions.pop_front() {
             return Some(action);
         }
-        let carrier = self.partner_carrier();
-        let has_changed = std::mem::replace(&mut self.expected_carrier, carrier) != carrier;
-        has_changed.then_some(Action::ExpectData(carrier))
+        let carriers = self.data.as_ref()?.expected_carriers(&self.common, self.roles.rendezvous());
+        (carriers != self.expected_carriers).then(|| {
+            self.expected_carriers = carriers.clone();
+            Action::ExpectData(carriers)
+        })
+    }
+
+    /// Sets the most carriers that this host keeps up with. The partner learns of it from the next
+    /// header.
+    pub fn limit_carriers(&mut self, max_carriers: usize) {
+        self.common.max_carriers = max_carriers.max(1);
     }
 
     /// When [`Endpoint::advance`] must next be called, or `None` once the run has ended.
@@ -166,10 +175,14 @@ impl Endpoint {
     }
 
     /// Takes the result of an [`Action::Sense`].
-    pub fn handle_sensing(&mut self, now: Instant, sensing: Sensing) {
-        let Sensing { request, verdict, level_db, noise_dbfs, needs_references } = sensing;
+    pub fn handle_sensing(&mut self, now: Instant, mut sensing: Sensing) {
         let common = &mut self.common;
         common.now = now;
+        let channel = common.config.plan.index_of(sensing.request.channel());
+        if channel.is_some_and(|channel| common.config.avoided.contains(&channel)) {
+            sensing.verdict = ChannelState::Busy;
+        }
+        let Sensing { request, verdict, level_db, noise_dbfs, needs_references } = sensing;
         common.log(format_args!("CCA on {}: {verdict:?}, {level_db:.1} dB", request.channel()));
         self.scan.are_references_due |= needs_references;
         noise_dbfs.into_iter().for_each(|dbfs| common.meter.noise.add(dbfs));
@@ -236,25 +249,16 @@ impl Endpoint {
         }
     }
 
-    /// Takes a data burst that was received on the channel at `hz`.
+    /// Takes a data burst that was received on the carrier at `hz`.
     pub fn handle_data_burst(&mut self, now: Instant, hz: f64, burst: &ReceivedBurst) {
-        let common = &mut self.common;
-        common.now = now;
-        let channel = common.config.plan.index_of(Frequency::from_hz(hz));
-        if let (Some(data), Some(channel), None) = (&mut self.data, channel, common.outcome) {
-            data.handle_burst(common, &mut self.roles, channel, burst);
+        self.common.now = now;
+        if let (Some(data), None) = (&mut self.data, self.common.outcome) {
+            data.handle_burst(&mut self.common, &mut self.roles, hz, burst);
         }
     }
 
     fn data_deadline(&self) -> Option<Instant> {
         self.data.as_ref()?.deadline(&self.common)
-    }
-
-    /// Where the partner's data bursts are expected, if any are.
-    fn partner_carrier(&self) -> Option<Carrier> {
-        let rendezvous = self.data.as_ref()?.rendezvous().or(self.roles.rendezvous())?;
-        let channel_hz = self.common.center_hz(rendezvous.channel);
-        Some(Carrier { channel_hz, offset_hz: rendezvous.offset_hz })
     }
 
     /// Starts or resumes the slots, if the scan has just ended.
@@ -293,14 +297,14 @@ impl Endpoint {
     }
 
     fn begin_slot(&mut self, slot: u64) {
-        let link_channel = self.link_channel();
-        let common = &mut self.common;
+        let link_channel = self.data.as_ref().and_then(DataLink::vital_channel);
+        let (common, link_channel) = (&mut self.common, link_channel.or(self.roles.channel()));
         // A search that follows begins with this slot.
         common.slot = slot.saturating_sub(1);
         if common.memory.update(common.now, link_channel) {
             self.roles.leave(common, LossReason::PacketUser);
             if let Some(data) = &mut self.data {
-                data.leave(common, LossReason::PacketUser);
+                data.yield_to_packets(common);
             }
         }
         (common.slot, common.counts.slots) = (slot, slot + 1);
@@ -310,13 +314,15 @@ impl Endpoint {
             self.scan.begin_if_due(&mut self.common);
         }
         // A data link's turns always carry the call sign, unless its partner has gone.
-        if !self.scan.is_running() && self.partner_carrier().is_none() {
+        let data_channel = self.data.as_ref().and_then(DataLink::tuned_channel);
+        let expects_data = self.data.is_some() && self.roles.rendezvous().is_some();
+        if !self.scan.is_running() && data_channel.is_none() && !expects_data {
             self.common.identify_if_overdue(self.link_channel());
         }
-        match self.data.as_ref().and_then(DataLink::rendezvous) {
+        match data_channel {
             _ if self.scan.is_running() || self.common.outcome.is_some() => {}
             _ if self.common.announcement.is_some() => {}
-            Some(rendezvous) => self.common.hop(rendezvous.channel),
+            Some(channel) => self.common.report_hop(channel),
             None => self.roles.begin_slot(&mut self.common),
         }
     }

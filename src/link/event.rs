@@ -39,15 +39,15 @@ pub enum Event {
         /// Its carrier frequency offset from `hz`.
         offset_hz: f64,
     },
-    /// The handshake is complete.
+    /// The handshake is complete, or the link has moved to its backup channel.
     Linked {
         /// The channel.
         hz: f64,
         /// The time to rendezvous (TTR): the slot of this end's search, counted from 1, in which
-        /// the beacon was sent or received.
+        /// the beacon was sent or received. It is 0 after a move, which needs no search.
         ttr_slots: u64,
     },
-    /// The link has ended, and a new search begins with the next slot.
+    /// The link has left its channel. It has moved, or a new search begins with the next slot.
     Lost {
         /// The channel.
         hz: f64,
@@ -106,6 +106,13 @@ pub enum Event {
     },
     /// The progress of the data, about once a second while that changes.
     Transfer(TransferCounts),
+    /// Where the last second's data went, when that changes on a wide channel or a bond.
+    Carriers {
+        /// The number of carriers.
+        count: usize,
+        /// The channels that they are in.
+        channels_hz: Vec<f64>,
+    },
     /// Clear-channel assessment found the channel busy, so this end does not transmit in the slot.
     #[serde(skip)]
     Occupied {
@@ -256,6 +263,14 @@ impl fmt::Display for Event {
             }
             Self::Heard { hz, snr_db, offset_hz } => {
                 write!(f, "heard on {}: {}", show_hertz(hz), quality(snr_db, offset_hz))
+            }
+            Self::Linked { hz, ttr_slots: 0 } => {
+                write!(f, "linked on {}, the backup channel", show_hertz(hz))
+            }
+            Self::Carriers { count, ref channels_hz } => {
+                let megahertz =
+                    Vec::from_iter(channels_hz.iter().map(|hz| (hz.round() / 1e6).to_string()));
+                write!(f, "carriers: {count}, on {} MHz", megahertz.join(", "))
             }
             Self::Linked { hz, ttr_slots } => {
                 write!(f, "linked on {}, in slot {ttr_slots} of the search", show_hertz(hz))

@@ -102,7 +102,7 @@ impl CommonState {
 
     fn announce_callsign(&mut self, channel: usize, latest: Instant) {
         let max_dither = (DITHER_SLOTS * self.config.layout.slot_time()).min(MAX_DITHER);
-        let dither = f64::from(self.random_u32()) / f64::from(u32::MAX) * max_dither;
+        let dither = self.random_fraction() * max_dither;
         let spare = (SPARE_SLOTS * self.config.layout.slot_time()).min(MAX_DITHER);
         let start = self.earliest_announcement() + spare + dither;
         let quiet_from = start - spare - self.config.layout.retune_to_burst(&self.timing);

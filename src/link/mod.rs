@@ -5,10 +5,14 @@
 //! passes in the time, the received frames and the result of each clear-channel assessment (CCA).
 //! The endpoint returns actions and its next deadline.
 //!
-//! A link that carries data then leaves the slot grid, and its ends take turns.
+//! A link that carries data then leaves the slot grid, and its ends take turns. It uses every
+//! carrier that is free at both ends, and keeps a backup channel to move to.
 
 mod action;
 mod announcement;
+mod backup;
+mod bond;
+mod bonding;
 mod callsign;
 mod capture_plan;
 mod channel_memory;
@@ -44,11 +48,12 @@ mod time;
 mod turn_timing;
 mod turns;
 
-pub(crate) use action::{Action, Carrier, DataBurst, PartnerBurst};
+pub(crate) use action::{Action, Carrier, DataBurst, DataCarriers, PartnerBurst};
+pub use bonding::Bonding;
 pub use callsign::Callsign;
 pub(crate) use capture_plan::CapturePlan;
 pub use capture_plan::Hearing;
-pub(crate) use config::{Config, RadioProperties};
+pub(crate) use config::{Config, RadioProperties, Wideband};
 pub(crate) use coverage::{Coverage, FrontEnd};
 pub(crate) use data::DataConfig;
 pub use data::TransferCounts;

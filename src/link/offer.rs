@@ -7,7 +7,7 @@ use std::str::FromStr;
 use serde::Serialize;
 
 /// The data protocol's version, in the high three of the offer's six bits. Zero offers nothing.
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 const DATAGRAMS_BIT: u8 = 1;
 const CLEARTEXT_BIT: u8 = 2;
 
@@ -87,7 +87,8 @@ impl Offer {
             VERSION if differences & DATAGRAMS_BIT != 0 => Some(DataMismatch::Service),
             VERSION if differences & CLEARTEXT_BIT != 0 => Some(DataMismatch::Cleartext),
             VERSION => None,
-            _ => Some(DataMismatch::Version),
+            1..VERSION => Some(DataMismatch::Version),
+            _ => Some(DataMismatch::NewerVersion),
         }
     }
 }
@@ -105,8 +106,10 @@ pub enum DataMismatch {
     PacketType,
     /// Only one end asked for cleartext.
     Cleartext,
-    /// The partner has another version of the data protocol.
+    /// The partner has an older version of the data protocol, and must upgrade.
     Version,
+    /// The partner has a newer version, and this end must upgrade.
+    NewerVersion,
     /// The partner is in the middle of a transfer with another radio, or with an earlier run.
     Taken,
 }
@@ -118,7 +121,8 @@ impl fmt::Display for DataMismatch {
             Self::Service => "one end has `pipe`, and the other a port for datagrams",
             Self::PacketType => "one end has `kiss`, and the other `tun`",
             Self::Cleartext => "only one end has `cleartext`; both must ask for it",
-            Self::Version => "the partner has another version of the data protocol",
+            Self::Version => "the partner has an older data protocol; it must upgrade farch",
+            Self::NewerVersion => "the partner has a newer data protocol; upgrade farch here",
             Self::Taken => {
                 "the pair is taken; that radio is in a transfer that this one did not begin"
             }

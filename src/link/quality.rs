@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::frame::BIT_RATE_HZ;
 use super::{Duration, Instant};
-use crate::input::units::show_hertz;
+use crate::input::units::{rounded, show_hertz};
 
 const INTERVAL: Duration = Duration::from_seconds(1.0);
 /// The Eb/N0 at which 90% of frames arrive (docs/reference/performance.md). Below it the ends soon
@@ -94,7 +94,7 @@ impl QualityMeter {
         let (snr_db, far_snr_db, noise_dbfs) =
             (self.snr.take()?, self.far_snr.take(), self.noise.take());
         let in_channel_db = snr_db + 10.0 * (BIT_RATE_HZ / width_hz).log10();
-        let round = |db: f64| (10.0 * db).round() / 10.0;
+        let round = |db: f64| rounded(db, 1);
         Some(Quality {
             hz: *hz,
             snr_db: round(snr_db),

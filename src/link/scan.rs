@@ -173,8 +173,12 @@ impl Scan {
                     common.tune_outside_plan(hz);
                 }
                 let start = common.ready_at();
-                let request =
-                    SenseRequest { channel_hz: hz, start, end: start + REFERENCE_CCA_TIME };
+                let request = SenseRequest {
+                    channel_hz: hz,
+                    tuned_hz: hz,
+                    start,
+                    end: start + REFERENCE_CCA_TIME,
+                };
                 common.actions.push_back(Action::Sense(request));
                 request
             }

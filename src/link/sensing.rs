@@ -8,6 +8,8 @@ use crate::input::Frequency;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SenseRequest {
     pub channel_hz: f64,
+    /// The channel that the radio is tuned to. It is another only among bonded channels.
+    pub tuned_hz: f64,
     pub start: Instant,
     pub end: Instant,
 }

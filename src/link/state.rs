@@ -19,9 +19,9 @@ use super::symptoms::Symptoms;
 use super::{
     Action, BurstLengths, BurstLimits, CapturePlan, Config, Counts, DataMismatch, Duration, Event,
     Instant, LimitError, LossReason, Offer, Outcome, Pacer, RadioProperties, RadioTiming,
-    SenseRequest,
+    SenseRequest, Wideband,
 };
-use crate::dsp::psk::{self, ReceivedBurst};
+use crate::dsp::psk;
 use crate::hopping::Role;
 use crate::input::Frequency;
 
@@ -53,7 +53,12 @@ pub(super) struct CommonState {
     pub tuned_channel: Option<usize>,
     /// The LO's frequency, while the radio is tuned to hear other channels as well.
     pub wideband_center_hz: Option<f64>,
+    /// The same, while it is tuned for bonded channels.
+    bonded_center_hz: Option<f64>,
     pub captures: CapturePlan,
+    pub wideband: Wideband,
+    /// The most carriers that the host keeps up with.
+    pub max_carriers: usize,
     /// When the last retune will be complete.
     pub settled_at: Instant,
     /// When this end's last burst ends, unless the host delayed it.
@@ -99,6 +104,7 @@ pub(super) struct Announcement {
 /// A handshake that has reached the reply, as a link that carries data takes it over.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rendezvous {
+    /// The link's channel. After a move it is no longer that of `session`.
     pub channel: usize,
     pub session: Session,
     /// The partner's carrier frequency offset.
@@ -107,9 +113,17 @@ pub(super) struct Rendezvous {
     pub quiet_from: Instant,
 }
 
+impl Rendezvous {
+    /// What a header's tag covers. With the link's present channel in it, a header that was meant for
+    /// the backup is never taken for one on the old channel.
+    pub fn tag_context(&self, common: &CommonState) -> Session {
+        common.session(self.channel, self.session.beacon_nonce, self.session.reply_nonce)
+    }
+}
+
 impl CommonState {
     pub fn new(config: Config, radio: RadioProperties) -> Result<Self, LimitError> {
-        let RadioProperties { timing, captures, limits, budget, .. } = radio;
+        let RadioProperties { timing, captures, limits, budget, wideband, .. } = radio;
         // A peer starts as a sender. It is also paced as one, which needs more air time.
         let role = config.role.unwrap_or(Role::Sender);
         let channel_count = config.plan.centers_hz().len();
@@ -132,6 +146,9 @@ impl CommonState {
             quiet_until_slot: 0,
             captures: captures.unwrap_or_else(|| CapturePlan::narrowband(channel_count)),
             wideband_center_hz: None,
+            bonded_center_hz: None,
+            wideband,
+            max_carriers: psk::MAX_CARRIERS,
             pacer: budget
                 .filter(|it| it.duty_cycle() < 1.0)
                 .map(|budget| Pacer { budget, lengths }),
@@ -161,6 +178,18 @@ impl CommonState {
 
     pub fn channel_count(&self) -> usize {
         self.config.plan.centers_hz().len()
+    }
+
+    /// The most channels in one of this end's data bursts.
+    pub fn max_channels(&self) -> usize {
+        self.config.data.as_ref().map_or(1, |data| data.max_channels)
+    }
+
+    /// The most carriers that a link of this end can have.
+    pub fn possible_carriers(&self) -> usize {
+        let channels = self.wideband.captures.as_ref().map_or(1, |it| it.heard_channels()[1]);
+        let each = psk::carrier_offsets_hz(self.config.plan.width_hz()).len();
+        channels.min(psk::MAX_CARRIERS / each) * each
     }
 
     pub fn center_hz(&self, channel: usize) -> f64 {
@@ -201,6 +230,11 @@ impl CommonState {
         u32::from_be_bytes(bytes)
     }
 
+    /// Draws a number from 0 to 1.
+    pub fn random_fraction(&mut self) -> f64 {
+        f64::from(self.random_u32()) / f64::from(u32::MAX)
+    }
+
     /// Draws a secret seed, for an ephemeral key.
     pub fn random_seed(&mut self) -> Zeroizing<[u8; 32]> {
         let mut seed = Zeroizing::new([0; 32]);
@@ -233,7 +267,7 @@ impl CommonState {
     /// Tunes to one channel alone. It retunes only if that is a change, because the radio cannot
     /// receive during a retune.
     pub fn tune(&mut self, channel: usize) {
-        let was_wideband = self.wideband_center_hz.take().is_some();
+        let was_wideband = self.wideband_center_hz.take().or(self.bonded_center_hz).is_some();
         if self.tuned_channel.replace(channel) != Some(channel) || was_wideband {
             self.request_retune(self.center_hz(channel));
         }
@@ -256,6 +290,15 @@ impl CommonState {
         }
     }
 
+    /// Tunes to `channel`, with the receiver's LO at `center_hz`, unless the radio is there already.
+    pub fn tune_bonded(&mut self, channel: usize, center_hz: f64) {
+        if (self.tuned_channel, self.bonded_center_hz) != (Some(channel), Some(center_hz)) {
+            (self.tuned_channel, self.wideband_center_hz) = (Some(channel), None);
+            self.retune(Action::TuneBonded { hz: self.center_hz(channel), center_hz });
+            self.bonded_center_hz = Some(center_hz);
+        }
+    }
+
     /// Tunes to a frequency that is not one of the plan's channels.
     pub fn tune_outside_plan(&mut self, hz: f64) {
         (self.tuned_channel, self.wideband_center_hz) = (None, None);
@@ -263,8 +306,13 @@ impl CommonState {
     }
 
     fn request_retune(&mut self, hz: f64) {
+        self.retune(Action::Tune { hz, wideband_center_hz: self.wideband_center_hz });
+    }
+
+    fn retune(&mut self, action: Action) {
         self.settled_at = self.settled_at.max(self.now) + self.timing.retune_time;
-        self.actions.push_back(Action::Tune { hz, wideband_center_hz: self.wideband_center_hz });
+        self.bonded_center_hz = None;
+        self.actions.push_back(action);
     }
 
     /// Tunes to the channel for a new slot, and reports the slot.
@@ -278,8 +326,19 @@ impl CommonState {
     }
 
     pub fn request_cca(&mut self, channel: usize, start: Instant) -> SenseRequest {
+        self.request_tuned_cca(channel, channel, start)
+    }
+
+    /// Requests a CCA on a channel that is bonded to the one that the radio is `tuned` to.
+    pub fn request_tuned_cca(
+        &mut self,
+        channel: usize,
+        tuned: usize,
+        start: Instant,
+    ) -> SenseRequest {
         let request = SenseRequest {
             channel_hz: self.center_hz(channel),
+            tuned_hz: self.center_hz(tuned),
             start,
             end: start + self.config.layout.cca_time(),
         };
@@ -377,9 +436,9 @@ impl CommonState {
     }
 
     /// Reports a data burst, whose header says how the partner hears this end.
-    pub fn report_data_contact(&mut self, header: &Header, burst: &ReceivedBurst) {
+    pub fn report_data_contact(&mut self, header: &Header, snr_db: f64, offset_hz: f64) {
         let kind = if header.role == Role::Sender { FrameKind::Hold } else { FrameKind::Ack };
-        self.record_contact(kind, self.frame_snr_db(burst.snr_db), burst.offset_hz);
+        self.record_contact(kind, self.frame_snr_db(snr_db), offset_hz);
         // The sender's first header on a link can only repeat what it heard on the last one.
         if header.role == Role::Receiver || self.sent_until > self.meter.linked_at {
             self.meter.far_snr.add(self.frame_snr_db(f64::from(header.snr_half_db) / 2.0));
@@ -392,7 +451,7 @@ impl CommonState {
         self.report(Event::Contact { kind, snr_db, offset_hz });
     }
 
-    /// The Eb/N0 that a frame has on a path that gives a data burst this Es/N0.
+    /// The Eb/N0 that a frame has on a path that gives a lone BPSK carrier this Es/N0.
     fn frame_snr_db(&self, burst_snr_db: f64) -> f64 {
         /// A frame is sent this much stronger than the mean of a BPSK burst.
         const FRAME_LEVEL_DB: f64 = 2.2;
@@ -431,7 +490,7 @@ impl CommonState {
     pub fn link_lost(&mut self, channel: usize, reason: LossReason, next_slot: u64) {
         let tail_end = self.slot_start(next_slot + PARTNER_TAIL_SLOTS);
         self.memory.explain(channel, self.now..tail_end);
-        let dither = f64::from(self.random_u32()) / f64::from(u32::MAX);
+        let dither = self.random_fraction();
         self.memory.record_loss(channel, self.now, dither);
         (self.search_start_slot, self.unlinked_since_slot) = (next_slot, next_slot);
         self.restart_timeout(self.slot_start(next_slot));

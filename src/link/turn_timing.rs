@@ -51,6 +51,14 @@ pub(super) struct TurnTiming {
     /// The time between keep-alives. In a narrow channel a header is longer than the frames of a
     /// held link, so it is sent less often.
     pub idle_time: Duration,
+    /// From the latest start of an answer until its header has surely been decoded.
+    pub decode_time: Duration,
+    /// The silence after which a receiver goes to the backup. The sender has by then tried twice.
+    pub follow_time: Duration,
+    /// A signal that lasts this long is not the train of a sender that is passing by.
+    pub passing_time: Duration,
+    /// The pause in which an end can check its backup.
+    pub check_time: Duration,
     pub min_pause: Duration,
     lead_time: Duration,
     jitter: Duration,
@@ -72,6 +80,13 @@ impl TurnTiming {
             slack,
             reply_window: guard_time + layout.turnaround + slack,
             idle_time: slot_time,
+            decode_time: Duration::ZERO,
+            follow_time: Duration::ZERO,
+            passing_time: layout.train_time() + layout.cca_time() + guard_time,
+            check_time: 2.0 * radio.retune_time
+                + 6.0 * radio.jitter
+                + layout.cca_time()
+                + guard_time,
             min_pause: limits.min_pause,
             lead_time: radio.lead_time.unwrap_or_default()
                 + (HANDOVER_SLOTS * slot_time).min(MAX_HANDOVER_TIME),
@@ -81,6 +96,13 @@ impl TurnTiming {
         let answer_time = f64::from(layout.answers.min(3)) * FRAME_TIME;
         let header_time = timing.burst_time(BurstFormat::default());
         timing.idle_time = (header_time / answer_time).ceil() * slot_time;
+        timing.follow_time = 2.0 * timing.idle_time + timing.reply_window;
+        // Only the answer to a burst of many carriers can need the longest header.
+        let extensions =
+            if common.possible_carriers() > 1 { BurstFormat::MAX_EXTENSIONS } else { 1 };
+        let longest_header = BurstFormat { extensions, ..BurstFormat::default() };
+        timing.decode_time =
+            timing.burst_time(longest_header) + header_time + radio.latency + radio.jitter;
 
         let within_air_time = |air_time: Duration| {
             (air_time - (timing.lead_time + timing.jitter)) / (1.0 + HANDOVER_SHARE)
@@ -112,7 +134,7 @@ impl TurnTiming {
         Duration::from_seconds((symbols + 2 * PULSE_DELAY_SYMBOLS) as f64 / self.symbol_rate_hz)
     }
 
-    /// How long before its start a burst of this length must be modulated.
+    /// How long before its start a burst of this length must be handed to the radio.
     pub fn lead_time(&self, burst_time: Duration) -> Duration {
         self.lead_time + HANDOVER_SHARE * burst_time
     }
@@ -140,7 +162,8 @@ impl TurnTiming {
 
     /// The `pause` field for a burst that is about to be sent. The pause pays for that burst at a
     /// steady rate, and lasts until there is air time for the longest burst and for some retries.
-    pub fn pause(&self, format: BurstFormat, pacer: Option<&Pacer>) -> u16 {
+    /// It is at least `wanted`.
+    pub fn pause(&self, format: BurstFormat, pacer: Option<&Pacer>, wanted: Duration) -> u16 {
         let paced = pacer.map_or(Duration::ZERO, |pacer| {
             let air_time = self.air_time(format.symbols());
             let steady = air_time / (DATA_SHARE * pacer.budget.duty_cycle());
@@ -152,7 +175,7 @@ impl TurnTiming {
                 .max(f64::from(held_slots) * self.idle_time)
                 .max(pacer.capped_wait(needed))
         });
-        (paced.max(self.min_pause) / self.pause_time(1)).ceil() as u16
+        (paced.max(self.min_pause).max(wanted) / self.pause_time(1)).ceil() as u16
     }
 
     pub fn pause_time(&self, pause: u16) -> Duration {

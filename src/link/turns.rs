@@ -11,15 +11,20 @@
 //! that got no answer it sends only headers, in case the receiver has sensed a primary user.
 //!
 //! An end that makes no CCA for a burst makes one in each slot anyway, to notice a primary user.
+//!
+//! A CCA covers every channel of the [`Bond`], and counts as busy if it leaves the ends no carrier in
+//! common. The link then moves to its [`Backup`].
 
-use super::data::{DataSession, ExchangeContext, Header};
+use super::backup::Backup;
+use super::bond::Bond;
+use super::data::{CarrierSet, ComposedBurst, DataSession, ExchangeContext, Header, Room};
 use super::state::{CommonState, Rendezvous};
 use super::time::earliest;
 use super::turn_timing::TurnTiming;
 use super::{
     ChannelState, DataBurst, Duration, Instant, LossReason, MAX_MISSED_SLOTS, SenseRequest, Sensing,
 };
-use crate::dsp::psk::{BurstFormat, ReceivedBurst};
+use crate::dsp::psk::ReceivedBurst;
 use crate::hopping::Role;
 use crate::link::Service;
 
@@ -33,6 +38,9 @@ const MIN_REPORTED_PAUSE: Duration = Duration::from_seconds(2.0);
 /// to them then go in this turn, and not a whole exchange later.
 const ANSWER_WAIT_SHARE: f64 = 0.1;
 
+/// The first burst on a new channel has this share of the usual length, so that data arrives soon.
+const FIRST_BURST_SHARE: usize = 4;
+
 /// This end's right to transmit.
 #[derive(Clone, Copy)]
 struct Turn {
@@ -44,22 +52,39 @@ struct Turn {
 
 #[derive(Clone, Copy)]
 struct Cca {
+    /// One of the requests, which all have the same span.
     request: SenseRequest,
+    /// The results that are still to come, and what the others have shown.
+    pending: usize,
+    free: CarrierSet,
+    is_any_busy: bool,
     /// The latest start of the burst that the CCA is for, if it is for one.
     latest_start: Option<Instant>,
     is_free: bool,
 }
 
+/// The partner's last burst.
+struct Arrival {
+    header: Header,
+    /// The carriers on which its header has come, and those of them whose blocks are still to come.
+    heard: CarrierSet,
+    pending: CarrierSet,
+}
+
 pub(super) struct Turns {
     pub rendezvous: Rendezvous,
+    pub bond: Bond,
+    pub backup: Backup,
+    /// The carriers on which blocks have gone either way, since this was last emptied.
+    pub carrying: CarrierSet,
     timing: TurnTiming,
     turn: Option<Turn>,
     cca: Option<Cca>,
-    /// The partner's last header, and whether its blocks are still to come.
-    last_header: Option<(Header, bool)>,
-    /// Whether a header has arrived since this end's last burst.
-    is_answered: bool,
+    arrival: Option<Arrival>,
+    /// This end's bursts since the last header that arrived.
+    misses: u32,
     has_sent_blocks: bool,
+    has_just_moved: bool,
     /// This end's burst is not composed before then.
     answers_due: Instant,
     /// The pause that this end's last header asked for.
@@ -70,26 +95,33 @@ pub(super) struct Turns {
     next_watch: Instant,
     /// The start of a run of busy CCAs, and whether the partner was surely silent in one of them.
     busy_since: Option<(Instant, bool)>,
+    /// When a receiver goes to the backup, unless a header arrives.
+    follow_deadline: Option<Instant>,
     /// When the link ends, unless a header arrives.
     silence_deadline: Instant,
 }
 
 impl Turns {
-    pub fn new(role: Role, rendezvous: Rendezvous, timing: TurnTiming) -> Self {
+    pub fn new(common: &CommonState, rendezvous: Rendezvous, timing: TurnTiming) -> Self {
         let from = rendezvous.quiet_from + timing.guard_time;
         let mut turns = Self {
             rendezvous,
+            bond: Bond::new(common, rendezvous.channel),
+            backup: Backup::new(common.now, timing.check_time),
+            carrying: CarrierSet::default(),
             timing,
-            turn: (role == Role::Sender).then_some(Turn { from, until: None }),
+            turn: (common.role == Role::Sender).then_some(Turn { from, until: None }),
             cca: None,
-            last_header: None,
-            is_answered: false,
+            arrival: None,
+            misses: 0,
             has_sent_blocks: false,
+            has_just_moved: false,
             answers_due: Instant::LONG_AGO,
             pause_time: Duration::ZERO,
             next_poll: from,
             next_watch: from + timing.slot_time,
             busy_since: None,
+            follow_deadline: None,
             silence_deadline: from,
         };
         turns.expect_partner_from(from);
@@ -103,8 +135,16 @@ impl Turns {
         self.silence_deadline = from + self.timing.idle_time + self.timing.slot_time + retries_time;
     }
 
+    /// Restarts a receiver's wait before it goes to the backup.
+    fn follow_from(&mut self, from: Instant) {
+        self.follow_deadline = Some(from + self.timing.follow_time);
+    }
+
     /// When [`Turns::handle_deadline`] is next due.
     pub fn deadline(&self, common: &CommonState, session: &DataSession) -> Instant {
+        if let Some(time) = self.backup.deadline() {
+            return time;
+        }
         let next_time = match self.cca {
             // A free CCA is waiting for the partner's last blocks, or for the answers to them.
             Some(Cca { request, is_free: true, .. }) => {
@@ -118,7 +158,7 @@ impl Turns {
                 .next_turn(common, session)
                 .map_or(self.next_watch, |it| it.min(self.next_watch)),
         };
-        next_time.min(self.silence_deadline)
+        self.follow_deadline.map_or(next_time, |it| it.min(next_time)).min(self.silence_deadline)
     }
 
     /// When to begin the CCA for this end's next burst.
@@ -133,8 +173,17 @@ impl Turns {
         common: &mut CommonState,
         session: &mut DataSession,
     ) -> Result<Option<DataBurst>, LossReason> {
+        if self.backup.deadline().is_some() {
+            self.backup.handle_deadline(common, &self.bond);
+            return Ok(None);
+        }
         if common.now >= self.silence_deadline {
             return Err(LossReason::PartnerSilent);
+        }
+        if self.follow_deadline.take_if(|time| common.now >= *time).is_some() {
+            let channel = self.backup.follow(common, self.rendezvous.channel);
+            self.change_channel(common, channel);
+            return Ok(None);
         }
         match self.cca.take() {
             Some(cca @ Cca { is_free: true, .. }) => {
@@ -154,9 +203,14 @@ impl Turns {
     /// Requests the CCA for a burst, if the limits allow one and there is still time.
     fn begin_turn(&mut self, common: &mut CommonState) {
         let Some(turn) = self.turn.take() else { return };
+        if common.role == Role::Sender {
+            let channel = self.backup.call(common, self.rendezvous.channel, self.misses);
+            self.change_channel(common, channel);
+        }
+        self.bond.tune(common);
         let rested_at = common.sent_until + self.timing.min_pause;
         let allowed_at = common.now + self.timing.budget_wait(common.pacer.as_ref());
-        let from = rested_at.max(allowed_at).max(common.settled_at);
+        let from = rested_at.max(allowed_at).max(common.settled_at + common.timing.jitter);
         let radio = common.timing;
         let start = from
             + common.config.layout.cca_time()
@@ -172,43 +226,93 @@ impl Turns {
     }
 
     fn request_cca(&mut self, common: &mut CommonState, latest_start: Option<Instant>) {
-        let request = common.request_cca(self.rendezvous.channel, common.now);
-        self.cca = Some(Cca { request, latest_start, is_free: false });
+        self.bond.tune(common);
+        let start = common.now.max(common.settled_at + common.timing.jitter);
+        let (request, pending) = self.bond.request_ccas(common, start);
+        let (free, is_any_busy, is_free) = Default::default();
+        self.cca = Some(Cca { request, pending, free, is_any_busy, latest_start, is_free });
         self.next_watch = common.now + self.timing.slot_time;
     }
 
-    /// Takes the result of a CCA. One that reached no decision is made again while the turn lasts.
+    /// Takes the result of a CCA on `channel`. One that reached no decision is made again while the
+    /// turn lasts.
     pub fn handle_cca(
         &mut self,
         common: &mut CommonState,
         session: &mut DataSession,
+        channel: usize,
         sensing: Sensing,
     ) -> Result<Option<DataBurst>, LossReason> {
-        let Sensing { request, verdict, .. } = sensing;
-        let cca = self.cca.take_if(|cca| cca.request == request);
-        let Some(cca) = cca else { return Ok(None) };
-        if verdict == ChannelState::Unknown {
-            common.symptoms.record_deaf(common.slot);
+        let (Sensing { request, verdict, .. }, is_answered) = (sensing, self.is_answered());
+        let is_awaited = |cca: &&mut Cca| cca.request.start == request.start && cca.pending > 0;
+        let is_check = self.backup.handle_cca(common, sensing);
+        let Some(cca) = self.cca.as_mut().filter(is_awaited).filter(|_| !is_check) else {
             return Ok(None);
-        }
+        };
         let is_for_burst = cca.latest_start.is_some();
-        let is_partner_silent = is_for_burst && self.is_answered;
-        common.record_cca(self.rendezvous.channel, sensing, is_partner_silent);
+        common.record_cca(channel, sensing, is_for_burst && is_answered);
+        cca.is_any_busy |= verdict == ChannelState::Busy;
         if verdict == ChannelState::Free {
+            cca.free = cca.free | self.bond.carriers_of(channel);
+        }
+        cca.pending -= 1;
+        let Some(cca) = self.cca.take_if(|cca| cca.pending == 0) else { return Ok(None) };
+        if self.bond.handle_cca(common, cca.free) {
             self.busy_since = None;
             self.cca = is_for_burst.then_some(Cca { is_free: true, ..cca });
             return Ok(self.transmit_if_ready(common, session));
         }
-        common.report_busy(self.rendezvous.channel);
-        // The sender tries again in a slot's time, and the receiver's turn ends before then.
+        match cca.is_any_busy || !cca.free.is_empty() {
+            true => self.handle_busy(common, cca)?,
+            false => common.symptoms.record_deaf(common.slot),
+        }
+        Ok(None)
+    }
+
+    /// Leaves a channel that has stayed busy, or plans the CCA that will show whether it does.
+    fn handle_busy(&mut self, common: &mut CommonState, cca: Cca) -> Result<(), LossReason> {
+        common.report_busy(self.bond.lo_channel);
+        // An unheard answer could have been sensed, but not twice if the partner sends only headers.
+        let has_long_answers = self.arrival.as_ref().is_none_or(|it| it.header.format.blocks > 0);
+        let is_others = cca.latest_start.is_some() && (self.is_answered() || !has_long_answers);
+        let (since, is_sure) = self.busy_since.get_or_insert((cca.request.start, false));
+        *is_sure |= is_others;
+        // A move to the backup costs little, so it need not wait for a slot.
+        let needed_time = match *is_sure && self.backup.agreed(common).is_some() {
+            true => {
+                self.next_watch = self.next_watch.min(*since + self.timing.passing_time);
+                BUSY_SLOTS * self.timing.passing_time
+            }
+            false => BUSY_SLOTS * self.timing.slot_time,
+        };
+        if cca.request.start - *since >= needed_time {
+            return self.leave(common, LossReason::PrimaryUser);
+        }
+        // The sender tries again at the next CCA, and the receiver's turn ends before then.
         if let Some(turn) = &mut self.turn {
             turn.from = turn.from.max(self.next_watch);
         }
-        let (since, is_sure) = self.busy_since.get_or_insert((request.start, false));
-        *is_sure |= is_partner_silent;
-        match request.start - *since >= BUSY_SLOTS * self.timing.slot_time {
-            true => Err(LossReason::PrimaryUser),
-            false => Ok(None),
+        Ok(())
+    }
+
+    /// Gives up the link's channel for the backup. It is an error if there is none.
+    pub fn leave(&mut self, common: &mut CommonState, cause: LossReason) -> Result<(), LossReason> {
+        let channel = self.backup.leave(common, self.rendezvous.channel, cause).ok_or(cause)?;
+        self.turn.take_if(|_| common.role == Role::Receiver);
+        self.next_poll = common.now;
+        self.change_channel(common, channel);
+        Ok(())
+    }
+
+    fn change_channel(&mut self, common: &mut CommonState, channel: usize) {
+        if std::mem::replace(&mut self.rendezvous.channel, channel) != channel {
+            common.log(format_args!("going to channel {channel}"));
+            self.bond = Bond::new(common, channel);
+            (self.cca, self.busy_since, self.carrying) = Default::default();
+            self.arrival.iter_mut().for_each(|it| it.pending = CarrierSet::default());
+            self.misses = self.misses.max(1);
+            // The retune must not overtake a burst that has yet to be handed to the radio.
+            self.next_watch = common.now.max(common.sent_until);
         }
     }
 
@@ -224,7 +328,12 @@ impl Turns {
     }
 
     fn awaits_blocks(&self) -> bool {
-        matches!(self.last_header, Some((_, true)))
+        self.arrival.as_ref().is_some_and(|it| !it.pending.is_empty())
+    }
+
+    /// Whether a header has arrived since this end's last burst.
+    fn is_answered(&self) -> bool {
+        self.arrival.is_some() && self.misses == 0
     }
 
     fn transmit(
@@ -233,49 +342,70 @@ impl Turns {
         session: &mut DataSession,
         cca: Cca,
     ) -> Option<DataBurst> {
-        let (timing, link) = (self.timing, self.rendezvous.session);
-        let latest_start = cca.latest_start?;
-        if common.now + timing.lead_time(Duration::ZERO) > latest_start {
+        let (timing, latest_start) = (self.timing, cca.latest_start?);
+        let usable = self.bond.place_lo(common);
+        self.bond.tune(common);
+        let (channel, ready_at) = (self.bond.lo_channel, common.now.max(common.settled_at));
+        if ready_at + timing.lead_time(Duration::ZERO) > latest_start {
             common.count_late_slots(1, "the CCA's result came too late");
             return None;
         }
         if common.is_identification_due() {
-            let start = common.now + timing.lead_time(Duration::ZERO) + timing.slack / 2.0;
+            let start = ready_at + timing.lead_time(Duration::ZERO) + timing.slack / 2.0;
             common.transmit_frames(
-                self.rendezvous.channel,
+                channel,
                 start.min(latest_start),
                 common.identification_frames(),
             );
             self.end_turn(common, cca, common.sent_until);
             return None;
         }
-        let symbols =
-            if self.is_answered { timing.allowed_symbols(common.pacer.as_ref()) } else { 0 };
-        let Some((mut header, blocks)) =
-            session.compose(symbols, self.exchange_context(common), common.now)
+        let room =
+            Room { max_symbols: self.max_symbols(common), usable, free: self.bond.free_here() };
+        let Some(ComposedBurst { mut header, carriers, blocks }) =
+            session.compose(&room, self.exchange_context(common), common.now)
         else {
             self.turn = None;
             return None;
         };
-        header.pause = timing.pause(header.format, common.pacer.as_ref());
+        self.backup.announce(common, &self.bond, self.rendezvous.channel, &mut header);
+        let wanted_pause = self.backup.wanted_pause(common);
+        header.pause = timing.pause(header.format, common.pacer.as_ref(), wanted_pause);
         let burst_time = timing.burst_time(header.format);
-        let BurstFormat { blocks: count, mcs, .. } = header.format;
-        common.log(format_args!(
-            "sending burst {}: {count} blocks of {mcs}, {burst_time}",
-            header.number
-        ));
-        let lead_time = timing.lead_time(burst_time);
+        common.log(format_args!("sending {header}, {burst_time}"));
+        let lead_time = timing.lead_time(burst_time) + (ready_at - common.now);
         common.sent_until = common.now + lead_time + burst_time;
-        common.record_unidentified(self.rendezvous.channel);
-        (self.pause_time, self.has_sent_blocks) = (timing.pause_time(header.pause), count > 0);
+        common.record_unidentified(channel);
+        (self.pause_time, self.has_sent_blocks) =
+            (timing.pause_time(header.pause), !blocks.is_empty());
+        self.bond.record_burst(carriers);
+        if self.has_sent_blocks {
+            (self.carrying, self.has_just_moved) = (self.carrying | carriers, false);
+        }
         self.end_turn(common, cca, latest_start + burst_time);
+        if common.role == Role::Receiver {
+            let start = common.sent_until + common.timing.jitter;
+            self.backup.use_pause(common, start, self.agreed_pause());
+        }
         Some(DataBurst {
-            channel_hz: common.center_hz(self.rendezvous.channel),
-            header: header.sign(&common.config.key, link),
+            channel_hz: common.center_hz(channel),
+            carriers_hz: self.bond.frequencies_hz(carriers),
+            header: header.sign(&common.config.key, self.rendezvous.tag_context(common)),
             blocks,
             lead_time,
             latest_start,
         })
+    }
+
+    /// The longest that the next burst may be, if it has data.
+    fn max_symbols(&self, common: &CommonState) -> usize {
+        let allowed = self.timing.allowed_symbols(common.pacer.as_ref());
+        let short = (allowed / FIRST_BURST_SHARE).max(2 * DataSession::smallest_format().symbols());
+        match self.is_answered() {
+            true if self.has_just_moved => short.min(allowed),
+            true => allowed,
+            false => 0,
+        }
     }
 
     /// Waits for the partner, after a burst that is over by `latest_end`.
@@ -283,19 +413,16 @@ impl Turns {
         let timing = self.timing;
         self.next_poll = cca.request.start + timing.idle_time;
         self.next_watch = latest_end + timing.slot_time;
-        self.is_answered = false;
+        self.misses += 1;
         self.turn = match common.role {
             // The sender's turn returns when the latest possible answer would have been decoded.
             Role::Sender => Some(Turn {
-                from: latest_end
-                    + timing.reply_window
-                    + 2.0 * timing.burst_time(BurstFormat::default())
-                    + common.timing.latency
-                    + common.timing.jitter,
+                from: latest_end + timing.reply_window + timing.decode_time,
                 until: None,
             }),
             Role::Receiver => {
                 self.expect_partner_from(latest_end + self.agreed_pause());
+                self.follow_from(common.sent_until + self.agreed_pause());
                 None
             }
         };
@@ -307,27 +434,43 @@ impl Turns {
 
     /// The longer of the pauses that the two ends last asked for.
     fn agreed_pause(&self) -> Duration {
-        let partner_pause = self.last_header.map_or(0, |(header, _)| header.pause);
+        let partner_pause = self.arrival.as_ref().map_or(0, |it| it.header.pause);
         self.pause_time.max(self.timing.pause_time(partner_pause))
     }
 
-    /// Takes a burst whose header is authentic, and is from the partner.
+    /// Takes one carrier of a burst whose header is authentic, and is from the partner.
     pub fn handle_burst(
         &mut self,
         common: &mut CommonState,
         session: &mut DataSession,
-        header: Header,
+        (carrier, header): (usize, Header),
         burst: &ReceivedBurst,
     ) {
-        if self.last_header.is_none_or(|(last, _)| header.number > last.number) {
-            self.handle_header(common, header, burst);
+        let this = CarrierSet::single(carrier);
+        let used = header.carriers.map_or(this, |it| it.used);
+        let snr_db = burst.snr_db + header.format.mcs.back_off_db(used.len());
+        if self.arrival.as_ref().is_none_or(|last| header.number > last.header.number) {
+            self.handle_header(common, &header, burst, snr_db);
             session.allow_for_pause(self.agreed_pause());
-            session.handle_header(&header, burst.snr_db, common.now);
-        } else if self.last_header != Some((header, true)) {
-            common.counts.rejected.replayed += 1;
+            session.handle_header(&header, snr_db, common.now);
         }
-        if self.last_header == Some((header, true)) && burst.is_complete() {
-            self.last_header = Some((header, false));
+        let Some(Arrival { header: last, heard, pending }) = &mut self.arrival else { return };
+        let is_new_copy =
+            used.contains(carrier) && !heard.contains(carrier) && heard.len() < used.len();
+        if header != *last || !(is_new_copy || pending.contains(carrier)) {
+            common.counts.rejected.replayed += 1;
+            return;
+        }
+        if is_new_copy {
+            self.bond.handle_header(&header, carrier, snr_db, heard.is_empty());
+            (*heard, *pending) = (*heard | this, *pending | this);
+        }
+        if !burst.is_complete() {
+            return;
+        }
+        *pending = *pending - this;
+        if header.format.blocks > 0 {
+            self.carrying = self.carrying | this;
             // After lost samples the clock lags for a while, so the header's time may have been
             // early.
             let (end, guard_time) =
@@ -339,30 +482,47 @@ impl Turns {
             if session.offer.service == Service::Datagrams {
                 self.answers_due = common.now + ANSWER_WAIT_SHARE * self.timing.slack;
             }
-            let exchange = self.exchange_context(common);
-            session.handle_blocks(&header, &burst.blocks, burst.snr_db, exchange, common.now);
+            let (blocks, exchange) =
+                ((used.rank(carrier), &burst.blocks[..]), self.exchange_context(common));
+            session.handle_blocks(&header, blocks, snr_db, exchange, common.now);
         }
     }
 
     /// A new header gives this end the turn, from the end of its burst.
-    fn handle_header(&mut self, common: &mut CommonState, header: Header, burst: &ReceivedBurst) {
+    fn handle_header(
+        &mut self,
+        common: &mut CommonState,
+        header: &Header,
+        burst: &ReceivedBurst,
+        snr_db: f64,
+    ) {
         let (timing, end) = (self.timing, Instant::from_seconds(burst.end_seconds));
-        self.last_header = Some((header, header.format.blocks > 0));
-        (self.is_answered, self.cca) = (true, None);
+        let (heard, pending) = Default::default();
+        self.arrival = Some(Arrival { header: header.clone(), heard, pending });
+        (self.misses, self.cca) = (0, None);
         self.rendezvous.offset_hz = burst.offset_hz;
         // A CCA that was not in this end's turn may have sensed the partner.
         self.busy_since = self.busy_since.filter(|&(_, is_sure)| is_sure);
         self.next_watch = end + timing.slot_time;
-        let pause_time = self.agreed_pause();
+        let (pause_time, channel) = (self.agreed_pause(), self.rendezvous.channel);
+        if let Some((old_channel, reason)) = self.backup.handle_header(common, channel, header) {
+            common.link_lost(old_channel, reason, common.slot + 1);
+            common.link_established(channel, 0);
+            self.has_just_moved = true;
+        }
         self.expect_partner_from(end + pause_time);
         self.next_poll = self.next_poll + pause_time;
         self.turn = Some(match header.role {
             Role::Sender => {
+                self.follow_from(end + pause_time + timing.reply_window);
                 Turn { from: end + timing.guard_time, until: Some(end + timing.reply_window) }
             }
-            Role::Receiver => Turn { from: end + timing.guard_time.max(pause_time), until: None },
+            Role::Receiver => {
+                self.backup.use_pause(common, end + timing.guard_time / 2.0, pause_time);
+                Turn { from: end + timing.guard_time.max(pause_time), until: None }
+            }
         });
-        common.report_data_contact(&header, burst);
+        common.report_data_contact(header, snr_db, burst.offset_hz);
         if pause_time >= MIN_REPORTED_PAUSE && (self.has_sent_blocks || header.format.blocks > 0) {
             common.report_rest(end + pause_time, pause_time);
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Clock, Profile, Refusal};
-use crate::dsp::{Iq, IqBuffer};
+use crate::dsp::{Iq, IqBuffer, SampleSource};
 use crate::input::units::show_rate;
 
 /// Makes a [`Radio`] in place of the device that a profile names, as the mock air does.
@@ -34,6 +34,16 @@ pub trait Radio: Send {
         _latest_seconds: f64,
     ) -> Result<f64, Fault> {
         self.transmit(samples, due_seconds).map(|()| due_seconds)
+    }
+
+    /// As [`Radio::transmit_soon`], for a radio that can start a burst before it has all the samples.
+    /// Any other returns `None`, and reads none.
+    fn transmit_streamed(
+        &mut self,
+        _samples: &mut dyn SampleSource,
+        _latest_seconds: f64,
+    ) -> Option<Result<f64, Fault>> {
+        None
     }
 
     /// The number of bursts that were found to be late since the last call.

@@ -1,13 +1,16 @@
 //! The transmit guard: the one place that decides whether a burst may be sent.
 //!
 //! A burst needs a permit for its channel, which was granted only within the limits on frequency
-//! and gain. It must also keep within the limits on burst length, pause and duty cycle.
+//! and gain. It must also keep within the limits on burst length, pause and duty cycle. A data burst
+//! may be on several channels, so each of its carriers and its LO is also checked against the
+//! sensor's own record.
 
 use std::ops::Range;
 
 use super::air_time::StoreError;
 use super::tuning::channel_center;
 use super::{Clock, Interlock, Permit, Profile, Refusal};
+use crate::input::Frequency;
 
 /// Checks each burst against a [`Permit`]. Without one, it refuses every burst.
 pub(super) struct Guard(pub Option<Permit>);
@@ -21,6 +24,27 @@ impl Guard {
     pub fn permits(&self, hz: f64) -> bool {
         let (Some(permit), Some(center)) = (&self.0, channel_center(hz)) else { return false };
         permit.channels.index_of(center).is_some()
+    }
+
+    /// Checks that each of `bands_hz` lies wholly in a permitted channel, whose latest clear-channel
+    /// assessment (CCA) found it free and ended within `sensed_seconds`.
+    pub fn check_bands(
+        &self,
+        bands_hz: impl IntoIterator<Item = [f64; 2]>,
+        sensed_seconds: Range<f64>,
+    ) -> Result<(), Refusal> {
+        for [low_hz, high_hz] in bands_hz {
+            let refusal = Refusal::NoConsent((low_hz + high_hz) / 2.0);
+            let Permit { channels, free_seconds, .. } = self.0.as_ref().ok_or(refusal.clone())?;
+            let half_hz = channels.width_hz() / 2.0;
+            let holds = |&&hz: &&f64| hz - half_hz <= low_hz && high_hz <= hz + half_hz;
+            let &hz = channels.centers_hz().iter().find(holds).ok_or(refusal)?;
+            let free_seconds = free_seconds.lock().get(&Frequency::from_hz(hz)).copied();
+            if !free_seconds.is_some_and(|seconds| sensed_seconds.contains(&seconds)) {
+                return Err(Refusal::NotSensed(hz));
+            }
+        }
+        Ok(())
     }
 
     /// Loads the stored air time of the transmitter with this serial number. After an error
@@ -158,6 +182,31 @@ mod tests {
         assert_eq!(guard.admit(915e6, 0.9..1.0), Ok(()));
         assert_eq!(guard.admit(916e6, 1.9..2.0), Err(Refusal::NoConsent(916e6)));
         assert_eq!(Guard(None).admit(915e6, 0.9..1.0), Err(Refusal::NoConsent(915e6)));
+    }
+
+    #[test]
+    fn each_carrier_needs_a_permitted_channel_that_was_just_found_free() {
+        let mut permit = permit(Limits::default(), 915e6).1.unwrap();
+        permit.channels = ChannelPlan::new(vec![915e6, 916e6, 917e6, 918e6], 400e3).unwrap();
+        for (mhz, seconds) in [
+            (915.0, Some(1.0)),
+            (916.0, Some(1.0)),
+            (916.0, None),
+            (917.0, Some(0.5)),
+            (919.0, Some(1.0)),
+        ] {
+            permit.record_cca(Frequency::from_mhz(mhz), seconds);
+        }
+        let guard = Guard(Some(permit));
+        let check =
+            |hz: f64| guard.check_bands([[914.9e6, 915.1e6], [hz - 150e3, hz + 150e3]], 0.9..1.1);
+        assert_eq!(check(915.05e6), Ok(()));
+        for hz in [916e6, 917e6, 918e6] {
+            assert_eq!(check(hz), Err(Refusal::NotSensed(hz)));
+        }
+        for hz in [915.1e6, 919e6, f64::NAN] {
+            assert!(matches!(check(hz), Err(Refusal::NoConsent(_))));
+        }
     }
 
     #[test]

@@ -27,6 +27,7 @@ mod sample_clock;
 mod signals;
 #[cfg(feature = "soapy")]
 mod soapy;
+mod timed_source;
 mod transceiver;
 mod tuning;
 mod tuning_history;

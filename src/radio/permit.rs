@@ -1,13 +1,17 @@
 //! The user's consent to transmit, with the limits under which it was given.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::air_time::AirTime;
 use super::{Device, Interlock, Limits, Profile};
-use crate::input::ChannelPlan;
 use crate::input::units::{show_hertz, show_seconds};
+use crate::input::{ChannelPlan, Frequency};
 
 /// The user's consent to transmit with one transmitter, on these channels and no others. Clones
 /// share one record of air time, so each radio needs a permit of its own.
@@ -19,6 +23,8 @@ pub struct Permit {
     pub(super) channels: ChannelPlan,
     pub(super) limits: Limits,
     pub(super) air_time: AirTime,
+    /// The channels whose latest clear-channel assessment (CCA) found them free, and when it ended.
+    pub(super) free_seconds: Arc<Mutex<BTreeMap<Frequency, f64>>>,
     transmitter: Device,
     /// The settings files whose limits apply. It is `None` if they were not looked for, which is
     /// good enough only for a simulated radio.
@@ -67,6 +73,9 @@ pub enum Refusal {
     /// The radio is not tuned to the burst's channel.
     #[error("it is no longer tuned to {}", show_hertz(*.0))]
     NotTuned(f64),
+    /// A carrier or the LO would be on a channel that has not just been found free.
+    #[error("{} has not just been found free", show_hertz(*.0))]
+    NotSensed(f64),
     /// The burst would exceed the duty cycle.
     #[error("its duty cycle limit is reached")]
     Duty,
@@ -100,6 +109,7 @@ impl Permit {
             channels,
             limits: profile.limits.clone(),
             air_time: AirTime::default(),
+            free_seconds: Arc::default(),
             transmitter,
             files: None,
             interlock: Interlock::default(),
@@ -119,6 +129,15 @@ impl Permit {
     /// Whether anything but the channels limits the transmitter.
     pub(crate) fn has_limits(&self) -> bool {
         self.limits != Limits::default()
+    }
+
+    /// Tells the guard of a CCA, with its end if it found the channel free.
+    pub(crate) fn record_cca(&self, channel: Frequency, free_seconds: Option<f64>) {
+        let mut channels = self.free_seconds.lock();
+        match free_seconds {
+            Some(seconds) => channels.insert(channel, seconds),
+            None => channels.remove(&channel),
+        };
     }
 
     pub(crate) fn interlock(&self) -> &Interlock {

@@ -11,6 +11,9 @@ pub(super) const HACKRF_AMPLIFIER: &str = "AMP";
 /// The amplifier is either off or has this gain, whatever is asked for.
 pub(super) const HACKRF_AMPLIFIER_DB: f64 = 14.0;
 
+/// An image this far down is no stronger than what a slightly compressed amplifier spreads there.
+const MIN_IMAGE_REJECTION_DB: f64 = 35.0;
+
 /// A radio as `hardware.toml` describes it: one device, or one for each direction.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
@@ -49,6 +52,8 @@ pub struct Device {
     pub has_automatic_gain: bool,
     /// The crystal's known frequency error; positive is fast. The LO frequency is corrected for it.
     pub error_ppm: f64,
+    /// How much weaker a transmitted carrier's mirror image is, if that is known.
+    pub image_rejection_db: Option<f64>,
     /// Whether the device has hardware timestamps and timed bursts. With `None`, the driver is
     /// asked.
     pub timestamps: Option<bool>,
@@ -104,6 +109,7 @@ impl Device {
             gains: Vec::new(),
             has_automatic_gain: false,
             error_ppm: 0.0,
+            image_rejection_db: None,
             timestamps: None,
             delays: Delays::default(),
         }
@@ -136,6 +142,11 @@ impl Device {
             if is_amplifier && gain.db > 0.0 { HACKRF_AMPLIFIER_DB } else { gain.db }
         };
         self.gains.iter().map(applied_db).sum()
+    }
+
+    /// Whether a carrier may be sent although its mirror image falls on a channel that is not free.
+    pub(crate) fn has_weak_image(&self) -> bool {
+        self.image_rejection_db.is_some_and(|db| db >= MIN_IMAGE_REJECTION_DB)
     }
 
     pub(crate) fn buffer_seconds(&self) -> f64 {

@@ -4,13 +4,15 @@ use serde::Serialize;
 
 use super::guard::Guard;
 use super::interlock::OpenRadio;
+use super::timed_source::TimedSource;
 use super::tuning::RadioTuning;
 use super::tuning_history::TuningHistory;
 use super::{
     Clock, Device, Fault, Gap, Opener, Permit, Profile, Radio, Received, Refusal, TunedInterval,
     Tuning, backend,
 };
-use crate::dsp::{Iq, IqBuffer};
+use crate::dsp::psk::Waveform;
+use crate::dsp::{Iq, IqBuffer, SampleSource};
 
 /// A radio that delivers no samples for this long, beyond its own latency, has failed. A pulled
 /// cable shows only as read timeouts. A shorter time would take a stalled host for a failure, and
@@ -19,6 +21,10 @@ const RECEIVE_TIMEOUT_SECONDS: f64 = 1.5;
 /// How often the interlock is polled while it keeps the radio closed. This bounds the delay before
 /// the radio is opened again.
 const INTERLOCK_POLL_SECONDS: f64 = 0.02;
+
+/// How much longer than the radio's own delays a data burst may start after its CCA. It is twice what
+/// the protocol allows, because the link times that, and this only catches a stale CCA.
+const MAX_CCA_WAIT_SECONDS: f64 = 0.1;
 
 /// A [`Fault`], with the name of the radio that had it.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -230,7 +236,38 @@ impl Transceiver {
     /// Sends a burst on the channel at `hz` if that is allowed; if not, the inner error says why.
     pub fn transmit(
         &mut self,
-        samples: Iq<'_>,
+        mut samples: Iq<'_>,
+        hz: f64,
+        start: BurstStart,
+    ) -> Result<Result<(), Refusal>, RadioError> {
+        self.send(&mut samples, hz, start)
+    }
+
+    /// The same for a data burst, with the LO on the channel at `hz`. It gives the time that the samples
+    /// took to compute, as a share of their air time.
+    pub(crate) fn transmit_data(
+        &mut self,
+        waveform: &mut Waveform,
+        hz: f64,
+        start: BurstStart,
+    ) -> Result<Result<f64, Refusal>, RadioError> {
+        let (BurstStart::At(latest_seconds) | BurstStart::Soon { latest_seconds, .. }) = start;
+        let profile = &self.profile;
+        let delay_seconds = profile.latency_seconds() + profile.lead_seconds().unwrap_or(0.0);
+        let sensed_seconds = latest_seconds - delay_seconds - MAX_CCA_WAIT_SECONDS..latest_seconds;
+        let bands_hz = waveform.bands_hz().map(|band| band.map(|offset_hz| hz + offset_hz));
+        if let Err(refusal) = self.guard.check_bands(bands_hz.chain([[hz; 2]]), sensed_seconds) {
+            self.counts.refused_bursts += 1;
+            return Ok(Err(refusal));
+        }
+        let rate_hz = profile.transmit.as_ref().map_or(0.0, |device| device.rate_hz);
+        let mut source = TimedSource::new(waveform, self.clock.clone());
+        Ok(self.send(&mut source, hz, start)?.map(|()| source.load(rate_hz)))
+    }
+
+    fn send(
+        &mut self,
+        samples: &mut dyn SampleSource,
         hz: f64,
         start: BurstStart,
     ) -> Result<Result<(), Refusal>, RadioError> {
@@ -254,7 +291,7 @@ impl Transceiver {
             return Ok(Err(Refusal::NotTuned(hz)));
         };
         let now_seconds = self.clock.now_seconds();
-        let end_seconds = start_seconds + samples.len() as f64 / device.rate_hz;
+        let end_seconds = start_seconds + samples.remaining() as f64 / device.rate_hz;
         let jitter_seconds = self.profile.jitter_seconds();
         // Air time includes LO leakage, which lasts from the moment that the transmitter is given a
         // burst until the host switches it off. The times are relative to now.
@@ -267,9 +304,14 @@ impl Transceiver {
         }
         let sent = match slack_seconds {
             Some(slack_seconds) => {
-                radio.transmit_soon(samples, start_seconds, start_seconds + slack_seconds)
+                let latest_seconds = start_seconds + slack_seconds;
+                radio.transmit_streamed(samples, latest_seconds).unwrap_or_else(|| {
+                    let whole = samples.read(usize::MAX);
+                    let due_seconds = start_seconds + (self.clock.now_seconds() - now_seconds);
+                    radio.transmit_soon(whole, due_seconds.min(latest_seconds), latest_seconds)
+                })
             }
-            None => radio.transmit(samples, start_seconds).map(|()| start_seconds),
+            None => radio.transmit(samples.read(usize::MAX), start_seconds).map(|()| start_seconds),
         };
         let delay_seconds = sent.map_err(|fault| self.fail(fault))? - start_seconds;
         self.keyed_until_seconds = end_seconds + delay_seconds + jitter_seconds;

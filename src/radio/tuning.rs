@@ -59,6 +59,8 @@ pub enum Tuning {
     /// The channel centred on `hz`, in both directions. The receive LO is below it. The transmit LO
     /// is at its centre, so that LO leakage stays inside the channel.
     Channel { hz: f64, width_hz: f64 },
+    /// The same, with the receive LO at `center_hz`, to take in the channels that are bonded to it.
+    Bonded { hz: f64, center_hz: f64 },
     /// Receiving only, with the LO at `hz`.
     Center { hz: f64 },
 }
@@ -68,13 +70,13 @@ impl Tuning {
     pub fn center_hz(self) -> f64 {
         match self {
             Self::Channel { hz, width_hz } => hz - lo_offset_hz(width_hz),
-            Self::Center { hz } => hz,
+            Self::Bonded { center_hz: hz, .. } | Self::Center { hz } => hz,
         }
     }
 
     pub fn channel_hz(self) -> Option<f64> {
         match self {
-            Self::Channel { hz, .. } => Some(hz),
+            Self::Channel { hz, .. } | Self::Bonded { hz, .. } => Some(hz),
             Self::Center { .. } => None,
         }
     }

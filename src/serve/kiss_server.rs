@@ -19,6 +19,8 @@ use crate::flow::Datagrams;
 use crate::link;
 use crate::link::data::{DatagramQueue, MAX_STALL_TIME};
 
+/// A client's queue is four times that of one carrier, so it holds the largest burst of a bond.
+const CLIENT_QUEUE_CARRIERS: usize = 4;
 /// A bound on threads and memory. A station rarely runs more than two or three programs.
 const MAX_CLIENTS: usize = 8;
 /// The pause after a refusal, as when the process is out of file descriptors.
@@ -150,7 +152,7 @@ impl Server {
         }
         socket.set_nodelay(true)?;
         socket.set_write_timeout(Some(WRITE_TIMEOUT))?;
-        let queue = Mutex::new(Some(DatagramQueue::default()));
+        let queue = Mutex::new(Some(DatagramQueue::new(CLIENT_QUEUE_CARRIERS)));
         let last_active = Mutex::new(Instant::now());
         let client =
             Arc::new(Client { socket, address, last_active, queue, changed: Condvar::new() });

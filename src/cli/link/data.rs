@@ -12,7 +12,7 @@ use crate::link::PacketType;
 #[cfg(unix)]
 use crate::serve::SerialPort;
 use crate::serve::{KissServer, Pipe, UdpPort};
-use crate::{Link, Service};
+use crate::{Bonding, Link, Service};
 use anyhow::Context;
 use ipnet::IpNet;
 
@@ -58,6 +58,9 @@ pub struct DataFlags {
     /// Drop what has waited this long to be sent [default: 3s for --udp, --pty and --serial]
     #[arg(long, value_name = "TIME", requires = "data", conflicts_with = "pipe", value_parser = units::duration)]
     max_age: Option<Duration>,
+    /// Use all the free channels that fit in the radio's capture at once, or up to N. Both ends need it
+    #[arg(long, value_name = "all|N", requires = "data")]
+    pub bond: Option<Bonding>,
 }
 
 /// A device's own name may hold colons, as those under /dev/serial/by-path do.

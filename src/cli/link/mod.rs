@@ -12,7 +12,7 @@ use crate::flow::blocks::Secret;
 use crate::link::Callsign;
 use crate::radio::{Permit, Profile};
 use crate::serve::{Pipe, Station};
-use crate::{ChannelPlan, Link, LinkBuilder};
+use crate::{ChannelPlan, Frequency, Link, LinkBuilder};
 
 use self::data::{DataFlags, DataPort};
 use self::printer::Printer;
@@ -51,6 +51,9 @@ pub enum End {
 pub struct EndpointFlags {
     #[command(flatten)]
     link: LinkFlags,
+    /// Never use these of the --channels at this end. They count as busy, so the bound holds
+    #[arg(long, value_name = "LIST", value_parser = ChannelPlan::parse_centers)]
+    avoid: Option<std::vec::Vec<Frequency>>,
     /// Also keep off any channel that is above this noise floor, from `farch monitor
     /// --save-calibration`
     #[arg(long, value_name = "FILE")]
@@ -110,6 +113,8 @@ fn run_as(
         .data(flags.data.service())
         .packet_type(flags.data.packet_type())
         .max_age(max_age)
+        .bond(flags.data.bond)
+        .avoid(flags.avoid.iter().flatten().copied())
         .callsign(flags.callsign)
         .cleartext(flags.link.cleartext)
         .overwrite(flags.record.overwrite)

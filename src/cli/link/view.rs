@@ -48,8 +48,10 @@ impl fmt::Display for State {
 pub struct View {
     role: &'static str,
     plan: ChannelPlan,
-    /// Each slot's channel and what happened there, newest last.
-    slots: VecDeque<(usize, char)>,
+    /// Each slot's channels and what happened there, newest last.
+    slots: VecDeque<(Vec<usize>, char)>,
+    /// The number of carriers that have data, and their channels, where there can be several.
+    carriers: Option<(usize, Vec<usize>)>,
     state: State,
     /// The SNR in dB and the carrier offset in Hz of the last frame received.
     last_frame: Option<(f64, f64)>,
@@ -67,6 +69,7 @@ impl View {
             plan,
             slots,
             state,
+            carriers: None,
             last_frame: None,
             quality: None,
             transfer: None,
@@ -80,13 +83,19 @@ impl View {
             EventKind::Hop { index, .. } => {
                 // A long burst of data can fill a slot in which no header arrives.
                 let has_data = self.transfer.is_some() && matches!(self.state, State::Linked(_));
-                self.slots.push_back((index, if has_data { LINK } else { HOP }));
+                let channels = self.carriers.as_ref().map_or(vec![index], |it| it.1.clone());
+                self.slots.push_back((channels, if has_data { LINK } else { HOP }));
                 self.slots.drain(..self.slots.len().saturating_sub(MAX_HISTORY_SLOTS));
             }
             EventKind::Heard { channel, .. } => self.state = State::BeaconReceived(channel),
             EventKind::Linked { channel, .. } => self.state = State::Linked(channel),
             EventKind::Lost { reason, .. } => {
-                (self.state, self.last_frame, self.quality) = (State::Lost(reason), None, None)
+                (self.state, self.last_frame, self.quality) = (State::Lost(reason), None, None);
+                self.carriers = None;
+            }
+            EventKind::Carriers { count, ref channels } => {
+                let indexes = channels.iter().filter_map(|&channel| self.plan.index_of(channel));
+                self.carriers = Some((count, indexes.collect()));
             }
             EventKind::Quality(quality) => self.quality = Some(quality),
             EventKind::Rest { .. } if matches!(self.state, State::Linked(_)) => {}
@@ -118,6 +127,9 @@ impl View {
         let meter_lines = self.quality.map_or(0, |_| meter::LINES);
         let rows = channel_rows(&self.plan, lines.saturating_sub(RESERVED_LINES + meter_lines));
         let mut text = format!("\n{}: {}", self.role, self.state);
+        if let Some((count, channels)) = &self.carriers {
+            let _ = write!(text, "; carriers {count}, channels {}", channels.len());
+        }
         if let Some((snr_db, offset_hz)) = self.last_frame {
             let _ = write!(text, "; SNR {snr_db:.1} dB, offset {:+.1} kHz", offset_hz / 1e3);
         }
@@ -130,10 +142,9 @@ impl View {
         }
         for (label, channels) in rows {
             let first = self.slots.len().saturating_sub(columns.saturating_sub(label.len() + 3));
-            let marks = self
-                .slots
-                .range(first..)
-                .map(|(channel, mark)| if channels.contains(channel) { *mark } else { ' ' });
+            let marks = self.slots.range(first..).map(|(used, mark)| {
+                if used.iter().any(|it| channels.contains(it)) { *mark } else { ' ' }
+            });
             let _ = write!(text, "\n{label} |{}", String::from_iter(marks));
         }
         text + &format!("\na column a slot: {HOP} hop  {BUSY} busy  {BEACON} beacon  {LINK} link")
@@ -188,6 +199,23 @@ mod tests {
                 "908 MHz | B  "
             ]
         );
+    }
+
+    #[test]
+    fn each_bonded_channel_that_carries_data_is_marked() {
+        let mut view = View::new("sender", "903M:906M:1M".parse().unwrap(), None);
+        for event in [
+            Event::Linked { hz: 903e6, ttr_slots: 1 },
+            Event::Transfer(TransferCounts::default()),
+            Event::Hop { slot: 0, channel: 0, hz: 903e6 },
+            Event::Carriers { count: 2, channels_hz: vec![904e6, 906e6] },
+            Event::Hop { slot: 1, channel: 1, hz: 904e6 },
+        ] {
+            view.update(&crate::Event::new(0.0, event).kind);
+        }
+        let drawn = view.draw(80, 24);
+        assert!(drawn.contains("linked on 903 MHz; carriers 2, channels 2\n"), "{drawn}");
+        assert!(drawn.contains("903 MHz |= \n904 MHz | =\n905 MHz |  \n906 MHz | =\n"), "{drawn}");
     }
 
     #[test]

@@ -10,21 +10,9 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::filter::{MIN_OVERSAMPLING, low_pass};
+use super::bank_design::{BankDesign, CHANNEL_BINS, HALF_BINS, Subband};
 use super::kernels::phasors;
 use crate::dsp::Iq;
-
-/// The length of each channel's inverse FFT. About a sixth of it is overlap. A longer one would
-/// waste less, but would add delay: this one takes 0.64 ms of signal at 400 kS/s.
-const OUTPUT_BINS: usize = 256;
-const HALF_BINS: usize = OUTPUT_BINS / 2;
-/// The filter's stopband must begin within the bins that a channel takes.
-const MAX_STOP_CYCLES: f64 = 0.499;
-/// The passband and the stopband of a channel that fills its output, as in a `ChannelFilter`.
-const MAX_PASS_CYCLES: f64 = 0.5 / MIN_OVERSAMPLING;
-const STOP_WIDTHS: f64 = MIN_OVERSAMPLING - 0.5;
-/// Bounds the FFT's length, for a very narrow channel in a very wide capture.
-const MAX_DECIMATION: usize = 4096;
 
 /// Shifts each of many channels to 0 Hz, and filters and decimates it.
 ///
@@ -49,11 +37,7 @@ pub struct Channelizer {
 }
 
 struct Channel {
-    /// The first of its bins in the long FFT.
-    first_bin: usize,
-    /// Its centre, and that of its middle bin, in cycles for each output sample.
-    cycles: f64,
-    bin_cycles: f64,
+    band: Subband,
     /// The NCO's phasors for one block, from a phase of zero.
     phasors: Vec<Complex32>,
 }
@@ -62,26 +46,11 @@ impl Channelizer {
     /// A channelizer whose passbands are `width_hz` wide. Their stopbands begin from 2/3 to 5/6
     /// of that width from each centre. Panics unless both arguments are finite and above zero.
     pub fn new(rate_hz: f64, width_hz: f64) -> Self {
-        assert!([rate_hz, width_hz].iter().all(|hz| hz.is_finite() && *hz > 0.0));
-        let ratio = (rate_hz / (MIN_OVERSAMPLING * width_hz) + 1e-9) as usize;
-        let decimation =
-            (1..=ratio.min(MAX_DECIMATION)).rfind(|&n| has_small_factors(n)).unwrap_or(1);
-        // A passband that is a small part of its output would need a longer filter, and is widened.
-        let width_cycles = (width_hz / rate_hz * decimation as f64).max(MAX_PASS_CYCLES);
-        let pass = (width_cycles / 2.0).min(MAX_PASS_CYCLES);
-        let taps = low_pass(pass, (STOP_WIDTHS * width_cycles).min(MAX_STOP_CYCLES));
-        let (margin, length) = (taps.len() / 2, OUTPUT_BINS * decimation);
-        let gain = |bin: usize| {
-            let cosine = |tap: usize| {
-                (TAU * bin as f64 * (tap as f64 - margin as f64) / OUTPUT_BINS as f64).cos()
-            };
-            let sum: f64 =
-                taps.iter().enumerate().map(|(index, &tap)| f64::from(tap) * cosine(index)).sum();
-            (sum / length as f64) as f32
-        };
+        let BankDesign { decimation, response, margin } = BankDesign::new(rate_hz, width_hz);
+        let length = CHANNEL_BINS * decimation;
         let mut planner = FftPlanner::new();
         let (forward, inverse) =
-            (planner.plan_fft_forward(length), planner.plan_fft_inverse(OUTPUT_BINS));
+            (planner.plan_fft_forward(length), planner.plan_fft_inverse(CHANNEL_BINS));
         let scratch_length =
             forward.get_immutable_scratch_len().max(inverse.get_inplace_scratch_len());
         let mut channelizer = Self {
@@ -89,7 +58,7 @@ impl Channelizer {
             decimation,
             forward,
             inverse,
-            response: (0..OUTPUT_BINS).map(gain).collect(),
+            response,
             margin,
             channels: Vec::new(),
             input: Vec::with_capacity(length),
@@ -119,14 +88,10 @@ impl Channelizer {
 
     /// Clears the input, and selects the channels at `offsets_hz` from its centre.
     pub fn restart(&mut self, offsets_hz: &[f64]) {
-        let (length, decimation) = (self.spectrum.len(), self.decimation as f64);
         let channel = |hz: &f64| {
-            let center_bin = (hz / self.rate_hz * length as f64).round();
-            let first_bin = (center_bin as i64 - OUTPUT_BINS as i64 / 2).rem_euclid(length as i64);
-            let (cycles, bin_cycles) =
-                (hz / self.rate_hz * decimation, center_bin / OUTPUT_BINS as f64);
-            let phasors = phasors(bin_cycles - cycles).take(OUTPUT_BINS).collect();
-            Channel { first_bin: first_bin as usize, cycles, bin_cycles, phasors }
+            let band = Subband::new(hz / self.rate_hz, self.decimation);
+            let phasors = phasors(band.bin_cycles - band.cycles).take(CHANNEL_BINS).collect();
+            Channel { band, phasors }
         };
         self.channels = offsets_hz.iter().map(channel).collect();
         self.input.clear();
@@ -157,18 +122,18 @@ impl Channelizer {
     }
 
     fn process_block(&mut self, max_outputs: usize, outputs: &mut [Vec<Complex32>]) {
-        let count = (OUTPUT_BINS - 2 * self.margin).min(max_outputs);
+        let count = (CHANNEL_BINS - 2 * self.margin).min(max_outputs);
         self.forward.process_immutable_with_scratch(
             &self.input,
             &mut self.spectrum,
             &mut self.scratch,
         );
-        let mut bins = [Complex32::ZERO; OUTPUT_BINS];
+        let mut bins = [Complex32::ZERO; CHANNEL_BINS];
         for (channel, output) in self.channels.iter().zip(outputs) {
             // The upper half of the channel comes first, as the inverse FFT expects.
             let halves = bins.chunks_mut(HALF_BINS).zip(self.response.chunks(HALF_BINS));
             for ((bins, response), offset) in halves.zip([HALF_BINS, 0]) {
-                let first = (channel.first_bin + offset) % self.spectrum.len();
+                let first = (channel.band.first_bin + offset) % self.spectrum.len();
                 let (below, above) = self.spectrum.split_at(first);
                 let (near, wrapped) = bins.split_at_mut(above.len().min(HALF_BINS));
                 apply_gains(above, response, near);
@@ -178,14 +143,14 @@ impl Channelizer {
 
             // The FFT mixed by a whole bin, from the block's start. The NCO makes that into mixing
             // by the channel's own frequency, from the restart.
-            let phase_cycles = channel.bin_cycles * self.margin as f64
-                - (channel.cycles * self.produced as f64).fract();
+            let phase_cycles = channel.band.bin_cycles * self.margin as f64
+                - (channel.band.cycles * self.produced as f64).fract();
             let start = Complex32::cis((TAU * phase_cycles.fract()) as f32);
             let valid = bins[self.margin..][..count].iter().zip(&channel.phasors);
             output.extend(valid.map(|(sample, phasor)| sample * (phasor * start)));
         }
         self.produced += count as u64;
-        self.input.drain(..(OUTPUT_BINS - 2 * self.margin) * self.decimation);
+        self.input.drain(..(CHANNEL_BINS - 2 * self.margin) * self.decimation);
     }
 }
 
@@ -193,15 +158,4 @@ fn apply_gains(bins: &[Complex32], gains: &[f32], out: &mut [Complex32]) {
     for ((out, bin), gain) in out.iter_mut().zip(bins).zip(gains) {
         *out = bin * gain;
     }
-}
-
-/// Whether an FFT is fast at a multiple of this length.
-fn has_small_factors(number: usize) -> bool {
-    let divide_out = |mut rest: usize, factor| {
-        while rest.is_multiple_of(factor) {
-            rest /= factor;
-        }
-        rest
-    };
-    [2, 3, 5, 7].into_iter().fold(number, divide_out) == 1
 }

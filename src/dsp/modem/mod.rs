@@ -45,8 +45,10 @@
 //!
 //! # The transmitter
 //!
-//! A [`Modulator`] turns bytes into a GFSK burst.
+//! A [`Modulator`] turns bytes into a GFSK burst. A [`Synthesizer`] puts many narrow signals side by
+//! side, as the carriers of a data burst are.
 
+mod bank_design;
 mod channelizer;
 mod dc_canceller;
 mod demodulator;
@@ -59,6 +61,7 @@ mod pulse;
 mod sample_buffer;
 mod sync_detector;
 mod sync_word;
+mod synthesizer;
 #[cfg(test)]
 pub(crate) mod tests;
 mod timing_recovery;
@@ -72,3 +75,4 @@ pub use filter::ChannelFilter;
 pub use format::{Format, FormatError};
 pub(super) use kernels::phasors;
 pub use modulator::Modulator;
+pub use synthesizer::Synthesizer;

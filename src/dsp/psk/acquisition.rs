@@ -30,6 +30,7 @@ pub(super) struct Candidate {
     pub cycles_per_sample: f64,
 }
 
+#[derive(Clone)]
 pub(super) struct SyncCorrelator {
     samples_per_symbol: f64,
     forward: Arc<dyn Fft<f32>>,
@@ -38,12 +39,16 @@ pub(super) struct SyncCorrelator {
     reference: Vec<Complex32>,
     /// The samples from one block to the next, which are the start times that one block covers.
     pub hop: usize,
+    spectrum: Vec<Complex32>,
+    correlation: Vec<Complex32>,
+    scratch: Vec<Complex32>,
 }
 
 impl SyncCorrelator {
     pub fn new(samples_per_symbol: f64) -> Self {
-        let (sync, mut reference) = (Mapper::new().symbols, Vec::<Complex32>::new());
-        PulseShaper::new().shape(&sync, samples_per_symbol.recip(), &mut |it| reference.extend(it));
+        let step_symbols = samples_per_symbol.recip();
+        let mut reference = vec![Complex32::ZERO; PulseShaper::length(SYNC_SYMBOLS, step_symbols)];
+        PulseShaper::new().shape(&Mapper::new().symbols, 0.0, step_symbols, &mut reference);
         let length = (MIN_FFT_SYNC_WORDS * reference.len()).next_power_of_two();
         let hop = length - reference.len();
         let mut planner = FftPlanner::new();
@@ -52,7 +57,19 @@ impl SyncCorrelator {
         reference.resize(length, Complex32::ZERO);
         forward.process(&mut reference);
         reference.iter_mut().for_each(|bin| *bin = bin.conj());
-        Self { samples_per_symbol, forward, inverse, reference, hop }
+        let scratch = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
+        let [spectrum, correlation, scratch] =
+            [length, length, scratch].map(|length| vec![Complex32::ZERO; length]);
+        Self {
+            samples_per_symbol,
+            forward,
+            inverse,
+            reference,
+            hop,
+            spectrum,
+            correlation,
+            scratch,
+        }
     }
 
     /// The samples that one search takes.
@@ -60,19 +77,19 @@ impl SyncCorrelator {
         self.reference.len()
     }
 
-    /// Searches one block, within `reach` of the frequency `center`. Both are in cycles for each
-    /// sample.
-    pub fn search(&self, block: &[Complex32], center: f64, reach: f64) -> Option<Candidate> {
-        let mut spectrum = block.to_vec();
-        self.forward.process(&mut spectrum);
+    /// Searches one block, within `reach` of 0 Hz, in cycles for each sample.
+    pub fn search(&mut self, block: &[Complex32], reach: f64) -> Option<Candidate> {
+        self.spectrum.copy_from_slice(block);
+        self.forward.process_with_scratch(&mut self.spectrum, &mut self.scratch);
         let length = self.block_samples() as f64;
         let step = ((FREQUENCY_STEP / self.samples_per_symbol * length) as i64).max(1);
         let steps = (reach * length / step as f64).round() as i64;
         let (mut total, mut peak, mut best) = (0.0, 0.0, None);
         for trial in -steps..=steps {
-            let shift = (center * length).round() as i64 + trial * step;
-            let correlation = self.correlate(&spectrum, shift);
-            let (sum, max) = sum_and_max_power(&correlation[..self.hop.next_multiple_of(LANES)]);
+            let shift = trial * step;
+            self.correlate(shift);
+            let correlation = &self.correlation[..self.hop.next_multiple_of(LANES)];
+            let (sum, max) = sum_and_max_power(correlation);
             total += sum;
             if max > peak {
                 let lag = correlation.iter().position(|value| value.norm_sqr() == max);
@@ -87,13 +104,15 @@ impl SyncCorrelator {
         })
     }
 
-    /// The block's correlation with the sync word, at the frequency of bin `shift`.
-    fn correlate(&self, spectrum: &[Complex32], shift: i64) -> Vec<Complex32> {
-        let mut bins = spectrum.to_vec();
-        bins.rotate_left(shift.rem_euclid(spectrum.len() as i64) as usize);
-        bins.iter_mut().zip(&self.reference).for_each(|(bin, reference)| *bin *= reference);
-        self.inverse.process(&mut bins);
-        bins
+    /// Correlates the block with the sync word, at the frequency of bin `shift`.
+    fn correlate(&mut self, shift: i64) {
+        let (below, above) =
+            self.spectrum.split_at(shift.rem_euclid(self.spectrum.len() as i64) as usize);
+        self.correlation[..above.len()].copy_from_slice(above);
+        self.correlation[above.len()..].copy_from_slice(below);
+        let bins = self.correlation.iter_mut().zip(&self.reference);
+        bins.for_each(|(bin, reference)| *bin *= reference);
+        self.inverse.process_with_scratch(&mut self.correlation, &mut self.scratch);
     }
 }
 

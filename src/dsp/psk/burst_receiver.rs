@@ -7,13 +7,14 @@ use std::ops::Range;
 
 use super::acquisition::Candidate;
 use super::coding::decode;
-use super::format::{BurstFormat, HEADER_BYTES, HEADER_CODE, HEADER_GROUPS};
+use super::format::{BurstFormat, HEADER_CODE, HEADER_GROUPS};
 use super::interference;
 use super::pilot_search::{Pilots, REACH_GROUPS, WINDOW_GROUPS};
 use super::segment::{Segment, median};
 use super::symbols::{GROUP_SYMBOLS, Modulation, SYNC_SYMBOLS};
 use super::tracker::{Input, SEGMENT_GROUPS, Tracker};
 
+const HEADER_SEGMENTS: usize = HEADER_GROUPS / SEGMENT_GROUPS;
 /// The tracker corrects errors up to these by itself, and more finely than the pilots could: of the
 /// time in symbols, and of the carrier in cycles for each symbol.
 const MAX_TIMING_ERROR: f64 = 0.75;
@@ -23,11 +24,11 @@ const CARRIER_SEGMENTS: usize = 16;
 /// Interference moves the tracker by less than this, so a larger step means lost samples.
 const MAX_WANDER_SYMBOLS: f64 = 4.0;
 
-/// A burst, or as much of it as has arrived.
+/// One carrier of a burst, or as much of it as has arrived.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ReceivedBurst {
     /// Its header, which has passed the code's parity checks and nothing more.
-    pub header: [u8; HEADER_BYTES],
+    pub header: Vec<u8>,
     /// The format that the header gives.
     pub format: BurstFormat,
     /// Its blocks, with `None` for each that was lost. It is empty until the burst has ended.
@@ -38,7 +39,7 @@ pub struct ReceivedBurst {
     pub end_seconds: f64,
     /// Its carrier frequency offset.
     pub offset_hz: f64,
-    /// The Es/N0 that a BPSK burst has on this path. A QPSK burst is sent 2.1 dB weaker.
+    /// Its Es/N0, and 2.1 dB more if it is QPSK, because that is sent so much weaker than BPSK.
     pub snr_db: f64,
     /// The times at which another transmitter's energy was on top of it, on the clock of
     /// `start_seconds`. It is empty until the burst has ended.
@@ -52,6 +53,14 @@ impl ReceivedBurst {
     }
 }
 
+/// Why a candidate has not become a burst.
+pub(super) enum NoHeader {
+    /// The header is this long, in symbols, and not all of it has arrived.
+    Incomplete(usize),
+    Undecodable,
+}
+
+#[derive(Clone)]
 pub(super) struct BurstReceiver {
     pub burst: ReceivedBurst,
     symbol_rate_hz: f64,
@@ -70,18 +79,33 @@ pub(super) struct BurstReceiver {
 }
 
 impl BurstReceiver {
-    /// Reads a candidate's header. Returns `None` if that does not decode.
-    pub fn new(input: &Input, candidate: Candidate, symbol_rate_hz: f64) -> Option<Self> {
-        let (mut tracker, mut llrs) = (Tracker::new(input, candidate), Vec::new());
-        let start_seconds = (tracker.time_symbols() - SYNC_SYMBOLS as f64) / symbol_rate_hz;
-        let segments = Vec::from_iter(
-            (0..HEADER_GROUPS / SEGMENT_GROUPS)
-                .map(|_| tracker.demodulate(input, SEGMENT_GROUPS, Modulation::Bpsk, &mut llrs)),
-        );
-        let header = decode(HEADER_CODE, &llrs)?.try_into().ok()?;
-        let format = BurstFormat::parse(&header)?;
+    /// Reads a candidate's header.
+    pub fn new(input: &Input, candidate: Candidate, symbol_rate_hz: f64) -> Result<Self, NoHeader> {
+        let mut tracker = Tracker::new(input, candidate);
+        let start_symbols = tracker.time_symbols() - SYNC_SYMBOLS as f64;
+        let (start_seconds, mut segments) = (start_symbols / symbol_rate_hz, Vec::new());
+        let mut read_codeword = || {
+            let mut llrs = Vec::new();
+            for _ in 0..HEADER_SEGMENTS {
+                segments.push(tracker.demodulate(
+                    input,
+                    SEGMENT_GROUPS,
+                    Modulation::Bpsk,
+                    &mut llrs,
+                ));
+            }
+            decode(HEADER_CODE, &llrs).ok_or(NoHeader::Undecodable)
+        };
+        let mut header = read_codeword()?;
+        let format = BurstFormat::parse(&header).ok_or(NoHeader::Undecodable)?;
+        let end_symbols =
+            candidate.position / input.samples_per_symbol + format.header_symbols() as f64;
+        input.require(end_symbols).ok_or(NoHeader::Incomplete(format.header_symbols()))?;
+        for _ in 0..format.extensions {
+            header.extend(read_codeword()?);
+        }
         let groups = format.blocks * format.block_groups();
-        Some(Self {
+        Ok(Self {
             burst: ReceivedBurst {
                 header,
                 format,
@@ -107,6 +131,11 @@ impl BurstReceiver {
     /// When the last codeword that decoded ended, in symbols.
     pub fn locked_symbols(&self) -> f64 {
         self.locked.time_symbols()
+    }
+
+    /// Whether the last codeword decoded.
+    pub fn is_locked(&self) -> bool {
+        self.burst.blocks.last().is_none_or(Option::is_some)
     }
 
     /// The earliest time that may yet be read, in symbols.
@@ -181,7 +210,7 @@ impl BurstReceiver {
         let from_symbols = self.search_symbols.max(now_symbols);
         let groups_until =
             |index: usize| (self.locked.time_of(index) - from_symbols) / GROUP_SYMBOLS as f64;
-        let header_symbols = BurstFormat::default().symbols();
+        let header_symbols = format.header_symbols();
         let count = WINDOW_GROUPS.min(groups_until(format.symbols()) as usize) * GROUP_SYMBOLS;
         input.require(from_symbols + count as f64)?;
         self.search_symbols = from_symbols;
@@ -214,9 +243,9 @@ impl BurstReceiver {
     }
 }
 
-/// The header's segments, and those of the others that have their pilots.
+/// The segments of the header's first codeword, and those of the others that have their pilots.
 fn in_place(segments: &[Segment]) -> impl DoubleEndedIterator<Item = &Segment> {
-    let (header, blocks) = segments.split_at(HEADER_GROUPS / SEGMENT_GROUPS);
+    let (header, blocks) = segments.split_at(HEADER_SEGMENTS);
     header.iter().chain(blocks.iter().filter(|it| it.has_pilots()))
 }
 

@@ -1,12 +1,12 @@
-//! The PSK demodulator. It searches for sync words, and follows each burst to its end.
+//! The demodulator of one carrier. It searches for sync words, and follows each burst to its end.
 //!
-//! A candidate is a burst only if its header decodes. The search goes on while bursts are being
-//! received, so neither a false alarm nor a stranger's header hides another burst.
+//! A candidate is a burst only if its header decodes. The search skips only the samples of codewords
+//! that have decoded, so neither a false alarm nor a stranger's header hides another burst.
 
 use num_complex::Complex32;
 
 use super::acquisition::{Candidate, SyncCorrelator};
-use super::burst_receiver::{BurstReceiver, ReceivedBurst};
+use super::burst_receiver::{BurstReceiver, NoHeader, ReceivedBurst};
 use super::format::BurstFormat;
 use super::tracker::Input;
 use crate::dsp::Iq;
@@ -17,15 +17,15 @@ const MAX_RECEIVERS: usize = 3;
 const MAX_GAP_SECONDS: f64 = 0.15;
 
 /// Finds and decodes data bursts. Times count from the last [`Demodulator::flush`].
-pub struct Demodulator {
+#[derive(Clone)]
+pub(super) struct Demodulator {
     rate_hz: f64,
     symbol_rate_hz: f64,
-    offset_hz: f64,
     max_error_hz: f64,
     input: Input,
     correlator: SyncCorrelator,
-    /// A candidate that is waiting for the samples of its header.
-    candidate: Option<Candidate>,
+    /// A candidate that is waiting for the samples of its header, and that header's symbols.
+    candidate: Option<(Candidate, usize)>,
     receivers: Vec<BurstReceiver>,
     /// The stream index of the next block to search.
     search_index: usize,
@@ -33,7 +33,7 @@ pub struct Demodulator {
 
 impl Demodulator {
     /// The range of sample rates, as multiples of the symbol rate.
-    pub const SAMPLES_PER_SYMBOL: std::ops::RangeInclusive<f64> = 1.5..=64.0;
+    const SAMPLES_PER_SYMBOL: std::ops::RangeInclusive<f64> = 1.5..=64.0;
 
     /// A demodulator that searches up to `max_error_hz` on each side of 0 Hz. Returns `None` if the
     /// rates are outside [`Self::SAMPLES_PER_SYMBOL`].
@@ -42,7 +42,6 @@ impl Demodulator {
         Self::SAMPLES_PER_SYMBOL.contains(&samples_per_symbol).then(|| Self {
             rate_hz,
             symbol_rate_hz,
-            offset_hz: 0.0,
             max_error_hz: max_error_hz.abs().min(rate_hz / 2.0),
             input: Input::new(samples_per_symbol),
             correlator: SyncCorrelator::new(samples_per_symbol),
@@ -50,11 +49,6 @@ impl Demodulator {
             receivers: Vec::new(),
             search_index: 0,
         })
-    }
-
-    /// Moves the middle of the search to this carrier frequency offset.
-    pub fn set_offset_hz(&mut self, offset_hz: f64) {
-        self.offset_hz = offset_hz.min(self.rate_hz).max(-self.rate_hz);
     }
 
     /// The time of the next sample.
@@ -93,7 +87,11 @@ impl Demodulator {
         if self.input.end_index() > 0 {
             self.process_zeros(self.correlator.block_samples(), bursts);
         }
-        bursts.extend(self.receivers.drain(..).map(BurstReceiver::finish));
+        // The search may have been waiting for a block that is now cut.
+        while !self.receivers.is_empty() {
+            bursts.extend(self.receivers.drain(..).map(BurstReceiver::finish));
+            while self.step(bursts).is_some() {}
+        }
         self.input.samples.clear();
         (self.input.first_index, self.search_index, self.candidate) = (0, 0, None);
     }
@@ -105,28 +103,38 @@ impl Demodulator {
     /// Does the next piece of work. Returns `None` if that needs more samples.
     fn step(&mut self, bursts: &mut Vec<ReceivedBurst>) -> Option<()> {
         let input = &self.input;
-        let complete = self.receivers.extract_if(.., |receiver| receiver.advance(input));
+        let complete = self.receivers.extract_if(.., |receiver| {
+            let is_complete = receiver.advance(input);
+            if receiver.is_locked() && self.candidate.is_none() {
+                let decoded = (receiver.locked_symbols() * input.samples_per_symbol) as usize;
+                self.search_index = self.search_index.max(decoded);
+            }
+            is_complete
+        });
         bursts.extend(complete.map(BurstReceiver::finish));
-        let Some(candidate) = self.candidate else { return self.search() };
-        let header_symbols = BurstFormat::default().symbols() as f64;
-        input.require(candidate.position / input.samples_per_symbol + header_symbols)?;
+        let Some((candidate, header_symbols)) = self.candidate else { return self.search() };
+        input.require(candidate.position / input.samples_per_symbol + header_symbols as f64)?;
         self.candidate = None;
-        self.search_index += self.correlator.hop;
-        if let Some(receiver) = BurstReceiver::new(input, candidate, self.symbol_rate_hz) {
-            self.follow(receiver, bursts);
+        match BurstReceiver::new(input, candidate, self.symbol_rate_hz) {
+            Ok(receiver) => self.follow(receiver, bursts),
+            Err(NoHeader::Incomplete(symbols)) => self.candidate = Some((candidate, symbols)),
+            Err(NoHeader::Undecodable) => self.search_index += self.correlator.hop,
         }
         Some(())
     }
 
     fn search(&mut self) -> Option<()> {
+        // If the block in progress decodes, its samples need no search.
+        if self.receivers.iter().any(BurstReceiver::is_locked) {
+            return None;
+        }
         self.search_index = self.search_index.max(self.input.first_index);
         let samples = self.input.samples.get(self.search_index - self.input.first_index..)?;
         let block = samples.get(..self.correlator.block_samples())?;
-        let [center, reach] = [self.offset_hz, self.max_error_hz].map(|hz| hz / self.rate_hz);
-        match self.correlator.search(block, center, reach) {
+        match self.correlator.search(block, self.max_error_hz / self.rate_hz) {
             Some(mut candidate) => {
                 candidate.position += self.search_index as f64;
-                self.candidate = Some(candidate);
+                self.candidate = Some((candidate, BurstFormat::default().symbols()));
             }
             None => self.search_index += self.correlator.hop,
         }

@@ -5,21 +5,14 @@ use std::fmt;
 use labrador_ldpc::LDPCCode;
 use serde::{Serialize, Serializer};
 
+use super::carriers::carrier_amplitude;
 use super::symbols::{GROUP_DATA_SYMBOLS, GROUP_SYMBOLS, Modulation, SYNC_SYMBOLS};
 
+/// The bytes in each of a header's codewords.
 pub const HEADER_BYTES: usize = 32;
 pub(super) const HEADER_CODE: LDPCCode = LDPCCode::TC512;
 pub(super) const HEADER_GROUPS: usize = HEADER_CODE.n() / GROUP_DATA_SYMBOLS;
-const VERSION: u8 = 1;
-
-const MAX_SYMBOL_RATE_HZ: f64 = 250e3;
-/// The signal then fills 84% of the channel. The rest allows for the crystal's error.
-const SYMBOL_RATE_PER_WIDTH: f64 = 0.625;
-
-/// The symbol rate in a channel of this width: 250 kBd in 400 kHz or more, and less in proportion.
-pub fn symbol_rate_hz(width_hz: f64) -> f64 {
-    (SYMBOL_RATE_PER_WIDTH * width_hz).min(MAX_SYMBOL_RATE_HZ)
-}
+const VERSION: u8 = 2;
 
 /// A modulation and coding scheme (MCS). A higher one is faster, and needs a stronger signal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,6 +29,18 @@ impl Mcs {
     /// [`ReceivedBurst::snr_db`]: super::ReceivedBurst::snr_db
     pub(crate) fn threshold_db(self) -> f64 {
         [0.0, 0.6, 2.2, 3.9, 5.7, 7.3][usize::from(self.0)]
+    }
+
+    /// The bits of data in each symbol, before the overheads.
+    pub(crate) fn bits_per_symbol(self) -> f64 {
+        let code = self.code(BlockSize::Long);
+        (self.modulation().bits() * code.k()) as f64 / code.n() as f64
+    }
+
+    /// How much weaker each of `carriers` is sent than a lone one.
+    pub(crate) fn back_off_db(self, carriers: usize) -> f64 {
+        let [lone, each] = [1, carriers].map(|count| carrier_amplitude(self.modulation(), count));
+        20.0 * f64::from(lone / each).log10()
     }
 
     pub(super) fn modulation(self) -> Modulation {
@@ -82,31 +87,44 @@ impl BlockSize {
     }
 }
 
-/// How a burst's blocks are sent. The default is a burst that is only a header.
+/// How each carrier of a burst is sent. The default is a header of one codeword, and no blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct BurstFormat {
     pub mcs: Mcs,
     pub size: BlockSize,
     pub blocks: usize,
+    /// The header's codewords after the first.
+    pub extensions: usize,
 }
 
 impl BurstFormat {
     pub const MAX_BLOCKS: usize = 32;
+    pub const MAX_EXTENSIONS: usize = 3;
 
     /// A format with `blocks` blocks, or with [`Self::MAX_BLOCKS`] if that is fewer.
     pub fn new(mcs: Mcs, size: BlockSize, blocks: usize) -> Self {
-        Self { mcs, size, blocks: blocks.min(Self::MAX_BLOCKS) }
+        Self { mcs, size, blocks: blocks.min(Self::MAX_BLOCKS), extensions: 0 }
     }
 
-    /// The format with as many blocks as fit in a burst of `symbols`.
-    pub fn filling(mcs: Mcs, size: BlockSize, symbols: usize) -> Self {
-        let block_symbols = Self::new(mcs, size, 1).block_groups() * GROUP_SYMBOLS;
-        Self::new(mcs, size, symbols.saturating_sub(Self::default().symbols()) / block_symbols)
+    /// This format, with as many blocks as fit in a burst of `symbols`.
+    pub fn filling(self, symbols: usize) -> Self {
+        let room_symbols = symbols.saturating_sub(self.header_symbols());
+        let blocks = room_symbols / (self.block_groups() * GROUP_SYMBOLS);
+        Self { blocks: blocks.min(Self::MAX_BLOCKS), ..self }
+    }
+
+    /// The length of the sync word and the header.
+    pub fn header_symbols(self) -> usize {
+        SYNC_SYMBOLS + GROUP_SYMBOLS * HEADER_GROUPS * (1 + self.extensions)
     }
 
     /// The burst's length, with its sync word and header.
     pub fn symbols(self) -> usize {
-        SYNC_SYMBOLS + GROUP_SYMBOLS * (HEADER_GROUPS + self.blocks * self.block_groups())
+        self.header_symbols() + GROUP_SYMBOLS * self.blocks * self.block_groups()
+    }
+
+    pub fn header_bytes(self) -> usize {
+        HEADER_BYTES * (1 + self.extensions)
     }
 
     /// The pilot groups in one block.
@@ -116,14 +134,16 @@ impl BurstFormat {
 
     /// The first two bytes of the header.
     pub fn to_bytes(self) -> [u8; 2] {
-        [VERSION << 4 | u8::from(self.size == BlockSize::Long) << 3 | self.mcs.0, self.blocks as u8]
+        let first = VERSION << 4 | u8::from(self.size == BlockSize::Long) << 3 | self.mcs.0;
+        [first, (self.extensions << 6 | self.blocks) as u8]
     }
 
     /// Reads the start of a header. Returns `None` for another version, or a value out of range.
-    pub fn parse(header: &[u8; HEADER_BYTES]) -> Option<Self> {
-        let (first, blocks) = (header[0], usize::from(header[1]));
+    pub fn parse(header: &[u8]) -> Option<Self> {
+        let &[first, second] = header.first_chunk()?;
+        let (extensions, blocks) = (usize::from(second >> 6), usize::from(second & 63));
         let size = if first & 8 == 0 { BlockSize::Short } else { BlockSize::Long };
-        let mcs = *Mcs::ALL.get(usize::from(first & 7))?;
-        (first >> 4 == VERSION && blocks <= Self::MAX_BLOCKS).then_some(Self { mcs, size, blocks })
+        let format = Self { mcs: *Mcs::ALL.get(usize::from(first & 7))?, size, blocks, extensions };
+        (first >> 4 == VERSION && blocks <= Self::MAX_BLOCKS).then_some(format)
     }
 }

@@ -1,100 +1,155 @@
-//! The PSK modulator. It shapes the symbols at a moderate rate, and then reaches the radio's rate
-//! by linear interpolation, which is much cheaper.
+//! The PSK modulator. It shapes each carrier's symbols at about twice their rate, and a synthesis
+//! filter bank takes them all to the radio's rate.
 //!
-//! Its loops are tuned by hand because it runs between a CCA and its burst, which is dropped if that
-//! takes too long.
+//! A burst is encoded and modulated piece by piece, as the radio takes its samples. It can therefore
+//! start at once after its CCA, however long it is.
 
-use bytemuck::Pod;
-use num_complex::{Complex, Complex32};
+use std::f32::consts::PI;
+use std::fmt;
+use std::sync::Arc;
 
+use num_complex::Complex32;
+
+use super::carriers::{carrier_amplitude, carrier_width_hz, symbol_rate_hz};
 use super::coding::encode;
 use super::format::{BurstFormat, HEADER_BYTES, HEADER_CODE};
 use super::pulse::PulseShaper;
 use super::symbols::{Mapper, Modulation};
-use crate::dsp::{IqBuffer, SampleFormat};
+use crate::dsp::modem::Synthesizer;
+use crate::dsp::{Iq, IqBuffer, SampleFormat, SampleSource};
 
-/// Linear interpolation from this many samples for each symbol leaves images 60 dB down.
-const MIN_SHAPED_SAMPLES_PER_SYMBOL: f64 = 16.0;
-/// The most output samples for each shaped one. The loop always computes this many, in vectors.
-const MAX_INTERPOLATION: usize = 8;
-
-/// Makes the waveform of a data burst.
-#[derive(Debug)]
+/// Makes the waveforms of data bursts.
+#[derive(Clone)]
 pub struct Modulator {
-    samples_per_symbol: f64,
     format: SampleFormat,
+    carrier_width_hz: f64,
+    /// The time between a carrier's shaped samples.
+    step_symbols: f64,
     shaper: PulseShaper,
+    synthesizer: Synthesizer,
 }
 
 impl Modulator {
-    /// A modulator that writes `format`, at `samples_per_symbol`, which need not be a whole number.
-    pub fn new(samples_per_symbol: f64, format: SampleFormat) -> Self {
-        Self { samples_per_symbol, format, shaper: PulseShaper::new() }
+    /// A modulator that writes `format` at `rate_hz`, for channels of `width_hz`.
+    pub fn new(rate_hz: f64, width_hz: f64, format: SampleFormat) -> Self {
+        let carrier_width_hz = carrier_width_hz(width_hz);
+        let synthesizer = Synthesizer::new(rate_hz, carrier_width_hz);
+        let step_symbols = symbol_rate_hz(width_hz) * synthesizer.interpolation() as f64 / rate_hz;
+        Self { format, carrier_width_hz, step_symbols, shaper: PulseShaper::new(), synthesizer }
     }
 
-    /// Replaces `burst` with the waveform of a header and its blocks, whose first and last samples
-    /// are zero. The header begins with the [`BurstFormat`]; a header that does not is sent alone.
-    pub fn modulate(&self, header: &[u8; HEADER_BYTES], blocks: &[Vec<u8>], burst: &mut IqBuffer) {
-        let format = BurstFormat::parse(header).unwrap_or_default();
-        let (code, modulation) = (format.mcs.code(format.size), format.mcs.modulation());
+    /// The burst that has a carrier at each of `offsets_hz`. Each has the header, and the blocks are
+    /// dealt to them in turn. The header begins with the [`BurstFormat`].
+    pub fn modulate(&self, header: &[u8], blocks: Vec<Vec<u8>>, offsets_hz: &[f64]) -> Waveform {
+        let (format, count) = (BurstFormat::parse(header).unwrap_or_default(), offsets_hz.len());
         let mut mapper = Mapper::new();
-        mapper.push(&encode(HEADER_CODE, header), Modulation::Bpsk);
-        for block in blocks.iter().take(format.blocks) {
-            mapper.push(&encode(code, block), modulation);
+        for part in header.chunks(HEADER_BYTES) {
+            mapper.push(&encode(HEADER_CODE, part), Modulation::Bpsk);
         }
-        let gain = modulation.amplitude() * self.format.full_scale();
-        mapper.symbols.iter_mut().for_each(|symbol| *symbol *= gain);
-
-        let factor = (self.samples_per_symbol / MIN_SHAPED_SAMPLES_PER_SYMBOL) as usize;
-        let factor = factor.clamp(1, MAX_INTERPOLATION);
-        let step_symbols = factor as f64 / self.samples_per_symbol;
-        let length = PulseShaper::length(mapper.symbols.len(), step_symbols) * factor + 1;
-        burst.resize(self.format, length + MAX_INTERPOLATION);
-        let mut interpolator = Interpolator { factor, last: Complex32::ZERO, index: 0 };
-        let mut write = |shaped: &[Complex32]| match burst {
-            IqBuffer::I8(out) => interpolator.write(shaped, out, |x| round(x) as i8),
-            IqBuffer::I16(out) => interpolator.write(shaped, out, |x| round(x) as i16),
-            IqBuffer::F32(out) => interpolator.write(shaped, out, |x| x),
+        let amplitude = carrier_amplitude(format.mcs.modulation(), count);
+        let carrier = |index: usize| Carrier {
+            mapper: mapper.clone(),
+            next_block: index,
+            // Newman's phases keep the carriers' equal headers from adding up to high peaks.
+            gain: Complex32::from_polar(amplitude, PI * (index * index) as f32 / count as f32),
         };
-        self.shaper.shape(&mapper.symbols, step_symbols, &mut write);
-        write(&[Complex32::ZERO]);
-        burst.resize(self.format, length);
+        let mut modulator = self.clone();
+        modulator.synthesizer.restart(offsets_hz);
+        let shaped = PulseShaper::length(format.symbols(), self.step_symbols);
+        let length = shaped * self.synthesizer.interpolation() + 1;
+        Waveform {
+            unread: 0,
+            modulator,
+            format,
+            blocks: blocks.into(),
+            carriers: (0..count).map(carrier).collect(),
+            offsets_hz: offsets_hz.to_vec(),
+            length,
+            remaining: length,
+            output: IqBuffer::new(self.format),
+        }
     }
 }
 
-/// Adding 1.5 × 2²³ leaves the rounded value in the float's low bits. This compiles to vector
-/// instructions, where `f32::round` does not.
-fn round(x: f32) -> u32 {
-    (x + 12_582_912.0).to_bits()
+/// The samples of one burst. Its first and last are zero.
+#[derive(Clone)]
+pub struct Waveform {
+    modulator: Modulator,
+    format: BurstFormat,
+    blocks: Arc<[Vec<u8>]>,
+    carriers: Vec<Carrier>,
+    offsets_hz: Vec<f64>,
+    length: usize,
+    remaining: usize,
+    /// The samples at the end of the synthesizer's block that have yet to be read.
+    unread: usize,
+    output: IqBuffer,
 }
 
-/// A linear interpolator. It delays the waveform by one shaped sample.
-struct Interpolator {
-    factor: usize,
-    last: Complex32,
-    /// The next output sample.
-    index: usize,
+#[derive(Clone)]
+struct Carrier {
+    /// The symbols that have been encoded so far.
+    mapper: Mapper,
+    next_block: usize,
+    gain: Complex32,
 }
 
-impl Interpolator {
-    /// Writes `factor` samples for each shaped one. Each step writes a whole vector, whose excess
-    /// the next step overwrites.
-    fn write<T: Pod>(
-        &mut self,
-        shaped: &[Complex32],
-        out: &mut [Complex<T>],
-        quantize: impl Fn(f32) -> T,
-    ) {
-        let Self { factor, mut last, mut index } = *self;
-        let weights: [f32; MAX_INTERPOLATION] = std::array::from_fn(|n| n as f32 / factor as f32);
-        for &next in shaped {
-            let slope = next - last;
-            for (sample, weight) in out[index..][..MAX_INTERPOLATION].iter_mut().zip(weights) {
-                let value = last + slope * weight;
-                *sample = Complex::new(quantize(value.re), quantize(value.im));
+impl Waveform {
+    /// The lowest and the highest frequency of each carrier, relative to the LO.
+    pub fn bands_hz(&self) -> impl ExactSizeIterator<Item = [f64; 2]> + use<'_> {
+        let half_hz = self.modulator.carrier_width_hz / 2.0;
+        self.offsets_hz.iter().map(move |hz| [hz - half_hz, hz + half_hz])
+    }
+
+    fn synthesize(&mut self) {
+        let Self { modulator, format, blocks, carriers, .. } = self;
+        let Modulator { step_symbols, shaper, synthesizer, .. } = modulator;
+        let (code, count) = (format.mcs.code(format.size), carriers.len());
+        synthesizer.next_block(|index, first, samples| {
+            let Carrier { mapper, next_block, gain } = &mut carriers[index];
+            let start_symbols = first as f64 * *step_symbols;
+            let end_symbols = start_symbols + samples.len() as f64 * *step_symbols + 1.0;
+            while (mapper.symbols.len() as f64) < end_symbols
+                && let Some(block) = blocks.get(*next_block)
+            {
+                mapper.push(&encode(code, block), format.mcs.modulation());
+                *next_block += count;
             }
-            (last, index) = (next, index + factor);
+            shaper.shape(&mapper.symbols, start_symbols, *step_symbols, samples);
+            samples.iter_mut().for_each(|sample| *sample *= *gain);
+        });
+        self.unread = synthesizer.block().len();
+    }
+}
+
+impl SampleSource for Waveform {
+    fn remaining(&self) -> usize {
+        self.remaining
+    }
+
+    fn read(&mut self, count: usize) -> Iq<'_> {
+        let end = self.remaining - count.min(self.remaining);
+        self.output.clear();
+        while self.remaining > end {
+            if self.unread == 0 {
+                self.synthesize();
+            }
+            let block = self.modulator.synthesizer.block();
+            let unread = &block[block.len() - self.unread..];
+            // A radio may hold a burst's last sample as a carrier, so that must be exactly zero.
+            let part = match self.remaining == 1 || self.remaining == self.length {
+                true => &[Complex32::ZERO],
+                false => &unread[..unread.len().min(self.remaining - end.max(1))],
+            };
+            self.output.extend_quantized(part);
+            (self.remaining, self.unread) = (self.remaining - part.len(), self.unread - part.len());
         }
-        (self.last, self.index) = (last, index);
+        self.output.as_iq()
+    }
+}
+
+impl fmt::Debug for Waveform {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} at {:?} Hz", self.format, self.offsets_hz)
     }
 }

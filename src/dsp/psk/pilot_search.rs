@@ -16,7 +16,7 @@ pub(super) const REACH_GROUPS: usize = 80;
 const THRESHOLD: f32 = 16.0;
 
 /// The signs of the pilots in a burst's blocks, without π/2-BPSK's quarter turn between pilots.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Pilots(Vec<f32>);
 
 /// A pilot that was found in a window.

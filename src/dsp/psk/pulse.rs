@@ -2,13 +2,14 @@
 //! filter, which can be read at any time, and the modulator's pulse shaper.
 
 use std::f64::consts::{FRAC_PI_2, PI};
+use std::sync::Arc;
 
 use num_complex::Complex32;
 
 /// The usual compromise: a lower roll-off is narrower, but has higher peaks.
 const ROLL_OFF: f64 = 0.35;
 /// The signal's width over its symbol rate.
-pub(crate) const OCCUPIED_SYMBOL_RATES: f64 = 1.0 + ROLL_OFF;
+pub(super) const OCCUPIED_SYMBOL_RATES: f64 = 1.0 + ROLL_OFF;
 /// The pulse is cut this far from its centre, so a burst begins this long before its first symbol.
 pub(crate) const PULSE_DELAY_SYMBOLS: usize = 6;
 /// The pulse's ends are tapered over this length, so that cutting it does not widen the spectrum.
@@ -28,10 +29,10 @@ fn pulse(t: f64) -> f64 {
     numerator / (PI * t * (1.0 - x * x)) * (FRAC_PI_2 * taper).sin().powi(2)
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct PulseFilter {
     /// One row for each phase. Each tap appears twice, for the real and the imaginary part.
-    taps: Vec<f32>,
+    taps: Arc<[f32]>,
     /// How many input samples on each side of a position the output there depends on.
     pub reach: usize,
     phases: usize,
@@ -50,7 +51,7 @@ impl PulseFilter {
                 taps.extend([(pulse(samples / samples_per_symbol) / samples_per_symbol) as f32; 2]);
             }
         }
-        Self { taps, reach, phases }
+        Self { taps: taps.into(), reach, phases }
     }
 
     /// The output at the fractional index `position`. It is zero within `reach` of either end.
@@ -69,8 +70,8 @@ impl PulseFilter {
 
 /// Turns symbols into a waveform. It has the same taps as a [`PulseFilter`], but their number is a
 /// constant, which makes it several times faster.
-#[derive(Debug)]
-pub(super) struct PulseShaper(Vec<[f32; SHAPER_FLOATS]>);
+#[derive(Clone, Debug)]
+pub(super) struct PulseShaper(Arc<[[f32; SHAPER_FLOATS]]>);
 
 const SHAPER_TAPS: usize = 2 * PULSE_DELAY_SYMBOLS;
 const SHAPER_FLOATS: usize = 2 * SHAPER_TAPS;
@@ -79,40 +80,36 @@ const FRACTION_BITS: u32 = 40;
 
 impl PulseShaper {
     pub fn new() -> Self {
-        Self(PulseFilter::new(1.0).taps.as_chunks().0.to_vec())
+        Self(PulseFilter::new(1.0).taps.as_chunks().0.into())
     }
 
-    /// The number of samples that [`PulseShaper::shape`] makes.
+    /// The samples in the whole waveform of `symbols`.
     pub fn length(symbols: usize, step_symbols: f64) -> usize {
         ((symbols + SHAPER_TAPS) as f64 / step_symbols).ceil() as usize
     }
 
-    /// Passes `sink` the waveform of `symbols` in pieces, with samples `step_symbols` apart. It
-    /// begins [`PULSE_DELAY_SYMBOLS`] before the first symbol, and ends on a zero.
+    /// Writes the waveform of `symbols` from the time `start_symbols` on, with samples `step_symbols`
+    /// apart. Time 0 is [`PULSE_DELAY_SYMBOLS`] before the first symbol.
     pub fn shape(
         &self,
         symbols: &[Complex32],
+        start_symbols: f64,
         step_symbols: f64,
-        sink: &mut dyn FnMut(&[Complex32]),
+        samples: &mut [Complex32],
     ) {
-        let padding = [Complex32::ZERO; SHAPER_TAPS + 1];
-        let padded = [&padding[2..], symbols, &padding].concat();
-        let floats: &[f32] = bytemuck::cast_slice(&padded);
-        let step = (step_symbols * (1u64 << FRACTION_BITS) as f64).round() as u64;
-        let phase_bits = FRACTION_BITS - PHASES_PER_SYMBOL.ilog2();
+        let first = start_symbols.floor() as isize + 1 - SHAPER_TAPS as isize;
+        let count = (step_symbols * samples.len() as f64) as isize + SHAPER_TAPS as isize + 2;
+        let symbol = |index: isize| symbols.get(index as usize).copied().unwrap_or_default();
+        let nearby = Vec::from_iter((first..first + count).map(symbol));
+        let floats: &[f32] = bytemuck::cast_slice(&nearby);
+        let fixed = |symbols: f64| (symbols * (1u64 << FRACTION_BITS) as f64).round() as u64;
+        let (step, phase_bits) = (fixed(step_symbols), FRACTION_BITS - PHASES_PER_SYMBOL.ilog2());
         // Half a phase is added, so that the shifts below round to the nearest.
-        let mut time: u64 = 1 << (phase_bits - 1);
-        let (mut piece, mut left) =
-            ([Complex32::ZERO; 512], Self::length(symbols.len(), step_symbols));
-        while left > 0 {
-            let piece = &mut piece[..left.min(512)];
-            for sample in piece.iter_mut() {
-                let window = &floats[2 * (time >> FRACTION_BITS) as usize..][..SHAPER_FLOATS];
-                *sample = dot(window, &self.0[(time >> phase_bits) as usize % PHASES_PER_SYMBOL]);
-                time += step;
-            }
-            left -= piece.len();
-            sink(piece);
+        let mut time = fixed(start_symbols - start_symbols.floor()) + (1 << (phase_bits - 1));
+        for sample in samples {
+            let window = &floats[2 * (time >> FRACTION_BITS) as usize..][..SHAPER_FLOATS];
+            *sample = dot(window, &self.0[(time >> phase_bits) as usize % PHASES_PER_SYMBOL]);
+            time += step;
         }
     }
 }

@@ -36,7 +36,7 @@ impl Modulation {
         }
     }
 
-    /// The RMS amplitude of a burst whose blocks have this modulation, as a fraction of full scale.
+    /// The RMS amplitude of a lone carrier whose blocks have this modulation, as a fraction of full scale.
     /// The envelope then peaks just under 0.9, which is the level of the handshake's frames.
     pub fn amplitude(self) -> f32 {
         match self {
@@ -72,6 +72,7 @@ impl Scrambler {
 }
 
 /// Builds the symbols of one burst.
+#[derive(Clone)]
 pub(super) struct Mapper {
     pub symbols: Vec<Complex32>,
     pub scrambler: Scrambler,

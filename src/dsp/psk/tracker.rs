@@ -51,7 +51,7 @@ const MAX_FALL: f32 = 4.0;
 const MARGIN_SYMBOLS: f64 = 2.0;
 
 /// The recent input, and the matched filter that reads it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Input {
     pub samples: Vec<Complex32>,
     /// The stream index of `samples[0]`.

@@ -71,6 +71,12 @@ impl SpanContext {
     }
 }
 
+/// The spectrum of one span of samples. Every channel in it can be assessed.
+pub(crate) struct Span {
+    periodogram: Periodogram,
+    is_clipped: bool,
+}
+
 /// Why a channel counts as busy.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -165,26 +171,31 @@ impl ClearChannelAssessor {
 
     /// Returns the span's power, summed over the channel's bins, and starts a new span.
     pub(crate) fn channel_power(&mut self, channel_hz: f64, center_hz: f64) -> f32 {
-        let mut power = self.take_span(center_hz).power;
+        let mut power = self.take_span(center_hz).periodogram.power;
         self.noise.shape.flatten(&mut power);
         power[self.grid.bin_range(channel_hz - center_hz, self.width_hz)].iter().sum()
     }
 
     /// Returns the span's averaged spectrum, and starts a new span.
-    fn take_span(&mut self, center_hz: f64) -> Periodogram {
+    pub(crate) fn take_span(&mut self, center_hz: f64) -> Span {
+        let is_clipped = self.clipped_samples > MAX_CLIPPED_SHARE * self.samples;
         self.welch.center = Frequency::from_hz(center_hz);
         self.welch.flush();
         (self.samples, self.clipped_samples) = (0.0, 0.0);
-        self.welch.take_periodogram()
+        Span { periodogram: self.welch.take_periodogram(), is_clipped }
     }
 
     /// Assesses the channel in the span, and starts a new span. `None` means that the samples
     /// cannot show the channel to be free.
     pub fn assess(&mut self, context: SpanContext) -> Option<Assessment> {
+        let span = self.take_span(context.center_hz);
+        self.assess_span(&span, context)
+    }
+
+    pub(crate) fn assess_span(&mut self, span: &Span, context: SpanContext) -> Option<Assessment> {
         let SpanContext { channel_hz, center_hz, seconds, is_reference, leakage } = context;
         let (offset_hz, center) = (channel_hz - center_hz, Frequency::from_hz(center_hz));
-        let is_clipped = self.clipped_samples > MAX_CLIPPED_SHARE * self.samples;
-        let (grid, mut periodogram) = (self.grid, self.take_span(center_hz));
+        let (grid, Span { periodogram, is_clipped }) = (self.grid, span);
         let is_captured = offset_hz.abs() + self.width_hz / 2.0 <= grid.rate_hz / 2.0;
         let channel = grid.bin_range(offset_hz, self.width_hz);
         // A carrier could hide under the DC spike.
@@ -193,7 +204,8 @@ impl ClearChannelAssessor {
             return None;
         }
         let averages = self.correlation.effective_averages(periodogram.frames);
-        let (power, frames) = (&mut periodogram.power[..], periodogram.frames);
+        let (power, frames) = (&mut periodogram.power.clone()[..], periodogram.frames);
+        let is_clipped = *is_clipped;
         let mean_power = mean(power);
         if !(is_reference && is_clipped) {
             self.noise.observe(center, power, is_reference);

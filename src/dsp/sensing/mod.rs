@@ -116,6 +116,7 @@ mod window;
 pub(crate) use axis::FrequencyAxis;
 pub use bank::Detections;
 pub use calibration::{Calibration, CalibrationError};
+pub(crate) use cca::Span;
 pub use cca::{Assessment, BusyCause, ClearChannelAssessor, SpanContext};
 pub(crate) use clipping::clipped_share;
 pub use detector::EnergyDetector;

@@ -9,7 +9,6 @@ use super::recording::{recorder, signal_recorder};
 use super::rendezvous::{DATA, ROLE};
 use super::sensing::detector;
 use crate::dsp::modem::Format;
-use crate::dsp::psk::{OCCUPIED_SYMBOL_RATES, symbol_rate_hz};
 use crate::flow::{FlowgraphDescription, FlowgraphError};
 use crate::hopping::Role;
 use crate::input::Frequency;
@@ -104,17 +103,12 @@ pub fn add_burst_decoder(
     offset: Frequency,
     max_offset: Frequency,
 ) -> Result<(), FlowgraphError> {
-    let signal_hz = OCCUPIED_SYMBOL_RATES * symbol_rate_hz(width.hz());
-    let passband = Frequency::from_hz(signal_hz + 2.0 * max_offset.hz());
-    flowgraph.add_block("data_filter", filter::TYPE.name)?;
-    flowgraph.set_typed("data_filter", &filter::OFFSET, offset)?;
-    flowgraph.set_typed("data_filter", &filter::WIDTH, passband)?;
     flowgraph.add_block("data_demodulator", psk::demodulator::TYPE.name)?;
     flowgraph.set_typed("data_demodulator", &psk::demodulator::WIDTH, width)?;
     flowgraph.set_typed("data_demodulator", &psk::demodulator::MAX_OFFSET, max_offset)?;
+    flowgraph.set_typed("data_demodulator", &psk::demodulator::OFFSET, offset)?;
     flowgraph.add_block("data_decoder", psk::decoder::TYPE.name)?;
-    flowgraph.connect("source.samples", "data_filter.samples")?;
-    flowgraph.connect("data_filter.samples", "data_demodulator.samples")?;
+    flowgraph.connect("source.samples", "data_demodulator.samples")?;
     flowgraph.connect("data_demodulator.packets", "data_decoder.packets")?;
     flowgraph.connect("data_decoder.events", "report.events")
 }

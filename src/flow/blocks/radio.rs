@@ -3,11 +3,12 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use crate::flow::carrier_limit::CarrierLimit;
 use crate::flow::resources::RadioAccess;
 use crate::flow::setup::OpenedProfile;
 use crate::flow::{
-    Block, BlockError, BlockType, Burst, Event, EventKind, Input, Output, Pool, Port, RadioCommand,
-    Report, Samples, Setup, Step, Warning,
+    Block, BlockError, BlockType, Burst, BurstSamples, Event, EventKind, Input, Output, Pool, Port,
+    RadioCommand, Report, Samples, Setup, Step, Warning,
 };
 use crate::input::{ChannelPlan, Frequency};
 use crate::radio::{
@@ -31,6 +32,9 @@ pub(super) const TYPE: BlockType = BlockType {
 /// The time between attempts to reopen a radio that has failed. A longer time delays recovery, and
 /// a shorter one keeps the driver busy searching for the device.
 const REOPEN_INTERVAL_SECONDS: f64 = 0.5;
+/// A burst whose samples take more than this share of their air time to compute is in danger of
+/// running out. The driver needs the rest.
+const MAX_MODULATOR_LOAD: f64 = 0.7;
 /// The least time between two reports of the counts.
 const STATUS_INTERVAL_SECONDS: f64 = 1.0;
 
@@ -112,6 +116,7 @@ struct RadioBlock {
     status: (RadioStatus, f64),
     calibrated_gains: Arc<OnceLock<Vec<Gain>>>,
     gain_control: Option<GainControl>,
+    carrier_limit: CarrierLimit,
     plan: Option<ChannelPlan>,
     pool: Pool,
     intervals: Vec<TunedInterval>,
@@ -136,6 +141,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         status: Default::default(),
         calibrated_gains: Arc::clone(&setup.wiring.calibrated_gains),
         gain_control: None,
+        carrier_limit: setup.wiring.carrier_limit.clone(),
         plan: setup.resources().channels.clone(),
         pool: Pool::default(),
         intervals: Vec::new(),
@@ -192,7 +198,7 @@ impl RadioBlock {
             None => {}
         }
         while let Some(burst) = self.bursts.receive().or_else(|| self.untimed_bursts.receive()) {
-            let sent = transceiver.transmit(burst.buffer.as_iq(), burst.channel_hz, burst.start)?;
+            let sent = self.transmit(transceiver, burst, now_seconds)?;
             self.warn_if_refused(now_seconds, sent);
         }
         if let Some(reopen_seconds) = self.reopen_seconds {
@@ -204,6 +210,26 @@ impl RadioBlock {
             self.warn(now_seconds, "it is back");
         }
         self.receive(transceiver, now_seconds)
+    }
+
+    fn transmit(
+        &self,
+        transceiver: &mut Transceiver,
+        Burst { samples, channel_hz, start }: Burst,
+        now_seconds: f64,
+    ) -> Result<Result<(), Refusal>, RadioError> {
+        let mut waveform = match samples {
+            BurstSamples::Frames(buffer) => {
+                return transceiver.transmit(buffer.as_iq(), channel_hz, start);
+            }
+            BurstSamples::Data(waveform) => waveform,
+        };
+        let sent = transceiver.transmit_data(&mut waveform, channel_hz, start)?;
+        Ok(sent.map(|load| {
+            if load > MAX_MODULATOR_LOAD {
+                self.carrier_limit.overload(now_seconds, waveform.bands_hz().len(), load);
+            }
+        }))
     }
 
     /// Reads one buffer, and sends one message for each tuned interval in it.

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use super::Segment;
 
-/// The most bytes that each end holds. It is four of the longest bursts, so that repeats and a
-/// reader's short delays do not stall the stream.
+/// The most bytes that each end holds, for each carrier that it can use. It is four of the longest
+/// bursts, so that repeats and a reader's short delays do not stall the stream.
 pub(super) const WINDOW_BYTES: u64 = 1 << 16;
 /// The unit of a header's `window` field.
 const WINDOW_UNIT_BYTES: u64 = 256;
@@ -110,8 +110,9 @@ impl SendBuffer {
 }
 
 /// The bytes that have arrived but have not been read.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct ReceiveBuffer {
+    window_bytes: u64,
     /// The bytes from the offset `read` on, with `None` for each that is missing.
     bytes: VecDeque<Option<u8>>,
     read: u64,
@@ -122,12 +123,16 @@ pub(super) struct ReceiveBuffer {
 }
 
 impl ReceiveBuffer {
+    pub fn new(window_bytes: u64) -> Self {
+        Self { window_bytes, bytes: VecDeque::new(), read: 0, received: 0, length: None }
+    }
+
     /// Stores the part of a segment that is new and inside the window.
     pub fn insert(&mut self, segment: &Segment) {
         let start = i64::from(segment.offset.wrapping_sub(self.read as u32).cast_signed());
         let end = start + segment.bytes.len() as i64;
-        let room = self.length.map_or(WINDOW_BYTES, |length| length - self.read) as i64;
-        if !(0..=room).contains(&end) {
+        let room = self.length.map_or(self.window_bytes, |length| length - self.read) as i64;
+        if !(0..=room).contains(&end) || *segment == Segment::default() {
             return;
         }
         if segment.is_last && end >= self.bytes.len() as i64 {
@@ -165,7 +170,7 @@ impl ReceiveBuffer {
 
     /// The value for a header's `window` field.
     pub fn window(&self) -> u16 {
-        ((self.read + WINDOW_BYTES) / WINDOW_UNIT_BYTES) as u16
+        ((self.read + self.window_bytes) / WINDOW_UNIT_BYTES) as u16
     }
 }
 
@@ -183,7 +188,8 @@ mod tests {
             limit: start,
             ..SendBuffer::default()
         };
-        let mut receive = ReceiveBuffer { read: start, received: start, ..Default::default() };
+        let mut receive =
+            ReceiveBuffer { read: start, received: start, ..ReceiveBuffer::new(WINDOW_BYTES) };
         let (sent, mut got) = (Vec::from_iter((0..200_000u32).map(|n| (n % 251) as u8)), vec![]);
         send.write(&sent);
         send.finish();
@@ -203,7 +209,7 @@ mod tests {
     #[test]
     fn a_segment_outside_the_window_or_after_the_end_is_ignored() {
         let segment = |offset, is_last| Segment { offset, bytes: vec![offset as u8; 2], is_last };
-        let mut receive = ReceiveBuffer::default();
+        let mut receive = ReceiveBuffer::new(WINDOW_BYTES);
         for (offset, is_last) in [(65_535, true), (1 << 31, true), (2, true), (4, true), (0, true)]
         {
             receive.insert(&segment(offset, is_last));

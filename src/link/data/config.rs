@@ -13,6 +13,8 @@ pub(crate) struct DataConfig {
     pub key: SharedKey,
     /// How long a datagram may wait to be sent. With `None`, it waits while the link makes progress.
     pub max_age: Option<Duration>,
+    /// The most channels in one of this end's bursts. With 1, it does not bond.
+    pub max_channels: usize,
 }
 
 /// Noise's pre-shared key, derived from the secret that both ends share.

@@ -5,22 +5,29 @@ use std::collections::VecDeque;
 use super::datagram::{MAX_DATAGRAM_BYTES, MIN_COUNTED_BYTES};
 use crate::link::Instant;
 
-/// Several of the largest, even if KISS has doubled their every byte.
+/// For each carrier: several of the largest, even if KISS has doubled their every byte.
 const MAX_QUEUED_BYTES: usize = 8 * MAX_DATAGRAM_BYTES;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct DatagramQueue {
     /// Each datagram, and when it was queued.
     datagrams: VecDeque<(Vec<u8>, Instant)>,
     bytes: usize,
+    max_bytes: usize,
     pub dropped: u64,
 }
 
 impl DatagramQueue {
+    /// A queue for what a link of up to so many carriers delivers at once.
+    pub fn new(carriers: usize) -> Self {
+        let max_bytes = carriers * MAX_QUEUED_BYTES;
+        Self { datagrams: VecDeque::new(), bytes: 0, max_bytes, dropped: 0 }
+    }
+
     /// Queues a datagram, or drops it if there is no room.
     pub fn push(&mut self, datagram: Vec<u8>, now: Instant) {
         let bytes = self.bytes + datagram.len().max(MIN_COUNTED_BYTES);
-        if bytes > MAX_QUEUED_BYTES {
+        if bytes > self.max_bytes {
             self.dropped += 1;
         } else {
             self.bytes = bytes;

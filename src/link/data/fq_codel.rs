@@ -9,8 +9,9 @@ use std::collections::{BTreeMap, VecDeque};
 use super::datagram::{Datagram, MAX_DATAGRAM_BYTES};
 use crate::link::{Duration, Instant};
 
-/// Two of the longest bursts. Less would leave bursts part empty, and more would only add delay.
-const MAX_QUEUED_BYTES: usize = 1 << 15;
+/// The queue holds two bursts, and at least this much. Less would leave bursts part empty, and more
+/// would only add delay.
+const MIN_QUEUE_BYTES: usize = 1 << 15;
 /// The bytes that a flow may send in its turn: an Ethernet frame, as in the RFC.
 const QUANTUM_BYTES: i64 = 1514;
 /// Flows share this many queues, by their hash.
@@ -25,6 +26,8 @@ pub(super) struct FqCodel {
     new_flows: VecDeque<Option<u64>>,
     old_flows: VecDeque<Option<u64>>,
     bytes: usize,
+    /// What the last burst had room for.
+    pub burst_bytes: usize,
     pub dropped: u64,
 }
 
@@ -43,6 +46,16 @@ struct Codel {
     next_drop: Option<Instant>,
     /// The drops since the wait went over the target.
     count: u32,
+}
+
+impl Flow {
+    /// Removes the oldest datagram, and takes its bytes off the flow's and off `total_bytes`.
+    fn pop(&mut self, total_bytes: &mut usize) -> Option<(Datagram, Instant)> {
+        let (datagram, queued_at) = self.datagrams.pop_front()?;
+        self.bytes -= datagram.counted_bytes();
+        *total_bytes -= datagram.counted_bytes();
+        Some((datagram, queued_at))
+    }
 }
 
 impl Codel {
@@ -68,7 +81,7 @@ impl FqCodel {
     pub fn push(&mut self, datagram: Datagram, now: Instant) {
         let (key, bytes) = (datagram.flow.map(|hash| hash % MAX_FLOWS), datagram.counted_bytes());
         // A program that names no flow expects its first datagrams to be the ones that cross.
-        if key.is_none() && self.bytes + bytes > MAX_QUEUED_BYTES {
+        if key.is_none() && self.bytes + bytes > self.max_bytes() {
             self.dropped += 1;
             return;
         }
@@ -79,10 +92,11 @@ impl FqCodel {
         flow.datagrams.push_back((datagram, now));
         flow.bytes += bytes;
         self.bytes += bytes;
-        while self.bytes > MAX_QUEUED_BYTES
-            && let Some((&fattest, _)) = self.flows.iter().max_by_key(|(_, flow)| flow.bytes)
+        while self.bytes > self.max_bytes()
+            && let Some(fattest) = self.flows.values_mut().max_by_key(|flow| flow.bytes)
         {
-            self.drop_oldest(fattest);
+            fattest.pop(&mut self.bytes);
+            self.dropped += 1;
         }
     }
 
@@ -99,7 +113,7 @@ impl FqCodel {
                 self.old_flows.push_back(key);
                 continue;
             }
-            let Some((datagram, queued_at)) = flow.datagrams.pop_front() else {
+            let Some((datagram, queued_at)) = flow.pop(&mut self.bytes) else {
                 list.pop_front();
                 // It waits for one round, or a flow could stay new by sending at just the right rate.
                 match is_new {
@@ -108,8 +122,6 @@ impl FqCodel {
                 }
                 continue;
             };
-            flow.bytes -= datagram.counted_bytes();
-            self.bytes -= datagram.counted_bytes();
             let is_over_target = now - queued_at > target && flow.bytes > QUANTUM_BYTES as usize;
             if key.is_some() && flow.codel.drops(is_over_target, now, INTERVAL_TARGETS * target) {
                 self.dropped += 1;
@@ -123,27 +135,20 @@ impl FqCodel {
     /// Drops the datagrams that were queued before `time`.
     pub fn drop_before(&mut self, time: Instant) {
         for flow in self.flows.values_mut() {
-            while let Some((datagram, _)) = flow.datagrams.pop_front_if(|(_, at)| *at < time) {
-                flow.bytes -= datagram.counted_bytes();
-                self.bytes -= datagram.counted_bytes();
+            while flow.datagrams.front().is_some_and(|&(_, queued_at)| queued_at < time) {
+                flow.pop(&mut self.bytes);
                 self.dropped += 1;
             }
         }
     }
 
-    fn drop_oldest(&mut self, key: Option<u64>) {
-        if let Some(flow) = self.flows.get_mut(&key)
-            && let Some((datagram, _)) = flow.datagrams.pop_front()
-        {
-            flow.bytes -= datagram.counted_bytes();
-            self.bytes -= datagram.counted_bytes();
-            self.dropped += 1;
-        }
-    }
-
     /// Whether a datagram of any allowed size would be queued with no drop.
     pub fn has_room(&self) -> bool {
-        self.bytes + MAX_DATAGRAM_BYTES <= MAX_QUEUED_BYTES
+        self.bytes + MAX_DATAGRAM_BYTES <= self.max_bytes()
+    }
+
+    fn max_bytes(&self) -> usize {
+        MIN_QUEUE_BYTES.max(2 * self.burst_bytes)
     }
 
     pub fn bytes(&self) -> usize {
@@ -172,7 +177,7 @@ mod tests {
         (0..3).for_each(|_| drop(queue.pop(at(0.0), TARGET)));
         (0..100).for_each(|_| queue.push(datagram(1, 1200), at(0.0)));
         queue.push(datagram(2, 1200), at(0.0));
-        assert!(queue.bytes() <= MAX_QUEUED_BYTES && queue.dropped == 198 - 27);
+        assert!(queue.bytes() <= MIN_QUEUE_BYTES && queue.dropped == 198 - 27);
         assert_eq!(queue.pop(at(0.1), TARGET).unwrap().0.flow, Some(2));
     }
 

@@ -10,6 +10,7 @@ use snow::{Builder, HandshakeState, StatelessTransportState};
 use zeroize::Zeroizing;
 
 use super::DataConfig;
+use super::header::MAX_BURST_BLOCKS;
 use super::segment::TAG_BYTES;
 use crate::link::frame::Session;
 use crate::link::offer::Offer;
@@ -17,6 +18,9 @@ use crate::link::offer::Offer;
 const NOISE_PROTOCOL: &str = "Noise_NNpsk0_25519_ChaChaPoly_BLAKE2s";
 /// Each of the two handshake messages is a public key and a tag.
 const MESSAGE_BYTES: usize = 32 + TAG_BYTES;
+
+/// The bits of a nonce that hold a block's index in its burst.
+const INDEX_BITS: u32 = 16;
 
 pub(super) type Message = [u8; MESSAGE_BYTES];
 
@@ -109,9 +113,11 @@ impl SessionKeys {
     }
 }
 
-/// An end never reuses a burst's number, so it never reuses a nonce.
+/// No nonce is used twice under one key. Each direction of each session has its own key, an end
+/// never reuses a burst's number, and a block's index has bits of its own here.
 fn nonce(number: u32, index: usize) -> u64 {
-    u64::from(number) << 8 | index as u64
+    const _: () = assert!(MAX_BURST_BLOCKS <= 1 << INDEX_BITS);
+    u64::from(number) << INDEX_BITS | index as u64
 }
 
 /// snow's own primitives, with random numbers from a seed that serves one exchange. A simulation

@@ -9,7 +9,8 @@ const PREFIX_BYTES: usize = 6;
 /// The bit of the length field that marks the stream's last segment.
 const LAST_BIT: u16 = 0x8000;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The default is empty, and pads a burst whose data does not fill each carrier's last block.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Segment {
     /// The position of its first byte in the stream, modulo 2³².
     pub offset: u32,

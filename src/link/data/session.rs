@@ -7,11 +7,12 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use super::header::{BlockSet, Carriers, MAX_BURST_BLOCKS};
 use super::key_exchange::KeyExchange;
 use super::keys::ExchangeContext;
-use super::rate_control::RateControl;
+use super::rate_control::{Delivery, RateControl};
 use super::transport::Transport;
-use super::{DataConfig, Header, Segment, TransferCounts};
+use super::{CarrierSet, DataConfig, Header, Segment, TransferCounts};
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs};
 use crate::hopping::Role;
 use crate::link::offer::{Offer, PacketType, Service};
@@ -26,9 +27,27 @@ pub(crate) enum SessionMismatch {
     Taken,
 }
 
+/// What the medium access allows the next burst.
+pub(crate) struct Room {
+    /// The burst's greatest length. With 0, it has none of the user's data.
+    pub max_symbols: usize,
+    /// The carriers that it may be on. There is at least one, and a lone carrier is the first.
+    pub usable: Vec<usize>,
+    /// The carriers that the partner may answer on.
+    pub free: CarrierSet,
+}
+
+/// A burst whose header still lacks the fields of the medium access.
+pub(crate) struct ComposedBurst {
+    pub header: Header,
+    pub carriers: CarrierSet,
+    pub blocks: Vec<Vec<u8>>,
+}
+
 /// The burst with blocks whose fate is not yet known.
 struct InFlight {
     number: u32,
+    carriers: CarrierSet,
     /// The stream offsets in each block.
     ranges: Vec<Range<u64>>,
 }
@@ -46,12 +65,13 @@ pub(crate) struct DataSession {
     rate: RateControl,
     last_number: u32,
     in_flight: Option<InFlight>,
-    /// The `acked_number` and `acked_blocks` of the next header.
-    ack: (u32, u32),
+    /// The `acked_number` and `lost` of the next header.
+    ack: (u32, BlockSet),
     /// Whether the partner is waiting for a header from this end.
     owes_header: bool,
-    /// The SNR of the partner's last burst.
+    /// The SNR of the partner's last burst, and the number of its carriers that this is the mean of.
     snr_db: f64,
+    measured_carriers: u32,
     has_sent_done: bool,
     /// Whether the partner has said that it is done.
     is_partner_done: bool,
@@ -63,22 +83,24 @@ pub(crate) struct DataSession {
 }
 
 impl DataSession {
-    pub fn new(role: Role, config: DataConfig, slot_time: Duration) -> Self {
-        let DataConfig { offer, packet_type, max_age, .. } = config;
+    /// A session whose bursts have up to so many carriers.
+    pub fn new(role: Role, config: DataConfig, carriers: usize, slot_time: Duration) -> Self {
+        let DataConfig { offer, packet_type, .. } = config;
         Self {
             role,
             offer,
             packet_type,
             has_other_packet_type: false,
             mismatch: None,
+            transport: Transport::new(&config, carriers, slot_time),
             exchange: KeyExchange::new(role, config),
-            transport: Transport::new(offer.service, max_age, slot_time),
             rate: RateControl::default(),
             last_number: 0,
             in_flight: None,
-            ack: (0, 0),
+            ack: Default::default(),
             owes_header: false,
             snr_db: 0.0,
+            measured_carriers: 0,
             has_sent_done: false,
             is_partner_done: false,
             repeated_dones: 0,
@@ -171,14 +193,14 @@ impl DataSession {
     }
 
     fn restart(&mut self) {
-        (self.in_flight, self.ack) = (None, (0, 0));
+        (self.in_flight, self.ack) = Default::default();
         self.exchange.forget();
         self.transport.restart();
     }
 
     /// Takes a header that is authentic and new.
     pub fn handle_header(&mut self, header: &Header, snr_db: f64, now: Instant) {
-        self.snr_db = snr_db;
+        (self.snr_db, self.measured_carriers) = (snr_db, 0);
         self.rate.observe_snr(f64::from(header.snr_half_db) / 2.0);
         let packet_types = self.packet_type.zip(header.packet_type);
         self.has_other_packet_type = packet_types.is_some_and(|(own, partners)| own != partners);
@@ -204,7 +226,8 @@ impl DataSession {
         self.transport.send.update_limit(header.window);
         self.transport.update_datagrams(now);
         if header.format.blocks > 0 && !header.is_key_exchange {
-            (self.ack, self.owes_header) = ((header.number, 0), true);
+            self.ack = (header.number, BlockSet::first(header.block_count()));
+            self.owes_header = true;
         }
         self.repeated_dones += u32::from(self.is_partner_done && self.has_sent_done);
         self.is_partner_done = header.is_done;
@@ -213,29 +236,38 @@ impl DataSession {
 
     /// The ends take turns, so any header settles the fate of the burst in flight.
     fn handle_ack(&mut self, header: &Header) {
-        let Some(InFlight { number, ranges }) = self.in_flight.take() else { return };
+        let Some(InFlight { number, carriers, ranges }) = self.in_flight.take() else { return };
         let (sent, was_heard) = (ranges.len(), header.acked_number == number);
-        let is_lost = |index: usize| !was_heard || header.acked_blocks >> index & 1 == 0;
-        let lost = ranges.into_iter().enumerate().filter(|&(index, _)| is_lost(index));
-        let lost = Vec::from_iter(lost.map(|(_, range)| range));
+        let (mut lost, mut deliveries) = (Vec::new(), vec![Delivery::default(); carriers.len()]);
+        for (index, range) in ranges.into_iter().enumerate() {
+            let delivery = &mut deliveries[index % carriers.len()];
+            if was_heard && !header.lost.contains(index) {
+                delivery.arrived += 1;
+            } else {
+                delivery.lost += 1;
+                lost.push(range);
+            }
+        }
         match was_heard {
-            true => self.rate.observe_blocks(sent - lost.len(), lost.len()),
-            false => self.rate.observe_missed_burst(sent),
+            true => self.rate.observe_blocks(carriers, &deliveries),
+            false => self.rate.observe_missed_burst(sent.div_ceil(carriers.len())),
         }
         self.transport.totals.retries += lost.len() as u64;
         self.transport.send.acknowledge(lost);
     }
 
-    /// Takes the blocks of the burst whose header was handled last.
+    /// Takes one carrier's blocks, of the burst whose header was handled last. `rank` of the burst's
+    /// carriers are below this one.
     pub fn handle_blocks(
         &mut self,
         header: &Header,
-        blocks: &[Option<Vec<u8>>],
+        (rank, blocks): (usize, &[Option<Vec<u8>>]),
         snr_db: f64,
         context: ExchangeContext,
         now: Instant,
     ) {
-        self.snr_db = snr_db;
+        self.measured_carriers += 1;
+        self.snr_db += (snr_db - self.snr_db) / f64::from(self.measured_carriers);
         if self.has_other_packet_type || self.mismatch.is_some() {
             return;
         }
@@ -248,12 +280,12 @@ impl DataSession {
             return;
         }
         let Some(keys) = self.exchange.keys() else { return };
-        for (index, block) in blocks.iter().enumerate() {
+        for (index, block) in (rank..).step_by(header.carrier_count()).zip(blocks) {
             let Some(block) = block else { continue };
             match keys.open(header.number, index, block).as_deref().and_then(Segment::parse) {
                 Some(segment) => {
                     self.transport.receive.insert(&segment);
-                    self.ack.1 |= 1 << index;
+                    self.ack.1.remove(index);
                 }
                 None => self.transport.totals.rejected_blocks += 1,
             }
@@ -264,22 +296,23 @@ impl DataSession {
         self.transport.update_datagrams(now);
     }
 
-    /// The next burst's header, without its pause, and its blocks. The user's data takes up to
-    /// `max_symbols`. Returns `None` once the bursts' numbers are used up.
+    /// The next burst. Returns `None` once the bursts' numbers are used up.
     pub fn compose(
         &mut self,
-        max_symbols: usize,
+        room: &Room,
         context: ExchangeContext,
         now: Instant,
-    ) -> Option<(Header, Vec<Vec<u8>>)> {
+    ) -> Option<ComposedBurst> {
         self.last_number = self.last_number.checked_add(1)?;
         self.restart_if_stale(now);
         let key_message =
             self.exchange.next_message(context).filter(|_| !self.has_other_packet_type);
-        let (format, blocks) = match key_message {
-            Some(message) => (Self::smallest_format(), vec![message.to_vec()]),
-            None if self.mismatch.is_some() => Default::default(),
-            None => self.take_blocks(max_symbols, now).unwrap_or_default(),
+        let is_long = key_message.is_none() && self.wants_long_header(room);
+        let bare = BurstFormat { extensions: self.ack.1.extensions(is_long), ..Default::default() };
+        let lone = CarrierSet::single(*room.usable.first()?);
+        let (format, carriers, blocks) = match key_message {
+            Some(message) => (BurstFormat { blocks: 1, ..bare }, lone, vec![message.to_vec()]),
+            None => self.take_blocks(bare, room, now).unwrap_or((bare, lone, Vec::new())),
         };
         (self.owes_header, self.has_sent_done) = (false, self.is_done());
         let header = Header {
@@ -292,12 +325,25 @@ impl DataSession {
             number: self.last_number,
             session_id: self.exchange.id(),
             acked_number: self.ack.0,
-            acked_blocks: self.ack.1,
+            lost: self.ack.1.clone(),
             window: self.transport.receive.window(),
             pause: 0,
             snr_half_db: (2.0 * self.snr_db).round() as i8,
+            backup: None,
+            departure: None,
+            carriers: (format.extensions > 0)
+                .then_some(Carriers { used: carriers, free: room.free }),
         };
-        Some((header, blocks))
+        Some(ComposedBurst { header, carriers, blocks })
+    }
+
+    /// Whether several carriers could pay in either direction. If not, the link is as it would be on
+    /// one narrow channel.
+    fn wants_long_header(&self, room: &Room) -> bool {
+        let with_block = BurstFormat { extensions: 1, ..Self::smallest_format() };
+        room.free.len() > 1
+            && self.rate.could_use_several(self.snr_db)
+            && !(1..with_block.symbols()).contains(&room.max_symbols)
     }
 
     /// The format of a key exchange, which every link must have room for.
@@ -305,37 +351,65 @@ impl DataSession {
         BurstFormat::new(Mcs::default(), BlockSize::Short, 1)
     }
 
+    /// The fullest burst for each choice of carriers and each size of block, with a `bare` header.
+    fn full_bursts(&self, bare: BurstFormat, room: &Room) -> Vec<(BurstFormat, CarrierSet)> {
+        let mut choices = self.rate.choices(&room.usable);
+        choices.retain(|(carriers, _)| carriers.len() == 1 || bare.extensions > 0);
+        let fill = |(carriers, mcs): (CarrierSet, Mcs)| {
+            [BlockSize::Long, BlockSize::Short].map(|size| {
+                let full = BurstFormat { mcs, size, ..bare }.filling(room.max_symbols);
+                let max_blocks = self.rate.max_blocks.min(MAX_BURST_BLOCKS / carriers.len());
+                (BurstFormat { blocks: full.blocks.min(max_blocks), ..full }, carriers)
+            })
+        };
+        choices.into_iter().flat_map(fill).collect()
+    }
+
     /// Seals as much of the backlog as fits. Returns `None` if nothing can be sent.
     fn take_blocks(
         &mut self,
-        max_symbols: usize,
+        bare: BurstFormat,
+        room: &Room,
         now: Instant,
-    ) -> Option<(BurstFormat, Vec<Vec<u8>>)> {
-        let keys = self.exchange.keys().filter(|_| self.in_flight.is_none())?;
-        let full_formats = self.rate.full_formats(max_symbols);
-        let capacities = full_formats.map(|format| format.blocks * Segment::capacity(format.size));
-        self.transport.commit(capacities[0].max(capacities[1]) as u64, now);
+    ) -> Option<(BurstFormat, CarrierSet, Vec<Vec<u8>>)> {
+        let may_send = self.in_flight.is_none() && self.mismatch.is_none();
+        let keys = self.exchange.keys().filter(|_| may_send)?;
+        let full_bursts = self.full_bursts(bare, room);
+        let capacity = |(format, carriers): &(BurstFormat, CarrierSet)| {
+            carriers.len() * format.blocks * Segment::capacity(format.size)
+        };
+        self.transport.commit(full_bursts.iter().map(capacity).max()? as u64, now);
         let is_mostly_receiving = self.is_mostly_receiving();
 
-        // The best format carries the most bytes, and among equals it is the shortest.
+        // The best burst carries the most bytes. Among equals it is the shortest, then the narrowest.
         let send = &mut self.transport.send;
-        let options = full_formats.map(|full| {
-            let (blocks, bytes) = send.fit(full.blocks, Segment::capacity(full.size));
-            (bytes, BurstFormat::new(full.mcs, full.size, blocks))
+        let options = full_bursts.into_iter().map(|(full, carriers)| {
+            let max_blocks = carriers.len() * full.blocks;
+            let (blocks, bytes) = send.fit(max_blocks, Segment::capacity(full.size));
+            (bytes, BurstFormat { blocks: blocks.div_ceil(carriers.len()), ..full }, carriers)
         });
-        let rank = |&(bytes, format): &(u64, BurstFormat)| (bytes, Reverse(format.symbols()));
-        let (_, format) = options.into_iter().max_by_key(rank).filter(|&(bytes, _)| bytes > 0)?;
+        let best = options.max_by_key(|(bytes, format, carriers)| {
+            (*bytes, Reverse((format.symbols(), carriers.len())))
+        });
+        let (_, format, carriers) = best.filter(|&(bytes, ..)| bytes > 0)?;
 
-        let taken = (0..format.blocks).map_while(|_| send.take(Segment::capacity(format.size)));
-        let (ranges, segments): (Vec<_>, Vec<_>) = taken.unzip();
-        self.in_flight = Some(InFlight { number: self.last_number, ranges });
-        self.transport.totals.sent_blocks += format.blocks as u64;
+        let count = carriers.len() * format.blocks;
+        let taken = (0..count).map_while(|_| send.take(Segment::capacity(format.size)));
+        let (ranges, mut segments): (Vec<_>, Vec<_>) = taken.unzip();
+        self.transport.totals.sent_blocks += segments.len() as u64;
+        segments.resize(count, Segment::default());
+        self.in_flight = Some(InFlight { number: self.last_number, carriers, ranges });
         if !is_mostly_receiving {
             self.transport.totals.code = Some(format.mcs);
         }
         let seal = |(index, segment): (usize, &Segment)| {
             keys.seal(self.last_number, index, &segment.to_plaintext(format.size))
         };
-        Some((format, segments.iter().enumerate().map(seal).collect::<Option<_>>()?))
+        Some((format, carriers, segments.iter().enumerate().map(seal).collect::<Option<_>>()?))
+    }
+
+    #[cfg(test)]
+    pub fn skip_to_burst(&mut self, number: u32) {
+        self.last_number = number - 1;
     }
 }

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use super::buffers::{ReceiveBuffer, SendBuffer, WINDOW_BYTES};
 use super::fq_codel::FqCodel;
-use super::{Datagram, DatagramQueue, MAX_STALL_TIME, TransferCounts};
+use super::{DataConfig, Datagram, DatagramQueue, MAX_STALL_TIME, TransferCounts};
 use crate::link::offer::Service;
 use crate::link::{Duration, Instant};
 
@@ -30,8 +30,7 @@ pub(crate) struct Transport {
     outgoing: FqCodel,
     max_age: Option<Duration>,
     slot_time: Duration,
-    /// What the last burst had room for.
-    burst_bytes: u64,
+    window_bytes: u64,
     incoming: DatagramQueue,
     unacked: VecDeque<SentDatagram>,
     progress: Progress,
@@ -56,19 +55,21 @@ struct Progress {
 }
 
 impl Transport {
-    pub(super) fn new(service: Service, max_age: Option<Duration>, slot_time: Duration) -> Self {
+    /// The buffers are made for bursts of up to so many carriers.
+    pub(super) fn new(config: &DataConfig, carriers: usize, slot_time: Duration) -> Self {
+        let window_bytes = carriers as u64 * WINDOW_BYTES;
         Self {
-            service,
+            service: config.offer.service,
             send: SendBuffer::default(),
-            receive: ReceiveBuffer::default(),
+            receive: ReceiveBuffer::new(window_bytes),
             has_read_end: false,
             is_output_pending: false,
             is_linked: false,
             outgoing: FqCodel::default(),
-            max_age,
+            max_age: config.max_age,
             slot_time,
-            burst_bytes: 0,
-            incoming: DatagramQueue::default(),
+            window_bytes,
+            incoming: DatagramQueue::new(carriers),
             unacked: VecDeque::new(),
             progress: Progress::default(),
             totals: TransferCounts::default(),
@@ -79,12 +80,12 @@ impl Transport {
     /// Whether the user may write. A datagram that is written without room may be dropped.
     pub fn has_room(&self) -> bool {
         match self.service {
-            Service::Stream => self.unacked_bytes() < WINDOW_BYTES,
+            Service::Stream => self.unacked_bytes() < self.window_bytes,
             Service::Datagrams if self.max_age.is_none() => self.outgoing.has_room(),
             // A writer that is made to wait holds bytes whose age is not counted, so it waits only
             // for a working link. The queue is then kept short, so that nothing in it grows old.
             Service::Datagrams => {
-                let is_short = self.outgoing.bytes() as u64 <= self.burst_bytes;
+                let is_short = self.outgoing.bytes() <= self.outgoing.burst_bytes;
                 !self.is_linked || (is_short && self.outgoing.has_room())
             }
         }
@@ -156,7 +157,7 @@ impl Transport {
     }
 
     fn can_commit(&self) -> bool {
-        self.outgoing.bytes() > 0 && self.unacked_bytes() < WINDOW_BYTES / 2
+        self.outgoing.bytes() > 0 && self.unacked_bytes() < self.window_bytes / 2
     }
 
     /// Moves datagrams into the stream until `bytes` are ready to be sent.
@@ -164,7 +165,7 @@ impl Transport {
         let backlog: u64 = self.send.backlog().map(|range| range.end - range.start).sum();
         let end = self.send.written + bytes.saturating_sub(backlog);
         if bytes > 0 {
-            self.burst_bytes = bytes;
+            self.outgoing.burst_bytes = bytes as usize;
         }
         self.expire(now);
         let target = EXCHANGE_SLOTS * self.slot_time + self.extra_age / 2.0;
@@ -205,7 +206,8 @@ impl Transport {
     /// Empties the streams for a new session. A datagram that was not acknowledged is not sent
     /// again, because it may have arrived.
     pub(super) fn restart(&mut self) {
-        (self.send, self.receive, self.progress) = Default::default();
+        (self.send, self.progress) = Default::default();
+        self.receive = ReceiveBuffer::new(self.window_bytes);
         self.totals.dropped_datagrams += self.unacked.drain(..).len() as u64;
     }
 

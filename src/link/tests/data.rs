@@ -8,7 +8,10 @@ use zeroize::Zeroizing;
 use super::simulation::*;
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs, ReceivedBurst};
 use crate::hopping::Role;
-use crate::link::data::{DataSession, ExchangeContext, Header, Segment, SharedKey};
+use crate::link::data::{
+    BackupOffer, CarrierSet, ComposedBurst, DataSession, ExchangeContext, Header, Room, Segment,
+    SharedKey,
+};
 use crate::link::frame::{Key, Session};
 use crate::link::*;
 
@@ -16,7 +19,13 @@ const FIXED_ROLES: [Option<Role>; 2] = [Some(Role::Sender), Some(Role::Receiver)
 
 pub(super) fn stream(is_cleartext: bool, secret: &[u8]) -> DataConfig {
     let offer = Offer { service: Service::Stream, is_cleartext };
-    DataConfig { offer, packet_type: None, max_age: None, key: SharedKey::new(secret) }
+    DataConfig {
+        offer,
+        packet_type: None,
+        max_age: None,
+        max_channels: 1,
+        key: SharedKey::new(secret),
+    }
 }
 
 fn text(end: usize) -> Vec<u8> {
@@ -138,7 +147,7 @@ fn a_replayed_reflected_or_changed_header_is_counted_and_ignored() {
     let (mut sim, mut history) = (pair(false, 4), Vec::<(usize, ReceivedBurst)>::new());
     sim.run_with(500.0, |from, burst| {
         let mut forged = burst.clone();
-        forged.header[16] ^= 0x80;
+        forged.header[22] ^= 0x80;
         let replayed = history.iter().rfind(|(to, _)| *to != from).cloned();
         history.push((1 - from, burst.clone()));
         Vec::from_iter(
@@ -234,35 +243,99 @@ proptest! {
     }
 }
 
+const LINK: Session =
+    Session { channel_hz: 915_000_000, beacon_nonce: 0x0123_4567, reply_nonce: 0x89AB_CDEF };
+
+/// Two sessions that have exchanged keys, and the two bursts that did so.
+fn keyed_sessions() -> ([DataSession; 2], [ComposedBurst; 2]) {
+    let mut ends =
+        Role::BOTH.map(|role| DataSession::new(role, stream(false, b"example"), 32, SLOT_TIME));
+    let bursts = [0, 1].map(|from| exchange(&mut ends, from, 1, 0.0).unwrap());
+    (ends, bursts)
+}
+
+/// Passes one burst on up to so many carriers, at an SNR of `snr_db`.
+fn exchange(
+    ends: &mut [DataSession; 2],
+    from: usize,
+    carriers: usize,
+    snr_db: f64,
+) -> Option<ComposedBurst> {
+    let seed =
+        |end: usize| ExchangeContext { link: LINK, seed: Zeroizing::new([end as u8 + 1; 32]) };
+    let (usable, now) = (Vec::from_iter(0..carriers), Instant::default());
+    let room = Room { max_symbols: 100_000, free: CarrierSet::from_iter(0..carriers), usable };
+    let burst = ends[from].compose(&room, seed(from), now)?;
+    ends[1 - from].handle_header(&burst.header, snr_db, now);
+    for rank in 0..burst.carriers.len() {
+        let blocks = burst.blocks.iter().skip(rank).step_by(burst.carriers.len());
+        let blocks = Vec::from_iter(blocks.cloned().map(Some));
+        ends[1 - from].handle_blocks(&burst.header, (rank, &blocks), snr_db, seed(1 - from), now);
+    }
+    Some(burst)
+}
+
 /// The vectors in docs/reference/protocol.md. Changing them needs a new version.
 #[test]
-fn the_header_the_key_exchange_and_the_block_are_fixed() {
+fn the_headers_the_key_exchange_and_the_blocks_are_fixed() {
     let hex = |bytes: &[u8]| String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}")));
-    let link =
-        Session { channel_hz: 915_000_000, beacon_nonce: 0x0123_4567, reply_nonce: 0x89AB_CDEF };
-    let mut ends =
-        Role::BOTH.map(|role| DataSession::new(role, stream(false, b"example"), SLOT_TIME));
-    let now = Instant::default();
+    let ((mut ends, [request, response]), now) = (keyed_sessions(), Instant::default());
     ends[0].transport.write(b"hello".to_vec(), now);
+    let short = exchange(&mut ends, 0, 1, 40.0).unwrap();
+    assert_eq!(short.header.format, BurstFormat::new(Mcs::ALL[0], BlockSize::Short, 1));
+    exchange(&mut ends, 1, 1, 40.0);
+    ends[0].transport.write(vec![0; 200], now);
     ends[0].transport.finish();
-    let bursts = [0, 1, 0].map(|from| {
-        let seed = |end: usize| ExchangeContext { link, seed: Zeroizing::new([end as u8 + 1; 32]) };
-        let (header, blocks) = ends[from].compose(10_000, seed(from), now).unwrap();
-        ends[1 - from].handle_header(&header, 0.0, now);
-        ends[1 - from].handle_blocks(&header, &[Some(blocks[0].clone())], 0.0, seed(1 - from), now);
-        (header, blocks[0].clone())
-    });
-    assert_eq!(ends[1].transport.read(), Some(b"hello".to_vec()));
+    let mut long = exchange(&mut ends, 0, 3, 40.0).unwrap();
+    long.header.backup = Some(BackupOffer { channel: 4, is_busy: false });
+    assert_eq!(ends[1].transport.read(), Some([&b"hello"[..], &[0; 200]].concat()));
     assert!(ends[1].transport.read_end());
-    let (header, block) = &bursts[2];
-    assert_eq!(header.format, BurstFormat::new(Mcs::ALL[0], BlockSize::Short, 1));
-    let signed = header.sign(&Key::new(b"example"), link);
-    assert_eq!(Header::verify(&signed, &Key::new(b"example"), link), Some(*header));
+
+    let [short_header, long_header] = [&short, &long].map(|ComposedBurst { header, .. }| {
+        let signed = header.sign(&Key::new(b"example"), LINK);
+        assert_eq!(Header::verify(&signed, &Key::new(b"example"), LINK).as_ref(), Some(header));
+        signed
+    });
+    let vectors = [
+        &request.blocks[0][..],
+        &response.blocks[0],
+        &short_header,
+        &short.blocks[0][..16],
+        &short.blocks[0][112..],
+        &long_header,
+        &long.blocks[1][112..],
+    ];
     let manual = include_str!("../../../docs/reference/protocol.md");
-    for vector in [&bursts[0].1[..], &bursts[1].1, &signed, &block[..16], &block[112..]] {
-        assert!(manual.contains(&format!("`{}`", hex(vector))), "{}", hex(vector));
-    }
+    let vectors = vectors.map(|vector| format!("`{}`", hex(vector)));
+    assert!(vectors.iter().all(|it| manual.contains(it)), "{vectors:#?} {:?}", long.header);
     assert_eq!(Segment::capacity(BlockSize::Long), 490);
+}
+
+/// Each block is all zeros after its prefix, so those with one nonce would end in the same key stream.
+#[test]
+fn no_nonce_repeats_in_the_largest_bursts_or_at_the_last_numbers() {
+    let ((mut ends, _), mut key_streams) = (keyed_sessions(), std::collections::HashSet::new());
+    let mut largest = 0;
+    for first_number in [3, 0xFF, 0xFFFF, 0xFF_FFFF, u32::MAX - 9] {
+        ends.iter_mut().for_each(|end| end.skip_to_burst(first_number));
+        for from in [0, 1].repeat(if first_number == u32::MAX - 9 { 10 } else { 2 }) {
+            ends[from].transport.write(vec![0; 400_000], Instant::default());
+            let ComposedBurst { blocks, .. } = exchange(&mut ends, from, 32, 60.0).unwrap();
+            while ends[1 - from].transport.read().is_some() {}
+            assert!(blocks.iter().all(|block| key_streams.insert(block[16..48].to_vec())));
+            largest = largest.max(blocks.len());
+        }
+    }
+    assert_eq!(largest, 736);
+    assert!([0, 1].into_iter().all(|from| exchange(&mut ends, from, 32, 60.0).is_none()));
+}
+
+#[test]
+fn an_end_with_the_first_data_protocol_is_told_apart_from_a_newer_one() {
+    let offer = stream(false, b"").offer;
+    let mismatches = [1 << 3, 2 << 3, 3 << 3].map(|bits| offer.compare(bits));
+    assert_eq!(mismatches, [Some(DataMismatch::Version), None, Some(DataMismatch::NewerVersion)]);
+    assert!(DataMismatch::Version.to_string().contains("it must upgrade"));
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Tests of the handshake between two endpoints, at the level of frames rather than samples.
 
+mod backup;
+mod bonding;
 mod callsigns;
 mod data;
 mod diagnosis;
@@ -234,14 +236,7 @@ fn an_end_does_not_start_without_a_cca_decision_on_each_noise_reference() {
                 now = request.end;
                 let is_reference = request.channel() == reference;
                 let verdict = if is_reference { ChannelState::Unknown } else { ChannelState::Free };
-                let sensing = Sensing {
-                    request,
-                    verdict,
-                    level_db: 0.0,
-                    noise_dbfs: None,
-                    needs_references: false,
-                };
-                endpoint.handle_sensing(now, sensing);
+                endpoint.handle_sensing(now, sensing(request, verdict));
             }
             action => assert!(matches!(action, Action::Tune { .. }), "{action:?}"),
         }

@@ -1,6 +1,8 @@
 //! A discrete-event simulation of two endpoints, with no samples. It carries whole frames and data
 //! bursts between them, and can lose, duplicate, delay and so reorder them.
 
+use std::ops::Range;
+
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -41,6 +43,7 @@ pub fn config(role: impl Into<Option<Role>>, nonce_seed: u8) -> Config {
         pair: scheme.pair(5, &Seed::from_key(b"key")).unwrap(),
         key: Key::new(b"key"),
         layout: SlotLayout::new(SLOT_TIME, &RADIO).unwrap(),
+        avoided: Default::default(),
         once: false,
         timeout: None,
         data: None,
@@ -76,25 +79,38 @@ pub struct TestNode {
     pub inbox: Vec<(Instant, Arrival)>,
     pub events: Vec<(Instant, Event)>,
     pub warnings: Vec<String>,
-    /// The last CCA that found its channel free, until a burst uses it.
-    free_cca: Option<SenseRequest>,
+    /// The latest CCAs that found their channels free, until a burst uses them.
+    free_ccas: Vec<SenseRequest>,
+    /// The carriers that it listens to.
+    expected_hz: Vec<f64>,
+    /// The start and the carriers of each data burst.
+    pub bursts: Vec<(Instant, Vec<f64>)>,
     pub sent: Vec<SentFrame>,
     /// The partner's bytes.
     pub received: Vec<u8>,
     /// A channel, and the time from which this node finds it busy.
     pub primary_user: Option<(Frequency, Instant)>,
+    /// Users that come and go. They also ruin the data that this node receives on their channels.
+    pub users: Vec<(Frequency, Range<Instant>)>,
 }
 
 impl TestNode {
     pub fn new(config: Config, start: Option<Instant>) -> Self {
+        Self::with_radio(config, RadioProperties::new(RADIO), start)
+    }
+
+    pub fn with_radio(config: Config, radio: RadioProperties, start: Option<Instant>) -> Self {
         Self {
-            endpoint: Endpoint::new(config, RadioProperties::new(RADIO)).unwrap(),
+            endpoint: Endpoint::new(config, radio).unwrap(),
+            expected_hz: vec![],
+            bursts: vec![],
+            users: vec![],
             start,
             retunes: vec![],
             inbox: vec![],
             events: vec![],
             warnings: vec![],
-            free_cca: None,
+            free_ccas: vec![],
             sent: vec![],
             received: vec![],
             primary_user: None,
@@ -129,12 +145,30 @@ impl TestNode {
         Some(earliest(arrivals.chain([self.endpoint.deadline()]))?.max(self.start?))
     }
 
-    /// Checks that a burst follows a recent CCA of its own, on the channel that the radio is on.
-    fn check_burst(&mut self, hz: f64, start: Instant, max_age: Duration) {
-        let cca = self.free_cca.take().expect("every burst needs a CCA of its own");
-        assert_eq!([cca.channel(), self.retunes.last().unwrap().1], [Frequency::from_hz(hz); 2]);
-        assert!(start - cca.end < max_age);
+    /// Checks that the radio is on the channel at `hz`, and that a burst follows a recent CCA of its
+    /// own there and on the channel of each of `carriers_hz`.
+    fn check_burst(&mut self, hz: f64, carriers_hz: &[f64], start: Instant, max_age: Duration) {
+        assert_eq!(self.retunes.last().unwrap().1, Frequency::from_hz(hz));
+        let ccas = std::mem::take(&mut self.free_ccas);
+        for &hz in carriers_hz.iter().chain([&hz]) {
+            let cca = ccas.iter().find(|cca| cca.channel() == channel_at(hz));
+            assert!(start - cca.expect("every burst needs a CCA of its own").end < max_age);
+        }
     }
+
+    fn has_user(&self, hz: f64, time: Range<Instant>) -> bool {
+        let overlaps = |on: &Range<Instant>| on.start < time.end && time.start < on.end;
+        self.users.iter().any(|(center, on)| *center == channel_at(hz) && overlaps(on))
+    }
+}
+
+/// The channel that a carrier is in. Every plan here has its centres at whole megahertz.
+pub fn channel_at(hz: f64) -> Frequency {
+    Frequency::from_mhz((hz / 1e6).round())
+}
+
+pub fn sensing(request: SenseRequest, verdict: ChannelState) -> Sensing {
+    Sensing { request, verdict, level_db: 0.0, noise_dbfs: None, needs_references: false }
 }
 
 /// What goes wrong in the channel and in the radios. The default is nothing.
@@ -161,6 +195,8 @@ pub struct LinkSimulation {
     pub nodes: [TestNode; 2],
     pub now: Instant,
     pub impairments: Impairments,
+    /// The Es/N0 of a lone carrier.
+    pub snr_db: f64,
     rng: ChaCha8Rng,
     /// The longest time for which the link was half-open: only one node considered itself linked.
     pub max_half_open_time: Duration,
@@ -180,6 +216,7 @@ impl LinkSimulation {
             nodes,
             now: Instant::default(),
             impairments: Impairments::default(),
+            snr_db: 20.0,
             rng,
             max_half_open_time: Duration::ZERO,
             half_open_time: Duration::ZERO,
@@ -227,31 +264,26 @@ impl LinkSimulation {
 
     fn deliver_inputs(&mut self, index: usize) {
         let (now, impairments, node) = (self.now, self.impairments, &mut self.nodes[index]);
-        for (_, arrival) in node.inbox.extract_if(.., |(time, _)| *time <= now) {
+        for (_, arrival) in Vec::from_iter(node.inbox.extract_if(.., |(time, _)| *time <= now)) {
             match arrival {
                 Arrival::CcaResult(request) => {
                     let is_busy = node.primary_user.is_some_and(|(center, from)| {
                         center == request.channel() && from < request.end
-                    });
-                    let settled_at = node.retunes.last().unwrap().0
-                        + RADIO.retune_time
-                        + impairments.retune_overrun;
-                    let has_failed = self.rng.random::<f64>() < impairments.cca_failure_rate;
+                    }) || node
+                        .has_user(request.channel_hz, request.start..request.end);
+                    let retune = node.retunes.iter().rfind(|(time, _)| *time < request.end);
+                    let &(retuned_at, tuned) = retune.unwrap();
+                    let settled_at = retuned_at + RADIO.retune_time + impairments.retune_overrun;
+                    let has_failed = self.rng.random::<f64>() < impairments.cca_failure_rate
+                        || tuned != Frequency::from_hz(request.tuned_hz);
                     let verdict = match is_busy {
                         _ if has_failed || request.start < settled_at => ChannelState::Unknown,
                         true => ChannelState::Busy,
                         false => ChannelState::Free,
                     };
-                    node.free_cca =
-                        (verdict == ChannelState::Free).then_some(request).or(node.free_cca);
-                    let sensing = Sensing {
-                        request,
-                        verdict,
-                        level_db: 0.0,
-                        noise_dbfs: None,
-                        needs_references: false,
-                    };
-                    node.endpoint.handle_sensing(now, sensing);
+                    node.free_ccas.retain(|cca| cca.start == request.start);
+                    node.free_ccas.extend((verdict == ChannelState::Free).then_some(request));
+                    node.endpoint.handle_sensing(now, sensing(request, verdict));
                 }
                 Arrival::Frame(SentFrame { frame, center, end }) => {
                     let retune = node.retunes.iter().rfind(|(time, _)| *time < end);
@@ -264,7 +296,21 @@ impl LinkSimulation {
                         node.endpoint.handle_reception(now, &reception);
                     }
                 }
-                Arrival::Burst(hz, burst) => node.endpoint.handle_data_burst(now, hz, &burst),
+                Arrival::Burst(hz, mut burst) => {
+                    let [start, end] =
+                        [burst.start_seconds, burst.end_seconds].map(Instant::from_seconds);
+                    let header = start..start + ms(3.0);
+                    let is_deaf =
+                        node.retunes.iter().rev().take(9).any(|&(time, _)| {
+                            time < header.end && time + RADIO.retune_time > start
+                        });
+                    if node.has_user(hz, start..end) {
+                        burst.blocks.fill(None);
+                    }
+                    if node.expected_hz.contains(&hz) && !is_deaf && !node.has_user(hz, header) {
+                        node.endpoint.handle_data_burst(now, hz, &burst);
+                    }
+                }
             }
         }
     }
@@ -274,7 +320,9 @@ impl LinkSimulation {
         while let Some(action) = self.nodes[index].endpoint.poll_action() {
             let node = &mut self.nodes[index];
             match action {
-                Action::Tune { hz, .. } => node.retunes.push((now, Frequency::from_hz(hz))),
+                Action::Tune { hz, .. } | Action::TuneBonded { hz, .. } => {
+                    node.retunes.push((now, Frequency::from_hz(hz)))
+                }
                 Action::Sense(request) => node
                     .inbox
                     .push((request.end + RADIO.latency / 2.0, Arrival::CcaResult(request))),
@@ -285,7 +333,7 @@ impl LinkSimulation {
                     node.events.push((now, event));
                 }
                 Action::Transmit { hz, start, frames } => {
-                    node.check_burst(hz, start, SLOT_TIME / 4.0);
+                    node.check_burst(hz, &[], start, SLOT_TIME / 4.0);
                     assert!(start - now >= RADIO.lead_time.unwrap() - ms(1e-6));
                     for (count, frame) in (1..).zip(frames) {
                         let end = start + f64::from(count) * FRAME_TIME;
@@ -298,10 +346,13 @@ impl LinkSimulation {
                 Action::TransmitData(burst) => {
                     // The protocol allows the radio's own delays, and a slack of a fifth of a slot.
                     let max_age = RADIO.latency + RADIO.lead_time.unwrap() + SLOT_TIME / 5.0;
-                    node.check_burst(burst.channel_hz, burst.latest_start, max_age + ms(1e-6));
+                    let DataBurst { channel_hz, ref carriers_hz, latest_start, .. } = burst;
+                    node.check_burst(channel_hz, carriers_hz, latest_start, max_age + ms(1e-6));
+                    node.bursts.push((now + burst.lead_time, carriers_hz.clone()));
                     self.send_burst(index, burst, tamper);
                 }
-                Action::ExpectLeakage(_) | Action::ExpectData(_) => {}
+                Action::ExpectData(carriers) => node.expected_hz = carriers.carriers_hz,
+                Action::ExpectLeakage(_) => {}
                 Action::Warn(text) => node.warnings.push(text),
                 Action::Calibrate { .. } | Action::Fail(_) => panic!("{action:?}"),
             }
@@ -321,29 +372,31 @@ impl LinkSimulation {
         }
     }
 
-    /// A burst arrives twice, as from a demodulator: its header alone, and then all of it.
+    /// Each carrier arrives twice, as from a demodulator: its header alone, and then all of it.
     fn send_burst(&mut self, from: usize, sent: DataBurst, tamper: &mut impl Tamper) {
-        let format = BurstFormat::parse(&sent.header).unwrap();
+        let (format, count) = (BurstFormat::parse(&sent.header).unwrap(), sent.carriers_hz.len());
         let start = self.now + sent.lead_time;
         let end = start + Duration::from_seconds(format.symbols() as f64 / SYMBOL_RATE_HZ);
-        let burst = ReceivedBurst {
-            header: sent.header,
-            format,
-            blocks: sent.blocks.into_iter().map(Some).collect(),
-            start_seconds: start.seconds(),
-            end_seconds: end.seconds(),
-            offset_hz: 0.0,
-            snr_db: 20.0,
-            interference: Vec::new(),
-        };
-        for (to, burst) in tamper(from, burst) {
-            for delay in self.draw_delays(false) {
-                let header = ReceivedBurst { blocks: vec![], ..burst.clone() };
-                let inbox = &mut self.nodes[to].inbox;
-                if !header.is_complete() {
-                    inbox.push((start + delay, Arrival::Burst(sent.channel_hz, header)));
+        for (rank, &hz) in sent.carriers_hz.iter().enumerate() {
+            let burst = ReceivedBurst {
+                header: sent.header.clone(),
+                format,
+                blocks: sent.blocks.iter().skip(rank).step_by(count).cloned().map(Some).collect(),
+                start_seconds: start.seconds(),
+                end_seconds: end.seconds(),
+                offset_hz: 0.0,
+                snr_db: self.snr_db - format.mcs.back_off_db(count),
+                interference: Vec::new(),
+            };
+            for (to, burst) in tamper(from, burst) {
+                for delay in self.draw_delays(false) {
+                    let header = ReceivedBurst { blocks: vec![], ..burst.clone() };
+                    let inbox = &mut self.nodes[to].inbox;
+                    if !header.is_complete() {
+                        inbox.push((start + delay, Arrival::Burst(hz, header)));
+                    }
+                    inbox.push((end + delay, Arrival::Burst(hz, burst.clone())));
                 }
-                inbox.push((end + delay, Arrival::Burst(sent.channel_hz, burst.clone())));
             }
         }
     }

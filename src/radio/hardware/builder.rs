@@ -22,7 +22,7 @@ pub const BASE_KEYS: [&str; 3] = ["extends", "receive_with", "transmit_with"];
 /// The keys of a profile's subtables.
 const TABLE_KEYS: [&str; 3] = ["receive", "transmit", "limits"];
 /// The keys that set one direction of a device. An error for an unknown key suggests these.
-const DEVICE_KEYS: [&str; 18] = [
+const DEVICE_KEYS: [&str; 19] = [
     "args",
     "stream_args",
     "rate",
@@ -35,6 +35,7 @@ const DEVICE_KEYS: [&str; 18] = [
     "initial_gain",
     "gain_ranges",
     "ppm",
+    "image_rejection",
     "timestamps",
     "retune",
     "jitter",
@@ -202,6 +203,9 @@ impl DirectionBuilder {
                 "bandwidth" => device.bandwidth_hz = Some(entry.parse(units::width_hertz)?),
                 "gain_ranges" => *gain_ranges = parse_gain_ranges(entry)?,
                 "ppm" => device.error_ppm = entry.parse(units::ppm)?,
+                "image_rejection" => {
+                    device.image_rejection_db = Some(entry.parse(units::decibels)?)
+                }
                 "timestamps" => device.timestamps = entry.parse(parse_timestamps)?,
                 "retune" => delays.retune_seconds = entry.parse(parse_delay)?,
                 "jitter" => delays.jitter_seconds = entry.parse(parse_delay)?,

@@ -33,7 +33,11 @@ impl RadioModel {
             ..Device::new("driver=mock", rate_hz, format, range_hz)
         };
         let gains = vec![Gain { stage: None, db: 0.0 }];
-        let transmit = (self != Self::RtlSdr).then(|| Device { gains, ..device.clone() });
+        let transmit = (self != Self::RtlSdr).then(|| Device {
+            gains,
+            image_rejection_db: Some(35.0),
+            ..device.clone()
+        });
         Profile {
             name: format!("mock {self}"),
             receive: device,

@@ -25,7 +25,7 @@ use self::device::{Driver, RfChain};
 use self::receiver::SoapyReceiver;
 use self::transmitter::SoapyTransmitter;
 use super::{Clock, Fault, Gain, Profile, Radio, Received};
-use crate::dsp::{Iq, IqBuffer};
+use crate::dsp::{Iq, IqBuffer, SampleSource};
 
 /// Owns both streams, because a HackRF switches direction whenever the other stream is used.
 pub(super) struct SoapyRadio {
@@ -78,7 +78,11 @@ impl SoapyRadio {
     }
 
     /// Sends a burst that starts as early in `window_seconds` as it can, and returns that time.
-    fn send(&mut self, samples: Iq<'_>, window_seconds: RangeInclusive<f64>) -> Result<f64, Fault> {
+    fn send(
+        &mut self,
+        samples: &mut dyn SampleSource,
+        window_seconds: RangeInclusive<f64>,
+    ) -> Result<f64, Fault> {
         let (Some(transmitter), Some(hz)) = (&mut self.transmitter, self.lo_hz.1) else {
             return Err(Fault::Setting("it has no transmitter that is tuned".into()));
         };
@@ -137,17 +141,16 @@ impl Radio for SoapyRadio {
         self.receiver.receive(buffer)
     }
 
-    fn transmit(&mut self, samples: Iq<'_>, start_seconds: f64) -> Result<(), Fault> {
-        self.send(samples, start_seconds..=start_seconds).map(drop)
+    fn transmit(&mut self, mut samples: Iq<'_>, start_seconds: f64) -> Result<(), Fault> {
+        self.send(&mut samples, start_seconds..=start_seconds).map(drop)
     }
 
-    fn transmit_soon(
+    fn transmit_streamed(
         &mut self,
-        samples: Iq<'_>,
-        _: f64,
+        samples: &mut dyn SampleSource,
         latest_seconds: f64,
-    ) -> Result<f64, Fault> {
-        self.send(samples, self.clock.now_seconds().min(latest_seconds)..=latest_seconds)
+    ) -> Option<Result<f64, Fault>> {
+        Some(self.send(samples, self.clock.now_seconds().min(latest_seconds)..=latest_seconds))
     }
 
     fn take_late_bursts(&mut self) -> u64 {

@@ -8,7 +8,7 @@ use soapysdr::ErrorCode;
 use super::device::{RfChain, failed};
 use super::lime;
 use super::stream::AnyTxStream;
-use crate::dsp::{Iq, IqBuffer};
+use crate::dsp::{Iq, IqBuffer, SampleSource};
 use crate::radio::{Clock, Fault};
 
 /// The longest wait in one write. A write that times out is repeated, so the value is not critical.
@@ -20,6 +20,8 @@ const STALL_TIMEOUT_SECONDS: f64 = 1.0;
 /// margin abandons more bursts that would have been on time, and a smaller one lets more go out
 /// late.
 const EARLY_REQUEST_BUFFERS: f64 = 0.15;
+/// A timed burst is written in pieces of this length, so that the first is there in time.
+const TIMED_PIECE_SECONDS: f64 = 0.002;
 /// The most status reports that are read after a burst, in case a driver never runs out of them.
 const MAX_STATUS_REPORTS: usize = 8;
 
@@ -118,11 +120,12 @@ impl SoapyTransmitter {
     /// `to_timestamp` converts a time to the device's clock.
     pub fn send(
         &mut self,
-        samples: Iq<'_>,
+        samples: &mut dyn SampleSource,
         window_seconds: RangeInclusive<f64>,
         to_timestamp: impl Fn(f64) -> Option<f64>,
     ) -> Result<f64, Fault> {
-        if samples.format() != self.chain.settings.format {
+        let length = samples.remaining();
+        if samples.read(0).format() != self.chain.settings.format {
             return Err(Fault::Setting(
                 "the burst is not in the transmitter's sample format".into(),
             ));
@@ -141,7 +144,7 @@ impl SoapyTransmitter {
         };
         let device = &self.chain.settings;
         let end_seconds =
-            start_seconds + samples.len() as f64 / device.rate_hz + device.delays.jitter_seconds;
+            start_seconds + length as f64 / device.rate_hz + device.delays.jitter_seconds;
         self.burst_end_seconds = Some(if is_on_time { end_seconds } else { f64::NEG_INFINITY });
         self.late_bursts += u64::from(!is_on_time);
         Ok(start_seconds)
@@ -170,18 +173,33 @@ impl SoapyTransmitter {
     }
 
     /// Writes a burst with hardware timestamps. Returns `false` if it is late.
-    fn send_timed(&mut self, samples: Iq<'_>, timestamp_seconds: f64) -> Result<bool, Fault> {
+    fn send_timed(
+        &mut self,
+        samples: &mut dyn SampleSource,
+        timestamp_seconds: f64,
+    ) -> Result<bool, Fault> {
         let rate_hz = self.chain.settings.rate_hz;
         let first_sample = (timestamp_seconds * rate_hz).round();
         let timestamp_ns =
             |sample: usize| Some(((first_sample + sample as f64) / rate_hz * 1e9).round() as i64);
         let Some(stream) = &mut self.stream else { return Ok(false) };
-        // The last sample, a zero, is written alone with the end-of-burst flag, so that a partial
-        // write cannot end the burst early.
-        let last = samples.len().saturating_sub(1);
-        let (body, end) = (samples.slice(0..last), samples.slice(last..samples.len()));
-        Ok(write_all(stream, &self.clock, body, timestamp_ns, false)?
-            && write_all(stream, &self.clock, end, |_| timestamp_ns(last), true)?)
+        let (length, piece) =
+            (samples.remaining(), (TIMED_PIECE_SECONDS * rate_hz).ceil() as usize);
+        while let left @ 1.. = samples.remaining() {
+            // The last sample, a zero, is written alone with the end-of-burst flag, so that a partial
+            // write cannot end the burst early.
+            let part = samples.read(piece.min(left - 1).max(1));
+            if !write_all(
+                stream,
+                &self.clock,
+                part,
+                |at| timestamp_ns(length - left + at),
+                left == 1,
+            )? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Starts the stream, whose first sample reaches the antenna a known time later, and writes
@@ -189,7 +207,7 @@ impl SoapyTransmitter {
     /// whole buffers. Returns the start, and `false` if the burst would be late.
     fn send_padded(
         &mut self,
-        samples: Iq<'_>,
+        samples: &mut dyn SampleSource,
         window_seconds: &RangeInclusive<f64>,
     ) -> Result<(f64, bool), Fault> {
         let device = &self.chain.settings;
@@ -206,16 +224,12 @@ impl SoapyTransmitter {
             return Ok((start_seconds, false));
         }
         let padding_samples = (wait_seconds * device.rate_hz) as usize;
-        let buffers = (padding_samples + samples.len()).div_ceil(buffer_samples);
+        let buffers = (padding_samples + samples.remaining()).div_ceil(buffer_samples);
         for index in 0..buffers {
-            let first = index * buffer_samples;
-            let burst_index =
-                |sample: usize| sample.saturating_sub(padding_samples).min(samples.len());
-            let part =
-                samples.slice(burst_index(first)..burst_index(first + buffer_samples)).as_bytes();
+            let zeros = padding_samples.saturating_sub(index * buffer_samples).min(buffer_samples);
+            let part = samples.read(buffer_samples - zeros).as_bytes();
             let bytes = self.scratch.as_bytes_mut();
-            let offset = padding_samples.saturating_sub(first).min(buffer_samples)
-                * (bytes.len() / buffer_samples);
+            let offset = zeros * (bytes.len() / buffer_samples);
             bytes.fill(0);
             bytes[offset..][..part.len()].copy_from_slice(part);
             if !write_all(

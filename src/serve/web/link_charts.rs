@@ -7,8 +7,10 @@ use serde::Serialize;
 use crate::link::data::TransferCounts;
 
 /// As much as the charts can show.
-const MAX_MARKS: usize = 400;
+const MAX_SLOTS: usize = 400;
 const MAX_GOODPUTS: usize = 300;
+/// A bond has a mark for each channel in a slot, so it shows fewer slots.
+const MAX_MARKS: usize = 5 * MAX_SLOTS;
 
 /// What happened on a channel in one slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -39,8 +41,10 @@ pub(super) struct LinkCharts {
 
 impl LinkCharts {
     pub fn add_slot(&mut self, seconds: f64, channel_hz: f64, activity: Activity) {
-        self.marks.truncate(MAX_MARKS - 1);
         self.marks.push_front((seconds, channel_hz, activity));
+        let slots = self.marks.make_contiguous().chunk_by(|a, b| a.0 == b.0).take(MAX_SLOTS);
+        let count: usize = slots.map(<[_]>::len).sum();
+        self.marks.truncate(count.min(MAX_MARKS));
     }
 
     /// Marks a channel in this slot. A receiver hears several, so it need not be the slot's own.

@@ -66,6 +66,8 @@ pub(super) struct LinkState {
     /// When the partner's last frame came, and its SNR in dB.
     contact: Option<(f64, f64)>,
     quality: Option<Quality>,
+    /// The channels that carry data, where there can be several carriers, and the number of those.
+    carriers: (Vec<f64>, usize),
     partner_callsign: Option<String>,
     /// The likely reason that the search fails, and when it was found.
     diagnosis: Option<(f64, String)>,
@@ -108,6 +110,9 @@ impl LinkState {
             EventKind::Contact { snr_db, .. } => self.contact = Some((seconds, snr_db)),
             EventKind::Quality(quality) => self.quality = Some(quality),
             EventKind::Transfer(counts) => self.transfer = Some(counts),
+            EventKind::Carriers { count, ref channels } => {
+                self.carriers = (channels.iter().map(|channel| channel.hz()).collect(), count)
+            }
             EventKind::Callsign { callsign, is_own: false } => {
                 self.partner_callsign = Some(callsign.to_string())
             }
@@ -146,7 +151,7 @@ impl LinkState {
 
     fn lose_link(&mut self, reason: LossReason) {
         (self.is_linked, self.rest_end_seconds) = (false, 0.0);
-        (self.contact, self.quality) = (None, None);
+        (self.contact, self.quality, self.carriers) = Default::default();
         match self.losses.iter_mut().find(|loss| loss.0 == reason) {
             Some(loss) => loss.1 += 1,
             None => self.losses.push((reason, 1)),
@@ -205,7 +210,10 @@ impl LinkState {
             _ if self.is_radio_lost => {}
             EventKind::Hop { channel, .. } => {
                 let activity = if self.is_linked { Activity::Linked } else { Activity::Quiet };
-                charts.add_slot(seconds, channel.hz(), activity);
+                let (hop_hz, (bonded_hz, _)) = ([channel.hz()], &self.carriers);
+                for &hz in if bonded_hz.is_empty() { &hop_hz[..] } else { bonded_hz } {
+                    charts.add_slot(seconds, hz, activity);
+                }
             }
             EventKind::Occupied { channel } => charts.mark(channel.hz(), Activity::Busy),
             EventKind::Sent { channel, kind: FrameKind::Beacon }
@@ -293,6 +301,8 @@ impl LinkState {
             "snr_db": quality.map(|it| it.snr_db).or(self.last_snr_db()),
             "far_snr_db": quality.and_then(|it| it.far_snr_db),
             "margin_db": quality.map(|it| it.margin_db),
+            "data_channels_hz": self.carriers.0,
+            "carriers": self.carriers.1,
             "partner_callsign": self.partner_callsign,
             "diagnosis": self.diagnosis.as_ref().filter(|_| is_searching || phase == Phase::Ended),
             "no_data": no_data.map(|reason| reword(&reason.to_string())),

@@ -13,7 +13,7 @@ fn index(seconds: f64) -> usize {
 
 /// A burst of about `seconds`, and the length of each of its blocks.
 fn burst_of(mcs: Mcs, size: BlockSize, seconds: f64, rng: &mut ChaCha8Rng) -> (Sent, f64) {
-    let format = BurstFormat::filling(mcs, size, (seconds * SYMBOL_RATE_HZ) as usize);
+    let format = BurstFormat::new(mcs, size, 0).filling((seconds * SYMBOL_RATE_HZ) as usize);
     (Sent::random(format, rng), (format.block_groups() * 33) as f64 / SYMBOL_RATE_HZ)
 }
 

@@ -6,37 +6,36 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rustfft::FftPlanner;
 
+use super::demodulator::Demodulator;
 use super::symbols::{Mapper, Modulation};
 use super::*;
-use crate::dsp::{Iq, IqBuffer, SampleFormat};
+use crate::dsp::{Iq, SampleFormat, SampleSource};
 
+mod carriers;
 mod field;
 
 const SYMBOL_RATE_HZ: f64 = 250e3;
-/// What the channel filter makes of 20 MS/s.
-const RATE_HZ: f64 = 20e6 / 28.0;
+/// What the filter bank makes of 20 MS/s.
+const RATE_HZ: f64 = 20e6 / 42.0;
 
 struct Sent {
-    header: [u8; HEADER_BYTES],
+    header: Vec<u8>,
     blocks: Vec<Vec<u8>>,
 }
 
 impl Sent {
     fn random(format: BurstFormat, rng: &mut ChaCha8Rng) -> Self {
-        let mut header: [u8; HEADER_BYTES] = rng.random();
+        let mut header = Vec::from_iter((0..format.header_bytes()).map(|_| rng.random()));
         header[..2].copy_from_slice(&format.to_bytes());
         let block = |_| (0..format.size.bytes()).map(|_| rng.random()).collect();
         Self { header, blocks: (0..format.blocks).map(block).collect() }
     }
 
     fn waveform(&self, samples_per_symbol: f64, format: SampleFormat) -> Vec<Complex32> {
-        let (mut buffer, mut samples) = (IqBuffer::default(), Vec::new());
-        Modulator::new(samples_per_symbol, format).modulate(
-            &self.header,
-            &self.blocks,
-            &mut buffer,
-        );
-        buffer.as_iq().append_to(&mut samples);
+        let modulator = Modulator::new(samples_per_symbol * SYMBOL_RATE_HZ, 400e3, format);
+        let (mut waveform, mut samples) =
+            (modulator.modulate(&self.header, self.blocks.clone(), &[0.0]), Vec::new());
+        waveform.read(usize::MAX).append_to(&mut samples);
         samples
     }
 
@@ -61,8 +60,7 @@ impl Sent {
             let sum = signal * gain(index as f64 / RATE_HZ) + noise * sigma;
             *sample = Complex32::new(sum.re as f32, sum.im as f32);
         }
-        // The interpolator delays the waveform by one sample.
-        (samples, (lead + 1) as f64 / RATE_HZ + PULSE_DELAY_SYMBOLS as f64 / SYMBOL_RATE_HZ)
+        (samples, lead as f64 / RATE_HZ + PULSE_DELAY_SYMBOLS as f64 / SYMBOL_RATE_HZ)
     }
 
     /// How many blocks of `burst` arrived. None may be wrong.

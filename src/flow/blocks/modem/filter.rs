@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use crate::dsp::IqBuffer;
 use crate::dsp::modem::{ChannelFilter, DcCanceller};
+use crate::dsp::psk::carrier_offsets_hz;
 use crate::flow::blocks::carrier_search::{MIN_SEARCH_HZ, graph_search_hz};
 use crate::flow::{
     Block, BlockError, BlockType, Input, Output, Port, Samples, Setup, Step, TypedSetting,
@@ -81,9 +82,13 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     Ok(Box::new(FilterBlock { input, output, converter, plan, has_channelizer }))
 }
 
-/// The `width` setting, with room for a carrier search that is wider than usual.
+/// The `width` setting, with room for a carrier search that is wider than usual, and for the further
+/// carriers that a link's data has in a wide channel.
 pub(super) fn passband_hz(setup: &Setup<'_>) -> Result<f64, BlockError> {
-    Ok(setup.required(&WIDTH)?.hz() + 2.0 * (graph_search_hz(setup) - MIN_SEARCH_HZ))
+    let is_for_data = setup.downstream_types().any(|name| name == "psk_demodulator");
+    let plan = setup.resources().channels.as_ref().filter(|_| is_for_data);
+    let outer_hz = plan.and_then(|it| carrier_offsets_hz(it.width_hz()).last()).unwrap_or(0.0);
+    Ok(setup.required(&WIDTH)?.hz() + 2.0 * (outer_hz + graph_search_hz(setup) - MIN_SEARCH_HZ))
 }
 
 impl DownConverter {

@@ -2,7 +2,8 @@
 
 use crate::dsp::modem::Modulator;
 use crate::flow::{
-    Block, BlockError, BlockType, Burst, Input, Output, Pool, Port, Setup, Step, TxFrames,
+    Block, BlockError, BlockType, Burst, BurstSamples, Input, Output, Pool, Port, Setup, Step,
+    TxFrames,
 };
 use crate::input::units::show_rate;
 use crate::link::frame::{BIT_RATE_HZ, DEVIATION_HZ, PREAMBLE, SYNC};
@@ -53,8 +54,9 @@ impl Block for FskModulator {
         {
             let parts = request.frames.iter().flat_map(|frame| [&PREAMBLE[..], &SYNC, frame]);
             let bytes = Vec::from_iter(parts.flatten().copied());
+            let (buffer, ()) = self.pool.fill(|buffer| modulator.modulate(&bytes, buffer));
             self.bursts.send(Burst {
-                buffer: self.pool.fill(|buffer| modulator.modulate(&bytes, buffer)).0,
+                samples: BurstSamples::Frames(buffer),
                 channel_hz: request.channel_hz,
                 start: BurstStart::At(
                     request.start_seconds - Modulator::RAMP_BITS as f64 / BIT_RATE_HZ,

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use crate::dsp::psk::{BlockSize, BurstFormat, Mcs, Modulator};
-use crate::dsp::{IqBuffer, SampleFormat};
+use crate::dsp::{IqBuffer, SampleFormat, SampleSource};
 use crate::flow::blocks::modem::decoder::Decoded;
 use crate::flow::blocks::modem::link_format;
 use crate::flow::blocks::psk::decoder::DecodedBurst;
@@ -104,9 +104,9 @@ fn a_frame_that_fills_a_tuning_is_found_on_its_channel_and_at_its_time() {
 fn a_data_burst_outlasts_a_gap_and_its_interference_is_on_the_graphs_clock() {
     let mut header = [0; 32];
     header[..2].copy_from_slice(&BurstFormat::new(Mcs::ALL[5], BlockSize::Long, 8).to_bytes());
-    let (mut burst, mut samples) = (IqBuffer::default(), vec![Complex32::ZERO; 500]);
-    Modulator::new(8.0, SampleFormat::F32).modulate(&header, &vec![vec![]; 8], &mut burst);
-    burst.as_iq().append_to(&mut samples);
+    let (modulator, mut samples) =
+        (Modulator::new(RATE_HZ, 400e3, SampleFormat::F32), vec![Complex32::ZERO; 500]);
+    modulator.modulate(&header, vec![vec![]; 8], &[0.0]).read(usize::MAX).append_to(&mut samples);
     // Each block lasts 10.6 ms. A tone covers the sixth, and the gap is in the second.
     let index = |seconds: f64| (seconds * RATE_HZ) as usize;
     for (k, sample) in samples[index(0.057)..index(0.065)].iter_mut().enumerate() {

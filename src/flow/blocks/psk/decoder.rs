@@ -1,4 +1,4 @@
-//! The `burst_decoder` block. It reports each data burst as a bystander sees it: the header, the
+//! The `burst_decoder` block. It reports each carrier of a data burst as a bystander sees it: the header, the
 //! blocks that decode, and the user's bytes if they were sent as cleartext. Nothing is
 //! authenticated.
 
@@ -28,8 +28,8 @@ pub const TYPE: BlockType = BlockType {
 /// A data burst that was found. Its event's time is the start of its sync word.
 #[derive(Clone, Debug)]
 pub struct DecodedBurst {
-    /// The centre of the channel that it came on.
-    pub channel_hz: f64,
+    /// The nominal frequency of the carrier that it came on.
+    pub carrier_hz: f64,
     pub burst: ReceivedBurst,
     pub header: Header,
 }
@@ -39,7 +39,7 @@ impl DecodedBurst {
     pub fn segments(&self) -> impl Iterator<Item = Segment> {
         let is_readable = self.header.is_cleartext && !self.header.is_key_exchange;
         let blocks = self.burst.blocks.iter().flatten().filter(move |_| is_readable);
-        blocks.filter_map(|block| Segment::parse(block))
+        blocks.filter_map(|block| Segment::parse(block)).filter(|it| *it != Segment::default())
     }
 }
 
@@ -54,12 +54,12 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
 
 impl Block for BurstDecoder {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
-        let Some(DataPacket { channel_hz, burst }) = self.packets.receive() else {
+        let Some(DataPacket { carrier_hz, burst }) = self.packets.receive() else {
             return Ok(Step::WaitForInput);
         };
         if let Some(header) = Header::parse(&burst.header).filter(|_| burst.is_complete()) {
             let start_seconds = burst.start_seconds;
-            self.events.send(Event::new(start_seconds, DecodedBurst { channel_hz, burst, header }));
+            self.events.send(Event::new(start_seconds, DecodedBurst { carrier_hz, burst, header }));
         }
         Ok(Step::Again)
     }
@@ -70,8 +70,8 @@ impl fmt::Display for DecodedBurst {
         /// The start of the cleartext is shown, so that the line fits a terminal.
         const SHOWN_BYTES: usize = 40;
         let ReceivedBurst { blocks, offset_hz, snr_db, .. } = &self.burst;
-        if self.channel_hz != 0.0 {
-            write!(f, "{}  ", show_hertz(self.channel_hz))?;
+        if self.carrier_hz != 0.0 {
+            write!(f, "{}  ", show_hertz(self.carrier_hz))?;
         }
         write!(f, "{:+6.1} kHz  {snr_db:4.1} dB  {}", offset_hz / 1e3, self.header)?;
         if let lost @ 1.. = blocks.iter().filter(|block| block.is_none()).count() {
@@ -91,7 +91,7 @@ impl Report for DecodedBurst {
     }
 
     fn json(&self) -> Option<Value> {
-        let Self { channel_hz, burst, header } = self;
+        let Self { carrier_hz, burst, header } = self;
         let segment = |Segment { offset, bytes, is_last }| {
             let hex = hex(&bytes);
             json!({"offset": offset, "hex": hex, "is_last": is_last})
@@ -99,11 +99,12 @@ impl Report for DecodedBurst {
         Some(json!({
             "event": "burst",
             "hex": hex(&burst.header),
-            "hz": channel_hz,
+            "hz": carrier_hz,
             "offset_hz": burst.offset_hz.round(),
             "snr_db": (burst.snr_db * 10.0).round() / 10.0,
             "role": header.role.to_string(),
             "number": header.number,
+            "carriers": header.carrier_count(),
             "code": header.format.mcs,
             "blocks": Vec::from_iter(burst.blocks.iter().map(|block| block.as_deref().map(hex))),
             "segments": Vec::from_iter(self.segments().map(segment)),

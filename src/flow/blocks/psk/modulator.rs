@@ -1,16 +1,18 @@
 //! The `psk_modulator` block, which turns the link's data into bursts for the radio.
 //!
-//! A long burst takes milliseconds to modulate, so the radio chooses its start time afterwards.
+//! It only prepares each one. The samples are computed as the radio takes them.
 
-use crate::dsp::psk::{Modulator, OCCUPIED_SYMBOL_RATES, symbol_rate_hz};
-use crate::flow::{Block, BlockError, BlockType, Burst, Input, Output, Pool, Port, Setup, Step};
+use crate::dsp::psk::{Modulator, carrier_offsets_hz, carrier_width_hz};
+use crate::flow::{
+    Block, BlockError, BlockType, Burst, BurstSamples, Input, Output, Port, Setup, Step,
+};
 use crate::input::units::show_rate;
 use crate::link::DataBurst;
 use crate::radio::BurstStart;
 
 pub(super) const TYPE: BlockType = BlockType {
     name: "psk_modulator",
-    about: "Sends a header and its blocks as one LDPC-coded PSK burst",
+    about: "Sends a header and its blocks as one burst of LDPC-coded PSK carriers",
     inputs: &[Port::of::<DataBurst>("frames")],
     outputs: &[Port::of::<Burst>("bursts")],
     settings: &[],
@@ -21,16 +23,15 @@ struct PskModulator {
     frames: Input<DataBurst>,
     bursts: Output<Burst>,
     modulator: Modulator,
-    pool: Pool,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let radio = setup.resources().require_radio()?;
     let plan = setup.resources().require_channels()?;
     let device = radio.transmit.as_ref().ok_or("data needs a radio that can transmit")?;
-    let symbol_rate_hz = symbol_rate_hz(plan.width_hz());
+    let outer_hz = carrier_offsets_hz(plan.width_hz()).last().unwrap_or(0.0);
     // The signal must lie in the part of the band where the radio's filters are flat.
-    if device.usable_hz() < OCCUPIED_SYMBOL_RATES * symbol_rate_hz {
+    if device.usable_hz() < 2.0 * outer_hz + carrier_width_hz(plan.width_hz()) {
         let rate = show_rate(device.rate_hz);
         return Err(
             format!("the transmit rate of {rate}, or its bandwidth, is too low for data").into()
@@ -39,23 +40,23 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     Ok(Box::new(PskModulator {
         frames: setup.input("frames")?,
         bursts: setup.output("bursts")?,
-        modulator: Modulator::new(device.rate_hz / symbol_rate_hz, device.format),
-        pool: Pool::default(),
+        modulator: Modulator::new(device.rate_hz, plan.width_hz(), device.format),
     }))
 }
 
 impl Block for PskModulator {
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
-        let Some(DataBurst { channel_hz, header, blocks, lead_time, latest_start }) =
+        let Some(DataBurst { channel_hz, carriers_hz, header, blocks, lead_time, latest_start }) =
             self.frames.receive()
         else {
             return Ok(Step::WaitForInput);
         };
-        let (buffer, ()) =
-            self.pool.fill(|buffer| self.modulator.modulate(&header, &blocks, buffer));
+        let offsets_hz = Vec::from_iter(carriers_hz.iter().map(|hz| hz - channel_hz));
+        let samples =
+            BurstSamples::Data(self.modulator.modulate(&header, blocks, &offsets_hz).into());
         let (lead_seconds, latest_seconds) = (lead_time.seconds(), latest_start.seconds());
         let start = BurstStart::Soon { lead_seconds, latest_seconds };
-        self.bursts.send(Burst { buffer, channel_hz, start });
+        self.bursts.send(Burst { samples, channel_hz, start });
         Ok(Step::Again)
     }
 }

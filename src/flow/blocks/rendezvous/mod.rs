@@ -10,11 +10,12 @@ use std::sync::Arc;
 
 pub(crate) use radio::radio_timing;
 pub use settings::RendezvousSettings;
+pub(crate) use settings::{AVOID, BOND, DATA_NEEDS_TRANSMIT, SEQUENCES, SLOT};
 pub(super) use settings::{DATA, ROLE};
-pub(crate) use settings::{DATA_NEEDS_TRANSMIT, SEQUENCES, SLOT};
 
 use self::data::BytePorts;
 use super::carrier_search::ppm_warning;
+use crate::flow::carrier_limit::CarrierLimit;
 use crate::flow::event_kind::link_kind;
 use crate::flow::message::DataPacket;
 use crate::flow::setup::OpenedProfile;
@@ -24,8 +25,8 @@ use crate::flow::{
 };
 use crate::hopping::Role;
 use crate::link::{
-    self, Action, Carrier, Config, DataBurst, Endpoint, Hearing, Instant, Outcome, PartnerBurst,
-    Reception, SenseRequest, Sensing, SlotLayout,
+    self, Action, Config, DataBurst, DataCarriers, Endpoint, Hearing, Instant, Outcome,
+    PartnerBurst, Reception, SenseRequest, Sensing, SlotLayout,
 };
 use crate::radio::{Clock, Fault, Permit, Profile, RadioError, Tuning};
 
@@ -45,7 +46,7 @@ pub(super) const TYPE: BlockType = BlockType {
         Port::of::<TxFrames>("frames"),
         Port::of::<Event>("events"),
         Port::of::<DataBurst>("data_frames"),
-        Port::of::<Option<Carrier>>("carrier"),
+        Port::of::<DataCarriers>("carrier"),
         Port::of::<Payload>("bytes"),
     ],
     settings: &[
@@ -58,6 +59,8 @@ pub(super) const TYPE: BlockType = BlockType {
         settings::TIMEOUT.setting,
         settings::MAX_BEACONS.setting,
         settings::DATA.setting,
+        BOND.setting,
+        AVOID.setting,
         settings::CLEARTEXT.setting,
         settings::PACKETS.setting,
         settings::MAX_AGE.setting,
@@ -88,7 +91,8 @@ struct RendezvousBlock {
     profile: Profile,
     opened_profile: OpenedProfile,
     permit: Option<Permit>,
-    /// Warnings about the settings, which are sent at the start.
+    carrier_limit: CarrierLimit,
+    /// Warnings that have yet to be sent.
     warnings: Vec<String>,
     /// It is built at the start, when the open radio's delays are known.
     endpoint: Option<Endpoint>,
@@ -99,7 +103,7 @@ struct Outputs {
     commands: Output<RadioCommand>,
     requests: Output<SenseRequest>,
     partner: Output<PartnerBurst>,
-    carrier: Output<Option<Carrier>>,
+    carrier: Output<DataCarriers>,
     frames: Output<TxFrames>,
     data_frames: Output<DataBurst>,
     events: Output<Event>,
@@ -112,9 +116,11 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let is_sender = config.role == Some(Role::Sender);
     let hearing = (!is_sender).then(|| settings::hearing(setup)).transpose()?;
     // Limits that could never allow a link are refused before the radio is opened.
-    Endpoint::new(config.clone(), radio::properties(profile, permit, &config.plan, None))?;
+    let radio = radio::properties(profile, permit, &config, None);
+    let mut warnings = Vec::from_iter(radio::bond_warning(profile, &radio));
+    Endpoint::new(config.clone(), radio)?;
     setup.wiring.signs_off |= config.callsign.is_some();
-    let mut warnings = Vec::from_iter(ppm_warning(profile, &config.plan));
+    warnings.extend(ppm_warning(profile, &config.plan));
     warnings.extend(settings::key_warning(resources));
     warnings.extend(permit.and_then(|_| settings::short_slot_warning(&config, profile)));
     Ok(Box::new(RendezvousBlock {
@@ -136,6 +142,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         profile: profile.clone(),
         opened_profile: setup.wiring.opened_profile.clone(),
         permit: permit.cloned(),
+        carrier_limit: setup.wiring.carrier_limit.clone(),
         warnings,
         endpoint: None,
     }))
@@ -149,6 +156,9 @@ impl Outputs {
                     Some(center_hz) => RadioCommand::Wideband { center_hz, channel_hz: hz },
                     None => RadioCommand::Tune(Tuning::Channel { hz, width_hz }),
                 })
+            }
+            Action::TuneBonded { hz, center_hz } => {
+                self.commands.send(RadioCommand::Tune(Tuning::Bonded { hz, center_hz }))
             }
             Action::Sense(request) => self.requests.send(request),
             Action::ExpectLeakage(burst) => self.partner.send(burst),
@@ -185,8 +195,7 @@ impl Block for RendezvousBlock {
                 fault: Fault::Setting(cause),
             })
         };
-        let radio =
-            radio::properties(profile, self.permit.as_ref(), &self.config.plan, self.hearing);
+        let radio = radio::properties(profile, self.permit.as_ref(), &self.config, self.hearing);
         SlotLayout::new(self.config.layout.slot_time(), &radio.timing).map_err(|error| {
             let samples = profile.receive.delays.buffer_samples;
             refuse(format!("its buffers hold {samples} samples, so the slot is {error}"))
@@ -209,9 +218,11 @@ impl Block for RendezvousBlock {
         if let Some(transport) = endpoint.transport() {
             self.bytes.write(transport, now);
         }
-        while let Some(DataPacket { channel_hz, burst }) = self.data_packets.receive() {
-            endpoint.handle_data_burst(now, channel_hz, &burst);
+        while let Some(DataPacket { carrier_hz, burst }) = self.data_packets.receive() {
+            endpoint.handle_data_burst(now, carrier_hz, &burst);
         }
+        endpoint.limit_carriers(self.carrier_limit.carriers(now_seconds));
+        self.warnings.extend(self.carrier_limit.take_warning());
         while let Some(sensing) = self.sensings.receive() {
             endpoint.handle_sensing(now, sensing);
         }

@@ -3,8 +3,11 @@
 use crate::dsp::sensing::reference_tunings_hz;
 use crate::flow::blocks::capture::capture_plan;
 use crate::input::ChannelPlan;
-use crate::link::{Budget, BurstLimits, Duration, Hearing, RadioProperties, RadioTiming};
-use crate::radio::{Permit, Profile, Tuning};
+use crate::input::units::show_rate;
+use crate::link::{
+    Budget, BurstLimits, Config, Duration, Hearing, RadioProperties, RadioTiming, Wideband,
+};
+use crate::radio::{Device, Permit, Profile, Tuning};
 
 /// The radio's delays, which a slot must allow for. An end that never transmits has no lead time.
 pub fn radio_timing(profile: &Profile, transmits: bool) -> RadioTiming {
@@ -20,12 +23,20 @@ pub fn radio_timing(profile: &Profile, transmits: bool) -> RadioTiming {
 pub(super) fn properties(
     profile: &Profile,
     permit: Option<&Permit>,
-    plan: &ChannelPlan,
+    config: &Config,
     hearing: Option<Hearing>,
 ) -> RadioProperties {
+    let plan = &config.plan;
     let mut radio = RadioProperties::new(radio_timing(profile, permit.is_some()));
     radio.captures = hearing.map(|hearing| capture_plan(profile, plan, hearing));
     let Some(permit) = permit else { return radio };
+    let bonds = config.data.as_ref().is_some_and(|data| data.max_channels > 1);
+    let transmitter = profile.transmit.as_ref();
+    radio.wideband = Wideband {
+        captures: bonds.then(|| capture_plan(profile, plan, Hearing::All)),
+        transmit_hz: transmitter.map_or(0.0, Device::usable_hz),
+        has_weak_image: transmitter.is_some_and(Device::has_weak_image),
+    };
     let limits = permit.limits();
     radio.limits = BurstLimits {
         max_burst: limits.max_burst_seconds.map(Duration::from_seconds),
@@ -38,6 +49,16 @@ pub(super) fn properties(
     let calibration_time = Duration::from_seconds(profile.calibration_seconds());
     radio.calibration_time = Some(calibration_time).filter(|&time| time > Duration::ZERO);
     radio
+}
+
+/// Warns an end that was told to bond, and whose radio takes in one channel at a time.
+pub(super) fn bond_warning(profile: &Profile, radio: &RadioProperties) -> Option<String> {
+    radio.wideband.captures.as_ref().filter(|captures| captures.heard_channels()[1] == 1)?;
+    Some(format!(
+        "`bond` has no effect, since no two channels fit in one capture at {}; use a higher `rate`, \
+         or `channels` that are closer together",
+        show_rate(profile.receive.rate_hz)
+    ))
 }
 
 /// The frequencies outside the plan at which a transmitting end measures its noise references.

@@ -10,11 +10,11 @@ use crate::flow::{
     BlockError, FlowgraphDescription, FlowgraphError, Resources, Setup, TypedSetting,
 };
 use crate::hopping::{Pair, Role, Scheme, Seed};
-use crate::input::{ChannelPlan, units};
+use crate::input::{ChannelPlan, Frequency, units};
 use crate::link::data::SharedKey;
 use crate::link::frame::Key;
 use crate::link::{
-    self, Callsign, Config, DataConfig, Hearing, Offer, PacketType, Service, SlotLayout,
+    self, Bonding, Callsign, Config, DataConfig, Hearing, Offer, PacketType, Service, SlotLayout,
 };
 use crate::radio::{Profile, Refusal, Tuning};
 
@@ -47,6 +47,15 @@ pub(super) const MAX_BEACONS: TypedSetting<usize> = TypedSetting::parsed(
 );
 pub(in crate::flow::blocks) const DATA: TypedSetting<Service> =
     TypedSetting::parsed("data", "What the link carries, if anything: stream or datagrams");
+pub(crate) const BOND: TypedSetting<Bonding> = TypedSetting::parsed(
+    "bond",
+    "How many of the free channels in the capture a data burst may use: all, or a number",
+)
+.or("1");
+pub(crate) const AVOID: TypedSetting<Vec<Frequency>> =
+    TypedSetting::new("avoid", "Channels that this end must not use; they count as busy", |text| {
+        Ok(ChannelPlan::parse_centers(text)?)
+    });
 pub(super) const CLEARTEXT: TypedSetting<bool> =
     TypedSetting::switch("cleartext", "Whether nothing is encrypted, so that a key is optional");
 pub(super) const PACKETS: TypedSetting<PacketType> = TypedSetting::parsed(
@@ -82,6 +91,8 @@ pub struct RendezvousSettings {
     pub max_age: Option<Duration>,
     /// The station's call sign.
     pub callsign: Option<Callsign>,
+    /// How many channels a data burst may use.
+    pub bond: Option<Bonding>,
 }
 
 impl RendezvousSettings {
@@ -98,6 +109,7 @@ impl RendezvousSettings {
         flowgraph.set_typed(block, &PACKETS, self.packets)?;
         flowgraph.set_typed(block, &MAX_AGE, self.max_age)?;
         flowgraph.set_typed(block, &CALLSIGN, self.callsign)?;
+        flowgraph.set_typed(block, &BOND, self.bond)?;
         flowgraph.set_typed(block, &ONCE, self.once)?;
         flowgraph.set_typed(block, &TIMEOUT, self.timeout)
     }
@@ -149,7 +161,10 @@ pub(super) fn configure(
     let pair = pair(setup, plan.centers_hz().len(), key)?;
     let data = data(setup, key)?;
     check_key(setup, secret, transmits && !profile.is_mock())?;
+    let avoided = setup.value(&AVOID)?.unwrap_or_default();
+    plan.without(&avoided).map_err(|cause| setup.setting_error(&AVOID, cause))?;
     Ok(Config {
+        avoided: avoided.into_iter().filter_map(|center| plan.index_of(center)).collect(),
         role,
         pair,
         plan: plan.clone(),
@@ -209,7 +224,15 @@ fn check_key(setup: &Setup<'_>, key: Option<&Secret>, radiates: bool) -> Result<
 
 /// The data that the block's settings ask for, if any.
 fn data(setup: &Setup<'_>, key: &[u8]) -> Result<Option<DataConfig>, BlockError> {
-    let Some(service) = setup.value(&DATA)? else { return Ok(None) };
+    let max_channels = setup.required(&BOND)?.max_channels();
+    let Some(service) = setup.value(&DATA)? else {
+        let cause = "only a link that carries data can bond channels";
+        return if max_channels > 1 { Err(setup.setting_error(&BOND, cause)) } else { Ok(None) };
+    };
+    if max_channels > 1 && setup.wiring.has_filtered_data {
+        let cause = "the psk_demodulator must take the radio's own samples, with no filter between";
+        return Err(setup.setting_error(&BOND, cause));
+    }
     if setup.resources().permit().is_none() {
         return Err(DATA_NEEDS_TRANSMIT.into());
     }
@@ -234,6 +257,7 @@ fn data(setup: &Setup<'_>, key: &[u8]) -> Result<Option<DataConfig>, BlockError>
         packet_type: setup.value(&PACKETS)?,
         key: SharedKey::new(key),
         max_age: max_age.map(link_time),
+        max_channels,
     }))
 }
 

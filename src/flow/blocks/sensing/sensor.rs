@@ -11,12 +11,13 @@ use super::all_busy::AllBusyDetector;
 use super::clipping::ClippingDetector;
 use super::rescan::RescanTimer;
 use super::settings;
-use crate::dsp::sensing::{Assessment, ClearChannelAssessor, LoLeakage, SpanContext};
+use crate::dsp::sensing::{Assessment, ClearChannelAssessor, LoLeakage, Span, SpanContext};
 use crate::flow::{
     Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
 };
 use crate::input::Frequency;
 use crate::link::{ChannelState, Instant, PartnerBurst, SenseRequest, Sensing};
+use crate::radio::Permit;
 
 const FALSE_ALARM: TypedSetting<f64> = TypedSetting::fraction(
     "false_alarm",
@@ -62,6 +63,9 @@ struct SensorBlock {
     max_offset_hz: f64,
     pending: Vec<SenseRequest>,
     assessor: ClearChannelAssessor,
+    /// The latest spectra, each with its tuning, its time and its LO. Bonded channels share them.
+    spans: Vec<((f64, Range<Instant>), f64, Span)>,
+    permit: Option<Permit>,
     last_burst: Option<PartnerBurst>,
     clipping: ClippingDetector,
     all_busy: AllBusyDetector,
@@ -89,6 +93,8 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         history: VecDeque::new(),
         max_offset_hz: (usable_hz - plan.width_hz()) / 2.0,
         pending: Vec::new(),
+        spans: Vec::new(),
+        permit: setup.resources().permit().cloned(),
         last_burst: None,
         gain_db: 0.0,
         raised: BTreeSet::new(),
@@ -98,17 +104,20 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     }))
 }
 
-/// Whether `samples` were taken for `channel`, or are of a whole capture that holds it.
-fn covers(samples: &Samples, channel: Frequency, max_offset_hz: f64) -> bool {
-    let is_captured = (channel.hz() - samples.center_hz).abs().floor() <= max_offset_hz;
-    samples.channel().map_or(is_captured, |tuned| tuned == channel)
+/// Whether `samples` hold the requested channel, and are of the requested tuning or a whole capture.
+fn covers(samples: &Samples, request: &SenseRequest, max_offset_hz: f64) -> bool {
+    let is_captured = (request.channel_hz - samples.center_hz).abs().floor() <= max_offset_hz;
+    match samples.channel() {
+        Some(tuned) if tuned != Frequency::from_hz(request.tuned_hz) => false,
+        tuned => is_captured || tuned == Some(request.channel()),
+    }
 }
 
 impl SensorBlock {
     /// Whether `request` can be answered, because later samples could not change the result.
     fn is_ready(&self, request: &SenseRequest) -> bool {
         self.history.back().is_some_and(|last| {
-            let is_tuned_elsewhere = !covers(last, request.channel(), self.max_offset_hz);
+            let is_tuned_elsewhere = !covers(last, request, self.max_offset_hz);
             let ready_seconds = if is_tuned_elsewhere && self.has_samples_for(request) {
                 // The radio was on the channel and has left it.
                 request.start.seconds()
@@ -133,18 +142,19 @@ impl SensorBlock {
     fn has_samples_for(&self, request: &SenseRequest) -> bool {
         let mut recent = self.history.iter().rev();
         recent.any(|samples| {
-            covers(samples, request.channel(), self.max_offset_hz)
+            covers(samples, request, self.max_offset_hz)
                 && samples.end_seconds() > request.start.seconds()
         })
     }
 
     /// Passes the assessor a channel's samples from `span`, and returns their LO
     /// frequency. Returns `None`, and passes nothing, if too few of them were received.
-    fn push_span(&mut self, channel: Frequency, span: Range<Instant>) -> Option<f64> {
+    fn push_span(&mut self, request: &SenseRequest, span: Range<Instant>) -> Option<f64> {
+        let channel = request.channel();
         let seconds = span.start.seconds()..span.end.seconds();
         let parts = self.history.iter().filter_map(|samples| {
             let range = samples.index_at(seconds.start)..samples.index_at(seconds.end);
-            let is_in_span = covers(samples, channel, self.max_offset_hz) && !range.is_empty();
+            let is_in_span = covers(samples, request, self.max_offset_hz) && !range.is_empty();
             is_in_span.then(|| (samples, samples.iq().slice(range)))
         });
         let (first, _) = parts.clone().next()?;
@@ -174,7 +184,7 @@ impl SensorBlock {
             Frequency::from_hz(burst.carrier.channel_hz) == request.channel()
                 && (request.start - burst.end).abs().seconds() < LEAKAGE_SECONDS
         })?;
-        let center_hz = self.push_span(request.channel(), burst.frame)?;
+        let center_hz = self.push_span(request, burst.frame)?;
         let burst_power = self.assessor.channel_power(burst.carrier.channel_hz, center_hz);
         let carrier_hz = burst.carrier.channel_hz + burst.carrier.offset_hz;
         // The two powers can be compared only at one gain.
@@ -182,14 +192,39 @@ impl SensorBlock {
             .then_some(LoLeakage { carrier_hz, burst_power })
     }
 
+    /// Assesses the request's span from `start` on. Returns `None` if too few samples were received.
+    fn assess_from(
+        &mut self,
+        request: &SenseRequest,
+        start: Instant,
+        context: SpanContext,
+    ) -> Option<Option<Assessment>> {
+        let key = (request.tuned_hz, start..request.end);
+        self.spans.retain(|(known, ..)| known.1.end == request.end);
+        let is_known = |(known, center_hz, _): &(_, f64, _)| {
+            *known == key && (request.channel_hz - center_hz).abs().floor() <= self.max_offset_hz
+        };
+        let index = self.spans.iter().position(is_known).unwrap_or(self.spans.len());
+        if index == self.spans.len() {
+            let center_hz = self.push_span(request, key.1.clone())?;
+            self.spans.push((key, center_hz, self.assessor.take_span(center_hz)));
+        }
+        let (_, center_hz, span) = &self.spans[index];
+        Some(self.assessor.assess_span(span, SpanContext { center_hz: *center_hz, ..context }))
+    }
+
     fn assess(&mut self, request: &SenseRequest) -> Option<Assessment> {
         let (channel_hz, start_seconds) = (request.channel_hz, request.start.seconds());
         let leakage = self.leakage(request);
-        let center_hz = self.push_span(request.channel(), request.start..request.end)?;
         let is_reference = !self.all_busy.has_channel(request.channel());
-        let context =
-            SpanContext { channel_hz, center_hz, seconds: start_seconds, is_reference, leakage };
-        let assessment = self.assessor.assess(context);
+        let context = SpanContext {
+            channel_hz,
+            center_hz: 0.0,
+            seconds: start_seconds,
+            is_reference,
+            leakage,
+        };
+        let assessment = self.assess_from(request, request.start, context)?;
         match assessment.filter(|_| !is_reference) {
             Some(Assessment { is_raised: true, .. }) => _ = self.raised.insert(request.channel()),
             Some(_) => _ = self.raised.remove(&request.channel()),
@@ -215,6 +250,10 @@ impl SensorBlock {
         let (is_raised, is_all_busy) = (!self.raised.is_empty(), self.all_busy.is_all_busy());
         let needs_references = self.rescan.is_due(request.start.seconds(), is_raised, is_all_busy)
             | self.assessor.take_need_for_references();
+        if let Some(permit) = &self.permit {
+            let free_seconds = (verdict == ChannelState::Free).then_some(request.end.seconds());
+            permit.record_cca(request.channel(), free_seconds);
+        }
         self.sensings.send(Sensing { request, verdict, level_db, noise_dbfs, needs_references });
     }
 }
