@@ -440,8 +440,9 @@ impl CommonState {
         let kind = if header.role == Role::Sender { FrameKind::Hold } else { FrameKind::Ack };
         self.record_contact(kind, self.frame_snr_db(snr_db), offset_hz);
         // The sender's first header on a link can only repeat what it heard on the last one.
-        if header.role == Role::Receiver || self.sent_until > self.meter.linked_at {
-            self.meter.far_snr.add(self.frame_snr_db(f64::from(header.snr_half_db) / 2.0));
+        let is_new = header.role == Role::Receiver || self.sent_until > self.meter.linked_at;
+        if let Some(far_snr_db) = header.snr_db().filter(|_| is_new) {
+            self.meter.far_snr.add(self.frame_snr_db(far_snr_db));
         }
     }
 

@@ -208,9 +208,11 @@ impl Turns {
             self.change_channel(common, channel);
         }
         self.bond.tune(common);
+        let tuned_at = common.settled_at + common.timing.jitter;
+        self.next_watch = self.next_watch.max(tuned_at);
         let rested_at = common.sent_until + self.timing.min_pause;
         let allowed_at = common.now + self.timing.budget_wait(common.pacer.as_ref());
-        let from = rested_at.max(allowed_at).max(common.settled_at + common.timing.jitter);
+        let from = rested_at.max(allowed_at).max(tuned_at);
         let radio = common.timing;
         let start = from
             + common.config.layout.cca_time()
@@ -300,6 +302,9 @@ impl Turns {
         let channel = self.backup.leave(common, self.rendezvous.channel, cause).ok_or(cause)?;
         self.turn.take_if(|_| common.role == Role::Receiver);
         self.next_poll = common.now;
+        // The partner may not have heard the newcomer, and then comes only after a silence.
+        let arrived_by = common.now + self.timing.follow_time + 2.0 * self.timing.idle_time;
+        self.silence_deadline = self.silence_deadline.max(arrived_by);
         self.change_channel(common, channel);
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! The PSK modulator. It shapes each carrier's symbols at about twice their rate, and a synthesis
-//! filter bank takes them all to the radio's rate.
+//! filter bank takes them all to the radio's rate. A lone carrier at the LO is so narrow that linear
+//! interpolation can do most of that, for a third of the work.
 //!
 //! A burst is encoded and modulated piece by piece, as the radio takes its samples. It can therefore
 //! start at once after its CCA, however long it is.
@@ -18,24 +19,43 @@ use super::symbols::{Mapper, Modulation};
 use crate::dsp::modem::Synthesizer;
 use crate::dsp::{Iq, IqBuffer, SampleFormat, SampleSource};
 
+/// Linear interpolation from this many samples for each symbol leaves images 60 dB down.
+const MIN_LINEAR_SAMPLES_PER_SYMBOL: f64 = 16.0;
+/// The most output samples for each synthesized one. The loop always computes this many, in vectors.
+const MAX_LINEAR_FACTOR: usize = 8;
+
 /// Makes the waveforms of data bursts.
-#[derive(Clone)]
 pub struct Modulator {
     format: SampleFormat,
     carrier_width_hz: f64,
+    /// For any carriers, and for a lone one at the LO.
+    upsamplers: [Upsampler; 2],
+}
+
+/// The steps from a carrier's symbols to the radio's rate.
+#[derive(Clone)]
+struct Upsampler {
+    shaper: PulseShaper,
     /// The time between a carrier's shaped samples.
     step_symbols: f64,
-    shaper: PulseShaper,
     synthesizer: Synthesizer,
+    linear_factor: usize,
 }
 
 impl Modulator {
     /// A modulator that writes `format` at `rate_hz`, for channels of `width_hz`.
     pub fn new(rate_hz: f64, width_hz: f64, format: SampleFormat) -> Self {
-        let carrier_width_hz = carrier_width_hz(width_hz);
-        let synthesizer = Synthesizer::new(rate_hz, carrier_width_hz);
-        let step_symbols = symbol_rate_hz(width_hz) * synthesizer.interpolation() as f64 / rate_hz;
-        Self { format, carrier_width_hz, step_symbols, shaper: PulseShaper::new(), synthesizer }
+        let (carrier_width_hz, symbol_rate_hz) =
+            (carrier_width_hz(width_hz), symbol_rate_hz(width_hz));
+        let factor = (rate_hz / symbol_rate_hz / MIN_LINEAR_SAMPLES_PER_SYMBOL) as usize;
+        let shaper = PulseShaper::new();
+        let upsamplers = [1, factor.clamp(1, MAX_LINEAR_FACTOR)].map(|linear_factor| {
+            let synthesizer = Synthesizer::new(rate_hz / linear_factor as f64, carrier_width_hz);
+            let step_symbols =
+                symbol_rate_hz * (synthesizer.interpolation() * linear_factor) as f64 / rate_hz;
+            Upsampler { shaper: shaper.clone(), step_symbols, synthesizer, linear_factor }
+        });
+        Self { format, carrier_width_hz, upsamplers }
     }
 
     /// The burst that has a carrier at each of `offsets_hz`. Each has the header, and the blocks are
@@ -53,13 +73,16 @@ impl Modulator {
             // Newman's phases keep the carriers' equal headers from adding up to high peaks.
             gain: Complex32::from_polar(amplitude, PI * (index * index) as f32 / count as f32),
         };
-        let mut modulator = self.clone();
-        modulator.synthesizer.restart(offsets_hz);
-        let shaped = PulseShaper::length(format.symbols(), self.step_symbols);
-        let length = shaped * self.synthesizer.interpolation() + 1;
+        let mut upsampler = self.upsamplers[usize::from(offsets_hz == [0.0])].clone();
+        upsampler.synthesizer.restart(offsets_hz);
+        let shaped = PulseShaper::length(format.symbols(), upsampler.step_symbols);
+        let length = shaped * upsampler.synthesizer.interpolation() * upsampler.linear_factor + 1;
         Waveform {
+            upsampler,
+            carrier_width_hz: self.carrier_width_hz,
+            interpolated: Vec::new(),
+            last: Complex32::ZERO,
             unread: 0,
-            modulator,
             format,
             blocks: blocks.into(),
             carriers: (0..count).map(carrier).collect(),
@@ -74,14 +97,18 @@ impl Modulator {
 /// The samples of one burst. Its first and last are zero.
 #[derive(Clone)]
 pub struct Waveform {
-    modulator: Modulator,
+    upsampler: Upsampler,
+    carrier_width_hz: f64,
     format: BurstFormat,
     blocks: Arc<[Vec<u8>]>,
     carriers: Vec<Carrier>,
     offsets_hz: Vec<f64>,
     length: usize,
     remaining: usize,
-    /// The samples at the end of the synthesizer's block that have yet to be read.
+    /// The synthesizer's block after linear interpolation, if it needs that, and its last sample.
+    interpolated: Vec<Complex32>,
+    last: Complex32,
+    /// The samples at the end of the block that have yet to be read.
     unread: usize,
     output: IqBuffer,
 }
@@ -97,13 +124,13 @@ struct Carrier {
 impl Waveform {
     /// The lowest and the highest frequency of each carrier, relative to the LO.
     pub fn bands_hz(&self) -> impl ExactSizeIterator<Item = [f64; 2]> + use<'_> {
-        let half_hz = self.modulator.carrier_width_hz / 2.0;
+        let half_hz = self.carrier_width_hz / 2.0;
         self.offsets_hz.iter().map(move |hz| [hz - half_hz, hz + half_hz])
     }
 
     fn synthesize(&mut self) {
-        let Self { modulator, format, blocks, carriers, .. } = self;
-        let Modulator { step_symbols, shaper, synthesizer, .. } = modulator;
+        let Self { upsampler, format, blocks, carriers, .. } = self;
+        let Upsampler { step_symbols, shaper, synthesizer, linear_factor } = upsampler;
         let (code, count) = (format.mcs.code(format.size), carriers.len());
         synthesizer.next_block(|index, first, samples| {
             let Carrier { mapper, next_block, gain } = &mut carriers[index];
@@ -118,7 +145,21 @@ impl Waveform {
             shaper.shape(&mapper.symbols, start_symbols, *step_symbols, samples);
             samples.iter_mut().for_each(|sample| *sample *= *gain);
         });
-        self.unread = synthesizer.block().len();
+        let (block, factor) = (synthesizer.block(), *linear_factor);
+        self.unread = block.len() * factor;
+        if factor > 1 {
+            let weights: [f32; MAX_LINEAR_FACTOR] =
+                std::array::from_fn(|n| n as f32 / factor as f32);
+            // Each step writes a whole vector, whose excess the next step overwrites.
+            self.interpolated.resize(self.unread + MAX_LINEAR_FACTOR, Complex32::ZERO);
+            for (index, &next) in block.iter().enumerate() {
+                let (last, slope) = (self.last, next - self.last);
+                let samples = weights.map(|weight| last + slope * weight);
+                self.interpolated[index * factor..][..MAX_LINEAR_FACTOR].copy_from_slice(&samples);
+                self.last = next;
+            }
+            self.interpolated.truncate(self.unread);
+        }
     }
 }
 
@@ -134,7 +175,10 @@ impl SampleSource for Waveform {
             if self.unread == 0 {
                 self.synthesize();
             }
-            let block = self.modulator.synthesizer.block();
+            let block = match self.upsampler.linear_factor {
+                1 => self.upsampler.synthesizer.block(),
+                _ => &self.interpolated,
+            };
             let unread = &block[block.len() - self.unread..];
             // A radio may hold a burst's last sample as a carrier, so that must be exactly zero.
             let part = match self.remaining == 1 || self.remaining == self.length {

@@ -33,7 +33,9 @@ impl Pilots {
     pub fn new(mut scrambler: Scrambler, modulation: Modulation, groups: usize) -> Self {
         let sign = |group: usize| {
             let sign = scrambler.next_sign();
-            (0..GROUP_DATA_SYMBOLS * modulation.bits()).for_each(|_| _ = scrambler.next_sign());
+            scrambler.fill_signs(
+                &mut [0.0; 2 * GROUP_DATA_SYMBOLS][..GROUP_DATA_SYMBOLS * modulation.bits()],
+            );
             if group % 4 < 2 { sign } else { -sign }
         };
         // The zeros let a window reach past the burst's end.

@@ -65,6 +65,15 @@ impl Scrambler {
         1.0 - 2.0 * f32::from(bit)
     }
 
+    /// The next signs. Their number must be a multiple of 8, which are made at once.
+    pub fn fill_signs(&mut self, signs: &mut [f32]) {
+        for signs in signs.as_chunks_mut::<8>().0 {
+            let bits = (self.0 >> 7 ^ self.0 >> 6) & 0xFF;
+            self.0 = (self.0 << 8 | bits) & 0x7FFF;
+            *signs = std::array::from_fn(|k| if bits & 0x80 >> k == 0 { 1.0 } else { -1.0 });
+        }
+    }
+
     /// The sync or pilot symbol at position `index` in the burst.
     pub fn next_pilot(&mut self, index: usize) -> Complex32 {
         Modulation::Bpsk.axes(index)[0] * self.next_sign()

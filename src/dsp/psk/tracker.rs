@@ -11,12 +11,15 @@
 
 use std::f64::consts::TAU;
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::{Complex32, Complex64};
 
 use super::acquisition::{Candidate, FREQUENCY_STEP};
 use super::pulse::PulseFilter;
 use super::segment::Segment;
-use super::symbols::{GROUP_SYMBOLS, Mapper, Modulation, SYNC_SYMBOLS, Scrambler, soft_sign};
+use super::symbols::{
+    GROUP_DATA_SYMBOLS, GROUP_SYMBOLS, Mapper, Modulation, SYNC_SYMBOLS, Scrambler, soft_sign,
+};
 use crate::dsp::kalman::KalmanFilter;
 use crate::dsp::modem::phasors;
 
@@ -49,6 +52,10 @@ const MIN_NOISE_TO_SIGNAL: f32 = 1e-3;
 const MAX_FALL: f32 = 4.0;
 /// Samples are kept and required this many symbols beyond a segment, to allow for timing updates.
 const MARGIN_SYMBOLS: f64 = 2.0;
+
+const NCO_TABLE_SAMPLES: usize = 32;
+/// The separate accumulators of a sum, which let the compiler vectorise its loop.
+const LANES: usize = 8;
 
 /// The recent input, and the matched filter that reads it.
 #[derive(Clone, Debug)]
@@ -98,9 +105,14 @@ impl Input {
         let length = (position + step * count as f64) as usize + reach + 1;
         let turn = Complex64::cis(-TAU * (phase - cycles * position));
         let turn = Complex32::new(turn.re as f32, turn.im as f32);
-        let samples = self.samples.iter().skip(first).take(length);
-        let mixed = samples.zip(phasors(-cycles)).map(|(sample, nco)| sample * nco * turn);
-        let mixed = Vec::from_iter(mixed);
+        let samples = self.samples.get(first..).unwrap_or_default();
+        let mut mixed = samples[..length.min(samples.len())].to_vec();
+        // A table of phasors that is turned once for each pass lets the compiler vectorise the mixer.
+        let table = Vec::from_iter(phasors(-cycles).take(NCO_TABLE_SAMPLES).map(|nco| nco * turn));
+        let passes = phasors(-cycles * NCO_TABLE_SAMPLES as f64);
+        for (samples, pass) in mixed.chunks_mut(NCO_TABLE_SAMPLES).zip(passes) {
+            samples.iter_mut().zip(&table).for_each(|(sample, nco)| *sample *= nco * pass);
+        }
         (0..count).map(|k| self.filter.at(&mixed, position + step * k as f64)).collect()
     }
 }
@@ -206,32 +218,44 @@ impl Tracker {
     ) -> Segment {
         let count = groups * GROUP_SYMBOLS;
         let received = input.read(self.timing.state, [self.phase, self.frequency()], count);
-        // The pilots in `expected` are final. Each EM iteration fills in the other symbols.
-        let (mut expected, mut signs) = (vec![Complex32::ZERO; count], Vec::new());
-        for k in (0..count).step_by(GROUP_SYMBOLS) {
-            expected[k] = self.scrambler.next_pilot(self.index + k);
-            let bits = (GROUP_SYMBOLS - 1) * modulation.bits();
-            signs.extend((0..bits).map(|_| self.scrambler.next_sign()));
+        let mut pilots = vec![Complex32::ZERO; count];
+        let mut signs = vec![0.0; groups * GROUP_DATA_SYMBOLS * modulation.bits()];
+        let group_signs = signs.chunks_mut(GROUP_DATA_SYMBOLS * modulation.bits());
+        for (k, signs) in (0..count).step_by(GROUP_SYMBOLS).zip(group_signs) {
+            pilots[k] = self.scrambler.next_pilot(self.index + k);
+            self.scrambler.fill_signs(signs);
         }
-        let (total_power, pilot_sum) = (mean_power(&received), correlate(&received, &expected));
+        let (total_power, pilot_sum) = (mean_power(&received), correlate(&received, &pilots));
         let pilot_gain = pilot_sum / groups as f32;
-        self.drop_stale_estimates(&received, &expected, pilot_gain);
+        self.drop_stale_estimates(&received, &pilots, pilot_gain);
         let previous_gain = self.gain;
         self.gain = (pilot_sum + previous_gain * PREVIOUS_GAIN_PILOTS)
             / (groups as f32 + PREVIOUS_GAIN_PILOTS);
-        let data = || (0..count).filter(|k| k % GROUP_SYMBOLS != 0);
+        // Each symbol's real and imaginary part has a bit, or none where its weight here is 0.
+        let pair = [0, 1].map(|k| modulation.axes(self.index + k).iter().sum::<Complex32>());
+        let mut weights = Vec::from_iter((0..count).map(|k| pair[k % 2]));
+        weights.iter_mut().step_by(GROUP_SYMBOLS).for_each(|weight| *weight = Complex32::ZERO);
+        let mut expected = vec![Complex32::ZERO; count];
         for _ in 0..EM_ITERATIONS {
-            for k in data() {
-                let bits = self.bit_llrs(received[k], k, modulation);
-                expected[k] = bits.map(|(axis, llr)| axis * soft_sign(llr)).sum();
+            self.part_llrs(&received, &weights, &mut expected);
+            let known = cast_slice::<_, f32>(&weights).iter().zip(cast_slice::<_, f32>(&pilots));
+            for (part, (weight, pilot)) in cast_slice_mut(&mut expected).iter_mut().zip(known) {
+                *part = pilot + weight * soft_sign(*part);
             }
             self.gain = correlate(&received, &expected) / count as f32;
         }
         let segment_noise_power = noise_power(total_power, self.gain);
         self.noise_power = (self.noise_power + segment_noise_power) / 2.0;
 
-        let bits = data().flat_map(|k| self.bit_llrs(received[k], k, modulation));
-        llrs.extend(bits.zip(signs).map(|((_, llr), sign)| llr * sign));
+        let (mut parts, first_llr) = (pilots, llrs.len());
+        self.part_llrs(&received, &weights, &mut parts);
+        for group in parts.chunks(GROUP_SYMBOLS) {
+            match modulation {
+                Modulation::Qpsk => llrs.extend_from_slice(cast_slice(&group[1..])),
+                Modulation::Bpsk => llrs.extend(group[1..].iter().map(|it| it.re + it.im)),
+            }
+        }
+        llrs[first_llr..].iter_mut().zip(signs).for_each(|(llr, sign)| *llr *= sign);
         let mut segment = Segment {
             symbols: self.time_symbols()..self.time_symbols(),
             signal_power: self.gain.norm_sqr(),
@@ -252,18 +276,18 @@ impl Tracker {
     }
 
     /// Another transmitter's packet leaves the gain and the noise far too high when it ends, and a
-    /// gap leaves no noise. Only the pilots in `expected` are filled in.
+    /// gap leaves no noise.
     fn drop_stale_estimates(
         &mut self,
         received: &[Complex32],
-        expected: &[Complex32],
+        pilots: &[Complex32],
         pilot_gain: Complex32,
     ) {
         let total_power = mean_power(received);
         if self.gain.norm_sqr() > MAX_FALL * total_power || self.gain.is_nan() {
             self.gain = Complex32::ZERO;
         }
-        let pilots = received.iter().zip(expected).step_by(GROUP_SYMBOLS);
+        let pilots = received.iter().zip(pilots).step_by(GROUP_SYMBOLS);
         let errors = pilots.map(|(y, pilot)| (y - pilot_gain * pilot).norm_sqr());
         let pilot_noise_power = errors.sum::<f32>() / (received.len() / GROUP_SYMBOLS - 1) as f32;
         if self.noise_power > MAX_FALL * pilot_noise_power {
@@ -272,15 +296,13 @@ impl Tracker {
         self.noise_power = self.noise_power.max(min_noise_power(total_power));
     }
 
-    /// The axis and the log-likelihood ratio of each scrambled bit in the segment's symbol `k`.
-    fn bit_llrs(
-        &self,
-        received: Complex32,
-        k: usize,
-        modulation: Modulation,
-    ) -> impl Iterator<Item = (Complex32, f32)> {
-        let scaled = received * self.gain.conj() * (4.0 / self.noise_power);
-        modulation.axes(self.index + k).iter().map(move |&axis| (axis, (scaled * axis.conj()).re))
+    /// Writes the log-likelihood ratio of the scrambled bit in each part of each symbol.
+    fn part_llrs(&self, received: &[Complex32], weights: &[Complex32], llrs: &mut [Complex32]) {
+        let scale = self.gain.conj() * (4.0 / self.noise_power);
+        for ((llr, y), weight) in llrs.iter_mut().zip(received).zip(weights) {
+            let scaled = y * scale;
+            *llr = Complex32::new(scaled.re * weight.re, scaled.im * weight.im);
+        }
     }
 
     /// Corrects the timing and the carrier.
@@ -320,12 +342,25 @@ impl Tracker {
     }
 }
 
+/// The sum of `received × conj(expected)`.
 fn correlate(received: &[Complex32], expected: &[Complex32]) -> Complex32 {
-    received.iter().zip(expected).map(|(y, symbol)| y * symbol.conj()).sum()
+    let count = received.len().min(expected.len());
+    let (ys, last_ys) = cast_slice::<_, f32>(&received[..count]).as_chunks::<LANES>();
+    let (xs, last_xs) = cast_slice::<_, f32>(&expected[..count]).as_chunks::<LANES>();
+    let (mut direct, mut crossed) = ([0.0; LANES], [0.0; LANES]);
+    for (y, x) in ys.iter().zip(xs) {
+        for lane in 0..LANES {
+            direct[lane] += y[lane] * x[lane];
+            crossed[lane] += y[lane ^ 1] * x[lane];
+        }
+    }
+    let im = crossed.as_chunks().0.iter().map(|[even, odd]| even - odd).sum();
+    let last = cast_slice::<_, Complex32>(last_ys).iter().zip(cast_slice::<_, Complex32>(last_xs));
+    last.fold(Complex32::new(direct.iter().sum(), im), |sum, (y, x)| sum + y * x.conj())
 }
 
 fn mean_power(values: &[Complex32]) -> f32 {
-    values.iter().map(Complex32::norm_sqr).sum::<f32>() / values.len() as f32
+    correlate(values, values).re / values.len() as f32
 }
 
 /// The part of the received power that the signal does not explain.

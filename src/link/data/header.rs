@@ -22,6 +22,7 @@ const SHORT_BITMAP_BYTES: usize = HEADER_BYTES - FIELD_BYTES - TAG_BYTES;
 /// The most blocks in a burst, which is as many as the longest header can acknowledge.
 pub(super) const MAX_BURST_BLOCKS: usize =
     8 * (SHORT_BITMAP_BYTES + BurstFormat::MAX_EXTENSIONS * HEADER_BYTES - CARRIER_BYTES);
+const UNKNOWN_SNR: i8 = i8::MIN;
 /// The `backup` field: a channel's number plus 1 in its low bits, then a flag, then a [`Departure`].
 const BACKUP_CHANNEL_MASK: u16 = 0x1FFF;
 const BACKUP_BUSY_BIT: u16 = 0x2000;
@@ -56,7 +57,7 @@ pub struct Header {
     /// The silence that this end needs after the exchange, in sixteenths of a slot.
     pub pause: u16,
     /// The Es/N0 of the last burst received, as if it had been one BPSK carrier, in half decibels.
-    pub snr_half_db: i8,
+    pub snr_half_db: Option<i8>,
     pub backup: Option<BackupOffer>,
     /// Why this end has just moved here from another channel, if it had a reason of its own.
     pub departure: Option<Departure>,
@@ -128,6 +129,10 @@ impl BlockSet {
 }
 
 impl Header {
+    pub fn snr_db(&self) -> Option<f64> {
+        self.snr_half_db.map(|half_db| f64::from(half_db) / 2.0)
+    }
+
     pub fn carrier_count(&self) -> usize {
         self.carriers.map_or(1, |carriers| carriers.used.len())
     }
@@ -154,7 +159,7 @@ impl Header {
             is_cleartext: flag(2),
             is_done: flag(3),
             packet_type: PacketType::ALL.into_iter().find(|&it| it as u8 == bytes[2] >> 4 & 3),
-            snr_half_db: bytes[3].cast_signed(),
+            snr_half_db: Some(bytes[3].cast_signed()).filter(|&it| it != UNKNOWN_SNR),
             number: word(4),
             session_id: word(8),
             acked_number: word(12),
@@ -191,7 +196,7 @@ impl Header {
         });
         let departure = self.departure.map_or(0, |it| (it as u16) << DEPARTURE_SHIFT);
         let mut bytes = self.format.to_bytes().to_vec();
-        bytes.extend([flags, self.snr_half_db.cast_unsigned()]);
+        bytes.extend([flags, self.snr_half_db.unwrap_or(UNKNOWN_SNR).cast_unsigned()]);
         let words = [self.number, self.session_id, self.acked_number];
         bytes.extend(words.into_iter().flat_map(u32::to_be_bytes));
         let halves = [self.window, self.pause, backup | departure];

@@ -70,7 +70,7 @@ pub(crate) struct DataSession {
     /// Whether the partner is waiting for a header from this end.
     owes_header: bool,
     /// The SNR of the partner's last burst, and the number of its carriers that this is the mean of.
-    snr_db: f64,
+    snr_db: Option<f64>,
     measured_carriers: u32,
     has_sent_done: bool,
     /// Whether the partner has said that it is done.
@@ -99,7 +99,7 @@ impl DataSession {
             in_flight: None,
             ack: Default::default(),
             owes_header: false,
-            snr_db: 0.0,
+            snr_db: None,
             measured_carriers: 0,
             has_sent_done: false,
             is_partner_done: false,
@@ -200,8 +200,8 @@ impl DataSession {
 
     /// Takes a header that is authentic and new.
     pub fn handle_header(&mut self, header: &Header, snr_db: f64, now: Instant) {
-        (self.snr_db, self.measured_carriers) = (snr_db, 0);
-        self.rate.observe_snr(f64::from(header.snr_half_db) / 2.0);
+        (self.snr_db, self.measured_carriers) = (Some(snr_db), 0);
+        header.snr_db().into_iter().for_each(|db| self.rate.observe_snr(db));
         let packet_types = self.packet_type.zip(header.packet_type);
         self.has_other_packet_type = packet_types.is_some_and(|(own, partners)| own != partners);
         // An acknowledgement after a long outage must not revive a stale datagram.
@@ -267,7 +267,8 @@ impl DataSession {
         now: Instant,
     ) {
         self.measured_carriers += 1;
-        self.snr_db += (snr_db - self.snr_db) / f64::from(self.measured_carriers);
+        let mean_db = self.snr_db.get_or_insert(snr_db);
+        *mean_db += (snr_db - *mean_db) / f64::from(self.measured_carriers);
         if self.has_other_packet_type || self.mismatch.is_some() {
             return;
         }
@@ -328,7 +329,7 @@ impl DataSession {
             lost: self.ack.1.clone(),
             window: self.transport.receive.window(),
             pause: 0,
-            snr_half_db: (2.0 * self.snr_db).round() as i8,
+            snr_half_db: self.snr_db.map(|db| ((2.0 * db).round() as i8).max(-i8::MAX)),
             backup: None,
             departure: None,
             carriers: (format.extensions > 0)
@@ -342,7 +343,7 @@ impl DataSession {
     fn wants_long_header(&self, room: &Room) -> bool {
         let with_block = BurstFormat { extensions: 1, ..Self::smallest_format() };
         room.free.len() > 1
-            && self.rate.could_use_several(self.snr_db)
+            && self.snr_db.is_some_and(|db| self.rate.could_use_several(db))
             && !(1..with_block.symbols()).contains(&room.max_symbols)
     }
 

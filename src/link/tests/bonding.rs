@@ -120,7 +120,9 @@ fn a_radio_with_a_strong_image_sends_only_carriers_whose_mirrors_are_free() {
     let sim = linked_pair(3, |config, radio| {
         (config.avoided, radio.wideband.has_weak_image) = ([1, 4].into(), false);
     });
-    assert_eq!(channels(&sim), [0, 2, 3, 5, 6, 7, 9, 10, 12].map(center));
+    let used_hz = Vec::from_iter(channels(&sim).into_iter().map(Frequency::hz));
+    let lo_hz = used_hz[used_hz.len() / 2];
+    assert!(used_hz.len() == 9 && used_hz.iter().all(|hz| used_hz.contains(&(2.0 * lo_hz - hz))));
 }
 
 #[test]

@@ -116,6 +116,7 @@ fn noise(channel_hz: f64, start_ms: f64, end_ms: f64) -> Stimulus {
 fn request(start_ms: f64, end_ms: f64) -> Stimulus {
     Stimulus::Request(SenseRequest {
         channel_hz: SENSED_HZ,
+        tuned_hz: SENSED_HZ,
         start: Instant::from_seconds(start_ms / 1e3),
         end: Instant::from_seconds(end_ms / 1e3),
     })
