@@ -2,6 +2,7 @@
 
 import json
 import signal
+import subprocess
 from urllib.parse import quote, urlsplit
 
 from conftest import KEY, ROOT, fetch, free_port, wait_for
@@ -33,6 +34,13 @@ def scrape(start, tmp_path, station, rule_files=()):
     return query
 
 
+def check_with_promtool(station):
+    """Lints what a client gets that does not ask for OpenMetrics."""
+    text = fetch(station.url() + "metrics")
+    assert "_total counter" in text
+    subprocess.run(["promtool", "check", "metrics"], input=text, text=True, check=True)
+
+
 def test_it_scrapes_each_channel_and_the_rule_picks_the_busy_one(
     start, mock_radio, tmp_path
 ):
@@ -53,6 +61,7 @@ def test_it_scrapes_each_channel_and_the_rule_picks_the_busy_one(
     assert query("farch_signals_total")[None] > 5
     assert set(query("resets(farch_channel_busy_seconds_total[5m])").values()) == {0}
     assert set(wait_for(lambda: query("ALERTS"))) == {"903000000"}
+    check_with_promtool(monitor)
 
 
 def test_it_scrapes_a_links_quality_and_its_faults(start, mock_radio, tmp_path):
@@ -65,6 +74,7 @@ def test_it_scrapes_a_links_quality_and_its_faults(start, mock_radio, tmp_path):
     assert query("farch_radio_up") == {None: 1}
     assert query("farch_radio_overflows_total")
     assert "damaged" in query("farch_link_rejected_frames_total")
+    check_with_promtool(near)
 
     far.popen.kill()
     wait_for(lambda: query("farch_link_losses_total > 0").get("partner_silent"))

@@ -4,7 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use prometheus_client::collector::Collector;
-use prometheus_client::encoding::{DescriptorEncoder, EncodeMetric, MetricEncoder, text};
+use prometheus_client::encoding::{
+    DescriptorEncoder, EncodeMetric, MetricEncoder, prometheus_text, text,
+};
 use prometheus_client::metrics::MetricType::{self, Counter, Gauge};
 use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
@@ -15,7 +17,22 @@ use super::state::{Mode, State};
 use crate::dsp::sensing::Occupancy;
 use crate::serve::{Health, MonitorState};
 
-pub(super) const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+/// Whether an `Accept` header names OpenMetrics, and ranks the older text format no higher.
+fn prefers_open_metrics(accept: &str) -> bool {
+    let quality = |wanted: &str| {
+        let ranges = accept.split(',').filter_map(|range| {
+            let mut parts = range.split(';').map(str::trim);
+            parts.next().filter(|name| name.eq_ignore_ascii_case(wanted))?;
+            let weight = parts.find_map(|part| part.strip_prefix(['q', 'Q'])?.strip_prefix('='));
+            weight.map_or(Some(1.0), |weight| weight.parse().ok())
+        });
+        ranges.fold(0.0, f64::max)
+    };
+    let open_metrics = quality("application/openmetrics-text");
+    open_metrics > 0.0 && open_metrics >= quality("text/plain")
+}
 
 /// A copy of every metric, so that the state is not locked while they are written out.
 #[derive(Debug, Default)]
@@ -52,10 +69,16 @@ impl Snapshot {
         snapshot
     }
 
-    pub fn encode(self) -> Result<String, fmt::Error> {
+    /// The content type and the text, for a client whose `Accept` header is `accept`.
+    pub fn encode(self, accept: &str) -> Result<(&'static str, String), fmt::Error> {
         let (mut registry, mut output) = (Registry::default(), String::new());
         registry.register_collector(Box::new(self));
-        text::encode(&mut output, &registry).map(|()| output)
+        if prefers_open_metrics(accept) {
+            text::encode(&mut output, &registry).map(|()| (OPEN_METRICS, output))
+        } else {
+            prometheus_text::encode(&mut output, &registry)?;
+            Ok((prometheus_text::CONTENT_TYPE, output))
+        }
     }
 
     fn add(&mut self, kind: MetricType, name: &str, help: &'static str, values: Values) {
@@ -168,5 +191,29 @@ impl Collector for Snapshot {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn open_metrics_goes_only_to_a_client_that_prefers_it() {
+        for (accept, is_open_metrics) in [
+            ("", false),
+            ("text/html, */*;q=0.8", false),
+            ("Application/OpenMetrics-Text", true),
+            ("application/openmetrics-text;version=1.0.0;q=0.5,text/plain;q=0.3,*/*;q=0.1", true),
+            ("application/openmetrics-text; q=0.5, text/plain", false),
+            ("application/openmetrics-text;q=0", false),
+        ] {
+            let mut snapshot = Snapshot::default();
+            snapshot.counter("slots", "Slots", 3);
+            let (content_type, text) = snapshot.encode(accept).unwrap();
+            assert_eq!(content_type == OPEN_METRICS, is_open_metrics, "{accept}");
+            assert_eq!(text.ends_with("# EOF\n"), is_open_metrics, "{accept}");
+            assert!(text.contains("\nfarch_slots_total 3"), "{text}");
+        }
     }
 }

@@ -14,7 +14,7 @@ use tokio::task::spawn_blocking;
 
 use super::api::Sources;
 use super::host::Host;
-use super::metrics::{self, Snapshot};
+use super::metrics::Snapshot;
 use super::view::{View, ViewQuery};
 use super::viewers::ViewerQuery;
 use crate::serve::history::HistoryError;
@@ -82,12 +82,15 @@ fn failure(cause: impl Display) -> Refusal {
 
 // An answer may read the disk or take a while, so each is made off the thread of the sockets.
 
-async fn metrics(State(sources): Shared) -> Result<impl IntoResponse, Refusal> {
-    let text = spawn_blocking(move || {
+async fn metrics(State(sources): Shared, request: Request) -> Result<impl IntoResponse, Refusal> {
+    let accept = request.headers().get_all(header::ACCEPT).iter();
+    let accept = Vec::from_iter(accept.filter_map(|value| value.to_str().ok())).join(",");
+    let encoded = spawn_blocking(move || {
         let snapshot = Snapshot::of(&sources.state.lock(), &sources.services);
-        snapshot.encode().map_err(failure)
+        snapshot.encode(&accept).map_err(failure)
     });
-    Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], text.await.map_err(failure)??))
+    let (content_type, text) = encoded.await.map_err(failure)??;
+    Ok(([(header::CONTENT_TYPE, content_type), (header::VARY, "Accept")], text))
 }
 
 async fn status(
