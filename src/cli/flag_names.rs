@@ -9,6 +9,7 @@ const SETTINGS: &[&str] = &[
     "key",
     "key_file",
     "kiss",
+    "mqtt_ca",
     "pipe",
     "ppm",
     "radio",

@@ -140,3 +140,57 @@ def test_tls_and_a_password(start, broker, tmp_path):
 
     refused = start(f"farch monitor --demo --mqtt mqtts://me:hunter2@127.0.0.1:{port}")
     assert refused.popen.wait(TIMEOUT) == 2 and "hunter2" not in refused.err.read_text()
+
+
+NEW_KEY = (
+    "openssl req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=127.0.0.1"
+)
+SELF_SIGNED = f"{NEW_KEY} -keyout broker.key -x509 -days 1 -out broker.pem"
+NOT_AN_AUTHORITY = f"{SELF_SIGNED} -addext basicConstraints=CA:FALSE"
+OTHER = f"{NEW_KEY} -keyout other.key -x509 -days 1 -out other.pem -subj /CN=other"
+
+
+@pytest.fixture
+def publish(start, broker):
+    """Makes certificates with these commands, and starts a monitor for a broker that has one."""
+
+    def publish(commands, host, trusted):
+        for line in commands:
+            assert start(line).popen.wait(TIMEOUT) == 0
+        port = free_port()
+        files = ["certfile broker.pem", "keyfile broker.key"]
+        broker(port, "allow_anonymous true", *files)
+        flags = f"--mqtt mqtts://{host}:{port} --mqtt-ca {trusted}"
+        return start(f"farch monitor --demo --duration 200ms {flags}")
+
+    return publish
+
+
+@pytest.mark.parametrize(
+    ("commands", "trusted", "advice"),
+    [
+        ([SELF_SIGNED], "broker.pem", "basicConstraints=CA:FALSE"),
+        ([NOT_AN_AUTHORITY], "broker.pem", "a common name does not count"),
+        ([NOT_AN_AUTHORITY, OTHER], "other.pem", "certificate as --mqtt-ca"),
+    ],
+)
+def test_a_refused_certificate_comes_with_its_remedy(
+    publish, commands, trusted, advice
+):
+    publish(commands, "127.0.0.1", trusted).says(advice)
+
+
+def test_a_version_1_certificate_is_named(publish):
+    request = f"{NEW_KEY} -keyout broker.key -out broker.csr"
+    sign = "openssl x509 -req -in broker.csr -CA other.pem -CAkey other.key -out broker.pem"
+    monitor = publish([OTHER, request, sign], "127.0.0.1", "other.pem")
+    # From OpenSSL 3.2 on this makes version 3, which still names no host. The remedy is the same.
+    monitor.says("subjectAltName")
+
+
+def test_a_self_signed_certificate_works_and_so_does_an_ipv6_address(publish):
+    # This is 127.0.0.1, as an IPv6 address.
+    host = "::ffff:127.0.0.1"
+    command = f"{NOT_AN_AUTHORITY} -addext subjectAltName=IP:{host}"
+    monitor = publish([command], f"[{host}]", "broker.pem")
+    assert monitor.popen.wait(TIMEOUT) == 0, monitor.err.read_text()

@@ -116,7 +116,7 @@ impl Broker {
     pub fn with_password(self, password: &str) -> Result<Self, BrokerError> {
         self.user.as_ref().ok_or(BrokerError::NoUser)?;
         let is_loopback = self.host.eq_ignore_ascii_case("localhost")
-            || self.host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+            || self.bare_host().parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
         if !self.has_tls && !is_loopback {
             return Err(BrokerError::PasswordInClear);
         }
@@ -137,8 +137,13 @@ impl Broker {
         Ok(Self { authorities, ..self })
     }
 
+    /// The host without the brackets of an IPv6 address, which TLS does not take as a name.
+    fn bare_host(&self) -> &str {
+        self.host.trim_matches(['[', ']'])
+    }
+
     pub(super) fn options(&self, client_id: &str) -> Result<MqttOptions, BrokerError> {
-        let mut options = MqttOptions::new(client_id, &self.host, self.port);
+        let mut options = MqttOptions::new(client_id, self.bare_host(), self.port);
         if let Some(user) = &self.user {
             options.set_credentials(user, self.password.as_str());
         }

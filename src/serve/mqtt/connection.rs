@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use rumqttc::{
     AsyncClient, ConnectReturnCode, ConnectionError, Event, EventLoop, LastWill, MqttOptions,
-    Outgoing, Packet, QoS,
+    Outgoing, Packet, QoS, TlsError,
 };
+use rustls::CertificateError;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
@@ -143,7 +144,37 @@ fn describe(error: &ConnectionError) -> String {
             ConnectReturnCode::BadUserNamePassword | ConnectReturnCode::NotAuthorized,
         ) => "it refused the user or the password".into(),
         ConnectionError::Io(cause) => cause.to_string(),
+        ConnectionError::Tls(TlsError::Io(cause)) => {
+            match cause.get_ref().and_then(|cause| cause.downcast_ref()) {
+                Some(rustls::Error::InvalidCertificate(fault)) => describe_certificate(fault),
+                _ => format!("TLS failed: {cause}"),
+            }
+        }
         ConnectionError::MqttState(cause) => cause.to_string(),
         other => other.to_string(),
     }
+}
+
+/// Words the faults of the certificates that `openssl` makes by default, and says what mends them.
+fn describe_certificate(fault: &CertificateError) -> String {
+    // rustls has no variants for the first two, and passes on only their names.
+    let is = |name: &str| format!("{fault:?}").contains(name);
+    let cause = match fault {
+        _ if is("UnsupportedCertVersion") => {
+            "is X.509 version 1, which cannot name a host; issue it again with a subjectAltName"
+        }
+        _ if is("CaUsedAsEndEntity") => {
+            "is marked as an authority's, as a self-signed one is by default; issue it again with \
+             basicConstraints=CA:FALSE and a subjectAltName"
+        }
+        CertificateError::UnknownIssuer => {
+            "is self-signed, or from an authority that is not trusted; give it or that \
+             authority's certificate as `mqtt_ca`"
+        }
+        CertificateError::NotValidForName | CertificateError::NotValidForNameContext { .. } => {
+            "does not have the URL's host in its subjectAltName; a common name does not count"
+        }
+        other => return format!("its certificate is refused: {other}"),
+    };
+    format!("its certificate {cause}")
 }
