@@ -27,7 +27,7 @@ const DEFAULT_RAW_BYTES: usize = 32;
   farch decode run/receiver.sigmf-meta --key-file key.txt
   farch decode run/receiver.sigmf-meta --data
   farch decode capture.sigmf-meta --channels 909M:921M:1M
-  farch decode g001_868.3M_1000k.cu8 --bit-rate 10k --deviation 19k --sync e9cae9ca --bytes 20")]
+  farch decode g001_868.3M_1000k.cu8 --bit-rate 10k --sync e9cae9ca --bytes 20")]
 #[command(mut_arg("channels", |channels| channels.conflicts_with("offset").help(
     "Read all of these channels in a wide recording: a list of centres, a range or a band"
 )))]
@@ -81,7 +81,7 @@ struct PacketFlags {
         value_parser = units::hertz
     )]
     bit_rate: Option<f64>,
-    /// The distance from the carrier to each tone [default: half the bit rate]
+    /// The distance from the carrier to each tone [default: measured in each packet]
     #[arg(
         long,
         value_name = "HZ",
@@ -115,6 +115,10 @@ impl Args {
         Ok(Format { max_offset_hz: self.max_offset.unwrap_or(default_hz), ..format })
     }
 
+    fn finds_deviation(&self) -> bool {
+        self.packet.sync.is_some() && self.packet.deviation.is_none()
+    }
+
     /// Checks the format and the offset against the sample rate, with errors that name the flags.
     fn check(&self, format: &Format, rate_hz: f64) -> Result<()> {
         format.check(rate_hz).map_err(|error| {
@@ -137,8 +141,13 @@ impl Args {
     fn no_frames_hint(&self, format: &Format) -> String {
         let [deviation, max_offset, offset] =
             [format.deviation_hz, format.max_offset_hz, self.offset].map(show_hertz);
+        let bit_rate_hz = format.bit_rate_hz;
         let (target, flags) = match self.packet.sync {
-            Some(_) => (format!("sync word at {} bit/s and ±{deviation}", format.bit_rate_hz), ""),
+            Some(_) if self.finds_deviation() => (
+                format!("sync word at {bit_rate_hz} bit/s and up to ±{deviation}"),
+                ", or give --deviation",
+            ),
+            Some(_) => (format!("sync word at {bit_rate_hz} bit/s and ±{deviation}"), ""),
             None => ("frame of the link".into(), ", or --sync for other packets"),
         };
         format!(
@@ -149,7 +158,7 @@ impl Args {
 }
 
 pub fn run(args: Args) -> Result<Exit> {
-    let format = args.format()?;
+    let mut format = args.format()?;
     let mut resources = Resources::default();
     match (args.key.read()?, &args.packet.sync) {
         (Some(_), Some(_)) => {
@@ -158,8 +167,12 @@ pub fn run(args: Args) -> Result<Exit> {
         (key, _) => resources.key = key,
     }
     let recording = args.input.open(&args.file)?;
-    args.check(&format, recording.description().rate_hz)?;
-    resources.channels = args.channels.plan(&RadioFlags::default())?;
+    let rate_hz = recording.description().rate_hz;
+    args.check(&format, rate_hz)?;
+    if args.finds_deviation() {
+        format.deviation_hz = format.deviation_search_hz(rate_hz);
+    }
+    resources.channels = args.channels.plan_in_recording(&RadioFlags::default())?;
     if let Some(plan) = &resources.channels {
         let covered = recording.description().check_coverage(plan);
         covered.map_err(|cause| Error::Channels(cause.to_string()))?;
@@ -174,6 +187,9 @@ pub fn run(args: Args) -> Result<Exit> {
     }
     resources.recording = Some(recording).into();
     let mut flowgraph = blocks::decode_flowgraph(&format, offset, is_raw).map_err(failed)?;
+    if args.finds_deviation() {
+        blocks::find_deviation(&mut flowgraph).map_err(failed)?;
+    }
     if resources.channels.is_some() {
         blocks::decode_all_channels(&mut flowgraph, &format).map_err(failed)?;
     }

@@ -146,6 +146,8 @@ pub struct Packet {
     pub channel_hz: f64,
     /// How far its carrier was from that centre.
     pub offset_hz: f64,
+    /// Its estimated deviation, if the demodulator had to find that.
+    pub deviation_hz: Option<f64>,
     /// Its Eb/N0: the signal-to-noise ratio in a bandwidth equal to the bit rate.
     pub snr_db: f64,
 }

@@ -10,6 +10,9 @@ const TOLERANCE_HZ: f64 = 1e-3;
 /// one would leave much of an RTL-SDR's 1.8 MHz unused.
 const SPAN_WIDTHS_HZ: [f64; 6] = [10e3, 20e3, 50e3, 100e3, 200e3, 500e3];
 
+/// Reads a frequency.
+type ParseHz = fn(&str) -> Result<f64, UnitError>;
+
 /// Channels of one width, numbered in the order given.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChannelPlan {
@@ -71,19 +74,32 @@ impl ChannelPlan {
     /// Reads centres and ranges of centres, with commas between: `868.1M,903M:923M:5M`.
     /// A range is `FIRST:LAST:STEP` and includes both ends.
     pub fn parse(text: &str, width_hz: f64) -> Result<Self, PlanError> {
-        Self::parse_items(text, width_hz, parse_item)
+        Self::parse_items(text, width_hz, |item| parse_item(item, units::radio_hertz))
     }
 
     /// As [`ChannelPlan::parse`], but an item may also be a span, `LOW:HIGH`, which is filled with
     /// channels. With no `width`, a plan that has a span gets one that suits the narrowest span.
     pub fn parse_with_spans(text: &str, width: Option<Frequency>) -> Result<Self, PlanError> {
-        let spans_hz = items(text).filter_map(|item| parse_span(item)?.ok());
+        Self::parse_spans(text, width, units::radio_hertz)
+    }
+
+    /// As [`ChannelPlan::parse_with_spans`], with frequencies below 0 Hz allowed. Those of a
+    /// recording with no known centre are offsets.
+    pub(crate) fn parse_signed(text: &str, width: Option<Frequency>) -> Result<Self, PlanError> {
+        Self::parse_spans(text, width, |text| match units::hertz(text)? {
+            hz if hz < 0.0 => Ok(hz),
+            _ => units::radio_hertz(text),
+        })
+    }
+
+    fn parse_spans(text: &str, width: Option<Frequency>, hz: ParseHz) -> Result<Self, PlanError> {
+        let spans_hz = items(text).filter_map(|item| parse_span(item, hz)?.ok());
         let narrowest_hz = spans_hz.map(|(low_hz, high_hz)| high_hz - low_hz).reduce(f64::min);
         let suitable_hz = narrowest_hz.map_or(Self::DEFAULT_WIDTH.hz(), span_width_hz);
         let width_hz = width.map_or(suitable_hz, Frequency::hz);
         Self::parse_items(text, width_hz, |item| {
-            let Some((low_hz, high_hz)) = parse_span(item).transpose()? else {
-                return parse_item(item);
+            let Some((low_hz, high_hz)) = parse_span(item, hz).transpose()? else {
+                return parse_item(item, hz);
             };
             let count = ((high_hz - low_hz - TOLERANCE_HZ) / width_hz).ceil().max(1.0);
             check_count(count)?;
@@ -100,8 +116,9 @@ impl ChannelPlan {
         for (index, item) in items.iter().enumerate() {
             // In `433,92M`, a decimal comma has cut one number in two.
             let last_part = item.rsplit(':').next().unwrap_or(item);
-            let lacks_unit = last_part.bytes().all(|byte| byte.is_ascii_digit())
-                && units::radio_hertz(last_part).is_err();
+            let lacks_unit =
+                last_part.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit())
+                    && units::radio_hertz(last_part).is_err();
             if lacks_unit && index + 1 < items.len() {
                 return refuse(format!(
                     "{} has no unit, and a comma separates channels: write 433.92M or 903M,908M",
@@ -147,14 +164,14 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
     text.split([',', ';']).map(str::trim).filter(|item| !item.is_empty())
 }
 
-fn read(text: &str, parse: fn(&str) -> Result<f64, UnitError>) -> Result<f64, PlanError> {
+fn read(text: &str, parse: ParseHz) -> Result<f64, PlanError> {
     parse(text).or_else(|cause| refuse(format!("{}: {cause}", quote(text.trim()))))
 }
 
 /// The lower and the upper edge of an item, if it is a span.
-fn parse_span(item: &str) -> Option<Result<(f64, f64), PlanError>> {
+fn parse_span(item: &str, hz: ParseHz) -> Option<Result<(f64, f64), PlanError>> {
     let (low, high) = item.split_once(':').filter(|(_, high)| !high.contains(':'))?;
-    let [low_hz, high_hz] = [low, high].map(|text| read(text, units::radio_hertz));
+    let [low_hz, high_hz] = [low, high].map(|text| read(text, hz));
     Some(low_hz.and_then(|low_hz| match high_hz? {
         high_hz if high_hz > low_hz => Ok((low_hz, high_hz)),
         _ => refuse("a span runs from its lower end to its upper one"),
@@ -170,8 +187,8 @@ fn span_width_hz(span_hz: f64) -> f64 {
 }
 
 /// The centres that one item of a list stands for: a single frequency, or a range.
-fn parse_item(item: &str) -> Result<Vec<f64>, PlanError> {
-    let center = |text| read(text, units::radio_hertz);
+fn parse_item(item: &str, hz: ParseHz) -> Result<Vec<f64>, PlanError> {
+    let center = |text| read(text, hz);
     let (first_hz, last_hz, step_hz) = match item.split(':').collect::<Vec<_>>()[..] {
         [one] if !one.contains("..") && !is_dashed_range(one) => return Ok(vec![center(one)?]),
         [first, last, step] => (center(first)?, center(last)?, read(step, units::width_hertz)?),
@@ -237,6 +254,22 @@ mod tests {
         {
             assert!(read(text, Some(1.0)).unwrap_err().to_string().contains(cause), "{text}");
         }
+    }
+
+    #[test]
+    fn only_a_recordings_channels_may_lie_below_zero() {
+        for (text, centers_hz) in [
+            ("-5k", &[-5e3][..]),
+            ("5k, -5 kHz, 0", &[5e3, -5e3, 0.0]),
+            ("-10k:0:5k", &[-10e3, -5e3, 0.0]),
+            ("-5k:5k", &[-2.5e3, 2.5e3]),
+        ] {
+            let width = Some(Frequency::from_khz(5.0));
+            assert_eq!(ChannelPlan::parse_signed(text, width).unwrap().centers_hz, centers_hz);
+            assert!(ChannelPlan::parse_with_spans(text, width).is_err(), "{text}");
+        }
+        let decimal_comma = ChannelPlan::parse_signed("-12,5k", None).unwrap_err();
+        assert!(decimal_comma.to_string().contains("a comma separates"));
     }
 
     #[test]

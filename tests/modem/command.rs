@@ -80,6 +80,27 @@ fn other_formats_are_decoded_as_the_flags_describe() {
 }
 
 #[test]
+fn each_packets_deviation_is_measured_unless_one_is_given() {
+    let format = Format { bit_rate_hz: 10e3, ..link_format() };
+    let (payload, deviations_hz) = (random_bytes(8, &mut rng(2)), [3e3, 40e3]);
+    let packets = deviations_hz.map(|deviation_hz| {
+        let sender = Sender { deviation_hz, offset_hz: -7e3, ..Sender::of(&format, 250e3) };
+        sender.send(&[packet(&format, 4, &payload), vec![0x55]].concat(), 2e-3)
+    });
+    let folder = recording(&packets.concat());
+    let flags = "x.cs8 --rate 250k --bit-rate 10k --sync 930b51de --bytes 8";
+    let (events, ..) = decode(folder.path(), flags);
+    assert_eq!(events.len(), 3, "{events:?}");
+    for (frame, deviation_hz) in events.iter().zip(deviations_hz) {
+        assert_eq!(frame["hex"], hex(&payload));
+        assert!((frame["deviation_hz"].as_f64().unwrap() / deviation_hz - 1.0).abs() < 0.2);
+    }
+    let (events, ..) = decode(folder.path(), &format!("{flags} --deviation 40k"));
+    let frame = &events[events.len() - 2];
+    assert_eq!((&frame["hex"], frame.get("deviation_hz")), (&json!(hex(&payload)), None));
+}
+
+#[test]
 fn a_recording_of_the_link_is_followed_across_its_channels() {
     let folder = TempDir::new().unwrap();
     let mut loopback = Running::start(farch("loopback --record run").current_dir(&folder));

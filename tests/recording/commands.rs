@@ -186,3 +186,13 @@ fn more_channels_than_the_limit_are_refused_before_any_samples_are_read() {
         assert!(code == 2 && stderr.contains(cause), "{line}: {stderr}");
     }
 }
+
+#[test]
+fn channels_below_zero_can_be_named_in_a_recording_with_no_centre() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a_250k.cs8"), [1; 20_000]).unwrap();
+    let monitor = run(folder.path(), "monitor --input a_250k.cs8 --channels -5k,5k --width 5k");
+    let channels = &monitor.named("summary")[0]["channels"];
+    assert_eq!([0, 1].map(|index| channels[index]["hz"].as_f64()), [Some(-5e3), Some(5e3)]);
+    run(folder.path(), "decode a_250k.cs8 --channels -50k --width 100k");
+}

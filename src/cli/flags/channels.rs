@@ -12,7 +12,7 @@ use crate::cli::exit::{Result, bad_input};
 pub struct ChannelFlags {
     /// The centre frequencies: a list (903M,908M), a range as FIRST:LAST:STEP (903M:923M:5M), or a
     /// band from hardware.toml (ism915)
-    #[arg(long, value_name = "LIST|RANGE|BAND")]
+    #[arg(long, value_name = "LIST|RANGE|BAND", allow_hyphen_values = true)]
     pub channels: Option<String>,
     /// The width of each channel [default: the band's, else 400k]
     #[arg(long, value_name = "HZ", value_parser = values::width_or_rate)]
@@ -30,10 +30,15 @@ impl ChannelFlags {
         self.parse(radio, |text| ChannelPlan::parse(text, self.width().hz()))
     }
 
-    /// As [`Self::plan`], with a span such as `88M:108M` allowed. Only the monitor takes one,
-    /// because a link's channels must be named exactly.
+    /// As [`Self::plan`], with a span such as `88M:108M` allowed. A link takes none, because its
+    /// channels must be named exactly.
     pub fn plan_with_spans(&self, radio: &RadioFlags) -> Result<Option<ChannelPlan>> {
         self.parse(radio, |text| ChannelPlan::parse_with_spans(text, self.width))
+    }
+
+    /// As [`Self::plan_with_spans`], with offsets such as `-5k` allowed.
+    pub fn plan_in_recording(&self, radio: &RadioFlags) -> Result<Option<ChannelPlan>> {
+        self.parse(radio, |text| ChannelPlan::parse_signed(text, self.width))
     }
 
     /// The channels of a mock radio when none are named. A default is safe because it radiates

@@ -270,7 +270,7 @@ impl Args {
     /// Gives the monitor its radio or its recording, and its channels.
     fn source(&self, builder: MonitorBuilder) -> Result<(MonitorBuilder, Source)> {
         if let Some(path) = &self.input {
-            let plan = self.channels.plan_with_spans(&self.radio)?;
+            let plan = self.channels.plan_in_recording(&self.radio)?;
             let recording = self.input_flags.open(path)?;
             let source =
                 Source::recording(path, recording.description(), plan.is_some(), self.duration);

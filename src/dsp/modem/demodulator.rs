@@ -2,8 +2,12 @@
 //!
 //! It buffers the samples, runs the sync detector over all of them, and starts a packet receiver
 //! for each candidate that is verified. Several receivers may run at once.
+//!
+//! If the deviation is unknown, there is a detector for each octave of it. Their candidates for one
+//! sync word are all refined and verified, and the one with the widest eye is received.
 
 use std::collections::VecDeque;
+use std::f64::consts::SQRT_2;
 
 use num_complex::Complex32;
 
@@ -24,6 +28,10 @@ const MAX_BUFFERED_PACKET_SAMPLES: f64 = 2e6;
 const MAX_RECEIVERS: usize = 256;
 /// Input is processed in batches of this size, so that a large input does not enlarge the buffer.
 const BATCH_SAMPLES: usize = 4096;
+/// Different detectors place one sync word within this many bits of each other. Each reports it
+/// within two more.
+const RIVAL_SPAN_BITS: f64 = 1.5;
+const RIVAL_DELAY_BITS: f64 = RIVAL_SPAN_BITS + 2.0;
 
 /// The bytes that followed a sync word. Times count from the first sample after a flush.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,6 +44,8 @@ pub struct DemodulatedPacket {
     pub end_seconds: f64,
     /// The carrier's frequency offset from 0 Hz.
     pub offset_hz: f64,
+    /// The estimated deviation, if the demodulator had to find it.
+    pub deviation_hz: Option<f64>,
     /// The estimated Eb/N0.
     pub snr_db: f64,
 }
@@ -52,7 +62,7 @@ pub struct Demodulator {
     /// The length of a packet, including its sync word.
     packet_bits: usize,
     buffer: SampleBuffer,
-    detector: SyncDetector,
+    detectors: Vec<SyncDetector>,
     /// Candidates that are waiting for the last samples of their sync words.
     candidates: VecDeque<Candidate>,
     receivers: Vec<PacketReceiver>,
@@ -64,21 +74,39 @@ pub struct Demodulator {
 impl Demodulator {
     /// A demodulator for samples at `rate_hz`, which need not be a multiple of the bit rate.
     pub fn new(format: &Format, rate_hz: f64) -> Result<Self, FormatError> {
-        let normalized = NormalizedFormat::new(format, rate_hz)?;
+        Ok(Self::searching(format, rate_hz, &[NormalizedFormat::new(format, rate_hz)?]))
+    }
+
+    /// A demodulator that measures each packet's deviation, up to that of `format`.
+    pub(crate) fn finding_deviation(format: &Format, rate_hz: f64) -> Result<Self, FormatError> {
+        format.check(rate_hz)?;
+        // The correlators of any narrower signal are also half the bit rate from its carrier.
+        let octaves_hz = (-1..).map(|octave| format.bit_rate_hz * 2f64.powi(octave));
+        let limit_hz = (SQRT_2 * format.deviation_hz).max(format.bit_rate_hz);
+        let hypotheses = octaves_hz.take_while(|&hz| hz < limit_hz).map(|hz| {
+            let deviation_hz = hz.min(format.deviation_hz);
+            let hypothesis =
+                NormalizedFormat::new(&Format { deviation_hz, ..format.clone() }, rate_hz)?;
+            Ok(NormalizedFormat { is_deviation_estimated: true, ..hypothesis })
+        });
+        Ok(Self::searching(format, rate_hz, &hypotheses.collect::<Result<Vec<_>, _>>()?))
+    }
+
+    fn searching(format: &Format, rate_hz: f64, hypotheses: &[NormalizedFormat]) -> Self {
         let sync = Vec::from_iter(pulse::bits(&format.sync));
         let mut demodulator = Self {
             rate_hz,
-            format: normalized,
+            format: hypotheses[0],
             packet_bits: sync.len() + 8 * format.bytes,
             buffer: SampleBuffer::default(),
-            detector: SyncDetector::new(normalized, &sync),
+            detectors: hypotheses.iter().map(|&format| SyncDetector::new(format, &sync)).collect(),
             sync,
             candidates: VecDeque::new(),
             receivers: Vec::new(),
             last_sync_end: 0.0,
         };
         demodulator.restart();
-        Ok(demodulator)
+        demodulator
     }
 
     /// The duration of the samples processed since the last flush.
@@ -109,7 +137,7 @@ impl Demodulator {
     fn restart(&mut self) {
         self.buffer.samples.clear();
         self.receivers.clear();
-        self.detector.restart();
+        self.detectors.iter_mut().for_each(SyncDetector::restart);
         self.candidates.clear();
         (self.buffer.first_index, self.last_sync_end) = (0, f64::NEG_INFINITY);
         self.pad_with_zeros();
@@ -133,14 +161,22 @@ impl Demodulator {
     /// `max_center` is received, which keeps the trailing padding out of the packets.
     fn advance(&mut self, max_center: f64, packets: &mut Vec<DemodulatedPacket>) {
         let samples_per_bit = self.format.samples_per_bit;
-        let sync_samples = (self.sync.len() as f64 + 0.5) * samples_per_bit;
-        self.detector.run(&self.buffer, &mut self.candidates);
+        let has_rivals = self.detectors.len() > 1;
+        let delay_bits = if has_rivals { RIVAL_DELAY_BITS } else { 0.5 };
+        let sync_samples = (self.sync.len() as f64 + delay_bits) * samples_per_bit;
+        self.detectors.iter_mut().for_each(|it| it.run(&self.buffer, &mut self.candidates));
+        self.candidates.make_contiguous().sort_by(|a, b| a.center.total_cmp(&b.center));
         while let Some(candidate) = self.candidates.pop_front_if(|candidate| {
             self.buffer.has_received_bit(candidate.center + sync_samples, &self.format)
         }) {
             self.advance_receivers(max_center, packets);
-            let receiver =
-                PacketReceiver::synchronize(&self.buffer, self.format, &self.sync, candidate);
+            let last_center = candidate.center + RIVAL_SPAN_BITS * samples_per_bit;
+            let is_rival = |other: &&Candidate| has_rivals && other.center <= last_center;
+            let rivals = self.candidates.iter().take_while(is_rival).count();
+            let receiver = std::iter::once(candidate)
+                .chain(self.candidates.drain(..rivals))
+                .filter_map(|it| PacketReceiver::synchronize(&self.buffer, &self.sync, it))
+                .max_by(|a, b| a.eye_opening().total_cmp(&b.eye_opening()));
             let is_new =
                 |receiver: &PacketReceiver| receiver.end() > self.last_sync_end + samples_per_bit;
             if let Some(receiver) = receiver.filter(is_new)
@@ -168,6 +204,7 @@ impl Demodulator {
             start_seconds: self.seconds_at(receiver.start()),
             end_seconds: self.seconds_at(receiver.end()),
             offset_hz: receiver.carrier() * self.rate_hz,
+            deviation_hz: receiver.estimated_deviation().map(|it| it * self.rate_hz),
             snr_db: 10.0 * receiver.ebn0(&self.sync).log10(),
         }
     }
@@ -183,7 +220,8 @@ impl Demodulator {
         };
         let needed = self.receivers.iter().map(first_needed);
         let needed = needed.chain(self.candidates.front().map(|candidate| candidate.center));
-        let oldest = needed.fold(self.detector.earliest_center(), f64::min) - self.margin_samples();
+        let needed = needed.chain(self.detectors.iter().map(SyncDetector::earliest_center));
+        let oldest = needed.fold(f64::INFINITY, f64::min) - self.margin_samples();
         let unneeded = (oldest as i64 - self.buffer.first_index).max(0) as usize;
         if unneeded > self.buffer.samples.len() / 2 {
             self.buffer.samples.drain(..unneeded);

@@ -32,6 +32,12 @@ pub struct FormatError {
     message: String,
 }
 
+/// The largest ratio of the bit rate to the deviation, and of the deviation to the bit rate.
+const MAX_BIT_RATE_DEVIATIONS: f64 = 10.0;
+const MAX_DEVIATION_BIT_RATES: f64 = 1000.0;
+/// The largest deviation, in cycles per sample.
+const MAX_DEVIATION: f64 = 0.45;
+
 /// The sync detector correlates with at most this many bits, from the end of the sync word. A clock
 /// error of 1% adds up to a third of a bit over them, and would smear a longer correlation.
 pub(super) const SEARCHED_SYNC_BITS: usize = 32;
@@ -61,6 +67,13 @@ impl Format {
         200.0 * self.bit_rate_hz.max(self.deviation_hz)
     }
 
+    /// The largest deviation worth searching for at this bit rate, in samples at `rate_hz`. Slow
+    /// transmitters reach 40 times their bit rate, but few of any speed go far beyond 100 kHz.
+    pub(crate) fn deviation_search_hz(&self, rate_hz: f64) -> f64 {
+        let likely_hz = 100e3f64.clamp(2.0 * self.bit_rate_hz, 40.0 * self.bit_rate_hz);
+        likely_hz.min(MAX_DEVIATION * rate_hz)
+    }
+
     /// Checks that such packets can be demodulated from samples at `rate_hz`, filtered if need be.
     pub(crate) fn check(&self, rate_hz: f64) -> Result<(), FormatError> {
         let check_range =
@@ -78,8 +91,9 @@ impl Format {
         let condition = format!("at {}", show_rate(rate_hz));
         check_range("bit_rate", bit_rate_hz, 1.0, rate_hz / MIN_SAMPLES_PER_BIT, &condition)?;
         let condition = format!("{condition} and {bit_rate_hz} bit/s");
-        let max_deviation_hz = (0.45 * rate_hz).min(1000.0 * bit_rate_hz);
-        check_range("deviation", deviation_hz, bit_rate_hz / 10.0, max_deviation_hz, &condition)?;
+        let max_deviation_hz = (MAX_DEVIATION * rate_hz).min(MAX_DEVIATION_BIT_RATES * bit_rate_hz);
+        let min_deviation_hz = bit_rate_hz / MAX_BIT_RATE_DEVIATIONS;
+        check_range("deviation", deviation_hz, min_deviation_hz, max_deviation_hz, &condition)?;
         let condition = "at this bit rate and deviation";
         check_range("max_offset", max_offset_hz, 0.0, self.offset_limit_hz(), condition)?;
         if !(1..=Self::MAX_BYTES).contains(&bytes) {
@@ -137,6 +151,8 @@ pub(super) struct NormalizedFormat {
     /// Each bit is correlated in this many windows, whose energies are added. A shorter window has
     /// a wider passband, which tolerates the larger errors in the tones of a wide deviation.
     pub windows_per_bit: usize,
+    /// Whether `deviation` is only an estimate, which each packet's receiver refines.
+    pub is_deviation_estimated: bool,
 }
 
 impl NormalizedFormat {
@@ -150,6 +166,7 @@ impl NormalizedFormat {
             correlator_offset,
             max_offset: (format.max_offset_hz / rate_hz).min(0.5 - correlator_offset),
             windows_per_bit: (format.deviation_hz / format.bit_rate_hz).ceil() as usize,
+            is_deviation_estimated: false,
         };
         if normalized.window_samples() > MAX_WINDOW_SAMPLES {
             let message = format!(
@@ -160,6 +177,19 @@ impl NormalizedFormat {
             return Err(FormatError { setting: "rate", message });
         }
         Ok(normalized)
+    }
+
+    /// The same format for tones that were measured at `tone_offset` from the carrier. The pulse's
+    /// shaping is taken to have left that `share` of the deviation.
+    pub fn with_measured_tones(self, tone_offset: f64, share: f64) -> Self {
+        let bit_rate = self.samples_per_bit.recip();
+        let tone_offset = tone_offset.max(bit_rate / MAX_BIT_RATE_DEVIATIONS).min(MAX_DEVIATION);
+        Self {
+            deviation: tone_offset / share,
+            correlator_offset: tone_offset.max(bit_rate / 2.0),
+            windows_per_bit: (tone_offset / bit_rate).ceil() as usize,
+            ..self
+        }
     }
 
     /// The length of one correlation window.

@@ -1,8 +1,9 @@
 //! Receives one packet: fine synchronisation, symbol decisions and the estimate of Eb/N0.
 //!
-//! The carrier is estimated once, on the sync word. The bit timing is trained on the sync word and
-//! then tracked to the last bit. Each bit is decided non-coherently as its samples arrive, and the
-//! Viterbi stage runs at the end only if one of those decisions is unreliable.
+//! The carrier, and the deviation if it is unknown, are estimated once, on the sync word. The bit
+//! timing is trained on the sync word and then tracked to the last bit. Each bit is decided
+//! non-coherently as its samples arrive, and the Viterbi stage runs at the end only if one of those
+//! decisions is unreliable.
 
 use super::format::{NormalizedFormat, SEARCHED_SYNC_BITS};
 use super::sample_buffer::SampleBuffer;
@@ -19,6 +20,9 @@ const END_OF_SIGNAL_RATIO: f64 = 0.6;
 /// The estimate of Eb/N0 is limited to the range from 0 to 60 dB, so that it is always finite.
 const MIN_EBN0: f64 = 1.0;
 const MAX_EBN0: f64 = 1e6;
+/// The share of its deviation that a bit seems to lose for each neighbour with the other value.
+/// It is a little under that of GFSK with a BT of 0.5, since unshaped FSK loses none.
+const DEVIATION_ISI: f32 = 0.1;
 
 /// A packet whose sync word has been verified, and whose other bits may still be arriving.
 #[derive(Debug)]
@@ -37,20 +41,22 @@ pub(super) struct PacketReceiver {
 
 impl PacketReceiver {
     /// Refines a candidate's timing and carrier. Returns `None` if it then proves not to be `sync`.
-    pub fn synchronize(
-        buffer: &SampleBuffer,
-        format: NormalizedFormat,
-        sync: &[bool],
-        candidate: Candidate,
-    ) -> Option<Self> {
+    pub fn synchronize(buffer: &SampleBuffer, sync: &[bool], candidate: Candidate) -> Option<Self> {
+        let mut format = candidate.format;
         let (unsearched, searched) = sync.split_at(sync.len().saturating_sub(SEARCHED_SYNC_BITS));
         let center = candidate.center + unsearched.len() as f64 * format.samples_per_bit;
         let mut timing = TimingRecovery::new(center, format.samples_per_bit, format.clock_error);
         let mut correlator = ToneCorrelator::new(format, candidate.carrier);
         // A timing error biases the carrier estimate and vice versa, so both are estimated twice.
-        for _ in 0..2 {
+        // The deviation takes one more round.
+        for _ in 0..2 + usize::from(format.is_deviation_estimated) {
             let known_bits = timing.centers().zip(searched.iter().copied());
-            let carrier = correlator.estimate_carrier(buffer, known_bits);
+            let (carrier, tone_offset) = correlator.estimate_tones(buffer, known_bits);
+            if format.is_deviation_estimated {
+                let shares = sync_word::expected_soft_bits(searched, DEVIATION_ISI).map(f32::abs);
+                let mean_share = f64::from(shares.sum::<f32>()) / searched.len() as f64;
+                format = format.with_measured_tones(tone_offset, mean_share);
+            }
             correlator = ToneCorrelator::new(format, carrier);
             timing = TimingRecovery::new(timing.center(), timing.period(), format.clock_error);
             timing = timing.trained(buffer, &correlator, searched);
@@ -97,6 +103,18 @@ impl PacketReceiver {
     /// The carrier frequency, in cycles per sample.
     pub fn carrier(&self) -> f64 {
         self.correlator.carrier
+    }
+
+    /// The deviation in cycles per sample, if it was estimated from this packet.
+    pub fn estimated_deviation(&self) -> Option<f64> {
+        self.format.is_deviation_estimated.then_some(self.format.deviation)
+    }
+
+    /// How far apart the two tones' amplitudes have been, summed over the bits so far. It is on one
+    /// scale for every deviation, and highest for the one that fits the signal best.
+    pub fn eye_opening(&self) -> f32 {
+        let sum: f32 = self.received.iter().map(|tones| tones.soft_bit().abs()).sum();
+        sum * (self.format.windows_per_bit as f32).sqrt()
     }
 
     /// The whole bytes after the sync word. If any symbol decision is unreliable and `buffer` still

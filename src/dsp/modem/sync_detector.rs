@@ -43,6 +43,8 @@ pub(super) struct Candidate {
     pub center: f64,
     /// In cycles per sample.
     pub carrier: f64,
+    /// The format that the detector searched for.
+    pub format: NormalizedFormat,
     /// The peak's height, before normalisation.
     correlation: f32,
     /// The step at which the peak occurred.
@@ -198,6 +200,7 @@ impl SyncDetector {
                 self.peak = Some(Candidate {
                     center: self.first_bit_center(),
                     carrier: (index as f64 - (self.carrier_count / 2) as f64) * self.filter_spacing,
+                    format: self.format,
                     correlation,
                     step: self.step,
                 });

@@ -66,17 +66,17 @@ impl ToneCorrelator {
         ToneAmplitudes { lower: lower.sqrt(), upper: upper.sqrt() }
     }
 
-    /// A data-aided estimate of the carrier, in cycles per sample, from the centre and the value of
-    /// each known bit.
+    /// Data-aided estimates of the carrier and of each tone's distance from it, in cycles per
+    /// sample, from the centre and the value of each known bit.
     ///
     /// A tone that is `f` away from its correlator advances in phase by `π f W` between the two
     /// halves of a window of `W` samples. An error in the deviation moves the two tones in opposite
     /// directions, so it cancels in their mean.
-    pub fn estimate_carrier(
+    pub fn estimate_tones(
         &self,
         buffer: &SampleBuffer,
         known_bits: impl Iterator<Item = (f64, bool)>,
-    ) -> f64 {
+    ) -> (f64, f64) {
         let mut phase_advances = [Complex32::ZERO; 2];
         for (center, bit) in known_bits {
             let tone = usize::from(bit);
@@ -85,8 +85,12 @@ impl ToneCorrelator {
                 phase_advances[tone] += half(0.5) * half(0.0).conj();
             }
         }
-        let radians = f64::from(phase_advances[0].arg() + phase_advances[1].arg()) / 2.0;
-        self.carrier + radians / (PI * self.format.window_samples())
+        let [lower, upper] = phase_advances.map(Complex32::arg);
+        let frequency = |sum: f32| f64::from(sum) / 2.0 / (PI * self.format.window_samples());
+        (
+            self.carrier + frequency(lower + upper),
+            self.format.correlator_offset + frequency(upper - lower),
+        )
     }
 
     /// The correlations with the lower and the upper tone, over part of the window that begins at

@@ -43,6 +43,7 @@ const STATE_LEN: usize = 5;
 const INITIAL_PHASE_SIGMA_RADIANS: f64 = 1.0;
 const INITIAL_FREQUENCY_SIGMA_RADIANS_PER_BIT: f64 = 0.2;
 const INITIAL_DEVIATION_SIGMA_FRACTION: f64 = 0.02;
+const ESTIMATED_DEVIATION_SIGMA_FRACTION: f64 = 0.1;
 const INITIAL_CENTER_SIGMA_BITS: f64 = 0.1;
 
 // The process noise, as standard deviations of the change per bit, chosen by trial. Larger values
@@ -110,10 +111,14 @@ pub(super) fn estimate_sequence(
 ) -> Option<Vec<bool>> {
     let (center, period) = (initial.timing.center(), initial.timing.period());
     let deviation = TAU * format.deviation * period;
+    let deviation_sigma_fraction = match format.is_deviation_estimated {
+        true => ESTIMATED_DEVIATION_SIGMA_FRACTION,
+        false => INITIAL_DEVIATION_SIGMA_FRACTION,
+    };
     let sigmas = [
         INITIAL_PHASE_SIGMA_RADIANS,
         INITIAL_FREQUENCY_SIGMA_RADIANS_PER_BIT,
-        INITIAL_DEVIATION_SIGMA_FRACTION * deviation,
+        deviation_sigma_fraction * deviation,
         INITIAL_CENTER_SIGMA_BITS * period,
         0.5 * format.clock_error * period,
     ];

@@ -90,6 +90,11 @@ pub fn decode_all_channels(
     set_filter(flowgraph, format)
 }
 
+/// Makes a [`decode_flowgraph`] measure each packet's deviation, up to that of its format.
+pub(crate) fn find_deviation(flowgraph: &mut FlowgraphDescription) -> Result<(), FlowgraphError> {
+    flowgraph.set_typed("demodulator", &demodulator::FIND_DEVIATION, true)
+}
+
 fn set_filter(flowgraph: &mut FlowgraphDescription, format: &Format) -> Result<(), FlowgraphError> {
     let steady = Duration::try_from_secs_f64(DC_STEADY_BITS / format.bit_rate_hz).ok();
     flowgraph.set_typed("filter", &filter::WIDTH, Frequency::from_hz(format.width_hz()))?;

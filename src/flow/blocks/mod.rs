@@ -19,7 +19,7 @@ pub(crate) use capture::capture_plan;
 pub(crate) use files::{check_files, writes_files, writes_standard_output};
 pub(crate) use flowgraphs::{
     FLOWGRAPHS, add_burst_decoder, add_recorder, add_signal_recorder, decode_all_channels,
-    decode_flowgraph, link_flowgraph, monitor_flowgraph,
+    decode_flowgraph, find_deviation, link_flowgraph, monitor_flowgraph,
 };
 pub use rendezvous::RendezvousSettings;
 pub(crate) use rendezvous::{DATA_NEEDS_TRANSMIT, SLOT, radio_timing};

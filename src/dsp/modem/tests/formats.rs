@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use crate::dsp::Iq;
-use crate::dsp::modem::{DcCanceller, Format};
+use crate::dsp::modem::{ChannelFilter, DcCanceller, DemodulatedPacket, Demodulator, Format};
 use num_complex::Complex32;
 use rayon::prelude::*;
 
@@ -68,6 +68,47 @@ fn an_error_in_the_deviation_is_tolerated() {
         }
     }
     assert_all_arrive(cases, 20.0);
+}
+
+/// As [`receive`], but with no knowledge of the format's deviation.
+fn search(format: &Format, rate_hz: f64, samples: &[Complex32]) -> Vec<DemodulatedPacket> {
+    let format = Format { deviation_hz: format.deviation_search_hz(rate_hz), ..format.clone() };
+    let mut filter = ChannelFilter::new(rate_hz, format.width_hz());
+    let mut demodulator = Demodulator::finding_deviation(&format, filter.output_rate_hz()).unwrap();
+    let (mut channel, mut packets) = (Vec::new(), Vec::new());
+    filter.process(Iq::F32(samples), &mut channel);
+    filter.flush(&mut channel);
+    channel.chunks(100).for_each(|chunk| demodulator.process(Iq::F32(chunk), &mut packets));
+    demodulator.flush(&mut packets);
+    packets
+}
+
+#[test]
+fn an_unknown_deviation_is_found_and_each_packet_comes_once() {
+    let rng = &mut rng(4);
+    for deviation_hz in [2.5e3, 5e3, 7.3e3, 14e3, 29e3, 56e3, 100e3] {
+        for (bt, snr_db) in [(None, 18.0), (Some(0.5), 18.0), (Some(0.5), 45.0)] {
+            let format = format(deviation_hz, "930b51de", 8, 20e3);
+            let sender = Sender { bt, bit_rate_hz: 10.05e3, ..Sender::of(&format, 300e3) };
+            let (payload, samples) = random_trial(&format, sender, snr_db, rng);
+            let packets = search(&format, 300e3, &samples);
+            let [packet] = &packets[..] else { panic!("{packets:?} from {sender:?}") };
+            assert_eq!(packet.bytes, payload, "{sender:?}");
+            let ratio = packet.deviation_hz.unwrap() / deviation_hz;
+            assert!((0.8..1.2).contains(&ratio), "{ratio} times that of {sender:?}");
+        }
+    }
+}
+
+#[test]
+fn a_weak_packet_of_unknown_deviation_still_gains_from_sequence_estimation() {
+    let (format, rng) = (format(5e3, "930b51de", 16, 5e3), &mut rng(5));
+    let is_received = |_: &usize| {
+        let (payload, samples) = random_trial(&format, Sender::of(&format, 60e3), 10.0, rng);
+        search(&format, 60e3, &samples).iter().any(|packet| packet.bytes == payload)
+    };
+    // Symbol decisions alone would lose over a third, even of unshaped FSK.
+    assert!((0..40).filter(is_received).count() >= 36);
 }
 
 #[test]

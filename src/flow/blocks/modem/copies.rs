@@ -54,6 +54,7 @@ mod tests {
             end_seconds: 1.0,
             channel_hz,
             offset_hz,
+            deviation_hz: None,
             snr_db,
         };
         let mut filter = CopyFilter::new(50e3);

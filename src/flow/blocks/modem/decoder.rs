@@ -115,11 +115,12 @@ pub(in crate::flow::blocks) fn hex(bytes: &[u8]) -> String {
 
 impl Display for Decoded {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Packet { bytes, channel_hz, offset_hz, snr_db, .. } = &self.packet;
+        let Packet { bytes, channel_hz, offset_hz, deviation_hz, snr_db, .. } = &self.packet;
         if *channel_hz != 0.0 {
             write!(f, "{}  ", show_hertz(*channel_hz))?;
         }
         write!(f, "{:+6.1} kHz  {snr_db:4.1} dB  {}", offset_hz / 1e3, hex(bytes))?;
+        deviation_hz.iter().try_for_each(|hz| write!(f, "  deviation {:.1} kHz", hz / 1e3))?;
         self.frame.iter().try_for_each(|frame| write!(f, "  {frame}"))?;
         match self.is_authentic {
             Some(true) => f.write_str(", authentic"),
@@ -138,6 +139,9 @@ impl Report for Decoded {
             "offset_hz": self.packet.offset_hz.round(),
             "snr_db": (self.packet.snr_db * 10.0).round() / 10.0,
         });
+        if let Some(hz) = self.packet.deviation_hz {
+            object["deviation_hz"] = hz.round().into();
+        }
         if let Some(Frame { fields, .. }) = self.frame {
             object["kind"] = fields.kind.to_string().into();
             object["countdown"] = fields.countdown.into();

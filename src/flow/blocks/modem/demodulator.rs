@@ -19,6 +19,10 @@ const CLOCK_ERROR: TypedSetting<f64> =
         .or("0.02%");
 pub const DEVIATION: TypedSetting<Frequency> =
     TypedSetting::parsed("deviation", "The offset of each tone from the carrier").or("25k");
+pub const FIND_DEVIATION: TypedSetting<bool> = TypedSetting::switch(
+    "find_deviation",
+    "Whether to measure each packet's deviation, which may then be anything up to the one given",
+);
 pub const SYNC: TypedSetting<Vec<u8>> =
     TypedSetting::new("sync", "The sync word, in hexadecimal", |text| {
         Ok(Format::parse_sync(text)?)
@@ -49,6 +53,7 @@ pub const TYPE: BlockType = BlockType {
         BIT_RATE.setting,
         CLOCK_ERROR.setting,
         DEVIATION.setting,
+        FIND_DEVIATION.setting,
         SYNC.setting,
         BYTES.setting,
         MAX_OFFSET.setting,
@@ -62,6 +67,7 @@ struct FskDemodulator {
     samples: Input<Samples>,
     packets: Output<Packet>,
     format: Format,
+    finds_deviation: bool,
     copies: Option<CopyFilter>,
     /// Shorter packets are discarded.
     min_bytes: usize,
@@ -86,8 +92,11 @@ struct Lane {
 }
 
 impl Lane {
-    fn new(format: &Format, rate_hz: f64) -> Result<Self, BlockError> {
-        let demodulator = Demodulator::new(format, rate_hz)?;
+    fn new(format: &Format, finds_deviation: bool, rate_hz: f64) -> Result<Self, BlockError> {
+        let demodulator = match finds_deviation {
+            true => Demodulator::finding_deviation(format, rate_hz)?,
+            false => Demodulator::new(format, rate_hz)?,
+        };
         Ok(Self {
             demodulator,
             rate: Frequency::from_hz(rate_hz),
@@ -108,8 +117,10 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         max_offset_hz: setup.value(&MAX_OFFSET)?.map_or(graph_search_hz(setup), Frequency::hz),
     };
     let rate_hz = setup.input_rate_hz("samples")?;
+    let finds_deviation = setup.required(&FIND_DEVIATION)?;
     Ok(Box::new(FskDemodulator {
-        lanes: vec![Lane::new(&format, rate_hz)?],
+        lanes: vec![Lane::new(&format, finds_deviation, rate_hz)?],
+        finds_deviation,
         min_bytes: if setup.required(&PARTIAL)? { 1 } else { format.bytes },
         samples: setup.input("samples")?,
         packets: setup.output("packets")?,
@@ -131,6 +142,7 @@ impl FskDemodulator {
                 end_seconds: lane.origin_seconds + packet.end_seconds,
                 channel_hz: lane.channel_hz,
                 offset_hz: lane.center_hz - lane.channel_hz + packet.offset_hz,
+                deviation_hz: packet.deviation_hz,
                 snr_db: packet.snr_db,
             };
             match self.copies.as_mut().filter(|_| self.channel_count > 1) {
@@ -170,7 +182,7 @@ impl FskDemodulator {
         let rate = Frequency::from_hz(samples.rate_hz);
         if self.lanes.get(self.active_lanes).is_none_or(|lane| lane.rate != rate) {
             self.lanes.truncate(self.active_lanes);
-            self.lanes.push(Lane::new(&self.format, samples.rate_hz)?);
+            self.lanes.push(Lane::new(&self.format, self.finds_deviation, samples.rate_hz)?);
         }
         (self.active_lanes, self.start_seconds) = (self.active_lanes + 1, samples.start_seconds);
         Ok(self.active_lanes - 1)
