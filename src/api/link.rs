@@ -152,7 +152,7 @@ impl LinkBuilder {
     /// The radio: a name such as `"hackrf"`, a mock [`Air`](crate::radio::mock::Air), or a
     /// [`RadioConfig`].
     pub fn radio(self, radio: impl Into<RadioConfig>) -> Self {
-        Self { source: Source::Radio(radio.into()), ..self }
+        Self { source: Source::Radio(Box::new(radio.into())), ..self }
     }
 
     /// Replays a recording in place of a radio, as fast as it can be read. The receiver hops as it
@@ -163,7 +163,7 @@ impl LinkBuilder {
 
     /// The same as [`LinkBuilder::file`], for a recording that is already open.
     pub fn recording(self, recording: Recording) -> Self {
-        Self { source: Source::Recording(recording), ..self }
+        Self { source: Source::Recording(recording.into()), ..self }
     }
 
     /// The key that both ends share: text, or what [`Secret::read`] found in a file.

@@ -98,7 +98,7 @@ impl MonitorBuilder {
     /// The radio: a name such as `"rtlsdr"`, a mock [`Air`](crate::radio::mock::Air), or a
     /// [`RadioConfig`]. It needs [`MonitorBuilder::channels`].
     pub fn radio(self, radio: impl Into<RadioConfig>) -> Self {
-        Self { source: Source::Radio(radio.into()), ..self }
+        Self { source: Source::Radio(Box::new(radio.into())), ..self }
     }
 
     /// Reads a recording in place of a radio, as fast as it can.
@@ -109,7 +109,7 @@ impl MonitorBuilder {
     /// The same as [`MonitorBuilder::file`], for a recording that is already open. Open it
     /// yourself to state a rate, a centre or a format that the file does not.
     pub fn recording(self, recording: Recording) -> Self {
-        Self { source: Source::Recording(recording), ..self }
+        Self { source: Source::Recording(recording.into()), ..self }
     }
 
     /// The channels to watch. By default a recording is watched on the channels of the run that

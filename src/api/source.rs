@@ -10,9 +10,9 @@ use crate::recording::{Overrides, Recording};
 pub(super) enum Source {
     #[default]
     None,
-    Radio(RadioConfig),
+    Radio(Box<RadioConfig>),
     File(PathBuf),
-    Recording(Recording),
+    Recording(Box<Recording>),
 }
 
 impl Source {
@@ -20,7 +20,7 @@ impl Source {
     pub fn into_recording(self) -> Result<Recording, Error> {
         match self {
             Self::File(path) => Ok(Recording::open(&path, &Overrides::default())?),
-            Self::Recording(recording) => Ok(recording),
+            Self::Recording(recording) => Ok(*recording),
             Self::None | Self::Radio(_) => Err(Error::NoSource),
         }
     }

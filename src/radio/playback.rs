@@ -9,10 +9,14 @@ use num_complex::{Complex32, Complex64};
 
 use super::{Clock, Device, Fault, Limits, Profile, Radio, Received};
 use crate::dsp::{Iq, IqBuffer, SampleFormat};
+use crate::input::units::show_seconds;
 use crate::recording::{Description, ReadError, Recording};
 
 /// Short beside the shortest slot, since a buffer that holds a retune is dropped.
 const BUFFER_SECONDS: f64 = 0.25e-3;
+/// Every zero of a gap has to be played, and another program's gaps can last for days. So those are
+/// cut to this length.
+const MAX_FOREIGN_GAP_SECONDS: f64 = 10.0;
 
 /// Called once, when the recording has ended or cannot be read any further.
 pub(crate) type OnEnd = Box<dyn FnOnce(Option<ReadError>) + Send>;
@@ -30,6 +34,9 @@ pub(crate) struct PlaybackRadio {
     chunk: Vec<Complex32>,
     chunk_position: u64,
     chunk_center_hz: f64,
+    /// How many samples have been cut from gaps.
+    cut_samples: u64,
+    warning: Option<String>,
 }
 
 fn buffer_samples(rate_hz: f64) -> usize {
@@ -48,6 +55,8 @@ impl PlaybackRadio {
             chunk: Vec::new(),
             chunk_position: 0,
             chunk_center_hz: 0.0,
+            cut_samples: 0,
+            warning: None,
         }
     }
 
@@ -80,12 +89,22 @@ impl PlaybackRadio {
     }
 
     fn read_chunk(&mut self) {
+        let end_position = self.chunk_position + self.chunk.len() as u64;
         self.chunk.clear();
         match self.recording.read(&mut self.stored) {
             Ok(Some(chunk)) => {
-                let rate_hz = self.recording.description().rate_hz;
+                let Description { rate_hz, ref channels, .. } = *self.recording.description();
                 self.stored.as_iq().append_to(&mut self.chunk);
-                self.chunk_position = (chunk.start_seconds * rate_hz).round() as u64;
+                let position = (chunk.start_seconds * rate_hz).round() as u64;
+                let latest = end_position + (MAX_FOREIGN_GAP_SECONDS * rate_hz) as u64;
+                if channels.is_none() && position > latest + self.cut_samples {
+                    self.cut_samples = position - latest;
+                    self.warning = Some(format!(
+                        "the gap before {} is played as {MAX_FOREIGN_GAP_SECONDS} s",
+                        show_seconds(chunk.start_seconds)
+                    ));
+                }
+                self.chunk_position = position.saturating_sub(self.cut_samples);
                 self.chunk_center_hz = chunk.center_hz;
             }
             ended => {
@@ -124,6 +143,28 @@ impl Radio for PlaybackRadio {
     }
 
     fn take_warning(&mut self) -> Option<String> {
-        self.recording.next_warning().map(|warning| warning.to_string())
+        self.warning.take().or_else(|| Some(self.recording.next_warning()?.to_string()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::recording::Overrides;
+
+    #[test]
+    fn another_programs_gap_is_played_as_zeros_and_cut_if_it_is_long() {
+        let captures = [(0, 0), (1, 3_000), (2, 86_400_000), (3, 86_400_005)]
+            .map(|(start, index)| json!({"core:sample_start": start, "core:global_index": index}));
+        let global = json!({"core:datatype": "ci8", "core:sample_rate": 1000});
+        let meta = json!({"global": global, "captures": captures}).to_string();
+        let overrides = Overrides { center_hz: Some(0.0), ..Overrides::default() };
+        let recording = Recording::from_sigmf("a", meta.as_bytes(), &[1; 8][..], &overrides);
+        let mut radio = PlaybackRadio::new(recording.unwrap(), &Clock::host(), Box::new(drop));
+        let played = (0..20_000).filter(|&position| radio.sample(position, 0.0) != Complex32::ZERO);
+        assert_eq!(Vec::from_iter(played), [0, 3_000, 13_001, 13_006]);
+        assert!(radio.take_warning().unwrap().contains("played as 10 s"));
     }
 }

@@ -1,6 +1,7 @@
 //! The sample formats of files, and their conversion to an [`IqBuffer`].
 
 use std::fmt::{self, Display};
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use crate::dsp::{IqBuffer, SampleFormat};
@@ -9,6 +10,8 @@ use crate::input::names::quote;
 /// No radio produces a float this large. The limit keeps powers computed from the samples well
 /// within the range of an `f32`, which ends at 3.4e38.
 const MAX_AMPLITUDE: f32 = 1e10;
+/// Fewer values than this near each end of the range say nothing of the sign.
+const MIN_SIGN_EVIDENCE: usize = 100;
 
 /// The type of I and of Q.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +119,21 @@ impl Datatype {
             Scalar::U16 | Scalar::I16 => SampleFormat::I16,
             _ => SampleFormat::F32,
         }
+    }
+
+    /// The name of the 8-bit format with the other sign, if the decoded `buffer` looks like that.
+    ///
+    /// The wrong sign moves small values to both ends of the range, and leaves its middle empty.
+    /// Clipping piles them on the last step only, and a signal crosses the middle between peaks.
+    pub(super) fn likelier_sign(self, buffer: &IqBuffer) -> Option<&'static str> {
+        let IqBuffer::I8(samples) = buffer else { return None };
+        let parts: &[i8] = bytemuck::cast_slice(samples);
+        let count =
+            |range: RangeInclusive<i8>| parts.iter().filter(|it| range.contains(it)).count();
+        // A full-scale tone has as many values near each end as in the middle.
+        let min_near_end = (4 * count(-63..=63)).max(MIN_SIGN_EVIDENCE);
+        let is_wrong = count(-126..=-64).min(count(64..=126)) > min_near_end;
+        is_wrong.then_some(if self.scalar == Scalar::U8 { "cs8" } else { "cu8" })
     }
 
     /// Converts whole samples from a file into `buffer`. It may reorder the `stored` bytes.

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use crate::input::TextError;
 use crate::input::names::quote;
-use crate::input::units::show_seconds;
+use crate::input::units::{show_hertz, show_seconds};
 
 /// Why a recording cannot be read.
 #[derive(Debug, thiserror::Error)]
@@ -53,6 +53,21 @@ pub(crate) enum ReadWarning {
     NoCenter(Option<String>),
     #[error("core:datetime is {}, which is not a date", quote(.0))]
     BadDate(String),
+    #[error(
+        "core:datetime goes back at {}, so the samples from there on are dated later than it says",
+        show_seconds(*.0)
+    )]
+    DateGoesBack(f64),
+    #[error(
+        "its first capture has no core:frequency, and is read at the next one's, {}",
+        show_hertz(*.0)
+    )]
+    FirstCenterAssumed(f64),
+    #[error(
+        "its samples crowd both ends of their range, which looks like clipping; the format is \
+         probably {0}"
+    )]
+    WrongSign(&'static str),
     #[error("it has more samples than its header says; all are read")]
     StaleLength,
     #[error("its first {0} samples are in no capture, and are left out")]

@@ -9,6 +9,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::error::{ReadErrorKind, ReadWarning, invalid};
 use super::file_name::{FileNameHints, ambiguity};
+use super::timeline::{Capture, Captures, Timeline};
 use super::{Datatype, Description, Overrides};
 use crate::input::ChannelPlan;
 use crate::input::units::{show_hertz, show_rate};
@@ -17,32 +18,6 @@ use crate::input::units::{show_hertz, show_rate};
 pub(super) const VALID_RATES_HZ: RangeInclusive<f64> = 100.0..=1e10;
 pub(super) const VALID_CENTERS_HZ: RangeInclusive<f64> = -1e12..=1e12;
 
-/// A SigMF capture segment: consecutive samples from one tuning.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Capture {
-    pub first_sample: u64,
-    /// Bytes that lie before its first sample and are not samples.
-    pub header_bytes: u64,
-    pub center_hz: Option<f64>,
-    pub channel_hz: Option<f64>,
-    /// The time of its first sample. Without it, a sample's time is its index over the rate.
-    pub start_seconds: Option<f64>,
-    /// Whether it only corrects the time, so that no samples are missing before it.
-    pub continues: bool,
-}
-
-impl Capture {
-    pub fn seconds_at(&self, sample: u64, rate_hz: f64) -> f64 {
-        match self.start_seconds {
-            Some(start) => start + sample.saturating_sub(self.first_sample) as f64 / rate_hz,
-            None => sample as f64 / rate_hz,
-        }
-    }
-}
-
-/// A recording's captures in order, each read from the metadata when it is needed.
-pub(super) type Captures = Box<dyn Iterator<Item = Result<Capture, ReadErrorKind>> + Send>;
-
 /// The contents of a file's header or of its metadata. A raw file has the default value.
 #[derive(Default)]
 pub(super) struct Header {
@@ -50,7 +25,7 @@ pub(super) struct Header {
     pub rate_hz: Option<f64>,
     pub centers_hz: Vec<f64>,
     pub channels: Option<ChannelPlan>,
-    pub captures: Option<Captures>,
+    pub captures: Option<Box<dyn Captures>>,
     pub last_capture: Capture,
     pub follows_channel: bool,
     /// When the first sample of `dated_capture` was taken.
@@ -64,7 +39,7 @@ pub(super) struct Header {
     pub rate_fault: Option<String>,
     /// The same for the centre.
     pub center_fault: Option<String>,
-    pub warning: Option<ReadWarning>,
+    pub warnings: Vec<ReadWarning>,
 }
 
 impl Header {
@@ -77,14 +52,14 @@ impl Header {
     /// Takes each value from the overrides, the header or the file's name, in that order.
     /// `stored_bytes` is how much of the file is left after the header.
     pub fn describe(
-        &self,
+        &mut self,
         name: &str,
         hints: &FileNameHints,
         overrides: &Overrides,
         stored_bytes: Option<u64>,
         warnings: &mut Vec<ReadWarning>,
     ) -> Result<Description, ReadErrorKind> {
-        warnings.extend(self.warning.clone());
+        warnings.append(&mut self.warnings);
         let stated_datatype =
             apply_override("format", overrides.datatype, self.datatype, identity, warnings);
         let stated_rate_hz =
@@ -105,11 +80,14 @@ impl Header {
         if let Some(hz) = centers_hz.iter().find(|hz| !VALID_CENTERS_HZ.contains(hz)) {
             return invalid(format!("a centre of {hz:?} Hz is beyond 1000 GHz"));
         }
-        let end_seconds = stored_bytes.map(|bytes| {
+        let samples = stored_bytes.map(|bytes| {
             let bytes = bytes.min(self.data_bytes.unwrap_or(u64::MAX));
-            let samples = bytes.saturating_sub(self.header_bytes) / datatype.sample_bytes() as u64;
-            self.last_capture.seconds_at(samples, rate_hz)
+            bytes.saturating_sub(self.header_bytes) / datatype.sample_bytes() as u64
         });
+        if self.last_capture.start_seconds.is_none() {
+            self.time_captures(rate_hz, samples.unwrap_or(u64::MAX), warnings)?;
+        }
+        let end_seconds = samples.map(|samples| self.last_capture.seconds_at(samples, rate_hz));
         // If the centre was overridden, the recorded channel plan no longer matches the samples.
         let channels = self.channels.clone().filter(|_| centers_hz == self.centers_hz);
         let guesses = [
@@ -131,6 +109,28 @@ impl Header {
             guessed: (!guesses.is_empty())
                 .then(|| format!("{name}: taken from its name: {guesses}")),
         })
+    }
+
+    /// Finds the times of the dated capture, and of the last that holds any of the `samples`. They
+    /// depend on the rate, and on every gap before them.
+    fn time_captures(
+        &mut self,
+        rate_hz: f64,
+        samples: u64,
+        warnings: &mut Vec<ReadWarning>,
+    ) -> Result<(), ReadErrorKind> {
+        let Some(captures) = &mut self.captures else { return Ok(()) };
+        let (mut timeline, mut dated) = (Timeline::new(rate_hz), None);
+        for capture in &mut *captures {
+            let capture = timeline.place(capture?)?;
+            dated = dated.or(capture.date.and(Some(capture)));
+            if capture.first_sample < samples {
+                self.last_capture = capture;
+            }
+        }
+        self.dated_capture = dated.unwrap_or_default();
+        warnings.extend(timeline.first_overlap_seconds.map(ReadWarning::DateGoesBack));
+        Ok(captures.rewind()?)
     }
 
     fn epoch(&self, rate_hz: f64) -> Option<Timestamp> {

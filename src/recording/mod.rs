@@ -20,6 +20,8 @@ mod sigmf;
 mod signal_folder;
 #[cfg(test)]
 mod tests;
+mod timeline;
+mod unsupported;
 mod wav;
 mod writer;
 

@@ -6,15 +6,10 @@ use std::path::Path;
 use super::data_stream::DataStream;
 use super::error::{ReadErrorKind, invalid};
 use super::header::Header;
-use super::{Overrides, ReadError, Recording, programs, sigmf, wav};
+use super::{Overrides, ReadError, Recording, programs, sigmf, unsupported, wav};
 
 /// How much is read to detect the format. The furthest signature is tar's `ustar`, at offset 257.
 const SIGNATURE_BYTES: u64 = 262;
-
-/// The signatures of gzip (without and with a stored name), xz, Zstandard and zip. Each has at
-/// least four bytes, so that samples are unlikely to begin with one by chance.
-const COMPRESSED_SIGNATURES: [&[u8]; 5] =
-    [b"\x1f\x8b\x08\x00", b"\x1f\x8b\x08\x08", b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd", b"PK\x03\x04"];
 
 /// Extensions that promise a header, and what to say of a file without it.
 const EXPECTED_HEADERS: [(&str, &str); 5] = [
@@ -100,21 +95,15 @@ fn open_without_sigmf(
     Ok((header, data))
 }
 
-/// Reads a header if there is one, and rejects known formats that do not hold samples.
+/// Reads a header if there is one, and rejects the known formats that cannot be read.
 fn detect_format(path: &Path, mut data: DataStream) -> Result<(Header, DataStream), ReadErrorKind> {
     let mut start = Vec::new();
     data.reader.by_ref().take(SIGNATURE_BYTES).read_to_end(&mut start)?;
     if start.is_empty() {
         return invalid("it is empty");
     }
-    if COMPRESSED_SIGNATURES.iter().any(|signature| start.starts_with(signature)) {
-        return invalid("it is compressed; unpack it first");
-    }
-    if start.ends_with(b"ustar") {
-        return invalid("it is an archive, which can be read only from a file ending in .sigmf");
-    }
-    if start.starts_with(b"version https://git-lfs") {
-        return invalid("it is a Git LFS pointer; `git lfs pull` fetches the samples");
+    if let Some(cause) = unsupported::refusal(path, &start) {
+        return invalid(cause);
     }
     data.reader = Box::new(Cursor::new(start.clone()).chain(data.reader));
     if wav::has_signature(&start) {

@@ -10,7 +10,7 @@ pub fn paths_read(path: &Path) -> Vec<PathBuf> {
     let mut paths = Vec::new();
     if let Some(meta) = sigmf::meta_path(path) {
         paths.extend(sigmf::pair_paths(&meta));
-        paths.extend(sigmf::dataset_path(&meta));
+        paths.extend(sigmf::dataset_path(&meta, path).filter(|data| !paths.contains(data)));
     }
     if path != "-" && !paths.iter().any(|known| known == path) {
         paths.push(path.into());

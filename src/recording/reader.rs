@@ -7,13 +7,16 @@ use super::data_stream::DataStream;
 use super::datatype::zero_invalid_samples;
 use super::error::{ReadErrorKind, ReadWarning, invalid};
 use super::file_name::FileNameHints;
-use super::header::{Capture, Captures, Header};
+use super::header::Header;
+use super::timeline::{Capture, Captures, Timeline};
 use super::{Description, Overrides, ReadError};
 use crate::dsp::IqBuffer;
 
 /// The size of one read. It is large enough to amortise the system call, and small enough that the
 /// samples are still in the CPU's cache when they are processed.
 const CHUNK_BYTES: usize = 128 << 10;
+/// The sign is checked on this many samples, since a recording may begin with zeros or a burst.
+const SIGN_CHECK_SAMPLES: usize = 1 << 18;
 
 /// An open recording.
 pub struct Recording {
@@ -23,7 +26,8 @@ pub struct Recording {
     is_length_stated: bool,
     /// Whether `data` has reported that it ends sooner than the file says.
     is_cut_short: bool,
-    captures: Captures,
+    captures: Option<Box<dyn Captures>>,
+    timeline: Timeline,
     capture: Option<Capture>,
     next_capture: Option<Capture>,
     /// The index of the next sample.
@@ -33,6 +37,8 @@ pub struct Recording {
     stored_bytes: usize,
     has_samples: bool,
     has_warned_of_invalid: bool,
+    /// How many more samples are to be checked for the wrong sign.
+    unchecked_sign_samples: usize,
     warnings: Vec<ReadWarning>,
 }
 
@@ -52,29 +58,32 @@ pub struct Chunk {
 impl Recording {
     pub(super) fn new(
         name: &str,
-        header: Header,
+        mut header: Header,
         data: DataStream,
         overrides: &Overrides,
     ) -> Result<Self, ReadErrorKind> {
         let mut warnings = Vec::new();
         let hints = FileNameHints::from_path(Path::new(name));
         let description = header.describe(name, &hints, overrides, data.bytes, &mut warnings)?;
-        let mut captures = header.captures.unwrap_or_else(|| Box::new(std::iter::empty()));
-        Ok(Self {
+        let mut recording = Self {
+            timeline: Timeline::new(description.rate_hz),
             description,
             data: data.reader.take(header.data_bytes.unwrap_or(u64::MAX)),
             is_length_stated: header.data_bytes.is_some(),
             is_cut_short: false,
-            next_capture: Some(captures.next().transpose()?.unwrap_or_default()),
-            captures,
+            next_capture: None,
+            captures: header.captures,
             capture: None,
             position: 0,
             stored: vec![0; CHUNK_BYTES],
             stored_bytes: 0,
             has_samples: false,
             has_warned_of_invalid: false,
+            unchecked_sign_samples: SIGN_CHECK_SAMPLES,
             warnings,
-        })
+        };
+        recording.next_capture = Some(recording.read_capture()?.unwrap_or_default());
+        Ok(recording)
     }
 
     /// Its rate, centres and length.
@@ -109,6 +118,13 @@ impl Recording {
         }
         self.position += count as u64;
         self.has_samples = true;
+        if self.unchecked_sign_samples > 0 {
+            self.unchecked_sign_samples = self.unchecked_sign_samples.saturating_sub(count);
+            if let Some(format) = self.description.datatype.likelier_sign(buffer) {
+                self.warnings.push(ReadWarning::WrongSign(format));
+                self.unchecked_sign_samples = 0;
+            }
+        }
         let Description { rate_hz, ref centers_hz, .. } = self.description;
         if let Some(index) = zero_invalid_samples(buffer)
             && !std::mem::replace(&mut self.has_warned_of_invalid, true)
@@ -145,9 +161,14 @@ impl Recording {
                 self.warnings.push(ReadWarning::BeforeFirstCapture(skipped_samples));
             }
             after_gap |= self.capture.replace(next).is_none() || !next.continues;
-            self.next_capture = self.captures.next().transpose()?;
+            self.next_capture = self.read_capture()?;
         }
         Ok(after_gap)
+    }
+
+    fn read_capture(&mut self) -> Result<Option<Capture>, ReadErrorKind> {
+        let next = self.captures.as_mut().and_then(Iterator::next);
+        next.map(|capture| self.timeline.place(capture?)).transpose()
     }
 
     /// Reads from one to `max_samples` samples, or none at the end.

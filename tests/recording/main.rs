@@ -4,6 +4,7 @@ mod commands;
 #[path = "../common/mod.rs"]
 mod common;
 mod dates;
+mod gaps;
 mod interop;
 mod metadata;
 mod names;
@@ -11,4 +12,5 @@ mod portapack;
 mod programs;
 mod raw;
 mod support;
+mod unsupported;
 mod wav;

@@ -94,6 +94,68 @@ fn any_name_of_the_pair_or_its_archive_opens_it() {
 }
 
 #[test]
+fn raw_samples_beside_the_metadata_open_by_either_name() {
+    for (raw, meta) in [("a.iq", "a"), ("a.CS8", "a"), ("a.iq", "a.iq"), ("a.1.bin", "a.1")] {
+        let folder = tempfile::tempdir().unwrap();
+        let [raw, meta] = [raw, &format!("{meta}.sigmf-meta")].map(|it| folder.path().join(it));
+        fs::write(&raw, data()).unwrap();
+        fs::write(&meta, META).unwrap();
+        fs::write(raw.with_extension("png"), "a picture").unwrap();
+        for path in [&raw, &meta] {
+            assert_eq!(runs(&read_path(path).unwrap()), RUNS, "{path:?}");
+        }
+        let line =
+            format!("monitor --overwrite --input {} --csv {}", meta.display(), raw.display());
+        assert_eq!(crate::common::farch(&line).output().unwrap().status.code(), Some(2));
+        assert_eq!(fs::read(&raw).unwrap(), data());
+    }
+}
+
+#[test]
+fn metadata_is_not_applied_to_samples_that_may_not_be_its_own() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    fs::write(path("a.sigmf-meta"), META).unwrap();
+    for name in ["a.cu8", "a.iq", "a.raw"] {
+        fs::write(path(name), data()).unwrap();
+    }
+    assert_refused(read_path(&path("a.cu8")), "rate is unknown");
+    assert_refused(read_path(&path("a.sigmf-meta")), "a.raw; name one");
+    assert!(read_path(&path("a.raw")).is_ok());
+    fs::write(path("a.sigmf-data"), data()).unwrap();
+    assert_refused(read_path(&path("a.iq")), "format and rate are unknown");
+    fs::write(path("a.sigmf-meta"), META.replace(r#"author": "é"#, r#"dataset": "a.iq"#)).unwrap();
+    assert!(read_path(&path("a.iq")).is_ok());
+    assert_refused(read_path(&path("a.raw")), "format and rate are unknown");
+}
+
+#[test]
+fn a_capture_needs_no_frequency() {
+    let read_without = |hz: &str| read(META.replace(hz, "null")).unwrap();
+    assert_eq!(runs(&read_without("903000000")), [(0.0, 915e6, 4), (0.004, 915e6, 6)]);
+    let third = r#"903000000}, {"core:sample_start": 8, "core:frequency": 868e6"#;
+    let contents = read(META.replace("915000000", "null").replace("903000000", third)).unwrap();
+    assert_eq!(runs(&contents), [(0.0, 903e6, 4), (0.004, 903e6, 4), (0.008, 868e6, 2)]);
+    assert_warned(&contents, "is read at the next one's, 903 MHz");
+    let contents = read(META.replace("core:frequency", "other:key")).unwrap();
+    assert_warned(&contents, "frequencies are offsets");
+}
+
+#[test]
+fn only_an_extension_that_is_both_required_and_unknown_is_refused() {
+    let read_with_extension = |name: &str, optional: &str| {
+        let extension = format!(r#"{{"name": "{name}", "version": "1.0.0", {optional}}}"#);
+        let keys = format!(r#""core:extensions": [{extension}], "core:author""#);
+        read(META.replace(r#""core:author""#, &keys))
+    };
+    assert!(read_with_extension("packed", r#""optional": true"#).is_ok());
+    for required in [r#""optional": false"#, r#""Optional": "FALSE""#] {
+        assert!(read_with_extension("antenna", required).is_ok());
+        assert_refused(read_with_extension("packed", required), "extension \"packed\"");
+    }
+}
+
+#[test]
 fn headers_trailers_and_offsets_are_not_samples() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.sigmf-meta");
@@ -161,7 +223,6 @@ fn what_is_wrong_or_ambiguous_is_named() {
         ("915000000", "\"915\"", "core:frequency is \"915\""),
         ("915000000", "1e300", "beyond"),
         ("915000000", "915 MHz", "units outside quotes: expected `,` or `}` at line 4"),
-        ("915000000", "null", "first capture has none"),
         (": 0,", ": 9,", "out of order"),
         (": 4,", ": -4,", "whole number"),
         ("[]", &"[".repeat(100_000), "not valid JSON"),

@@ -98,3 +98,21 @@ fn a_pipe_may_split_samples_anywhere_and_cut_off_the_last() {
         assert_warned(&contents, "cut off");
     }
 }
+
+#[test]
+fn bytes_read_with_the_wrong_sign_draw_a_warning_and_loud_ones_do_not() {
+    for amplitude in [3.0, 40.0, 126.0, 200.0, 1e4] {
+        let part = |index: u16| (amplitude * (0.7 * f32::from(index)).sin()).round() as i8 as u8;
+        let signed = Vec::from_iter((0..4000).map(part));
+        let unsigned = Vec::from_iter(signed.iter().map(|byte| byte ^ 0x80));
+        for (bytes, right, wrong) in [(signed, "cs8", "cu8"), (unsigned, "cu8", "cs8")] {
+            let read = |format| {
+                read_file(&format!("a_915M_250k.{format}"), &bytes, Overrides::default()).unwrap()
+            };
+            assert!(read(right).warnings.is_empty(), "{amplitude}");
+            if amplitude < 64.0 {
+                assert_warned(&read(wrong), &format!("probably {right}"));
+            }
+        }
+    }
+}

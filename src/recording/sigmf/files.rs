@@ -1,11 +1,13 @@
 //! Finds and opens a SigMF recording, which is either a pair of files or a tar archive of them.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::metadata::Metadata;
+use super::schema::Global;
 use crate::input::names::quote;
+use crate::recording::Datatype;
 use crate::recording::data_stream::DataStream;
 use crate::recording::error::{ReadErrorKind, invalid};
 use crate::recording::header::Header;
@@ -14,6 +16,8 @@ use crate::recording::header::Header;
 const META: &str = "sigmf-meta";
 const DATA: &str = "sigmf-data";
 const ARCHIVE: &str = "sigmf";
+/// Besides the names of datatypes, the extensions that people give raw samples in place of `DATA`.
+const RAW: [&str; 5] = ["iq", "raw", "bin", "dat", "data"];
 /// The limit on an archive's headers, which include names that are read into memory.
 const MAX_HEADER_BYTES: u64 = 16 << 20;
 
@@ -44,7 +48,41 @@ pub fn meta_path(path: &Path) -> Option<PathBuf> {
         return Some(path.into());
     }
     let [meta, _] = pair_paths(path);
-    (meta.exists() && (has_extension(path, DATA) || !path.is_file())).then_some(meta)
+    if has_extension(path, DATA) || !path.is_file() {
+        return meta.exists().then_some(meta);
+    }
+    // Raw samples in NAME.iq may be described by NAME.iq.sigmf-meta or NAME.sigmf-meta.
+    let [stem_meta, _] = pair_paths(&path.with_extension(""));
+    [meta, stem_meta].into_iter().find(|meta| is_raw(path) && describes(meta, path))
+}
+
+fn is_raw(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    RAW.contains(&extension.as_str()) || extension.parse::<Datatype>().is_ok()
+}
+
+/// Whether the extension of `raw` names another datatype than the metadata does. That is so of a
+/// file that was converted to SigMF.
+fn contradicts(raw: &Path, global: &Global) -> bool {
+    let datatypes = [raw.extension().and_then(|it| it.to_str()), global.datatype.as_deref()]
+        .map(|name| name?.parse::<Datatype>().ok());
+    matches!(datatypes, [Some(named), Some(stated)] if named != stated)
+}
+
+/// Whether `meta` belongs to the file `raw` beside it, and not to some other. Metadata that cannot
+/// be read does, so that its fault is told.
+fn describes(meta: &Path, raw: &Path) -> bool {
+    let [_, data] = pair_paths(meta);
+    match read_global(meta) {
+        Some(Global { dataset: Some(name), .. }) => raw.file_name() == Some(name.trim().as_ref()),
+        Some(global) if global.is_metadata_only || contradicts(raw, &global) => false,
+        _ => meta.exists() && !data.exists(),
+    }
+}
+
+fn read_global(meta: &Path) -> Option<Global> {
+    let (file, bytes) = open_regular_file(meta).ok()?;
+    Some(Metadata::read(file, bytes).ok()?.global)
 }
 
 /// If `path` is a `.sigmf-data` file, the message that its metadata file is missing.
@@ -53,25 +91,53 @@ pub fn missing_meta(path: &Path) -> Option<String> {
     has_extension(path, DATA).then(|| format!("{} is missing", meta.display()))
 }
 
-/// The file that `core:dataset` names, if the metadata can be read and has that key.
-pub fn dataset_path(meta: &Path) -> Option<PathBuf> {
-    let (file, bytes) = open_regular_file(meta).ok()?;
-    Some(meta.with_file_name(Metadata::read(file, bytes).ok()?.global.dataset?.trim()))
+/// The file that [`open_pair`] reads the samples from, if the metadata can be read.
+pub fn dataset_path(meta: &Path, user_path: &Path) -> Option<PathBuf> {
+    find_dataset(meta, &read_global(meta)?, user_path).ok()
+}
+
+fn find_dataset(meta: &Path, global: &Global, user_path: &Path) -> Result<PathBuf, ReadErrorKind> {
+    let [_, data] = pair_paths(meta);
+    match global.dataset.as_deref().map(str::trim) {
+        Some(name) if Path::new(name).file_name() != Some(name.as_ref()) => {
+            invalid(format!("core:dataset is {}, not a bare file name", quote(name)))
+        }
+        _ if has_extension(user_path, DATA) || (is_raw(user_path) && user_path.is_file()) => {
+            Ok(user_path.into())
+        }
+        Some(name) => Ok(meta.with_file_name(name)),
+        None if data.exists() || global.is_metadata_only => Ok(data),
+        None => match &raw_files_beside(meta, global)[..] {
+            [] => Ok(data),
+            [only] => Ok(only.clone()),
+            [first, second, ..] => invalid(format!(
+                "its samples could be in {} or {}; name one",
+                first.display(),
+                second.display()
+            )),
+        },
+    }
+}
+
+/// The files of raw samples that have the name of `meta`, with or without their own extension.
+fn raw_files_beside(meta: &Path, global: &Global) -> Vec<PathBuf> {
+    let folder = Path::new(".").join(meta.with_file_name(""));
+    let entries = fs::read_dir(folder).into_iter().flatten().map_while(Result::ok);
+    let paths = entries.map(|entry| meta.with_file_name(entry.file_name()));
+    let shares_name =
+        |path: &Path| [path.file_stem(), path.file_name()].contains(&meta.file_stem());
+    let mut found =
+        Vec::from_iter(paths.filter(|it| shares_name(it) && is_raw(it) && it.is_file()));
+    found.retain(|raw| !contradicts(raw, global));
+    found.sort();
+    found
 }
 
 /// Opens a pair. `user_path` is the name that the user gave, which may be the data file's.
 pub fn open_pair(meta: &Path, user_path: &Path) -> Result<(Header, DataStream), ReadErrorKind> {
     let (file, bytes) = open_regular_file(meta)?;
     let metadata = Metadata::read(file, bytes)?;
-    let [_, data_path] = pair_paths(meta);
-    let path = match metadata.global.dataset.as_deref().map(str::trim) {
-        Some(name) if Path::new(name).file_name() != Some(name.as_ref()) => {
-            return invalid(format!("core:dataset is {}, not a bare file name", quote(name)));
-        }
-        _ if has_extension(user_path, DATA) => user_path.into(),
-        Some(name) => meta.with_file_name(name),
-        None => data_path,
-    };
+    let path = find_dataset(meta, &metadata.global, user_path)?;
     match DataStream::open(&path) {
         Ok(data) => Ok(metadata.with_data(data)),
         Err(_) if metadata.global.is_metadata_only => {

@@ -1,15 +1,14 @@
-//! Reads a SigMF metadata file in two passes, so that its captures are never all in memory. The
-//! first pass validates and summarises them. The second reads each one as its samples are reached.
+//! Reads a SigMF metadata file in passes, so that its captures are never all in memory. The first
+//! validates and summarises them. A later one reads each capture as its samples are reached.
 
-use std::io::{BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
+use std::io::{BufRead, BufReader, Cursor, Read, Seek};
 
 use serde_json::Value;
 use serde_json::error::Category;
 
-use super::captures::stream_captures;
 use super::first_pass::FirstPass;
 use super::schema::{EXTENSION, EXTENSION_VERSION, GLOBAL_KEYS, Global, MAX_META_BYTES};
-use crate::input::names::quote;
+use crate::input::names::{quote, same};
 use crate::input::{ChannelPlan, text};
 use crate::recording::Datatype;
 use crate::recording::data_stream::DataStream;
@@ -19,6 +18,19 @@ use crate::recording::header::Header;
 /// A file up to this size is read into memory, and may be in any encoding that a text editor saves.
 /// A larger one is assumed to come from a program, and is streamed as UTF-8.
 const MAX_IN_MEMORY_BYTES: u64 = 4 << 20;
+
+/// SigMF's own extensions, which only describe the samples, and the two whose keys farch reads.
+const KNOWN_EXTENSIONS: [&str; 9] = [
+    "adsb",
+    "antenna",
+    "capture_details",
+    "signal",
+    "spatial",
+    "traceability",
+    "wifi",
+    "sdrangel",
+    EXTENSION,
+];
 
 /// A metadata file that has passed validation.
 pub(in crate::recording) struct Metadata {
@@ -78,12 +90,10 @@ impl Metadata {
         global.extensions.as_array().into_iter().flatten().try_for_each(check_extension)?;
         // SigMF counts sample indices from `core:offset`, but some writers count from zero.
         let offset = global.offset.filter(|&offset| offset <= captures.first_sample).unwrap_or(0);
-        file.seek(SeekFrom::Start(start + captures_offset))?;
         let mut header = Header {
             datatype: datatype(&global)?,
             channels: channels(&global)?,
-            captures: Some(stream_captures(file, captures.count, offset)),
-            ..captures.into_header(offset)
+            ..captures.into_header(file, start + captures_offset, offset)?
         };
         header.rate_hz = global.rate_hz.filter(|_| header.rate_fault.is_none());
         Ok(Self { header, global })
@@ -107,16 +117,27 @@ fn channels(global: &Global) -> Result<Option<ChannelPlan>, ReadErrorKind> {
     plan.transpose().or_else(|cause| invalid(format!("farch:channels_hz: {cause}")))
 }
 
-/// Rejects another major version of the farch extension. Other extensions are ignored, because
-/// they do not change how the samples are read.
+/// Rejects another major version of the farch extension, and an unknown extension that is required,
+/// since that may change how the samples are read.
 fn check_extension(extension: &Value) -> Result<(), ReadErrorKind> {
-    let version = extension["version"].as_str().unwrap_or_default().trim();
-    let is_known = version.split('.').next() == EXTENSION_VERSION.split('.').next();
-    if extension["name"] == EXTENSION && !is_known {
+    let field = |key: &str| {
+        let mut fields = extension.as_object().into_iter().flatten();
+        let value = fields.find(|(found, _)| same(found, key)).map(|(_, value)| value.to_string());
+        value.unwrap_or_default().trim_matches(['"', ' ']).to_ascii_lowercase()
+    };
+    let (name, version) = (field("name"), field("version"));
+    if name == EXTENSION && version.split('.').next() != EXTENSION_VERSION.split('.').next() {
         return invalid(format!(
             "it uses version {} of the {EXTENSION} extension, \
              and this farch reads {EXTENSION_VERSION}",
-            quote(version)
+            quote(&version)
+        ));
+    }
+    if field("optional") == "false" && !KNOWN_EXTENSIONS.contains(&name.as_str()) {
+        return invalid(format!(
+            "it requires the SigMF extension {}, which farch does not know; if the samples can be \
+             read without it, mark it as optional in core:extensions",
+            quote(&name)
         ));
     }
     Ok(())

@@ -54,6 +54,8 @@ pub struct Segment {
     pub first_sample: Option<u64>,
     #[serde(rename = "core:header_bytes", deserialize_with = "count")]
     pub header_bytes: Option<u64>,
+    #[serde(rename = "core:global_index", deserialize_with = "index")]
+    pub global_index: Option<u64>,
     #[serde(rename = "core:frequency", deserialize_with = "center")]
     pub center_hz: Option<f64>,
     #[serde(rename = "core:datetime")]
@@ -84,6 +86,7 @@ pub const GLOBAL_KEYS: &[&str] = &[
 pub const SEGMENT_KEYS: &[&str] = &[
     "core:sample_start",
     "core:header_bytes",
+    "core:global_index",
     "core:frequency",
     "farch:channel_hz",
     "farch:time_seconds",
@@ -117,6 +120,15 @@ fn count<'de, D: Deserializer<'de>>(json: D) -> Result<Option<u64>, D::Error> {
     match number(Value::deserialize(json)?) {
         Some(count @ 0.0..=1e15) if count.fract() == 0.0 => Ok(Some(count as u64)),
         _ => Err(D::Error::custom("it should be a whole number from 0 to 1e15")),
+    }
+}
+
+/// A count of samples, which some radios keep from 1970 and so need all 64 bits for.
+fn index<'de, D: Deserializer<'de>>(json: D) -> Result<Option<u64>, D::Error> {
+    let value = Value::deserialize(json)?;
+    match value.as_u64().or_else(|| value.as_str()?.trim().parse().ok()) {
+        None => count(value).map_err(D::Error::custom),
+        exact => Ok(exact),
     }
 }
 

@@ -32,7 +32,7 @@ pub(super) fn open(
         read_header(&mut data).map_err(|kind| kind.in_header("WAV"))?;
     let length = data.bytes.map(|rest| chunks::measure(path, rest, first_bytes)).transpose()?;
     if length.is_some_and(|length| length.is_stale) {
-        header.warning = Some(ReadWarning::StaleLength);
+        header.warnings.push(ReadWarning::StaleLength);
     }
     let mut samples = DataChunks::new(data.reader, first_bytes);
     let mut start = Vec::new();

@@ -55,6 +55,8 @@ pub const MAX_THREADS: usize = 16;
 
 /// The least time between two updates on the signals. A fast sweep would give hundreds a second.
 const UPDATE_SECONDS: f64 = 0.1;
+/// A signal is taken to stay on through a retune or an overflow that is shorter than this.
+const MAX_OUTAGE_SECONDS: f64 = 1.0;
 const CALIBRATION_ADVICE: &str = ". If that is this radio's own noise, measure it with \
     `save_calibration` and `antenna_off`, and add `calibration` FILE";
 
@@ -91,6 +93,8 @@ struct DetectorBlock {
     last_update_seconds: f64,
     /// How often samples were lost since the last update on the signals.
     gaps: u64,
+    /// A time with no samples that is this long ends every signal.
+    max_outage_seconds: f64,
     detector: EnergyDetector,
     resolution: Resolution,
     width_hz: f64,
@@ -127,6 +131,10 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     )?;
     let recording = setup.wiring.recording.as_ref().filter(|it| it.rate_hz == rate_hz);
     recording.filter(|_| plan.is_none()).map_or(Ok(()), |it| it.check_channel_count(width_hz))?;
+    // Another program may have left out the pauses between bursts.
+    let skips_pauses =
+        recording.is_some_and(|it| it.channels.is_none() && it.centers_hz.len() == 1);
+    let outage_seconds = if skips_pauses { 0.0 } else { MAX_OUTAGE_SECONDS };
     let calibration = settings::calibration(setup, rate_hz)?;
     setup.check_range(&GAP, Duration::ZERO..=Duration::from_secs(60))?;
     let margin_db = setup.value(&MARGIN)?;
@@ -149,6 +157,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         detector.set_queue(Box::new(workers));
     }
     Ok(Box::new(DetectorBlock {
+        max_outage_seconds: setup.required(&GAP)?.as_secs_f64().max(outage_seconds),
         samples: setup.input("samples")?,
         busy_intervals: setup.output("stretches")?,
         events: setup.output("events")?,
@@ -176,6 +185,12 @@ impl DetectorBlock {
     fn process(&mut self, samples: &Samples) {
         let (iq, seconds) = (samples.iq(), samples.start_seconds);
         self.clipping.inspect(iq, seconds, &self.events);
+        let outage_seconds = self.received.as_ref().map_or(0.0, |(_, span)| seconds - span.end);
+        if samples.after_gap && outage_seconds > self.max_outage_seconds {
+            self.detector.finish();
+            self.send_detections();
+            self.send_signals();
+        }
         let is_same_tuning = self.received.as_ref().is_some_and(|it| it.0 == samples.center());
         let change_db = samples.gain_db - std::mem::replace(&mut self.gain_db, samples.gain_db);
         if change_db != 0.0 {
