@@ -10,6 +10,7 @@ const SETTINGS: &[&str] = &[
     "key",
     "key_file",
     "kiss",
+    "mqtt_ca",
     "pipe",
     "ppm",
     "radio",
