@@ -61,6 +61,9 @@ impl Pair {
     ///
     /// It is `None` for a pair that has no scheme. Use an [`Analysis`] for such a pair.
     pub fn mttr(&self, busy: usize) -> Option<u64> {
-        self.scheme()?.mttr(self.channels(), busy)
+        match &self.analyzed_mttr_h {
+            Some(mttr_h) => *mttr_h.get(busy)?,
+            None => self.scheme()?.mttr(self.channels(), busy),
+        }
     }
 }

@@ -31,6 +31,7 @@ mod bound;
 mod comparison;
 mod error;
 mod experiment;
+mod own_pair;
 mod pair;
 pub mod paper;
 mod parse;

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::sync::Arc;
 
 use super::error::{CHANNELS, HoppingError, check_channels};
 use super::schemes::{self, MttrBound};
 use super::seed::KeyedRng;
-use super::sequence::Sequence;
+use super::sequence::{Sequence, joint_period};
 use super::{Role, Scheme, Seed};
 
 /// A sender's and a receiver's sequence. Cloning is cheap, because clones share the sequences.
@@ -16,9 +17,15 @@ pub struct Pair {
     scheme: Option<Scheme>,
     /// In the order of [`Role::BOTH`].
     sequences: [Sequence; 2],
+    /// MTTR_h for each h, if this is a user's own pair [on a link](Self::for_link).
+    pub(super) analyzed_mttr_h: Option<Arc<[Option<u64>]>>,
 }
 
 impl Pair {
+    fn new(channels: usize, scheme: Option<Scheme>, sequences: [Sequence; 2]) -> Self {
+        Self { channels, scheme, sequences, analyzed_mttr_h: None }
+    }
+
     /// The FARCH pair for a permutation of the channels.
     ///
     /// ```
@@ -54,7 +61,7 @@ impl Pair {
             Some(_) => Ok(Sequence::periodic(entries.len(), move |t| entries[t])),
         };
         let sequences = [periodic(Role::Sender, sender)?, periodic(Role::Receiver, receiver)?];
-        Ok(Self { channels: n, scheme: None, sequences })
+        Ok(Self::new(n, None, sequences))
     }
 
     /// The number of channels, N.
@@ -70,6 +77,11 @@ impl Pair {
     /// The period of an end's sequence in slots, or `None` for random hopping, which has none.
     pub fn period(&self, role: Role) -> Option<usize> {
         self.sequences[role as usize].period
+    }
+
+    /// The number of slots after which both sequences repeat together, if they do.
+    pub(super) fn joint_period(&self) -> Option<u64> {
+        Some(joint_period(self.period(Role::Sender)?, self.period(Role::Receiver)?))
     }
 
     /// An end's channel in a slot. Slots count from 0, and any slot takes constant time.
@@ -147,11 +159,11 @@ impl Scheme {
         rng: &mut KeyedRng,
     ) -> Option<Pair> {
         let draw = self.0.draw_available?;
-        Some(Pair { channels: n, scheme: None, sequences: available.map(|it| draw(n, it, rng)) })
+        Some(Pair::new(n, None, available.map(|it| draw(n, it, rng))))
     }
 
     fn pair_from(self, channels: usize, sequences: [Sequence; 2]) -> Pair {
-        Pair { channels, scheme: Some(self), sequences }
+        Pair::new(channels, Some(self), sequences)
     }
 }
 

@@ -43,13 +43,12 @@ pub(crate) struct RoleSchedule {
 impl RoleSchedule {
     pub fn new(pair: &Pair, identity: Identity) -> Self {
         let n = pair.channels() as u64;
-        let periods = Role::BOTH.map(|role| pair.period(role).map_or(n * n, |slots| slots as u64));
         Self {
             identity,
             // FARCH's MTTR is at most this.
             short_turn_slots: n + 1,
             // Half of a turn holds a whole period, and one slot more because slots are not aligned.
-            long_turn_slots: 2 * (periods[0].max(periods[1]) + 1),
+            long_turn_slots: 2 * (pair.joint_period().unwrap_or(n * n) + 1),
         }
     }
 

@@ -52,3 +52,12 @@ impl Sequence {
         (self.entry)(slot)
     }
 }
+
+/// The least common multiple of two periods, by Euclid's algorithm.
+pub(super) fn joint_period(one: usize, other: usize) -> u64 {
+    let (mut divisor, mut rest) = (one, other);
+    while rest != 0 {
+        (divisor, rest) = (rest, divisor % rest);
+    }
+    (one / divisor) as u64 * other as u64
+}

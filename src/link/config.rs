@@ -3,10 +3,10 @@
 use super::data::DataConfig;
 use super::frame::Key;
 use super::{Budget, BurstLimits, Callsign, CapturePlan, Duration, RadioTiming, SlotLayout};
-use crate::hopping::{Pair, Role, Scheme};
+use crate::hopping::{Pair, Role};
 use crate::input::ChannelPlan;
 
-/// The user's settings. The partner needs the same plan, scheme, pair, key and layout.
+/// The user's settings. The partner needs the same plan, pair, key and layout.
 ///
 /// It is not `Debug`, since whoever knows `nonce_seed` can predict every nonce.
 #[derive(Clone)]
@@ -14,8 +14,6 @@ pub struct Config {
     /// Which end this is, or `None` for a peer, which takes both roles in turn.
     pub role: Option<Role>,
     pub plan: ChannelPlan,
-    /// The scheme that gave `pair`.
-    pub scheme: Scheme,
     /// The two hopping sequences, over as many channels as `plan` has.
     pub pair: Pair,
     /// The key that authenticates frames.
@@ -62,13 +60,13 @@ impl RadioProperties {
     }
 }
 
-/// A 12-bit hash of the channels and the scheme. Beacons carry it, so that a receiver can detect a
-/// sender with other settings.
-pub(super) fn plan_digest(width_hz: f64, centers_hz: &[f64], scheme: Scheme) -> u16 {
+/// A 12-bit hash of the channels and the [pair's label](Pair::label). Beacons carry it, so that a
+/// receiver can detect a sender with other settings.
+pub(super) fn plan_digest(width_hz: f64, centers_hz: &[f64], pair_label: &str) -> u16 {
     let mut hasher = blake3::Hasher::new_derive_key("farch 1 channel plan");
     for hz in std::iter::once(&width_hz).chain(centers_hz) {
         hasher.update(&(hz.round() as u64).to_be_bytes());
     }
-    let [high, low, ..] = *hasher.update(scheme.to_string().as_bytes()).finalize().as_bytes();
+    let [high, low, ..] = *hasher.update(pair_label.as_bytes()).finalize().as_bytes();
     u16::from_be_bytes([high, low]) >> 4
 }

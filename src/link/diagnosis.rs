@@ -78,10 +78,10 @@ impl CommonState {
 
     /// Finds the one change of width or of scheme that gives `digest`.
     fn explain_digest(&self, digest: u16) -> Option<PlanDifference> {
-        let (plan, scheme) = (&self.config.plan, self.config.scheme);
-        let matches = |width_hz, scheme| plan_digest(width_hz, plan.centers_hz(), scheme) == digest;
-        let width_hz = USUAL_WIDTHS_HZ.into_iter().find(|&hz| matches(hz, scheme));
-        let scheme = Scheme::EVERY.iter().copied().find(|&other| matches(plan.width_hz(), other));
+        let (plan, label) = (&self.config.plan, self.config.pair.label());
+        let matches = |width_hz, label| plan_digest(width_hz, plan.centers_hz(), label) == digest;
+        let width_hz = USUAL_WIDTHS_HZ.into_iter().find(|&hz| matches(hz, &label));
+        let scheme = Scheme::EVERY.iter().copied().find(|it| matches(plan.width_hz(), it.name()));
         width_hz.map(PlanDifference::WidthHz).or(scheme.map(PlanDifference::Scheme))
     }
 

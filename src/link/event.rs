@@ -284,7 +284,7 @@ impl fmt::Display for Event {
                     slot_differs.then(|| format!("`slot` {}", show_seconds(partner_slot_seconds)));
                 let plan = plan_differs.then(|| match partner_has {
                     Some(difference) => difference.to_string(),
-                    None => "other `channels`, or an unusual `width`".to_owned(),
+                    None => "other `channels` or sequences, or an unusual `width`".to_owned(),
                 });
                 let differences = Vec::from_iter(slot.into_iter().chain(plan)).join(" and ");
                 write!(

@@ -124,7 +124,7 @@ impl CommonState {
             plan_digest: plan_digest(
                 config.plan.width_hz(),
                 config.plan.centers_hz(),
-                config.scheme,
+                &config.pair.label(),
             ),
             random: Random::new(config.nonce_seed),
             memory: ChannelMemory::new(channel_count, config.layout.slot_time()),

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use crate::hopping::{Analysis, Pair, parse_channels};
 use crate::input::names::quote;
-use crate::input::{text, units};
+use crate::input::units;
 use crate::{ChannelPlan, Frequency};
 
 use self::report::Report;
@@ -17,8 +17,6 @@ use super::flags::{ChannelFlags, RadioFlags, values};
 use super::output;
 use super::sequence::{DrawFlags, busy_count};
 
-/// Large enough for one period of any scheme that can be analysed.
-const MAX_FILE_BYTES: u64 = 64 << 20;
 /// The flags that select a scheme's pair, and so conflict with sequences that the user gives.
 const SCHEME_FLAGS: [&str; 5] = ["scheme", "permutation", "hardest", "available", "key_file"];
 
@@ -70,8 +68,7 @@ impl Args {
     /// The pair from `--file`, from `--sender` and `--receiver`, or else from the scheme.
     fn pair(&self) -> Result<Pair> {
         if let Some(path) = &self.file {
-            let text = text::read(path, MAX_FILE_BYTES).map_err(bad_input)?;
-            return Pair::parse(&path.display().to_string(), &text, self.draw.n).map_err(bad_input);
+            return Pair::read(path, self.draw.n).map_err(bad_input);
         }
         let Some((sender, receiver)) = self.sender.as_ref().zip(self.receiver.as_ref()) else {
             return self.draw.pair();

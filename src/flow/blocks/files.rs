@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::bytes::{sink, source};
 use super::recording::{file, recorder, signal_recorder};
+use super::rendezvous::SEQUENCES;
 use super::sensing::CALIBRATION;
 use crate::files::FilesInUse;
 use crate::flow::{BlockType, FlowgraphDescription, FlowgraphError, Resources};
@@ -37,6 +38,7 @@ pub fn check_files(
         resources.recording.borrow().as_ref().map(|it| PathBuf::from(&it.description().name));
     let mut read = Vec::from_iter(paths(file::TYPE).chain(opened).flat_map(|it| paths_read(&it)));
     read.extend(paths(source::TYPE).chain(flowgraph.paths(None, CALIBRATION.setting.name)));
+    read.extend(flowgraph.paths(None, SEQUENCES.setting.name));
     let mut written =
         paths(recorder::TYPE).flat_map(|it| paths_written(&it)).chain(paths(sink::TYPE));
     read.iter()

@@ -9,8 +9,8 @@ mod wideband;
 
 use rayon::prelude::*;
 
-pub(super) use self::sweep::MAX_SCHEME_PERIOD;
-use self::sweep::{MaxTtr, Period, StartOrder};
+pub(super) use self::sweep::{MAX_SCHEME_PERIOD, Period};
+use self::sweep::{MaxTtr, StartOrder};
 pub(crate) use self::wideband::wideband_mttr_h;
 use super::{HoppingError, Pair, Role};
 

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::hopping::sequence::joint_period;
 use crate::hopping::{HoppingError, Pair, Role};
 
 /// The longest period of a scheme that is stored whole. Only JS and Sym-ACH exceed it, and JS's
@@ -107,7 +108,7 @@ pub struct StartOrder<'a> {
 impl<'a> StartOrder<'a> {
     pub fn new(ahead: Role, periods: &'a [Period; 2]) -> Self {
         let (early, late) = (&periods[ahead as usize], &periods[ahead.partner() as usize]);
-        let joint_period = (early.len() / gcd(early.len(), late.len())) as u64 * late.len() as u64;
+        let joint_period = joint_period(early.len(), late.len());
         Self { ahead, early, late, joint_period }
     }
 
@@ -187,12 +188,4 @@ impl<'a> StartOrder<'a> {
         channels.sort_unstable();
         channels
     }
-}
-
-/// The greatest common divisor, by Euclid's algorithm.
-fn gcd(mut a: usize, mut b: usize) -> usize {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
 }

@@ -1,7 +1,7 @@
 //! What each end says when there is no link.
 
 use super::simulation::*;
-use crate::hopping::{Role, Scheme};
+use crate::hopping::{Pair, Role, Scheme, Seed};
 use crate::input::ChannelPlan;
 use crate::link::frame::Key;
 use crate::link::*;
@@ -28,11 +28,18 @@ fn both_ends_name_the_setting_that_differs_once_and_never_link() {
         Config { plan: ChannelPlan::new(centers_hz, width_hz).unwrap(), ..sender.clone() }
     };
     let layout = SlotLayout::new(ms(50.0), &RADIO).unwrap();
+    let with_pair = |pair| Config { pair, ..sender.clone() };
+    let wfm = Scheme::WFM.pair(5, &Seed::from_key(b"key")).unwrap();
+    let own = Pair::parse("own", "0 1 2 3 4\n0", None).unwrap();
     for (sender, differences) in [
         (Config { layout, ..sender.clone() }, ["`slot` 40 ms", "`slot` 50 ms"]),
         (with_plan(5, 300e3), ["`width` 400 kHz", "`width` 300 kHz"]),
-        (Config { scheme: Scheme::WFM, ..sender.clone() }, ["`scheme` farch", "`scheme` wfm"]),
-        (with_plan(4, 400e3), ["other `channels`, or an unusual `width`"; 2]),
+        (with_pair(wfm), ["`scheme` farch", "`scheme` wfm"]),
+        (
+            with_pair(own),
+            ["`scheme` farch", "other `channels` or sequences, or an unusual `width`"],
+        ),
+        (with_plan(4, 400e3), ["other `channels` or sequences, or an unusual `width`"; 2]),
     ] {
         let mut sim = LinkSimulation::new(sender, config(Role::Receiver, 2), 1);
         sim.run(700.0);

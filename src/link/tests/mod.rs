@@ -206,10 +206,7 @@ fn asked_for_one_rendezvous_both_ends_finish_and_a_lone_end_times_out() {
 #[test]
 fn the_plan_digest_is_fixed() {
     let plan = ChannelPlan::new(vec![903e6, 908e6], 400e3).unwrap();
-    assert_eq!(
-        super::config::plan_digest(plan.width_hz(), plan.centers_hz(), Default::default()),
-        0x669
-    );
+    assert_eq!(super::config::plan_digest(plan.width_hz(), plan.centers_hz(), "farch"), 0x669);
 }
 
 #[test]

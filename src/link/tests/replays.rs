@@ -13,7 +13,7 @@ fn replay(sim: &mut LinkSimulation, channels: &[usize], slots: u32) {
         crate::link::config::plan_digest(
             config.plan.width_hz(),
             config.plan.centers_hz(),
-            config.scheme,
+            &config.pair.label(),
         ),
     );
     for slot in 0..slots {

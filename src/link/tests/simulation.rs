@@ -38,7 +38,6 @@ pub fn config(role: impl Into<Option<Role>>, nonce_seed: u8) -> Config {
     Config {
         role: role.into(),
         plan: ChannelPlan::new(centers_hz, 400e3).unwrap(),
-        scheme,
         pair: scheme.pair(5, &Seed::from_key(b"key")).unwrap(),
         key: Key::new(b"key"),
         layout: SlotLayout::new(SLOT_TIME, &RADIO).unwrap(),

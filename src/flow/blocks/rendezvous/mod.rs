@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub(crate) use radio::radio_timing;
 pub use settings::RendezvousSettings;
 pub(super) use settings::{DATA, ROLE};
-pub(crate) use settings::{DATA_NEEDS_TRANSMIT, SLOT};
+pub(crate) use settings::{DATA_NEEDS_TRANSMIT, SEQUENCES, SLOT};
 
 use self::data::BytePorts;
 use super::carrier_search::ppm_warning;
@@ -51,6 +51,7 @@ pub(super) const TYPE: BlockType = BlockType {
     settings: &[
         settings::ROLE.setting,
         settings::SCHEME.setting,
+        SEQUENCES.setting,
         SLOT.setting,
         settings::HEAR.setting,
         settings::ONCE.setting,

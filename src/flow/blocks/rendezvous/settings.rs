@@ -1,6 +1,7 @@
 //! The `rendezvous` block's settings, and the link's [`Config`] that follows from them and the
 //! radio.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::radio::radio_timing;
@@ -8,7 +9,7 @@ use crate::flow::secret::Secret;
 use crate::flow::{
     BlockError, FlowgraphDescription, FlowgraphError, Resources, Setup, TypedSetting,
 };
-use crate::hopping::{Role, Scheme, Seed};
+use crate::hopping::{Pair, Role, Scheme, Seed};
 use crate::input::{ChannelPlan, units};
 use crate::link::data::SharedKey;
 use crate::link::frame::Key;
@@ -25,6 +26,10 @@ pub(in crate::flow::blocks) const ROLE: TypedSetting<Option<Role>> =
     TypedSetting::new("role", "sender, receiver, or peer to take both in turn", parse_role);
 pub(super) const SCHEME: TypedSetting<Scheme> =
     TypedSetting::parsed("scheme", "The hopping scheme; both ends need the same").or("farch");
+pub(crate) const SEQUENCES: TypedSetting<PathBuf> = TypedSetting::parsed(
+    "sequences",
+    "A file with your own pair of sequences, in place of a scheme; both ends need the same",
+);
 pub(crate) const SLOT: TypedSetting<Duration> =
     TypedSetting::duration("slot", "The time on each channel; both ends need the same").or("300ms");
 pub(super) const HEAR: TypedSetting<Hearing> = TypedSetting::parsed(
@@ -141,15 +146,13 @@ pub(super) fn configure(
     let max_beacons = max_beacons.map_err(|cause| setup.setting_error(&MAX_BEACONS, cause))?;
     let secret = key(resources);
     let key = secret.map_or(&[][..], |key| key.as_str().as_bytes());
-    let scheme = setup.required(&SCHEME)?;
-    scheme.check_link(plan.centers_hz().len())?;
+    let pair = pair(setup, plan.centers_hz().len(), key)?;
     let data = data(setup, key)?;
     check_key(setup, secret, transmits && !profile.is_mock())?;
     Ok(Config {
         role,
-        pair: scheme.pair(plan.centers_hz().len(), &Seed::from_key(key))?,
+        pair,
         plan: plan.clone(),
-        scheme,
         key: Key::new(key),
         layout: max_beacons.map_or(layout, |beacons| layout.with_short_train(beacons)),
         data,
@@ -158,6 +161,20 @@ pub(super) fn configure(
         timeout: setup.value(&TIMEOUT)?.map(link_time),
         nonce_seed: resources.nonce_seed,
     })
+}
+
+/// The user's own pair, or else the one that the scheme draws from the key.
+fn pair(setup: &Setup<'_>, channels: usize, key: &[u8]) -> Result<Pair, BlockError> {
+    let Some(path) = setup.value(&SEQUENCES)? else {
+        let scheme = setup.required(&SCHEME)?;
+        scheme.check_link(channels)?;
+        return Ok(scheme.pair(channels, &Seed::from_key(key))?);
+    };
+    if setup.is_set(&SCHEME) {
+        return Err(setup.setting_error(&SEQUENCES, "give it or `scheme`, not both"));
+    }
+    let pair = Pair::read(&path, Some(channels)).and_then(|pair| pair.for_link());
+    pair.map_err(|cause| setup.setting_error(&SEQUENCES, cause))
 }
 
 fn link_time(time: Duration) -> link::Duration {
