@@ -8,7 +8,7 @@ packages=(
     netcat-openbsd openssl pkg-config prometheus python3-venv rtl-433 soapysdr0.8-module-hackrf
     soapysdr0.8-module-rtlsdr
 )
-python_packages=(mypy numpy playwright pymavlink pyserial pytest rns ruff sigmf)
+python_packages=(matplotlib mypy numpy playwright pymavlink pyserial pytest rns ruff sigmf)
 
 install_packages() {
     local missing=() package as_root=()

@@ -3,6 +3,7 @@
 /// The settings that a message may name, in backquotes. Each one's flag is its name with hyphens.
 const SETTINGS: &[&str] = &[
     "calibration",
+    "channel_activity",
     "channels",
     "cleartext",
     "gain",

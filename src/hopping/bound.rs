@@ -12,9 +12,10 @@ impl Scheme {
     /// MTTR_h: the maximum TTR with `busy` of `n` channels in use, over every draw, every shift
     /// and both start orders.
     ///
-    /// The value is exact, except that above 64 channels CRSEQ and DRDS give their period, which
-    /// is an upper bound, and that some schemes [have only one](Self::has_upper_bound_only). It is
-    /// `None` if the ends can fail to meet, and for an `n` that [`check`](Self::check) refuses.
+    /// The value is exact, except that above 64 channels CRSEQ, DRDS and T-CH give their period,
+    /// which is an upper bound, and that some schemes [have only one](Self::has_upper_bound_only).
+    /// It is `None` if the ends can fail to meet, and for an `n` that [`check`](Self::check)
+    /// refuses.
     pub fn mttr(self, n: usize, busy: usize) -> Option<u64> {
         self.check(n).ok().filter(|()| busy < n)?;
         match self.0.bound {
@@ -44,7 +45,12 @@ impl Scheme {
         }
         // A sender with a duty-cycle limit counts the bursts of a whole search before it starts.
         let MttrBound::AtMost(mttr_h) = self.0.bound else { return Ok(()) };
-        let mcttr = mttr_h(n, n - 1).unwrap_or(usize::MAX);
+        let mcttr = mttr_h(n, n - 1).ok_or_else(|| {
+            HoppingError::Scheme(format!(
+                "with some keys {self} meets on only one channel, which may be busy; use another \
+                 scheme"
+            ))
+        })?;
         if mcttr > MAX_SCHEME_PERIOD {
             return Err(HoppingError::ChannelCount(format!(
                 "{self} on {n} channels may search for {mcttr} slots, and a link allows \

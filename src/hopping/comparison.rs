@@ -23,13 +23,15 @@ pub struct Performance {
     pub scheme: Scheme,
     /// The MTTR, or `None` if the ends can fail to meet.
     pub mttr: Option<TtrRange>,
+    /// MTTR_1, with one channel busy and not replaced, or `None` if the ends can fail to meet.
+    pub mttr_1: Option<TtrRange>,
     /// The MCTTR with no channel replaced, or `None` if the ends can fail to meet.
     pub mcttr: Option<TtrRange>,
     /// The least rendezvous diversity of the pairs analysed, or `None` for random hopping.
     pub diversity: Option<usize>,
     /// The mean TTR with every channel free.
     pub mean_ttr: f64,
-    /// The mean TTR with ⌊N/2⌋ channels always busy.
+    /// The mean TTR with ⌊N/2⌋ channels always busy. It is infinite if some run never met.
     pub mean_ttr_half_busy: f64,
 }
 
@@ -55,8 +57,8 @@ impl Comparison {
     /// than [`Experiment::MAX_STEPS`].
     pub fn check_work(counts: &[usize], runs: u64) -> Result<(), HoppingError> {
         let steps_at = |&n: &usize| {
-            let simulated = experiments(n, runs, 0).flatten().map(|it| it.steps());
-            simulated.sum::<f64>() + ANALYSIS_STEPS * (n as f64).powi(5)
+            let simulated = schemes_for(n).flat_map(|scheme| experiments(scheme, n, runs, 0));
+            simulated.map(|it| it.steps()).sum::<f64>() + ANALYSIS_STEPS * (n as f64).powi(5)
         };
         let (steps, limit) = (counts.iter().map(steps_at).sum::<f64>(), Experiment::MAX_STEPS);
         if steps > limit {
@@ -69,7 +71,7 @@ impl Comparison {
     /// Compares the schemes over `n` channels. `runs` and `seed` are those of each [`Experiment`].
     /// The caller has already checked `n` and the work.
     pub fn measure(n: usize, runs: u64, seed: u64) -> Result<Self, HoppingError> {
-        let schemes = experiments(n, runs, seed).map(performance);
+        let schemes = schemes_for(n).map(|scheme| performance(scheme, n, runs, seed));
         Ok(Self { channels: n, schemes: schemes.collect::<Result<_, _>>()? })
     }
 
@@ -93,16 +95,23 @@ impl Comparison {
     }
 }
 
-/// For each scheme that is defined, an experiment with every channel free and one with half busy.
-fn experiments(n: usize, runs: u64, seed: u64) -> impl Iterator<Item = [Experiment; 2]> {
-    Scheme::EVERY.iter().filter(move |scheme| scheme.check(n).is_ok()).map(move |&scheme| {
-        let all_free = Experiment { runs, seed, ..Experiment::new(scheme, n) };
-        [all_free, Experiment { primaries: n / 2, activity: 1.0, ..all_free }]
-    })
+fn schemes_for(n: usize) -> impl Iterator<Item = Scheme> {
+    Scheme::EVERY.iter().copied().filter(move |scheme| scheme.check(n).is_ok())
 }
 
-fn performance([all_free, half_busy]: [Experiment; 2]) -> Result<Performance, HoppingError> {
-    let Experiment { scheme, channels: n, .. } = all_free;
+/// An experiment with every channel free, and one with half of them busy.
+fn experiments(scheme: Scheme, n: usize, runs: u64, seed: u64) -> [Experiment<'static>; 2] {
+    let all_free = Experiment { runs, seed, ..Experiment::new(scheme, n) };
+    [all_free, Experiment { primaries: n / 2, activity: 1.0, ..all_free }]
+}
+
+fn performance(
+    scheme: Scheme,
+    n: usize,
+    runs: u64,
+    seed: u64,
+) -> Result<Performance, HoppingError> {
+    let [all_free, half_busy] = experiments(scheme, n, runs, seed);
     let (mean_ttr, mean_ttr_half_busy) = (all_free.run()?.mean(), half_busy.run()?.mean());
     let analyses: Vec<_> =
         pairs_to_analyze(scheme, n)?.iter().map(Analysis::of).collect::<Result<_, _>>()?;
@@ -113,6 +122,7 @@ fn performance([all_free, half_busy]: [Experiment; 2]) -> Result<Performance, Ho
     Ok(Performance {
         scheme,
         mttr: range(0),
+        mttr_1: range(1),
         mcttr: range(n - 1),
         diversity: analyses.iter().map(|analysis| analysis.diversity).min(),
         mean_ttr,
@@ -126,11 +136,11 @@ fn pairs_to_analyze(scheme: Scheme, n: usize) -> Result<Vec<Pair>, HoppingError>
         return Ok(Vec::new());
     }
     if !scheme.has_upper_bound_only() {
-        return [0, n - 1].into_iter().map(|busy| scheme.hardest_pair(n, busy)).collect();
+        return [0, 1, n - 1].into_iter().map(|busy| scheme.hardest_pair(n, busy)).collect();
     }
     let drawn = (0..DRAWS).map(|key| scheme.pair(n, &Seed::from_key(&[key])));
     let mut pairs: Vec<_> = drawn.collect::<Result<_, _>>()?;
-    if scheme.needs_replacement() {
+    if scheme.mttr(n, n - 1).is_none() {
         // The diversity is least when both ends make the same draw, which a sample can miss.
         let period = pairs[0].period(Role::Sender).unwrap_or_default();
         let both = Vec::from_iter(pairs[0].slots(Role::Sender).take(period));

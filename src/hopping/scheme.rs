@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::error::{CHANNELS, HoppingError, check_channels};
-use super::schemes::{self, ChannelCounts, Definition, MttrBound};
+use super::schemes::{self, ChannelCounts, Definition, MttrBound, next_prime};
 use crate::input::names;
 
 /// A channel-hopping scheme: an algorithm that generates a [`Pair`](super::Pair) of sequences.
@@ -24,6 +24,9 @@ pub struct Scheme(pub(super) &'static Definition);
 impl Scheme {
     /// The scheme of arXiv:1603.08179, and the default.
     pub const FARCH: Self = Self(&schemes::farch::DEFINITION);
+    /// FARCH's sender with a receiver that is never slower, for odd N of 5 or more. It meets the
+    /// lower bound (h + 1)N while h < (N - 1)/2.
+    pub const TIGHT: Self = Self(&schemes::tight::DEFINITION);
     /// A reconstruction of A-MOCH.
     pub const A_MOCH: Self = Self(&schemes::a_moch::DEFINITION);
     /// A reconstruction of ACH.
@@ -46,12 +49,19 @@ impl Scheme {
     pub const SYM_ACH: Self = Self(&schemes::sym_ach::DEFINITION);
     /// A reconstruction of ORTHO-CH, which [needs replacement](Self::needs_replacement).
     pub const ORTHO_CH: Self = Self(&schemes::ortho_ch::DEFINITION);
+    /// A reconstruction of T-CH, for prime N.
+    pub const T_CH: Self = Self(&schemes::t_ch::DEFINITION);
+    /// A reconstruction of S-QCH, for prime N. Some of its draws meet on only one channel.
+    pub const S_QCH: Self = Self(&schemes::s_qch::DEFINITION);
+    /// A reconstruction of HH, which [needs replacement](Self::needs_replacement).
+    pub const HH: Self = Self(&schemes::hh::DEFINITION);
     /// A random channel in each slot: the baseline, with no bound.
     pub const RANDOM: Self = Self(&schemes::random::DEFINITION);
 
     /// Every scheme. The list may grow.
     pub const EVERY: &[Self] = &[
         Self::FARCH,
+        Self::TIGHT,
         Self::A_MOCH,
         Self::ACH,
         Self::ARCH,
@@ -63,6 +73,9 @@ impl Scheme {
         Self::EJS,
         Self::SYM_ACH,
         Self::ORTHO_CH,
+        Self::T_CH,
+        Self::S_QCH,
+        Self::HH,
         Self::RANDOM,
     ];
 
@@ -92,7 +105,11 @@ impl Scheme {
         check_channels("hopping", CHANNELS, n)?;
         let allowed = match self.0.channel_counts {
             ChannelCounts::Even if !n.is_multiple_of(2) => "an even number of".into(),
-            ChannelCounts::AtLeast(min) if n < min => format!("at least {min}"),
+            ChannelCounts::OddFrom(_) if n.is_multiple_of(2) => "an odd number of".into(),
+            ChannelCounts::Prime if next_prime(n) != n => "a prime number of".into(),
+            ChannelCounts::AtLeast(min) | ChannelCounts::OddFrom(min) if n < min => {
+                format!("at least {min}")
+            }
             _ => return Ok(()),
         };
         Err(HoppingError::ChannelCount(format!("{self} takes {allowed} channels, not {n}")))
@@ -101,6 +118,11 @@ impl Scheme {
     /// Whether MTTR_h differs from one draw of the scheme to another.
     pub(crate) fn depends_on_draw(self) -> bool {
         matches!(self.0.bound, MttrBound::WorstDraw { .. } | MttrBound::AtMost(_))
+    }
+
+    /// Whether the MCTTR is N², which is the least possible.
+    pub(super) fn has_optimal_mcttr(self) -> bool {
+        matches!(self.0.bound, MttrBound::EveryDraw(_) | MttrBound::WorstDraw { .. })
     }
 
     /// Whether the worst draw is unknown, so that [`mttr`](Self::mttr) may never be reached.

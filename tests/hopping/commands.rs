@@ -7,18 +7,18 @@ use serde_json::{Value, json};
 
 use crate::common::farch;
 
-fn stdout(command: &mut Command) -> String {
+pub fn stdout(command: &mut Command) -> String {
     let output = command.output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
 }
 
-fn json_output(line: &str) -> Value {
+pub fn json_output(line: &str) -> Value {
     serde_json::from_str(&stdout(farch(line).arg("--json"))).unwrap()
 }
 
 /// Runs a command that must refuse its input, and returns its one-line message.
-fn error_message(command: &mut Command) -> String {
+pub fn error_message(command: &mut Command) -> String {
     let output = command.output().unwrap();
     let message = String::from_utf8(output.stderr).unwrap();
     assert_eq!((output.status.code(), message.lines().count()), (Some(2), 1), "{message}");
@@ -97,8 +97,8 @@ fn simulate_gives_one_result_on_any_number_of_cores() {
     let csv = on("1");
     assert_eq!(csv, on("5"));
     assert_ne!(csv, stdout(farch(line).args(["--seed", "2"])));
-    // ARCH is left out at N = 5.
-    assert_eq!(csv.lines().count(), 1 + 2 * (8 + 9));
+    // ARCH is left out at N = 5, and tight and T-CH at N = 6.
+    assert_eq!(csv.lines().count(), 1 + 2 * (10 + 9));
 
     let alone =
         json_output("simulate -n 6 --primaries 4 --activity 0.7 --burst 9 --loss 0.1 --runs 700");
@@ -118,12 +118,12 @@ fn the_commands_take_the_schemes_that_have_only_an_upper_bound() {
 
     let table = stdout(&mut farch("simulate -n 4 --scheme every --primaries 3 --runs 20"));
     let widths = Vec::from_iter(table.lines().map(|line| line.chars().count()));
-    assert_eq!(widths, [widths[0]; 1 + 13], "{table}");
+    assert_eq!(widths, [widths[0]; 1 + 14], "{table}");
 }
 
 #[test]
-fn js_and_sym_ach_link_mock_radios_within_their_bounds() {
-    for scheme in ["js", "sym-ach"] {
+fn js_sym_ach_and_t_ch_link_mock_radios_within_their_bounds() {
+    for scheme in ["js", "sym-ach", "t-ch"] {
         let line = format!("loopback -n 3 --busy 1 --hear one --trials 2 --scheme {scheme}");
         let text = stdout(&mut farch(&line));
         assert!(text.contains("2 linked, 0 late, 0 collisions"), "{text}");
@@ -136,7 +136,25 @@ fn bad_flags_are_refused_in_one_line() {
         ("sequence", "it needs -n"),
         ("sequence -n 1", "from 2 to 1024"),
         ("sequence -n 5 --scheme arch", "-n 5: arch takes an even number"),
-        ("sequence -n 5 --scheme fast", "use one of farch, a-moch"),
+        ("sequence -n 5 --scheme fast", "use one of farch, tight, a-moch"),
+        ("sequence -n 6 --scheme tight", "-n 6: tight takes an odd number of channels, not 6"),
+        ("sequence -n 3 --scheme tight", "tight takes at least 5 channels"),
+        ("sequence -n 9 --scheme t-ch", "t-ch takes a prime number of channels"),
+        ("loopback -n 6 --scheme tight", "tight takes an odd number of channels, not 6"),
+        ("loopback -n 3 --scheme s-qch", "s-qch meets on only one channel"),
+        ("loopback -n 3 --scheme hh", "hh has to replace busy channels"),
+        ("analyze -n 4,6 --scheme tight", "-n: tight takes an odd number"),
+        ("analyze -n 7,5 --busy 5", "--busy 5: with 5 channels"),
+        ("analyze -n 2:200 --scheme js", "over the limit of 3e11 steps"),
+        ("analyze -n 2,3 --sender 0 --receiver 0", "your own pair has one number of channels"),
+        ("analyze --scheme wfm --sender 0 --receiver 0", "cannot be used with"),
+        ("simulate --scheme wfm --sender 0 --receiver 0", "cannot be used with"),
+        ("simulate", "it needs -n"),
+        ("simulate -n 3 --channel-activity 0,1", "--channel-activity has 2 values for 3 channels"),
+        ("simulate --channel-activity 1,1", "--channel-activity must be below 1 on some channel"),
+        ("simulate --channel-activity 0.5", "a value for each of 2 to 1024 channels"),
+        ("simulate --channel-activity 0,0.8,1 --burst 2", "it must be at least 4"),
+        ("simulate --channel-activity 0.5,0.5 --burst 1e9", "the limit is 1e12"),
         ("sequence --permutation 0,0,2", "1 is missing"),
         ("sequence -n 4 --permutation 0,1,2", "it must have 4 entries"),
         ("sequence --scheme wfm --permutation 0,1", "it is for farch"),

@@ -61,7 +61,8 @@ fn every_scheme_stays_in_range_and_refuses_unsupported_channel_counts() {
     let seed = Seed::from_key(b"");
     for &scheme in Scheme::EVERY.iter().filter(|scheme| !scheme.has_upper_bound_only()) {
         assert_eq!(scheme.to_string().to_uppercase().parse::<Scheme>().unwrap(), scheme);
-        for n in [4, 1024] {
+        let allowed = Vec::from_iter((4..=1024).filter(|&n| scheme.check(n).is_ok()));
+        for n in [allowed[0], allowed[allowed.len() - 1]] {
             let pair = scheme.pair(n, &seed).unwrap();
             for slot in (0..1000).chain([u64::MAX]) {
                 assert!(Role::BOTH.iter().all(|&role| pair.channel(role, slot) < n), "{scheme}");
@@ -71,5 +72,7 @@ fn every_scheme_stays_in_range_and_refuses_unsupported_channel_counts() {
         }
         assert!([0, 1, 1025].iter().all(|&n| scheme.pair(n, &seed).is_err()));
     }
+    assert!([3, 4, 6].iter().all(|&n| Scheme::TIGHT.pair(n, &seed).is_err()));
+    assert!(Scheme::T_CH.pair(9, &seed).is_err() && Scheme::S_QCH.pair(4, &seed).is_err());
     assert!(Scheme::ARCH.pair(5, &seed).is_err() && Scheme::DRDS.pair(2, &seed).is_err());
 }

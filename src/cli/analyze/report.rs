@@ -1,10 +1,16 @@
-//! Formats an analysis as text or as JSON.
+//! Formats an analysis as text, CSV or JSON.
 
-use crate::hopping::{Analysis, Pair, Role, WorstCase, lower_bound};
+use std::ops::Range;
+
+use crate::hopping::{Analysis, Pair, Role, WorstCase, proven_lower_bound};
 use crate::input::units::show_seconds;
 use serde_json::{Value, json};
 
+use crate::cli::simulate::{csv_row, pair_name};
 use crate::cli::table::Table;
+
+pub const CSV_HEADING: &str =
+    "scheme,n,busy,lower_bound,mttr_h,mttr_h_seconds,is_upper_bound,pair_mttr_h,diversity";
 
 /// The limit on the busy channels listed in one row, to keep the rows short. `--busy` lifts it.
 const MAX_LISTED_CHANNELS: usize = 12;
@@ -42,7 +48,7 @@ impl<'a> Report<'a> {
             "mttr": self.mttr_h[0],
             "mcttr": self.mttr_h[n - 1],
             "mttr_h": self.mttr_h,
-            "lower_bound_h": Vec::from_iter((0..n).map(|busy| lower_bound(n, busy))),
+            "lower_bound_h": Vec::from_iter((0..n).map(|busy| self.lower_bound(busy))),
             "diversity": analysis.diversity,
             "period": by_role(Role::BOTH.map(|role| json!(self.pair.period(role)))),
             "load": by_role(analysis.load.each_ref().map(|shares| json!(shares))),
@@ -57,14 +63,44 @@ impl<'a> Report<'a> {
             object["is_upper_bound"] = json!(true);
         }
         if let Some(slot_seconds) = self.slot_seconds {
-            let times = self.mttr_h.iter().map(|slots| Some((*slots)? as f64 * slot_seconds));
-            let times = Vec::from_iter(times);
+            let times = Vec::from_iter((0..n).map(|busy| self.seconds(busy)));
             object["slot_seconds"] = json!(slot_seconds);
             object["mttr_seconds"] = json!(times[0]);
             object["mcttr_seconds"] = json!(times[n - 1]);
             object["mttr_h_seconds"] = json!(times);
         }
         object
+    }
+
+    /// The rows below [`CSV_HEADING`]. `only_busy` limits them to that one h.
+    pub fn csv_rows(&self, only_busy: Option<usize>) -> impl Iterator<Item = String> {
+        self.busy_counts(only_busy).map(|busy| {
+            csv_row([
+                json!(pair_name(self.pair.scheme())),
+                json!(self.pair.channels()),
+                json!(busy),
+                json!(self.lower_bound(busy)),
+                json!(self.mttr_h[busy]),
+                json!(self.seconds(busy)),
+                json!(self.is_upper_bound),
+                json!(self.analysis.worst[busy].slots),
+                json!(self.analysis.diversity),
+            ])
+        })
+    }
+
+    fn busy_counts(&self, only_busy: Option<usize>) -> Range<usize> {
+        only_busy.map_or(0..self.pair.channels(), |busy| busy..busy + 1)
+    }
+
+    fn lower_bound(&self, busy: usize) -> Option<u64> {
+        let n = self.pair.channels();
+        proven_lower_bound(n, busy, self.mttr_h[n - 1])
+    }
+
+    /// MTTR_h in seconds, if the slot length is known.
+    fn seconds(&self, busy: usize) -> Option<f64> {
+        Some(self.mttr_h[busy]? as f64 * self.slot_seconds?)
     }
 
     /// The summary, the table and any notes. `only_busy` limits the table to that one h.
@@ -83,13 +119,16 @@ impl<'a> Report<'a> {
             [sender, receiver] => format!("periods {sender} and {receiver}"),
         };
         let ttr_line = |busy: usize, theorem: u8| {
-            let bound = lower_bound(n, busy);
             let slots = self.mttr_h[busy].map_or("none".into(), |slots| {
-                let time = self.time(slots).map_or(String::new(), |time| format!(", {time}"));
+                let time = self.time(busy).map_or(String::new(), |time| format!(", {time}"));
                 let prefix = if self.is_upper_bound { "at most " } else { "" };
-                format!("{prefix}{slots} slots{time}")
+                let unit = if slots == 1 { "slot" } else { "slots" };
+                format!("{prefix}{slots} {unit}{time}")
             });
-            format!("{slots} (lower bound {bound}, Theorem {theorem})")
+            match self.lower_bound(busy) {
+                Some(bound) => format!("{slots} (lower bound {bound}, Theorem {theorem})"),
+                None => slots,
+            }
         };
         let [sender, receiver] = analysis.load.each_ref().map(|shares| {
             let min = 100.0 * shares.iter().copied().fold(1.0, f64::min);
@@ -111,20 +150,22 @@ impl<'a> Report<'a> {
 
     fn table(&self, only_busy: Option<usize>) -> Table {
         let n = self.pair.channels();
-        let is_shown = [true, true, true, self.slot_seconds.is_some(), self.depends_on_draw, true];
+        let has_bound = self.lower_bound(n - 1).is_some();
+        let is_shown =
+            [true, has_bound, true, self.slot_seconds.is_some(), self.depends_on_draw, true];
         let shown = |cells: [String; 6]| {
             cells.into_iter().zip(is_shown).filter_map(|(cell, is_shown)| is_shown.then_some(cell))
         };
         let heading = ["Busy", "Lower bound", "MTTR_h", "Time", "This draw", "Reached with"];
         let mut table = Table::new(shown(heading.map(String::from)));
         let count = |slots: Option<u64>| slots.map_or("never".into(), |slots| slots.to_string());
-        for busy in only_busy.map_or(0..n, |busy| busy..busy + 1) {
+        for busy in self.busy_counts(only_busy) {
             let (slots, case) = (self.mttr_h[busy], &self.analysis.worst[busy]);
             table.push(shown([
                 busy.to_string(),
-                lower_bound(n, busy).to_string(),
+                self.lower_bound(busy).map_or("-".into(), |slots| slots.to_string()),
                 count(slots),
-                slots.and_then(|slots| self.time(slots)).unwrap_or("never".into()),
+                self.time(busy).unwrap_or("never".into()),
                 count(case.slots),
                 describe(case, if only_busy.is_some() { n } else { MAX_LISTED_CHANNELS }),
             ]));
@@ -158,17 +199,21 @@ impl<'a> Report<'a> {
                     .into(),
             );
         }
-        if analysis.mcttr() != Some(lower_bound(n, n - 1)) {
+        if self.lower_bound(n - 1).is_none() {
             notes.push(
-                "Theorems 3 and 7 bind only pairs whose MCTTR is N², unlike this one.".into(),
+                "The paper's lower bounds apply only to pairs that meet on every channel.".into(),
+            );
+        } else if self.lower_bound(0).is_none() {
+            notes.push(
+                "The lower bounds of Theorems 3 and 7 apply only to pairs whose MCTTR is N²."
+                    .into(),
             );
         }
         notes
     }
 
-    /// A number of slots as a time, if the slot length is known.
-    fn time(&self, slots: u64) -> Option<String> {
-        self.slot_seconds.map(|slot_seconds| show_seconds(slots as f64 * slot_seconds))
+    fn time(&self, busy: usize) -> Option<String> {
+        self.seconds(busy).map(show_seconds)
     }
 }
 

@@ -10,10 +10,8 @@ use crate::cli::flags::KeyFlags;
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct DrawFlags {
-    /// The number of channels
-    #[arg(short, value_parser = channel_count)]
-    pub n: Option<usize>,
-    /// farch, a-moch, ach, arch, d-qch, wfm, crseq, drds, js, ejs, sym-ach, ortho-ch or random
+    /// farch, tight, a-moch, ach, arch, d-qch, wfm, crseq, drds, js, ejs, sym-ach, ortho-ch, t-ch,
+    /// s-qch, hh or random
     #[arg(long, default_value = "farch")]
     pub scheme: Scheme,
     #[command(flatten)]
@@ -24,7 +22,8 @@ pub struct DrawFlags {
     /// The scheme's slowest pair with H channels busy, instead of the key's
     #[arg(long, value_name = "H", value_parser = busy_count)]
     pub hardest: Option<usize>,
-    /// For ejs and ortho-ch: the available channels, such as 0,2,3, or the sender's/the receiver's
+    /// For ejs, ortho-ch and hh: the available channels, such as 0,2,3, or the sender's/the
+    /// receiver's
     #[arg(long, value_name = "LIST[/LIST]", conflicts_with_all = ["hardest", "permutation"])]
     available: Option<String>,
 }
@@ -39,24 +38,28 @@ pub fn busy_count(text: &str) -> Result<usize, UnitError> {
 }
 
 impl DrawFlags {
-    /// The pair given by `--permutation` or `--hardest`, or else the one derived from the key.
-    pub fn pair(&self) -> Result<Pair> {
+    /// The seed of the key, or of no key.
+    pub fn seed(&self) -> Result<Seed> {
+        let key = self.key.read()?.unwrap_or_else(|| "".into());
+        Ok(Seed::from_key(key.as_str().as_bytes()))
+    }
+
+    /// The pair given by `--permutation` or `--hardest`, or else the one derived from `seed`.
+    pub fn pair(&self, n: Option<usize>, seed: &Seed) -> Result<Pair> {
         if let Some(list) = &self.permutation {
             let flag_error = |cause| bad_input(format!("--permutation {}: {cause}", quote(list)));
-            return self.pair_from_permutation(list).map_err(flag_error);
+            return self.pair_from_permutation(list, n).map_err(flag_error);
         }
-        let n = self.n.ok_or_else(|| bad_input("it needs -n, the number of channels"))?;
+        let n = n.ok_or_else(|| bad_input("it needs -n, the number of channels"))?;
         self.scheme.check(n).map_err(|error| bad_input(format!("-n {n}: {error}")))?;
         if let Some(busy) = self.hardest {
             let pair = self.scheme.hardest_pair(n, busy);
             return pair.map_err(|error| bad_input(format!("--hardest {busy}: {error}")));
         }
-        let key = self.key.read()?.unwrap_or_else(|| "".into());
-        let seed = Seed::from_key(key.as_str().as_bytes());
         let Some(lists) = &self.available else {
-            return self.scheme.pair(n, &seed).map_err(bad_input);
+            return self.scheme.pair(n, seed).map_err(bad_input);
         };
-        let pair = self.pair_with_available(n, &seed, lists);
+        let pair = self.pair_with_available(n, seed, lists);
         pair.map_err(|cause| bad_input(format!("--available {}: {cause}", quote(lists))))
     }
 
@@ -71,10 +74,10 @@ impl DrawFlags {
         self.scheme.pair_with_available(n, seed, [&sender, &receiver])
     }
 
-    fn pair_from_permutation(&self, list: &str) -> anyhow::Result<Pair> {
+    fn pair_from_permutation(&self, list: &str, n: Option<usize>) -> anyhow::Result<Pair> {
         anyhow::ensure!(self.scheme == Scheme::FARCH, "it is for farch, not {}", self.scheme);
         let permutation = parse_channels(list)?;
-        if let Some(n) = self.n.filter(|&n| n != permutation.len()) {
+        if let Some(n) = n.filter(|&n| n != permutation.len()) {
             anyhow::bail!("with -n {n} it must have {n} entries");
         }
         Ok(Pair::farch(&permutation)?)

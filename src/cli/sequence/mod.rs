@@ -1,15 +1,17 @@
 //! `farch sequence`: prints a pair of hopping sequences.
 
 mod draw;
+mod own;
 
 use crate::hopping::Role;
 use crate::input::units;
 
 pub use self::draw::{DrawFlags, busy_count, channel_count};
+pub use self::own::OwnPairFlags;
 use super::exit::{Exit, Result, bad_input};
 use super::output;
 
-/// The limit on `--slots`. Only JS and Sym-ACH can have a longer period.
+/// The limit on `--slots`. Only JS, Sym-ACH and S-QCH can have a longer period.
 const MAX_SLOTS: usize = 10_000_000;
 
 /// Print the channels that a sender and a receiver visit, slot by slot
@@ -18,6 +20,9 @@ const MAX_SLOTS: usize = 10_000_000;
     after_help = "Examples:\n  farch sequence -n 5 --key-file link.key\n  farch sequence --permutation 1,4,3,0,2 --json"
 )]
 pub struct Args {
+    /// The number of channels
+    #[arg(short, value_parser = channel_count)]
+    n: Option<usize>,
     #[command(flatten)]
     draw: DrawFlags,
     /// How many slots to print [default: one period, or N² for random hopping]
@@ -36,16 +41,15 @@ struct Sequences {
 }
 
 pub fn run(args: Args) -> Result<Exit> {
-    let pair = args.draw.pair()?;
+    let pair = args.draw.pair(args.n, &args.draw.seed()?)?;
     let n = pair.channels();
-    // Both ends of a scheme have the same period.
-    let slots = args.slots.or(pair.period(Role::Sender)).unwrap_or(n * n);
-    if slots > MAX_SLOTS {
+    let slots = |role| args.slots.or(pair.period(role)).unwrap_or(n * n);
+    if let Some(slots) = Role::BOTH.map(slots).into_iter().find(|&slots| slots > MAX_SLOTS) {
         return Err(bad_input(format!(
             "one period is {slots} slots, too many to print; give --slots, up to {MAX_SLOTS}"
         )));
     }
-    let visited = |role| pair.slots(role).take(slots);
+    let visited = |role| pair.slots(role).take(slots(role));
     if args.json {
         let [sender, receiver] = Role::BOTH.map(|role| visited(role).collect());
         output::json(&Sequences { sender, receiver })?;

@@ -1,9 +1,11 @@
 //! Parsers for flags that take lists and ranges: `5,10`, `10:50:5`, `0:1:0.1`.
 
-use crate::hopping::Scheme;
+use crate::hopping::{CHANNELS, HoppingError, Scheme};
 use crate::input::names;
 use crate::input::units::{self, UnitError};
 
+use crate::cli::exit::{self, bad_input};
+use crate::cli::output;
 use crate::cli::sequence::{busy_count, channel_count};
 
 /// The limit on the combinations in one command, and so on the values in one list. It stops a
@@ -65,6 +67,13 @@ pub fn fractions(text: &str) -> Result<List<f64>, String> {
     numbers(text, &units::share, &units::share, None)
 }
 
+pub fn channel_activity(text: &str) -> Result<List<f64>, String> {
+    let list = fractions(text)?;
+    let (min, max) = CHANNELS.into_inner();
+    let hint = format!("write a value for each of {min} to {max} channels, with commas between");
+    if CHANNELS.contains(&list.len()) { Ok(list) } else { Err(hint) }
+}
+
 pub fn slots(text: &str) -> Result<List<f64>, String> {
     const FORMAT_HINT: &str = "write a number of slots from 1 to 1e9";
     let read = |text: &str| {
@@ -110,6 +119,21 @@ fn numbers<E: ToString>(
         values.extend((0..=steps as u32).map(value));
     }
     Ok(values)
+}
+
+/// Leaves out, with a warning, the combinations whose scheme is not defined for their N. It is an
+/// error if none is left.
+pub fn keep_defined<T>(
+    mut all: Vec<T>,
+    check: impl Fn(&T) -> Result<(), HoppingError>,
+) -> exit::Result<Vec<T>> {
+    let Some(cause) = all.iter().find_map(|it| check(it).err()) else { return Ok(all) };
+    all.retain(|it| check(it).is_ok());
+    if all.is_empty() {
+        return Err(bad_input(format!("-n: {cause}")));
+    }
+    output::warn(format_args!("{cause}; such combinations are left out"));
+    Ok(all)
 }
 
 #[cfg(test)]

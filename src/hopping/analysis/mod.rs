@@ -22,6 +22,11 @@ pub fn lower_bound(n: usize, busy: usize) -> u64 {
     (busy as u64 + 1) * n as u64
 }
 
+/// The [`lower_bound`], if one of its theorems applies to a pair with this MCTTR.
+pub fn proven_lower_bound(n: usize, busy: usize, mcttr: Option<u64>) -> Option<u64> {
+    (mcttr? == lower_bound(n, n - 1) || busy == n - 1).then(|| lower_bound(n, busy))
+}
+
 /// A pair's maximum TTR for one number of busy channels, and the conditions that produce it.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]

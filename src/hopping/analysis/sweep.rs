@@ -10,10 +10,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::hopping::sequence::joint_period;
-use crate::hopping::{HoppingError, Pair, Role};
+use crate::hopping::{HoppingError, NEVER, Pair, Role};
 
-/// The longest period of a scheme that is stored whole. Only JS and Sym-ACH exceed it, and JS's
-/// would take up to 50 GB.
+/// The longest period of a scheme that is stored whole. Only JS, Sym-ACH and S-QCH exceed it, and
+/// JS's would take up to 50 GB.
 pub const MAX_SCHEME_PERIOD: usize = 5_000_000;
 /// The number of shifts in one pass. A pass keeps N + 16 bits of state for each shift, which should
 /// stay in the cache, but every extra pass repeats the binary searches. The result is the same for
@@ -22,8 +22,6 @@ const BATCH_SHIFTS: usize = 1 << 14;
 /// A rough cost, in steps, of the binary searches that a pass makes in each slot. It is used only
 /// to estimate the work.
 const SEARCH_STEPS: f64 = 8.0;
-/// The TTR of ends that never meet. It compares as larger than any other.
-const NEVER: u64 = u64::MAX;
 
 /// One shortest period of a sequence, with an index from channel to slots.
 #[derive(PartialEq)]

@@ -19,7 +19,7 @@ pub(super) const ANALYZED_CHANNELS: RangeInclusive<usize> = 2..=32;
 pub struct Results {
     /// MTTR_h for each h, keyed by N and the scheme's name.
     worst_cases: BTreeMap<(usize, &'static str), Vec<u64>>,
-    simulations: Vec<(Experiment, TtrStatistics)>,
+    simulations: Vec<(Experiment<'static>, TtrStatistics)>,
 }
 
 impl Results {
@@ -95,7 +95,8 @@ impl Results {
     /// The TTRs of a scheme at one setting, if that was simulated.
     pub(super) fn ttrs(&self, scheme: Scheme, setting: Point) -> Option<&TtrStatistics> {
         self.simulations.iter().find_map(|(experiment, ttrs)| {
-            (experiment.scheme == scheme && Point::of(experiment) == setting).then_some(ttrs)
+            (experiment.sequences.scheme() == Some(scheme) && Point::of(experiment) == setting)
+                .then_some(ttrs)
         })
     }
 }

@@ -40,7 +40,7 @@ pub(super) fn channel_sweep(activity: f64) -> Vec<Point> {
 
 /// Every simulation of Section VI: the activity sweeps at N = 11 and 12 and the channel sweeps,
 /// for each scheme that is defined there. The paper uses 10,000 `runs`.
-pub fn experiments(runs: u64, seed: u64) -> Vec<Experiment> {
+pub fn experiments(runs: u64, seed: u64) -> Vec<Experiment<'static>> {
     let sweeps = [[11, 12].map(activity_sweeps), ACTIVITIES.map(channel_sweep)].concat();
     let for_each_scheme = |Point { channels, primaries, activity }| {
         schemes_for(channels).map(move |scheme| Experiment {

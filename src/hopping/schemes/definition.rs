@@ -7,7 +7,7 @@ use crate::hopping::sequence::Sequence;
 /// folder, and add an entry to `Scheme::EVERY`.
 pub struct Definition {
     pub name: &'static str,
-    /// What this version of the construction rests on.
+    /// What this version of the construction rests on, and any published claim that it misses.
     pub basis: &'static str,
     /// Whether both ends follow the same rule, so that neither needs a role.
     pub is_symmetric: bool,
@@ -28,6 +28,8 @@ pub enum ChannelCounts {
     Any,
     Even,
     AtLeast(usize),
+    OddFrom(usize),
+    Prime,
 }
 
 /// What is known about a scheme's MTTR_h. Each function takes N and h. `Scheme::mttr` caps the

@@ -16,11 +16,16 @@ mod definition;
 pub mod drds;
 pub mod ejs;
 pub mod farch;
+pub mod hh;
 pub mod js;
 pub mod ortho_ch;
 mod prime;
 pub mod random;
+pub mod s_qch;
 pub mod sym_ach;
+pub mod t_ch;
+pub mod tight;
 pub mod wfm;
 
 pub use self::definition::{ChannelCounts, Definition, MttrBound};
+pub use self::prime::next_prime;

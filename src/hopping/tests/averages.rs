@@ -1,6 +1,6 @@
 //! Mean TTRs from the Monte Carlo simulation, against reference values and closed forms.
 
-use crate::hopping::{Experiment, Scheme, TtrStatistics};
+use crate::hopping::{Experiment, NEVER, Pair, Scheme, Sequences, TtrStatistics};
 
 fn mean(experiment: Experiment) -> f64 {
     experiment.run().unwrap().mean()
@@ -81,4 +81,62 @@ fn a_crowded_band_has_the_reference_mean_and_keeps_the_bound() {
 fn four_runs_have_the_expected_statistics() {
     let ttrs = TtrStatistics::from_iter([4, 1, 1, 2]);
     assert_eq!((ttrs.runs(), ttrs.mean(), ttrs.percentile(50), ttrs.max()), (4, 2.0, 1, 4));
+}
+
+#[test]
+fn bursts_count_only_if_a_run_can_meet_twice_on_one_channel() {
+    let has_effect = |base: Experiment| {
+        let [short, long] = [4.0, 500.0].map(|it| Experiment { burst_slots: Some(it), ..base });
+        let has_effect = short.run().unwrap() != long.run().unwrap();
+        assert_eq!(has_effect, !base.ignores_burst(), "{base:?}");
+        has_effect
+    };
+    let base = |scheme| Experiment {
+        primaries: 4,
+        activity: 0.8,
+        runs: 500,
+        ..Experiment::new(scheme, 5)
+    };
+    for scheme in [Scheme::FARCH, Scheme::TIGHT, Scheme::A_MOCH, Scheme::ACH, Scheme::WFM] {
+        assert!(!has_effect(base(scheme)));
+    }
+    assert!(has_effect(base(Scheme::CRSEQ)) && has_effect(base(Scheme::RANDOM)));
+    assert!(has_effect(Experiment { loss: 0.5, ..base(Scheme::FARCH) }));
+    assert!(has_effect(Experiment { channel_activity: Some(&[0.8; 5]), ..base(Scheme::FARCH) }));
+}
+
+#[test]
+fn each_channel_has_its_own_activity() {
+    // These ends are always together on channel 1, so the TTR is geometric with its activity.
+    let pair = Pair::from_sequences(3, vec![1], vec![1]).unwrap();
+    let base = Experiment { sequences: Sequences::Own(&pair), ..Experiment::new(Scheme::FARCH, 3) };
+    assert_near(mean(Experiment { channel_activity: Some(&[0.1, 0.75, 1.0]), ..base }), 4.0, "own");
+
+    // EJS and HH may find no channel available in the first slot.
+    for scheme in [Scheme::EJS, Scheme::HH] {
+        let crowded =
+            Experiment { channel_activity: Some(&[0.9; 2]), ..Experiment::new(scheme, 2) };
+        assert!(mean(crowded).is_finite());
+    }
+}
+
+#[test]
+fn runs_that_can_never_meet_are_counted_and_leave_no_mean() {
+    // They meet at even shifts only.
+    let pair = Pair::from_sequences(2, vec![0, 1], vec![0, 1]).unwrap();
+    let base = Experiment { sequences: Sequences::Own(&pair), ..Experiment::new(Scheme::FARCH, 2) };
+    let ttrs = Experiment { loss: 0.9, ..base }.run().unwrap();
+    assert_near(ttrs.never_met() as f64, 5000.0, "odd shifts");
+    assert_eq!((ttrs.mean(), ttrs.margin(), ttrs.max()), (f64::INFINITY, None, NEVER));
+
+    let blocked = Experiment { primaries: 2, activity: 1.0, ..Experiment::new(Scheme::S_QCH, 3) };
+    assert!(blocked.run().unwrap().never_met() > 0);
+}
+
+#[test]
+fn each_ttr_gives_the_same_runs_as_the_statistics() {
+    // There are more runs than are held at once.
+    let experiment = Experiment { runs: 140_000, ..Experiment::new(Scheme::WFM, 2) };
+    let each = TtrStatistics::from_iter(experiment.each_ttr(|_| ()).unwrap().flatten());
+    assert_eq!(each, experiment.run().unwrap());
 }

@@ -8,7 +8,8 @@ fn every_asymmetric_scheme_has_a_smaller_mcttr_than_every_symmetric_one() {
         let mut comparison = Comparison::measure(n, 1, 1).unwrap();
         assert_eq!(comparison.max_asymmetric_mcttr(), Some((n * n) as u64));
         assert!(comparison.asymmetric_mcttr_is_smaller(), "{comparison:?}");
-        let ranges = comparison.schemes.iter().flat_map(|it| [it.mttr, it.mcttr]).flatten();
+        let ranges =
+            comparison.schemes.iter().flat_map(|it| [it.mttr, it.mttr_1, it.mcttr]).flatten();
         assert!(ranges.into_iter().all(|range| range.reached <= range.bound), "{comparison:?}");
 
         // A tie would refute the statement.

@@ -1,4 +1,6 @@
 mod averages;
 mod comparison;
+mod reconstructions;
 mod symmetric;
+mod tight;
 mod worst_cases;

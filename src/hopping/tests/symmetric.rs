@@ -6,11 +6,11 @@ use crate::hopping::{Analysis, Experiment, Pair, Role, Scheme, Seed};
 
 const SCHEMES: [Scheme; 4] = [Scheme::JS, Scheme::EJS, Scheme::SYM_ACH, Scheme::ORTHO_CH];
 
-fn prime_from(min: usize) -> usize {
+pub fn prime_from(min: usize) -> usize {
     (min..).find(|&number| (2..number).all(|factor| !number.is_multiple_of(factor))).unwrap()
 }
 
-fn seed(key: usize) -> Seed {
+pub fn seed(key: usize) -> Seed {
     Seed::from_key(&(key as u64).to_le_bytes())
 }
 
@@ -19,7 +19,7 @@ fn one_period(pair: &Pair, role: Role) -> Vec<usize> {
 }
 
 /// All `count` sequences that an end can draw.
-fn every_draw(count: usize, draw: impl Fn(&Seed) -> Pair) -> BTreeSet<Vec<usize>> {
+pub fn every_draw(count: usize, draw: impl Fn(&Seed) -> Pair) -> BTreeSet<Vec<usize>> {
     let mut sequences = BTreeSet::new();
     for key in 0..10_000 {
         sequences.extend(Role::BOTH.map(|role| one_period(&draw(&seed(key)), role)));

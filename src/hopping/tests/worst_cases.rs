@@ -15,7 +15,7 @@ fn meetings(pair: &Pair, ahead: Role, shift: usize) -> impl Iterator<Item = (u64
 }
 
 /// MTTR_h by its definition, slot by slot.
-fn brute_force(pair: &Pair) -> Vec<Option<u64>> {
+pub fn brute_force(pair: &Pair) -> Vec<Option<u64>> {
     let mut worst = vec![0; pair.channels()];
     for ahead in Role::BOTH {
         for shift in 0..pair.period(ahead).unwrap() {
@@ -118,8 +118,13 @@ fn each_bound_is_reached_and_no_draw_exceeds_it() {
 /// These pairs also have more shifts than the analysis covers in one batch.
 #[test]
 fn bounds_hold_for_many_channels() {
-    let exact =
-        [(Scheme::FARCH, 255), (Scheme::FARCH, 256), (Scheme::ARCH, 130), (Scheme::WFM, 131)];
+    let exact = [
+        (Scheme::FARCH, 255),
+        (Scheme::FARCH, 256),
+        (Scheme::ARCH, 130),
+        (Scheme::WFM, 131),
+        (Scheme::TIGHT, 129),
+    ];
     for (scheme, n) in exact {
         let bounds = Vec::from_iter((0..n).map(|busy| scheme.mttr(n, busy)));
         assert_eq!(analyze(&drawn(scheme, n, 1)).mttr_h(), bounds, "{scheme}");
