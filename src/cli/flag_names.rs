@@ -4,6 +4,7 @@
 const SETTINGS: &[&str] = &[
     "bond",
     "calibration",
+    "channel_activity",
     "channels",
     "cleartext",
     "gain",
