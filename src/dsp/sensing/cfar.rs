@@ -46,6 +46,10 @@ impl Criterion {
         let group_sigmas = inverse_q(false_alarm / 2.0 / groups as f64);
         Self { channel_sigmas: inverse_q(false_alarm / 2.0), group_sigmas, min_snr }
     }
+
+    pub fn with_min_snr(self, min_snr: f32) -> Self {
+        Self { min_snr, ..self }
+    }
 }
 
 /// How many independent measurements a noise floor's estimate is worth: its effective averages.
@@ -63,6 +67,14 @@ pub(super) struct Decision {
     pub is_busy: bool,
     /// The mean of the channel's bins.
     pub power: f32,
+}
+
+/// One test in white noise: a ratio of power to floor, and the effective averages of each.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Threshold {
+    pub ratio: f64,
+    pub averages: f64,
+    pub floor_averages: f64,
 }
 
 /// A strip of spectrum just outside one edge of the channel, which shows if the neighbour is busy.
@@ -83,6 +95,8 @@ struct Group {
     effective_bins: f32,
     /// The threshold for the sum of those ratios.
     threshold: f32,
+    /// The effective averages of the group's power, and of its floor.
+    averages: [f32; 2],
 }
 
 impl Group {
@@ -99,7 +113,7 @@ impl Group {
                 let variance: f32 = members.map(|cell| (cell.len() as f32).recip()).sum();
                 let (cells, threshold) = (start..start + length, f32::INFINITY);
                 let effective_bins = (length * length) as f32 / variance;
-                groups.push(Self { cells, effective_bins, threshold });
+                groups.push(Self { cells, effective_bins, threshold, averages: [0.0; 2] });
             }
         }
         groups
@@ -183,7 +197,8 @@ impl ChannelTest {
                 FloorAverages::PerBin(averages) => averages * group.effective_bins,
                 FloorAverages::Shared(averages) => averages,
             };
-            let ratio = f_quantile(sigmas, averages * group.effective_bins, floor_averages);
+            group.averages = [averages * group.effective_bins, floor_averages];
+            let ratio = f_quantile(sigmas, group.averages[0], floor_averages);
             group.threshold = group.cells.len() as f32 * ratio;
         }
         self.min_excess = criterion.min_snr * self.mean_floor * self.bin_count;
@@ -207,6 +222,15 @@ impl ChannelTest {
     /// The mean of the channel's bins at which a signal that fills it meets both conditions.
     pub fn threshold_power(&self) -> f32 {
         (self.threshold() * self.mean_floor).max(self.mean_floor + self.min_excess / self.bin_count)
+    }
+
+    /// For each group, the whole channel first, the ratio to a flat floor that meets both conditions.
+    pub fn thresholds(&self) -> impl Iterator<Item = Threshold> {
+        self.groups.iter().map(|Group { cells, threshold, averages, .. }| {
+            let for_min_snr = 1.0 + self.min_excess / sum(&self.cell_floors[cells.clone()]);
+            let ratio = for_min_snr.max(threshold / cells.len() as f32).into();
+            Threshold { ratio, averages: averages[0].into(), floor_averages: averages[1].into() }
+        })
     }
 
     /// Tests one spectrum. With `rejects_adjacent`, power that a busy neighbour may have spilled

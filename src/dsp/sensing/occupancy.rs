@@ -9,7 +9,7 @@ use super::{decibels, power_ratio};
 
 /// Real noise has impulses that last a single window. So a busy window between two idle ones needs
 /// this many times the margin, in dB. The value is a heuristic: a larger one misses short bursts.
-const ISOLATED_MARGIN_FACTOR: f64 = 3.0;
+pub(super) const ISOLATED_MARGIN_FACTOR: f64 = 3.0;
 /// The lowest SNR that is reported (-30 dB). A narrow signal can be detected in a channel whose
 /// total power is, by chance, under the floor, and the estimate is then negative.
 const MIN_REPORTED_SNR: f64 = 1e-3;

@@ -1,5 +1,7 @@
 //! The energy detector's settings.
 
+use std::ops::RangeInclusive;
+
 use super::{Calibration, Resolution};
 
 /// Which channels an [`EnergyDetector`](super::EnergyDetector) monitors, and how.
@@ -22,6 +24,14 @@ pub struct DetectorSettings {
 }
 
 impl DetectorSettings {
+    pub(crate) const FALSE_ALARMS: RangeInclusive<f64> = 1e-15..=0.1;
+    pub(crate) const MARGINS_DB: RangeInclusive<f64> = 0.0..=60.0;
+
+    /// An estimated floor needs an allowance for drift, and a calibrated one follows the drift.
+    pub(crate) fn default_margin_db(is_calibrated: bool) -> f64 {
+        if is_calibrated { 0.0 } else { 1.0 }
+    }
+
     /// A width of 1, 2 or 5 times a power of ten that divides a band into 7 to 19 channels.
     pub(crate) fn fitting_width_hz(rate_hz: f64) -> f64 {
         let decade = 10f64.powf((rate_hz / 8.0).log10().floor());

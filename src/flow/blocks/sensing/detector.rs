@@ -10,12 +10,15 @@ use super::clipping::ClippingDetector;
 use super::rescan::RescanTimer;
 use super::workers::Workers;
 use super::{all_busy, settings};
-use crate::dsp::sensing::{BusyCause, DetectorSettings, EnergyDetector, Occupancy, Resolution};
+use crate::dsp::sensing::{
+    BusyCause, ClosedForm, DetectorSettings, EnergyDetector, Occupancy, Resolution,
+};
 use crate::flow::{
     Block, BlockError, BlockType, Busy, Event, Input, Output, Port, Samples, Setup, Step, Summary,
-    TypedSetting,
+    TypedSetting, Warning,
 };
 use crate::input::{ChannelPlan, Frequency, units};
+use crate::radio::Clock;
 
 pub const WIDTH: TypedSetting<Frequency> = TypedSetting::new(
     "width",
@@ -108,6 +111,7 @@ struct DetectorBlock {
     had_wide_signal: bool,
     /// The current tuning, and the time from the run's first sample to its latest.
     received: Option<(Frequency, Range<f64>)>,
+    margin_warning: Option<String>,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
@@ -115,7 +119,8 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let rate_hz = setup.input_rate_hz("samples")?;
     setup.check_range(&WIDTH, Frequency::from_hz(1.0)..=Frequency::from_hz(1e12))?;
     setup.check_range(&FFT, Resolution::FFT_SIZES)?;
-    setup.check_range(&MARGIN, 0.0..=60.0)?;
+    setup.check_range(&FALSE_ALARM, DetectorSettings::FALSE_ALARMS)?;
+    setup.check_range(&MARGIN, DetectorSettings::MARGINS_DB)?;
     let width_hz = plan.map(ChannelPlan::width_hz).or(setup.value(&WIDTH)?.map(Frequency::hz));
     let width_hz = width_hz.unwrap_or_else(|| DetectorSettings::fitting_width_hz(rate_hz));
     let resolution = Resolution::new(
@@ -131,15 +136,18 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     setup.check_range(&GAP, Duration::ZERO..=Duration::from_secs(60))?;
     let margin_db = setup.value(&MARGIN)?;
     let spectra = setup.output("spectra")?;
-    let mut detector = EnergyDetector::new(DetectorSettings {
+    let settings = DetectorSettings {
         centers_hz: plan.map(|plan| plan.centers_hz().to_vec()),
         width_hz,
         resolution,
-        false_alarm: settings::false_alarm(setup, &FALSE_ALARM)?,
-        margin_db: margin_db.unwrap_or(if calibration.is_some() { 0.0 } else { 1.0 }),
+        false_alarm: setup.required(&FALSE_ALARM)?,
+        margin_db: margin_db.unwrap_or(DetectorSettings::default_margin_db(calibration.is_some())),
         calibration,
         wants_spectra: spectra.is_connected(),
-    });
+    };
+    let is_threshold_set = setup.is_set(&FALSE_ALARM) || setup.is_set(&MARGIN);
+    let margin_warning = ClosedForm::monitor_warning(&settings).filter(|_| is_threshold_set);
+    let mut detector = EnergyDetector::new(settings);
     let signals = setup.output("signals")?;
     if signals.is_connected() {
         detector = detector.with_signals(setup.required(&GAP)?);
@@ -169,6 +177,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         next_check_seconds: 0.0,
         had_wide_signal: false,
         received: None,
+        margin_warning,
     }))
 }
 
@@ -267,6 +276,13 @@ impl DetectorBlock {
 }
 
 impl Block for DetectorBlock {
+    fn start(&mut self, _: &Clock) -> Result<(), BlockError> {
+        if let Some(text) = self.margin_warning.take() {
+            self.events.send(Event::new(0.0, Warning(text)));
+        }
+        Ok(())
+    }
+
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         let Some(samples) = self.samples.receive() else { return Ok(Step::WaitForInput) };
         self.process(&samples);
