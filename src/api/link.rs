@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use super::run::{Pace, Run, RunOptions};
 use super::source::Source;
 use super::{Consent, Error, RadioConfig};
-use crate::flow::blocks::sensing::CALIBRATION;
+use crate::flow::blocks::sensing::{CALIBRATION, cca_settings::CcaSettings};
 use crate::flow::blocks::{self, RadioAccess, RendezvousSettings, Secret};
 use crate::flow::{BadSetting, Datagrams, Event, EventKind, Resources, Stop, Stream};
 use crate::hopping::{Role, Scheme};
@@ -48,6 +48,7 @@ pub struct LinkBuilder {
     rendezvous: RendezvousSettings,
     service: Option<Service>,
     calibration: Option<PathBuf>,
+    cca: CcaSettings,
     closes_on_signals: bool,
     options: RunOptions,
 }
@@ -80,6 +81,7 @@ impl Link {
             rendezvous: RendezvousSettings::default(),
             service: None,
             calibration: None,
+            cca: CcaSettings::default(),
             closes_on_signals: false,
             options: RunOptions::default(),
         }
@@ -254,6 +256,25 @@ impl LinkBuilder {
         Self { calibration: Some(path.into()), ..self }
     }
 
+    /// How long the channel is checked before each burst. It can be from the default, which is 1/40
+    /// of a slot and at most 5 ms, to what the slot has room for with this radio.
+    pub fn sensing_time(mut self, time: impl Into<Option<Duration>>) -> Self {
+        self.cca.sensing_time = time.into();
+        self
+    }
+
+    /// The highest probability that the check calls noise busy: from 1e-9, the default, to 1e-6.
+    pub fn false_alarm(mut self, probability: impl Into<Option<f64>>) -> Self {
+        self.cca.false_alarm = probability.into();
+        self
+    }
+
+    /// How far a channel's power must rise to be busy: from 0 to the default, 1.8 dB.
+    pub fn margin_db(mut self, margin_db: impl Into<Option<f64>>) -> Self {
+        self.cca.margin_db = margin_db.into();
+        self
+    }
+
     /// Writes what is received to `PATH.sigmf-data` and `PATH.sigmf-meta`.
     pub fn record(mut self, path: impl Into<PathBuf>) -> Self {
         self.options.record = Some(path.into());
@@ -288,6 +309,7 @@ impl LinkBuilder {
         let mut flowgraph = blocks::link_flowgraph(self.role, self.service)?;
         self.rendezvous.apply(&mut flowgraph, "rendezvous")?;
         flowgraph.set_typed("sensor", &CALIBRATION, self.calibration)?;
+        self.cca.apply(&mut flowgraph, "sensor")?;
 
         let mut resources = Resources::default();
         resources.channels = Some(self.channels);

@@ -6,6 +6,7 @@ use std::fmt::{Debug, Display};
 use std::ops::RangeInclusive;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use super::dropped::DropCounters;
 use super::graph::Ports;
@@ -13,6 +14,7 @@ use super::port::Queue;
 use super::setting::{SettingType, SettingValue, TypedSetting};
 use super::waker::Waiters;
 use super::{BadSetting, BlockError, Input, Message, Output, Port, Resources, Setting};
+use crate::link;
 use crate::radio::{Gain, Profile};
 use crate::recording::Description;
 
@@ -50,6 +52,9 @@ pub(super) struct Wiring {
     pub are_references_due: Arc<AtomicBool>,
     /// Whether one of the blocks built so far is a channelizer.
     pub has_channelizer: bool,
+    /// The length of a CCA as the sensor was given it, and as the link's slot would have it.
+    pub sensing_time: Option<Duration>,
+    pub default_sensing_time: Arc<OnceLock<link::Duration>>,
     /// Whether the link sends a call sign after it is told to stop, and then closes the radio itself.
     pub signs_off: bool,
 }

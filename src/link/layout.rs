@@ -18,6 +18,8 @@
 //! train ≥ the receiver's dead time + jitter + drift + two beacons
 //! ```
 
+use std::ops::RangeInclusive;
+
 use super::frame::FRAME_TIME;
 use super::{Duration, Instant};
 
@@ -49,7 +51,9 @@ const CCA_MARGIN_SHARE: f64 = 0.6;
 const MAX_CCA_MARGIN: Duration = Duration::from_seconds(0.025);
 /// docs/reference/protocol.md fixes the length of a CCA at 1/40 of a slot, up to a maximum.
 const SLOT_TO_CCA_RATIO: f64 = 40.0;
-const MAX_CCA_TIME: Duration = Duration::from_seconds(0.005);
+pub(crate) const MAX_CCA_TIME: Duration = Duration::from_seconds(0.005);
+/// The longest CCA that a slot allows is found to within this.
+const CCA_STEP: Duration = Duration::from_seconds(20e-6);
 
 /// A radio's delays.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,6 +94,7 @@ pub struct SlotLayout {
     pub(super) beacons: u8,
     /// Frames in an answer, which is a burst of replies or of acks.
     pub(super) answers: u8,
+    cca_time: Duration,
 }
 
 impl SlotLayout {
@@ -125,6 +130,33 @@ impl SlotLayout {
         Self { beacons: beacons.clamp(1, self.beacons), ..self }
     }
 
+    /// The same slot with a longer CCA, which may use half of the time that `radio` has to spare.
+    /// The other half is left for a slow host. The error is the range that is allowed.
+    pub fn with_cca_time(
+        self,
+        cca_time: Duration,
+        radio: &RadioTiming,
+    ) -> Result<Self, RangeInclusive<Duration>> {
+        let with_extra =
+            |steps: u32| Self { cca_time: self.cca_time + f64::from(steps) * CCA_STEP, ..self };
+        // The bound depends on whether there is time for that retune, so that must not change.
+        let keeps_bound = |layout: Self| {
+            layout.allows_retune_before_reply(radio) == self.allows_retune_before_reply(radio)
+        };
+        let is_allowed = |&steps: &u32| {
+            let doubled = with_extra(2 * steps);
+            doubled.fits(radio) && keeps_bound(doubled) && doubled.cca_time < self.turnaround
+        };
+        let longest = with_extra((1..).take_while(is_allowed).last().unwrap_or(0)).cca_time;
+        // Half a step takes in a time that was rounded for the message.
+        let is_in_range =
+            (self.cca_time - CCA_STEP / 2.0..=longest + CCA_STEP / 2.0).contains(&cca_time);
+        match is_in_range {
+            true => Ok(Self { cca_time: cca_time.max(self.cca_time).min(longest), ..self }),
+            false => Err(self.cca_time..=longest),
+        }
+    }
+
     /// Interpolates the table. Returns `None` for a slot shorter than its first row.
     fn divide(slot_ms: u16) -> Option<Self> {
         let slot_us = 1000 * u64::from(slot_ms);
@@ -145,6 +177,8 @@ impl SlotLayout {
             turnaround: Duration::from_seconds(turnaround_us as f64 * 1e-6),
             beacons: frames(train_us),
             answers: frames(answer_us),
+            cca_time: (Duration::from_seconds(f64::from(slot_ms) / 1e3) / SLOT_TO_CCA_RATIO)
+                .min(MAX_CCA_TIME),
         })
     }
 
@@ -201,7 +235,7 @@ impl SlotLayout {
     }
 
     pub fn cca_time(&self) -> Duration {
-        (self.slot_time() / SLOT_TO_CCA_RATIO).min(MAX_CCA_TIME)
+        self.cca_time
     }
 
     /// When to start the CCA for a burst at `burst_start`. From `earliest` on, the

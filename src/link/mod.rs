@@ -55,7 +55,7 @@ pub use data::TransferCounts;
 pub(crate) use endpoint::Endpoint;
 pub use event::{Bound, Counts, Event, LossReason, Outcome, Rejected};
 pub use frame::FrameKind;
-pub(crate) use layout::{DECODE_DELAY, RadioTiming, SlotLayout};
+pub(crate) use layout::{DECODE_DELAY, MAX_CCA_TIME, RadioTiming, SlotLayout};
 pub use no_link::{NoLinkReason, PlanDifference};
 pub(crate) use offer::Offer;
 pub use offer::{DataMismatch, PacketType, Service};

@@ -5,3 +5,4 @@ mod commands;
 mod common;
 mod limits;
 mod peers;
+mod sensing;

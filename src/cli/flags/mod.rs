@@ -5,6 +5,7 @@ mod key;
 mod link;
 mod radio;
 mod recording;
+mod sensing;
 #[cfg(test)]
 mod tests;
 pub mod values;
@@ -14,3 +15,4 @@ pub use key::KeyFlags;
 pub use link::{DEFAULT_SLOT_SECONDS, LinkFlags};
 pub use radio::RadioFlags;
 pub use recording::{InputFlags, RecordFlags};
+pub use sensing::SensingFlags;

@@ -17,7 +17,7 @@ use crate::{ChannelPlan, Link, LinkBuilder};
 use self::data::{DataFlags, DataPort};
 use self::printer::Printer;
 use super::exit::{Exit, Result, bad_input, failed};
-use super::flags::{LinkFlags, RecordFlags};
+use super::flags::{LinkFlags, RecordFlags, SensingFlags};
 use super::output;
 use super::output_file::OutputFiles;
 use super::services::ServiceFlags;
@@ -55,6 +55,8 @@ pub struct EndpointFlags {
     /// --save-calibration`
     #[arg(long, value_name = "FILE")]
     calibration: Option<PathBuf>,
+    #[command(flatten)]
+    sensing: SensingFlags,
     /// Send this call sign in clear, every ten minutes and at the end
     #[arg(long, value_name = "CALL", conflicts_with = "listen")]
     callsign: Option<Callsign>,
@@ -99,12 +101,16 @@ fn run_as(
         )
     })?;
     let max_age = flags.data.max_age(flags.link.slot);
+    let cca = flags.sensing.settings();
     let mut builder = new_link(plan.clone())
         .radio(radio)
         .consent(flags.link.consent())
         .slot(flags.link.slot)
         .scheme(flags.link.scheme)
         .hear(flags.link.hear)
+        .sensing_time(cca.sensing_time)
+        .false_alarm(cca.false_alarm)
+        .margin_db(cca.margin_db)
         .once(flags.link.once)
         .timeout(flags.link.timeout)
         .data(flags.data.service())

@@ -22,7 +22,7 @@ use rayon::prelude::*;
 
 use self::statistics::Statistics;
 use super::exit::{Exit, Result, bad_input};
-use super::flags::{ChannelFlags, RadioFlags, values};
+use super::flags::{ChannelFlags, RadioFlags, SensingFlags, values};
 use super::signals::Signals;
 
 /// A bound on bad input. It must stay below 2³², where the seeds of the trials would repeat.
@@ -84,6 +84,8 @@ pub struct Args {
     /// The hopping scheme
     #[arg(long, default_value = "farch")]
     scheme: Scheme,
+    #[command(flatten)]
+    sensing: SensingFlags,
     /// The Eb/N0 at which frames arrive
     #[arg(
         long,
@@ -152,6 +154,7 @@ impl Args {
             plan,
             hearing: self.hear,
             has_peers: self.peers,
+            cca: self.sensing.settings(),
             ..Scenario::new(n)
         };
         self.apply_settings(&radio, &mut scenario)?;
@@ -239,6 +242,9 @@ fn run_many(args: &Args, scenario: &Scenario, stop: &Stop) -> Result<Statistics>
         (0..args.trials as u64).into_par_iter().map(|index| args.seed.wrapping_add(index << 32));
     let per_trial = seeds.take_any_while(|_| !stop.is_requested()).map(|seed| {
         let trial = scenario.run_with(seed, stop, |_, _| Ok(()))?;
+        if seed == args.seed && scenario.cca != Default::default() {
+            progress.suspend(|| report::print_warnings(&trial));
+        }
         progress.inc(1);
         Ok(Statistics::of_trial(seed, &trial, stop))
     });

@@ -1,5 +1,6 @@
 //! Prints one trial, either as a chart and a handshake log that fit one screen, or as JSON events.
 
+use std::collections::HashSet;
 use std::io;
 
 use crate::flow::loopback::{Observed, Scenario, Traffic, Trial};
@@ -62,11 +63,7 @@ pub fn print_text(scenario: &Scenario, seed: u64, trial: &Trial) -> io::Result<(
         .iter()
         .map(|observed| (observed.site, observed.seconds - start_seconds, &observed.event))
         .collect();
-    for observed in &trial.observed {
-        if let EventKind::Warning(text) = &observed.event.kind {
-            output::warn(text);
-        }
-    }
+    print_warnings(trial);
     print_chart(trial, &events, scenario)?;
     print_handshake(&events, has_peers)?;
     let Some(meeting) = trial.meeting else { return output::line("\nThey did not meet.") };
@@ -160,4 +157,16 @@ fn print_handshake(events: &[TimedEvent<'_>], has_peers: bool) -> io::Result<()>
         Some(format!("{:8.1} ms  {:8} {step}", 1e3 * seconds, end_name(has_peers, site)))
     });
     steps.take(MAX_HANDSHAKE_LINES).try_for_each(output::line)
+}
+
+/// Prints each of a trial's warnings once, though both ends may give it.
+pub fn print_warnings(trial: &Trial) {
+    let mut printed = HashSet::new();
+    for observed in &trial.observed {
+        if let EventKind::Warning(text) = &observed.event.kind
+            && printed.insert(text)
+        {
+            output::warn(text);
+        }
+    }
 }

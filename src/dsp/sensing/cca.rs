@@ -7,6 +7,8 @@
 //! A calibration adds a second test, against the stored floor. It can make a channel busy, but never
 //! free: a signal that was on while it was measured is part of that floor.
 
+use std::ops::RangeInclusive;
+
 use super::cfar::{ChannelTest, Criterion, FloorAverages};
 use super::noise_level::NoiseLevel;
 use super::noise_model::NoiseModel;
@@ -14,7 +16,7 @@ use super::noise_reference::NoiseMeasurement;
 use super::spectrum::{FrameCorrelation, Grid, Periodogram, min_floor};
 use super::statistics::mean;
 use super::welch::WelchEstimator;
-use super::{Calibration, FLAT_SHARE, LoLeakage, clipped_share, decibels};
+use super::{Calibration, ClosedForm, FLAT_SHARE, LoLeakage, clipped_share, decibels, power_ratio};
 use crate::dsp::{Iq, SampleFormat};
 use crate::input::Frequency;
 
@@ -203,8 +205,7 @@ impl ClearChannelAssessor {
         // A weak signal in the channel must not raise the floor that it is tested against. So the
         // noise is estimated with and without the channel's bins, and the lower estimate is used.
         let flat = grid.bin_range(0.0, self.usable_hz);
-        let near = grid.bin_range(offset_hz, NOISE_BAND_WIDTHS * self.width_hz);
-        let noise_band = *flat.start().max(near.start())..=*flat.end().min(near.end());
+        let noise_band = self.noise_band(offset_hz);
         let around = NoiseLevel::estimate(power, grid, noise_band.clone(), averages)?;
         let outside_channel = noise_band.clone().filter(|bin| !channel.contains(bin));
         let beside = NoiseLevel::estimate(power, grid, outside_channel, averages);
@@ -274,5 +275,52 @@ impl ClearChannelAssessor {
         };
         floor.iter_mut().for_each(|power| *power *= self.noise.drift.ratio());
         decide(&floor, FloorAverages::PerBin(floor_averages), self.criteria[1], None)
+    }
+
+    /// The bins from which the floor of the channel at `offset_hz` is estimated.
+    fn noise_band(&self, offset_hz: f64) -> RangeInclusive<usize> {
+        let flat = self.grid.bin_range(0.0, self.usable_hz);
+        let near = self.grid.bin_range(offset_hz, NOISE_BAND_WIDTHS * self.width_hz);
+        *flat.start().max(near.start())..=*flat.end().min(near.end())
+    }
+
+    /// How far a signal must raise the channel's power, unless another margin is set.
+    pub(crate) fn default_margin_db() -> f64 {
+        decibels((1.0 + MIN_SNR).into())
+    }
+
+    /// Sets that margin. The one over a calibration is only ever lowered.
+    pub(crate) fn with_margin_db(self, margin_db: f64) -> Self {
+        let (min_snr, [estimated, calibrated]) =
+            (power_ratio(margin_db) as f32 - 1.0, self.criteria);
+        let calibrated = calibrated.with_min_snr(min_snr.min(MIN_SNR_CALIBRATED));
+        Self { criteria: [estimated.with_min_snr(min_snr), calibrated], ..self }
+    }
+
+    /// The tests for a span of `seconds` in white noise. `None` if it could never be called free.
+    pub(crate) fn closed_form(&self, offset_hz: f64, seconds: f64) -> Option<ClosedForm> {
+        let (grid, floor) = (self.grid, vec![1.0; self.grid.bins]);
+        let hops = (seconds * grid.rate_hz).round() as usize / (grid.bins / 2);
+        let frames = hops.checked_sub(1).filter(|&frames| frames >= 2)?;
+        let averages = self.correlation.effective_averages(frames);
+        // Of the two estimates, a channel near its threshold leaves this one the lower.
+        let channel = grid.bin_range(offset_hz, self.width_hz);
+        let beside = self.noise_band(offset_hz).filter(|bin| !channel.contains(bin));
+        let level = NoiseLevel::estimate(&floor, grid, beside, averages)?;
+        let mut test = ChannelTest::new(grid, offset_hz, self.width_hz)?;
+        test.set_thresholds(
+            &floor,
+            FloorAverages::Shared(level.averages),
+            averages,
+            self.criteria[0],
+        );
+        let is_conclusive = test.threshold() <= MAX_THRESHOLD;
+        let mut closed_form = ClosedForm::new(&test, grid, self.width_hz);
+        if self.calibration.is_some() {
+            let exact = FloorAverages::Shared(f32::INFINITY);
+            test.set_thresholds(&floor, exact, averages, self.criteria[1]);
+            closed_form.add(ClosedForm::new(&test, grid, self.width_hz));
+        }
+        is_conclusive.then_some(closed_form)
     }
 }

@@ -47,7 +47,7 @@ impl FlowgraphDescription {
                 ports: std::mem::take(&mut ports[index]),
             };
             let block = (block_type.build)(&mut setup).map_err(|cause| FlowgraphError {
-                message: self.locate_error(declared, &cause).message,
+                message: self.locate_error(declared, block_type, &cause).message,
                 block_error: Some(Box::new(cause)),
             })?;
             tasks.push(Task::new(&declared.name, block, setup.ports));
@@ -83,9 +83,19 @@ impl FlowgraphDescription {
         }
     }
 
-    /// Gives a block's error the line of the setting at fault, or else the line of the block.
-    fn locate_error(&self, block: &Declaration, cause: &BlockError) -> FlowgraphError {
+    /// Gives a block's error the line of the setting at fault, or else the line of the block. A
+    /// setting that its type lacks is that of another block, which it could not work with.
+    fn locate_error(
+        &self,
+        block: &Declaration,
+        block_type: &BlockType,
+        cause: &BlockError,
+    ) -> FlowgraphError {
         if let BlockError::Setting(bad) = cause {
+            let is_own = block_type.settings.iter().any(|setting| setting.name == bad.key);
+            let sets =
+                |other: &&Declaration| other.settings.iter().any(|it| same(&it.key, &bad.key));
+            let block = self.blocks.iter().find(sets).filter(|_| !is_own).unwrap_or(block);
             let setting = block.settings.iter().find(|setting| same(&setting.key, &bad.key));
             let line = setting.map_or(block.line, |setting| setting.line);
             return self.error(line, format!("{}.{bad}", block.name));

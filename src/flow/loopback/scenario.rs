@@ -10,6 +10,7 @@ use super::checker::TrialChecker;
 use super::profile::mock_of;
 use super::{LoopbackError, Node, Observed, Testbed};
 use crate::flow::Stop;
+use crate::flow::blocks::sensing::cca_settings::CcaSettings;
 use crate::flow::blocks::{RendezvousSettings, capture_plan, radio_timing};
 use crate::hopping::{Role, Scheme, Seed};
 use crate::input::{ChannelPlan, Frequency};
@@ -66,6 +67,8 @@ pub struct Scenario {
     pub has_peers: bool,
     /// The radio at both ends, in place of its model's profile.
     pub radio: Option<Profile>,
+    /// The sensing of both ends.
+    pub cca: CcaSettings,
 }
 
 /// The result of one trial. Sites 0 and 1 are the sender and the receiver.
@@ -129,6 +132,7 @@ impl Scenario {
             hearing: Hearing::default(),
             has_peers: false,
             radio: None,
+            cca: CcaSettings::default(),
         }
     }
 
@@ -297,6 +301,7 @@ impl Scenario {
             let searches = role == Role::Receiver || self.has_peers;
             node.profile = if searches { self.receiver_profile() } else { self.profile() };
             settings.apply(&mut node.blueprint, "rendezvous")?;
+            self.cca.apply(&mut node.blueprint, "sensor")?;
             node.site.crystal_ppm = rng.random_range(-1.0..1.0) * self.model.crystal_ppm();
             node.start_seconds =
                 first_seconds + if site == later_site { head_start_seconds } else { 0.0 };

@@ -186,9 +186,16 @@ impl Block for RendezvousBlock {
         };
         let radio =
             radio::properties(profile, self.permit.as_ref(), &self.config.plan, self.hearing);
-        SlotLayout::new(self.config.layout.slot_time(), &radio.timing).map_err(|error| {
-            let samples = profile.receive.delays.buffer_samples;
-            refuse(format!("its buffers hold {samples} samples, so the slot is {error}"))
+        let samples = profile.receive.delays.buffer_samples;
+        let layout =
+            SlotLayout::new(self.config.layout.slot_time(), &radio.timing).map_err(|error| {
+                refuse(format!("its buffers hold {samples} samples, so the slot is {error}"))
+            })?;
+        layout.with_cca_time(self.config.layout.cca_time(), &radio.timing).map_err(|allowed| {
+            let longest = allowed.end();
+            refuse(format!(
+                "its buffers hold {samples} samples, so `sensing_time` is at most {longest}"
+            ))
         })?;
         let endpoint = Endpoint::new(self.config.clone(), radio);
         self.endpoint = Some(endpoint.map_err(|error| refuse(error.to_string()))?);

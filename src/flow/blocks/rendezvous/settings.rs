@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use super::radio::radio_timing;
+use crate::flow::blocks::sensing::cca_settings::with_sensing_time;
 use crate::flow::secret::Secret;
 use crate::flow::{
     BlockError, FlowgraphDescription, FlowgraphError, Resources, Setup, TypedSetting,
@@ -137,6 +138,7 @@ pub(super) fn configure(
     let layout =
         SlotLayout::new(link_time(setup.required(&SLOT)?), &radio_timing(profile, transmits))
             .map_err(|cause| setup.setting_error(&SLOT, cause))?;
+    let layout = with_sensing_time(setup, layout, &radio_timing(profile, transmits))?;
     let max_beacons = setup.value(&MAX_BEACONS)?.map(|count| count.try_into()).transpose();
     let max_beacons = max_beacons.map_err(|cause| setup.setting_error(&MAX_BEACONS, cause))?;
     let secret = key(resources);

@@ -1,6 +1,7 @@
 //! The sensing blocks, and what they report.
 
 mod all_busy;
+pub(crate) mod cca_settings;
 mod clipping;
 pub(crate) mod detector;
 mod reports;

@@ -8,21 +8,15 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 use super::all_busy::AllBusyDetector;
+use super::cca_settings::{CheckedSettings, FALSE_ALARM, MARGIN, SENSING_TIME};
 use super::clipping::ClippingDetector;
 use super::rescan::RescanTimer;
 use super::settings;
 use crate::dsp::sensing::{Assessment, ClearChannelAssessor, LoLeakage, SpanContext};
-use crate::flow::{
-    Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
-};
+use crate::flow::{Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step};
 use crate::input::Frequency;
 use crate::link::{ChannelState, Instant, PartnerBurst, SenseRequest, Sensing};
-
-const FALSE_ALARM: TypedSetting<f64> = TypedSetting::fraction(
-    "false_alarm",
-    "The highest probability that noise alone is called busy",
-)
-.or("1e-9");
+use crate::radio::Clock;
 
 pub(super) const TYPE: BlockType = BlockType {
     name: "sensor",
@@ -33,7 +27,12 @@ pub(super) const TYPE: BlockType = BlockType {
         Port::of::<PartnerBurst>("partner").optional().feedback(),
     ],
     outputs: &[Port::of::<Sensing>("sensings"), Port::of::<Event>("events")],
-    settings: &[FALSE_ALARM.setting, settings::CALIBRATION.setting],
+    settings: &[
+        SENSING_TIME.setting,
+        FALSE_ALARM.setting,
+        MARGIN.setting,
+        settings::CALIBRATION.setting,
+    ],
     build,
 };
 
@@ -62,6 +61,7 @@ struct SensorBlock {
     max_offset_hz: f64,
     pending: Vec<SenseRequest>,
     assessor: ClearChannelAssessor,
+    settings: CheckedSettings,
     last_burst: Option<PartnerBurst>,
     clipping: ClippingDetector,
     all_busy: AllBusyDetector,
@@ -75,12 +75,12 @@ struct SensorBlock {
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let (radio, plan) = (setup.resources().radio.as_ref(), setup.resources().require_channels()?);
     let rate_hz = setup.input_rate_hz("samples")?;
-    let false_alarm = settings::false_alarm(setup, &FALSE_ALARM)?;
+    let checked = CheckedSettings::new(setup, plan.width_hz())?;
     let calibration = settings::calibration(setup, rate_hz)?;
     let usable_hz = radio.map_or(rate_hz, |profile| profile.receive.usable_hz());
     Ok(Box::new(SensorBlock {
-        assessor: ClearChannelAssessor::new(rate_hz, plan.width_hz(), false_alarm, calibration)
-            .with_usable_bandwidth(usable_hz),
+        assessor: checked.assessor(rate_hz, calibration).with_usable_bandwidth(usable_hz),
+        settings: checked,
         samples: setup.input("samples")?,
         requests: setup.input("requests")?,
         partner: setup.input("partner")?,
@@ -189,7 +189,12 @@ impl SensorBlock {
         let is_reference = !self.all_busy.has_channel(request.channel());
         let context =
             SpanContext { channel_hz, center_hz, seconds: start_seconds, is_reference, leakage };
-        let assessment = self.assessor.assess(context);
+        let mut assessment = self.assessor.assess(context);
+        let is_free = !is_reference && assessment.is_some_and(|it| it.busy.is_none());
+        if let Some(start) = self.settings.last_part_start(request).filter(|_| is_free) {
+            let center_hz = self.push_span(request.channel(), start..request.end)?;
+            assessment = self.assessor.assess(SpanContext { center_hz, ..context });
+        }
         match assessment.filter(|_| !is_reference) {
             Some(Assessment { is_raised: true, .. }) => _ = self.raised.insert(request.channel()),
             Some(_) => _ = self.raised.remove(&request.channel()),
@@ -220,6 +225,13 @@ impl SensorBlock {
 }
 
 impl Block for SensorBlock {
+    fn start(&mut self, _: &Clock) -> Result<(), BlockError> {
+        if let Some(warning) = self.settings.margin_warning(&self.assessor) {
+            self.events.send(Event::new(0.0, warning));
+        }
+        Ok(())
+    }
+
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         self.pending.extend(std::iter::from_fn(|| self.requests.receive()));
         // A burst is announced before the request that follows it. Reading the bursts second

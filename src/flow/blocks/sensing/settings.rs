@@ -13,15 +13,6 @@ const MAX_CALIBRATION_BYTES: u64 = 256 << 20;
 pub(crate) const CALIBRATION: TypedSetting<PathBuf> =
     TypedSetting::parsed("calibration", "A noise floor saved by `save_calibration`");
 
-/// The probability of false alarm that `setting` gives.
-pub(super) fn false_alarm(
-    setup: &Setup<'_>,
-    setting: &TypedSetting<f64>,
-) -> Result<f64, BlockError> {
-    setup.check_range(setting, 1e-15..=0.1)?;
-    setup.required(setting)
-}
-
 /// Receive gains, as a calibration file names them.
 pub(super) fn gain_label(gains: &[Gain]) -> String {
     let mut gains = Vec::from_iter(gains.iter().map(ToString::to_string));

@@ -6,6 +6,7 @@ mod floor;
 mod leakage;
 mod radios;
 mod safety;
+mod sensing;
 mod soak;
 mod wide;
 mod wideband;
