@@ -4,7 +4,7 @@
 //!     cargo bench --bench modem -- --loss         # frame loss against Eb/N0, as CSV
 //!     cargo bench --bench modem -- --goodput      # a transfer's goodput against C/N0, as CSV
 //!     cargo bench --bench modem -- --wait         # the longest wait against busy channels, as CSV
-//!     cargo bench --bench modem -- --plot < CSV   # any of those, or the detector's CSV, as SVG
+//!     cargo bench --bench modem -- --plot < CSV   # any of those, as SVG
 
 #[allow(dead_code, unused_imports, reason = "the command uses the rest")]
 #[path = "../../src/cli/plot/mod.rs"]

@@ -32,17 +32,6 @@ fn plot_of(column: &str) -> anyhow::Result<Plot> {
             scale: f64::log10,
             curves: &["farch", "Theory: one bit, non-coherent", "Theory: one bit, coherent"],
         },
-        "detected" => Plot {
-            title: "Noise that fills 400 kHz, for 5 ms",
-            x_label: "SNR (dB)",
-            y: Axis::new("Share of windows called busy", 0.0..1.0),
-            scale: |y| y,
-            curves: &[
-                "Calibrated monitor, 1e-3",
-                "Ideal radiometer, 1e-3",
-                "Link's sensor, default",
-            ],
-        },
         "goodput" => Plot {
             title: "One way, between mock HackRFs at the default slot",
             x_label: "C/N0 of a full-scale carrier (dB-Hz)",
@@ -61,7 +50,7 @@ fn plot_of(column: &str) -> anyhow::Result<Plot> {
                 "ism915, which is too wide",
             ],
         },
-        _ => bail!("the column {column:?} is not from --loss, --goodput, --wait or --detection"),
+        _ => bail!("the column {column:?} is not from --loss, --goodput or --wait"),
     })
 }
 

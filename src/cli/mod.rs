@@ -30,6 +30,7 @@ mod plot;
 mod progress;
 mod report;
 mod reproduce;
+mod roc;
 mod run;
 mod sequence;
 mod services;
@@ -69,6 +70,7 @@ enum Command {
     Simulate(simulate::Args),
     Compare(compare::Args),
     Reproduce(reproduce::Args),
+    Roc(roc::Args),
     Run(run::Args),
     Devices(devices::Args),
     Doctor(doctor::Args),
@@ -99,6 +101,7 @@ pub fn main() -> ExitCode {
         Command::Simulate(args) => simulate::run(args),
         Command::Compare(args) => compare::run(args),
         Command::Reproduce(args) => reproduce::run(args),
+        Command::Roc(args) => roc::run(args),
         Command::Run(args) => run::run(args),
         Command::Devices(args) => devices::run(args),
         Command::Doctor(args) => doctor::run(args),

@@ -9,6 +9,7 @@ use crate::files::{self, FilesInUse, WriteMode};
 use crate::recording;
 
 use super::exit::{Result, bad_input, failed};
+use super::plot::Canvas;
 
 /// The output files of one run. None may be another of them, or a file that the run reads.
 pub struct OutputFiles {
@@ -43,6 +44,22 @@ impl OutputFiles {
         let Some(path) = path else { return Ok(None) };
         let mode = self.check(flag, path, files::check_writable)?;
         Ok(Some(WholeFile { path: path.into(), mode }))
+    }
+
+    /// The file of `--plot`, if it was given.
+    pub fn plot(&mut self, path: Option<&Path>) -> Result<Option<PlotFile>> {
+        let Some(path) = path else { return Ok(None) };
+        let is_png = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("png") => true,
+            Some("svg") => false,
+            _ => {
+                return Err(bad_input(format!(
+                    "--plot {}: it must end in .png or .svg",
+                    path.display()
+                )));
+            }
+        };
+        Ok(self.whole("--plot", Some(path))?.map(|file| PlotFile { file, is_png }))
     }
 
     /// The file that `flag` names, if it was given, to be written during the run.
@@ -95,6 +112,19 @@ pub struct WholeFile {
 impl WholeFile {
     pub fn write(&self, bytes: &[u8]) -> io::Result<()> {
         files::write_whole(&self.path, bytes, self.mode).map_err(|it| write_error(&self.path, it))
+    }
+}
+
+/// A picture, as PNG or SVG.
+pub struct PlotFile {
+    file: WholeFile,
+    is_png: bool,
+}
+
+impl PlotFile {
+    pub fn write(&self, canvas: &Canvas) -> anyhow::Result<()> {
+        let bytes = if self.is_png { canvas.png()? } else { canvas.svg()?.into_bytes() };
+        Ok(self.file.write(&bytes)?)
     }
 }
 

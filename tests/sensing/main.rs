@@ -8,6 +8,7 @@ mod history;
 mod history_file;
 mod live;
 mod output_files;
+mod roc;
 mod signal_recordings;
 #[allow(dead_code, reason = "the unit tests use the rest")]
 #[path = "../../src/dsp/sensing/tests/signals.rs"]

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::input::units;
 use crate::recording::RtlPowerWriter;
 
-use super::plot::{Format, Plot};
+use super::plot::Plot;
 use super::source::Source;
 use super::waterfall::Waterfall;
 use crate::cli::exit::{Result, bad_input};
@@ -75,7 +75,6 @@ impl FileFlags {
     }
 
     pub fn open(&self, files: &mut OutputFiles, source: &Source) -> Result<Files> {
-        let format = self.plot.as_deref().map(Format::of).transpose()?;
         let csv = files.lines("--csv", self.csv.as_deref())?.map(|file| {
             let mut csv = RtlPowerWriter::new(file, self.interval);
             if let Some(start) = source.recorded {
@@ -86,13 +85,11 @@ impl FileFlags {
             }
             csv
         });
-        let plot =
-            files.whole("--plot", self.plot.as_deref())?.zip(format).map(|(file, format)| Plot {
-                file,
-                format,
-                title: source.name.clone(),
-                waterfall: Waterfall::new(source.axis),
-            });
+        let plot = files.plot(self.plot.as_deref())?.map(|file| Plot {
+            file,
+            title: source.name.clone(),
+            waterfall: Waterfall::new(source.axis),
+        });
         let calibration = files.whole("--save-calibration", self.save_calibration.as_deref())?;
         Ok(Files { csv, plot, calibration })
     }

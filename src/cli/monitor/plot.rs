@@ -1,48 +1,23 @@
 //! The waterfall that `--plot` writes: its file, and its layout.
 
-use std::path::Path;
-
 use super::waterfall::{COLUMNS, Waterfall};
-use crate::cli::exit::{Result, bad_input};
 use crate::cli::output::escape_controls;
-use crate::cli::output_file::WholeFile;
+use crate::cli::output_file::PlotFile;
 use crate::cli::plot::{Anchor, Area, Axis, Canvas, Frame, Pen, Rgb, UNOBSERVED, color_range};
 
 const AREA: Area = Area { x: 80, y: 48, width: COLUMNS as i32, height: 720 };
 const BUSY: Rgb = [255, 70, 70];
 const MAX_TITLE_CHARACTERS: usize = 100;
 
-#[derive(Clone, Copy)]
-pub enum Format {
-    Png,
-    Svg,
-}
-
-impl Format {
-    pub fn of(path: &Path) -> Result<Self> {
-        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("png") => Ok(Self::Png),
-            Some("svg") => Ok(Self::Svg),
-            _ => Err(bad_input(format!("--plot {}: it must end in .png or .svg", path.display()))),
-        }
-    }
-}
-
 pub struct Plot {
-    pub file: WholeFile,
-    pub format: Format,
+    pub file: PlotFile,
     pub title: String,
     pub waterfall: Waterfall,
 }
 
 impl Plot {
     pub fn write(self) -> anyhow::Result<()> {
-        let canvas = draw(&self.waterfall, &escape_controls(&self.title));
-        let bytes = match self.format {
-            Format::Png => canvas.png()?,
-            Format::Svg => canvas.svg()?.into_bytes(),
-        };
-        Ok(self.file.write(&bytes)?)
+        self.file.write(&draw(&self.waterfall, &escape_controls(&self.title)))
     }
 }
 

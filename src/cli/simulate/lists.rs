@@ -65,6 +65,10 @@ pub fn fractions(text: &str) -> Result<List<f64>, String> {
     numbers(text, &units::share, &units::share, None)
 }
 
+pub fn decibels(text: &str) -> Result<List<f64>, String> {
+    numbers(text, &units::decibels, &units::decibels, Some(1.0))
+}
+
 pub fn slots(text: &str) -> Result<List<f64>, String> {
     const FORMAT_HINT: &str = "write a number of slots from 1 to 1e9";
     let read = |text: &str| {

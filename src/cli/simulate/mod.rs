@@ -6,7 +6,7 @@ mod row;
 use crate::hopping::{Experiment, Scheme};
 use crate::input::units::{self, UnitError};
 
-pub use self::lists::{List, channels as channel_list};
+pub use self::lists::{List, channels as channel_list, decibels as decibel_list};
 use self::lists::{MAX_POINTS, Primaries};
 use self::row::Format;
 use super::exit::{Exit, Result, bad_input, failed};

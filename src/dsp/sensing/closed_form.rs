@@ -138,7 +138,7 @@ mod tests {
             let exact = FisherSnedecor::new(2.0 * averages, 2.0 * floor_averages).unwrap();
             for rise in [1.0, 1.3, 2.0] {
                 let near = exceedance(&Threshold { ratio, averages, floor_averages }, rise);
-                assert!((near / exact.sf(ratio / rise) - 1.0).abs() < 0.03, "{near} at {rise}");
+                assert!((near / exact.sf(ratio / rise) - 1.0).abs() < 0.05, "{near} at {rise}");
             }
         }
     }

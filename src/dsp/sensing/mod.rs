@@ -101,6 +101,7 @@ mod noise_reference;
 mod occupancy;
 mod power_fft;
 mod resolution;
+pub(crate) mod roc;
 mod settings;
 mod shape;
 mod signals;
