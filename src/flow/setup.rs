@@ -6,6 +6,7 @@ use std::fmt::{Debug, Display};
 use std::ops::RangeInclusive;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use super::carrier_limit::CarrierLimit;
 use super::dropped::DropCounters;
@@ -14,6 +15,7 @@ use super::port::Queue;
 use super::setting::{SettingType, SettingValue, TypedSetting};
 use super::waker::Waiters;
 use super::{BadSetting, BlockError, Input, Message, Output, Port, Resources, Setting};
+use crate::link;
 use crate::radio::{Gain, Profile};
 use crate::recording::Description;
 
@@ -54,6 +56,9 @@ pub(super) struct Wiring {
     /// Whether a `psk_demodulator` takes the samples of one channel, and not the radio's own.
     pub has_filtered_data: bool,
     pub carrier_limit: CarrierLimit,
+    /// The length of a CCA as the sensor was given it, and as the link's slot would have it.
+    pub sensing_time: Option<Duration>,
+    pub default_sensing_time: Arc<OnceLock<link::Duration>>,
     /// Whether the link sends a call sign after it is told to stop, and then closes the radio itself.
     pub signs_off: bool,
 }

@@ -74,6 +74,10 @@ pub fn channel_activity(text: &str) -> Result<List<f64>, String> {
     if CHANNELS.contains(&list.len()) { Ok(list) } else { Err(hint) }
 }
 
+pub fn decibels(text: &str) -> Result<List<f64>, String> {
+    numbers(text, &units::decibels, &units::decibels, Some(1.0))
+}
+
 pub fn slots(text: &str) -> Result<List<f64>, String> {
     const FORMAT_HINT: &str = "write a number of slots from 1 to 1e9";
     let read = |text: &str| {

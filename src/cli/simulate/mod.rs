@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use crate::hopping::{Experiment, HoppingError, Pair, Scheme, Sequences, TtrStatistics};
 use crate::input::units::{self, UnitError};
 
-pub use self::lists::{List, channels as channel_list, keep_defined};
+pub use self::lists::{List, channels as channel_list, decibels as decibel_list, keep_defined};
 use self::lists::{MAX_POINTS, Primaries};
 use self::row::Format;
 pub use self::row::{csv_row, pair_name};

@@ -30,6 +30,10 @@ impl FlowgraphError {
     pub(super) fn new(message: String) -> Self {
         Self { message, block_error: None }
     }
+
+    pub(super) fn from_block(cause: BlockError) -> Self {
+        Self { message: cause.to_string(), block_error: Some(Box::new(cause)) }
+    }
 }
 
 /// A flowgraph that is described but not yet built.
