@@ -52,12 +52,12 @@ impl Outputs {
             || self.files.plot.is_some()
     }
 
-    /// Passes an event to the files, and to the screen if it `is_shown`.
+    /// Passes an event to the files, and to the plot and the screen if it `is_shown`.
     pub fn handle(&mut self, event: &Event, is_shown: bool) -> anyhow::Result<()> {
         if self.summaries.collect(event) {
             return Ok(());
         }
-        if let Some(Plot { waterfall, .. }) = &mut self.files.plot {
+        if let (Some(Plot { waterfall, .. }), true) = (&mut self.files.plot, is_shown) {
             waterfall.add(&event.kind);
         }
         if let (Some(csv), EventKind::Spectra(spectra)) = (&mut self.files.csv, &event.kind) {

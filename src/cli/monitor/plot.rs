@@ -69,7 +69,8 @@ fn draw(waterfall: &Waterfall, title: &str) -> Canvas {
     // A long path is cut at its start, so that the file's name remains.
     let excess = title.chars().count().saturating_sub(MAX_TITLE_CHARACTERS);
     canvas.text((AREA.x, 20), Anchor::Start, &String::from_iter(title.chars().skip(excess)));
-    for (from_right, label, color) in [(180, "busy", BUSY), (105, "not watched", UNOBSERVED)] {
+    let boxed = if waterfall.has_signals { "signal" } else { "busy" };
+    for (from_right, label, color) in [(180, boxed, BUSY), (105, "not watched", UNOBSERVED)] {
         let x = AREA.right() - from_right;
         canvas.fill(Area { x, y: 15, width: 10, height: 10 }, color, label);
         canvas.text((x + 16, 20), Anchor::Start, label);

@@ -25,9 +25,10 @@ pub struct Waterfall {
     pub seconds: Range<f64>,
     row_seconds: f64,
     rows: Vec<Vec<Cell>>,
-    /// The busy intervals of each channel, keyed by its centre and its width. Intervals that are
-    /// less than a row apart are joined.
+    /// The busy intervals of each channel or signal, keyed by its centre and its width. Intervals
+    /// that are less than a row apart are joined.
     pub busy_seconds: BTreeMap<(Frequency, Frequency), Vec<Range<f64>>>,
+    pub has_signals: bool,
 }
 
 impl Waterfall {
@@ -38,6 +39,7 @@ impl Waterfall {
             row_seconds: 0.0,
             rows: Vec::new(),
             busy_seconds: BTreeMap::new(),
+            has_signals: false,
         }
     }
 
@@ -46,6 +48,14 @@ impl Waterfall {
             EventKind::Spectra(ref spectra) => self.add_spectra(spectra),
             EventKind::Busy { channel, width, start, end, .. } => {
                 self.add_busy_interval(channel, width, start.as_secs_f64()..end.as_secs_f64())
+            }
+            EventKind::Signal(ref signal) => {
+                // Signals that would be drawn in the same columns share a key.
+                let column_hz = (self.axis.high_hz - self.axis.low_hz) / COLUMNS as f64;
+                let [center, width] = [signal.center_hz, signal.width_hz]
+                    .map(|hz| Frequency::from_hz((hz / column_hz).round() * column_hz));
+                self.has_signals = true;
+                self.add_busy_interval(center, width, signal.seconds.clone());
             }
             _ => {}
         }
