@@ -15,7 +15,7 @@ use crate::signals::Air;
 const SLOW_FILE: &str = "slow.cs8";
 const SLOW_FLAGS: &str = "--rate 100 --center 0 --width 20Hz --history h.db";
 /// 2026-01-01 at 00:00 UTC.
-const NEW_YEAR: u64 = 1_767_225_600;
+pub const NEW_YEAR: u64 = 1_767_225_600;
 
 fn add_three_hours(folder: &Folder, start_seconds: u64, flags: &str) {
     folder.save(

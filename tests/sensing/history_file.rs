@@ -9,7 +9,7 @@ use rusqlite::types::Value;
 use crate::folder::{BURST_FILE, Folder, assert_ends, assert_near};
 use crate::history::{query, summary};
 
-fn execute(folder: &Folder, statements: &str) {
+pub fn execute(folder: &Folder, statements: &str) {
     Connection::open(folder.path("h.db")).unwrap().execute_batch(statements).unwrap();
 }
 
@@ -39,6 +39,9 @@ fn version_1_is_read_as_it_is_and_migrated_whole() {
     let old = summary(&folder, "h.db");
     assert!(folder.contents() == files && values.len() == 51 && old["signals"] == 2);
     assert_near(&old["channels"][1]["occupancy"], 0.2, 0.01);
+    let emitters = old["emitters"].as_array().unwrap();
+    assert_eq!(emitters.iter().map(|it| it["count"].as_u64().unwrap()).sum::<u64>(), 2);
+    assert_eq!(summary(&folder, "h.db --recommend 1")["recommended"][0], old["channels"][0]["hz"]);
 
     let stderr = String::from_utf8(folder.run(BURST_FILE, "--history h.db --name roof").stderr);
     assert!(stderr.unwrap().lines().all(|line| line.contains("taken from its name")));

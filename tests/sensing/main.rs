@@ -6,6 +6,7 @@ mod common;
 mod folder;
 mod history;
 mod history_file;
+mod history_survey;
 mod live;
 mod output_files;
 mod signal_recordings;

@@ -111,7 +111,10 @@ fn connect(path: &Path, has_log: bool, has_index: bool) -> rusqlite::Result<Conn
     };
     let name = resolve(path).into_os_string().into_encoded_bytes();
     let escaped = String::from_iter(name.iter().map(|byte| format!("%{byte:02x}")));
-    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+    // One thread uses it, and a mutex would be taken for every value that is read.
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
+        | OpenFlags::SQLITE_OPEN_URI
+        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = Connection::open_with_flags(format!("file:{escaped}?{options}"), flags)?;
     connection.busy_timeout(Duration::ZERO)?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;

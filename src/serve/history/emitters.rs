@@ -6,6 +6,7 @@
 //! chain them into one.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use crate::dsp::sensing::Signal;
 
@@ -32,6 +33,36 @@ pub(crate) struct Emitter {
     pub snr_db: f64,
 }
 
+impl Emitter {
+    /// The indices of those of `sorted`, which are by frequency, that lie within `reach_hz` of `hz`.
+    pub(super) fn within(sorted: &[Self], hz: f64, reach_hz: f64) -> Range<usize> {
+        let first = sorted.partition_point(|it| it.hz < hz - reach_hz);
+        first..first + sorted[first..].partition_point(|it| it.hz <= hz + reach_hz)
+    }
+
+    /// The indices of those of `sorted` that could be the same transmitter.
+    pub(super) fn agreeing(&self, sorted: &[Self]) -> impl Iterator<Item = usize> {
+        Self::within(sorted, self.hz, self.width_hz / 2.0)
+            .filter(|&at| agree([self.hz, sorted[at].hz], [self.width_hz, sorted[at].width_hz]))
+    }
+
+    /// Adds what another site heard of it.
+    pub(super) fn join(&mut self, other: &Self) {
+        self.count += other.count;
+        self.first_seen = self.first_seen.min(other.first_seen);
+        self.last_seen = self.last_seen.max(other.last_seen);
+        self.duty = self.duty.max(other.duty);
+        self.snr_db = self.snr_db.max(other.snr_db);
+    }
+}
+
+/// Whether each of two bands has the other's centre inside it, and about its width.
+fn agree(centers_hz: [f64; 2], [a_hz, b_hz]: [f64; 2]) -> bool {
+    let (narrow_hz, wide_hz) = (a_hz.min(b_hz), a_hz.max(b_hz));
+    (centers_hz[0] - centers_hz[1]).abs() <= narrow_hz / 2.0
+        && wide_hz <= MAX_WIDTH_RATIO * narrow_hz
+}
+
 /// Takes signals one at a time, in any order, and gives their emitters.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct EmitterGrouper {
@@ -40,11 +71,23 @@ pub(crate) struct EmitterGrouper {
 
 impl EmitterGrouper {
     pub fn add(&mut self, signal: &Signal) {
-        let totals = Totals::of(signal);
+        self.add_lasting(signal, signal.seconds.end - signal.seconds.start);
+    }
+
+    /// Adds a signal that counts as this long in the duty, as one that a sweep saw must.
+    pub fn add_lasting(&mut self, signal: &Signal, on_seconds: f64) {
+        let totals = Totals::of(signal, on_seconds);
         let width_step = (GRID_STEPS * totals.width_hz().log2()) as i32;
         let cell_hz = (f64::from(width_step) / GRID_STEPS).exp2() / GRID_STEPS;
         let cell = self.cells.entry((width_step, (signal.center_hz / cell_hz) as i64));
         cell.and_modify(|cell| cell.add(&totals)).or_insert(totals);
+    }
+
+    /// Takes over the signals that another has been given.
+    pub(super) fn merge(&mut self, other: Self) {
+        for (key, totals) in other.cells {
+            self.cells.entry(key).and_modify(|cell| cell.add(&totals)).or_insert(totals);
+        }
     }
 
     /// The emitters, by frequency. `watched_seconds` says for how long a frequency was watched.
@@ -85,12 +128,12 @@ struct Totals {
 }
 
 impl Totals {
-    fn of(signal: &Signal) -> Self {
+    fn of(signal: &Signal, on_seconds: f64) -> Self {
         Self {
             count: 1,
             sum_hz: signal.center_hz,
             sum_width_hz: signal.width_hz.max(1.0),
-            on_seconds: (signal.seconds.end - signal.seconds.start).max(0.0),
+            on_seconds: on_seconds.max(0.0),
             first_seen: signal.seconds.start,
             last_seen: signal.seconds.end,
             snr_db: signal.snr_db,
@@ -115,11 +158,8 @@ impl Totals {
         self.sum_width_hz / self.count as f64
     }
 
-    /// Whether each has the other's centre inside it, and about its width.
     fn agrees_with(&self, other: &Self) -> bool {
-        let narrow_hz = self.width_hz().min(other.width_hz());
-        let wide_hz = self.width_hz().max(other.width_hz());
-        (self.hz() - other.hz()).abs() <= narrow_hz / 2.0 && wide_hz <= MAX_WIDTH_RATIO * narrow_hz
+        agree([self.hz(), other.hz()], [self.width_hz(), other.width_hz()])
     }
 
     fn emitter(&self, watched_seconds: f64) -> Emitter {

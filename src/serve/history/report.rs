@@ -1,46 +1,41 @@
-//! Occupancy statistics from a history, in the terms of ITU-R SM.1880 and SM.2256.
+//! One station's occupancy and signals, in the terms of ITU-R SM.1880 and SM.2256.
 //!
 //! *Channel occupancy* is the share of the watched time in which a channel was over the threshold.
 //! *Band occupancy* is the share of all watched FFT bins and windows that held a signal, so it does
 //! not depend on the channels' width. The *busy hour* is the 60 minutes with the most busy time.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use super::emitters::{Emitter, EmitterGrouper};
 use super::error::{Cause, HistoryError};
 use super::reader::{HistoryReader, Run, is_of};
 use super::schema::PERIOD_SECONDS;
+use super::steps::{Steps, floor_local, part_of};
+use super::tally::{BusyHour, BusyHourSearch, HOUR_SECONDS, Tally};
+use crate::dsp::sensing::Signal;
 
-const HOUR_SECONDS: i64 = 3600;
+const MAX_LATEST_SIGNALS: usize = 1000;
 
-/// How much was watched, and how much of that was busy. Both are seconds for a channel, and hertz
-/// times seconds for the band.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Tally {
-    pub watched: f64,
-    pub busy: f64,
+/// What to report on.
+#[derive(Clone, Debug)]
+pub(crate) struct ReportScope {
+    /// The periods that begin in this span of Unix time are counted.
+    pub seconds: Range<f64>,
+    pub zone: TimeZone,
+    /// Whether to keep [`ChannelReport::hours`], which alone grows with both time and channels.
+    pub has_channel_hours: bool,
 }
 
-impl Tally {
-    /// The occupancy, from 0 to 1. It is `None` if nothing was watched.
-    pub fn occupancy(&self) -> Option<f64> {
-        (self.watched > 0.0).then(|| (self.busy / self.watched).clamp(0.0, 1.0))
+impl ReportScope {
+    /// Signals and runs must be taken from the same whole periods as the occupancy.
+    pub(super) fn whole_periods(&self) -> Range<f64> {
+        let round_up = |at: f64| (at / PERIOD_SECONDS as f64).ceil() * PERIOD_SECONDS as f64;
+        round_up(self.seconds.start)..round_up(self.seconds.end)
     }
-
-    fn add(&mut self, other: Self) {
-        (self.watched, self.busy) = (self.watched + other.watched, self.busy + other.busy);
-    }
-}
-
-/// The 60 minutes with the most busy time, to the nearest period of the history.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct BusyHour {
-    /// The Unix time at which it began.
-    pub start_seconds: i64,
-    pub tally: Tally,
 }
 
 /// One channel over the whole report.
@@ -49,8 +44,12 @@ pub(crate) struct ChannelReport {
     pub hz: i64,
     pub width_hz: i64,
     pub tally: Tally,
+    /// The time for which it was watched or was in a sweep.
+    pub monitored_seconds: f64,
     /// Its totals in each hour in which it was watched, with the Unix time of the hour's start.
     pub hours: Vec<(i64, Tally)>,
+    /// The same for each [step](OccupancyReport::step_seconds), with its span of Unix time.
+    pub steps: Vec<(Range<f64>, Tally)>,
     /// It is `None` if the channel was never busy.
     pub busy_hour: Option<BusyHour>,
     /// The mean noise floor in its width.
@@ -63,6 +62,30 @@ pub(crate) struct ChannelReport {
     pub signals: u64,
 }
 
+impl ChannelReport {
+    pub fn occupancy(&self) -> f64 {
+        self.tally.occupancy().unwrap_or(0.0)
+    }
+
+    pub fn band_hz(&self) -> Range<f64> {
+        let (hz, half_width_hz) = (self.hz as f64, self.width_hz as f64 / 2.0);
+        hz - half_width_hz..hz + half_width_hz
+    }
+
+    /// The time on the air that a signal of this length stands for. What a sweep sees in a part of
+    /// one visit stands for that part of the time until the next.
+    fn on_seconds(&self, signal_seconds: f64) -> f64 {
+        match self.revisit_seconds {
+            Some(revisit_seconds) if self.monitored_seconds > self.tally.watched => {
+                let rest_seconds = signal_seconds % revisit_seconds;
+                let scaled_seconds = rest_seconds * self.monitored_seconds / self.tally.watched;
+                signal_seconds - rest_seconds + scaled_seconds.min(revisit_seconds)
+            }
+            _ => signal_seconds,
+        }
+    }
+}
+
 /// The whole band in one hour of the local clock.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct HourReport {
@@ -73,12 +96,21 @@ pub(crate) struct HourReport {
     pub signals: u64,
 }
 
-/// The occupancy of a span of time.
+impl HourReport {
+    pub fn add(&mut self, other: &Self) {
+        self.band.add(other.band);
+        self.channels.add(other.channels);
+        self.signals += other.signals;
+    }
+}
+
+/// What one station saw in a span of time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct OccupancyReport {
     pub runs: Vec<Run>,
     /// The channels, by frequency.
     pub channels: Vec<ChannelReport>,
+    pub(super) max_width_hz: f64,
     /// The hours in which something was watched, by the Unix time of their start.
     pub hours: BTreeMap<i64, HourReport>,
     /// The whole band over the whole span.
@@ -87,26 +119,39 @@ pub(crate) struct OccupancyReport {
     pub busy_hour: Option<BusyHour>,
     /// The time from the first measurement to the last.
     pub seconds: Range<f64>,
+    /// The runs' time, without their gaps.
+    pub monitored_seconds: f64,
+    /// A length of time that suits a chart of the whole span.
+    pub step_seconds: i64,
+    /// The band's totals in each step in which it was watched, with its span of Unix time.
+    pub steps: Vec<(Range<f64>, Tally)>,
+    /// By frequency.
+    pub emitters: Vec<Emitter>,
+    /// The signals that ended last, the last one first.
+    pub latest_signals: Vec<Signal>,
 }
 
-/// Finds the busy hour among periods that come in order.
-#[derive(Default)]
-struct BusyHourSearch {
-    recent: VecDeque<(i64, Tally)>,
-    best: Option<BusyHour>,
-}
+impl OccupancyReport {
+    /// The indices of the channels that overlap a band. Runs may have had different channels, so
+    /// these can overlap each other.
+    pub(super) fn channels_in(&self, hz: Range<f64>) -> impl Iterator<Item = usize> {
+        let reach_hz = self.max_width_hz / 2.0;
+        let first = self.channels.partition_point(|it| it.hz as f64 <= hz.start - reach_hz);
+        (self.channels.iter().enumerate().skip(first))
+            .take_while(move |(_, it)| (it.hz as f64) < hz.end + reach_hz)
+            .filter(move |(_, it)| it.band_hz().start < hz.end && hz.start < it.band_hz().end)
+            .map(|(index, _)| index)
+    }
 
-impl BusyHourSearch {
-    fn add(&mut self, start_seconds: i64, tally: Tally) {
-        self.recent.retain(|(earlier, _)| start_seconds.saturating_sub(*earlier) < HOUR_SECONDS);
-        self.recent.push_back((start_seconds, tally));
-        let mut hour = BusyHour { start_seconds: self.recent[0].0, tally: Tally::default() };
-        self.recent.iter().for_each(|&(_, tally)| hour.tally.add(tally));
-        // Of two hours with the same busy time, the one that was watched for longer is the fairer.
-        let rank = |hour: &BusyHour| (hour.tally.busy, hour.tally.watched);
-        if hour.tally.busy > 0.0 && self.best.is_none_or(|best| rank(&hour) > rank(&best)) {
-            self.best = Some(hour);
-        }
+    /// The indices of the channels that hold a frequency. On an edge, that is the upper one.
+    fn channels_at(&self, hz: f64) -> impl Iterator<Item = usize> {
+        self.channels_in(hz..hz + 0.1)
+    }
+
+    /// For how long a frequency was watched or was in a sweep.
+    pub(super) fn monitored_seconds_at(&self, hz: f64) -> f64 {
+        let each = self.channels_at(hz).map(|index| self.channels[index].monitored_seconds);
+        each.reduce(|a, b| a + b).unwrap_or(self.monitored_seconds)
     }
 }
 
@@ -118,77 +163,124 @@ struct ChannelTotals {
     means: [(f64, f64); 3],
 }
 
+impl ChannelTotals {
+    fn finish(self, (hz, width_hz): (i64, i64)) -> ChannelReport {
+        let [floor_dbfs, threshold_dbfs, revisit_seconds] =
+            self.means.map(|(sum, weight)| (weight > 0.0).then(|| sum / weight));
+        let busy_hour = self.search.best;
+        ChannelReport {
+            hz,
+            width_hz,
+            busy_hour,
+            floor_dbfs,
+            threshold_dbfs,
+            revisit_seconds,
+            ..self.report
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+struct SignalTotals {
+    grouper: EmitterGrouper,
+    in_hours: Vec<u64>,
+    in_channels: Vec<u64>,
+    /// The last to end are among these.
+    latest: Vec<Signal>,
+}
+
+fn last_first(a: &Signal, b: &Signal) -> Ordering {
+    b.seconds.end.total_cmp(&a.seconds.end)
+}
+
 impl HistoryReader {
-    /// The occupancy of the periods that begin in a span of Unix time, by the hours of `zone`.
-    /// They must be of [one station](HistoryReader::of_station).
-    pub fn report(
-        &self,
-        seconds: &Range<f64>,
-        zone: &TimeZone,
-    ) -> Result<OccupancyReport, HistoryError> {
-        // Signals and runs must be taken from the same whole periods as the occupancy.
-        let round_up = |at: f64| (at / PERIOD_SECONDS as f64).ceil() * PERIOD_SECONDS as f64;
-        let seconds = &(round_up(seconds.start)..round_up(seconds.end));
-        let hour_of = |seconds: i64| {
-            let offset =
-                Timestamp::from_second(seconds).map_or(0, |at| zone.to_offset(at).seconds());
-            seconds.saturating_sub(seconds.saturating_add(offset.into()).rem_euclid(HOUR_SECONDS))
-        };
-        let mut report = OccupancyReport { runs: self.runs(seconds)?, ..Default::default() };
-        if report.runs.iter().any(|run| run.station != report.runs[0].station) {
+    /// The runs in `scope` must be of [one station](HistoryReader::of_station).
+    pub fn report(&self, scope: &ReportScope) -> Result<OccupancyReport, HistoryError> {
+        let runs = self.runs(&scope.whole_periods())?;
+        if runs.iter().any(|run| run.station != runs[0].station) {
             return Err(Cause::SeveralStations.of(&self.path));
         }
-        let mut search = BusyHourSearch::default();
-        let is_counted = is_of(&report.runs);
+        let mut report = OccupancyReport { runs, ..Default::default() };
+        let steps = self.add_band(&mut report, scope)?;
+        self.add_channels(&mut report, scope, steps)?;
+        self.add_signals(&mut report, scope)?;
+        report.hours.values().for_each(|hour| report.total.add(hour));
+        Ok(report)
+    }
+
+    /// Also chooses the steps.
+    fn add_band(
+        &self,
+        report: &mut OccupancyReport,
+        scope: &ReportScope,
+    ) -> Result<Steps, HistoryError> {
+        let runs = BTreeMap::from_iter(report.runs.iter().map(|run| (run.id, run)));
+        let (mut search, mut periods) = (BusyHourSearch::default(), Vec::new());
+        let (seconds, is_counted) = (scope.whole_periods(), is_of(&report.runs));
         let query = format!(
-            "SELECT start, total(watched_hz_seconds), total(busy_hz_seconds) FROM band
-            WHERE start >= ? AND start < ? AND {is_counted} GROUP BY start ORDER BY start"
+            "SELECT * FROM band WHERE start >= ? AND start < ? AND {is_counted} ORDER BY start"
         );
         self.each_row(&query, [seconds.start, seconds.end], |row| {
-            let (start, tally) = (row.get(0)?, Tally { watched: row.get(1)?, busy: row.get(2)? });
-            report.hours.entry(hour_of(start)).or_default().band.add(tally);
-            search.add(start, tally);
+            let Some(run) = runs.get(&row.get(1)?) else { return Ok(()) };
+            let (start, tally) = (row.get(0)?, Tally { watched: row.get(2)?, busy: row.get(3)? });
+            report
+                .hours
+                .entry(floor_local(start, HOUR_SECONDS, &scope.zone))
+                .or_default()
+                .band
+                .add(tally);
+            search.add(start, part_of(start, run).start, tally);
+            periods.push((start, *run, tally));
             Ok(())
         })?;
         report.busy_hour = search.best;
-        self.add_channels(&mut report, seconds, &hour_of)?;
-        self.count_signals(&mut report, seconds)?;
-        for hour in report.hours.values() {
-            report.total.band.add(hour.band);
-            report.total.channels.add(hour.channels);
+        let [first, last] = [periods.first(), periods.last()].map(|it| it.map_or(0, |it| it.0));
+        let steps = Steps::new(first, last, &scope.zone);
+        for (start, run, tally) in periods {
+            tally.add_to(&mut report.steps, steps.holding(start, run));
         }
-        Ok(report)
+        report.step_seconds = steps.length_seconds;
+        Ok(steps)
     }
 
     fn add_channels(
         &self,
         report: &mut OccupancyReport,
-        seconds: &Range<f64>,
-        hour_of: &dyn Fn(i64) -> i64,
+        scope: &ReportScope,
+        steps: Steps,
     ) -> Result<(), HistoryError> {
         let runs = BTreeMap::from_iter(report.runs.iter().map(|run| (run.id, run)));
         let mut channels: BTreeMap<(i64, i64), ChannelTotals> = BTreeMap::new();
         let (mut first, mut last) = (f64::INFINITY, f64::NEG_INFINITY);
-        let query = "SELECT * FROM occupancy WHERE start >= ? AND start < ? ORDER BY start";
+        // The rows of one run in one period come together. This is the longest that any monitored.
+        let (mut group, mut hour, mut longest_seconds) = (None, 0, 0.0);
+        let seconds = scope.whole_periods();
+        let query = "SELECT * FROM occupancy WHERE start >= ? AND start < ? ORDER BY start, run";
         self.each_row(query, [seconds.start, seconds.end], |row| {
             let Some(run) = runs.get(&row.get(1)?) else { return Ok(()) };
             let (start, tally) = (row.get(0)?, Tally { watched: row.get(3)?, busy: row.get(4)? });
-            let hour = hour_of(start);
-            first = first.min(run.seconds.start.max(start as f64));
-            last = last.max(run.seconds.end.min(start as f64 + PERIOD_SECONDS as f64));
+            let (part, sweep_seconds) = (part_of(start, run), row.get::<_, Option<f64>>(7)?);
+            if group.replace((start, run.id)) != Some((start, run.id)) {
+                (first, last) = (first.min(part.start), last.max(part.end));
+                (hour, longest_seconds) = (floor_local(start, HOUR_SECONDS, &scope.zone), 0.0);
+            }
+            let monitored_seconds =
+                sweep_seconds.map_or(tally.watched, |_| tally.watched.max(part.end - part.start));
+            report.monitored_seconds += (monitored_seconds - longest_seconds).max(0.0);
+            longest_seconds = monitored_seconds.max(longest_seconds);
             report.hours.entry(hour).or_default().channels.add(tally);
+
             let channel =
                 channels.entry((row.get(2)?, run.channel_width_hz.round() as i64)).or_default();
             channel.report.tally.add(tally);
-            match channel.report.hours.last_mut() {
-                Some((start, totals)) if *start == hour => totals.add(tally),
-                _ => channel.report.hours.push((hour, tally)),
+            channel.report.monitored_seconds += monitored_seconds;
+            tally.add_to(&mut channel.report.steps, steps.holding(start, run));
+            if scope.has_channel_hours {
+                tally.add_to(&mut channel.report.hours, hour);
             }
-            channel.search.add(start, tally);
-            let revisit_seconds = row.get::<_, Option<f64>>(7)?.or(Some(run.window_seconds));
-            for (mean, value) in
-                channel.means.iter_mut().zip([row.get(5)?, row.get(6)?, revisit_seconds])
-            {
+            channel.search.add(start, part.start, tally);
+            let values = [row.get(5)?, row.get(6)?, sweep_seconds.or(Some(run.window_seconds))];
+            for (mean, value) in channel.means.iter_mut().zip(values) {
                 if let Some(value) = value {
                     *mean = (mean.0 + value * tally.watched, mean.1 + tally.watched);
                 }
@@ -196,45 +288,50 @@ impl HistoryReader {
             Ok(())
         })?;
         report.seconds = first..last;
-        report.channels.extend(channels.into_iter().map(|((hz, width_hz), totals)| {
-            let [floor_dbfs, threshold_dbfs, revisit_seconds] =
-                totals.means.map(|(sum, weight)| (weight > 0.0).then(|| sum / weight));
-            let busy_hour = totals.search.best;
-            ChannelReport {
-                hz,
-                width_hz,
-                busy_hour,
-                floor_dbfs,
-                threshold_dbfs,
-                revisit_seconds,
-                ..totals.report
-            }
-        }));
+        report.max_width_hz = channels.keys().map(|key| key.1).max().unwrap_or(0) as f64;
+        report.channels.extend(channels.into_iter().map(|(key, totals)| totals.finish(key)));
         Ok(())
     }
 
-    fn count_signals(
+    fn add_signals(
         &self,
         report: &mut OccupancyReport,
-        seconds: &Range<f64>,
+        scope: &ReportScope,
     ) -> Result<(), HistoryError> {
-        let is_counted = is_of(&report.runs);
-        // The plus keeps SQLite from going through the index, which is slower for so many rows.
-        let query =
-            format!("SELECT end, hz FROM signals WHERE +end >= ? AND +end < ? AND {is_counted}");
-        self.each_row(&query, [seconds.start, seconds.end], |row| {
-            let (end_seconds, hz): (f64, i64) = (row.get(0)?, row.get(1)?);
-            report.total.signals += 1;
-            if let Some((_, hour)) = report.hours.range_mut(..=end_seconds as i64).next_back() {
-                hour.signals += 1;
+        let hours = Vec::from_iter(report.hours.keys().map(|&start| start as f64));
+        let empty = SignalTotals {
+            in_hours: vec![0; hours.len()],
+            in_channels: vec![0; report.channels.len()],
+            ..Default::default()
+        };
+        let add = |totals: &mut SignalTotals, signal: Signal| {
+            let hour = hours.partition_point(|&start| start <= signal.seconds.end);
+            if let Some(count) = totals.in_hours.get_mut(hour.saturating_sub(1)) {
+                *count += 1;
             }
-            let above = report.channels.partition_point(|channel| channel.hz < hz);
-            let near = report.channels.iter_mut().skip(above.saturating_sub(1)).take(2);
-            let inside = near.filter(|it| it.hz.abs_diff(hz) <= it.width_hz.unsigned_abs() / 2);
-            if let Some(channel) = inside.min_by_key(|channel| channel.hz.abs_diff(hz)) {
-                channel.signals += 1;
+            let seconds = signal.seconds.end - signal.seconds.start;
+            let mut on_seconds = seconds;
+            for index in report.channels_at(signal.center_hz) {
+                totals.in_channels[index] += 1;
+                on_seconds = report.channels[index].on_seconds(seconds);
             }
-            Ok(())
-        })
+            totals.grouper.add_lasting(&signal, on_seconds);
+            totals.latest.push(signal);
+            if totals.latest.len() == 4 * MAX_LATEST_SIGNALS {
+                totals.latest.select_nth_unstable_by(MAX_LATEST_SIGNALS, last_first);
+                totals.latest.truncate(MAX_LATEST_SIGNALS);
+            }
+        };
+        let mut grouper = EmitterGrouper::default();
+        for part in self.fold_signals(&report.runs, &scope.whole_periods(), &empty, add)? {
+            grouper.merge(part.grouper);
+            report.hours.values_mut().zip(part.in_hours).for_each(|(it, n)| it.signals += n);
+            report.channels.iter_mut().zip(part.in_channels).for_each(|(it, n)| it.signals += n);
+            report.latest_signals.extend(part.latest);
+        }
+        report.latest_signals.sort_by(last_first);
+        report.latest_signals.truncate(MAX_LATEST_SIGNALS);
+        report.emitters = grouper.emitters(|hz| report.monitored_seconds_at(hz));
+        Ok(())
     }
 }
