@@ -1,8 +1,8 @@
 //! Runs each `console` block in an empty folder, and compares what it shows with what is printed.
 //!
 //! In a block, `$ ` begins a command, and a line of `...` stands for any number of lines. A command
-//! must end by itself, unless `&` follows it. A command for a real radio or a broker belongs in an
-//! `sh` block.
+//! must end by itself, unless `&` follows it, and `kill %1` ends the air. A command for a real
+//! radio or a broker belongs in an `sh` block.
 
 use std::io::read_to_string;
 use std::path::Path;
@@ -91,6 +91,8 @@ fn check(page: &Page, block: &str, kind: Kind) {
             let (air, port) = Running::air(flags.split(['>', '&']).next().unwrap());
             airs.push(air);
             radio = format!("--radio driver=mock,port={port}");
+        } else if line.starts_with("kill %") {
+            airs.clear();
         } else if let Some(line) = line.strip_suffix('&') {
             background.push(Background(shell(line, folder.path()).spawn().unwrap()));
         } else {
