@@ -5,17 +5,27 @@
 
 mod batch;
 mod connection;
+mod emitters;
 mod error;
 mod fingerprint;
 mod reader;
+mod recommend;
 mod report;
+mod scan;
 mod schema;
+mod steps;
 mod store;
+mod survey;
+mod tally;
 mod writer;
 
 pub(crate) use connection::paths;
+pub(crate) use emitters::{Emitter, EmitterGrouper};
 pub use error::HistoryError;
 pub(crate) use fingerprint::fingerprint;
 pub(crate) use reader::HistoryReader;
-pub(crate) use report::{BusyHour, ChannelReport, OccupancyReport, Tally};
+pub(crate) use recommend::{MIN_LINK_WIDTH_HZ, Recommendation, recommend};
+pub(crate) use report::{ChannelReport, HourReport, OccupancyReport, ReportScope};
+pub(crate) use survey::{Site, SurveyedEmitter, before_last_runs_seconds, join_emitters, mark_new};
+pub(crate) use tally::{BusyHour, Tally};
 pub use writer::HistoryWriter;
