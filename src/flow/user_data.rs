@@ -317,6 +317,11 @@ impl Datagrams {
         Some(*is_linked).filter(|_| !self.has_ended())
     }
 
+    /// Whether a call that sends would wait.
+    pub(crate) fn is_full(&self) -> bool {
+        self.0.written.is_full()
+    }
+
     pub(crate) fn has_ended(&self) -> bool {
         self.0.status.has_ended.load(Ordering::SeqCst)
     }

@@ -1,4 +1,4 @@
-//! `farch loopback` under the user's `hardware.toml`.
+//! Plain `farch loopback`: the user's `hardware.toml` and sequences, its files and its exit code.
 
 use serde_json::Value;
 
@@ -101,4 +101,34 @@ fn the_log_gives_each_sensing_change_of_state_and_choice_of_rate() {
     }
     assert!(rates.contains("blocks arrived") && !rates.contains("CCA"));
     assert_eq!(log("", ""), "");
+}
+
+#[test]
+fn a_late_trial_is_a_failure() {
+    // At this SNR, frames are lost.
+    let output = Folder::empty().farch("loopback -n 3 --snr 8 --trials 12").output().unwrap();
+    let stderr = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.code() == Some(1) && stderr.contains("trials were late"), "{stderr}");
+}
+
+#[test]
+fn it_follows_the_users_own_pair_and_writes_each_trials_time() {
+    let folder = Folder::empty();
+    folder.write("pair.txt", "0 1\n0 0 1\n");
+    let line = "loopback --busy 1 --trials 6 --json --ttr-csv ttr.csv --overwrite";
+    let from_lists = summary(&folder, &format!("{line} --sender 0,1 --receiver 0,0,1"));
+    assert_eq!(summary(&folder, &format!("{line} --file pair.txt")), from_lists);
+    // FARCH's bound would be 4.
+    assert_eq!((&from_lists["bound_slots"], &from_lists["linked"]), (&6.into(), &6.into()));
+    let csv = folder.read("ttr.csv");
+    let slots = Vec::from_iter(csv.lines().skip(1).map(|row| row.split(',').nth(1).unwrap()));
+    let total: f64 = slots.iter().map(|slots| slots.parse::<f64>().unwrap()).sum();
+    assert!(csv.starts_with("seed,ttr_slots,") && slots.len() == 6, "{csv}");
+    assert_eq!(from_lists["mean_ttr_slots"], total / 6.0);
+
+    // These two are never on the same channel.
+    let line = "loopback --sender 0 --receiver 1 --ttr-csv never.csv --plot never.png";
+    assert_eq!(folder.farch(line).output().unwrap().status.code(), Some(3));
+    assert!(folder.read("never.csv").ends_with("\n1,,,,0\n") && folder.path("never.png").exists());
+    folder.refuse("loopback --file pair.txt --ttr-csv pair.txt --overwrite", "--ttr-csv");
 }

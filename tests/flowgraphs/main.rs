@@ -8,4 +8,5 @@ mod examples;
 mod files;
 mod folder;
 mod loopback;
+mod scenarios;
 mod shipped;

@@ -187,6 +187,16 @@ def test_a_transfer_that_is_stopped_shows_how_far_it_got(send_file):
     assert abs(float(number) * scale - acknowledged) < error
 
 
+def test_the_channels_that_carry_bonded_data_are_counted(air, visit, tmp_path):
+    (tmp_path / "file").write_bytes(b"a" * 9_000_000)
+    flags = "--pipe --bond all --channels 903M,903.5M --rate 4M"
+    page = visit(air.end(f"sender {flags}", stdin=tmp_path / "file").url())
+    expect(page.locator("#bond")).to_be_hidden()
+    air.end(f"receiver {flags}")
+    expect(page.locator("#carriers")).to_have_text("2 channels")
+    look(page, "bonded")
+
+
 def test_a_transfer_whose_partner_is_gone_says_so(send_file):
     sender, page, receiver = send_file(9_000_000, "--timeout 6s")
     expect_moving(page)

@@ -7,7 +7,7 @@ use crate::{ChannelPlan, Frequency};
 use super::{RadioFlags, values};
 use crate::cli::exit::{Result, bad_input};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(about = None, long_about = None)]
 pub struct ChannelFlags {
     /// The centre frequencies: a list (903M,908M), a range as FIRST:LAST:STEP (903M:923M:5M), or a
@@ -20,6 +20,8 @@ pub struct ChannelFlags {
 }
 
 impl ChannelFlags {
+    pub const MOCK_CHANNELS: &str = "903M:923M:5M";
+
     /// `--width` or its default.
     pub fn width(&self) -> Frequency {
         self.width.unwrap_or(ChannelPlan::DEFAULT_WIDTH)
@@ -44,7 +46,7 @@ impl ChannelFlags {
     /// The channels of a mock radio when none are named. A default is safe because it radiates
     /// nothing.
     pub fn mock_plan(&self) -> Result<ChannelPlan> {
-        ChannelPlan::parse("903M:923M:5M", self.width().hz()).map_err(bad_input)
+        ChannelPlan::parse(Self::MOCK_CHANNELS, self.width().hz()).map_err(bad_input)
     }
 
     fn parse(

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::flow::blocks::sensing::cca_settings::CcaSettings;
 use crate::input::units;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(about = None, long_about = None)]
 pub struct SensingFlags {
     /// Check the channel for longer than this slot's default before each burst [default: 1/40 of a

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::io;
 
-use crate::flow::loopback::{Observed, Scenario, Traffic, Trial};
+use crate::flow::loopback::{Observed, Scenario, Traffic, Trial, end_name};
 use crate::flow::{Event, EventKind};
 use crate::input::units::{show_rate, show_seconds};
 use crate::link::HANDSHAKE_SLOTS;
@@ -17,19 +17,23 @@ const MAX_ROWS: usize = 16;
 const MAX_SLOTS: usize = 21;
 const MAX_HANDSHAKE_LINES: usize = 6;
 
-pub fn end_name(has_peers: bool, site: usize) -> &'static str {
-    (if has_peers { ["peer-a", "peer-b"] } else { ["sender", "receiver"] })[site]
-}
-
 pub fn headline(scenario: &Scenario) -> String {
     let (Traffic::Steady { busy } | Traffic::Slotted { primaries: busy, .. }) = scenario.traffic;
-    let (scheme, slot) =
-        (scenario.scheme.to_string().to_uppercase(), show_seconds(scenario.slot_seconds));
+    describe(scenario, &format!(", {busy} busy"))
+}
+
+/// The pair and its radios. `detail` follows the number of channels.
+pub fn describe(scenario: &Scenario, detail: &str) -> String {
+    let scheme = match scenario.own_pair {
+        Some(_) => "Your pair".into(),
+        None => scenario.scheme.to_string().to_uppercase(),
+    };
+    let slot = show_seconds(scenario.slot_seconds);
     let rate = scenario.receive_rate.map(|rate| format!("; receiving {}", show_rate(rate.hz())));
     let (rate, ends) =
         (rate.unwrap_or_default(), if scenario.has_peers { "peers" } else { "radios" });
     format!(
-        "{scheme} on {} channels, {busy} busy; two mock {} {ends}, {slot} slots{rate}",
+        "{scheme} on {} channels{detail}; two mock {} {ends}, {slot} slots{rate}",
         scenario.channels, scenario.model
     )
 }

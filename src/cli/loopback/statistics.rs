@@ -1,19 +1,19 @@
-//! Statistics over trials. The sums are integers, so the result does not depend on the order in
-//! which threads add them.
+//! Statistics over trials.
 
 use std::io;
 
-use crate::flow::Stop;
 use crate::flow::loopback::{Scenario, Trial};
 use crate::link::HANDSHAKE_SLOTS;
+use anyhow::anyhow;
 use serde_json::json;
 
+use crate::cli::exit::{Exit, Result, failed};
 use crate::cli::output;
 
 #[derive(Clone, Copy, Default)]
 pub struct Statistics {
     pub trials: u64,
-    pub linked: u64,
+    linked: u64,
     /// Trials that linked later than the bound allows.
     late: u64,
     /// Bursts sent on a channel that a primary user occupied.
@@ -29,11 +29,7 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    /// The statistics of one trial. A trial that was stopped before it linked is not counted.
-    pub fn of_trial(seed: u64, trial: &Trial, stop: &Stop) -> Self {
-        if trial.meeting.is_none() && stop.is_requested() {
-            return Self::default();
-        }
+    pub fn of_trial(seed: u64, trial: &Trial) -> Self {
         let ttr_slots = trial.meeting.map_or(0, |meeting| meeting.ttr_slots);
         Self {
             trials: 1,
@@ -91,10 +87,40 @@ impl Statistics {
                 "Heard in slot {mean:.1} on average and {max_ttr_slots} at worst; {bound_text}"
             ))?;
         }
-        failed_seed.map_or(Ok(()), |seed| {
-            output::line(format_args!(
-                "To see a trial that failed, run it alone with --seed {seed}"
-            ))
-        })
+        super::seeds::print_failed(failed_seed)
+    }
+
+    /// A broken promise is an error, even if other trials did not link.
+    pub fn exit(&self) -> Result<Exit> {
+        let Self { trials, linked, late, collisions, .. } = *self;
+        fail_on_faults(trials, late, collisions)?;
+        Ok(if linked == trials { Exit::Done } else { Exit::NoRendezvous })
+    }
+}
+
+/// A late link or a collision is an error, even where all else went well.
+pub fn fail_on_faults(trials: u64, late: u64, collisions: u64) -> Result<()> {
+    if late > 0 || collisions > 0 {
+        return Err(failed(anyhow!(
+            "{late} of {trials} trials were late, and {collisions} bursts collided"
+        )));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cli::exit::Failure;
+
+    #[test]
+    fn a_late_trial_or_a_collision_is_a_failure() {
+        let good = Statistics { trials: 2, linked: 2, ..Statistics::default() };
+        assert!(matches!(good.exit(), Ok(Exit::Done)));
+        assert!(matches!(Statistics { linked: 1, ..good }.exit(), Ok(Exit::NoRendezvous)));
+        for bad in [Statistics { late: 1, ..good }, Statistics { linked: 1, collisions: 1, ..good }]
+        {
+            assert!(matches!(bad.exit(), Err(Failure::Runtime(_))));
+        }
     }
 }

@@ -12,6 +12,7 @@ use crate::input::units::show_hertz;
 use serde_json::json;
 
 use super::report;
+use super::statistics::fail_on_faults;
 use crate::cli::exit::{Exit, Result, bad_input};
 use crate::cli::{events, output};
 
@@ -57,6 +58,7 @@ pub fn run(
         })?;
     printed?;
     print_summary(&transfer, end_seconds, json)?;
+    fail_on_faults(1, transfer.is_late.into(), transfer.collisions)?;
     Ok(match transfer.is_intact {
         true => Exit::Done,
         false if stop.is_requested() => Exit::Interrupted,
@@ -75,6 +77,7 @@ fn print_text(observed: &Observed, interruption: Option<(f64, f64)>) -> io::Resu
         | EventKind::Lost { .. }
         | EventKind::Rest { .. }
         | EventKind::Session { .. }
+        | EventKind::Carriers { .. }
         | EventKind::Transfer(_)
             if observed.site == 0 =>
         {

@@ -7,12 +7,12 @@ use crate::input::names::quote;
 
 use crate::cli::exit::{Result, bad_input};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(about = None, long_about = None)]
 pub struct OwnPairFlags {
     /// One period of your own sender's sequence, such as 0,0,1,1
     #[arg(long, value_name = "LIST", requires = "receiver")]
-    sender: Option<String>,
+    pub sender: Option<String>,
     /// One period of your own receiver's sequence
     #[arg(long, value_name = "LIST", requires = "sender")]
     receiver: Option<String>,

@@ -22,7 +22,7 @@ pub(crate) use flowgraphs::{
     decode_flowgraph, find_deviation, link_flowgraph, monitor_flowgraph,
 };
 pub use rendezvous::RendezvousSettings;
-pub(crate) use rendezvous::{AVOID, BOND, DATA_NEEDS_TRANSMIT, SLOT, radio_timing};
+pub(crate) use rendezvous::{AVOID, DATA_NEEDS_TRANSMIT, SEQUENCES, SLOT, radio_timing};
 
 use super::{BlockType, FlowgraphDescription, FlowgraphError, Graph, Resources};
 

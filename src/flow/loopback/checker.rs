@@ -4,7 +4,7 @@ use super::Observed;
 use crate::flow::EventKind;
 use crate::input::{ChannelPlan, Frequency};
 use crate::link::SlotLayout;
-use crate::radio::mock::{Air, RadiatedBurst};
+use crate::radio::mock::Air;
 
 /// What is known of one end of the link. Times are on the medium's clock.
 #[derive(Clone, Copy, Default)]
@@ -51,21 +51,28 @@ impl<'a> TrialChecker<'a> {
                 _ => {}
             }
         }
-        for RadiatedBurst { site, hz, seconds } in self.air.take_radiated() {
-            self.ends[site].last_burst_hz = hz;
-            let half_width_hz = self.plan.width_hz() / 2.0;
-            let channel_hz = self
-                .plan
-                .centers_hz()
-                .iter()
-                .find(|&&center_hz| (center_hz - hz).abs() < half_width_hz);
-            let lead_in_seconds = seconds.start - self.layout.lead_in().seconds()..seconds.start;
+        for burst in self.air.take_radiated() {
+            self.ends[burst.site].last_burst_hz = burst.hz;
+            let start = burst.seconds.start;
+            let lead_in_seconds = start - self.layout.lead_in().seconds()..start;
+            let was_occupied =
+                |band_hz| self.air.was_occupied(burst.site, band_hz, lead_in_seconds.clone());
             // A burst outside every channel also counts as a collision.
-            let is_collision = channel_hz.is_none_or(|hz| {
-                self.air.was_occupied(site, hz - half_width_hz..hz + half_width_hz, lead_in_seconds)
-            });
+            let is_collision = self.channel_at(burst.hz).is_none()
+                || burst.bands_hz(self.plan).into_iter().any(was_occupied);
             self.collisions += u64::from(is_collision);
         }
+    }
+
+    fn channel_at(&self, hz: f64) -> Option<f64> {
+        let mut centers_hz = self.plan.centers_hz().iter().copied();
+        centers_hz.find(|center_hz| (center_hz - hz).abs() < self.plan.width_hz() / 2.0)
+    }
+
+    /// The channel of the sender's last burst, while both ends are linked.
+    pub fn channel_in_use(&self) -> Option<f64> {
+        self.ends[0].linked.and(self.ends[1].linked)?;
+        self.channel_at(self.ends[0].last_burst_hz)
     }
 
     /// The link's channel, and when the second end reported the link. Both ends must report the

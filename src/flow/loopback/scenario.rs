@@ -1,25 +1,30 @@
 //! One Monte Carlo trial of a rendezvous between two nodes, timed by the medium's clock.
 
+use std::io::Write;
+use std::sync::Arc;
 use std::time::Duration;
 
 use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
+use tempfile::NamedTempFile;
 
 use super::checker::TrialChecker;
 use super::profile::mock_of;
-use super::{LoopbackError, Node, Observed, Testbed};
+use super::{Interference, LoopbackError, Node, Observed, Testbed, Timeline};
 use crate::flow::Stop;
 use crate::flow::blocks::sensing::cca_settings::CcaSettings;
-use crate::flow::blocks::{RendezvousSettings, capture_plan, radio_timing};
-use crate::hopping::{Role, Scheme, Seed};
+use crate::flow::blocks::{RendezvousSettings, SEQUENCES, capture_plan, radio_timing};
+use crate::hopping::{Pair, Role, Scheme, Seed};
 use crate::input::{ChannelPlan, Frequency};
-use crate::link::{self, HANDSHAKE_SLOTS, Hearing, Service, SlotLayout};
-use crate::radio::Profile;
+use crate::link::{self, Bonding, HANDSHAKE_SLOTS, Hearing, Service, SlotLayout};
 use crate::radio::mock::{Activity, Primary, RadioModel};
+use crate::radio::{Device, Profile};
 
 const FIRST_CHANNEL_HZ: f64 = 903e6;
 const SPACING_HZ: f64 = 2e6;
+/// Channels that are to be bonded lie closer, so that one capture holds them.
+const BONDED_SPACING_HZ: f64 = 500e3;
 const WIDTH_HZ: f64 = 400e3;
 /// The earlier node's head start is uniform over one period of N² slots, up to this limit. The
 /// limit keeps trials with many channels short.
@@ -47,10 +52,12 @@ pub enum Traffic {
 }
 
 /// The parameters that all trials share.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Scenario {
     pub channels: usize,
     pub scheme: Scheme,
+    /// The user's own pair in place of the scheme's, and the file from which the ends read it.
+    pub own_pair: Option<(Pair, Arc<NamedTempFile>)>,
     /// The radio model of both ends.
     pub model: RadioModel,
     pub slot_seconds: f64,
@@ -61,6 +68,10 @@ pub struct Scenario {
     pub plan: Option<ChannelPlan>,
     /// The receiver's sample rate, in place of its model's.
     pub receive_rate: Option<Frequency>,
+    /// The rate of both ends in both directions, in place of either.
+    pub rate: Option<Frequency>,
+    /// How many channels a data burst may use.
+    pub bond: Option<Bonding>,
     /// How many channels the receiver listens to.
     pub hearing: Hearing,
     /// Whether both ends are peers. A [`Role`] in the results then only names the site.
@@ -72,7 +83,6 @@ pub struct Scenario {
 }
 
 /// The result of one trial. Sites 0 and 1 are the sender and the receiver.
-#[derive(Clone, Debug)]
 pub struct Trial {
     pub plan: ChannelPlan,
     pub primaries: Vec<Primary>,
@@ -92,6 +102,7 @@ pub struct Trial {
     /// The virtual time that the trial took.
     pub simulated_seconds: f64,
     pub observed: Vec<Observed>,
+    pub timeline: Timeline,
 }
 
 /// Where and when two ends linked.
@@ -123,12 +134,15 @@ impl Scenario {
         Self {
             channels,
             scheme: Scheme::default(),
+            own_pair: None,
             model: RadioModel::Lime,
             slot_seconds: 0.02,
             traffic: Traffic::Steady { busy: 0 },
             snr_db: 25.0,
             plan: None,
             receive_rate: None,
+            rate: None,
+            bond: None,
             hearing: Hearing::default(),
             has_peers: false,
             radio: None,
@@ -148,7 +162,8 @@ impl Scenario {
 
     /// The channels, whether they were given or not.
     pub fn channel_plan(&self) -> Result<ChannelPlan, LoopbackError> {
-        let spaced_hz = (0..self.channels()).map(|it| FIRST_CHANNEL_HZ + SPACING_HZ * it as f64);
+        let spacing_hz = if self.bond.is_some() { BONDED_SPACING_HZ } else { SPACING_HZ };
+        let spaced_hz = (0..self.channels()).map(|it| FIRST_CHANNEL_HZ + spacing_hz * it as f64);
         let spaced = || ChannelPlan::new(spaced_hz.collect(), WIDTH_HZ);
         self.plan.clone().map_or_else(spaced, Ok).map_err(LoopbackError::setting)
     }
@@ -160,9 +175,21 @@ impl Scenario {
         Ok(())
     }
 
+    /// Makes the ends follow `pair` in place of the scheme's.
+    pub fn follow(&mut self, pair: &Pair) -> Result<(), LoopbackError> {
+        let pair = pair.for_link().map_err(LoopbackError::setting)?;
+        let mut file = NamedTempFile::new()?;
+        writeln!(file, "{}", pair.label().replace(';', "\n"))?;
+        self.own_pair = Some((pair, Arc::new(file)));
+        Ok(())
+    }
+
     /// The sender's radio.
     pub fn profile(&self) -> Profile {
-        self.radio.clone().unwrap_or_else(|| self.model.profile())
+        let mut profile = self.radio.clone().unwrap_or_else(|| self.model.profile());
+        let devices = std::iter::once(&mut profile.receive).chain(&mut profile.transmit);
+        devices.for_each(|device| set_rate(device, self.rate));
+        profile
     }
 
     /// As [`Scenario::run`], but `stop` can end it early, and `adjust` may change each node before
@@ -186,7 +213,7 @@ impl Scenario {
             adjust(role, &mut node)?;
             testbed.add(node)?;
         }
-        let period_slots = self.channels().pow(2);
+        let period_slots = self.period_slots();
         // Run well past the bound, to tell a late link from none. Before it hops, each end also
         // measures the noise of each channel, in less than a slot each.
         let search_slots = bound_slots.map_or(UNBOUNDED_SEARCH_PERIODS * period_slots, |bound| {
@@ -195,6 +222,8 @@ impl Scenario {
         let timeout_slots = search_slots + self.channels() + TIMEOUT_MARGIN_SLOTS;
         let deadline_seconds = later_start_seconds + timeout_slots as f64 * self.slot_seconds;
         let mut checker = TrialChecker::new(testbed.air(), &plan, layout);
+        let mut timeline = Timeline::new(Interference::new(testbed.air(), &plan, layout));
+        timeline.bursts = Some(Vec::new());
         let mut observed = Vec::new();
         while checker.link().is_none()
             && testbed.now_seconds() < deadline_seconds + checker.rest_seconds
@@ -202,10 +231,12 @@ impl Scenario {
         {
             let events = testbed.run_until(testbed.now_seconds() + self.slot_seconds / 2.0)?;
             checker.update(&events);
+            timeline.update(&events, testbed.now_seconds());
             observed.extend(events);
         }
         let simulated_seconds = testbed.now_seconds();
         observed.extend(testbed.finish()?);
+        timeline.update(&[], simulated_seconds);
 
         let [sender, receiver] = checker.ends;
         let later = if sender.start_seconds > receiver.start_seconds {
@@ -237,17 +268,20 @@ impl Scenario {
             collisions,
             simulated_seconds,
             observed,
+            timeline,
         })
+    }
+
+    /// N², or the longer period of the user's own pair if that is more.
+    fn period_slots(&self) -> usize {
+        let own =
+            self.own_pair.iter().flat_map(|(pair, _)| Role::BOTH.map(|role| pair.period(role)));
+        own.flatten().fold(self.channels().pow(2), usize::max)
     }
 
     fn receiver_profile(&self) -> Profile {
         let mut profile = self.profile();
-        if let Some(rate) = self.receive_rate {
-            // The buffers last as long as before, so the latency stays the same.
-            let device = &mut profile.receive;
-            device.delays.buffer_samples = (device.buffer_seconds() * rate.hz()).max(1.0) as usize;
-            device.rate_hz = rate.hz();
-        }
+        set_rate(&mut profile.receive, self.rate.or(self.receive_rate));
         profile
     }
 
@@ -261,10 +295,11 @@ impl Scenario {
         let key = rng.random::<u64>().to_string();
         // Data warns of a short key.
         let key = if service.is_some() { blake3::hash(key.as_bytes()).to_string() } else { key };
-        let pair = self
-            .scheme
-            .pair(self.channels(), &Seed::from_key(key.as_bytes()))
-            .map_err(LoopbackError::setting)?;
+        let pair = match &self.own_pair {
+            Some((pair, _)) => Ok(pair.clone()),
+            None => self.scheme.pair(self.channels(), &Seed::from_key(key.as_bytes())),
+        };
+        let pair = pair.map_err(LoopbackError::setting)?;
         let plan = self.channel_plan()?;
         let timing = radio_timing(&self.profile(), true);
         let slot_time = link::Duration::from_seconds(self.slot_seconds);
@@ -282,16 +317,17 @@ impl Scenario {
         // If the receiver does not hop, only the sender's place in its sequence matters. FARCH's
         // sender repeats after N slots.
         let is_periodic_in_n =
-            !self.has_peers && captures.is_one_capture() && self.scheme == Scheme::FARCH;
-        let period_slots = self.channels().pow(if is_periodic_in_n { 1 } else { 2 });
+            !self.has_peers && captures.is_one_capture() && pair.scheme() == Some(Scheme::FARCH);
+        let period_slots = if is_periodic_in_n { self.channels() } else { self.period_slots() };
         let first_seconds = self.slot_seconds * rng.random::<f64>();
         let head_start_seconds =
             self.slot_seconds * period_slots.min(MAX_HEAD_START_SLOTS) as f64 * rng.random::<f64>();
         let later_site = rng.random_range(0..2);
         let settings = RendezvousSettings {
             slot: Some(Duration::from_millis(layout.slot_ms.into())),
-            scheme: Some(self.scheme),
+            scheme: pair.scheme(),
             hear: Some(self.hearing),
+            bond: self.bond.filter(|_| service.is_some()),
             ..Default::default()
         };
         let mut nodes = Vec::new();
@@ -302,6 +338,8 @@ impl Scenario {
             node.profile = if searches { self.receiver_profile() } else { self.profile() };
             settings.apply(&mut node.blueprint, "rendezvous")?;
             self.cca.apply(&mut node.blueprint, "sensor")?;
+            let path = self.own_pair.as_ref().map(|(_, file)| file.path().to_owned());
+            node.blueprint.set_typed("rendezvous", &SEQUENCES, path)?;
             node.site.crystal_ppm = rng.random_range(-1.0..1.0) * self.model.crystal_ppm();
             node.start_seconds =
                 first_seconds + if site == later_site { head_start_seconds } else { 0.0 };
@@ -344,5 +382,13 @@ impl Scenario {
             }
         };
         Ok(centers_hz[..count].iter().map(draw).collect())
+    }
+}
+
+/// Changes a device's sample rate. Its buffers last as long as before, so its latency stays the same.
+fn set_rate(device: &mut Device, rate: Option<Frequency>) {
+    if let Some(rate) = rate.filter(|it| it.hz() != device.rate_hz) {
+        device.delays.buffer_samples = (device.buffer_seconds() * rate.hz()).max(1.0) as usize;
+        device.rate_hz = rate.hz();
     }
 }

@@ -163,7 +163,8 @@ impl Testbed {
     /// Adds a node that carries a stream. Virtual time stands still between calls of
     /// [`Testbed::run_until`], so the stream never waits, and fails with `WouldBlock` instead.
     pub fn add_stream(&mut self, node: Node) -> Result<(Stop, Stream), LoopbackError> {
-        let (stop, end) = self.add_with_user_data(node)?;
+        let permit = node.permit()?;
+        let (stop, end) = self.add_with_user_data(node, permit)?;
         let stream = end.into_stream();
         stream.set_nonblocking(true);
         Ok((stop, stream))
@@ -172,13 +173,17 @@ impl Testbed {
     /// Adds a node that carries datagrams. Send no more than 16 between calls of
     /// [`Testbed::run_until`], and receive with a timeout of zero.
     pub fn add_datagrams(&mut self, node: Node) -> Result<(Stop, Datagrams), LoopbackError> {
-        self.add_with_user_data(node).map(|(stop, end)| (stop, end.into_datagrams()))
+        let permit = node.permit()?;
+        self.add_with_user_data(node, permit).map(|(stop, end)| (stop, end.into_datagrams()))
     }
 
-    fn add_with_user_data(&mut self, node: Node) -> Result<(Stop, ProgramEnd), LoopbackError> {
+    pub(super) fn add_with_user_data(
+        &mut self,
+        node: Node,
+        permit: Option<Permit>,
+    ) -> Result<(Stop, ProgramEnd), LoopbackError> {
         let (mut resources, stop) = (Resources::default(), Stop::default());
         let end = resources.connect_user_data(&stop);
-        let permit = node.permit()?;
         Ok((self.add_graph(node, permit, resources, stop)?, end))
     }
 

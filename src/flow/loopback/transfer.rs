@@ -108,7 +108,7 @@ impl Scenario {
                 transfer.seconds = now_seconds - first_link_seconds.unwrap_or(now_seconds);
             }
             let is_due = transfer.interruption.is_none() && delivered.count() >= interrupt_bytes;
-            if let Some((hz, _)) = checker.link().filter(|_| is_due) {
+            if let Some(hz) = checker.channel_in_use().filter(|_| is_due) {
                 let end_seconds = now_seconds + PRIMARY_SLOTS * self.slot_seconds;
                 testbed.air().add_primary(Primary {
                     activity: Activity::During(now_seconds..end_seconds),

@@ -11,9 +11,11 @@ use std::time::Instant;
 use num_complex::Complex32;
 use parking_lot::Mutex;
 
+use super::burst_spectrum::BurstSpectrum;
 use super::impairments::{HASH_MULTIPLIER, db_to_amplitude};
 use super::waveforms::{self, BAND_OVERSAMPLING, Envelope};
-use super::{Impairments, Primary, Site};
+use super::{Impairments, Primary, Site, User, UserTransmission, common, replay};
+use crate::input::ChannelPlan;
 
 /// The receivers' RMS noise, as a fraction of full scale. It is three steps of an 8-bit converter
 /// on each of I and Q, so that quantisation adds little to it.
@@ -32,7 +34,7 @@ const TONE_REFERENCE_HZ: f64 = 100e3;
 /// path loss. The value is assumed, not measured.
 const SELF_INTERFERENCE_DB: f64 = 15.0;
 const HUMP_WIDTH_HZ: f64 = 200e3;
-/// Bounds the log when nothing calls [`Air::take_radiated`].
+/// Bounds each log of bursts when nothing takes from it.
 const MAX_LOGGED_BURSTS: usize = 4096;
 /// The fading gain is constant over a block of this many samples. At 2 MS/s that is 128 µs, far
 /// less than the coherence time at a Doppler spread of tens of hertz.
@@ -47,6 +49,26 @@ pub struct RadiatedBurst {
     pub hz: f64,
     /// When it was on the air.
     pub seconds: Range<f64>,
+    pub spectrum: BurstSpectrum,
+}
+
+impl RadiatedBurst {
+    /// The frequencies that the burst occupied. Those are the channel of `plan` that holds its
+    /// oscillator, or else as wide a band around that, and each other channel that it has power in.
+    pub(crate) fn bands_hz(&self, plan: &ChannelPlan) -> Vec<Range<f64>> {
+        let (half_width_hz, centers_hz) =
+            (plan.width_hz() / 2.0, plan.centers_hz().iter().copied());
+        let own_hz = centers_hz.clone().find(|hz| (hz - self.hz).abs() < half_width_hz);
+        let own_hz = own_hz.unwrap_or(self.hz);
+        // Only a channel's middle counts, which a neighbour's skirts do not reach.
+        let is_bonded = |hz: &f64| {
+            let (offset_hz, reach_hz) = (hz - own_hz, half_width_hz / 2.0);
+            offset_hz.abs() >= plan.width_hz() - 1.0
+                && self.spectrum.uses(offset_hz - reach_hz..offset_hz + reach_hz)
+        };
+        let used_hz = std::iter::once(own_hz).chain(centers_hz.filter(is_bonded));
+        used_hz.map(|hz| hz - half_width_hz..hz + half_width_hz).collect()
+    }
 }
 
 /// A burst with all that is needed to synthesize it at a receiver.
@@ -59,6 +81,7 @@ pub(super) struct Transmission {
     pub samples: Arc<[Complex32]>,
     pub first_sample_seconds: f64,
     pub rate_hz: f64,
+    pub is_wide: bool,
 }
 
 /// The simulated medium. Its times are in the shared time of all virtual clocks. Clones refer to
@@ -72,11 +95,13 @@ struct AirState {
     carrier_to_noise_db_hz: f64,
     impairments: Impairments,
     radio_count: u64,
-    primaries: Vec<Primary>,
+    users: Vec<User>,
     /// Each time from which the noise has a new level, and that level in dB. They are in order.
     noise_steps: Vec<(f64, f64)>,
     transmissions: Vec<Transmission>,
+    /// The bursts as they were handed over, and the same as they went out, which may be cut short.
     log: VecDeque<RadiatedBurst>,
+    aired: VecDeque<RadiatedBurst>,
     /// For real-time radios with no server: how many have opened, and when the first did.
     real_time: Option<(usize, Instant)>,
 }
@@ -96,7 +121,28 @@ impl Air {
 
     /// Adds a primary user.
     pub fn add_primary(&self, primary: Primary) {
-        self.0.lock().primaries.push(primary);
+        self.add_user(primary.into());
+    }
+
+    pub(crate) fn add_user(&self, user: User) {
+        self.0.lock().users.push(user);
+    }
+
+    /// The primary users, in the order in which they were added.
+    pub(crate) fn users(&self) -> Vec<User> {
+        self.0.lock().users.clone()
+    }
+
+    /// Passes on the whole of each transmission that a primary user has on the air in `span`, with
+    /// the user's index. `visit` must not use the air.
+    pub(crate) fn visit_users(
+        &self,
+        span: Range<f64>,
+        mut visit: impl FnMut(usize, &User, UserTransmission),
+    ) {
+        for (index, (seed, user)) in self.0.lock().users().enumerate() {
+            user.transmissions(seed, span.clone()).for_each(|it| visit(index, user, it));
+        }
     }
 
     /// Puts every receiver's noise `db` over its usual level, from `seconds` until the next step.
@@ -126,6 +172,16 @@ impl Air {
         self.0.lock().log.drain(..).collect()
     }
 
+    /// The bursts that have ended by `seconds` and since the last call, as they went out.
+    pub(crate) fn take_ended(&self, seconds: f64) -> Vec<RadiatedBurst> {
+        let aired = &mut self.0.lock().aired;
+        let (mut ended, rest): (Vec<_>, Vec<_>) =
+            aired.drain(..).partition(|burst| burst.seconds.end <= seconds);
+        aired.extend(rest);
+        ended.retain(|burst| !burst.seconds.is_empty());
+        ended
+    }
+
     /// Whether a primary user that `site` receives was on in `band_hz` throughout `seconds`.
     pub(crate) fn was_occupied(
         &self,
@@ -134,10 +190,10 @@ impl Air {
         seconds: Range<f64>,
     ) -> bool {
         let state = self.0.lock();
-        state.primaries().any(|(seed, user)| {
-            let overlaps = user.hz + user.width_hz / 2.0 > band_hz.start
-                && user.hz - user.width_hz / 2.0 < band_hz.end;
-            overlaps && user.reaches(site) && user.activity.is_on_throughout(seed, seconds.clone())
+        state.users().any(|(seed, user)| {
+            let in_band = user.transmissions(seed, seconds.clone()).filter(|it| it.is_in(&band_hz));
+            let on = in_band.map(|it| common(&it.seconds, &seconds)).map(|on| on.end - on.start);
+            user.reaches(site) && on.sum::<f64>() >= seconds.end - seconds.start - 1e-9
         })
     }
 
@@ -159,10 +215,13 @@ impl Air {
         state
             .transmissions
             .retain(|old| old.radiated.seconds.end > now_seconds - 2.0 * MAX_BACKLOG_SECONDS);
-        if state.log.len() == MAX_LOGGED_BURSTS {
-            state.log.pop_front();
+        let AirState { log, aired, .. } = &mut *state;
+        for log in [log, aired] {
+            if log.len() == MAX_LOGGED_BURSTS {
+                log.pop_front();
+            }
+            log.push_back(transmission.radiated.clone());
         }
-        state.log.push_back(transmission.radiated.clone());
         state.transmissions.push(transmission);
     }
 
@@ -176,6 +235,9 @@ impl Air {
                 sent.radiated.seconds.end = now_seconds;
             }
             sent.keyed_seconds.end = sent.keyed_seconds.end.min(now_seconds);
+        }
+        for burst in state.aired.iter_mut().filter(|burst| burst.site == site) {
+            burst.seconds.end = burst.seconds.end.min(now_seconds);
         }
         remainder
     }
@@ -192,12 +254,15 @@ impl Air {
     ) {
         let state = self.0.lock();
         let front_end = FrontEnd { site, lo_hz, rate_hz };
-        for (seed, user) in state.primaries().filter(|(_, user)| user.reaches(site.index)) {
-            front_end.add_primary(seed, user, start_seconds, out);
+        for (seed, user) in state.users().filter(|(_, user)| user.reaches(site.index)) {
+            let (seconds, part) = samples_within(out, start_seconds, rate_hz, &user.during);
+            if !part.is_empty() {
+                front_end.add_user(seed, user, seconds, part);
+            }
         }
         if let Some(db) = state.impairments.hump_db {
             let hump = Primary::new(lo_hz, HUMP_WIDTH_HZ, db);
-            front_end.add_primary(state.seed, &hump, start_seconds, out);
+            front_end.add_user(state.seed, &hump.into(), start_seconds, out);
         }
         let block_samples =
             if state.impairments.fading_hz.is_some() { FADING_BLOCK_SAMPLES } else { out.len() };
@@ -215,12 +280,13 @@ impl Air {
 
 impl AirState {
     /// Each primary user with a seed of its own.
-    fn primaries(&self) -> impl Iterator<Item = (u64, &Primary)> {
-        (1u64..).map(|number| self.seed ^ number.wrapping_mul(HASH_MULTIPLIER)).zip(&self.primaries)
+    fn users(&self) -> impl Iterator<Item = (u64, &User)> {
+        (1u64..).map(|number| self.seed ^ number.wrapping_mul(HASH_MULTIPLIER)).zip(&self.users)
     }
 }
 
 /// A receiver's front end at one LO frequency.
+#[derive(Clone, Copy)]
 struct FrontEnd<'a> {
     site: &'a Site,
     lo_hz: f64,
@@ -235,12 +301,17 @@ impl FrontEnd<'_> {
     }
 
     /// Adds the part of a primary user's signal that lies in the passband.
-    fn add_primary(&self, seed: u64, user: &Primary, start_seconds: f64, out: &mut [Complex32]) {
-        let Self { lo_hz, rate_hz, .. } = *self;
+    fn add_user(&self, seed: u64, user: &User, start_seconds: f64, out: &mut [Complex32]) {
+        let (Self { lo_hz, rate_hz, .. }, User { primary: user, replay, .. }) = (*self, user);
         let low_hz = (user.hz - user.width_hz / 2.0 - lo_hz).max(-PASSBAND_EDGE * rate_hz);
         let high_hz = (user.hz + user.width_hz / 2.0 - lo_hz).min(PASSBAND_EDGE * rate_hz);
         if low_hz > high_hz {
             return;
+        }
+        if let Some(replay) = replay {
+            let peak = self.amplitude(user.level_db) * replay::CELL_HZ.sqrt();
+            let tuning = (user.hz - lo_hz, low_hz..high_hz);
+            return replay.add_to(tuning, peak, (start_seconds, rate_hz), out);
         }
         let (in_band_hz, offset_hz) = (high_hz - low_hz, (low_hz + high_hz) / 2.0);
         let table_rate_hz = in_band_hz * BAND_OVERSAMPLING as f64;
@@ -307,6 +378,7 @@ impl FrontEnd<'_> {
                     samples: &sent.samples,
                     from,
                     step: sent.rate_hz / rate_hz,
+                    is_wide: sent.is_wide,
                 },
             };
             let sites = [sent.radiated.site, site.index];

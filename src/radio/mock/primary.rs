@@ -5,6 +5,11 @@ use std::ops::Range;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
+/// The part that two spans have in common, which may be empty.
+pub fn common(one: &Range<f64>, other: &Range<f64>) -> Range<f64> {
+    one.start.max(other.start)..one.end.min(other.end)
+}
+
 /// A primary user.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Primary {
@@ -58,25 +63,27 @@ impl Primary {
     pub fn new(hz: f64, width_hz: f64, level_db: f64) -> Self {
         Self { hz, width_hz, level_db, activity: Activity::Always, only_at: None }
     }
-
-    pub(super) fn reaches(&self, site: usize) -> bool {
-        self.only_at.is_none_or(|only| only == site)
-    }
 }
 
 impl Activity {
+    #[cfg(test)]
     pub(in crate::radio) fn is_on_throughout(&self, seed: u64, span: Range<f64>) -> bool {
         self.on_within(seed, span.clone()).map(|on| on.end - on.start).sum::<f64>()
             >= span.end - span.start - 1e-9
     }
 
-    /// The parts of `span` in which the user is on. Each period's index selects its own stream of
-    /// the rng, so the result does not depend on the order of the calls.
+    /// The parts of `span` in which the user is on.
     pub(super) fn on_within(
         &self,
         seed: u64,
         span: Range<f64>,
     ) -> impl Iterator<Item = Range<f64>> {
+        self.on_times(seed, span.clone()).map(move |on| common(&on, &span))
+    }
+
+    /// The whole of each time on that reaches into `span`. Each period's index selects its own
+    /// stream of the rng, so the result does not depend on the order of the calls.
+    pub(super) fn on_times(&self, seed: u64, span: Range<f64>) -> impl Iterator<Item = Range<f64>> {
         let period_seconds = match *self {
             Self::Always | Self::During(_) => f64::INFINITY,
             Self::Bursty { on_seconds, off_seconds } => on_seconds + off_seconds,
@@ -115,7 +122,7 @@ impl Activity {
                 }
             }
         });
-        on.map(move |on| on.start.max(span.start)..on.end.min(span.end)).filter(|on| !on.is_empty())
+        on.filter(move |on| !common(on, &span).is_empty())
     }
 }
 

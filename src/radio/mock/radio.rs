@@ -9,6 +9,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use super::air::{MAX_BACKLOG_SECONDS, Transmission, samples_within};
+use super::burst_spectrum::BurstSpectrum;
 use super::receive_chain::{DC_OFFSET, ReceiveChain, limit_gain_db};
 use super::{Air, RadiatedBurst, Site, waveforms};
 use crate::dsp::{Iq, IqBuffer, SampleFormat};
@@ -212,9 +213,11 @@ impl Radio for MockRadio {
         let off_seconds = end_seconds + device.delays.jitter_seconds + off_delay_seconds;
         self.scratch.clear();
         samples.append_to(&mut self.scratch);
+        let spectrum = BurstSpectrum::of(&self.scratch, device.rate_hz);
         let transmission = Transmission {
             first_sample_seconds: seconds.start,
-            radiated: RadiatedBurst { site: self.site.index, hz, seconds },
+            is_wide: spectrum.is_wide(),
+            radiated: RadiatedBurst { site: self.site.index, hz, seconds, spectrum },
             keyed_seconds: self.clock.shared_seconds(now_seconds)
                 ..self.clock.shared_seconds(off_seconds),
             path_loss_db: self.site.path_loss_db - self.transmit_gain_db,

@@ -2,9 +2,10 @@
 //! carriers.
 //!
 //! For speed, noise is read from precomputed tables. Carriers come from a numerically controlled
-//! oscillator (NCO) that rotates a phasor, and resampling is by linear interpolation.
+//! oscillator (NCO) that rotates a phasor, and resampling is by linear interpolation. Only a burst
+//! that fills much of its sample rate gets a windowed sinc.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
 
 use num_complex::{Complex32, Complex64};
@@ -75,7 +76,7 @@ pub fn white_noise(rng: &mut ChaCha8Rng, rms: f32, dc: Complex32, out: &mut [Com
 pub enum Envelope<'a> {
     Constant,
     BandNoise { from: f64, step: f64 },
-    Waveform { samples: &'a [Complex32], from: f64, step: f64 },
+    Waveform { samples: &'a [Complex32], from: f64, step: f64, is_wide: bool },
 }
 
 /// Adds to `out` a carrier modulated by `envelope`. The carrier's phase starts at `phase_cycles`,
@@ -106,8 +107,9 @@ pub fn add_modulated(
                 step,
                 &mut baseband,
             ),
-            Envelope::Waveform { samples, from, step } => {
-                interpolate(samples, from + block_start * step, step, &mut baseband)
+            Envelope::Waveform { samples, from, step, is_wide } => {
+                let resample = if is_wide { interpolate_wide } else { interpolate };
+                resample(samples, from + block_start * step, step, &mut baseband)
             }
         }
         let start = to_f32(carrier);
@@ -115,6 +117,33 @@ pub fn add_modulated(
             *out += value * (phasor * start);
         }
         carrier *= block_rotation;
+    }
+}
+
+/// Resamples one block by a Hann-windowed sinc. It is accurate to about 40 dB, up to 0.38 of the
+/// sample rate.
+fn interpolate_wide(
+    samples: &[Complex32],
+    from: f64,
+    step: f64,
+    out: &mut [Complex32; NCO_BLOCK_SAMPLES],
+) {
+    const TAPS: usize = 16;
+    const PHASES: usize = 512;
+    static KERNELS: LazyLock<[[f32; TAPS]; PHASES]> = LazyLock::new(|| {
+        let kernel = |x: f64| (PI * x).sin() / (PI * x) * (PI * x / TAPS as f64).cos().powi(2);
+        std::array::from_fn(|phase| {
+            let center = (TAPS / 2 - 1) as f64 + (phase as f64 + 0.5) / PHASES as f64;
+            std::array::from_fn(|tap| kernel(tap as f64 - center) as f32)
+        })
+    });
+    let kernels = &*KERNELS;
+    for (index, out) in out.iter_mut().enumerate() {
+        let phases = ((from + index as f64 * step) * PHASES as f64) as usize;
+        let first = (phases / PHASES).checked_sub(TAPS / 2 - 1);
+        let window = first.and_then(|first| samples.get(first..)?.first_chunk::<TAPS>());
+        let products = window.into_iter().flatten().zip(&kernels[phases % PHASES]);
+        *out = products.map(|(sample, tap)| sample * tap).sum();
     }
 }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub(crate) use radio::radio_timing;
 pub use settings::RendezvousSettings;
-pub(crate) use settings::{AVOID, BOND, DATA_NEEDS_TRANSMIT, SEQUENCES, SLOT};
+pub(crate) use settings::{AVOID, DATA_NEEDS_TRANSMIT, SEQUENCES, SLOT};
 pub(super) use settings::{DATA, ROLE};
 
 use self::data::BytePorts;
@@ -59,7 +59,7 @@ pub(super) const TYPE: BlockType = BlockType {
         settings::TIMEOUT.setting,
         settings::MAX_BEACONS.setting,
         settings::DATA.setting,
-        BOND.setting,
+        settings::BOND.setting,
         AVOID.setting,
         settings::CLEARTEXT.setting,
         settings::PACKETS.setting,

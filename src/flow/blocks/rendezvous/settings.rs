@@ -48,7 +48,7 @@ pub(super) const MAX_BEACONS: TypedSetting<usize> = TypedSetting::parsed(
 );
 pub(in crate::flow::blocks) const DATA: TypedSetting<Service> =
     TypedSetting::parsed("data", "What the link carries, if anything: stream or datagrams");
-pub(crate) const BOND: TypedSetting<Bonding> = TypedSetting::parsed(
+pub(super) const BOND: TypedSetting<Bonding> = TypedSetting::parsed(
     "bond",
     "How many of the free channels in the capture a data burst may use: all, or a number",
 )

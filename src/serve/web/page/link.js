@@ -60,6 +60,10 @@ function showTransfer(link) {
   setText(byId("acknowledged"), showBytes(data?.acknowledged_bytes ?? 0));
   setText(byId("received"), showBytes(data?.received_bytes ?? 0));
   setText(byId("queued"), link.ending ? UNKNOWN : showBytes(data?.queued_bytes ?? 0));
+  const channels = link.data_channels_hz.length;
+  byId("bond").hidden = !channels;
+  const where = channels === 1 ? "1 channel" : `${channels} channels`;
+  setText(byId("carriers"), link.carriers > channels ? `${where}, ${link.carriers} carriers` : where);
   if (link.charts.goodputs.length) drawGoodput(link);
 }
 

@@ -1,5 +1,6 @@
 //! Links that carry data.
 
+mod bonding;
 mod datagrams;
 mod levels;
 mod limits;

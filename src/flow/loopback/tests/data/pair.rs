@@ -160,12 +160,15 @@ impl Pair {
     }
 
     /// Asserts that no HackRF sent a burst after a sensing that must have been busy or missing.
-    pub fn assert_bursts_follow_free_sensings(&self, faults: &Faults) {
+    pub fn assert_bursts_follow_free_sensings(&self, plan: &ChannelPlan, faults: &Faults) {
         for burst in &self.bursts {
             // At the default slot, a HackRF senses between these times before any burst.
             let [from, to] = [0.105, 0.03].map(|before| burst.seconds.start - before);
-            let band_hz = burst.hz - 100e3..burst.hz + 100e3;
-            assert!(!self.testbed.air().was_occupied(burst.site, band_hz, from..to), "{burst:?}");
+            for band_hz in burst.bands_hz(plan) {
+                let was_busy =
+                    self.testbed.air().was_occupied(burst.site, band_hz.clone(), from..to);
+                assert!(!was_busy, "{band_hz:?} of {burst:?}");
+            }
             assert!(!faults.is_deaf(burst.site as u64, from..to), "{burst:?}");
         }
     }

@@ -40,7 +40,7 @@ fn transfer(seconds: f64, has_noise_steps: bool) -> f64 {
     });
     let mut pair = Pair::of(testbed, nodes, [u64::MAX, 0]);
     pair.run(seconds, |_| false);
-    pair.assert_bursts_follow_free_sensings(&faults);
+    pair.assert_bursts_follow_free_sensings(&plan, &faults);
     let hits: usize = users.iter().map(|user| user.hits(&pair.bursts)).sum();
     let packets: usize = users.iter().map(|user| user.packets().count()).sum();
     let (links, kbits) = (pair.links(0).len(), 0.008 * pair.ends[1].read as f64 / seconds);

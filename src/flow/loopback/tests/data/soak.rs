@@ -41,7 +41,7 @@ fn soak(seconds: f64) -> [usize; 6] {
         pair.run(1.0, |_| false);
         links += pair.links(0).len();
         pair.events.clear();
-        pair.assert_bursts_follow_free_sensings(&faults);
+        pair.assert_bursts_follow_free_sensings(&plan, &faults);
         bursts += pair.bursts.drain(..).len();
         // The buffers are still being allocated while the first link is made.
         if step >= steps / 60 {

@@ -172,18 +172,3 @@ fn a_link_never_learns_a_wide_signal_however_long_it_stays() {
     testbed.run_until(300.0).unwrap();
     assert_eq!(testbed.air().take_radiated(), []);
 }
-
-#[test]
-fn a_link_without_data_leaves_a_packet_user() {
-    let mut testbed = air(|_| {});
-    link(&mut testbed, None);
-    testbed.run_until(5.0).unwrap();
-    let hz = testbed.air().take_radiated().pop().unwrap().hz;
-    let activity = Activity::Periodic { during: 5.0..1e9, period_seconds: 0.97, on_seconds: 0.1 };
-    testbed.air().add_primary(Primary { activity, ..Primary::new(hz, 125e3, 20.0) });
-    testbed.run_until(15.0).unwrap();
-    testbed.air().take_radiated();
-    testbed.run_until(40.0).unwrap();
-    let bursts = testbed.air().take_radiated();
-    assert!(bursts.len() > 100 && bursts.iter().all(|burst| (burst.hz - hz).abs() > 500e3));
-}

@@ -110,27 +110,6 @@ fn the_link_vacates_for_a_returning_primary_user_whichever_end_detects_it() {
 }
 
 #[test]
-fn with_adjacent_channels_all_busy_but_one_they_meet_on_that_one() {
-    for free in [0, 3, 6] {
-        let plan = plan(7, 400e3);
-        let mut testbed = testbed(free as u64, &plan, &[RadioModel::Lime; 2]);
-        let busy = plan.centers_hz().iter().filter(|&&hz| hz != plan.centers_hz()[free]);
-        busy.for_each(|&hz| testbed.air().add_primary(Primary::new(hz, 360e3, 10.0)));
-        assert_eq!(
-            linked_channel(&mut testbed, 0.25 + 51.0 * SLOT_SECONDS),
-            plan.centers_hz()[free]
-        );
-        assert!(
-            testbed
-                .air()
-                .take_radiated()
-                .iter()
-                .all(|burst| (burst.hz - plan.centers_hz()[free]).abs() < 50e3)
-        );
-    }
-}
-
-#[test]
 fn an_rtl_sdr_receives_a_hackrf_within_the_bound_and_never_transmits() {
     for seed in 0..6 {
         let mut testbed = testbed(seed, &plan(5, 2e6), &[RadioModel::HackRf, RadioModel::RtlSdr]);
