@@ -20,6 +20,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+ROOT = Path(__file__).resolve().parent.parent
 RATE = 10_000_000
 BIT_RATE = 50_000
 OFFSET = 300_000
@@ -169,6 +170,43 @@ def run_gnuradio(work: str, path: Path) -> Run:
     return Run(time.process_time() - start, len(sink.tags()) if work == "decode" else 0)
 
 
+def gnuradio_synthesizer_msps() -> float:
+    """Its polyphase synthesizer, with the channelizer's channels and filter."""
+    import gnuradio.blocks
+    import gnuradio.filter
+    import gnuradio.gr
+
+    samples = 5 * RATE
+    taps = gnuradio.filter.firdes.low_pass_2(CHANNELS, RATE, 200e3, 100e3, 60)
+    bank = gnuradio.filter.pfb_synthesizer_ccf(CHANNELS, taps, False)
+    bank.set_min_output_buffer(2 * BUFFER_SAMPLES)
+    graph, source = gnuradio.gr.top_block(), gnuradio.blocks.null_source(8)
+    for channel in range(CHANNELS):
+        graph.connect((source, channel), (bank, channel))
+    graph.connect(bank, gnuradio.blocks.head(8, samples), gnuradio.blocks.null_sink(8))
+    start = time.process_time()
+    graph.run()
+    return samples / 1e6 / (time.process_time() - start)
+
+
+def compare_kernels() -> None:
+    """No command runs these alone, so they are timed in a benchmark."""
+    command = ["cargo", "bench", "--quiet", "--bench", "modem", "--", "--broadband"]
+    results = json.loads(subprocess.check_output(command, cwd=ROOT))
+    ours, theirs = results["synthesizer_msps"], gnuradio_synthesizer_msps()
+    print(
+        f"synthesizer: farch {ours:.0f} MS/s a core, GNU Radio {theirs:.0f},"
+        f" ratio {ours / theirs:.1f}"
+    )
+    for case in results["decoders"]:
+        speeds, shares = case["mbits_per_second"], case["decoded"]
+        print(
+            f"LDPC {case['code']} at {case['snr_db']} dB:"
+            f" farch {speeds[0]:.1f} Mbit/s and {shares[0]:.0%} decoded,"
+            f" labrador-ldpc {speeds[1]:.2f} and {shares[1]:.0%}"
+        )
+
+
 def median(runs: Iterable[Run]) -> Run:
     ordered = sorted(runs)
     return ordered[len(ordered) // 2]
@@ -211,9 +249,8 @@ def compare(
 
 
 def build() -> Path:
-    root = Path(__file__).resolve().parent.parent
-    subprocess.run(["cargo", "build", "--release"], cwd=root, check=True)
-    return root / os.environ.get("CARGO_TARGET_DIR", "target") / "release" / "farch"
+    subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
+    return ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release" / "farch"
 
 
 def main() -> None:
@@ -239,6 +276,8 @@ def main() -> None:
                 os.fsync(file.fileno())
         for work in [args.only] if args.only else FLAGS:
             compare(farch, args.baseline, work, files, args.runs)
+            if work == "channelizer":
+                compare_kernels()
 
 
 if __name__ == "__main__":

@@ -39,6 +39,18 @@ fn plot_of(column: &str) -> anyhow::Result<Plot> {
             scale: |y| y,
             curves: &["Steady", "Rayleigh fading at 5 Hz"],
         },
+        "bonded_goodput" => Plot {
+            title: "One way, between mock HackRFs with 13 free channels",
+            x_label: "C/N0 of a full-scale carrier (dB-Hz)",
+            y: Axis {
+                ticks: [50, 100, 200, 500, 1000, 2000, 5000]
+                    .map(|it| (f64::from(it).log10(), it.to_string()))
+                    .into(),
+                ..Axis::new("Goodput (kbit/s)", 40f64.log10()..5000f64.log10())
+            },
+            scale: f64::log10,
+            curves: &["--bond all", "One channel"],
+        },
         "wait" => Plot {
             title: "The longest wait, on 13 channels with a HackRF",
             x_label: "Busy channels, h",
@@ -50,7 +62,7 @@ fn plot_of(column: &str) -> anyhow::Result<Plot> {
                 "ism915, which is too wide",
             ],
         },
-        _ => bail!("the column {column:?} is not from --loss, --goodput or --wait"),
+        _ => bail!("the column {column:?} is not from --loss, --goodput, --bonding or --wait"),
     })
 }
 
