@@ -19,7 +19,7 @@ const LEVELS_DB_HZ: [f64; 14] =
 const BONDING_SECONDS: f64 = 8.0;
 const BONDING_LEVELS_DB_HZ: [f64; 13] =
     [57., 59., 61., 63., 66., 69., 72., 75., 77., 79., 81., 84., 88.];
-const BONDING_RATE_HZ: f64 = 10e6;
+const BONDING_RATE_HZ: f64 = 20e6;
 
 pub fn measure() -> anyhow::Result<()> {
     print("goodput,goodput_in_fading", &LEVELS_DB_HZ, |db_hz, curve| {

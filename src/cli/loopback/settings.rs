@@ -261,12 +261,11 @@ impl Settings {
     }
 }
 
-/// The lowest rate at which a capture holds all of the channels, or one beside the oscillator.
+/// The lowest rate at which one side of a capture holds a channel, or all that may be bonded.
 fn broadband_rate(plan: &ChannelPlan, bonds: bool) -> Frequency {
     let centers_hz = || plan.centers_hz().iter().copied();
     let spread_hz = centers_hz().fold(0.0, f64::max) - centers_hz().fold(f64::INFINITY, f64::min);
-    let needed_hz =
-        if bonds { spread_hz } else { 0.0 }.max(2.0 * plan.width_hz()) + plan.width_hz();
+    let needed_hz = if bonds { 2.0 * spread_hz } else { 0.0 } + 3.0 * plan.width_hz();
     let mut rates_hz = BROADBAND_RATES_HZ.into_iter();
     rates_hz.find(|hz| BROADBAND_SHARE * hz >= needed_hz).map_or(WIDEBAND_RATE, Frequency::from_hz)
 }

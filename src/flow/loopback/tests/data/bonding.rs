@@ -34,7 +34,7 @@ fn take_channels(pair: &mut Pair, plan: &ChannelPlan) -> BTreeSet<u64> {
 #[test]
 fn a_channel_that_one_end_finds_taken_is_dropped_and_the_rest_carry_on() {
     let plan = channels(4);
-    let nodes = [0, 1].map(|site| bonded(site, &plan, 4e6));
+    let nodes = [0, 1].map(|site| bonded(site, &plan, 6e6));
     let mut pair = Pair::of(Testbed::new(1, 35.0), nodes, [u64::MAX, 0]);
     assert!(pair.run(10.0, |pair| pair.ends[1].read > 30_000));
     assert_eq!(take_channels(&mut pair, &plan), [906_000, 906_500, 907_000, 907_500].into());
