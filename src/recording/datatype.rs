@@ -3,6 +3,8 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
+use num_complex::Complex32;
+
 use crate::dsp::{IqBuffer, SampleFormat};
 use crate::input::names::quote;
 
@@ -156,19 +158,23 @@ fn convert<const N: usize, const M: usize>(
     }
 }
 
-/// Zeroes samples that are NaN, infinite or above [`MAX_AMPLITUDE`]. Returns the first one's index.
-pub(super) fn zero_invalid_samples(buffer: &mut IqBuffer) -> Option<usize> {
+/// Replaces the samples that are NaN, infinite or above [`MAX_AMPLITUDE`], and returns the first
+/// one's index. A few in a row become zero, which a packet survives. More become NaN, because zeros
+/// would pass for free air.
+pub(super) fn replace_invalid_samples(buffer: &mut IqBuffer) -> Option<usize> {
+    const MAX_ZEROED: usize = 15;
     let IqBuffer::F32(samples) = buffer else { return None };
     let is_valid = |value: f32| value.abs() <= MAX_AMPLITUDE;
     // This check has no early exit, so that the compiler can vectorise it.
     if bytemuck::cast_slice(samples).iter().fold(true, |all, &value| all & is_valid(value)) {
         return None;
     }
-    let mut first = None;
-    for (index, sample) in samples.iter_mut().enumerate() {
-        if !(is_valid(sample.re) && is_valid(sample.im)) {
-            *sample = Default::default();
-            first.get_or_insert(index);
+    let is_invalid = |sample: &Complex32| !(is_valid(sample.re) && is_valid(sample.im));
+    let first = samples.iter().position(is_invalid);
+    for run in samples.chunk_by_mut(|a, b| is_invalid(a) == is_invalid(b)) {
+        if is_invalid(&run[0]) {
+            let part = if run.len() > MAX_ZEROED { f32::NAN } else { 0.0 };
+            run.fill(Complex32::new(part, part));
         }
     }
     first

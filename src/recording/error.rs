@@ -58,7 +58,7 @@ pub(crate) enum ReadWarning {
     #[error("its first {0} samples are in no capture, and are left out")]
     BeforeFirstCapture(u64),
     #[error(
-        "samples that are NaN, infinite or beyond 1e10 are read as zero, first at {}; \
+        "samples that are NaN, infinite or beyond 1e10 are not used, first at {}; \
          if there are many, the sample format may be wrong",
         show_seconds(*.0)
     )]

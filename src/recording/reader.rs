@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
 use super::data_stream::DataStream;
-use super::datatype::zero_invalid_samples;
+use super::datatype::replace_invalid_samples;
 use super::error::{ReadErrorKind, ReadWarning, invalid};
 use super::file_name::FileNameHints;
 use super::header::{Capture, Captures, Header};
@@ -110,7 +110,7 @@ impl Recording {
         self.position += count as u64;
         self.has_samples = true;
         let Description { rate_hz, ref centers_hz, .. } = self.description;
-        if let Some(index) = zero_invalid_samples(buffer)
+        if let Some(index) = replace_invalid_samples(buffer)
             && !std::mem::replace(&mut self.has_warned_of_invalid, true)
         {
             let seconds = capture.seconds_at(first + index as u64, rate_hz);
