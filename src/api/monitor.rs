@@ -14,7 +14,7 @@ use crate::flow::blocks::{self, recording};
 use crate::flow::{
     BadSetting, Event, EventKind, FlowgraphDescription, Resources, RunError, Stop, Summary,
 };
-use crate::input::{ChannelPlan, Frequency};
+use crate::input::{ChannelPlan, Frequency, FrequencyList};
 use crate::recording::Recording;
 
 /// A sweep stays on each tuning for at least this many windows, unless it is told otherwise.
@@ -49,6 +49,9 @@ pub struct MonitorBuilder {
     wants_spectra: bool,
     wants_signals: bool,
     gap: Option<Duration>,
+    ignored: Option<FrequencyList>,
+    min_snr_db: Option<f64>,
+    min_duration: Option<Duration>,
     signal_folder: Option<PathBuf>,
     record_limit_bytes: Option<u64>,
     options: RunOptions,
@@ -170,7 +173,8 @@ impl MonitorBuilder {
         Self { wants_spectra, ..self }
     }
 
-    /// Whether to report [`EventKind::Signal`] and [`EventKind::SignalUpdate`].
+    /// Whether to report [`EventKind::SignalStart`], [`EventKind::Signal`] and
+    /// [`EventKind::SignalUpdate`].
     pub fn signals(self, wants_signals: bool) -> Self {
         Self { wants_signals, ..self }
     }
@@ -178,6 +182,22 @@ impl MonitorBuilder {
     /// The shortest pause that ends a signal; 20 ms by default.
     pub fn gap(self, gap: impl Into<Option<Duration>>) -> Self {
         Self { gap: gap.into(), ..self }
+    }
+
+    /// Neither reports nor records the signals on these frequencies. Their channels still count as
+    /// busy.
+    pub fn ignore(self, frequencies: impl Into<Option<FrequencyList>>) -> Self {
+        Self { ignored: frequencies.into(), ..self }
+    }
+
+    /// The same for signals with a lower SNR than this.
+    pub fn min_snr_db(self, snr_db: impl Into<Option<f64>>) -> Self {
+        Self { min_snr_db: snr_db.into(), ..self }
+    }
+
+    /// The same for signals that are shorter than this.
+    pub fn min_duration(self, duration: impl Into<Option<Duration>>) -> Self {
+        Self { min_duration: duration.into(), ..self }
     }
 
     /// Writes each signal to this folder, as a SigMF recording cut to its band and its time.
@@ -242,11 +262,16 @@ impl MonitorBuilder {
         flowgraph.set_typed("detector", &detector::MARGIN, self.margin_db)?;
         flowgraph.set_typed("detector", &CALIBRATION, self.calibration.clone())?;
         flowgraph.set_typed("detector", &detector::GAP, self.gap)?;
-        if self.wants_signals {
-            flowgraph.connect("detector.signals", "report.events")?;
-        }
+        flowgraph.set_typed("detector", &detector::IGNORE, self.ignored.clone())?;
+        flowgraph.set_typed("detector", &detector::MIN_SNR, self.min_snr_db)?;
+        flowgraph.set_typed("detector", &detector::MIN_DURATION, self.min_duration)?;
+        let mut signals_port = "detector.signals";
         if let Some(folder) = &self.signal_folder {
             blocks::add_signal_recorder(&mut flowgraph, folder, self.record_limit_bytes)?;
+            signals_port = "signal_recorder.recorded";
+        }
+        if self.wants_signals {
+            flowgraph.connect(signals_port, "report.events")?;
         }
         if self.wants_spectra {
             flowgraph.connect("detector.spectra", "report.events")?;

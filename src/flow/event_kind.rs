@@ -1,7 +1,7 @@
 //! The events of the built-in blocks, in the form that a program matches on.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use super::{Dropped, Summary};
 use crate::dsp::sensing::{Signal, SignalUpdate, Spectra};
@@ -155,6 +155,15 @@ pub enum EventKind {
     /// A transmission has ended, if [`MonitorBuilder::signals`](crate::MonitorBuilder::signals)
     /// asked.
     Signal(Signal),
+    /// With those: a transmission has been on for a second. A [`EventKind::Signal`] with the same
+    /// number follows when it ends.
+    #[non_exhaustive]
+    SignalStart {
+        /// The signal, as measured so far.
+        signal: Signal,
+        /// When it began, by the host's clock or the recording's date.
+        date: SystemTime,
+    },
     /// With those, several times a second: the signals that are still on, and the band's occupancy.
     SignalUpdate(Arc<SignalUpdate>),
     /// Rows of a waterfall, if [`MonitorBuilder::spectra`](crate::MonitorBuilder::spectra) asked.

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use super::BlockError;
 use crate::hopping::{Role, Scheme};
-use crate::input::Frequency;
 use crate::input::units::{self, show_seconds};
+use crate::input::{Frequency, FrequencyList};
 use crate::link::{Callsign, Hearing, PacketType, Service};
 
 /// A key that a [`BlockType`](super::BlockType) takes.
@@ -65,6 +65,7 @@ setting_types! {
     Count(usize),
     Duration(Duration),
     Frequency(Frequency),
+    Frequencies(FrequencyList),
     Hearing(Hearing),
     Number(f64),
     PacketType(PacketType),
@@ -86,6 +87,7 @@ impl fmt::Display for SettingValue {
             Self::Count(count) => count.fmt(f),
             Self::Duration(time) => show_seconds(time.as_secs_f64()).replace(' ', "").fmt(f),
             Self::Frequency(frequency) => frequency.to_string().replace(' ', "").fmt(f),
+            Self::Frequencies(list) => list.fmt(f),
             Self::Hearing(hearing) => hearing.fmt(f),
             Self::Number(number) => write!(f, "{number:?}"),
             Self::PacketType(packets) => packets.fmt(f),

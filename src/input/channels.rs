@@ -143,7 +143,7 @@ impl std::str::FromStr for ChannelPlan {
     }
 }
 
-fn items(text: &str) -> impl Iterator<Item = &str> {
+pub(super) fn items(text: &str) -> impl Iterator<Item = &str> {
     text.split([',', ';']).map(str::trim).filter(|item| !item.is_empty())
 }
 
@@ -192,7 +192,7 @@ fn parse_item(item: &str) -> Result<Vec<f64>, PlanError> {
 }
 
 /// Whether this is a range in the style `902M-928M`.
-fn is_dashed_range(item: &str) -> bool {
+pub(super) fn is_dashed_range(item: &str) -> bool {
     item.split_once('-').is_some_and(|(low, _)| units::hertz(low).is_ok())
 }
 

@@ -1,5 +1,6 @@
 //! `farch monitor` and `farch report`, on synthetic signals.
 
+mod alerts;
 mod command;
 #[path = "../common/mod.rs"]
 mod common;

@@ -60,6 +60,23 @@ def test_no_signal_is_lost_while_the_broker_is_away(start, broker, mock_radio):
     assert payloads(subscriber, "farch/a_roof/status").count("online") >= 2
 
 
+def test_a_signal_that_stays_on_is_published_while_it_is_on(start, broker, mock_radio):
+    port = free_port()
+    mosquitto = broker(port, "allow_anonymous true")
+    subscriber = subscribe(start, port, "-i reader")
+    mosquitto.says("as reader")
+    flags = f"--channels 903M,903.6M --ignore 903.3M:904M --signals --name a --mqtt mqtt://127.0.0.1:{port}"
+    monitor = start(f"farch monitor {mock_radio} {flags}")
+    began = json.loads(
+        wait_for(lambda: payloads(subscriber, "farch/a/signal_start"))[0]
+    )
+    assert abs(began["hz"] - 903e6) < 50e3
+    assert monitor.stop() == 0
+    wait_for(lambda: payloads(subscriber, "farch/a/summary"))
+    ended = [json.loads(text) for text in payloads(subscriber, "farch/a/signal")]
+    assert [signal["id"] for signal in ended] == [began["id"]]
+
+
 def test_a_link_leaves_out_its_hops_and_is_offline_when_killed(
     start, broker, mock_radio
 ):

@@ -65,7 +65,7 @@ impl View {
                 self.seconds = event.time.as_secs_f64();
                 self.monitor.add_spectra(spectra, 0.0);
             }
-            EventKind::Signal(_) => {
+            EventKind::Signal(_) | EventKind::SignalStart { .. } => {
                 self.signals.truncate(MAX_SIGNALS - 1);
                 self.signals.push_front(event.report.to_string());
             }

@@ -22,7 +22,7 @@ use crate::dsp::sensing::Resolution;
 use crate::input::units;
 use crate::recording;
 use crate::serve::{Station, history};
-use crate::{Error, EventKind, Monitor, MonitorBuilder};
+use crate::{ChannelPlan, Error, EventKind, Monitor, MonitorBuilder};
 
 use super::exit::{Exit, Result, bad_input, failed, last_error};
 use super::flags::{ChannelFlags, InputFlags, RadioFlags, RecordFlags};
@@ -143,6 +143,11 @@ pub fn run(args: Args) -> Result<Exit> {
     };
     let services = args.prepare_services(&source, &mut files)?;
     let keeps_all = args.services.web.is_some() || args.watch.history.is_some();
+    if args.watch.has_filter()
+        && !(keeps_all || shows_signals || args.watch.record_signals.is_some())
+    {
+        output::warn("--ignore, --min-snr and --min-duration act only on signals; add --signals");
+    }
     let signals = Signals::catch()?;
     let builder = builder
         .spectra(keeps_all || outputs.wants_spectra())
@@ -203,7 +208,7 @@ pub fn run(args: Args) -> Result<Exit> {
 fn is_chosen(event: &EventKind, wants_signals: bool) -> bool {
     match event {
         EventKind::Busy { .. } => !wants_signals,
-        EventKind::Signal(_) => wants_signals,
+        EventKind::Signal(_) | EventKind::SignalStart { .. } => wants_signals,
         _ => true,
     }
 }
@@ -219,6 +224,9 @@ impl Args {
             .false_alarm(self.detector.false_alarm)
             .margin_db(self.detector.margin)
             .gap(self.watch.gap)
+            .ignore(self.watch.ignore.clone())
+            .min_snr_db(self.watch.min_snr)
+            .min_duration(self.watch.min_duration)
             .record_limit_bytes(self.watch.record_limit)
             .overwrite(self.record.overwrite);
         if let Some(path) = &self.detector.calibration {
@@ -267,10 +275,18 @@ impl Args {
         Ok(services)
     }
 
+    /// The channels that the user named. A band or a range with gaps between them draws a note.
+    fn plan(&self) -> Result<Option<ChannelPlan>> {
+        let plan = self.channels.plan_with_spans(&self.radio)?;
+        let is_list = self.channels.channels.iter().any(|text| text.contains([',', ';']));
+        plan.iter().filter(|_| !is_list).filter_map(table::coverage_note).for_each(output::note);
+        Ok(plan)
+    }
+
     /// Gives the monitor its radio or its recording, and its channels.
     fn source(&self, builder: MonitorBuilder) -> Result<(MonitorBuilder, Source)> {
         if let Some(path) = &self.input {
-            let plan = self.channels.plan_with_spans(&self.radio)?;
+            let plan = self.plan()?;
             let recording = self.input_flags.open(path)?;
             let source =
                 Source::recording(path, recording.description(), plan.is_some(), self.duration);
@@ -295,7 +311,7 @@ impl Args {
             radio = radio.automatic_gain(false);
         }
         let profile = radio.profile()?;
-        let plan = match self.channels.plan_with_spans(&self.radio)? {
+        let plan = match self.plan()? {
             Some(plan) => plan,
             None if profile.is_mock() => self.channels.mock_plan()?,
             None => return Err(Error::NoChannels.into()),

@@ -1,7 +1,8 @@
 //! Formats the monitor's summary as a table, with one row for each channel.
 
+use crate::ChannelPlan;
 use crate::cli::table::Table;
-use crate::dsp::sensing::Occupancy;
+use crate::dsp::sensing::{FrequencyAxis, Occupancy};
 use crate::flow::Summary;
 use crate::input::units::{show_hertz, show_seconds};
 
@@ -59,6 +60,21 @@ fn row(summary: &Summary, channel: &Occupancy) -> impl Iterator<Item = String> {
         percent(summary.watched(channel)),
     ];
     cells.into_iter().chain(revisit.map(show_seconds))
+}
+
+/// Says how much of the band between their edges the channels cover, unless that is all of it.
+pub fn coverage_note(plan: &ChannelPlan) -> Option<String> {
+    let band = FrequencyAxis::around(plan.centers_hz(), plan.width_hz() / 2.0);
+    let share = plan.centers_hz().len() as f64 * plan.width_hz() / (band.high_hz - band.low_hz);
+    let [low, high] = [band.low_hz, band.high_hz].map(show_hertz);
+    let span = format!("{low}:{high}").replace(' ', "");
+    (share < 0.99).then(|| {
+        format!(
+            "these channels cover only {:.0}% of {low} to {high}, and signals between them are \
+             missed; --channels {span} covers it all",
+            100.0 * share
+        )
+    })
 }
 
 pub fn percent(fraction: f64) -> String {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::input::units;
+use crate::input::{FrequencyList, units};
 use crate::recording::SignalFolder;
 
 #[derive(clap::Args)]
@@ -18,6 +18,16 @@ pub struct WatchFlags {
     /// The shortest pause that ends a signal [default: 20ms]
     #[arg(long, value_name = "TIME", value_parser = units::duration)]
     pub gap: Option<Duration>,
+    /// Leave out the signals on these frequencies and ranges (433.92M,868M:868.6M); their channels
+    /// still count as busy
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    pub ignore: Option<FrequencyList>,
+    /// Leave out the signals with a lower SNR than this
+    #[arg(long, value_name = "DB", value_parser = units::decibels, allow_hyphen_values = true)]
+    pub min_snr: Option<f64>,
+    /// Leave out the signals that are shorter than this
+    #[arg(long, value_name = "TIME", value_parser = units::duration)]
+    pub min_duration: Option<Duration>,
     /// Write each signal to this folder, as a SigMF recording cut to its band and time
     #[arg(long, value_name = "DIR")]
     pub record_signals: Option<PathBuf>,
@@ -32,6 +42,12 @@ pub struct WatchFlags {
     /// [default: the history's, or forever]
     #[arg(long, value_name = "TIME", value_parser = retention, requires = "history")]
     pub retention: Option<Duration>,
+}
+
+impl WatchFlags {
+    pub fn has_filter(&self) -> bool {
+        self.ignore.is_some() || self.min_snr.is_some() || self.min_duration.is_some()
+    }
 }
 
 fn retention(text: &str) -> anyhow::Result<Duration> {

@@ -67,6 +67,8 @@ pub(super) struct DetectorBank {
     dwell: u64,
     /// When a channel was first in the band. The tunings before that only gave noise references.
     pub start_seconds: Option<f64>,
+    /// Whether the latest samples were too weak to move the converter.
+    pub is_starved: bool,
 }
 
 impl DetectorBank {
@@ -88,6 +90,7 @@ impl DetectorBank {
             windows_so_far: 0,
             dwell: 0,
             start_seconds: None,
+            is_starved: false,
             settings,
         }
     }
@@ -214,7 +217,10 @@ impl DetectorBank {
     /// because the thresholds depend on it.
     fn detect(&mut self, windows: &[Window], tuning: &mut TuningState) {
         let frames = windows[0].periodogram.valid_frames();
+        self.is_starved = frames > 0 && tuning.is_starved(self.grid);
         if frames == 0 {
+            let end_seconds = windows[windows.len() - 1].seconds.end;
+            self.signals.iter_mut().for_each(|signals| signals.skip_to(end_seconds));
             return self.interrupt_channels(tuning);
         }
         let averages = self.correlation.effective_averages(frames);

@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 
 use super::noise_level::NoiseLevel;
 use super::spectrum::Grid;
-use super::statistics::median;
+use super::statistics::{median, order_statistic};
 use super::{FLAT_SHARE, power_ratio};
 
 /// The spectrum is smoothed by taking the median of each of about this many blocks.
@@ -28,6 +28,15 @@ const MAX_SKIRT_SHARE: f64 = 0.02;
 /// The skirt starts at least this ratio (10 dB) under the spike. A modulated signal at 0 Hz has no
 /// such step down from its middle, so it is not taken for a skirt.
 const MIN_SPIKE_TO_SKIRT: f32 = 10.0;
+/// A part of the spectrum stands out if it is this far (3 dB) over the noise.
+const RAISED_RATIO: f32 = 2.0;
+/// A stream of up to this rate was cut from a wider one, so its noise has the shape of a channel
+/// filter. No radio in `hardware.toml` samples so slowly by default.
+const MAX_NARROW_RATE_HZ: f64 = 200e3;
+/// That filter's pass band fills at least this share of the stream.
+const MIN_PASS_SHARE: f64 = 0.25;
+/// A lower hump (2 dB) is ripple, which the baseline follows anyway.
+const HUMP_RATIO: f32 = 1.6;
 
 /// The noise level in the receiver's pass band.
 pub(super) fn band_level(power: &[f32], grid: Grid, averages: f32) -> Option<NoiseLevel> {
@@ -54,6 +63,16 @@ fn pass_band(power: &[f32], grid: Grid) -> RangeInclusive<usize> {
     }
     let pass_share = 1.0 - (lower_stop + upper_stop) as f64 / blocks.len() as f64;
     grid.bin_range(0.0, FLAT_SHARE * pass_share * grid.rate_hz)
+}
+
+/// The highest that the noise may be in a narrow stream, if it has a hump in the middle that stands
+/// over `noise_level`. It comes from the hump's quietest eighth, which signals in it leave alone.
+pub(super) fn hump_level(background: &[f32], grid: Grid, noise_level: f32) -> Option<f32> {
+    let mut middle = background[grid.bin_range(0.0, MIN_PASS_SHARE * grid.rate_hz)].to_vec();
+    let eighth = middle.len() / 8;
+    let level = order_statistic(&mut middle, eighth);
+    (grid.rate_hz <= MAX_NARROW_RATE_HZ && level > HUMP_RATIO * noise_level)
+        .then_some(RAISED_RATIO * level)
 }
 
 /// The baseline in each bin. It starts at `noise_level`, and follows `background` where that rises
@@ -89,11 +108,18 @@ pub(super) fn baseline(
     // The skirt extends outwards from the DC spike for as long as the background keeps falling.
     let [below, above] = grid.sides_of_dc();
     let skirt_bins = (MAX_SKIRT_SHARE * grid.bins as f64).ceil() as usize;
-    let skirts =
-        [Vec::from_iter(below.rev().take(skirt_bins)), Vec::from_iter(above.take(skirt_bins))];
-    for skirt in skirts {
+    let sides = [Vec::from_iter(below.rev()), Vec::from_iter(above)];
+    // If the band is raised well beyond it on both sides, a signal lies across the spike.
+    let is_raised = |side: &Vec<usize>| {
+        let beyond = side.iter().skip(skirt_bins).take(2 * skirt_bins);
+        beyond.map(|&bin| background[bin] / baseline[bin]).all(|ratio| ratio > RAISED_RATIO)
+    };
+    if sides.iter().all(is_raised) {
+        return baseline;
+    }
+    for side in sides {
         let mut previous = dc_power / MIN_SPIKE_TO_SKIRT;
-        for bin in skirt {
+        for bin in side.into_iter().take(skirt_bins) {
             if background[bin] > previous {
                 break;
             }

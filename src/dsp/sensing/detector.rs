@@ -6,7 +6,7 @@
 //! stream.
 
 use super::bank::DetectorBank;
-use super::signals::{SignalTracker, SignalUpdate};
+use super::signals::{SignalFilter, SignalTracker, SignalUpdate};
 use super::spectrum::{Periodogram, min_floor};
 use super::transform::Transform;
 use super::welch::{SegmentQueue, WelchEstimator};
@@ -57,8 +57,9 @@ impl EnergyDetector {
     }
 
     /// Makes the detector also find signals. A pause shorter than `gap` does not end one.
-    pub(crate) fn with_signals(mut self, gap: std::time::Duration) -> Self {
-        self.bank.signals = Some(SignalTracker::new(&self.bank.settings, gap.as_secs_f64()));
+    pub(crate) fn with_signals(mut self, gap: std::time::Duration, filter: SignalFilter) -> Self {
+        self.bank.signals =
+            Some(SignalTracker::new(&self.bank.settings, gap.as_secs_f64(), filter));
         self
     }
 
@@ -182,6 +183,11 @@ impl EnergyDetector {
     /// Whether some tuning's noise level is higher than is usual.
     pub(crate) fn is_raised(&self) -> bool {
         self.bank.is_raised()
+    }
+
+    /// Whether the latest samples were too weak to move the converter.
+    pub(crate) fn is_starved(&self) -> bool {
+        self.bank.is_starved
     }
 
     /// While a wide signal covers a tuning, the tuning whose noise reference shows that.

@@ -58,7 +58,7 @@
 //! 2. `gain_dip`, `background`: average each bin over the windows in which no burst is on, and the
 //!    receiver's gain is as usual.
 //! 3. `noise_level`, `noise_reference`: estimate the noise level of the whole band, and check it
-//!    for a wide signal as the CCA does.
+//!    for a wide signal as the CCA does, and against the pauses in its `envelope`.
 //! 4. `baseline`, `tuning`: find the continuous signals in the background. The noise floor is the
 //!    background, with the band's noise level in place of those signals.
 //! 5. `cfar`, `channel`: test each channel in each window against the floor.
@@ -90,6 +90,7 @@ mod channel;
 mod clipping;
 mod detector;
 mod drift;
+mod envelope;
 mod gain_dip;
 mod iq_imbalance;
 mod leakage;
@@ -125,6 +126,7 @@ pub(crate) use noise_reference::reference_tunings_hz;
 pub use occupancy::{BusyInterval, Occupancy};
 pub use resolution::{Resolution, ResolutionError};
 pub use settings::DetectorSettings;
+pub(crate) use signals::SignalFilter;
 pub use signals::{Signal, SignalUpdate};
 pub(crate) use transform::{Segment, Transform};
 pub use waterfall::{Spectra, WaterfallRow};

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::envelope::{BLOCK_SAMPLES, Envelope};
 use super::spectrum::Grid;
 use super::statistics::{f_quantile, lowest_cluster, mean};
 
@@ -63,6 +64,19 @@ impl NoiseLevel {
             Some(Self { power, averages: averages * gap_bins as f32 })
         });
         gaps.min_by(|a, b| a.upper_bound().total_cmp(&b.upper_bound()))
+    }
+
+    /// The level in the pauses of a signal that fills the band. `level` is the one that the mean
+    /// spectrum `power` gives, and it is confirmed if there are no pauses.
+    pub fn of_pauses(envelopes: &[Envelope], power: &[f32], level: f32) -> Option<Self> {
+        // If `level` is noise, every block has this share of it or more. Noise in under half of the
+        // band varies too much from block to block.
+        let share = mean(&Vec::from_iter(power.iter().map(|power| (power / level).min(1.0))));
+        let averages = (share >= 0.5).then_some(share * BLOCK_SAMPLES as f32)?;
+        let powers = Vec::from_iter(envelopes.iter().flat_map(|it| it.block_powers));
+        let quiet =
+            lowest_cluster(&powers, averages, RIPPLE_TOLERANCE).filter(|it| it.mean > 0.0)?;
+        Some(Self { power: quiet.mean / share, averages: averages * quiet.count as f32 })
     }
 
     /// The upper confidence bound of the true level. It is infinite with too few averages.

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::ops::{Range, RangeInclusive};
 
+use super::envelope::Envelope;
 use crate::dsp::SampleFormat;
 
 /// The frequencies of a spectrum's bins. Bin `bins / 2` is at 0 Hz.
@@ -77,6 +78,8 @@ pub(super) struct Periodogram {
     pub zero_frames: usize,
     /// Frames that were left out because a sample was not finite, or was absurdly large.
     pub invalid_frames: usize,
+    /// It is that of the first frames, if others have been taken in.
+    pub envelope: Envelope,
 }
 
 impl Periodogram {
@@ -164,7 +167,7 @@ mod tests {
         let mut whole = Periodogram::default();
         for (mean, frames, invalid_frames) in [(0.0, 2, 2), (0.0, 1, 1), (8.0, 3, 2), (4.0, 3, 0)] {
             let power = vec![mean];
-            whole.absorb(Periodogram { power, frames, zero_frames: 0, invalid_frames });
+            whole.absorb(Periodogram { power, frames, invalid_frames, ..Periodogram::default() });
         }
         assert_eq!((whole.power[0], whole.frames, whole.valid_frames()), (5.0, 9, 4));
     }

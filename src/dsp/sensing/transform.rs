@@ -3,6 +3,7 @@
 
 use num_complex::Complex32;
 
+use super::envelope::Envelope;
 use super::power_fft::{self, PowerFft};
 use super::spectrum::Periodogram;
 use crate::dsp::IqBuffer;
@@ -27,12 +28,13 @@ pub(crate) struct Transform {
     bins: usize,
     hop: usize,
     fft: Box<dyn PowerFft>,
+    scratch: Vec<Complex32>,
 }
 
 impl Transform {
     /// `bins` must be even. `hop`, the samples from one frame to the next, is from 1 to `bins`.
     pub(super) fn new(bins: usize, hop: usize) -> Self {
-        Self { bins, hop, fft: power_fft::plan(bins) }
+        Self { bins, hop, fft: power_fft::plan(bins), scratch: Vec::new() }
     }
 
     /// Fills the segment's periodograms, and empties its samples.
@@ -48,6 +50,10 @@ impl Transform {
             }
             let scale = (periodogram.valid_frames().max(1) as f32).recip();
             self.fft.take_sums(scale, &mut periodogram.power);
+            let end = (first + periodogram.frames - 1) * self.hop + self.bins;
+            let window = samples.slice(first * self.hop..end);
+            periodogram.envelope =
+                Envelope::measure(window, first / window_frames, &mut self.scratch);
             periodograms.push(periodogram);
         }
         segment.samples.clear();

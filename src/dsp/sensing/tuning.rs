@@ -6,10 +6,12 @@
 //! level takes its place in the floor.
 
 use super::background::Background;
-use super::baseline::{band_level, baseline, gap_level};
+use super::baseline::{band_level, baseline, gap_level, hump_level};
 use super::cfar::{Criterion, FloorAverages};
 use super::channel::ChannelDetector;
+use super::envelope::QuietKurtosis;
 use super::gain_dip::{GainDipDetector, Levels};
+use super::noise_level::NoiseLevel;
 use super::noise_model::NoiseModel;
 use super::noise_reference::NoiseMeasurement;
 use super::spectrum::Grid;
@@ -35,6 +37,8 @@ const WIDE_SIGNAL_RATIO: f32 = 2.0;
 /// beside a narrow signal, and wide ones have less variance, which reveals weaker bursts.
 const MIN_SUBBANDS: usize = 32;
 const MIN_SUBBAND_BINS: usize = 4;
+/// A floor that is held at its lowest differs from that only by rounding.
+const STARVED_RATIO: f32 = 1.01;
 
 /// The noise floor and the channel detectors of one tuning.
 pub(super) struct TuningState {
@@ -52,6 +56,7 @@ pub(super) struct TuningState {
     pub is_raised: bool,
     calibrated_floor: Option<Vec<f32>>,
     pub gain_dips: GainDipDetector,
+    kurtosis: QuietKurtosis,
     min_floor: f32,
     subband_bins: usize,
 }
@@ -77,6 +82,7 @@ impl TuningState {
             is_raised: false,
             calibrated_floor: None,
             gain_dips: GainDipDetector::default(),
+            kurtosis: QuietKurtosis::default(),
             min_floor,
             subband_bins: (grid.bins / MIN_SUBBANDS).min(channel_bins / 2).max(MIN_SUBBAND_BINS),
         }
@@ -114,10 +120,12 @@ impl TuningState {
         let intact =
             batch.iter().filter(|it| it.periodogram.frames == frames && it.periodogram.is_intact());
         let (windows, starts_seconds): (Vec<&[f32]>, Vec<f64>) =
-            intact.map(|it| (&it.periodogram.power[..], it.seconds.start)).unzip();
+            intact.clone().map(|it| (&it.periodogram.power[..], it.seconds.start)).unzip();
         let seconds = *starts_seconds.first()?;
         let levels = Levels::of_each(&windows, grid);
         let selected = self.gain_dips.select(&levels, &starts_seconds)?;
+        let kept = intact.zip(&selected).filter(|(_, is_kept)| **is_kept);
+        let envelopes = Vec::from_iter(kept.map(|(window, _)| window.periodogram.envelope));
         let selected = windows.iter().zip(levels).zip(selected).filter(|(_, is_kept)| *is_kept);
         let (windows, levels): (Vec<&[f32]>, Vec<Levels>) =
             selected.map(|((&window, levels), _)| (window, levels)).unzip();
@@ -136,10 +144,14 @@ impl TuningState {
         let mut flat = latest.power.clone();
         noise.shape.flatten(&mut flat);
         let latest_level = band_level(&flat, grid, averages)?;
+        // The noise shows in a gap in frequency, or in one in time.
+        let pause = NoiseLevel::of_pauses(&envelopes, &latest.power, latest_level.power);
+        let gaps = gap_level(&flat, grid, averages).into_iter().chain(pause);
+        let gap = gaps.min_by(|a, b| a.upper_bound().total_cmp(&b.upper_bound()))?;
         let reference = noise.references.update(NoiseMeasurement {
             center: self.center,
             level: latest_level,
-            gap: gap_level(&flat, grid, averages)?,
+            gap: gap.at_least(self.min_floor),
             mean_power: levels.iter().map(|levels| levels.power).fold(0.0, f32::max),
         });
         self.is_raised = noise.references.is_raised(self.center, latest_level.power);
@@ -172,6 +184,14 @@ impl TuningState {
         let dc_power = median(&dc_powers) * (level.power / noise_power[grid.bins / 2]);
         let mut baseline = baseline(&flat, grid, level.power, dc_power, has_wide_signal);
         noise.shape.restore(&mut baseline);
+        self.kurtosis.update(&envelopes);
+        let hump = hump_level(&background.power, grid, own_level.power);
+        if let Some(hump) = hump.filter(|_| self.kurtosis.is_gaussian()) {
+            for (bin, power) in background.power.iter().enumerate() {
+                baseline[bin] = baseline[bin].max(hump);
+                noise_power[bin] = noise_power[bin].max(power.min(hump));
+            }
+        }
 
         let criterion = Criterion::new(CONTINUOUS_FALSE_ALARM, CONTINUOUS_MIN_SNR);
         let level_averages = FloorAverages::Shared(level.averages);
@@ -194,6 +214,12 @@ impl TuningState {
             }
         }
         Some(())
+    }
+
+    /// Whether the noise in the middle of the band is too weak to move the converter.
+    pub fn is_starved(&self, grid: Grid) -> bool {
+        let middle = &self.floor[grid.bin_range(0.0, grid.rate_hz / 8.0)];
+        median(middle) < STARVED_RATIO * self.min_floor
     }
 
     /// Sets every channel's thresholds, for windows with `averages` effective averages per bin.

@@ -209,6 +209,7 @@ impl HistoryReader {
                 seconds: row.get("start")?..row.get("end")?,
                 snr_db: row.get("snr_db")?,
                 power_dbfs: row.get("power_dbfs")?,
+                recording: None,
             })
         })
     }

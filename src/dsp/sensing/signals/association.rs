@@ -5,7 +5,7 @@
 //! to do so. Their limits are heuristics: looser ones lose such transmitters, and tighter ones
 //! report splatter.
 
-use super::track::Track;
+use super::track::{Stage, Track};
 
 /// From this power (-5 dBFS) a receiver is taken to be overloaded. Clipped samples cannot exceed
 /// the upper limit, so floats that do are on some other scale.
@@ -18,25 +18,31 @@ const OVERLOAD_PRODUCT_RATIO: f64 = 6.0;
 const SPLATTER_RATIO: f64 = 4.0;
 /// The edges of two tracks coincide if they are within this many windows. In a long signal they may
 /// differ by this share of its length, up to the gap.
-pub(super) const EDGE_WINDOWS: f64 = 3.0;
+pub(super) const EDGE_WINDOWS: f64 = 3.5;
 const EDGE_SHARE: f64 = 0.1;
-/// A second transmitter seldom fits inside a burst as short as this. So whatever does, and is this
-/// far (15 dB) under it, is taken for its splatter.
-const SHORT_BURST_SECONDS: f64 = 0.05;
-const SHORT_BURST_RATIO: f64 = 30.0;
-/// The two lobes of a weak FSK burst have only noise between them, but lie within this many of
-/// their standard deviations.
+/// A second transmitter seldom fits inside a packet, which is a burst within both of these limits.
+const MAX_PACKET_WINDOWS: f64 = 100.0;
+const MAX_PACKET_SECONDS: f64 = 2.0;
+/// Two tracks overlap if their centres are within this many times the sum of their standard
+/// deviations. Flat bands that only meet are at 1.73. A brief track may be one swing of FM, further
+/// out.
+const OVERLAP_SPREADS: f64 = 1.5;
+const BRIEF_OVERLAP_SPREADS: f64 = 2.0;
+/// A transmission's side lobes, and the other lobe of weak FSK, lie within this many.
 const BESIDE_SPREADS: f64 = 4.0;
-/// Splatter is diffuse: this many times as wide as its cause.
-const DIFFUSE_SPREADS: f64 = 3.0;
-/// What lies in the band of a wider signal is a fragment of it, unless it stands 3 dB above it.
+/// Neighbouring stations are alike in width. A side lobe is this many times narrower than its
+/// transmission, and splatter as many times wider.
+const UNLIKE_SPREADS: f64 = 4.0;
+/// A side lobe whose density is this far (15 dB) under its host's adds nothing to the host's width.
+const FAINT_LOBE_RATIO: f64 = 30.0;
+/// What lies in the band of another signal is a fragment of it, unless it stands 3 dB above it.
 const FRAGMENT_RATIO: f64 = 2.0;
 /// The powers of the two tones of FSK add up to a constant, so their correlation is near -1. It
 /// must be under this, and under zero by this many standard errors.
 const FSK_CORRELATION: f64 = -0.4;
 const FSK_SIGMAS: f64 = 2.5;
-/// Their mean powers are within this ratio (10 dB).
-const FSK_MAX_RATIO: f64 = 10.0;
+/// Their mean powers are within this ratio (15 dB).
+const FSK_MAX_RATIO: f64 = 30.0;
 
 /// How a track belongs to a stronger one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,46 +69,79 @@ pub(super) fn associate(
     window_seconds: f64,
     gap_seconds: f64,
 ) -> Option<Association> {
-    let energy = |track: &Track| track.power() * track.hits as f64;
     let (late_seconds, early_seconds) =
         (track.seconds.start - host.seconds.start, host.seconds.end - track.seconds.end);
     let edge_seconds = EDGE_WINDOWS * window_seconds;
     let host_seconds = host.seconds.end - host.seconds.start;
     let slack_seconds = (EDGE_SHARE * host_seconds).min(gap_seconds).max(edge_seconds);
-    if energy(track) >= energy(host) || late_seconds.min(early_seconds) < -slack_seconds {
+    if track.stage == Stage::Announced
+        || track.rank() >= host.rank()
+        || late_seconds.min(early_seconds) < -slack_seconds
+    {
         return None;
     }
-    let ratio = host.power() / track.power();
-    let is_weak = ratio >= product_ratio(host.peak_power);
-    let contact_share = track.contact_share(host);
+    // How the two lie in time. Two that were both on all along are not known to be keyed together.
+    let [starts_alike, ends_alike] = [late_seconds, early_seconds].map(|it| it <= slack_seconds);
+    let is_as_long = starts_alike && ends_alike;
+    let is_keyed_together = (starts_alike && track.has_observed_start && host.has_observed_start)
+        || (ends_alike && track.has_observed_end && host.has_observed_end);
+    let is_click = is_keyed_together && track.is_brief();
+    let is_in_packet = host.has_observed_start
+        && host_seconds <= MAX_PACKET_SECONDS.min(MAX_PACKET_WINDOWS * window_seconds);
+    // How they lie in frequency.
     let apart_hz = (track.center_hz - host.center_hz).abs();
-    let is_inside = apart_hz <= host.gate_hz();
-    let is_short = host.has_observed_start && host_seconds <= SHORT_BURST_SECONDS;
+    let spreads_hz = track.spread_hz + host.spread_hz;
+    let max_spreads = if track.is_brief() { BRIEF_OVERLAP_SPREADS } else { OVERLAP_SPREADS };
+    let overlaps = apart_hz <= host.gate_hz().max(max_spreads * spreads_hz);
+    let is_beside = apart_hz <= BESIDE_SPREADS * spreads_hz;
+    let touches = track.contact_share(host) >= 0.5;
+    let width_ratio = track.gate_hz() / host.gate_hz();
+    let is_narrow = width_ratio * UNLIKE_SPREADS <= 1.0;
+    let (ratio, min_product_ratio) = (host.power() / track.power(), product_ratio(host.peak_power));
 
-    if late_seconds.max(early_seconds) <= slack_seconds {
-        // Two signals that were both on all along are not known to be keyed together.
-        let is_keyed_together = (track.has_observed_start && host.has_observed_start)
-            || (track.has_observed_end && host.has_observed_end);
-        if is_keyed_together && is_weak {
-            return Some(Association::Product);
-        }
-        let is_beside = apart_hz <= BESIDE_SPREADS * (track.spread_hz + host.spread_hz);
-        let touches = is_keyed_together && (contact_share >= 0.5 || (is_short && is_beside));
-        // The test for FSK is slow and not certain, so it is kept for likely pairs.
-        let may_be_fsk = (is_keyed_together || contact_share >= 0.5) && ratio <= FSK_MAX_RATIO;
-        if touches || is_inside || (may_be_fsk && are_tones_of_fsk(track, host)) {
-            return Some(Association::Part);
-        }
+    // What is far weaker is a product if it comes with the host.
+    let density_ratio = ratio * width_ratio;
+    let comes_with_host = is_click
+        || (is_keyed_together && is_as_long)
+        || (touches && track.spread_hz >= UNLIKE_SPREADS * host.spread_hz);
+    let is_side_lobe = is_as_long && is_beside && is_narrow;
+    if (comes_with_host && ratio >= min_product_ratio)
+        || (is_in_packet && density_ratio >= min_product_ratio)
+        || (is_side_lobe && density_ratio >= FAINT_LOBE_RATIO)
+    {
+        return Some(Association::Product);
     }
-
-    let is_diffuse = is_weak && track.spread_hz >= DIFFUSE_SPREADS * host.spread_hz;
-    let is_key_click = track.is_brief() && late_seconds.min(early_seconds) <= edge_seconds;
-    let is_in_short_burst = is_short && ratio >= SHORT_BURST_RATIO;
-    let is_splatter = is_key_click
-        || is_in_short_burst
-        || (contact_share >= 0.5 && (track.is_sporadic() || is_diffuse));
-    let is_fragment = is_inside && track.peak_bin_power <= FRAGMENT_RATIO * host.peak_bin_power;
-    ((is_splatter && ratio >= SPLATTER_RATIO) || is_fragment).then_some(Association::Product)
+    // A narrow burst and then half a window's pause are not the host's lead-in.
+    let lead_seconds = window_seconds * (0.5 - host.first_power / host.peak_power);
+    if is_narrow && track.seconds.end < host.seconds.start + lead_seconds {
+        return None;
+    }
+    // What is on at the same times, and touches the host or takes turns with it, is part of it.
+    let is_part = match is_as_long {
+        true => {
+            let is_alike = ratio < SPLATTER_RATIO && (0.5..2.0).contains(&width_ratio);
+            let is_other_lobe = is_alike && (touches || (is_in_packet && is_beside));
+            // Bursts of a window or two seem keyed together by chance.
+            let is_joined = touches && !host.is_brief();
+            let may_be_fsk =
+                (is_keyed_together || touches || is_side_lobe) && ratio <= FSK_MAX_RATIO;
+            overlaps
+                || (touches && is_side_lobe)
+                || (is_keyed_together && (is_other_lobe || is_joined))
+                || (may_be_fsk && are_tones_of_fsk(track, host))
+        }
+        false if track.is_sporadic() => {
+            is_click && starts_alike && overlaps && ratio < SPLATTER_RATIO
+        }
+        false => is_keyed_together && touches && is_beside,
+    };
+    if is_part {
+        return Some(Association::Part);
+    }
+    let is_splatter = touches && track.is_sporadic() && ratio >= SPLATTER_RATIO;
+    let blends_in = track.peak_bin_power <= FRAGMENT_RATIO * host.peak_bin_power;
+    let is_fragment = overlaps && (blends_in || is_click);
+    (is_splatter || is_fragment).then_some(Association::Product)
 }
 
 /// Whether one track is strong when the other is weak, in the recent windows.

@@ -78,13 +78,19 @@ impl Band {
             }
         }
         regions.append(&mut filled);
-        let mut lobes = Vec::new();
+        regions.sort_by_key(|region| region.start);
+        let (mut lobes, mut cluster, mut last) = (Vec::new(), 0, 0..0);
         for region in regions {
+            // The nulls between side lobes are narrower than those lobes.
+            if region.start.saturating_sub(last.end) >= region.len().min(last.len()) {
+                cluster = region.start;
+            }
+            last = region.clone();
             let mut parts = self.excess.split(region.clone(), averages);
             parts.retain(|bins| {
                 overlaps_any(bins, busy_channels) || !self.is_watched[bins.clone()].contains(&true)
             });
-            let measure = |bins| self.excess.lobe(bins, region.start, floor, self.grid);
+            let measure = |bins| self.excess.lobe(bins, cluster, floor, self.grid);
             lobes.extend(parts.into_iter().filter_map(measure));
         }
         lobes.sort_by(|a, b| b.power.total_cmp(&a.power));

@@ -26,19 +26,21 @@ const VALLEY_SIGMAS: f32 = 5.5;
 const NOISE_RATIO: f32 = 2.0;
 /// Valleys are sought in a moving average of this many bins.
 const SMOOTHING_BINS: usize = 3;
+/// A lobe with a lower SNR (-6 dB) is mostly noise, and has no centre or width to measure.
+const MIN_SNR: f64 = 0.25;
 
 /// A run of bins that stands over the floor in one window.
 #[derive(Clone, Debug)]
 pub(super) struct Lobe {
     pub bins: Range<usize>,
-    /// The first bin of its region. Lobes of one region touch.
-    pub region: usize,
+    /// The first bin of its cluster of regions. Lobes of one cluster are said to touch.
+    pub cluster: usize,
     /// Its power over the floor, with full scale at 1.
     pub power: f64,
     /// The same in its strongest bin.
     pub peak: f64,
-    /// The mean of the floor in its bins, on the scale of `power`.
-    pub floor: f64,
+    /// The floor summed over its bins, on the scale of `power`.
+    pub noise: f64,
     /// The centroid of its power, from the tuning's centre, and the standard deviation about that.
     pub offset_hz: f64,
     pub spread_hz: f64,
@@ -107,11 +109,11 @@ impl Excess {
         lobes
     }
 
-    /// Measures the lobe in `bins`. It is `None` if they hold no more than the floor.
+    /// Measures the lobe in `bins`. It is `None` if they hold hardly more than the floor.
     pub fn lobe(
         &self,
         bins: Range<usize>,
-        region: usize,
+        cluster: usize,
         floor: &[f32],
         grid: Grid,
     ) -> Option<Lobe> {
@@ -124,11 +126,12 @@ impl Excess {
         }
         let (center, mean_square) = (first_moment / total, second_moment / total);
         let power = f64::from(sum(&self.powers[bins.clone()])) / grid.bins as f64;
-        (power > 0.0 && power.is_finite()).then(|| Lobe {
-            region,
+        let noise = f64::from(sum(&floor[bins.clone()])) / grid.bins as f64;
+        (power > MIN_SNR * noise && power.is_finite()).then(|| Lobe {
+            cluster,
             power,
             peak: f64::from(max(&self.powers[bins.clone()])) / grid.bins as f64,
-            floor: f64::from(mean(&floor[bins.clone()])) / grid.bins as f64,
+            noise,
             offset_hz: grid.offset_hz(bins.start) + center * grid.bin_hz(),
             spread_hz: (mean_square - center * center).max(0.0).sqrt() * grid.bin_hz(),
             bins,

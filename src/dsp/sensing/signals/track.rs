@@ -14,8 +14,11 @@ use crate::input::Frequency;
 /// A lobe's centre lies within this many standard deviations of the track's, or this many bins.
 const GATE_SPREADS: f64 = 2.0;
 const GATE_BINS: f64 = 2.0;
-/// It is at most this far (30 dB) under the track's mean power.
-const MAX_FALL: f64 = 1e3;
+/// Its power is at most this far (15 dB) under the track's recent level, which is a peak hold that
+/// decays by this ratio in each window. So a faint signal does not extend a burst, but a fade does
+/// not cut one.
+const MAX_FALL: f64 = 30.0;
+const LEVEL_DECAY: f64 = 0.8;
 /// Its power, and that of its strongest bin, are at most this far (10 dB) over the track's highest.
 /// So a burst on top of a weak carrier or a click of noise starts a track of its own.
 const MAX_RISE: f64 = 10.0;
@@ -35,7 +38,18 @@ const NOISE_PEAK_SHARE: f64 = 0.1;
 const MAX_RECENT_HITS: usize = 256;
 const MAX_CONTACTS: usize = 8;
 
-#[derive(Default)]
+/// How much the user has been told of a track.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Stage {
+    #[default]
+    Unlisted,
+    /// It has passed the filter, and is not tested again.
+    Listed,
+    /// Its start has been reported, so its end must be.
+    Announced,
+}
+
+#[derive(Clone, Default)]
 pub(super) struct Track {
     pub number: u64,
     /// The tuning on which it began.
@@ -46,8 +60,9 @@ pub(super) struct Track {
     pub has_observed_start: bool,
     pub has_observed_end: bool,
     pub has_ended: bool,
-    /// Whether it seemed to be part of another track when that was last tested.
-    pub is_hidden: bool,
+    pub stage: Stage,
+    /// The signal that it and its parts last made. It is `None` if it was itself a part.
+    pub snapshot: Option<Signal>,
     /// The windows that it has been in, and those of them in which it made a channel busy.
     pub hits: u64,
     pub busy_hits: u64,
@@ -61,9 +76,14 @@ pub(super) struct Track {
     /// Its highest power in one window, and in one bin of one window.
     pub peak_power: f64,
     pub peak_bin_power: f64,
+    /// The same two before its last window, which may hold the first part of a stronger burst.
+    settled_peaks: [f64; 2],
+    level: f64,
     /// The number of a stronger track, and in how many windows this one touched it.
     contacts: Vec<(u64, u64)>,
-    first_power: f64,
+    /// The numbers of the tracks that it has taken in.
+    parts: Vec<u64>,
+    pub first_power: f64,
     last_center_hz: f64,
     /// The centroid of its power, and the standard deviation about that. Both follow from
     /// `moments`.
@@ -73,11 +93,13 @@ pub(super) struct Track {
     moments: [f64; 3],
     /// The floor of one bin, summed over its lobes and weighted by their power.
     floor_sum: f64,
+    /// The floor, summed over its lobes' bins.
+    noise_sum: f64,
     spectrum: Spectrum,
 }
 
 /// The power over the floor in adjacent bins, summed over a track's windows.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Spectrum {
     first_hz: f64,
     bin_hz: f64,
@@ -136,6 +158,12 @@ impl Track {
         self.moments[0] / self.hits as f64
     }
 
+    /// Only a track of a higher rank can take it in.
+    pub fn rank(&self) -> (bool, u64) {
+        // Positive floats are in the same order as their bits.
+        (self.stage == Stage::Announced, self.moments[0].to_bits())
+    }
+
     fn add_moments(&mut self, moments: [f64; 3]) {
         self.moments.iter_mut().zip(moments).for_each(|(sum, moment)| *sum += moment);
         let [offset_hz, mean_square] = [1, 2].map(|order| self.moments[order] / self.moments[0]);
@@ -177,12 +205,12 @@ impl Track {
         if self.has_ended || apart_hz > gate_hz {
             return None;
         }
-        let is_level = (self.power() / MAX_FALL..=MAX_RISE * self.peak_power).contains(&lobe.power)
-            && lobe.peak <= MAX_RISE * self.peak_bin_power;
-        // Another signal's splatter can cover a steady carrier, and is not part of it.
-        let is_cover = self.is_steady()
-            && lobe.spread_hz > 2.0 * self.gate_hz()
-            && lobe.power > 2.0 * self.power();
+        let [peak_power, peak_bin_power] =
+            if self.hits > 2 { self.settled_peaks } else { [self.peak_power, self.peak_bin_power] };
+        let is_level = (self.level / MAX_FALL..=MAX_RISE * peak_power).contains(&lobe.power)
+            && lobe.peak <= MAX_RISE * peak_bin_power;
+        // What is both wider and stronger is another signal, or its splatter.
+        let is_cover = lobe.spread_hz > 2.0 * self.gate_hz() && lobe.power > 2.0 * self.power();
         (is_level && !is_cover)
             .then(|| apart_hz / gate_hz + (lobe.power / self.power()).log10().abs())
     }
@@ -200,6 +228,8 @@ impl Track {
         let (window, end_seconds) = window;
         if self.last_window() != Some(window) {
             self.hits += 1;
+            self.settled_peaks = [self.peak_power, self.peak_bin_power];
+            self.level *= LEVEL_DECAY;
             self.misses += std::mem::take(&mut self.recent_misses);
             if self.recent.len() == MAX_RECENT_HITS {
                 self.recent.pop_front();
@@ -209,6 +239,7 @@ impl Track {
         if let Some((_, power)) = self.recent.back_mut() {
             *power += lobe.power;
             self.peak_power = self.peak_power.max(*power);
+            self.level = self.level.max(*power);
         }
         if self.hits == 1 {
             self.first_power += lobe.power;
@@ -219,7 +250,8 @@ impl Track {
         let offset_hz = center_hz - self.tuning.hz();
         let weights = [1.0, offset_hz, offset_hz.powi(2) + lobe.spread_hz.powi(2)];
         self.add_moments(weights.map(|weight| lobe.power * weight));
-        self.floor_sum += lobe.power * lobe.floor;
+        self.floor_sum += lobe.power * lobe.noise / lobe.bins.len() as f64;
+        self.noise_sum += lobe.noise;
         self.spectrum.add(first_hz, powers);
     }
 
@@ -237,10 +269,11 @@ impl Track {
 
     /// The share of this track's windows in which it and `other` touched.
     pub fn contact_share(&self, other: &Self) -> f64 {
-        let count = |track: &Self, number| {
-            track.contacts.iter().find(|(known, _)| *known == number).map_or(0, |&(_, count)| count)
+        let count = |track: &Self, other: &Self| -> u64 {
+            let is_other = |number| other.number == number || other.parts.contains(&number);
+            track.contacts.iter().filter(|contact| is_other(contact.0)).map(|it| it.1).sum()
         };
-        (count(self, other.number) + count(other, self.number)) as f64 / self.hits as f64
+        (count(self, other) + count(other, self)) as f64 / self.hits as f64
     }
 
     /// Takes in the power of another part of the same transmission.
@@ -250,7 +283,13 @@ impl Track {
         let second = second + shift_hz * (2.0 * first + shift_hz * power);
         self.add_moments([power, first + shift_hz * power, second]);
         self.floor_sum += other.floor_sum;
+        self.noise_sum += other.noise_sum;
         self.spectrum.add(other.spectrum.first_hz, other.spectrum.powers.iter().copied());
+        if other.seconds.start < self.seconds.start {
+            self.first_power = other.first_power;
+        } else if other.seconds.start == self.seconds.start {
+            self.first_power += other.first_power;
+        }
         self.seconds =
             self.seconds.start.min(other.seconds.start)..self.seconds.end.max(other.seconds.end);
         // The two may have taken turns, as the tones of slow FSK do.
@@ -260,6 +299,8 @@ impl Track {
         self.watched_energy += other.watched_energy;
         self.contacts.extend(&other.contacts);
         self.contacts.truncate(MAX_CONTACTS);
+        self.parts.push(other.number);
+        self.parts.truncate(MAX_CONTACTS);
     }
 
     /// The track as a signal. Its ends are interpolated as those of a busy interval are.
@@ -271,7 +312,8 @@ impl Track {
         let last_power = self.recent.back().map_or(0.0, |&(_, power)| power);
         let floor = self.floor_sum / self.moments[0];
         let (center_hz, width_hz) = self.spectrum.occupied_band_hz(floor * self.hits as f64);
-        let noise = floor * width_hz / self.spectrum.bin_hz;
+        let noise =
+            (floor * width_hz / self.spectrum.bin_hz).min(self.noise_sum / self.hits as f64);
         Signal {
             number: self.number,
             center_hz,
@@ -280,6 +322,7 @@ impl Track {
                 ..self.seconds.end - off_seconds(self.has_observed_end, last_power),
             snr_db: decibels(self.power() / noise),
             power_dbfs: decibels(self.power()),
+            recording: None,
         }
     }
 }

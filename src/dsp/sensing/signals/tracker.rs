@@ -1,12 +1,15 @@
 //! Keeps the tracks, window by window and through a sweep, and reports them as signals.
 
+use std::borrow::Borrow;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::association::{Association, EDGE_WINDOWS, associate, is_overload, product_ratio};
 use super::band::{Band, Observation, overlaps_any};
+use super::filter::SignalFilter;
 use super::lobes::Lobe;
 use super::signal::{Signal, SignalUpdate};
-use super::track::Track;
+use super::track::{Stage, Track};
 use crate::dsp::sensing::settings::DetectorSettings;
 use crate::dsp::sensing::spectrum::Grid;
 use crate::input::Frequency;
@@ -19,6 +22,8 @@ const MAX_PARKED_TRACKS: usize = 1 << 14;
 /// splatter is known for what it is, and a recorder need not keep more samples than this and a
 /// batch.
 const ONGOING_AGE_SECONDS: f64 = 0.15;
+/// The start of a signal is reported when it has lasted this long.
+const START_SECONDS: f64 = 1.0;
 /// A change of 10% in a lobe's power from one window to the next is taken for keying, which
 /// splatters. Noise changes that of a lobe strong enough to splatter by about 3%.
 const KEYING_RATIO: f64 = 1.1;
@@ -33,6 +38,7 @@ const MAX_MASKED_SECONDS: f64 = 10.0;
 pub(in crate::dsp::sensing) struct SignalTracker {
     grid: Grid,
     gap_seconds: f64,
+    filter: SignalFilter,
     center: Frequency,
     band: Band,
     /// The tracks that this tuning can see, and the others.
@@ -48,13 +54,14 @@ pub(in crate::dsp::sensing) struct SignalTracker {
 }
 
 impl SignalTracker {
-    pub fn new(settings: &DetectorSettings, gap_seconds: f64) -> Self {
+    pub fn new(settings: &DetectorSettings, gap_seconds: f64, filter: SignalFilter) -> Self {
         let resolution = settings.resolution;
         let (window_seconds, channel_width_hz) = (resolution.window_seconds(), settings.width_hz);
         let grid = Grid { bins: resolution.bins, rate_hz: resolution.rate_hz };
         Self {
             grid,
             gap_seconds,
+            filter,
             center: Frequency::default(),
             band: Band::new(grid, std::iter::empty()),
             tracks: Vec::new(),
@@ -131,7 +138,7 @@ impl SignalTracker {
     }
 
     /// Counts contacts, which are the evidence of splatter. A lobe is in contact with the strongest
-    /// lobe of its region. If the window's strongest lobe is being keyed or overloads the receiver,
+    /// lobe of its cluster. If the window's strongest lobe is being keyed or overloads the receiver,
     /// each lobe that is weak enough to be its product is in contact with that one instead.
     fn note_contacts(&mut self, lobes: &[Lobe], joined: &[Option<usize>]) {
         let strongest = lobes.first().map_or(0.0, |lobe| lobe.power);
@@ -143,7 +150,7 @@ impl SignalTracker {
             let Some(index) = index.filter(|_| !joined[..rank].contains(&index)) else { continue };
             let host = match splatters && lobe.power * product_ratio(strongest) <= strongest {
                 true => Some(0),
-                false => lobes[..rank].iter().position(|other| other.region == lobe.region),
+                false => lobes[..rank].iter().position(|other| other.cluster == lobe.cluster),
             };
             if let Some(host) = host.and_then(|host| joined[host]) {
                 let number = self.tracks[host].number;
@@ -188,7 +195,16 @@ impl SignalTracker {
             track.has_ended |= self.update.seconds - track.seconds.end >= self.gap_seconds;
         }
         self.report_ended(self.update.seconds);
-        self.hide_parts();
+        self.take_snapshots();
+    }
+
+    /// Passes over a time that was not watched. It counts as a pause.
+    pub fn skip_to(&mut self, seconds: f64) {
+        self.update.seconds = seconds;
+        for track in &mut self.tracks {
+            track.has_ended |= seconds - track.seconds.end >= self.gap_seconds;
+        }
+        self.interrupt();
     }
 
     /// Ends and reports every track.
@@ -215,61 +231,95 @@ impl SignalTracker {
             2.0 * self.gap_seconds + 2.0 * EDGE_WINDOWS * self.update.window_seconds;
         let is_due =
             |track: &Track| track.has_ended && track.seconds.end + delay_seconds <= seconds;
-        while let Some(index) = self.tracks.iter().position(is_due) {
+        // The strongest comes first, so that it is whole when the weaker are compared with it.
+        while let Some(index) = (0..self.tracks.len())
+            .filter(|&index| is_due(&self.tracks[index]))
+            .max_by_key(|&index| self.tracks[index].rank())
+        {
             let mut track = self.tracks.remove(index);
             let hosts = self.tracks.iter().enumerate();
             let hosts = hosts.filter_map(|(at, host)| Some((at, self.association(&track, host)?)));
-            match hosts.max_by(|a, b| self.tracks[a.0].power().total_cmp(&self.tracks[b.0].power()))
-            {
+            match hosts.max_by_key(|&(at, _)| self.tracks[at].rank()) {
                 Some((host, Association::Part)) => self.tracks[host].merge(&track),
                 Some((_, Association::Product)) => {}
                 None => {
-                    self.absorb_into(&mut track);
-                    self.update.ended.extend(self.signal(&track));
+                    let mut ended = self.tracks.extract_if(.., |it| it.has_ended).collect();
+                    self.absorb(&mut track, &mut ended);
+                    self.tracks.append(&mut ended);
+                    let signal = self.signal(&track);
+                    let signal = signal.and_then(|signal| self.list(signal, &mut track.stage));
+                    self.update.ended.extend(signal);
                 }
             }
         }
     }
 
-    fn absorb_into(&mut self, host: &mut Track) {
-        for track in std::mem::take(&mut self.tracks) {
-            match self.association(&track, host).filter(|_| track.has_ended) {
-                Some(Association::Part) => host.merge(&track),
-                Some(Association::Product) => {}
-                None => self.tracks.push(track),
-            }
+    /// Removes from `tracks` all that belongs to `host`, and merges its parts into it.
+    fn absorb(&self, host: &mut Track, tracks: &mut Vec<impl Borrow<Track>>) {
+        let mut has_grown = true;
+        while std::mem::take(&mut has_grown) {
+            tracks.retain(|track| {
+                let association = self.association(track.borrow(), host);
+                if association == Some(Association::Part) {
+                    host.merge(track.borrow());
+                    has_grown = true;
+                }
+                association.is_none()
+            });
         }
     }
 
     /// The track as a signal, if it made a channel busy and was more than the clicks of real noise.
     fn signal(&self, track: &Track) -> Option<Signal> {
-        let signal = track.is_in_a_channel().then(|| track.signal(self.update.window_seconds))?;
-        (!track.is_sporadic() || signal.snr_db >= MIN_SPORADIC_SNR_DB).then_some(signal)
+        let signal = track.signal(self.update.window_seconds);
+        let is_clear = !track.is_sporadic() || signal.snr_db >= MIN_SPORADIC_SNR_DB;
+        (track.stage == Stage::Announced || (track.is_in_a_channel() && is_clear)).then_some(signal)
     }
 
-    /// Marks the tracks that would belong to another if all ended now.
-    fn hide_parts(&mut self) {
-        for index in 0..self.tracks.len() {
-            let track = &self.tracks[index];
-            self.tracks[index].is_hidden =
-                self.tracks.iter().any(|host| self.association(track, host).is_some());
+    /// Gives a signal back if the user wants it, and reports its start if that is due.
+    fn list(&mut self, signal: Signal, stage: &mut Stage) -> Option<Signal> {
+        if *stage == Stage::Unlisted {
+            let passes =
+                self.filter.passes(&signal, self.update.channel_width_hz, self.grid.bin_hz());
+            *stage = passes.then_some(Stage::Listed)?;
         }
+        if *stage == Stage::Listed && signal.duration_seconds() >= START_SECONDS {
+            *stage = Stage::Announced;
+            self.update.started.push(signal.clone());
+        }
+        Some(signal)
+    }
+
+    /// Notes the signal that each track would make if all ended now.
+    fn take_snapshots(&mut self) {
+        let mut rest = Vec::from_iter(&self.tracks);
+        rest.sort_by_key(|track| track.rank());
+        let mut signals = BTreeMap::new();
+        while let Some(mut host) = rest.pop().cloned() {
+            self.absorb(&mut host, &mut rest);
+            signals.extend(self.signal(&host).map(|signal| (host.number, signal)));
+        }
+        self.tracks.iter_mut().for_each(|track| track.snapshot = signals.remove(&track.number));
     }
 
     /// What has been found since the last call.
     pub fn take_update(&mut self) -> SignalUpdate {
-        self.hide_parts();
+        self.take_snapshots();
         let SignalUpdate { seconds, window_seconds, channel_width_hz, .. } = self.update;
         let next = SignalUpdate { seconds, window_seconds, channel_width_hz, ..Default::default() };
-        let (old, young): (Vec<&Track>, _) =
-            self.tracks.iter().partition(|it| seconds - it.seconds.start >= ONGOING_AGE_SECONDS);
-        let tracks = old.into_iter().chain(&self.parked);
-        let listed = tracks.filter(|track| !track.is_hidden);
-        SignalUpdate {
-            ongoing: listed.filter_map(|track| self.signal(track)).collect(),
-            undecided_seconds: young.iter().map(|it| it.seconds.start).fold(seconds, f64::min),
-            ..std::mem::replace(&mut self.update, next)
+        let [mut tracks, mut parked] = [&mut self.tracks, &mut self.parked].map(std::mem::take);
+        let age_seconds = |track: &Track| seconds - track.seconds.start;
+        let old = tracks.iter_mut().filter(|track| age_seconds(track) >= ONGOING_AGE_SECONDS);
+        for track in old.chain(&mut parked) {
+            let signal = track.snapshot.clone().and_then(|it| self.list(it, &mut track.stage));
+            self.update.ongoing.extend(signal);
         }
+        let max_age_seconds = ONGOING_AGE_SECONDS + self.filter.min_seconds;
+        let undecided = tracks.iter().chain(&parked).filter(|track| track.stage == Stage::Unlisted);
+        let young = undecided.filter(|track| age_seconds(track) < max_age_seconds);
+        self.update.undecided_seconds = young.map(|it| it.seconds.start).fold(seconds, f64::min);
+        (self.tracks, self.parked) = (tracks, parked);
+        std::mem::replace(&mut self.update, next)
     }
 
     /// The end of the last window.

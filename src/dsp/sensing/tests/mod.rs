@@ -3,6 +3,7 @@
 mod cca;
 mod detector;
 mod gain;
+mod hard_signals;
 mod images;
 pub(crate) mod signals;
 mod sweep_csv;

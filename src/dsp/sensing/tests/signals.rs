@@ -14,7 +14,7 @@ pub const NOISE: f64 = 1e-3;
 
 /// A signal generator. [`Air::noise`] starts a signal, and the other methods add to it.
 pub struct Air {
-    rate_hz: f64,
+    pub rate_hz: f64,
     rng: ChaCha8Rng,
     planner: FftPlanner<f32>,
     pub samples: Vec<Complex32>,
@@ -76,6 +76,17 @@ impl Air {
         for index in self.indices(seconds) {
             let phase = TAU * (hz * index as f64 / self.rate_hz).fract();
             self.samples[index] += Complex32::from_polar(amplitude, phase as f32);
+        }
+        self
+    }
+
+    /// Adds a carrier as strong as that tone, whose frequency is `hz(seconds since its start)`.
+    pub fn fm(&mut self, seconds: Range<f64>, db: f64, hz: impl Fn(f64) -> f64) -> &mut Self {
+        let amplitude = (NOISE * 10f64.powf(db / 10.0) * 100e3 / self.rate_hz).sqrt() as f32;
+        let mut turns = 0.0;
+        for (count, index) in self.indices(seconds).enumerate() {
+            turns = (turns + hz(count as f64 / self.rate_hz) / self.rate_hz).fract();
+            self.samples[index] += Complex32::from_polar(amplitude, (TAU * turns) as f32);
         }
         self
     }

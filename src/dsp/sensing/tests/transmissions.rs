@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use crate::dsp::Iq;
-use crate::dsp::sensing::{DetectorSettings, EnergyDetector, Resolution, Signal};
+use crate::dsp::sensing::{DetectorSettings, EnergyDetector, Resolution, Signal, SignalFilter};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -13,16 +13,20 @@ use super::signals::{ALWAYS, Air};
 const RATE_HZ: f64 = 1e6;
 
 pub fn detector(centers_hz: Option<Vec<f64>>) -> EnergyDetector {
+    detector_at(RATE_HZ, centers_hz)
+}
+
+pub fn detector_at(rate_hz: f64, centers_hz: Option<Vec<f64>>) -> EnergyDetector {
     let settings = DetectorSettings {
         centers_hz,
-        width_hz: 100e3,
-        resolution: Resolution::new(RATE_HZ, 100e3, None, None, 0.5).unwrap(),
+        width_hz: rate_hz / 10.0,
+        resolution: Resolution::new(rate_hz, rate_hz / 10.0, None, None, 0.5).unwrap(),
         false_alarm: 1e-6,
         margin_db: 1.0,
         calibration: None,
         wants_spectra: true,
     };
-    EnergyDetector::new(settings).with_signals(Duration::from_millis(20))
+    EnergyDetector::new(settings).with_signals(Duration::from_millis(20), SignalFilter::default())
 }
 
 fn air(seconds: f64) -> Air {
@@ -87,7 +91,8 @@ fn only_a_pause_as_long_as_the_gap_splits_it() {
     air.tone(0.15..0.2, 2e5, 20.0).tone(0.215..0.25, 2e5, 20.0).tone(0.28..0.3, 2e5, 20.0);
     assert_signals(&air, &[(0.15..0.25, 2e5), (0.28..0.3, 2e5)]);
     for (gap_ms, count) in [(5, 3), (40, 1)] {
-        let detector = detector(None).with_signals(Duration::from_millis(gap_ms));
+        let detector =
+            detector(None).with_signals(Duration::from_millis(gap_ms), SignalFilter::default());
         assert_eq!(signals(&air, detector).len(), count);
     }
 }

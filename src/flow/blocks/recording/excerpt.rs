@@ -86,6 +86,11 @@ impl Excerpt {
         })
     }
 
+    /// The name of its files, without the folder or the extension.
+    pub fn name(&self) -> Option<String> {
+        Some(self.path.file_name()?.to_string_lossy().into_owned())
+    }
+
     /// Notes that the signal has ended, or is no longer taken for a signal.
     pub fn end(&mut self) {
         let end = &mut self.remaining_seconds.end;

@@ -2,8 +2,10 @@
 //!
 //! The detector knows of a signal only some time after it began. So the block keeps the samples
 //! back to the earliest time at which a signal that it has not been told of can start.
+//!
+//! It passes the detector's events on, with the name of each signal's recording.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::path::PathBuf;
 
 use jiff::{SignedDuration, Timestamp};
@@ -11,9 +13,10 @@ use jiff::{SignedDuration, Timestamp};
 use super::excerpt::{Excerpt, ExcerptError, PADDING_SECONDS};
 use super::recorder::{describe_input, epoch};
 use crate::dsp::sensing::{Signal, SignalUpdate};
+use crate::flow::blocks::sensing::SignalStart;
 use crate::flow::{
-    Block, BlockError, BlockType, Event, Input, Output, Port, Samples, Setup, Step, TypedSetting,
-    Warning,
+    Block, BlockError, BlockType, Event, EventKind, Input, Output, Port, Samples, Setup, Step,
+    TypedSetting, Warning,
 };
 use crate::radio::Clock;
 use crate::recording::{GlobalMetadata, SignalFolder, WriteError};
@@ -32,7 +35,7 @@ pub const TYPE: BlockType = BlockType {
     name: "signal_recorder",
     about: "Writes each signal that a detector finds as SigMF, cut to its band and its time",
     inputs: &[Port::of::<Samples>("samples"), Port::of::<Event>("signals")],
-    outputs: &[Port::of::<Event>("events")],
+    outputs: &[Port::of::<Event>("events"), Port::of::<Event>("recorded")],
     settings: &[FOLDER.setting, LIMIT.setting],
     build,
 };
@@ -49,6 +52,11 @@ struct SignalRecorderBlock {
     samples: Input<Samples>,
     signals: Input<Event>,
     events: Output<Event>,
+    recorded: Output<Event>,
+    /// The events that wait for the update that follows them, which opens their recordings.
+    held: Vec<Event>,
+    /// The name of each recording whose signal has not ended, by the signal's number.
+    names: HashMap<u64, String>,
     folder: SignalFolder,
     stream: GlobalMetadata,
     /// The date of the run's time zero, which the files are named from.
@@ -78,6 +86,9 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         samples: setup.input("samples")?,
         signals: setup.input("signals")?,
         events: setup.output("events")?,
+        recorded: setup.output("recorded")?,
+        held: Vec::new(),
+        names: HashMap::new(),
         started: Timestamp::UNIX_EPOCH,
         kept: VecDeque::new(),
         kept_bytes: 0,
@@ -89,6 +100,10 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         told_deleted: 0,
         next_warning_seconds: 0.0,
     }))
+}
+
+fn is_about_a_signal(event: &Event) -> bool {
+    matches!(event.kind, EventKind::Signal(_) | EventKind::SignalStart { .. })
 }
 
 impl SignalRecorderBlock {
@@ -147,8 +162,32 @@ impl SignalRecorderBlock {
         if !self.known.contains(&signal.number) {
             excerpt.end();
         }
+        self.names.extend(excerpt.name().map(|name| (signal.number, name)));
         self.open.push(excerpt);
         Ok(())
+    }
+
+    /// Sends the held events and then their update, with the recordings' names.
+    fn pass_on(&mut self, mut update: SignalUpdate) {
+        let name = |signal: &mut Signal| signal.recording = self.names.get(&signal.number).cloned();
+        for mut event in self.held.drain(..) {
+            if let Some(mut start) = event.get::<SignalStart>().cloned() {
+                name(&mut start.signal);
+                event = Event::new(event.time_seconds, start);
+            } else if let Some(mut signal) = event.get::<Signal>().cloned() {
+                name(&mut signal);
+                event = Event::new(event.time_seconds, signal);
+            }
+            self.recorded.send(event);
+        }
+        update
+            .started
+            .iter_mut()
+            .chain(&mut update.ended)
+            .chain(&mut update.ongoing)
+            .for_each(name);
+        self.recorded.send(Event::new(update.seconds, update));
+        self.names.retain(|number, _| self.known.contains(number));
     }
 
     /// Writes what is known to belong to each recording, and closes those that are complete.
@@ -167,7 +206,11 @@ impl SignalRecorderBlock {
             {
                 self.open.push(excerpt);
             } else {
+                let number = excerpt.signal.number;
                 let finished = excerpt.finish(&mut self.folder);
+                if let Err(ExcerptError::Empty) = finished {
+                    self.names.remove(&number);
+                }
                 self.check(written.and(finished), now_seconds);
             }
         }
@@ -210,8 +253,12 @@ impl Block for SignalRecorderBlock {
             self.keep(samples);
         }
         let event = self.signals.receive();
-        if let Some(update) = event.as_ref().and_then(Event::get) {
-            self.apply(update);
+        match event.as_ref().and_then(Event::get::<SignalUpdate>) {
+            Some(update) => {
+                self.apply(update);
+                self.pass_on(update.clone());
+            }
+            None => self.held.extend(event.clone().filter(is_about_a_signal)),
         }
         self.discard_old_samples();
         // A full folder deletes for every signal, so only the first and the total are told.

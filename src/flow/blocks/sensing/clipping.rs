@@ -13,12 +13,16 @@ pub(super) struct ClippingDetector {
     is_silent: bool,
 }
 
+/// Whether the radio chooses its own gain. It then warns by itself if no gain works.
+pub(super) fn has_automatic_gain(setup: &Setup<'_>) -> bool {
+    let radio = setup.resources().radio.as_ref().filter(|_| !setup.wiring.radios.is_empty());
+    radio.is_some_and(|radio| radio.receive.has_automatic_gain)
+        && setup.wiring.calibrated_gains.get().is_none()
+}
+
 impl ClippingDetector {
-    /// With automatic gain it stays silent, because the radio warns if no gain works.
     pub fn new(setup: &Setup<'_>) -> Self {
-        let radio = setup.resources().radio.as_ref().filter(|_| !setup.wiring.radios.is_empty());
-        let is_automatic = radio.is_some_and(|radio| radio.receive.has_automatic_gain);
-        Self { is_silent: is_automatic && setup.wiring.calibrated_gains.get().is_none() }
+        Self { is_silent: has_automatic_gain(setup) }
     }
 
     pub fn inspect(&mut self, iq: Iq<'_>, seconds: f64, events: &Output<Event>) {

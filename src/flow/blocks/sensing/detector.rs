@@ -6,16 +6,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::clipping::ClippingDetector;
+use jiff::{SignedDuration, Timestamp};
+
+use super::clipping::{self, ClippingDetector};
 use super::rescan::RescanTimer;
 use super::workers::Workers;
-use super::{all_busy, settings};
-use crate::dsp::sensing::{BusyCause, DetectorSettings, EnergyDetector, Occupancy, Resolution};
+use super::{SignalStart, all_busy, settings};
+use crate::dsp::sensing::{
+    BusyCause, DetectorSettings, EnergyDetector, Occupancy, Resolution, SignalFilter,
+};
 use crate::flow::{
     Block, BlockError, BlockType, Busy, Event, Input, Output, Port, Samples, Setup, Step, Summary,
-    TypedSetting,
+    TypedSetting, Warning,
 };
-use crate::input::{ChannelPlan, Frequency, units};
+use crate::input::{ChannelPlan, Frequency, FrequencyList, units};
 
 pub const WIDTH: TypedSetting<Frequency> = TypedSetting::new(
     "width",
@@ -44,6 +48,15 @@ pub const MARGIN: TypedSetting<f64> = TypedSetting::new(
 );
 pub const GAP: TypedSetting<Duration> =
     TypedSetting::duration("gap", "The shortest pause that ends a signal").or("20ms");
+pub const IGNORE: TypedSetting<FrequencyList> =
+    TypedSetting::parsed("ignore", "The frequencies and ranges whose signals are not reported");
+pub const MIN_SNR: TypedSetting<f64> =
+    TypedSetting::new("min_snr", "The least SNR of a signal that is reported, in dB", |text| {
+        Ok(units::decibels(text)?)
+    });
+pub const MIN_DURATION: TypedSetting<Duration> =
+    TypedSetting::duration("min_duration", "The least duration of a signal that is reported")
+        .or("0s");
 pub const THREADS: TypedSetting<usize> = TypedSetting::new(
     "threads",
     "How many threads share the FFTs; more than 1 suits a recording, and delays the events",
@@ -57,6 +70,8 @@ pub const MAX_THREADS: usize = 16;
 const UPDATE_SECONDS: f64 = 0.1;
 const CALIBRATION_ADVICE: &str = ". If that is this radio's own noise, measure it with \
     `save_calibration` and `antenna_off`, and add `calibration` FILE";
+const STARVED_WARNING: &str = "the samples hold less noise than one step of the converter, so \
+    weak signals are missed and their channels look free; raise the receive gain";
 
 pub const TYPE: BlockType = BlockType {
     name: "detector",
@@ -78,6 +93,9 @@ pub const TYPE: BlockType = BlockType {
         THREADS.setting,
         settings::CALIBRATION.setting,
         GAP.setting,
+        IGNORE.setting,
+        MIN_SNR.setting,
+        MIN_DURATION.setting,
     ],
     build,
 };
@@ -88,6 +106,9 @@ struct DetectorBlock {
     events: Output<Event>,
     spectra: Output<Event>,
     signals: Output<Event>,
+    /// The date of the run's time zero. A live radio has none, since its clock drifts from the
+    /// host's, which may also be set during the run.
+    epoch: Option<Timestamp>,
     last_update_seconds: f64,
     /// How often samples were lost since the last update on the signals.
     gaps: u64,
@@ -102,6 +123,7 @@ struct DetectorBlock {
     next_rescan_check_seconds: f64,
     are_references_due: Arc<AtomicBool>,
     clipping: ClippingDetector,
+    may_warn_of_starving: bool,
     /// When to check next whether a wide signal covers every channel.
     next_check_seconds: f64,
     /// Whether the last check found such a signal.
@@ -129,6 +151,12 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     recording.filter(|_| plan.is_none()).map_or(Ok(()), |it| it.check_channel_count(width_hz))?;
     let calibration = settings::calibration(setup, rate_hz)?;
     setup.check_range(&GAP, Duration::ZERO..=Duration::from_secs(60))?;
+    setup.check_range(&MIN_SNR, -60.0..=200.0)?;
+    let filter = SignalFilter {
+        ignored: setup.value(&IGNORE)?.unwrap_or_default(),
+        min_snr_db: setup.value(&MIN_SNR)?,
+        min_seconds: setup.required(&MIN_DURATION)?.as_secs_f64(),
+    };
     let margin_db = setup.value(&MARGIN)?;
     let spectra = setup.output("spectra")?;
     let mut detector = EnergyDetector::new(DetectorSettings {
@@ -142,7 +170,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     });
     let signals = setup.output("signals")?;
     if signals.is_connected() {
-        detector = detector.with_signals(setup.required(&GAP)?);
+        detector = detector.with_signals(setup.required(&GAP)?, filter);
     }
     if let threads @ 2.. = setup.required(&THREADS)? {
         let workers = Workers::spawn((1..threads).map(|_| detector.new_transform()))?;
@@ -154,6 +182,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         events: setup.output("events")?,
         spectra,
         signals,
+        epoch: setup.wiring.recording.as_ref().map(|it| it.epoch.unwrap_or_else(Timestamp::now)),
         last_update_seconds: 0.0,
         gaps: 0,
         detector,
@@ -166,6 +195,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         next_rescan_check_seconds: 0.0,
         are_references_due: Arc::clone(&setup.wiring.are_references_due),
         clipping: ClippingDetector::new(setup),
+        may_warn_of_starving: !clipping::has_automatic_gain(setup),
         next_check_seconds: 0.0,
         had_wide_signal: false,
         received: None,
@@ -240,13 +270,30 @@ impl DetectorBlock {
     fn send_signals(&mut self) {
         let Some(mut update) = self.detector.take_signals() else { return };
         (self.last_update_seconds, update.gaps) = (update.seconds, std::mem::take(&mut self.gaps));
+        for signal in &update.started {
+            let start =
+                SignalStart { signal: signal.clone(), date: self.date(signal.seconds.start) };
+            self.signals.send(Event::new(signal.seconds.end, start));
+        }
         for signal in &update.ended {
             self.signals.send(Event::new(signal.seconds.end, signal.clone()));
         }
         self.signals.send(Event::new(update.seconds, update));
     }
 
+    fn date(&self, seconds: f64) -> Timestamp {
+        let latest_seconds = self.received.as_ref().map_or(0.0, |(_, span)| span.end);
+        let (date, at_seconds) =
+            self.epoch.map_or_else(|| (Timestamp::now(), latest_seconds), |epoch| (epoch, 0.0));
+        let offset = SignedDuration::try_from_secs_f64(seconds - at_seconds);
+        offset.and_then(|offset| date.checked_add(offset)).unwrap_or(date)
+    }
+
     fn send_detections(&mut self) {
+        if self.detector.is_starved() && std::mem::take(&mut self.may_warn_of_starving) {
+            let seconds = self.received.as_ref().map_or(0.0, |(_, span)| span.end);
+            self.events.send(Event::new(seconds, Warning(STARVED_WARNING.into())));
+        }
         let detections = self.detector.take_detections();
         for interval in detections.busy_intervals {
             let busy = Busy {

@@ -12,6 +12,7 @@ pub(crate) mod sweep;
 mod tests;
 mod workers;
 
+pub(super) use reports::SignalStart;
 pub(crate) use settings::CALIBRATION;
 
 use crate::flow::BlockType;

@@ -2,7 +2,9 @@
 
 use std::fmt::{self, Display};
 use std::sync::Arc;
+use std::time::UNIX_EPOCH;
 
+use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use crate::dsp::sensing::{Signal, SignalUpdate, Spectra};
@@ -46,18 +48,40 @@ impl Report for Busy {
     }
 }
 
+/// A signal's centre and width, as two columns.
+fn show_band(signal: &Signal) -> String {
+    // The centre is known to no better than a hundredth of the width.
+    let step_hz = 10f64.powf((signal.width_hz.max(1.0).log10().floor() - 1.0).clamp(0.0, 3.0));
+    let show = |hz: f64| show_hertz((hz / step_hz).round() * step_hz);
+    format!("{:>13}  {:>9} wide", show(signal.center_hz), show(signal.width_hz))
+}
+
+/// The JSON of a signal, with one field that only this kind of event has.
+fn signal_json(event: &str, signal: &Signal, (key, value): (&str, Value)) -> Option<Value> {
+    let mut object = json!({
+        "event": event,
+        "id": signal.number,
+        "hz": rounded(signal.center_hz, 0),
+        "width_hz": rounded(signal.width_hz, 0),
+        "start": rounded(signal.seconds.start, 6),
+        key: value,
+        "snr_db": rounded(signal.snr_db, 1),
+        "power_dbfs": rounded(signal.power_dbfs, 1),
+    });
+    if let Some(name) = &signal.recording {
+        object["recording"] = name.as_str().into();
+    }
+    Some(object)
+}
+
 impl Display for Signal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // The centre is known to no better than a hundredth of the width.
-        let step_hz = 10f64.powf((self.width_hz.max(1.0).log10().floor() - 1.0).clamp(0.0, 3.0));
-        let show = |hz: f64| show_hertz((hz / step_hz).round() * step_hz);
         write!(
             f,
-            "signal  {:>13}  {:>9} wide  from {:.4} s for {:>9}  SNR {:5.1} dB",
-            show(self.center_hz),
-            show(self.width_hz),
+            "signal  {}  from {:.4} s for {:>9}  SNR {:5.1} dB",
+            show_band(self),
             self.seconds.start,
-            show_seconds(rounded(self.seconds.end - self.seconds.start, 4)),
+            show_seconds(rounded(self.duration_seconds(), 4)),
             self.snr_db
         )
     }
@@ -69,15 +93,39 @@ impl Report for Signal {
     }
 
     fn json(&self) -> Option<Value> {
-        Some(json!({
-            "event": "signal",
-            "hz": rounded(self.center_hz, 0),
-            "width_hz": rounded(self.width_hz, 0),
-            "start": rounded(self.seconds.start, 6),
-            "end": rounded(self.seconds.end, 6),
-            "snr_db": rounded(self.snr_db, 1),
-            "power_dbfs": rounded(self.power_dbfs, 1),
-        }))
+        signal_json("signal", self, ("end", rounded(self.seconds.end, 6).into()))
+    }
+}
+
+/// A signal has been on for a second.
+#[derive(Clone, Debug)]
+pub(crate) struct SignalStart {
+    pub signal: Signal,
+    pub date: Timestamp,
+}
+
+impl Display for SignalStart {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { signal, date } = self;
+        write!(
+            f,
+            "on air  {}  from {:.4} s, and still on  SNR {:5.1} dB  since {date:.0}",
+            show_band(signal),
+            signal.seconds.start,
+            signal.snr_db
+        )?;
+        signal.recording.iter().try_for_each(|name| write!(f, "  in {name}"))
+    }
+}
+
+impl Report for SignalStart {
+    fn kind(self: Arc<Self>) -> EventKind {
+        let date = UNIX_EPOCH + self.date.as_duration().try_into().unwrap_or_default();
+        EventKind::SignalStart { signal: self.signal.clone(), date }
+    }
+
+    fn json(&self) -> Option<Value> {
+        signal_json("signal_start", &self.signal, ("date", format!("{:.3}", self.date).into()))
     }
 }
 
