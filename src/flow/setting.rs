@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use super::BlockError;
 use crate::hopping::{Role, Scheme};
-use crate::input::Frequency;
 use crate::input::units::{self, show_seconds};
+use crate::input::{Frequency, FrequencyList};
 use crate::link::{Bonding, Callsign, Hearing, PacketType, Service};
 
 /// A key that a [`BlockType`](super::BlockType) takes.
@@ -63,10 +63,11 @@ setting_types! {
     Bonding(Bonding),
     Bytes(Vec<u8>),
     Callsign(Callsign),
+    Centers(Vec<Frequency>),
     Count(usize),
     Duration(Duration),
-    Frequencies(Vec<Frequency>),
     Frequency(Frequency),
+    Frequencies(FrequencyList),
     Hearing(Hearing),
     Number(f64),
     PacketType(PacketType),
@@ -88,11 +89,12 @@ impl fmt::Display for SettingValue {
             Self::Callsign(callsign) => callsign.fmt(f),
             Self::Count(count) => count.fmt(f),
             Self::Duration(time) => show_seconds(time.as_secs_f64()).replace(' ', "").fmt(f),
-            Self::Frequencies(list) => Vec::from_iter(list.iter().map(Frequency::to_string))
+            Self::Centers(list) => Vec::from_iter(list.iter().map(Frequency::to_string))
                 .join(",")
                 .replace(' ', "")
                 .fmt(f),
             Self::Frequency(frequency) => frequency.to_string().replace(' ', "").fmt(f),
+            Self::Frequencies(list) => list.fmt(f),
             Self::Hearing(hearing) => hearing.fmt(f),
             Self::Number(number) => write!(f, "{number:?}"),
             Self::PacketType(packets) => packets.fmt(f),

@@ -286,6 +286,7 @@ impl Block for SensorBlock {
         let Some(newest_seconds) = newest_seconds else { return Ok(Step::WaitForInput) };
         let starts = self.pending.iter().map(|request| request.start.seconds());
         let needed_seconds = starts.fold(newest_seconds - HISTORY_SECONDS, f64::min);
+        self.spans.retain(|((_, span), ..)| span.end.seconds() >= needed_seconds);
         while self.history.pop_front_if(|old| old.end_seconds() < needed_seconds).is_some() {}
         Ok(Step::Again)
     }

@@ -84,8 +84,8 @@ fn a_sender_that_gets_no_answer_sends_only_headers() {
             .iter()
             .any(|it| it.site == 0 && matches!(it.event.get(), Some(Event::Lost { .. })))
     });
-    let late =
-        Vec::from_iter(pair.bursts.iter().filter(|burst| burst.seconds.end > seconds + 0.04));
+    let there = pair.bursts.iter().filter(|burst| (burst.hz - hz).abs() < 200e3);
+    let late = Vec::from_iter(there.filter(|burst| burst.seconds.end > seconds + 0.04));
     assert!(
         !late.is_empty()
             && late
