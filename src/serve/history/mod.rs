@@ -5,6 +5,7 @@
 
 mod batch;
 mod connection;
+mod emitters;
 mod error;
 mod fingerprint;
 mod reader;
@@ -14,6 +15,7 @@ mod store;
 mod writer;
 
 pub(crate) use connection::paths;
+pub(crate) use emitters::{Emitter, EmitterGrouper};
 pub use error::HistoryError;
 pub(crate) use fingerprint::fingerprint;
 pub(crate) use reader::HistoryReader;
