@@ -30,6 +30,7 @@ mod soapy;
 mod transceiver;
 mod tuning;
 mod tuning_history;
+mod watchdog;
 
 pub(crate) use backend::{list_devices, time_transmit_retune};
 pub use clock::Clock;

@@ -6,6 +6,7 @@ use super::guard::Guard;
 use super::interlock::OpenRadio;
 use super::tuning::RadioTuning;
 use super::tuning_history::TuningHistory;
+use super::watchdog::Watchdog;
 use super::{
     Clock, Device, Fault, Gap, Opener, Permit, Profile, Radio, Received, Refusal, TunedInterval,
     Tuning, backend,
@@ -81,8 +82,8 @@ pub struct Transceiver {
     pending_tuning: Option<RadioTuning>,
     /// When the transmitter is off again after the latest burst.
     keyed_until_seconds: f64,
-    /// When samples last arrived, or when the stream started.
-    last_samples_seconds: f64,
+    /// Times the wait since samples last arrived, or since the stream started.
+    watchdog: Watchdog,
     counts: RadioCounts,
 }
 
@@ -118,7 +119,7 @@ impl Transceiver {
             current_tuning: None,
             pending_tuning: None,
             keyed_until_seconds: f64::NEG_INFINITY,
-            last_samples_seconds: 0.0,
+            watchdog: Watchdog::default(),
             counts: RadioCounts::default(),
         };
         transceiver.connect().map_err(|fault| transceiver.fail(fault))?;
@@ -338,7 +339,7 @@ impl Transceiver {
         self.history
             .blank(now_seconds - jitter_seconds..settled_seconds + jitter_seconds, tuning.receive);
         if !was_tuned {
-            self.last_samples_seconds = settled_seconds;
+            self.watchdog = Watchdog::starting_at(settled_seconds);
         }
         Ok(())
     }
@@ -355,7 +356,7 @@ impl Transceiver {
         let call_seconds = self.clock.now_seconds();
         match radio.receive(buffer)? {
             Received::Samples { start_seconds, gap } => {
-                self.last_samples_seconds = call_seconds;
+                self.watchdog = Watchdog::starting_at(call_seconds);
                 self.counts.overflows += u64::from(gap == Some(Gap::Overflow));
                 if gap.is_some() {
                     self.history.mark_gap();
@@ -369,8 +370,8 @@ impl Transceiver {
                 Ok(None)
             }
             Received::Nothing { retry_seconds } => {
-                let idle_since_seconds = self.last_samples_seconds.max(self.keyed_until_seconds);
-                if call_seconds - idle_since_seconds
+                self.watchdog.defer_to(self.keyed_until_seconds);
+                if self.watchdog.waited_seconds(call_seconds)
                     > RECEIVE_TIMEOUT_SECONDS + self.profile.latency_seconds()
                 {
                     return Err(Fault::Device(

@@ -12,6 +12,7 @@ use super::wire::Message;
 use crate::dsp::{Iq, IqBuffer};
 use crate::radio::mock::limit_gain_db;
 use crate::radio::sample_clock::SampleClock;
+use crate::radio::watchdog::Watchdog;
 use crate::radio::{Clock, Device, Fault, Gap, Profile, Radio, Received};
 
 /// A server that takes longer than this over one message counts as gone. It is the same time that
@@ -129,9 +130,9 @@ impl Client {
 impl Radio for Client {
     fn tune(&mut self, receive_hz: f64, transmit_hz: Option<f64>) -> Result<f64, Fault> {
         self.send(Message::Tune { receive_hz, transmit_hz: transmit_hz.unwrap_or(0.0) })?;
-        let (mut settled_seconds, deadline_seconds) =
-            (None, self.clock.now_seconds() + SERVER_TIMEOUT.as_secs_f64());
-        while self.clock.now_seconds() < deadline_seconds {
+        let mut settled_seconds = None;
+        let mut watchdog = Watchdog::starting_at(self.clock.now_seconds());
+        while watchdog.waited_seconds(self.clock.now_seconds()) < SERVER_TIMEOUT.as_secs_f64() {
             settled_seconds = self.read_message().map_err(connection_lost)?.or(settled_seconds);
             // The server's time cannot be converted to the host's until the first samples arrive.
             if let Some(seconds) = settled_seconds

@@ -9,6 +9,7 @@ use super::device::{RfChain, failed};
 use super::lime;
 use super::stream::AnyTxStream;
 use crate::dsp::{Iq, IqBuffer};
+use crate::radio::watchdog::Watchdog;
 use crate::radio::{Clock, Fault};
 
 /// The longest wait in one write. A write that times out is repeated, so the value is not critical.
@@ -264,7 +265,7 @@ fn write_all(
     timestamp_ns: impl Fn(usize) -> Option<i64>,
     ends_burst: bool,
 ) -> Result<bool, Fault> {
-    let (mut written, mut progress_seconds) = (0, clock.now_seconds());
+    let (mut written, mut watchdog) = (0, Watchdog::starting_at(clock.now_seconds()));
     while written < samples.len() {
         match stream.write(
             samples.slice(written..samples.len()),
@@ -272,12 +273,14 @@ fn write_all(
             ends_burst,
             WRITE_TIMEOUT_US,
         ) {
-            Ok(count @ 1..) => (written, progress_seconds) = (written + count, clock.now_seconds()),
+            Ok(count @ 1..) => {
+                (written, watchdog) = (written + count, Watchdog::starting_at(clock.now_seconds()))
+            }
             Err(error) if error.code == ErrorCode::TimeError => return Ok(false),
             Err(error) if !matches!(error.code, ErrorCode::Timeout | ErrorCode::Underflow) => {
                 return Err(failed("write samples")(error));
             }
-            _ if clock.now_seconds() - progress_seconds > STALL_TIMEOUT_SECONDS => {
+            _ if watchdog.waited_seconds(clock.now_seconds()) > STALL_TIMEOUT_SECONDS => {
                 return Err(Fault::Device("it has stopped taking samples".into()));
             }
             _ => {}
