@@ -2,13 +2,13 @@
 //! and a history.
 
 use std::io::ErrorKind;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::Event;
 use crate::serve::history::{HistoryReader, HistoryWriter};
-use crate::serve::{Broker, BrokerError, MqttPublisher, Station, WebPage, WebServer};
+use crate::serve::{Broker, BrokerError, MqttPublisher, Station, WebPage, WebServer, local};
 use anyhow::{Context, anyhow};
 use serde_json::Value;
 
@@ -158,10 +158,7 @@ impl PreparedServices {
         let mqtt = mqtt.transpose()?;
         if let Some(web) = &mut self.web {
             web.services.extend(mqtt.iter().map(|mqtt| ("mqtt", mqtt.health())));
-            let mut address = web.address()?;
-            if address.ip().is_unspecified() {
-                address.set_ip(Ipv4Addr::LOCALHOST.into());
-            }
+            let address = local(web.address()?);
             output::note(format_args!("the page is at http://{address}/"));
         }
         let page = self.web.map(|web| web.serve(&self.station)).transpose()?;

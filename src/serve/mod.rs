@@ -49,6 +49,8 @@ pub use pipe::{Pipe, PipeError};
 pub use serial::SerialPort;
 #[cfg(feature = "history")]
 pub use station::Station;
+#[cfg(feature = "cli")]
+pub(crate) use threads::local;
 #[cfg(all(unix, feature = "tun"))]
 pub use tun::Tun;
 pub use udp::UdpPort;

@@ -9,9 +9,8 @@ pub(super) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Res
     thread::Builder::new().name(name.into()).spawn(body).map(drop)
 }
 
-/// Where to send to a socket of this host that is bound to `address`, to wake the thread that waits
-/// on it.
-pub(super) fn local(mut address: SocketAddr) -> SocketAddr {
+/// Where this host reaches a socket of its own that is bound to `address`.
+pub(crate) fn local(mut address: SocketAddr) -> SocketAddr {
     if address.ip().is_unspecified() {
         let is_v4 = address.is_ipv4();
         address.set_ip(if is_v4 { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
