@@ -12,12 +12,16 @@
 //!
 //! Each runs on threads of its own. A slow or dead client, broker or disk never delays the radio.
 
+#[cfg(feature = "history")]
+mod coverage;
 #[cfg(any(feature = "history", feature = "mqtt"))]
 mod health;
 #[cfg(feature = "history")]
 pub mod history;
 pub(crate) mod kiss;
 mod kiss_server;
+#[cfg(feature = "web")]
+mod line_store;
 #[cfg(feature = "web")]
 mod monitor_state;
 #[cfg(feature = "mqtt")]

@@ -2,12 +2,18 @@
 
 use std::ops::Range;
 
-use crate::dsp::sensing::{FrequencyAxis, Spectra, decibels};
+use crate::dsp::sensing::{FrequencyAxis, Spectra, cells_between, decibels};
 
 /// A level is stored in steps of 0.75 dB from -170 dBFS, which reaches +21 dBFS. Zero stands for a
 /// cell that was not observed.
 const STEP_DB: f64 = 0.75;
 const LOWEST_DBFS: f64 = -170.0;
+/// An axis need not begin at the edge of a bin. With two columns to a bin, none is drawn more than
+/// a quarter of a bin from its place.
+const COLUMNS_PER_BIN: f64 = 2.0;
+/// A line ends at a pause in the samples of this length, and a sweep is not waited for if it has
+/// stayed this long on one tuning.
+const MAX_PAUSE_SECONDS: f64 = 1.0;
 
 pub(super) fn encode_level(power: f32) -> u8 {
     (((decibels(power.into()) - LOWEST_DBFS) / STEP_DB).round() as u8).max(1)
@@ -25,45 +31,55 @@ pub(crate) struct Line {
     pub levels: Vec<u8>,
 }
 
-/// Makes lines from spectra. Each cell holds its peak, so that a short signal still shows.
+/// Makes lines from spectra. Each cell holds its highest window, so that a short burst reads as
+/// high as a steady signal of the same power.
 #[derive(Debug)]
 pub(super) struct LineBuilder {
     axis: FrequencyAxis,
     max_columns: usize,
     min_seconds: f64,
     last_center_hz: f64,
+    /// When the stream came to that tuning, in the run's time.
+    tuned_seconds: f64,
     pub line: Option<Line>,
 }
 
 impl LineBuilder {
-    /// Each line lasts at least `min_seconds`, and covers whole sweeps.
+    /// Each line lasts at least `min_seconds`, and covers whole sweeps unless they are slow.
     pub fn new(axis: FrequencyAxis, max_columns: usize, min_seconds: f64) -> Self {
-        Self { axis, max_columns, min_seconds, last_center_hz: f64::NEG_INFINITY, line: None }
+        let last_center_hz = f64::NEG_INFINITY;
+        Self { axis, max_columns, min_seconds, last_center_hz, tuned_seconds: 0.0, line: None }
     }
 
-    /// One for each bin, if there may be so many.
     pub fn columns(&self, spectra: &Spectra) -> usize {
         let share = (self.axis.high_hz - self.axis.low_hz) / spectra.rate_hz;
-        ((share * spectra.floor.len() as f64).round() as usize).clamp(1, self.max_columns)
+        let columns = COLUMNS_PER_BIN * share * spectra.floor.len() as f64;
+        (columns.round() as usize).clamp(1, self.max_columns)
     }
 
-    /// Adds spectra, whose times are `offset_seconds` behind Unix time. Returns the line that ends
-    /// before them, if one does.
-    pub fn add(&mut self, spectra: &Spectra, offset_seconds: f64) -> Option<Line> {
-        let start = spectra.rows.first()?.seconds.start + offset_seconds;
-        let end = spectra.rows.last()?.seconds.end + offset_seconds;
-        let last_center_hz = std::mem::replace(&mut self.last_center_hz, spectra.center_hz);
-        let is_new_sweep = !spectra.is_swept || spectra.center_hz < last_center_hz;
-        let ended = self
-            .line
-            .take_if(|line| is_new_sweep && (start - line.seconds.start).abs() >= self.min_seconds);
-        let columns = self.columns(spectra);
-        let line =
-            self.line.get_or_insert_with(|| Line { seconds: start..end, levels: vec![0; columns] });
-        line.seconds.end = end;
-        for (column, power) in self.axis.project(spectra, &spectra.mean_power(), line.levels.len())
-        {
-            line.levels[column] = line.levels[column].max(encode_level(power));
+    /// Adds spectra, whose times are `offset_seconds` behind Unix time. Returns the lines that have
+    /// ended.
+    pub fn add(&mut self, spectra: &Spectra, offset_seconds: f64) -> Vec<Line> {
+        let (columns, mut ended) = (self.columns(spectra), Vec::new());
+        for row in &spectra.rows {
+            let last_center_hz = std::mem::replace(&mut self.last_center_hz, spectra.center_hz);
+            if spectra.center_hz != last_center_hz {
+                self.tuned_seconds = row.seconds.start;
+            }
+            let is_new_sweep = !spectra.is_swept
+                || spectra.center_hz < last_center_hz
+                || row.seconds.start - self.tuned_seconds > MAX_PAUSE_SECONDS;
+            let [start, end] = [row.seconds.start, row.seconds.end].map(|it| it + offset_seconds);
+            ended.extend(self.line.take_if(|line| {
+                is_new_sweep && (start - line.seconds.start).abs() >= self.min_seconds
+                    || start - line.seconds.end > MAX_PAUSE_SECONDS.max(self.min_seconds)
+            }));
+            let new_line = || Line { seconds: start..end, levels: vec![0; columns] };
+            let line = self.line.get_or_insert_with(new_line);
+            line.seconds.end = end;
+            for (column, power) in self.axis.project(spectra, &row.peak, line.levels.len()) {
+                line.levels[column] = line.levels[column].max(encode_level(power));
+            }
         }
         ended
     }
@@ -115,12 +131,9 @@ pub(crate) fn resample(
     let step = (high - low) / columns as f64;
     let peak = |column: usize| {
         let start = low + column as f64 * step;
-        let (first, end) = (start as usize, (start + step) as usize);
-        let cells = levels.get(first..end.max(first.saturating_add(1)).min(levels.len()));
-        cells
-            .filter(|_| start + step > 0.0)
-            .and_then(|cells| cells.iter().copied().max())
-            .unwrap_or(0)
+        let is_inside = start + step > 0.0 && start < levels.len() as f64;
+        let cells = is_inside.then(|| &levels[cells_between(start, start + step, levels.len())]);
+        cells.and_then(|cells| cells.iter().copied().max()).unwrap_or(0)
     };
     (0..columns).map(peak).collect()
 }
@@ -136,6 +149,7 @@ mod tests {
         assert_eq!(resample(&line, own, own, 2), [9, 3]);
         assert_eq!(resample(&line, own, axis(101.0, 103.0), 4), [9, 9, 2, 2]);
         assert_eq!(resample(&line, own, axis(98.0, 106.0), 4), [0, 9, 3, 0]);
+        assert_eq!(resample(&line, own, axis(100.8, 103.8), 3), [9, 2, 3]);
         let mut raster = Raster::new(10.0..14.0, own, 1, 4);
         for (seconds, level) in [(0.0..9.0, 7), (10.5..11.5, 5), (11.0..11.1, 6), (14.0..15.0, 8)] {
             raster.draw(&seconds, own, &[level]);

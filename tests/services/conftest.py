@@ -3,11 +3,14 @@
 FARCH names the binary, and SCREENSHOTS a folder for pictures of the pages.
 """
 
+import contextlib
 import json
 import os
+import pty
 import shutil
 import socket
 import subprocess
+import threading
 import time
 import urllib.request
 from pathlib import Path
@@ -61,13 +64,26 @@ def free_port():
         return server.getsockname()[1]
 
 
+def terminal():
+    """A terminal whose text nobody looks at."""
+    screen, device = pty.openpty()
+
+    def drain():
+        with open(screen, "rb", buffering=0) as text, contextlib.suppress(OSError):
+            while text.read(1 << 16):
+                pass
+
+    threading.Thread(target=drain, daemon=True).start()
+    return open(device, "w")
+
+
 class Process:
     """A program whose output goes to files."""
 
-    def __init__(self, command, stem, env, stdin):
+    def __init__(self, command, stem, env, stdin, has_terminal):
         self.out, self.err = stem.with_suffix(".out"), stem.with_suffix(".err")
         with (
-            self.out.open("w") as out,
+            terminal() if has_terminal else self.out.open("w") as out,
             self.err.open("w") as err,
             open(stdin) as source,
         ):
@@ -103,7 +119,7 @@ def start(tmp_path):
     """Starts a program in the test's folder, and ends it after the test."""
     processes = []
 
-    def start(line, *arguments, stdin=os.devnull, **variables):
+    def start(line, *arguments, stdin=os.devnull, has_terminal=False, **variables):
         name, *words = line.split()
         path = f"{os.environ['PATH']}:/usr/sbin"
         program = FARCH if name == "farch" else shutil.which(name, path=path)
@@ -118,7 +134,8 @@ def start(tmp_path):
             "XDG_STATE_HOME": str(tmp_path),
         } | variables
         stem = tmp_path / f"{name}-{len(processes)}"
-        processes.append(Process([program, *words, *arguments], stem, env, stdin))
+        command = [program, *words, *arguments]
+        processes.append(Process(command, stem, env, stdin, has_terminal))
         return processes[-1]
 
     yield start
@@ -137,7 +154,18 @@ def mock_radio(start):
     return f"--radio driver=mock,port={port}"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
+def replay(start):
+    """Starts a monitor of a recording. Its page stays up, since it has a terminal."""
+
+    def replay(path, flags="", port=0):
+        line = f"farch monitor --web {port} {flags} --input"
+        return start(line, path, has_terminal=True, TERM="xterm")
+
+    return replay
+
+
+@pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
@@ -150,15 +178,15 @@ def visit(browser):
     """Opens a page, which must have no error and must load nothing from elsewhere."""
     pages, faults = [], []
 
-    def visit(url, viewport=LAPTOP):
-        page = browser.new_page(viewport=viewport)
+    def visit(url, viewport=LAPTOP, may_fail=False, **options):
+        page = browser.new_page(viewport=viewport, **options)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: faults.append(dialog.message))
         page.on(
             "request",
             lambda it: it.url.startswith((url, "data:")) or faults.append(it.url),
         )
-        page.on("response", lambda it: it.ok or faults.append(it.url))
+        page.on("response", lambda it: it.ok or may_fail or faults.append(it.url))
         page.goto(url)
         pages.append(page)
         return page

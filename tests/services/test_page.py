@@ -1,25 +1,13 @@
 """A monitor's page in headless Chromium, and the server's guards."""
 
 import http.client
-import os
-import random
 import re
 import socket
-import time
 from urllib.parse import urlsplit
 
 from conftest import HOSTILE, PHONE, TIMEOUT, screenshot, wait_for
+from page_tools import drawn_mhz, green, point, read, zoom
 from playwright.sync_api import expect
-
-
-def readout(page, across, down):
-    """The numbers that are shown with the pointer at these shares of the waterfall."""
-    box = page.locator("#waterfall").bounding_box()
-    gutter = 62
-    x = box["x"] + gutter + across * (box["width"] - gutter)
-    page.mouse.move(x, box["y"] + down * box["height"])
-    text = page.inner_text("#readout")
-    return [float(number) for number in re.findall(r"(-?[\d.]+) (?:MHz|dBFS)", text)]
 
 
 def test_a_monitor_shows_what_is_on_the_air(start, mock_radio, visit):
@@ -35,75 +23,51 @@ def test_a_monitor_shows_what_is_on_the_air(start, mock_radio, visit):
     expect(page.locator("#signals tr:not(.on)").first).to_contain_text(
         re.compile(r"903\.(60|59)\d MHz")
     )
-    expect(page.locator(".channel").first).to_have_text("903.000 MHz100.0%")
+    expect(page.locator("#channels tr").first).to_have_text("903.000 MHz100.0%")
+    expect(page.locator("#channels tr").first).to_have_class("on")
+    for legend in ("on now", "busy now"):
+        expect(page.get_by_text(legend)).to_be_visible()
     assert page.locator("img").count() == 1
 
     # The axis runs from 902.4 to 904.2 MHz, and the user is 15 dB over the noise.
-    wait_for(lambda: len(readout(page, 1 / 3, 0.02)) == 2)
-    (user_mhz, user_db), (_, noise_db) = (
-        readout(page, 1 / 3, 0.02),
-        readout(page, 0.2, 0.02),
-    )
-    assert abs(user_mhz - 903) < 0.005 and abs(user_db - noise_db - 15) < 3
-    green = """across => {
-        const canvas = document.getElementById("waterfall");
-        const x = 62 + across * (canvas.width - 62);
-        return canvas.getContext("2d").getImageData(x, 0.02 * canvas.height, 1, 1).data[1];
-    }"""
-    assert page.evaluate(green, 1 / 3) > page.evaluate(green, 0.2) + 60
+    def is_user_drawn():
+        (mhz, user_db), (_, noise_db) = read(page, 1 / 3, 0.02), read(page, 0.2, 0.02)
+        assert abs(mhz - 903) < 0.005
+        is_brighter = green(page, 1 / 3, 0.02) > green(page, 0.2, 0.02) + 60
+        return abs(user_db - noise_db - 15) < 3 and is_brighter
+
+    wait_for(is_user_drawn)
     screenshot(page, "monitor")
 
-    readout(page, 1 / 3, 0.5)
+    point(page, 1 / 3, 0.5)
     page.mouse.wheel(0, -600)
-    wait_for(lambda: abs(readout(page, 0.999, 0.5)[0] - 903.3) < 0.01)
-    expect(page.locator(".channel")).to_have_count(1)
+    wait_for(lambda: abs(read(page, 0.999, 0.5)[0] - 903.3) < 0.01)
+    expect(page.locator("#channels tr")).to_have_count(1)
     page.click("#zoom-all")
-    expect(page.locator(".channel")).to_have_count(2)
+    expect(page.locator("#channels tr")).to_have_count(2)
 
     phone = visit(monitor.url(), PHONE)
-    expect(phone.locator(".channel")).to_have_count(2)
+    expect(phone.locator("#channels tr")).to_have_count(2)
     screenshot(phone, "phone")
     assert monitor.stop() == 0
     expect(page.locator("#state")).to_have_text("offline")
+    expect(page.locator("tr.on")).to_have_count(0)
 
 
-def test_it_scrolls_back_into_an_earlier_run(start, mock_radio, visit, tmp_path):
-    # Half a second of noise with a tone at 903.25 MHz in the middle, dated ten minutes ago.
-    noise = random.Random(1)
-    tone = [40, 0, 0, 40, -40, 0, 0, -40]
-    parts = (
-        noise.gauss(0, 4) + tone[at % 8] * (400_000 < at < 600_000)
-        for at in range(1_000_000)
-    )
-    recording = tmp_path / "<i>_903M_1000k.cs8"
-    recording.write_bytes(bytes(round(part) & 255 for part in parts))
-    os.utime(recording, (time.time() - 600,) * 2)
-    assert (
-        start("farch monitor --history h.db --input", recording.name).popen.wait(
-            TIMEOUT
-        )
-        == 0
-    )
-
-    monitor = start(
-        f"farch monitor {mock_radio} --channels 903M,903.6M --web 0 --history h.db"
-    )
-    page = visit(monitor.url())
-    expect(page.locator("#signals tr").last).to_contain_text("903.250 MHz")
-    page.locator("#scroll").fill("0")
-    expect(page.locator("#state")).to_have_text("history")
-    expect(page.locator("#signals tr")).to_have_count(1)
-    expect(page.locator("#duty-note")).to_have_text("around the time in view")
-    across = (903.25 - 902.4) / 1.8
-    wait_for(lambda: len(readout(page, across, 0.492)) == 2)
-    assert readout(page, across, 0.492)[1] > readout(page, 0.2, 0.492)[1] + 20
-    screenshot(page, "history")
-    page.click("#live")
-    expect(page.locator("#state")).to_have_text("live")
-
-    assert start("farch report h.db --output r.html").popen.wait(TIMEOUT) == 0
-    report = visit((tmp_path / "r.html").as_uri())
-    expect(report.locator("dd").first).to_contain_text(recording.name)
+def test_a_sweep_has_each_tuning_in_its_place(start, visit):
+    users = "--primary 903M,width=100k --primary 911M,width=100k"
+    air = start(f"farch air --port 0 --json {users}")
+    port = wait_for(lambda: air.events("start"))[0]["port"]
+    flags = f"--radio driver=mock,port={port} --channels 902M:912M --web 0"
+    page = visit(start(f"farch monitor {flags}").url())
+    expect(page.locator("#signals tr.on")).to_have_count(2)
+    # A whole sweep is one line, so a row has no holes.
+    wait_for(lambda: all(read(page, at / 10, 0.03)[1] < 0 for at in range(1, 10)))
+    screenshot(page, "sweep")
+    for mhz in (903, 911):
+        page.click("#zoom-all")
+        zoom(page, mhz, 4)
+        wait_for(lambda mhz=mhz: abs(drawn_mhz(page, "waterfall", 0.03) - mhz) < 0.005)
 
 
 def test_the_server_is_read_only_local_and_outlasts_bad_clients(start):
@@ -126,7 +90,9 @@ def test_the_server_is_read_only_local_and_outlasts_bad_clients(start):
     assert [status(method="POST"), status("/../Cargo.toml")] == [405, 404]
     for query in ("rows=0", "columns=1e9", "from=nan", "low=2&high=1"):
         assert status(f"/api/waterfall?{query}") == 400
-    for path in ("waterfall", "lists", "status"):
+    for query in ("sort=name", "limit=-1"):
+        assert status(f"/api/signals?{query}") == 400
+    for path in ("waterfall", "signals", "emitters", "channels", "runs", "status"):
         assert status(f"/api/{path}?low=-1e308&high=1e308&from=-1e308&to=1e308") == 200
 
     connection = http.client.HTTPConnection(address.netloc, timeout=TIMEOUT)

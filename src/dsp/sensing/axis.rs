@@ -1,5 +1,7 @@
 //! The frequency axis of a display, and how spectra are resampled onto it.
 
+use std::ops::Range;
+
 use super::statistics::max;
 use super::waterfall::Spectra;
 
@@ -37,11 +39,17 @@ impl FrequencyAxis {
         let (first, last) = (column(shown.start), column(shown.end));
         let bins_per_column = shown.len() as f64 / (last - first);
         (first as usize..(last.ceil() as usize).min(columns)).map(move |column| {
-            let bin =
-                |column: usize| shown.start + ((column as f64 - first) * bins_per_column) as usize;
-            let start = bin(column).min(shown.end - 1);
-            let bins = &row[start..bin(column + 1).clamp(start + 1, shown.end)];
-            (column, max(bins))
+            let start = (column as f64 - first) * bins_per_column;
+            let bins = cells_between(start, start + bins_per_column, shown.len());
+            (column, max(&row[shown.clone()][bins]))
         })
     }
+}
+
+/// Of `count` cells of width 1, those whose middles lie between `start` and `end`. If there is none,
+/// it is the nearest. So resampling moves nothing to one side.
+pub(crate) fn cells_between(start: f64, end: f64, count: usize) -> Range<usize> {
+    let cells = (start + 0.5) as usize..((end + 0.5) as usize).min(count);
+    let nearest = (((start + end) / 2.0) as usize).min(count.saturating_sub(1));
+    if cells.is_empty() { nearest..count.min(nearest + 1) } else { cells }
 }

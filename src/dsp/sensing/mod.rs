@@ -114,6 +114,8 @@ mod welch;
 mod window;
 
 pub(crate) use axis::FrequencyAxis;
+#[cfg(feature = "history")]
+pub(crate) use axis::cells_between;
 pub use bank::Detections;
 pub use calibration::{Calibration, CalibrationError};
 pub use cca::{Assessment, BusyCause, ClearChannelAssessor, SpanContext};

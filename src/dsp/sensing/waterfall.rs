@@ -10,7 +10,7 @@ use super::{FLAT_SHARE, Occupancy};
 /// grows only with the logarithm of the stream's length, until each batch gives a single row.
 const ROW_LENGTH_DIVISOR: usize = 1024;
 
-/// The mean spectrum over a span of time.
+/// The mean and the peak spectrum over a span of time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct WaterfallRow {
     /// The start and the end of that time.
@@ -18,6 +18,8 @@ pub struct WaterfallRow {
     /// The power in each bin, from the lowest frequency up, with full scale at 1. Of n bins, bin
     /// n / 2 is at the tuning's centre. The DC spike is replaced by the mean of its neighbours.
     pub power: Vec<f32>,
+    /// The highest power of each bin in any window, which a short burst reaches in full.
+    pub(crate) peak: Vec<f32>,
 }
 
 /// The spectra of a part of the stream, all at one tuning.
@@ -70,8 +72,15 @@ pub(super) fn rows(windows: &[Window], windows_so_far: usize, grid: Grid) -> Vec
             let weight = periodogram.valid_frames() as f32 / frames as f32;
             power.iter_mut().zip(&periodogram.power).for_each(|(mean, bin)| *mean += bin * weight);
         }
+        let mut peak = power.clone();
+        // The last window before a gap can be far shorter, and then its noise would be the peak.
+        let is_whole = |it: &&Window| 2 * it.periodogram.valid_frames() * windows.len() > frames;
+        for Window { periodogram, .. } in windows.iter().filter(is_whole) {
+            peak.iter_mut().zip(&periodogram.power).for_each(|(peak, &bin)| *peak = peak.max(bin));
+        }
+        let [power, peak] = [power, peak].map(|power| for_display(power, grid));
         let seconds = windows[0].seconds.start..windows[windows.len() - 1].seconds.end;
-        (frames > 0).then(|| WaterfallRow { seconds, power: for_display(power, grid) })
+        (frames > 0).then_some(WaterfallRow { seconds, power, peak })
     };
     split_evenly(0..windows.len(), count).filter_map(row).collect()
 }
@@ -81,4 +90,25 @@ pub(super) fn for_display(power: Vec<f32>, grid: Grid) -> Vec<f32> {
     let mut power = grid.interpolate_dc(power);
     power.iter_mut().for_each(|power| *power /= grid.bins as f32);
     power
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::sensing::spectrum::Periodogram;
+
+    #[test]
+    fn a_long_row_keeps_a_burst_as_its_peak_but_not_the_noise_of_a_cut_window() {
+        let window = |(frames, power): (usize, f32)| Window {
+            seconds: 0.0..1.0,
+            periodogram: Periodogram {
+                power: vec![16.0 * power; 16],
+                frames,
+                ..Default::default()
+            },
+        };
+        let windows = [(10, 0.0), (10, 8.0), (10, 0.0), (9, 0.0), (1, 40.0)].map(window);
+        let rows = rows(&windows, usize::MAX, Grid { bins: 16, rate_hz: 1.0 });
+        assert_eq!((rows.len(), rows[0].power[0], rows[0].peak[0]), (1, 3.0, 8.0));
+    }
 }

@@ -13,7 +13,7 @@ use crate::serve::waterfall::{Line, LineBuilder};
 /// Two lines of this many columns fit in one of SQLite's pages. At one line in 10 s, a week of them
 /// takes 124 MB.
 const WATERFALL_COLUMNS: usize = 1920;
-const LINE_SECONDS: f64 = 10.0;
+pub(crate) const LINE_SECONDS: f64 = 10.0;
 /// A signal that has lasted this long is stored before it ends, so that a crash does not lose it.
 const MIN_ONGOING_SECONDS: f64 = 5.0;
 

@@ -40,11 +40,23 @@ pub(crate) struct EmitterGrouper {
 
 impl EmitterGrouper {
     pub fn add(&mut self, signal: &Signal) {
-        let totals = Totals::of(signal);
+        self.add_lasting(signal, signal.seconds.end - signal.seconds.start);
+    }
+
+    /// Adds a signal that counts as this long in the duty, as one that a sweep saw must.
+    pub fn add_lasting(&mut self, signal: &Signal, on_seconds: f64) {
+        let totals = Totals::of(signal, on_seconds);
         let width_step = (GRID_STEPS * totals.width_hz().log2()) as i32;
         let cell_hz = (f64::from(width_step) / GRID_STEPS).exp2() / GRID_STEPS;
         let cell = self.cells.entry((width_step, (signal.center_hz / cell_hz) as i64));
         cell.and_modify(|cell| cell.add(&totals)).or_insert(totals);
+    }
+
+    /// Takes over the signals that another has been given.
+    pub fn merge(&mut self, other: Self) {
+        for (key, totals) in other.cells {
+            self.cells.entry(key).and_modify(|cell| cell.add(&totals)).or_insert(totals);
+        }
     }
 
     /// The emitters, by frequency. `watched_seconds` says for how long a frequency was watched.
@@ -85,12 +97,12 @@ struct Totals {
 }
 
 impl Totals {
-    fn of(signal: &Signal) -> Self {
+    fn of(signal: &Signal, on_seconds: f64) -> Self {
         Self {
             count: 1,
             sum_hz: signal.center_hz,
             sum_width_hz: signal.width_hz.max(1.0),
-            on_seconds: (signal.seconds.end - signal.seconds.start).max(0.0),
+            on_seconds: on_seconds.max(0.0),
             first_seen: signal.seconds.start,
             last_seen: signal.seconds.end,
             snr_db: signal.snr_db,

@@ -14,10 +14,11 @@ mod schema;
 mod store;
 mod writer;
 
+pub(crate) use batch::LINE_SECONDS;
 pub(crate) use connection::paths;
 pub(crate) use emitters::{Emitter, EmitterGrouper};
 pub use error::HistoryError;
 pub(crate) use fingerprint::fingerprint;
-pub(crate) use reader::HistoryReader;
+pub(crate) use reader::{HistoryReader, Run};
 pub(crate) use report::{BusyHour, ChannelReport, OccupancyReport, Tally};
 pub use writer::HistoryWriter;

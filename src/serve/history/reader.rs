@@ -1,6 +1,6 @@
 //! Reads a history, also while a monitor is writing it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +10,7 @@ use super::connection;
 use super::error::HistoryError;
 use super::schema::PERIOD_SECONDS;
 use crate::dsp::sensing::{FrequencyAxis, Signal};
+use crate::serve::coverage::Coverage;
 use crate::serve::waterfall::Raster;
 
 /// Two readings of one recording begin within this time of each other.
@@ -36,7 +37,7 @@ pub(crate) struct Run {
     /// From its first sample to the last that was stored.
     pub seconds: Range<f64>,
     /// The band of its waterfall.
-    axis: FrequencyAxis,
+    pub axis: FrequencyAxis,
     pub channel_width_hz: f64,
     /// The time that each decision covered.
     pub window_seconds: f64,
@@ -110,7 +111,7 @@ impl HistoryReader {
 
     /// The runs that overlap a span of time, in the order in which they began. Of the runs that
     /// read the same channels of one recording, only the latest that is whole is given.
-    pub(super) fn runs(&self, seconds: &Range<f64>) -> Result<Vec<Run>, HistoryError> {
+    pub fn runs(&self, seconds: &Range<f64>) -> Result<Vec<Run>, HistoryError> {
         let query = "SELECT * FROM runs WHERE end >= ? AND start <= ?
             AND station = coalesce(?, station) ORDER BY start";
         let mut runs =
@@ -171,46 +172,51 @@ impl HistoryReader {
         Ok(found.pop().unwrap_or(run.axis.low_hz..run.axis.high_hz))
     }
 
-    /// The start of the oldest line of the waterfall, if there is any.
-    pub fn oldest_seconds(&self) -> Result<Option<f64>, HistoryError> {
-        let query = "SELECT waterfall.start FROM waterfall CROSS JOIN runs ON id = run
-            WHERE station = coalesce(?, station) ORDER BY waterfall.end LIMIT 1";
-        Ok(self.rows(query, [&self.station], |row| row.get(0))?.pop())
-    }
-
-    /// The last `count` signals that were on in a span of time and a band, the last to end first.
-    pub fn signals(
+    /// Passes on each signal that reaches into a span of time and a band, in no order.
+    pub fn each_signal(
         &self,
         seconds: &Range<f64>,
         band: FrequencyAxis,
-        count: usize,
-    ) -> Result<Vec<Signal>, HistoryError> {
-        let is_counted = is_of(&self.runs(seconds)?);
-        // Each half can use an index, so neither reads all that came after the span.
-        let query = &format!(
-            "SELECT * FROM (
-                SELECT * FROM signals INDEXED BY long_signals
-                WHERE end - start > 10 AND end > ?2 + 10 AND start <= ?2 AND hz BETWEEN ?3 AND ?4
-                    AND {is_counted}
-            ) UNION ALL SELECT * FROM (
-                SELECT * FROM signals
-                WHERE end BETWEEN ?1 AND ?2 + 10 AND start <= ?2 AND hz BETWEEN ?3 AND ?4
-                    AND {is_counted}
-                ORDER BY end DESC LIMIT ?5
-            ) ORDER BY end DESC LIMIT ?5"
+        mut take: impl FnMut(Signal),
+    ) -> Result<(), HistoryError> {
+        let runs = self.runs(seconds)?;
+        // SQLite finds no plan that uses a named index for a condition that is never true.
+        if runs.is_empty() {
+            return Ok(());
+        }
+        let is_counted = is_of(&runs);
+        let columns = "number, hz, width_hz, start, end, snr_db, power_dbfs";
+        let is_shown = format!(
+            "start <= ?2 AND hz + width_hz / 2.0 > ?3 AND hz - width_hz / 2.0 < ?4 AND {is_counted}"
         );
-        let parameters =
-            params![seconds.start, seconds.end, band.low_hz, band.high_hz, count as i64];
-        self.rows(query, parameters, |row| {
-            Ok(Signal {
-                number: row.get::<_, i64>("number")? as u64,
-                center_hz: row.get("hz")?,
-                width_hz: row.get("width_hz")?,
-                seconds: row.get("start")?..row.get("end")?,
-                snr_db: row.get("snr_db")?,
-                power_dbfs: row.get("power_dbfs")?,
-            })
+        // Each half can use an index, so neither reads all that came after the span.
+        let query = format!(
+            "SELECT {columns} FROM signals INDEXED BY long_signals
+            WHERE end - start > 10 AND end > ?2 + 10 AND {is_shown}
+            UNION ALL SELECT {columns} FROM signals WHERE end BETWEEN ?1 AND ?2 + 10 AND {is_shown}"
+        );
+        self.each_row(&query, [seconds.start, seconds.end, band.low_hz, band.high_hz], |row| {
+            take(Signal {
+                number: row.get::<_, i64>(0)? as u64,
+                center_hz: row.get(1)?,
+                width_hz: row.get(2)?,
+                seconds: row.get(3)?..row.get(4)?,
+                snr_db: row.get(5)?,
+                power_dbfs: row.get(6)?,
+            });
+            Ok(())
         })
+    }
+
+    /// How long a run watched each channel, by its centre.
+    pub fn coverage(&self, run: &Run) -> Result<BTreeMap<i64, Coverage>, HistoryError> {
+        let query = "SELECT hz, total(watched_seconds), avg(revisit_seconds) FROM occupancy
+            WHERE start > ? AND start <= ? AND run = ? GROUP BY hz";
+        let from_seconds = run.seconds.start - PERIOD_SECONDS as f64;
+        let channels = self.rows(query, params![from_seconds, run.seconds.end, run.id], |row| {
+            Ok((row.get(0)?, Coverage::new(row.get(1)?, row.get(2)?, run.length_seconds())))
+        })?;
+        Ok(channels.into_iter().collect())
     }
 
     /// Each channel's centre and duty cycle, over the periods that overlap a span of time.

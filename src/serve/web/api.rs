@@ -5,18 +5,14 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
+use super::earlier::{Earlier, SAME_START_SECONDS};
 use super::state::{Mode, State};
 use super::view::View;
 use super::viewers::Viewers;
-use crate::dsp::sensing::Signal;
-use crate::input::units::rounded;
-use crate::serve::history::{HistoryError, HistoryReader};
+use crate::serve::history::{HistoryError, HistoryReader, LINE_SECONDS};
+use crate::serve::station::unix_seconds;
 use crate::serve::waterfall::{Raster, resample};
 use crate::serve::{Health, MonitorState, Station};
-
-/// The most in one answer.
-const MAX_SIGNALS: usize = 200;
-const MAX_CHANNELS: usize = 128;
 
 /// All that the requests are answered from.
 pub(super) struct Sources {
@@ -25,11 +21,15 @@ pub(super) struct Sources {
     pub history: Option<HistoryReader>,
     pub services: Vec<(&'static str, Arc<Health>)>,
     pub viewers: Viewers,
+    /// It is read when the emitters are first asked for.
+    pub earlier: Mutex<Option<Earlier>>,
+    /// When the server started. A page that stays open tells one run from the next by it.
+    pub served_seconds: f64,
 }
 
 impl Sources {
     /// What `read` finds in memory. A link has nothing there.
-    fn monitor<T: Default>(&self, read: impl FnOnce(&MonitorState) -> T) -> T {
+    pub fn monitor<T: Default>(&self, read: impl FnOnce(&MonitorState) -> T) -> T {
         match &self.state.lock().mode {
             Mode::Monitor(monitor) => read(monitor),
             Mode::Link(_) => T::default(),
@@ -60,7 +60,13 @@ impl Sources {
                 status["monitor"] = json!({
                     "spectrum": crop(&monitor.spectrum),
                     "floor": crop(&monitor.floor),
+                    "served": self.served_seconds,
+                    "recorded": station.recorded.map(unix_seconds),
+                    "start": monitor.seconds().map(|seconds| seconds.start),
                     "settled": monitor.open_line().map(|line| line.seconds.start),
+                    "is_stalled": monitor.is_stalled(),
+                    "bin_hz": monitor.bin_hz,
+                    "window_seconds": monitor.window_seconds,
                 });
             }
             Mode::Link(link) => {
@@ -76,91 +82,42 @@ impl Sources {
     /// One byte for each cell, row by row from the earliest.
     pub fn waterfall(&self, view: &View) -> Result<Vec<u8>, HistoryError> {
         let mut raster = Raster::new(view.seconds.clone(), view.band, view.columns, view.rows);
-        let (oldest_seconds, lines) = self.monitor(|monitor| {
+        let (from_seconds, lines) = self.monitor(|monitor| {
+            let is_history_finer =
+                self.history.is_some() && monitor.lines.merged_seconds > LINE_SECONDS;
+            let recent_seconds = monitor.lines.recent_seconds().filter(|_| is_history_finer);
             let shown = monitor.lines.iter().filter(|it| {
-                it.seconds.end > view.seconds.start && it.seconds.start < view.seconds.end
+                it.seconds.end > view.seconds.start
+                    && it.seconds.start < view.seconds.end
+                    && Some(it.seconds.start) >= recent_seconds
             });
             let open = monitor.open_line().cloned().map(Arc::new);
-            (monitor.oldest_seconds(), Vec::from_iter(shown.cloned().chain(open)))
+            let from_seconds = recent_seconds.or(monitor.seconds().map(|seconds| seconds.start));
+            (from_seconds, Vec::from_iter(shown.cloned().chain(open)))
         });
-        let oldest_seconds = oldest_seconds.unwrap_or(f64::MAX);
+        let from_seconds = from_seconds.unwrap_or(f64::MAX);
         if let Some(history) = &self.history
-            && view.seconds.start < oldest_seconds
+            && view.seconds.start < from_seconds
         {
-            history.draw(&mut raster, oldest_seconds)?;
+            history.draw(&mut raster, from_seconds)?;
         }
         lines.iter().for_each(|line| raster.draw(&line.seconds, self.station.axis, &line.levels));
         Ok(raster.levels)
     }
 
-    /// The signals and the channels in the view, and how far back the waterfall reaches.
-    pub fn lists(&self, view: &View) -> Result<Value, HistoryError> {
-        let history_of_view = self.history.as_ref().filter(|_| !view.is_live);
-        // Each has a centre, a duty cycle, and whether it is busy now.
-        let mut channels: Vec<(f64, f64, bool)> = match history_of_view {
-            Some(history) => {
-                let stored = history.duty_cycles(&view.seconds)?;
-                stored.into_iter().map(|(hz, duty)| (hz, duty, false)).collect()
-            }
-            None => self.monitor(|monitor| {
-                let channels = monitor.channels.values();
-                channels.filter_map(|it| Some((it.channel_hz, it.duty()?, it.is_busy))).collect()
-            }),
-        };
-        channels.retain(|&(hz, ..)| view.has(hz));
-        let channel_count = channels.len();
-        channels.sort_by(|a, b| b.1.total_cmp(&a.1));
-        channels.truncate(MAX_CHANNELS);
-        channels.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let channels = channels.iter().map(
-            |&(hz, duty, is_busy)| json!({"hz": hz, "duty": rounded(duty, 5), "is_busy": is_busy}),
-        );
-        let stored = self.history.as_ref().map_or(Ok(None), HistoryReader::oldest_seconds)?;
-        let in_memory = self.monitor(MonitorState::oldest_seconds);
-        Ok(json!({
-            "oldest": stored.into_iter().chain(in_memory).reduce(f64::min),
-            "signals": Value::from_iter(self.signals(view)?.iter().map(signal_json)),
-            "channels": Value::from_iter(channels),
-            "channel_count": channel_count,
-            "channel_width_hz": self.monitor(|monitor| monitor.channel_width_hz),
-            "is_duty_of_view": history_of_view.is_some(),
-        }))
+    /// The runs in the history that began before this one, oldest first.
+    pub fn runs(&self, _: &View) -> Result<Value, HistoryError> {
+        let start_seconds = self.monitor(MonitorState::seconds).map_or(0.0, |it| it.start);
+        let seconds = 0.0..start_seconds - SAME_START_SECONDS;
+        let runs = self.history.as_ref().map(|it| it.runs(&seconds)).transpose()?;
+        Ok(Value::from_iter(runs.into_iter().flatten().map(|run| {
+            json!({
+                "source": run.source,
+                "start": run.seconds.start,
+                "end": run.seconds.end,
+                "low_hz": run.axis.low_hz,
+                "high_hz": run.axis.high_hz,
+            })
+        })))
     }
-
-    /// The latest signals in the view, and whether each is still on.
-    fn signals(&self, view: &View) -> Result<Vec<(Signal, bool)>, HistoryError> {
-        let (mut signals, kept_from_seconds) = self.monitor(|monitor| {
-            let ongoing = monitor.ongoing.iter().filter(|it| view.shows(it)).take(MAX_SIGNALS / 2);
-            let ended = monitor.ended.iter().rev().filter(|it| view.shows(it));
-            let mut signals = Vec::from_iter(ongoing.map(|it| (it.clone(), true)));
-            signals.extend(ended.take(MAX_SIGNALS - signals.len()).map(|it| (it.clone(), false)));
-            (signals, monitor.signals_from_seconds())
-        });
-        let kept_from_seconds = kept_from_seconds.unwrap_or(f64::MAX);
-        if let Some(history) = &self.history
-            && signals.len() < MAX_SIGNALS
-            && view.seconds.start < kept_from_seconds
-        {
-            let earlier = view.seconds.start..view.seconds.end.min(kept_from_seconds);
-            let mut stored = history.signals(&earlier, view.band, MAX_SIGNALS - signals.len())?;
-            stored.retain(|stored| {
-                !signals.iter().any(|(kept, _)| {
-                    kept.number == stored.number && kept.seconds.start < stored.seconds.end
-                })
-            });
-            signals.extend(stored.into_iter().map(|signal| (signal, false)));
-        }
-        Ok(signals)
-    }
-}
-
-fn signal_json((signal, is_on): &(Signal, bool)) -> Value {
-    json!({
-        "hz": signal.center_hz.round(),
-        "width_hz": signal.width_hz.round(),
-        "start": rounded(signal.seconds.start, 4),
-        "end": rounded(signal.seconds.end, 4),
-        "snr_db": rounded(signal.snr_db, 1),
-        "is_on": is_on,
-    })
 }

@@ -4,11 +4,14 @@
 //! server queues nothing for a client, and one that stops reading costs only its connection.
 
 mod api;
+mod earlier;
 mod host;
 mod link_charts;
 mod link_ending;
 mod link_state;
+mod lists;
 mod metrics;
+mod ranking;
 mod routes;
 mod server;
 mod state;

@@ -6,7 +6,7 @@ use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use axum::Router;
 use hyper::server::conn::http1;
@@ -26,7 +26,7 @@ use super::viewers::Viewers;
 use crate::flow::Event;
 use crate::serve::Health;
 use crate::serve::history::HistoryReader;
-use crate::serve::station::Station;
+use crate::serve::station::{Station, unix_seconds};
 
 /// Beyond this many, the oldest connection is closed. So idle ones cannot lock a new client out.
 const MAX_CONNECTIONS: usize = 64;
@@ -98,6 +98,8 @@ impl WebServer {
             history: self.history.map(|history| history.of_station(&station.name)),
             services: self.services,
             viewers: Viewers::default(),
+            earlier: Mutex::default(),
+            served_seconds: unix_seconds(SystemTime::now()),
         });
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()

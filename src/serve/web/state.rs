@@ -38,7 +38,7 @@ impl State {
             warnings: VecDeque::new(),
             mode: match station.link_channels {
                 Some(_) => Mode::Link(Box::new(LinkState::new())),
-                None => Mode::Monitor(Box::new(MonitorState::new(station.axis))),
+                None => Mode::Monitor(Box::new(MonitorState::for_page(station.axis))),
             },
         }
     }

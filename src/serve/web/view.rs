@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::ranking::Order;
 use crate::dsp::sensing::{FrequencyAxis, Signal};
 
 /// Bounds on the work and the memory of one request.
@@ -32,12 +33,14 @@ pub(super) struct View {
     pub band: FrequencyAxis,
     pub columns: usize,
     pub rows: usize,
-    /// Whether it ends at the present, so that the duty cycles are those of the run.
-    pub is_live: bool,
+    /// The order of a list's rows.
+    pub order: Order,
+    /// Without an end, it follows the run.
+    pub has_end: bool,
 }
 
 impl View {
-    pub fn new(query: ViewQuery, axis: FrequencyAxis) -> Result<Self, ViewError> {
+    pub fn new(query: ViewQuery, order: Order, axis: FrequencyAxis) -> Result<Self, ViewError> {
         let (columns, rows) =
             (query.columns.unwrap_or(MAX_COLUMNS), query.rows.unwrap_or(MAX_ROWS));
         if !(1..=MAX_COLUMNS).contains(&columns) || !(1..=MAX_ROWS).contains(&rows) {
@@ -51,16 +54,18 @@ impl View {
             return Err(ViewError::Span);
         }
         let band = FrequencyAxis { low_hz: hz.start, high_hz: hz.end };
-        Ok(Self { seconds, band, columns, rows, is_live: query.to.is_none() })
+        Ok(Self { seconds, band, columns, rows, order, has_end: query.to.is_some() })
     }
 
-    pub fn has(&self, hz: f64) -> bool {
-        (self.band.low_hz..=self.band.high_hz).contains(&hz)
+    /// Whether any of the band with this centre and width is in view.
+    pub fn overlaps(&self, hz: f64, width_hz: f64) -> bool {
+        hz + width_hz / 2.0 > self.band.low_hz && hz - width_hz / 2.0 < self.band.high_hz
     }
 
-    pub fn shows(&self, signal: &Signal) -> bool {
-        self.has(signal.center_hz)
-            && signal.seconds.end >= self.seconds.start
+    /// One that follows the run also lists the signals that have scrolled out of it.
+    pub fn lists(&self, signal: &Signal) -> bool {
+        self.overlaps(signal.center_hz, signal.width_hz)
+            && (signal.seconds.end >= self.seconds.start || !self.has_end)
             && signal.seconds.start <= self.seconds.end
     }
 }

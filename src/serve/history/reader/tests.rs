@@ -29,6 +29,9 @@ fn each_station_reads_only_its_own_rows() {
     for (name, duty, signals) in [("roof", 0.2, 1), ("cellar", 0.0, 0)] {
         let reader = HistoryReader::open(&history).unwrap().of_station(name);
         assert!((reader.duty_cycles(&always).unwrap()[6].1 - duty).abs() <= 0.01);
-        assert_eq!(reader.signals(&always, band, 9).unwrap().len(), signals);
+        let mut count = 0;
+        reader.each_signal(&always, band, |_| count += 1).unwrap();
+        reader.each_signal(&(0.0..1.0), band, |_| count += 1).unwrap();
+        assert_eq!(count, signals);
     }
 }

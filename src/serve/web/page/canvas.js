@@ -47,7 +47,7 @@ export function labelRow(context, label, y, lineEnd = GUTTER) {
   context.fillRect(GUTTER - 3, Math.round(y), lineEnd - GUTTER + 3, 1);
   context.fillStyle = color("dim");
   context.textAlign = "right";
-  context.fillText(label, GUTTER - 7, y);
+  context.fillText(label, GUTTER - 7, y, GUTTER - 9);
 }
 
 /**

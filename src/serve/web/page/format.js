@@ -8,6 +8,12 @@ export function showHertz(hz, resolutionHz = 1) {
   return `${(hz / scale).toFixed(decimalsFor(resolutionHz / scale))} ${unit}`;
 }
 
+/** @param {number[]} band Its edges. */
+export function showBand([low, high]) {
+  const [from, to] = [low, high].map((hz) => showHertz(hz, (high - low) / 1000));
+  return `${from.slice(-4) === to.slice(-4) ? from.slice(0, -4) : from} – ${to}`;
+}
+
 /** @param {number} step */
 export function decimalsFor(step) {
   return clamp(Math.ceil(-Math.log10(step) - 1e-9), 0, 6);
@@ -15,7 +21,8 @@ export function decimalsFor(step) {
 
 /** @param {number} seconds */
 export function showDuration(seconds) {
-  if (seconds < 0.9995) return `${(1e3 * seconds).toFixed(seconds < 0.01 ? 1 : 0)} ms`;
+  if (seconds < 0.9995e-4) return `${(1e6 * seconds).toFixed(0)} µs`;
+  if (seconds < 0.9995) return `${(1e3 * seconds).toFixed(seconds < 0.00995 ? 1 : 0)} ms`;
   if (seconds < 120) return `${seconds.toFixed(1)} s`;
   return seconds < 7200 ? `${(seconds / 60).toFixed(0)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
@@ -31,9 +38,11 @@ export function showTime(unixSeconds) {
   return new Date(1e3 * unixSeconds).toTimeString().slice(0, 8);
 }
 
-/** @param {number} unixSeconds */
+/** The local date, with its year if that is not this one. @param {number} unixSeconds */
 export function showDay(unixSeconds) {
-  return new Date(1e3 * unixSeconds).toLocaleDateString(undefined, { day: "numeric", month: "short" });
+  const date = new Date(1e3 * unixSeconds);
+  const [, month, day, year] = date.toDateString().split(" ");
+  return [Number(day), month, ...(date.getFullYear() === new Date().getFullYear() ? [] : [year])].join("\u00a0");
 }
 
 /** @param {number} value @param {number} low @param {number} high */
@@ -82,12 +91,4 @@ export function setChildren(parent, items, keyOf, make) {
     child.setAttribute("data-key", key);
     parent.insertBefore(child, parent.children[index] ?? null);
   });
-}
-
-/** @param {string} path @param {Record<string, number | boolean>} [query] @param {number} [timeoutMs] */
-export async function get(path, query = {}, timeoutMs = 15e3) {
-  const pairs = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, `${value}`]));
-  const response = await fetch(`api/${path}?${pairs}`, { signal: AbortSignal.timeout(timeoutMs) });
-  if (!response.ok) throw new Error(await response.text());
-  return response;
 }

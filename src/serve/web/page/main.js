@@ -1,15 +1,16 @@
 // @ts-check
 // Polls the station, and shows a monitor's page or a link's.
 
-import { byId, element, get, setChildren, setText, showTime } from "./format.js";
+import { byId, element, setChildren, setText, showTime } from "./format.js";
 import { showLink } from "./link.js";
 import { notices } from "./link_words.js";
 import { Monitor } from "./monitor.js";
+import { Failure, explain, get } from "./request.js";
 
 const POLL_MS = 200;
 const RETRY_MS = 1000;
-/** A link that takes longer to answer is shown as not answering. */
-const LINK_TIMEOUT_MS = 4000;
+/** A station that takes longer to answer is shown as not answering. */
+const TIMEOUT_MS = 4000;
 /** A warning is shown for this long. */
 const WARNING_SECONDS = 600;
 /** A station that ends waits for each page that it knows by such a number. */
@@ -17,17 +18,16 @@ const VIEWER = Math.floor(Math.random() * 2 ** 32);
 
 /** @type {Monitor | undefined} */
 let monitor;
-/** The kind and the band of the station that the page was set up for. */
+/** The kind, the band and a monitor's run that the page was set up for. */
 let station = "";
 /** The last answer. @type {any} */
 let status;
 let answerSeconds = 0;
 /** Why a link gives no answer, while it gives none. @type {import("./link_words.js").Headline | undefined} */
 let silence;
-let wake = () => {};
 
-/** @param {string} state @param {string} [tone] */
-function showState(state, tone = state) {
+/** @param {string} state @param {string} tone */
+function showState(state, tone) {
   setText(byId("state"), state);
   byId("state").className = `pill ${tone}`;
   if (!status) return;
@@ -45,7 +45,9 @@ function showNotices(lines) {
 function warningLines({ warnings, services, now }) {
   const lines = [];
   for (const [seconds, text] of warnings) {
-    if (now - seconds < WARNING_SECONDS) lines.push(`${showTime(seconds)}  ${text}`);
+    // A recording is read in moments, and its warnings hold for all of it.
+    if (monitor?.run.isRecording) lines.push(text);
+    else if (now - seconds < WARNING_SECONDS) lines.push(`${showTime(seconds)}  ${text}`);
   }
   for (const { name, is_up, dropped } of services) {
     if (!is_up) lines.push(`${name} is not delivering; ${dropped} dropped so far`);
@@ -65,19 +67,20 @@ function showLinkStatus() {
 async function update() {
   const query = monitor?.query();
   const viewer = { viewer: VIEWER, has_final: Boolean(status?.is_final) };
-  status = await (await get("status", { ...query, ...viewer }, status?.link && LINK_TIMEOUT_MS)).json();
-  [answerSeconds, silence] = [Date.now() / 1e3, undefined];
-  const latest = [!status.link, status.low_hz, status.high_hz].join();
-  // The station has been started again with other settings.
+  const answer = await get("status", { ...query, ...viewer }, TIMEOUT_MS);
+  if (!answer?.link && !answer?.monitor) throw new Failure("refused", "Something else answers in the station's place.");
+  const latest = [answer.monitor?.served, answer.low_hz, answer.high_hz].join();
+  // The station has been started again, and nothing that the page holds is of this run.
   if (station && station !== latest) return location.reload();
-  station = latest;
+  [status, station, answerSeconds, silence] = [answer, latest, Date.now() / 1e3, undefined];
   setText(byId("name"), status.name);
-  setText(byId("source"), status.source);
-  byId(status.link ? "link" : "monitor").hidden = false;
+  if (!monitor) setText(byId("source"), status.source);
+  byId(status.link ? "link" : "monitor").hidden = !status.link && status.now === null;
   if (status.link) return showLinkStatus();
-  showNotices(warningLines(status));
-  monitor ??= new Monitor(status, () => wake());
-  showState(await monitor.update(status, query));
+  if (status.now !== null) (monitor ??= new Monitor(status)).update(status, query);
+  const [word, tone] = monitor?.state ?? [status.has_ended ? "no samples" : "starting", "wait"];
+  showState(word, tone);
+  showNotices([...(monitor?.notices ?? ["No samples have arrived yet."]), ...warningLines(status)]);
 }
 
 /** @param {any} error */
@@ -85,14 +88,12 @@ function showFailure(error) {
   // A link that has ended is expected to be gone, and its last state stays true.
   if (status?.link?.ending) return showLinkStatus();
   const since = status ? ` since ${showTime(answerSeconds)}` : "";
-  const isSlow = error.name === "TimeoutError";
-  let detail = `The station has not answered${since}. `;
-  if (isSlow) detail += "It hangs or is suspended, or the network is down.";
-  else if (error instanceof TypeError) detail += "It is no longer running, or cannot be reached.";
-  else detail = `The station answers with an error: ${error.message}`;
-  silence = { word: isSlow ? "not answering" : "offline", tone: "bad", detail };
+  const isSilent = error.kind === "slow" || error.kind === "gone";
+  const detail = (isSilent ? `The station has not answered${since}. ` : "") + explain(error);
+  silence = { word: error.kind === "slow" ? "not answering" : "offline", tone: "bad", detail };
   if (status?.link) return showLinkStatus();
-  showState("offline");
+  monitor?.lose();
+  showState(silence.word, silence.tone);
   showNotices([detail]);
 }
 
@@ -105,12 +106,7 @@ async function poll() {
     showFailure(error);
     pauseMs = RETRY_MS;
   }
-  const timer = setTimeout(() => wake(), pauseMs);
-  wake = () => {
-    wake = () => {};
-    clearTimeout(timer);
-    poll();
-  };
+  setTimeout(poll, pauseMs);
 }
 
 addEventListener("resize", showLinkStatus);
