@@ -67,7 +67,7 @@ cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --all-targets --all-features -- -D warnings
 # Tests that are slow or need outside tools are ignored by a plain `cargo test`. The long runs,
 # which docs/reference/performance.md quotes, are run by hand.
-skipped=(--skip an_hour --skip a_hundred_thousand --skip the_share_of_packets)
+skipped=(--skip an_hour --skip ten_minutes --skip a_hundred_thousand --skip the_share_of_packets)
 if ((EUID != 0)); then
     echo "The tests of --tun and of sudo need root, and are skipped." >&2
     skipped+=(--skip network_namespaces --skip an_interface --skip under_sudo)

@@ -31,6 +31,7 @@ mod timed_source;
 mod transceiver;
 mod tuning;
 mod tuning_history;
+mod watchdog;
 
 pub(crate) use backend::{list_devices, time_transmit_retune};
 pub use clock::Clock;

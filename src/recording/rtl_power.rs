@@ -235,7 +235,11 @@ mod tests {
                 center_hz: 1e3 * f64::from(khz),
                 rate_hz: 64e3,
                 is_swept: centers_khz[..=second.into()].iter().any(|&other| other != khz),
-                rows: vec![WaterfallRow { seconds, power: (0..64).map(power).collect() }],
+                rows: vec![WaterfallRow {
+                    seconds,
+                    power: (0..64).map(power).collect(),
+                    peak: Vec::new(),
+                }],
                 floor: vec![1.0; 64],
                 channels: Vec::new(),
             };

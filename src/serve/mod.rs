@@ -12,12 +12,16 @@
 //!
 //! Each runs on threads of its own. A slow or dead client, broker or disk never delays the radio.
 
+#[cfg(feature = "history")]
+mod coverage;
 #[cfg(any(feature = "history", feature = "mqtt"))]
 mod health;
 #[cfg(feature = "history")]
 pub mod history;
 pub(crate) mod kiss;
 mod kiss_server;
+#[cfg(feature = "web")]
+mod line_store;
 #[cfg(feature = "web")]
 mod monitor_state;
 #[cfg(feature = "mqtt")]
@@ -49,6 +53,8 @@ pub use pipe::{Pipe, PipeError};
 pub use serial::SerialPort;
 #[cfg(feature = "history")]
 pub use station::Station;
+#[cfg(feature = "cli")]
+pub(crate) use threads::local;
 #[cfg(all(unix, feature = "tun"))]
 pub use tun::Tun;
 pub use udp::UdpPort;

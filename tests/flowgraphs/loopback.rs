@@ -132,3 +132,28 @@ fn it_follows_the_users_own_pair_and_writes_each_trials_time() {
     assert!(folder.read("never.csv").ends_with("\n1,,,,0\n") && folder.path("never.png").exists());
     folder.refuse("loopback --file pair.txt --ttr-csv pair.txt --overwrite", "--ttr-csv");
 }
+
+#[test]
+fn a_bonded_file_can_be_read_from_the_recording() {
+    let folder = Folder::empty();
+    let text = Vec::from_iter((0..2000).map(|it| it.to_string())).join(" ");
+    folder.write("in.txt", &text);
+    let flags = "--send in.txt --bond all --cleartext --record run";
+    let result = summary(&folder, &format!("{SHORT} {flags}"));
+    assert!(result["is_intact"] == true && result["collisions"] == 0, "{result}");
+
+    let (mut read, mut carriers) = (vec![0; text.len()], 0);
+    for line in folder.succeed("decode run/receiver.sigmf-meta --data --json").lines() {
+        let burst: Value = serde_json::from_str(line).unwrap();
+        carriers = carriers.max(burst["carriers"].as_u64().unwrap_or(0));
+        for segment in burst["segments"].as_array().into_iter().flatten() {
+            let (offset, hex) =
+                (segment["offset"].as_u64().unwrap(), segment["hex"].as_str().unwrap());
+            for (byte, digits) in read[offset as usize..].iter_mut().zip(hex.as_bytes().chunks(2)) {
+                *byte = u8::from_str_radix(std::str::from_utf8(digits).unwrap(), 16).unwrap();
+            }
+        }
+    }
+    assert_eq!((carriers, String::from_utf8(read).unwrap()), (2, text));
+    assert_refused(&folder, "--bond all", "--send or --scenario");
+}

@@ -84,7 +84,7 @@ impl EmitterGrouper {
     }
 
     /// Takes over the signals that another has been given.
-    pub(super) fn merge(&mut self, other: Self) {
+    pub fn merge(&mut self, other: Self) {
         for (key, totals) in other.cells {
             self.cells.entry(key).and_modify(|cell| cell.add(&totals)).or_insert(totals);
         }

@@ -19,11 +19,12 @@ mod survey;
 mod tally;
 mod writer;
 
+pub(crate) use batch::LINE_SECONDS;
 pub(crate) use connection::paths;
 pub(crate) use emitters::{Emitter, EmitterGrouper};
 pub use error::HistoryError;
 pub(crate) use fingerprint::fingerprint;
-pub(crate) use reader::HistoryReader;
+pub(crate) use reader::{HistoryReader, Run};
 pub(crate) use recommend::{MIN_LINK_WIDTH_HZ, Recommendation, recommend};
 pub(crate) use report::{ChannelReport, HourReport, OccupancyReport, ReportScope};
 pub(crate) use survey::{Site, SurveyedEmitter, before_last_runs_seconds, join_emitters, mark_new};

@@ -17,6 +17,7 @@ use super::schema::PERIOD_SECONDS;
 use super::steps::{Steps, floor_local, part_of};
 use super::tally::{BusyHour, BusyHourSearch, HOUR_SECONDS, Tally};
 use crate::dsp::sensing::Signal;
+use crate::serve::coverage::Coverage;
 
 const MAX_LATEST_SIGNALS: usize = 1000;
 
@@ -72,17 +73,10 @@ impl ChannelReport {
         hz - half_width_hz..hz + half_width_hz
     }
 
-    /// The time on the air that a signal of this length stands for. What a sweep sees in a part of
-    /// one visit stands for that part of the time until the next.
     fn on_seconds(&self, signal_seconds: f64) -> f64 {
-        match self.revisit_seconds {
-            Some(revisit_seconds) if self.monitored_seconds > self.tally.watched => {
-                let rest_seconds = signal_seconds % revisit_seconds;
-                let scaled_seconds = rest_seconds * self.monitored_seconds / self.tally.watched;
-                signal_seconds - rest_seconds + scaled_seconds.min(revisit_seconds)
-            }
-            _ => signal_seconds,
-        }
+        let Self { revisit_seconds, monitored_seconds, .. } = *self;
+        Coverage { watched_seconds: self.tally.watched, revisit_seconds, monitored_seconds }
+            .on_seconds(signal_seconds)
     }
 }
 
