@@ -26,6 +26,8 @@ const FORGETTING: f64 = 0.06;
 /// A burst that was shortened grows back by this much each time. More would
 /// overshoot more often on a slow host, and less would cost more after each lost header.
 const GROWTH_BLOCKS: usize = 4;
+/// A missed burst is taken for chance if this many have arrived since the last.
+const CHANCE_BURSTS: u32 = 3;
 
 #[derive(Debug)]
 pub(super) struct RateControl {
@@ -33,6 +35,7 @@ pub(super) struct RateControl {
     margins_db: [f64; MAX_CARRIERS],
     /// The most blocks on each carrier.
     pub max_blocks: usize,
+    bursts_since_miss: u32,
 }
 
 /// What became of one carrier's blocks.
@@ -45,7 +48,8 @@ pub(super) struct Delivery {
 impl Default for RateControl {
     fn default() -> Self {
         let margins_db = [INITIAL_MARGIN_DB; MAX_CARRIERS];
-        Self { snr_db: None, margins_db, max_blocks: BurstFormat::MAX_BLOCKS }
+        let (max_blocks, bursts_since_miss) = (BurstFormat::MAX_BLOCKS, CHANCE_BURSTS);
+        Self { snr_db: None, margins_db, max_blocks, bursts_since_miss }
     }
 }
 
@@ -100,6 +104,7 @@ impl RateControl {
             // A fade on the carriers in use is likely on the others too.
             *margin_db = best_db.max(*margin_db + FORGETTING * (best_db - *margin_db));
         }
+        self.bursts_since_miss = self.bursts_since_miss.saturating_add(1);
         self.max_blocks = (self.max_blocks + GROWTH_BLOCKS).min(BurstFormat::MAX_BLOCKS);
         log::debug!(
             "{} blocks arrived and {} were lost; the SNR is {:.1} dB, and the least margin {best_db:.1} dB",
@@ -109,10 +114,12 @@ impl RateControl {
         );
     }
 
-    /// Records a burst that the partner missed altogether. The next is half as long, in case this
-    /// host was too slow to send it in time.
+    /// Records a burst that the partner missed altogether. After two close together the next is half as
+    /// long, in case this host was too slow to send them in time.
     pub fn observe_missed_burst(&mut self, blocks: usize) {
-        self.max_blocks = blocks.div_ceil(2);
+        if std::mem::take(&mut self.bursts_since_miss) < CHANCE_BURSTS {
+            self.max_blocks = blocks.div_ceil(2);
+        }
         log::debug!("the partner missed a burst; the next has at most {} blocks", self.max_blocks);
     }
 }

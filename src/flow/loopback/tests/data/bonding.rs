@@ -79,9 +79,7 @@ fn a_flowgraph_that_filters_its_data_uses_a_wide_channel_in_full() {
 /// Thirteen channels, each with a user that comes and goes. Some are hidden from one end.
 fn soak(seconds: u32) {
     let (testbed, plan) = (Testbed::new(1, 42.0), channels(13));
-    let mut impairments = Impairments::default();
-    impairments.leak_db = Some(-35.0);
-    testbed.air().set_impairments(impairments);
+    testbed.air().set_impairments(Impairments { leak_db: Some(-35.0), ..Default::default() });
     let kinds = [(0.0, None), (100e3, Some(0)), (200e3, None), (400e3, Some(1)), (200e3, None)];
     for (&hz, (width_hz, only_at)) in plan.centers_hz().iter().zip(kinds.into_iter().cycle()) {
         let activity = Activity::Bursty { on_seconds: 8.0, off_seconds: 40.0 };
