@@ -97,7 +97,7 @@ impl Task {
     /// the caller must drop the task, which closes its queues.
     pub fn poll(&mut self, clock: &Clock, stop: &Stop) -> Result<Step, RunError> {
         self.ports.waker.reset();
-        let is_source = self.ports.forward.is_empty();
+        let is_source = self.is_source();
         // This comes first, so that a stalled reader cannot keep a radio on.
         if stop.is_requested() {
             if is_source && !self.outlasts_stop {
@@ -118,6 +118,10 @@ impl Task {
             step if step == Step::Done || has_drained => self.finish(clock),
             step => Ok(step),
         }
+    }
+
+    pub fn is_source(&self) -> bool {
+        self.ports.forward.is_empty()
     }
 
     /// Whether a waiting block should be polled before its deadline.

@@ -24,6 +24,9 @@ struct SimulatedGraph {
     clock: Clock,
     stop: Stop,
     has_started: bool,
+    /// Whether each block works off its input before the source reads on. Branches of unequal
+    /// length then keep in step, so that their events come in order.
+    drains: bool,
     /// The shared time at which the first task is next due.
     wake_seconds: f64,
 }
@@ -38,7 +41,8 @@ impl Simulation {
         graph.tasks.iter().for_each(|task| stop.waiters.add(&task.ports.waker));
         let tasks = graph.tasks.into_iter().map(|task| (task, 0.0)).collect();
         let wake_seconds = clock.shared_seconds(0.0);
-        self.graphs.push(SimulatedGraph { tasks, clock, stop, has_started: false, wake_seconds });
+        let (has_started, drains) = (false, false);
+        self.graphs.push(SimulatedGraph { tasks, clock, stop, has_started, drains, wake_seconds });
     }
 
     /// Runs until `seconds`, or until no graph has anything left to do. If a block fails, its own
@@ -75,6 +79,7 @@ impl Graph {
         let time = VirtualTime::default();
         let mut simulation = Simulation::new(time.clone());
         simulation.add(self, time.clock(0.0, 0.0), stop.clone());
+        simulation.graphs[0].drains = true;
         simulation.run_until(f64::INFINITY)
     }
 }
@@ -92,7 +97,11 @@ impl SimulatedGraph {
                 if *wake_seconds > now_seconds && !task.is_ready() {
                     return true;
                 }
-                let step = task.poll(&self.clock, &self.stop).unwrap_or_else(|error| {
+                let mut step = task.poll(&self.clock, &self.stop);
+                while self.drains && !task.is_source() && matches!(step, Ok(Step::Again)) {
+                    step = task.poll(&self.clock, &self.stop);
+                }
+                let step = step.unwrap_or_else(|error| {
                     failure.get_or_insert(error);
                     self.stop.request();
                     Step::Done

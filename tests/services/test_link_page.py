@@ -189,10 +189,11 @@ def test_a_transfer_that_is_stopped_shows_how_far_it_got(send_file):
 
 def test_the_channels_that_carry_bonded_data_are_counted(air, visit, tmp_path):
     (tmp_path / "file").write_bytes(b"a" * 9_000_000)
-    flags = "--pipe --bond all --channels 903M,903.5M --rate 4M"
-    page = visit(air.end(f"sender {flags}", stdin=tmp_path / "file").url())
+    flags, channels = "--pipe --bond all --rate 4M", "903M,903.5M"
+    sender = air.end(f"sender {flags}", channels=channels, stdin=tmp_path / "file")
+    page = visit(sender.url())
     expect(page.locator("#bond")).to_be_hidden()
-    air.end(f"receiver {flags}")
+    air.end(f"receiver {flags}", channels=channels)
     expect(page.locator("#carriers")).to_have_text("2 channels")
     look(page, "bonded")
 

@@ -216,14 +216,17 @@ impl BurstReceiver {
         self.search_symbols = from_symbols;
 
         let expected_group = -groups_until(header_symbols) as usize;
-        let matches = [0.0, 1.0 / 3.0, 2.0 / 3.0].map(|fraction| {
-            let start = from_symbols + fraction;
-            let symbols = self.locked.read(input, start, count);
-            Some((start, self.pilots.search(&symbols, expected_group)?))
-        });
-        let best =
-            matches.into_iter().flatten().max_by(|a, b| a.1.strength.total_cmp(&b.1.strength));
-        let Some((start, found)) = best else { return Some(()) };
+        let best_of = |starts: [f64; 3]| {
+            let matches = starts.into_iter().filter_map(|start| {
+                let symbols = self.locked.read(input, start, count);
+                Some((start, self.pilots.search(&symbols, expected_group)?))
+            });
+            matches.max_by(|a, b| a.1.strength.total_cmp(&b.1.strength))
+        };
+        // The second pass leaves so little timing error that it does not look like interference.
+        let coarse = best_of([0.0, 1.0, 2.0].map(|thirds| from_symbols + thirds / 3.0));
+        let fine = coarse.and_then(|(at, _)| best_of([-1.0, 0.0, 1.0].map(|it| at + it / 9.0)));
+        let Some((start, found)) = fine else { return Some(()) };
         let found_index = header_symbols + found.group * GROUP_SYMBOLS;
         let block_symbols = start + found.symbol as f64 + self.locked.time_of(self.tracker.index)
             - self.locked.time_of(found_index);
