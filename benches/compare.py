@@ -35,7 +35,8 @@ BUFFER_SAMPLES = 1 << 17
 
 FLAGS = {
     "monitor": f"monitor --fft {FFT} --overlap 0 --input",
-    "decode": f"decode --sync {SYNC} --bytes {PAYLOAD_BYTES} --offset {OFFSET}",
+    "decode": f"decode --sync {SYNC} --bytes {PAYLOAD_BYTES} --offset {OFFSET}"
+    f" --deviation {BIT_RATE // 2}",
     "channelizer": "run --channels 910.25M:919.75M:500k",
 }
 # The channelizer takes this many channels, which fill the band. Each passes 300 kHz, and

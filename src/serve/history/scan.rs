@@ -84,18 +84,40 @@ impl HistoryReader {
     ) -> Result<Vec<Raster>, HistoryError> {
         let mut rasters =
             Vec::from_iter(bands.iter().map(|&it| Raster::new(seconds.clone(), it, bins, times)));
-        let mut draw = |(axis, line): (FrequencyAxis, Line)| {
-            rasters.iter_mut().for_each(|it| it.draw(&line.seconds, axis, &line.levels));
+        let span_seconds = seconds.end - seconds.start;
+        let max_seconds = span_seconds / times as f64 / LINES_PER_ROW;
+        let edge = |part: usize| match part {
+            THREADS => f64::MAX,
+            _ => seconds.start + span_seconds * part as f64 / THREADS as f64,
         };
-        let max_seconds = (seconds.end - seconds.start) / times as f64 / LINES_PER_ROW;
-        let mut merged: BTreeMap<i64, (FrequencyAxis, Line)> = BTreeMap::new();
+        let runs = self.runs(seconds)?;
+        let read =
+            |part| self.merge_lines(&runs, edge(part)..edge(part + 1), seconds.end, max_seconds);
+        let parts = (0..THREADS).into_par_iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        for (axis, line) in parts.into_iter().flatten() {
+            rasters.iter_mut().for_each(|it| it.draw(&line.seconds, axis, &line.levels));
+        }
+        Ok(rasters)
+    }
+
+    /// The lines that end in `ends` and start before `until_seconds`, merged into ones of up to
+    /// `max_seconds`.
+    fn merge_lines(
+        &self,
+        runs: &[Run],
+        ends: Range<f64>,
+        until_seconds: f64,
+        max_seconds: f64,
+    ) -> Result<Vec<(FrequencyAxis, Line)>, HistoryError> {
+        let (mut whole, mut merged) = (Vec::new(), BTreeMap::<i64, (FrequencyAxis, Line)>::new());
         let query = format!(
             "SELECT run, waterfall.start, waterfall.end, levels, low_hz, high_hz
             FROM waterfall CROSS JOIN runs ON id = run
-            WHERE waterfall.end > ? AND waterfall.start < ? AND {} ORDER BY waterfall.end",
-            is_of(&self.runs(seconds)?)
+            WHERE waterfall.end > ? AND waterfall.end <= ? AND waterfall.start < ? AND {}
+            ORDER BY waterfall.end",
+            is_of(runs)
         );
-        self.each_row(&query, [seconds.start, seconds.end], |row| {
+        self.each_row(&query, [ends.start, ends.end, until_seconds], |row| {
             let (run, end, levels) = (row.get(0)?, row.get(2)?, row.get_ref(3)?.as_blob()?);
             if let Some((_, line)) = merged.get_mut(&run)
                 && end - line.seconds.start <= max_seconds
@@ -106,11 +128,11 @@ impl HistoryReader {
             } else {
                 let axis = FrequencyAxis { low_hz: row.get(4)?, high_hz: row.get(5)? };
                 let line = Line { seconds: row.get(1)?..end, levels: levels.into() };
-                merged.insert(run, (axis, line)).map(&mut draw);
+                whole.extend(merged.insert(run, (axis, line)));
             }
             Ok(())
         })?;
-        merged.into_values().for_each(draw);
-        Ok(rasters)
+        whole.extend(merged.into_values());
+        Ok(whole)
     }
 }
