@@ -6,8 +6,8 @@
 //! the references again.
 //!
 //! A transmitter that must calibrate does so after the initial scan, on the first channel that a new
-//! CCA finds free. With no such channel the search begins anyway, and the radio calibrates in place
-//! of its first burst.
+//! CCA finds free. With no such channel the search begins anyway, and a later scan calibrates once one
+//! is free. Failing that, the radio calibrates in place of its first burst, which costs a meeting.
 
 use super::state::CommonState;
 use super::{
@@ -44,6 +44,8 @@ pub(super) struct Scan {
     calibration_time: Option<Duration>,
     /// Whether the detector has asked for the references since they were last measured.
     pub are_references_due: bool,
+    /// Whether the transmitter must calibrate, and no scan has yet found a channel for that.
+    is_calibration_due: bool,
     is_initial: bool,
     /// The step that waits for its CCA, and how many of its CCAs have reached no decision.
     pending: Option<(Step, SenseRequest, u32)>,
@@ -55,6 +57,7 @@ impl Scan {
             references_hz: radio.noise_references_hz.clone(),
             calibration_time: radio.calibration_time.map(|time| time + radio.limits.min_pause),
             are_references_due: false,
+            is_calibration_due: radio.calibration_time.is_some(),
             is_initial: false,
             pending: None,
         }
@@ -69,13 +72,25 @@ impl Scan {
         self.request(common, Step::Channel(0), 0);
     }
 
-    /// Measures the references again, if that is due.
+    /// Measures the references again, or calibrates, if that is due.
     pub fn begin_if_due(&mut self, common: &mut CommonState) {
+        self.is_initial = false;
+        // The radio has calibrated by itself if it was given a burst.
+        self.is_calibration_due &= common.sent_until == Instant::LONG_AGO;
         if self.are_references_due && !self.references_hz.is_empty() {
             common.log(format_args!("measuring the noise references again"));
-            self.is_initial = false;
             self.request(common, Step::Reference(0), 0);
+        } else if let Some(step) = self.calibration_from(common, 0) {
+            // It gets one try, since each takes a slot from the search.
+            self.is_calibration_due = false;
+            self.request(common, step, 0);
         }
+    }
+
+    /// The step that prepares a calibration on a free channel from `first` on, if one is due.
+    fn calibration_from(&self, common: &CommonState, first: usize) -> Option<Step> {
+        let mut free = (first..common.channel_count()).filter(|&it| !common.memory.is_busy(it));
+        free.next().filter(|_| self.is_calibration_due).map(Step::BeforeCalibration)
     }
 
     /// When the scan stops waiting for its CCA.
@@ -102,6 +117,7 @@ impl Scan {
                 self.retry_or_skip(common, step, failures.saturating_add(1))
             }
             (Step::BeforeCalibration(channel), ChannelState::Free) => {
+                self.is_calibration_due = false;
                 // No burst starts later than this after its CCA.
                 let latest = request.end + common.config.layout.lead_in();
                 common.actions.push_back(Action::Calibrate { hz: request.channel_hz, latest });
@@ -134,11 +150,8 @@ impl Scan {
 
     /// Requests the step that follows `step`, if there is one.
     fn advance(&mut self, common: &mut CommonState, step: Step) {
-        let calibration_from = |first: usize| {
-            let mut free = (first..common.channel_count()).filter(|&it| !common.memory.is_busy(it));
-            let is_needed = self.is_initial && self.calibration_time.is_some();
-            free.next().filter(|_| is_needed).map(Step::BeforeCalibration)
-        };
+        let calibration_from =
+            |first| self.calibration_from(common, first).filter(|_| self.is_initial);
         let next = match step {
             Step::Channel(it) if it + 1 < common.channel_count() => Some(Step::Channel(it + 1)),
             Step::Channel(_) if self.references_hz.is_empty() => calibration_from(0),

@@ -223,6 +223,36 @@ fn the_initial_scan_waits_for_a_radio_that_calibrates() {
 }
 
 #[test]
+fn a_receiver_that_starts_on_busy_air_calibrates_once_as_soon_as_a_channel_is_free() {
+    let radio =
+        RadioProperties { calibration_time: Some(ms(600.0)), ..RadioProperties::new(RADIO) };
+    let mut endpoint = Endpoint::new(config(Role::Receiver, 1), radio).unwrap();
+    let (mut now, mut calibrations) = (Instant::default(), Vec::new());
+    endpoint.advance(now);
+    while now.seconds() < 20.0 {
+        match endpoint.poll_action() {
+            Some(Action::Sense(request)) => {
+                now = request.end;
+                let verdict =
+                    if now.seconds() < 5.0 { ChannelState::Busy } else { ChannelState::Free };
+                endpoint.handle_sensing(now, sensing(request, verdict));
+            }
+            Some(Action::Calibrate { .. }) => calibrations.push(now.seconds()),
+            Some(_) => {}
+            None => {
+                now = endpoint.deadline().unwrap();
+                endpoint.advance(now);
+            }
+        }
+    }
+    let latest = 5.0 + 2.0 * config(Role::Receiver, 1).layout.slot_time().seconds();
+    assert!(
+        matches!(calibrations[..], [seconds] if (5.0..latest).contains(&seconds)),
+        "{calibrations:?}"
+    );
+}
+
+#[test]
 fn an_end_does_not_start_without_a_cca_decision_on_each_noise_reference() {
     let config = Config { timeout: Some(ms(1000.0)), ..config(Role::Sender, 1) };
     let reference = Frequency::from_mhz(880.0);
