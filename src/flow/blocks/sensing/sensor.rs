@@ -61,8 +61,8 @@ struct SensorBlock {
     max_offset_hz: f64,
     pending: Vec<SenseRequest>,
     assessor: ClearChannelAssessor,
-    /// The latest spectra, each with its tuning, its time and its LO. Bonded channels share them.
-    spans: Vec<((f64, Range<Instant>), f64, Span)>,
+    /// The latest spectra, which bonded channels share.
+    spans: Vec<MeasuredSpan>,
     permit: Option<Permit>,
     settings: CheckedSettings,
     last_burst: Option<PartnerBurst>,
@@ -73,6 +73,14 @@ struct SensorBlock {
     /// The channels around which the last CCA found the noise level raised.
     raised: BTreeSet<Frequency>,
     rescan: RescanTimer,
+}
+
+struct MeasuredSpan {
+    /// The channel that the radio was tuned to, and its LO.
+    tuned_hz: f64,
+    center_hz: f64,
+    time: Range<Instant>,
+    span: Span,
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
@@ -196,37 +204,38 @@ impl SensorBlock {
         &mut self,
         request: &SenseRequest,
         start: Instant,
-        context: SpanContext,
+        leakage: Option<LoLeakage>,
     ) -> Option<Option<Assessment>> {
-        let key = (request.tuned_hz, start..request.end);
-        self.spans.retain(|(known, ..)| known.1.end == request.end);
-        let is_known = |(known, center_hz, _): &(_, f64, _)| {
-            *known == key && (request.channel_hz - center_hz).abs().floor() <= self.max_offset_hz
+        let SenseRequest { channel_hz, tuned_hz, .. } = *request;
+        let time = start..request.end;
+        self.spans.retain(|known| known.time.end == time.end);
+        let is_known = |known: &MeasuredSpan| {
+            (known.tuned_hz, &known.time) == (tuned_hz, &time)
+                && (channel_hz - known.center_hz).abs().floor() <= self.max_offset_hz
         };
         let index = self.spans.iter().position(is_known).unwrap_or(self.spans.len());
         if index == self.spans.len() {
-            let center_hz = self.push_span(request, key.1.clone())?;
-            self.spans.push((key, center_hz, self.assessor.take_span(center_hz)));
+            let center_hz = self.push_span(request, time.clone())?;
+            let span = self.assessor.take_span(center_hz);
+            self.spans.push(MeasuredSpan { tuned_hz, center_hz, time, span });
         }
-        let (_, center_hz, span) = &self.spans[index];
-        Some(self.assessor.assess_span(span, SpanContext { center_hz: *center_hz, ..context }))
+        let MeasuredSpan { center_hz, ref span, .. } = self.spans[index];
+        let (seconds, is_reference) = (request.start.seconds(), self.is_reference(request));
+        let context = SpanContext { channel_hz, center_hz, seconds, is_reference, leakage };
+        Some(self.assessor.assess_span(span, context))
+    }
+
+    fn is_reference(&self, request: &SenseRequest) -> bool {
+        !self.all_busy.has_channel(request.channel())
     }
 
     fn assess(&mut self, request: &SenseRequest) -> Option<Assessment> {
-        let (channel_hz, start_seconds) = (request.channel_hz, request.start.seconds());
+        let (start_seconds, is_reference) = (request.start.seconds(), self.is_reference(request));
         let leakage = self.leakage(request);
-        let is_reference = !self.all_busy.has_channel(request.channel());
-        let context = SpanContext {
-            channel_hz,
-            center_hz: 0.0,
-            seconds: start_seconds,
-            is_reference,
-            leakage,
-        };
-        let mut assessment = self.assess_from(request, request.start, context)?;
+        let mut assessment = self.assess_from(request, request.start, leakage)?;
         let is_free = !is_reference && assessment.is_some_and(|it| it.busy.is_none());
         if let Some(start) = self.settings.last_part_start(request).filter(|_| is_free) {
-            assessment = self.assess_from(request, start, context)?;
+            assessment = self.assess_from(request, start, leakage)?;
         }
         match assessment.filter(|_| !is_reference) {
             Some(Assessment { is_raised: true, .. }) => _ = self.raised.insert(request.channel()),
@@ -286,7 +295,7 @@ impl Block for SensorBlock {
         let Some(newest_seconds) = newest_seconds else { return Ok(Step::WaitForInput) };
         let starts = self.pending.iter().map(|request| request.start.seconds());
         let needed_seconds = starts.fold(newest_seconds - HISTORY_SECONDS, f64::min);
-        self.spans.retain(|((_, span), ..)| span.end.seconds() >= needed_seconds);
+        self.spans.retain(|known| known.time.end.seconds() >= needed_seconds);
         while self.history.pop_front_if(|old| old.end_seconds() < needed_seconds).is_some() {}
         Ok(Step::Again)
     }
