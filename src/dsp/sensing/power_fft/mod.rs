@@ -1,6 +1,7 @@
-//! FFTs that go from a radio's samples to summed power: one for AVX2 and AVX-512, and a general one.
+//! FFTs that go from a radio's samples to summed power: one for AVX2, AVX-512 and NEON, and a
+//! general one.
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod four_step;
 mod general;
 mod interface;
@@ -10,14 +11,14 @@ pub(super) use self::interface::PowerFft;
 
 /// The fastest FFT that this CPU has for `bins`, which must be even.
 pub(super) fn plan(bins: usize) -> Box<dyn PowerFft> {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     if let Some(fft) = four_step::plans(&super::spectrum::taper_weights(bins)).next() {
         return fft;
     }
     Box::new(GeneralFft::new(bins))
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[cfg(test)]
 mod tests {
     use num_complex::{Complex, Complex32};
@@ -40,6 +41,12 @@ mod tests {
             fft.take_sums(1.5, &mut power);
             (kinds, power)
         })
+    }
+
+    #[test]
+    #[cfg(target_arch = "aarch64")]
+    fn every_arm_processor_has_the_four_step_fft() {
+        assert_eq!(four_step::plans(&taper_weights(1024)).count(), 1);
     }
 
     #[test]

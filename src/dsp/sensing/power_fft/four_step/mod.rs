@@ -7,34 +7,32 @@
 //! Bin k₁ + R·k₂ comes from bin k₁ of the columns and bin k₂ of the rows. The bins are never
 //! stored. Only their sums over many frames are.
 
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod passes;
 mod register;
 mod sample;
 mod vector;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use std::array;
 use std::f64::consts::TAU;
 
-use fearless_simd::{Level, f32x8, f32x16};
 use num_complex::{Complex32, Complex64};
 
+#[cfg(target_arch = "aarch64")]
+pub use self::neon::plans;
 use self::register::{RUN_LANES, Register};
 use self::vector::Vector;
+#[cfg(target_arch = "x86_64")]
+pub use self::x86::plans;
 use super::PowerFft;
 use crate::dsp::{Iq, SampleFormat};
 
-/// AVX2 needs more passes. They are slower than a general FFT once a frame is far larger than the
-/// first-level cache.
-const MAX_AVX2_BINS: usize = 8192;
-
-/// The FFTs that this CPU has for the length of `taper`, the fastest first.
-pub fn plans(taper: &[f32]) -> impl Iterator<Item = Box<dyn PowerFft>> {
-    let avx512 = Level::new().as_avx512().into_iter();
-    let avx2 = Level::new().as_avx2().into_iter().filter(|_| taper.len() <= MAX_AVX2_BINS);
-    // Each radix is the highest whose butterfly fits in the registers.
-    let wide = avx512.flat_map(|simd| FourStep::<f32x16<_>, 8>::plan(simd, taper));
-    wide.chain(avx2.flat_map(|simd| FourStep::<f32x8<_>, 4>::plan(simd, taper)))
-}
+/// A radix of 4 needs more passes. With AVX2 they are slower than a general FFT once a frame is far
+/// larger than the first-level cache.
+const MAX_RADIX_4_BINS: usize = 8192;
 
 /// `RADIX` is that of the passes of step 1. The last of them may have a lower one.
 struct FourStep<R: Register, const RADIX: usize> {
