@@ -1,8 +1,9 @@
 //! Real-time scheduling (`SCHED_RR`) for the threads on which the slot timing depends.
 
-/// Low among real-time priorities, so that the kernel's interrupt threads (50) still come first.
+/// On Linux it is low among real-time priorities, so that the kernel's interrupt threads (50) still
+/// come first. macOS takes only 15 to 47, and its ordinary threads have 31.
 #[cfg(unix)]
-const BASE_PRIORITY: u8 = 5;
+const BASE_PRIORITY: u8 = if cfg!(target_os = "macos") { 40 } else { 5 };
 
 /// The scheduling priority of a block's thread.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -19,7 +19,8 @@ pub(super) fn set(device: &SyncDevice, is_on: bool) -> io::Result<()> {
     Ok(unsafe { ioctl(device.as_fd(), Setter::<TUNSETCARRIER, c_int>::new(is_on.into())) }?)
 }
 
+/// Elsewhere an interface has no carrier to switch.
 #[cfg(not(target_os = "linux"))]
 pub(super) fn set(_: &SyncDevice, _: bool) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
+    Ok(())
 }

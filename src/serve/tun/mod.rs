@@ -26,12 +26,8 @@ impl Tun {
     /// Makes the interface, or attaches to one that was made for this user. Do this before starting
     /// the link, so that a missing right costs no air time.
     pub fn create(name: &str) -> io::Result<Self> {
-        let is_allowed = |c: char| c.is_ascii_graphic() && !"/:%".contains(c);
-        if !(1..=MAX_NAME_BYTES).contains(&name.len()) || !name.chars().all(is_allowed) {
-            let rule =
-                format!("a name is 1 to {MAX_NAME_BYTES} characters, with no space, /, : or %");
-            return Err(io::Error::new(ErrorKind::InvalidInput, rule));
-        }
+        check_name(name, cfg!(target_os = "macos"))
+            .map_err(|rule| io::Error::new(ErrorKind::InvalidInput, rule))?;
         // The MTU is not set. A new interface has Ethernet's, and one that exists keeps the user's.
         let builder = || DeviceBuilder::new().name(name);
         let created = builder().build_sync().or_else(|error| match error.kind() {
@@ -41,6 +37,7 @@ impl Tun {
         });
         created.map(Self).map_err(|error| {
             let advice = match error.kind() {
+                ErrorKind::PermissionDenied if !cfg!(target_os = "linux") => "run as root".into(),
                 ErrorKind::PermissionDenied => format!(
                     "run as root, or have root make it with \
                      `ip tuntap add {name} mode tun user $USER`"
@@ -77,6 +74,18 @@ impl Tun {
             let bridge = Arc::clone(&bridge);
             spawn("tun", move || body(&bridge))?;
         }
+        Ok(())
+    }
+}
+
+fn check_name(name: &str, is_macos: bool) -> Result<(), String> {
+    let is_allowed = |c: char| c.is_ascii_graphic() && !"/:%".contains(c);
+    let is_utun = name.strip_prefix("utun").is_some_and(|unit| unit.parse::<u16>().is_ok());
+    if is_macos && !is_utun {
+        Err("on macOS a name is utun and a number, such as utun7".into())
+    } else if !(1..=MAX_NAME_BYTES).contains(&name.len()) || !name.chars().all(is_allowed) {
+        Err(format!("a name is 1 to {MAX_NAME_BYTES} characters, with no space, /, : or %"))
+    } else {
         Ok(())
     }
 }
@@ -138,5 +147,19 @@ impl Bridge {
 impl fmt::Debug for Tun {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Tun(..)")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::check_name;
+
+    #[test]
+    fn macos_takes_only_its_own_names() {
+        let allowed = |name| [false, true].map(|is_macos| check_name(name, is_macos).is_ok());
+        assert_eq!(
+            ["utun7", "utun", "farch0"].map(allowed),
+            [[true, true], [true, false], [true, false]]
+        );
     }
 }
