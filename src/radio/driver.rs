@@ -56,6 +56,11 @@ pub trait Radio: Send {
         None
     }
 
+    /// What the device says of itself, such as its board and its firmware's version.
+    fn describe(&self) -> Vec<(String, String)> {
+        Vec::new()
+    }
+
     /// Calibrates the transmitter where it is tuned, which radiates. It is called once, and only if
     /// the profile has a [calibration time](super::Delays::calibration_seconds).
     fn calibrate(&mut self) -> Result<(), Fault> {

@@ -145,6 +145,10 @@ impl Transceiver {
         &self.profile
     }
 
+    pub(crate) fn describe(&self) -> Vec<(String, String)> {
+        self.radio.as_ref().map_or(Vec::new(), |radio| radio.describe())
+    }
+
     pub(crate) fn take_warning(&mut self) -> Option<String> {
         self.warning.take().or_else(|| self.radio.as_mut()?.take_warning())
     }

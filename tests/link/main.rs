@@ -3,6 +3,7 @@
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
+mod doctor;
 mod limits;
 mod peers;
 mod sensing;

@@ -8,7 +8,8 @@ use std::time::Duration;
 use crate::dsp::{Iq, IqBuffer};
 use crate::flow::Stop;
 use crate::input::ChannelPlan;
-use crate::radio::{self, Clock, Profile, RadioError, Transceiver, Tuning};
+use crate::radio::{self, Clock, Profile, RadioError, Transceiver, TunedInterval, Tuning};
+use crate::recording::Chunk;
 
 /// The number of timed retunes, and the most channels that are used. More would catch rarer
 /// delays, but the user would wait longer.
@@ -19,8 +20,21 @@ const DWELL_SECONDS: f64 = 0.1;
 /// of an 8-bit converter.
 const CLIP_LEVEL: f32 = 126.5 / 128.0;
 
+/// The samples of the last dwells are kept, up to this many of each. That is 26 ms at 20 MS/s.
+const KEPT_DWELLS: usize = 2;
+const MAX_KEPT_SAMPLES: usize = 1 << 19;
+
+/// Consecutive samples from one dwell.
+pub struct Dwell {
+    pub samples: IqBuffer,
+    pub start: Chunk,
+}
+
 #[derive(Default)]
 pub struct Measurements {
+    /// What the device says of itself.
+    pub device: Vec<(String, String)>,
+    pub dwells: Vec<Dwell>,
     /// The longest retune to a channel visited before.
     pub retune_seconds: f64,
     /// The transmitter's longest retune, or `None` if there is no transmitter or it is a mock.
@@ -48,6 +62,22 @@ impl Measurements {
             + self.transmit_retune_seconds.filter(|_| retunes_transmitter).unwrap_or(0.0)
     }
 
+    /// Keeps samples of one of the last dwells. A gap begins that dwell anew.
+    fn keep(&mut self, dwell: usize, samples: Iq<'_>, interval: &TunedInterval) {
+        if interval.after_gap {
+            self.dwells.truncate(dwell);
+        }
+        if self.dwells.len() <= dwell {
+            let (start_seconds, center_hz) = (interval.start_seconds, interval.tuning.center_hz());
+            let start = Chunk { start_seconds, center_hz, channel_hz: None, after_gap: true };
+            self.dwells.push(Dwell { samples: IqBuffer::default(), start });
+        }
+        if let Some(Dwell { samples: kept, .. }) = self.dwells.last_mut() {
+            let room = MAX_KEPT_SAMPLES - kept.as_iq().len();
+            kept.extend(samples.slice(0..room.min(samples.len())));
+        }
+    }
+
     fn add_levels(&mut self, samples: Iq<'_>, scratch: &mut Vec<num_complex::Complex32>) {
         scratch.clear();
         samples.append_to(scratch);
@@ -60,18 +90,20 @@ impl Measurements {
     }
 }
 
+/// After a failure, `measured` holds what was found until then.
 pub fn measure(
     profile: &Profile,
     plan: &ChannelPlan,
     stop: &Stop,
-) -> Result<Measurements, RadioError> {
+    measured: &mut Measurements,
+) -> Result<(), RadioError> {
     let clock = Clock::host();
     let mut transceiver = Transceiver::open(profile.clone(), None, None, clock.clone())?;
-    let (mut measured, mut buffer, mut intervals, mut scratch) =
-        (Measurements::default(), IqBuffer::default(), Vec::new(), Vec::new());
+    measured.device = transceiver.describe();
+    let (mut buffer, mut intervals, mut scratch) = (IqBuffer::default(), Vec::new(), Vec::new());
     let centers_hz = &plan.centers_hz()[..plan.centers_hz().len().min(TIMED_RETUNES)];
-    for (visit, &hz) in centers_hz.iter().cycle().take(centers_hz.len() + TIMED_RETUNES).enumerate()
-    {
+    let visits = centers_hz.len() + TIMED_RETUNES;
+    for (visit, &hz) in centers_hz.iter().cycle().take(visits).enumerate() {
         let requested_seconds = clock.now_seconds();
         transceiver.tune(Tuning::Channel { hz, width_hz: plan.width_hz() })?;
         let mut settled_seconds = None;
@@ -95,7 +127,11 @@ pub fn measure(
                         measured.latency_seconds.max(clock.now_seconds() - interval.start_seconds);
                 }
                 measured.buffer_samples = measured.buffer_samples.max(buffer.as_iq().len());
-                measured.add_levels(buffer.as_iq().slice(interval.range), &mut scratch);
+                let samples = buffer.as_iq().slice(interval.range.clone());
+                measured.add_levels(samples, &mut scratch);
+                if let Some(dwell) = (visit + KEPT_DWELLS).checked_sub(visits) {
+                    measured.keep(dwell, samples, &interval);
+                }
             }
         }
         if let Some(settled_seconds) = settled_seconds.filter(|_| visit >= centers_hz.len()) {
@@ -110,5 +146,5 @@ pub fn measure(
             .map_err(|fault| RadioError { radio: profile.name.clone(), fault })?;
         measured.transmit_retune_seconds = retune.as_ref().map(Duration::as_secs_f64);
     }
-    Ok(measured)
+    Ok(())
 }

@@ -55,6 +55,11 @@ pub fn set_paused(is_paused: bool) {
     log::logger().flush();
 }
 
+/// The drivers' warnings so far, each as a whole line.
+pub fn warnings() -> Vec<String> {
+    WARNINGS.lock().all.clone()
+}
+
 pub(super) fn drain() {
     STDERR.get().into_iter().flatten().for_each(|writer| drop(writer.drain()));
 }

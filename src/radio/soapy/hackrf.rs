@@ -10,10 +10,12 @@ use crate::radio::Fault;
 /// libhackrf 0.7 is release 2022.09.
 const FIRST_SAFE_VERSION: (u32, u32) = (0, 7);
 /// The driver has loaded the library under this name, so opening it gives the same copy.
-const LIBRARY_NAME: &str = cfg_select! {
-    target_os = "macos" => { "libhackrf.0.dylib" }
-    windows => { "hackrf.dll" }
-    _ => { "libhackrf.so.0" }
+const LIBRARY_NAME: &str = if cfg!(target_os = "macos") {
+    "libhackrf.0.dylib"
+} else if cfg!(windows) {
+    "hackrf.dll"
+} else {
+    "libhackrf.so.0"
 };
 
 /// Checks the version of the libhackrf that the driver has loaded.

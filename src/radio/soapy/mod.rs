@@ -161,6 +161,14 @@ impl Radio for SoapyRadio {
         self.serial.clone()
     }
 
+    fn describe(&self) -> Vec<(String, String)> {
+        let RfChain { handle, hardware_key, .. } = &self.receiver.chain;
+        let (driver, details) = (handle.driver_key().unwrap_or_default(), handle.hardware_info());
+        let details = details.iter().flat_map(|details| details.iter());
+        let facts = [("driver", &*driver), ("hardware", hardware_key)].into_iter().chain(details);
+        facts.map(|(key, value)| (key.into(), value.into())).collect()
+    }
+
     fn calibrate(&mut self) -> Result<(), Fault> {
         self.receiver.stop()?;
         self.transmitter.iter_mut().try_for_each(SoapyTransmitter::calibrate)?;
