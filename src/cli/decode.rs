@@ -36,7 +36,7 @@ const DEFAULT_RAW_BYTES: usize = 32;
      recording's, else 400k]"
 )))]
 pub struct Args {
-    /// The recording, or - for standard input
+    /// The recording; - is standard input, and zmq://HOST:PORT is GNU Radio's ZMQ PUB Sink
     file: PathBuf,
     #[command(flatten)]
     input: InputFlags,

@@ -4,10 +4,12 @@
 const SETTINGS: &[&str] = &[
     "bond",
     "calibration",
+    "center",
     "channel_activity",
     "channels",
     "cleartext",
     "false_alarm",
+    "format",
     "gain",
     "key",
     "key_file",
@@ -24,6 +26,7 @@ const SETTINGS: &[&str] = &[
     "transmit",
     "tun",
     "udp_to",
+    "web",
     "width",
 ];
 

@@ -18,6 +18,7 @@ use super::flag_names::with_flags;
 use super::flags::values;
 use super::output;
 use super::output_file::{LineFile, OutputFiles};
+use super::signals::Signals;
 
 const PASSWORD_VARIABLE: &str = "FARCH_MQTT_PASSWORD";
 const MAX_PASSWORD_FILE_BYTES: u64 = 1 << 20;
@@ -78,6 +79,14 @@ impl ServiceFlags {
 
     pub fn has_any(&self) -> bool {
         self.events.is_some() || self.web.is_some() || self.mqtt.is_some()
+    }
+
+    /// After a recording, waits for Ctrl-C if there is a page to look at.
+    pub fn keep_page(&self, signals: &Signals) {
+        if self.web.is_some() && !signals.caught() {
+            output::note("the recording has been read; the page stays up until Ctrl-C");
+            signals.wait();
+        }
     }
 
     /// The files that the services read.

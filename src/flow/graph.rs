@@ -9,11 +9,14 @@ use super::priority::Priority;
 use super::waker::{Waiters, Waker};
 use super::{Block, BlockError, Step};
 use crate::radio::Clock;
+use crate::recording::Description;
 
 /// Connected blocks, ready to run.
 pub struct Graph {
     /// In topological order: each block comes after those that feed its forward inputs.
     pub(super) tasks: Vec<Task>,
+    /// The recording that its detector watches. With no detector and no radio, it is the first.
+    pub(crate) recording: Option<Description>,
 }
 
 /// Asks a graph to stop. Its sources end, and the other blocks process what is still queued.

@@ -38,13 +38,11 @@ pub(super) struct Wiring {
     pub names: Vec<String>,
     /// The name of each block's type.
     pub types: Vec<&'static str>,
-    /// The recording that a `file` block built so far plays.
-    pub recording: Option<Description>,
     /// The blocks that own a radio, whose samples cannot wait. They decide which outputs are live,
     /// and which threads get real-time priority.
     pub radios: Vec<usize>,
-    /// The blocks that play a recording, whose samples are not from the live air.
-    pub recordings: Vec<usize>,
+    /// The blocks that play a recording or another program's samples, and what each plays.
+    pub recordings: Vec<(usize, Description)>,
     pub drop_counters: DropCounters,
     pub opened_profile: OpenedProfile,
     /// The receive gains at which the graph's calibration was made, if it has one.
@@ -67,6 +65,22 @@ impl Wiring {
     /// Whether one of the blocks is an end of a link.
     pub fn has_link(&self) -> bool {
         self.types.contains(&"rendezvous")
+    }
+
+    /// The block at which the samples that reach `block` enter the graph.
+    pub fn sample_source(&self, block: usize) -> usize {
+        let feeder = |&block: &usize| {
+            let mut edges = self.edges.iter().filter(|(_, to)| to.0 == block);
+            edges.find(|(from, _)| self.rates_hz.contains_key(from)).map(|(from, _)| from.0)
+        };
+        // A block of the user's own may feed samples back in a loop.
+        std::iter::successors(Some(block), feeder).take(self.names.len()).last().unwrap_or(block)
+    }
+
+    /// The recording from which `block` gets its samples.
+    pub fn recording_at(&self, block: usize) -> Option<&Description> {
+        let source = self.sample_source(block);
+        self.recordings.iter().find(|(index, _)| *index == source).map(|(_, recording)| recording)
     }
 
     /// For each block, whether it is a radio or is fed by one, directly or indirectly.
@@ -220,6 +234,11 @@ impl<'a> Setup<'a> {
     /// Whether anything feeds an input.
     pub fn is_fed(&self, input: &'static str) -> bool {
         self.wiring.edges.iter().any(|(_, to)| *to == (self.index, input))
+    }
+
+    /// The recording from which this block gets its samples.
+    pub(super) fn recording(&self) -> Option<&Description> {
+        self.wiring.recording_at(self.index)
     }
 
     /// The types of the blocks that feed this one.

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use num_complex::Complex32;
 
-use crate::dsp::{IqBuffer, SampleFormat};
+use crate::dsp::{Iq, IqBuffer, SampleFormat};
 use crate::input::names::quote;
 
 /// No radio produces a float this large. The limit keeps powers computed from the samples well
@@ -136,6 +136,28 @@ impl Datatype {
         let min_near_end = (4 * count(-63..=63)).max(MIN_SIGN_EVIDENCE);
         let is_wrong = count(-126..=-64).min(count(64..=126)) > min_near_end;
         is_wrong.then_some(if self.scalar == Scalar::U8 { "cs8" } else { "cu8" })
+    }
+
+    /// Whether it is `cu8`, `cs8`, `cs16` or `cf32`, which are the ones that farch writes.
+    pub(crate) fn is_writable(self) -> bool {
+        self.scalar == Scalar::U8 || self == self.format().into()
+    }
+
+    /// The bytes of samples in a writable datatype. Integers are limited to their full scale.
+    pub(crate) fn encode(self, iq: Iq<'_>) -> Vec<u8> {
+        let (mut floats, mut integers) = (Vec::new(), IqBuffer::new(self.format()));
+        let converted = if iq.format() == self.format() {
+            iq
+        } else if self.scalar == Scalar::F32 {
+            iq.append_to(&mut floats);
+            Iq::F32(&floats)
+        } else {
+            iq.append_to(&mut floats);
+            integers.extend_quantized(&floats);
+            integers.as_iq()
+        };
+        let sign = if self.scalar == Scalar::U8 { 0x80 } else { 0 };
+        converted.as_bytes().iter().map(|byte| byte ^ sign).collect()
     }
 
     /// Converts whole samples from a file into `buffer`. It may reorder the `stored` bytes.

@@ -47,6 +47,8 @@ pub struct Description {
     pub epoch: Option<Timestamp>,
     /// Which of the format, the rate and the centre come from the file's name, as a line to show.
     pub guessed: Option<String>,
+    /// Whether the samples come as they are made and do not wait, as a ZeroMQ publisher's do.
+    pub is_live: bool,
 }
 
 /// Why a run's channels do not suit a recording.

@@ -16,6 +16,25 @@ pub struct ReadError {
     pub(crate) kind: ReadErrorKind,
 }
 
+impl ReadError {
+    /// The message, with the overrides that would mend the error, if any would.
+    pub(crate) fn with_advice(&self) -> String {
+        let advice = match self.kind {
+            ReadErrorKind::NoHeader(_) => "to read it as raw samples, give `format` and `rate`",
+            ReadErrorKind::NoFormat => "give `format` cu8, cs8, cs16 or cf32",
+            ReadErrorKind::NoRate(_) => "give `rate`, as in `rate` 2.4M",
+            ReadErrorKind::NoFormatOrRate(_) => {
+                "give `format` cu8, cs8, cs16 or cf32, and `rate`, as in `rate` 2.4M"
+            }
+            ReadErrorKind::ImplausibleRate(_) => "give it with a unit, as in `rate` 2.4M",
+            ReadErrorKind::AmbiguousCenter(_) => "give `center`",
+            ReadErrorKind::SeveralCenters(_) => "leave out `center`",
+            _ => return self.to_string(),
+        };
+        format!("{self}; {advice}")
+    }
+}
+
 /// A [`ReadError`] without the file's name. Its message follows that name, and calls the file "it".
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ReadErrorKind {

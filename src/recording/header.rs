@@ -108,6 +108,7 @@ impl Header {
             epoch: self.epoch(rate_hz).or(hints.date),
             guessed: (!guesses.is_empty())
                 .then(|| format!("{name}: taken from its name: {guesses}")),
+            is_live: false,
         })
     }
 

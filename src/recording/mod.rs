@@ -24,12 +24,14 @@ mod timeline;
 mod unsupported;
 mod wav;
 mod writer;
+#[cfg(feature = "zmq")]
+pub(crate) mod zmq;
 
 pub use datatype::{Datatype, UnknownDatatype};
 pub use description::{Description, Overrides};
 pub(crate) use destination::Destination;
+pub(crate) use error::ReadWarning;
 pub use error::{ReadError, WriteError};
-pub(crate) use error::{ReadErrorKind, ReadWarning};
 pub(crate) use paths::{paths_read, paths_written};
 pub use reader::{Chunk, Recording};
 pub use rtl_power::RtlPowerWriter;

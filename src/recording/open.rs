@@ -22,7 +22,8 @@ const EXPECTED_HEADERS: [(&str, &str); 5] = [
 
 impl Recording {
     /// Opens either file of a SigMF pair, a SigMF archive, a WAV file, raw samples, or a recording
-    /// in the format of SatDump, SDRangel, SigDigger or PortaPack. The path `-` is standard input.
+    /// in the format of SatDump, SDRangel, SigDigger or PortaPack. The path `-` is standard input,
+    /// and `zmq://HOST:PORT` is a ZeroMQ publisher, such as GNU Radio's.
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self, ReadError> {
         if path == "-" {
             let name = "standard input";
@@ -32,6 +33,10 @@ impl Recording {
             }
             return Self::from_reader(name, io::stdin(), overrides);
         }
+        #[cfg(feature = "zmq")]
+        if let Some(url) = path.to_str().filter(|text| super::zmq::is_url(text)) {
+            return Self::subscribe(url, overrides);
+        }
         let sigmf_meta = sigmf::meta_path(path);
         let name = sigmf_meta.as_deref().unwrap_or(path).display().to_string();
         let parts = match &sigmf_meta {
@@ -40,6 +45,21 @@ impl Recording {
             None => open_without_sigmf(path, overrides),
         };
         Self::from_parts(&name, parts, overrides)
+    }
+
+    /// Takes the samples of a ZeroMQ publisher. It connects at the first read.
+    #[cfg(feature = "zmq")]
+    pub(crate) fn subscribe(address: &str, overrides: &Overrides) -> Result<Self, ReadError> {
+        let subscribe = || {
+            let datatype = overrides.datatype.unwrap_or(crate::dsp::SampleFormat::F32.into());
+            let subscriber = super::zmq::Subscriber::new(address, datatype)?;
+            let name = subscriber.address.to_string();
+            let header = Header { datatype: Some(datatype), ..Header::default() };
+            // An address says nothing of the rate or the centre, as a file's name may.
+            let recording = Self::new("", header, subscriber.into_data(), overrides)?;
+            Ok::<_, ReadErrorKind>(recording.into_live(name))
+        };
+        subscribe().map_err(|kind| kind.in_file(address))
     }
 
     /// Reads raw samples, or samples after a header such as WAV's, from any reader. Like a file's

@@ -86,6 +86,11 @@ impl Recording {
         Ok(recording)
     }
 
+    #[cfg(feature = "zmq")]
+    pub(super) fn into_live(self, name: String) -> Self {
+        Self { description: Description { name, is_live: true, ..self.description }, ..self }
+    }
+
     /// Its rate, centres and length.
     pub fn description(&self) -> &Description {
         &self.description

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use farch::dsp::IqBuffer;
-use farch::recording::{Overrides, Recording};
+use farch::recording::{Description, Overrides, Recording};
 use num_complex::Complex32;
 
 use crate::folder::Folder;
@@ -16,7 +16,7 @@ blocks.recorder = { type = "recorder", path = "saved", overwrite = true }
 "#;
 
 /// A recording with carriers of amplitude 0.1 at 915 MHz, 0.2 at 915.5 MHz and 0.4 at 915.6 MHz.
-fn folder() -> Folder {
+pub fn folder() -> Folder {
     let carriers = [(0.1, 0.0), (0.2, 0.25), (0.4, 0.3)];
     let sample = |index: u16| {
         let phase = |cycles: f32| TAU * (cycles * f32::from(index % 20));
@@ -37,6 +37,8 @@ fn it_saves_the_channel_that_was_asked_for_under_its_own_centre() {
         ("--channels 915.6M --width 50k", 915.6e6, 0.4),
         ("--channels 915.6M,930M --set filter.width=50k", 915.6e6, 0.4),
         ("--channels 915.5M --width 50k --set filter.offset=100k", 915.6e6, 0.4),
+        ("--set filter.channel=915.5M --set filter.rate=48k", 915.5e6, 0.2),
+        ("--channels 915M,915.6M --width 50k --set filter.channel=915.6M", 915.6e6, 0.4),
     ] {
         folder.succeed(&format!("run graph.toml {flags}"));
         let mut saved = Recording::open(&folder.path("saved"), &Overrides::default()).unwrap();
@@ -60,4 +62,25 @@ fn it_does_not_guess_at_a_channel() {
     let output = folder.farch("run graph.toml --channels 914.5M,915.5M").output().unwrap();
     let stderr = String::from_utf8(output.stderr).unwrap();
     assert!(!output.status.success() && stderr.contains("both 914.5 MHz and 915.5"), "{stderr}");
+}
+
+#[test]
+fn it_gives_the_rate_that_was_asked_for() {
+    let folder = folder();
+    for rate_hz in [44_100.0, 250e3, 1.5e6, 2e6] {
+        folder.succeed(&format!("run graph.toml --set filter.rate={rate_hz}Hz"));
+        let saved = Recording::open(&folder.path("saved"), &Overrides::default()).unwrap();
+        let Description { rate_hz: saved_hz, end_seconds, .. } = *saved.description();
+        assert_eq!(saved_hz, rate_hz);
+        assert!((end_seconds.unwrap() - 0.01).abs() < 2.5 / rate_hz, "{rate_hz}: {end_seconds:?}");
+        assert_eq!(folder.read("saved.sigmf-meta").matches("core:sample_start").count(), 1);
+    }
+    for (settings, cause) in [
+        ("rate=3M", "it is above that of the input, 2 MS/s"),
+        ("rate=48k --set filter.width=40k", "it holds a width of at most 36 kHz, not 40 kHz"),
+        ("rate=2M --set filter.width=1k", "the limit is 1000 times the width"),
+        ("channel=930M", "no channel lies whole in the recording"),
+    ] {
+        folder.refuse(&format!("run graph.toml --check --set filter.{settings}"), cause);
+    }
 }

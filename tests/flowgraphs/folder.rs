@@ -33,6 +33,16 @@ impl Folder {
         fs::write(self.path(name), contents).unwrap();
     }
 
+    /// Writes graph.toml. Each block is a name, a type and settings, with spaces between them.
+    pub fn write_graph(&self, connections: &[&str], blocks: &[&str]) {
+        let table = |block: &&str| {
+            let words = Vec::from_iter(block.split(' '));
+            format!("[blocks.{}]\ntype = '{}'\n{}\n", words[0], words[1], words[2..].join("\n"))
+        };
+        let tables = String::from_iter(blocks.iter().map(table));
+        self.write("graph.toml", format!("version = 1\nconnections = {connections:?}\n{tables}"));
+    }
+
     pub fn farch(&self, line: &str) -> Command {
         let mut command = crate::common::farch(line);
         command.current_dir(&self.0).env("XDG_CONFIG_HOME", self.path("config"));

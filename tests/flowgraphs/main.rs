@@ -10,3 +10,6 @@ mod folder;
 mod loopback;
 mod scenarios;
 mod shipped;
+mod sources;
+mod streams;
+mod wiring;

@@ -133,7 +133,7 @@ def start(tmp_path):
             "XDG_CONFIG_HOME": str(tmp_path),
             "XDG_STATE_HOME": str(tmp_path),
         } | variables
-        stem = tmp_path / f"{name}-{len(processes)}"
+        stem = tmp_path / f"{Path(name).name}-{len(processes)}"
         command = [program, *words, *arguments]
         processes.append(Process(command, stem, env, stdin, has_terminal))
         return processes[-1]

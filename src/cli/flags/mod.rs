@@ -14,5 +14,5 @@ pub use channels::ChannelFlags;
 pub use key::KeyFlags;
 pub use link::{DEFAULT_SLOT_SECONDS, LinkFlags};
 pub use radio::RadioFlags;
-pub use recording::{InputFlags, RecordFlags};
+pub use recording::{InputFlags, RawFlags, RecordFlags};
 pub use sensing::SensingFlags;

@@ -9,10 +9,10 @@ use crate::input::units;
 use crate::recording::RtlPowerWriter;
 
 use super::plot::Plot;
-use super::source::Source;
 use super::waterfall::Waterfall;
 use crate::cli::exit::{Result, bad_input};
 use crate::cli::output_file::{LineFile, OutputFiles, WholeFile};
+use crate::cli::source::Source;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Files")]

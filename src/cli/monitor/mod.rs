@@ -1,12 +1,10 @@
 //! `farch monitor`: runs a [`Monitor`] on a radio or a recording, and shows its results as text, a
 //! live view, a CSV file or a plot.
 
-mod demo;
 mod files;
 mod live;
 mod outputs;
 mod plot;
-mod source;
 mod table;
 mod watch;
 mod waterfall;
@@ -21,20 +19,20 @@ use parking_lot::Mutex;
 use crate::dsp::sensing::Resolution;
 use crate::input::units;
 use crate::recording;
-use crate::serve::{Station, history};
+use crate::serve::history;
 use crate::{ChannelPlan, Error, EventKind, Monitor, MonitorBuilder};
 
 use super::exit::{Exit, Result, bad_input, failed, last_error};
 use super::flags::{ChannelFlags, InputFlags, RadioFlags, RecordFlags};
-use super::output;
 use super::output_file::OutputFiles;
 use super::services::{PreparedServices, ServiceFlags};
 use super::signals::Signals;
+use super::source::Source;
 use super::summaries::Summaries;
+use super::{demo, output};
 use files::FileFlags;
 use live::View;
 use outputs::{Outputs, Screen};
-use source::Source;
 use watch::WatchFlags;
 
 /// Show which channels are in use, live or from a recording
@@ -45,6 +43,7 @@ use watch::WatchFlags;
   farch monitor --radio rtlsdr --channels 903M:923M:5M --width 400k
   farch monitor --radio hackrf --channels 1M:6G --duration 1m --csv power.csv
   farch monitor --input g001_868.3M_1000k.cu8 --plot waterfall.png
+  farch monitor --input zmq://127.0.0.1:5555 --rate 2M --center 915M
   farch monitor --radio hackrf --channels ism915 --duration 1h --csv power.csv --json")]
 #[command(mut_arg("channels", |channels| channels.value_name("LIST|RANGE|SPAN|BAND").help(
     "A list of centres (903M,908M), a range of them as FIRST:LAST:STEP (903M:923M:5M), a span to \
@@ -56,7 +55,8 @@ use watch::WatchFlags;
 #[command(mut_arg("center", |center| center.conflicts_with("radio")))]
 #[command(mut_arg("format", |format| format.conflicts_with("radio")))]
 pub struct Args {
-    /// Read this recording instead of a radio; - is standard input
+    /// Read this recording instead of a radio; - is standard input, and zmq://HOST:PORT is GNU
+    /// Radio's ZMQ PUB Sink
     #[arg(long, value_name = "FILE", conflicts_with = "radio")]
     input: Option<PathBuf>,
     /// Watch a simulated radio with some traffic on it, to try farch with no hardware
@@ -126,7 +126,7 @@ pub fn run(args: Args) -> Result<Exit> {
     let (builder, source) = args.source(args.builder())?;
     let has_terminal =
         io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
-    let is_live_view = has_terminal && args.input.is_none() && !args.json && !args.plain;
+    let is_live_view = has_terminal && source.is_live() && !args.json && !args.plain;
     let view = is_live_view.then(|| Arc::new(Mutex::new(View::new(&source.name, source.axis))));
     let screen = match &view {
         Some(view) => Screen::Live(Arc::clone(view)),
@@ -155,7 +155,7 @@ pub fn run(args: Args) -> Result<Exit> {
         .stop_flag(signals.stop.clone());
 
     let stop_on_failure = (!args.has_other_outputs()).then_some(&signals.stop);
-    output::write_in_background(args.input.is_none(), stop_on_failure)?;
+    output::write_in_background(source.is_live(), stop_on_failure)?;
     let monitor = builder.start().map_err(|error| match error {
         Error::Channels(cause) if args.input.is_some() => {
             Error::Channels(cause + " (see --width and --center)")
@@ -197,9 +197,8 @@ pub fn run(args: Args) -> Result<Exit> {
     let published = services.finish(summary);
     let written = last_error([published, finished, shown]);
     last_error([written.map_err(failed), result.map_err(Into::into)])?;
-    if args.input.is_some() && args.services.web.is_some() && has_terminal && !signals.caught() {
-        output::note("the recording has been read; the page stays up until Ctrl-C");
-        signals.wait();
+    if !source.is_live() && has_terminal {
+        args.services.keep_page(&signals);
     }
     Ok(Exit::Done)
 }
@@ -263,8 +262,7 @@ impl Args {
         source: &Source,
         files: &mut OutputFiles,
     ) -> Result<PreparedServices> {
-        let mut station = Station::monitor(&self.services.name(), &source.name, source.axis);
-        station.recorded = source.recorded;
+        let mut station = source.station(&self.services.name());
         if let (Some(input), Some(_)) = (&self.input, &self.watch.history) {
             station.fingerprint = history::fingerprint(&recording::paths_read(input))?;
         }
@@ -287,8 +285,7 @@ impl Args {
         if let Some(path) = &self.input {
             let plan = self.note_gaps(self.channels.plan_in_recording(&self.radio)?);
             let recording = self.input_flags.open(path)?;
-            let source =
-                Source::recording(path, recording.description(), plan.is_some(), self.duration);
+            let source = Source::recording(recording.description(), plan.is_some(), self.duration);
             return Ok((
                 builder.recording(recording).channels(plan).width(self.channels.width),
                 source,
@@ -296,7 +293,7 @@ impl Args {
         }
         if self.demo {
             let plan = demo::plan()?;
-            let source = Source::radio("a simulated radio".into(), &plan);
+            let source = Source::radio(demo::NAME.into(), &plan);
             return Ok((builder.radio(demo::radio()).channels(plan), source));
         }
         if self.radio.radio.is_none() {

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::modem::{channelizer, decoder, demodulator, filter};
+use super::modem::{channelizer, decoder, demodulator, down_converter};
 use super::psk;
 use super::recording::{recorder, signal_recorder};
 use super::rendezvous::{DATA, ROLE};
@@ -28,6 +28,7 @@ pub const FLOWGRAPHS: &[(&str, &str)] = &[
     ("monitor.toml", MONITOR),
     ("decode.toml", DECODE),
     ("record.toml", include_str!("../../../flowgraphs/record.toml")),
+    ("stream.toml", include_str!("../../../flowgraphs/stream.toml")),
 ];
 
 /// A spectral line that is steady for this many bit periods is taken for the DC spike. No packet
@@ -65,7 +66,7 @@ pub fn decode_flowgraph(
     is_raw: bool,
 ) -> Result<FlowgraphDescription, FlowgraphError> {
     let mut flowgraph = FlowgraphDescription::parse("decode.toml", DECODE)?;
-    flowgraph.set_typed("filter", &filter::OFFSET, offset)?;
+    flowgraph.set_typed("filter", &down_converter::OFFSET, offset)?;
     set_filter(&mut flowgraph, format)?;
     for (setting, hz) in [
         (&demodulator::BIT_RATE, format.bit_rate_hz),
@@ -96,8 +97,8 @@ pub(crate) fn find_deviation(flowgraph: &mut FlowgraphDescription) -> Result<(),
 
 fn set_filter(flowgraph: &mut FlowgraphDescription, format: &Format) -> Result<(), FlowgraphError> {
     let steady = Duration::try_from_secs_f64(DC_STEADY_BITS / format.bit_rate_hz).ok();
-    flowgraph.set_typed("filter", &filter::WIDTH, Frequency::from_hz(format.width_hz()))?;
-    flowgraph.set_typed("filter", &filter::SPIKE, steady)
+    flowgraph.set_typed("filter", &down_converter::WIDTH, Frequency::from_hz(format.width_hz()))?;
+    flowgraph.set_typed("filter", &down_converter::SPIKE, steady)
 }
 
 /// Makes a flowgraph also report the data bursts in the samples of its block `source`. They are

@@ -3,6 +3,7 @@
 mod bytes;
 mod capture;
 mod carrier_search;
+mod file_output;
 mod files;
 mod flowgraphs;
 pub(crate) mod modem;
@@ -12,11 +13,12 @@ pub(crate) mod recording;
 mod rendezvous;
 mod report;
 pub(crate) mod sensing;
+mod stream;
 
 pub(crate) use super::resources::RadioAccess;
 pub use super::secret::Secret;
 pub(crate) use capture::capture_plan;
-pub(crate) use files::{check_files, writes_files, writes_standard_output};
+pub(crate) use files::{check_files, overwrite_files, writes_files, writes_standard_output};
 pub(crate) use flowgraphs::{
     FLOWGRAPHS, add_burst_decoder, add_recorder, add_signal_recorder, decode_all_channels,
     decode_flowgraph, find_deviation, link_flowgraph, monitor_flowgraph,
@@ -31,6 +33,7 @@ pub fn types() -> Vec<BlockType> {
     [
         &[radio::TYPE],
         recording::TYPES,
+        stream::TYPES,
         sensing::TYPES,
         modem::TYPES,
         psk::TYPES,
@@ -46,6 +49,8 @@ pub(crate) fn build(
     flowgraph: &FlowgraphDescription,
     resources: Resources,
 ) -> Result<Graph, FlowgraphError> {
-    check_files(flowgraph, &resources, Default::default())?;
+    if writes_files(flowgraph) {
+        check_files(flowgraph, &resources, &mut Default::default())?;
+    }
     flowgraph.build(&types(), &resources)
 }

@@ -62,7 +62,11 @@ impl FlowgraphDescription {
                 task.priority = Priority::ControlLoop;
             }
         }
-        Ok(Graph { tasks })
+        let detector = wiring.types.iter().position(|&name| name == "detector");
+        let watched =
+            detector.or(wiring.radios.first().copied()).or(resolved.order.first().copied());
+        let recording = watched.and_then(|index| wiring.recording_at(index)).cloned();
+        Ok(Graph { tasks, recording })
     }
 
     fn check_safety(&self, wiring: &Wiring, transmits: bool) -> Result<(), FlowgraphError> {
@@ -75,7 +79,7 @@ impl FlowgraphDescription {
             (&[first, second, ..], _) => {
                 refuse(first.max(second), "is a second radio; the limit is one")
             }
-            (_, &[recording, ..]) if transmits && wiring.has_link() => refuse(
+            (_, &[(recording, _), ..]) if transmits && wiring.has_link() => refuse(
                 recording,
                 "is a recording, and a link that transmits must sense the live air",
             ),

@@ -1,12 +1,13 @@
 //! The description of a flowgraph: its blocks, their settings and their connections.
 //!
-//! `file` reads a description from TOML, `check` validates it, `build` makes a graph from it, and
-//! `draw` exports it as a diagram.
+//! `file` reads a description from TOML, `check` and `results` validate it, `build` makes a graph
+//! from it, and `draw` exports it as a diagram.
 
 mod build;
 mod check;
 mod draw;
 mod file;
+mod results;
 #[cfg(test)]
 mod tests;
 

@@ -1,22 +1,12 @@
 //! The `byte_sink` block. It takes bytes only as fast as they are written or read, and so slows the
 //! link that feeds it.
 
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-
 use crossbeam_channel::Sender;
 
+use crate::flow::blocks::file_output::{FileOutput, OVERWRITE, PATH};
 use crate::flow::user_data::GraphEnd;
-use crate::flow::{
-    Block, BlockError, BlockType, Input, Message, Payload, Port, Setup, Step, Stop, TypedSetting,
-};
+use crate::flow::{Block, BlockError, BlockType, Input, Message, Payload, Port, Setup, Step, Stop};
 use crate::radio::Clock;
-
-const PATH: TypedSetting<PathBuf> =
-    TypedSetting::parsed("path", "The file, or - for standard output");
-const OVERWRITE: TypedSetting<bool> =
-    TypedSetting::switch("overwrite", "Whether to replace a file that exists");
 
 pub const TYPE: BlockType = BlockType {
     name: "byte_sink",
@@ -33,41 +23,24 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         setup.wake_with(blocks);
         return Ok(Box::new(ProgramSink { bytes, received: received.clone(), stop: stop.clone() }));
     }
-    let (path, overwrite) = (setup.required(&PATH)?, setup.required(&OVERWRITE)?);
-    if path.is_file() && path != Path::new("-") && !overwrite {
-        return Err(setup.setting_error(&PATH, "it exists; overwrite = true replaces it"));
-    }
-    Ok(Box::new(FileSink { bytes, path, writer: Box::new(io::stdout()) }))
+    Ok(Box::new(FileSink { bytes, output: FileOutput::new(setup)? }))
 }
 
 struct FileSink {
     bytes: Input<Payload>,
-    path: PathBuf,
-    writer: Box<dyn Write + Send>,
-}
-
-impl FileSink {
-    fn error(&self, cause: io::Error) -> BlockError {
-        format!("cannot write {}: {cause}", self.path.display()).into()
-    }
+    output: FileOutput,
 }
 
 impl Block for FileSink {
     fn start(&mut self, _: &Clock) -> Result<(), BlockError> {
-        if self.path != Path::new("-") {
-            self.writer = Box::new(File::create(&self.path).map_err(|cause| self.error(cause))?);
-        }
-        Ok(())
+        self.output.open()
     }
 
     fn work(&mut self, _: f64) -> Result<Step, BlockError> {
         let Some(payload) = self.bytes.receive() else { return Ok(Step::WaitForInput) };
         let Some((bytes, receipt)) = payload.into_bytes() else { return Ok(Step::Again) };
-        let written = self.writer.write_all(&bytes).and_then(|()| self.writer.flush());
-        written
-            .inspect_err(|_| receipt.fail())
-            .map(|()| Step::Again)
-            .map_err(|cause| self.error(cause))
+        let written = self.output.write(&bytes).inspect_err(|_| receipt.fail());
+        written.map(|()| Step::Again).map_err(|cause| self.output.error(cause))
     }
 }
 

@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use super::filter::{DownConverter, OFFSET, SPIKE, WIDTH, passband_hz};
+use super::down_converter::{DownConverter, OFFSET, SPIKE, WIDTH, passband_hz};
 use crate::dsp::IqBuffer;
 use crate::dsp::modem::{Channelizer, DcCanceller};
 use crate::flow::blocks::capture::coverage;
@@ -28,6 +28,19 @@ pub const TYPE: BlockType = BlockType {
 /// The most channels that are taken at once, which is the most that a link has. With its
 /// demodulator, each takes about half a megabyte.
 const MAX_CHANNELS: usize = 1024;
+
+/// The types of block that take their samples for one stream. A demodulator keeps channels apart.
+const ONE_CHANNEL_TYPES: [&str; 9] = [
+    "channel_filter",
+    "channelizer",
+    "detector",
+    "recorder",
+    "sample_sink",
+    "sensor",
+    "signal_recorder",
+    "sweep",
+    "zmq_sink",
+];
 
 struct ChannelizerBlock {
     input: Input<Samples>,
@@ -53,8 +66,16 @@ struct Segment {
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let plan = setup.resources().require_channels()?;
+    let mixer = setup.downstream_types().find(|name| ONE_CHANNEL_TYPES.contains(name));
+    if let Some(name) = mixer.filter(|_| plan.centers_hz().len() > 1) {
+        return Err(format!(
+            "it gives its channels in turn, and a {name} would mix them; give each channel a \
+             channel_filter with the setting \"channel\""
+        )
+        .into());
+    }
     let width_hz = passband_hz(setup)?;
-    let converter = DownConverter::new(setup, width_hz)?;
+    let converter = DownConverter::new(setup, width_hz, None)?;
     let rate_hz = setup.input_rate_hz("samples")?;
     let mut channels_hz = plan.centers_hz().to_vec();
     channels_hz.sort_by(f64::total_cmp);

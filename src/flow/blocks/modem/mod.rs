@@ -4,7 +4,8 @@ pub(super) mod channelizer;
 mod copies;
 pub(super) mod decoder;
 pub(super) mod demodulator;
-pub(super) mod filter;
+pub(super) mod down_converter;
+mod filter;
 mod modulator;
 #[cfg(test)]
 mod tests;

@@ -72,7 +72,7 @@ struct Pace {
 }
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
-    let recorded = setup.wiring.recording.as_ref().and_then(|it| it.channels.as_ref());
+    let recorded = setup.recording().and_then(|it| it.channels.as_ref());
     let plan = setup.resources().channels.as_ref().or(recorded);
     let width_hz = setup.value(&WIDTH)?.map(Frequency::hz).or(plan.map(ChannelPlan::width_hz));
     let width_hz = width_hz.ok_or("it needs the setting \"width\"")?;

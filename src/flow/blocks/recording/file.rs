@@ -1,6 +1,6 @@
 //! The `file` block, which reads a recording as fast as the graph can process it.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::thread;
 use std::time::Duration;
 
@@ -8,8 +8,8 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::duration::{Cutoff, DURATION};
 use crate::flow::{
-    Block, BlockError, BlockType, Event, Output, Pool, Port, Reporter, Samples, Setting, Setup,
-    Step, Warning,
+    Block, BlockError, BlockType, Event, Output, Pool, Port, Reporter, Resources, Samples, Setting,
+    Setup, Step, TypedSetting, Warning,
 };
 use crate::input::units;
 use crate::radio::Clock;
@@ -19,13 +19,16 @@ use crate::recording::{Overrides, ReadError, Recording};
 /// equals the interval at which an idle block's thread checks that flag.
 const PIPE_READ_TIMEOUT: Duration = Duration::from_millis(20);
 
+pub const PATH: TypedSetting<PathBuf> =
+    TypedSetting::parsed("path", "The recording, or - for standard input");
+
 pub const TYPE: BlockType = BlockType {
     name: "file",
     about: "Reads a recording: SigMF, WAV, raw, or another SDR program's",
     inputs: &[],
     outputs: &[Port::of::<Samples>("samples"), Port::of::<Event>("events")],
     settings: &[
-        Setting { name: "path", default: None, about: "The recording, or - for standard input" },
+        PATH.setting,
         Setting { name: "rate", default: None, about: "The sample rate, if the file has none" },
         Setting {
             name: "center",
@@ -43,37 +46,51 @@ pub const TYPE: BlockType = BlockType {
 };
 
 fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
-    let overrides = Overrides {
+    let overrides = overrides(setup)?;
+    let Some(path) = setup.value(&PATH)? else {
+        let opened = setup.resources().recording.take();
+        return play(setup, opened.ok_or("it needs the setting \"path\"")?);
+    };
+    let recording = Recording::open(&path, &overrides)
+        .map_err(|cause| setup.setting_error(&PATH, cause.with_advice()))?;
+    check_and_play(setup, recording)
+}
+
+/// The settings `rate`, `center` and `format`.
+pub fn overrides(setup: &Setup<'_>) -> Result<Overrides, BlockError> {
+    Ok(Overrides {
         rate_hz: setup.optional("rate", units::hertz)?,
         center_hz: setup.optional("center", Overrides::parse_center)?,
         datatype: setup.optional("format", str::parse)?,
-    };
-    setup.wiring.recordings.push(setup.index);
-    let cutoff = Cutoff::of(setup)?;
-    let (events, reporter) = (setup.output::<Event>("events")?, &setup.resources().reporter);
-    let recording =
-        match setup.optional("path", |path| Recording::open(Path::new(path), &overrides))? {
-            Some(mut recording) => {
-                // These are told now, so that a check of the graph shows them too.
-                let guessed = recording.description().guessed.clone();
-                for text in guessed.into_iter().chain(recording.take_warnings()) {
-                    let event = Event::new(0.0, Warning(text));
-                    reporter.iter().try_for_each(|reporter| reporter.report(&event))?;
-                }
-                let mut plans = setup.resources().channels.iter();
-                plans.try_for_each(|plan| recording.description().check_coverage(plan))?;
-                recording
-            }
-            None => setup.resources().recording.take().ok_or("it needs the setting \"path\"")?,
-        };
+    })
+}
+
+/// Builds the source for a recording that has just been opened.
+pub fn check_and_play(
+    setup: &mut Setup<'_>,
+    mut recording: Recording,
+) -> Result<Box<dyn Block>, BlockError> {
+    let Resources { reporter, channels, .. } = setup.resources();
+    // These are told now, so that a check of the graph shows them too.
+    let guessed = recording.description().guessed.clone();
+    for text in guessed.into_iter().chain(recording.take_warnings()) {
+        let event = Event::new(0.0, Warning(text));
+        reporter.iter().try_for_each(|reporter| reporter.report(&event))?;
+    }
+    channels.iter().try_for_each(|plan| recording.description().check_coverage(plan))?;
+    play(setup, recording)
+}
+
+fn play(setup: &mut Setup<'_>, recording: Recording) -> Result<Box<dyn Block>, BlockError> {
     setup.set_output_rate_hz("samples", recording.description().rate_hz);
-    setup.wiring.recording = Some(recording.description().clone());
+    setup.wiring.recordings.push((setup.index, recording.description().clone()));
+    let (cutoff, events) = (Cutoff::of(setup)?, setup.output::<Event>("events")?);
     let reader = SampleReader { recording, pool: Pool::default(), cutoff, now_seconds: 0.0 };
     Ok(Box::new(FileSource {
         reader: Some(reader),
         pipe: None,
         samples: setup.output("samples")?,
-        reporter: reporter.clone().filter(|_| !events.is_connected()),
+        reporter: setup.resources().reporter.clone().filter(|_| !events.is_connected()),
         events,
     }))
 }

@@ -2,7 +2,7 @@
 
 mod duration;
 mod excerpt;
-pub(super) mod file;
+pub(crate) mod file;
 pub(super) mod recorder;
 pub(super) mod signal_recorder;
 

@@ -74,7 +74,7 @@ pub(super) fn describe_input(setup: &Setup<'_>) -> Result<GlobalMetadata, BlockE
         rate_hz: setup.input_rate_hz("samples")?,
         channels: None,
         hardware: describe_hardware(setup.resources().radio.as_ref()),
-        epoch: setup.wiring.recording.as_ref().and_then(|it| it.epoch),
+        epoch: setup.recording().and_then(|it| it.epoch),
     })
 }
 

@@ -154,7 +154,7 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         setup.value(&FFT)?,
         setup.required(&OVERLAP)?,
     )?;
-    let recording = setup.wiring.recording.as_ref().filter(|it| it.rate_hz == rate_hz);
+    let recording = setup.recording().filter(|it| it.rate_hz == rate_hz);
     recording.filter(|_| plan.is_none()).map_or(Ok(()), |it| it.check_channel_count(width_hz))?;
     // Another program may have left out the pauses between bursts.
     let skips_pauses =
@@ -197,7 +197,10 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
         events: setup.output("events")?,
         spectra,
         signals,
-        epoch: setup.wiring.recording.as_ref().map(|it| it.epoch.unwrap_or_else(Timestamp::now)),
+        epoch: setup
+            .recording()
+            .filter(|it| !it.is_live)
+            .map(|it| it.epoch.unwrap_or_else(Timestamp::now)),
         last_update_seconds: 0.0,
         gaps: 0,
         detector,

@@ -3,6 +3,8 @@
 use crate::radio::mock::{Activity, Air, Primary};
 use crate::{ChannelPlan, Frequency, RadioConfig};
 
+pub const NAME: &str = "a simulated radio";
+
 const CHANNELS: &str = "433.1M:434.7M:100k";
 const WIDTH_HZ: f64 = 100e3;
 const RATE: Frequency = Frequency::from_mhz(2.4);

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 use crate::ChannelPlan;
 use crate::dsp::sensing::FrequencyAxis;
 use crate::recording::{Description, paths_read};
+use crate::serve::Station;
 
 /// For a live radio, the axis extends this many channel widths beyond the outer channels' centres.
 /// That shows one channel width of spectrum outside each edge.
@@ -31,12 +32,7 @@ impl Source {
     /// The axis covers the recording's tunings. Unless the user named channels (`has_plan`), it
     /// leaves out the tunings that contain none of the recording's channels. Those are noise
     /// references, which are so far away that they would compress the rest of the axis.
-    pub fn recording(
-        path: &Path,
-        recording: &Description,
-        has_plan: bool,
-        duration: Option<Duration>,
-    ) -> Self {
+    pub fn recording(recording: &Description, has_plan: bool, duration: Option<Duration>) -> Self {
         let holds_channel = |center_hz: &f64| {
             let mut channels_hz = recording.channels.iter().flat_map(ChannelPlan::centers_hz);
             channels_hz.any(|hz| (hz - center_hz).abs() <= recording.rate_hz / 2.0)
@@ -54,17 +50,30 @@ impl Source {
                 .channels
                 .clone()
                 .filter(|_| !shows_all && centers_hz.len() > 1),
-            recorded: Some(start_of_file(path, recording).unwrap_or_else(SystemTime::now)),
+            recorded: (!recording.is_live)
+                .then(|| start_of_file(recording).unwrap_or_else(SystemTime::now)),
         }
+    }
+
+    /// Whether the samples come as they are made, so that nothing may hold them up.
+    pub fn is_live(&self) -> bool {
+        self.recorded.is_none()
+    }
+
+    pub fn station(&self, name: &str) -> Station {
+        let mut station = Station::monitor(name, &self.name, self.axis);
+        station.recorded = self.recorded;
+        station
     }
 }
 
 /// A file that states no date was last changed when its recording ended. One whose length is not
 /// known until it has been read is taken to begin then.
-fn start_of_file(path: &Path, recording: &Description) -> Option<SystemTime> {
+fn start_of_file(recording: &Description) -> Option<SystemTime> {
     if let Some(epoch) = recording.epoch {
         return Some(SystemTime::UNIX_EPOCH + Duration::try_from(epoch.as_duration()).ok()?);
     }
     let length = Duration::try_from_secs_f64(recording.end_seconds.unwrap_or(0.0)).ok()?;
-    paths_read(path).first()?.metadata().ok()?.modified().ok()?.checked_sub(length)
+    let path = paths_read(Path::new(&recording.name)).into_iter().next()?;
+    path.metadata().ok()?.modified().ok()?.checked_sub(length)
 }
