@@ -4,32 +4,11 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages=(
-    chromium direwolf g++ iproute2 iputils-ping libsoapysdr-dev mosquitto mosquitto-clients
-    netcat-openbsd openssl pkg-config prometheus python3-venv rtl-433 soapysdr0.8-module-hackrf
-    soapysdr0.8-module-rtlsdr
+    chromium direwolf g++ gnuradio iproute2 iputils-ping libsoapysdr-dev mosquitto mosquitto-clients
+    netcat-openbsd openssl pkg-config prometheus python3-venv python3-zmq rtl-433
+    soapysdr0.8-module-hackrf soapysdr0.8-module-rtlsdr
 )
 python_packages=(matplotlib mypy numpy playwright pymavlink pyserial pytest rns ruff sigmf)
-
-install_packages() {
-    local missing=() package as_root=()
-    if ! command -v dpkg-query >/dev/null; then
-        echo "This is not Debian. Install its equivalents of: ${packages[*]}" >&2
-        return
-    fi
-    for package in "${packages[@]}"; do
-        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
-    done
-    ((${#missing[@]})) || return 0
-    ((EUID == 0)) || as_root=(sudo)
-    # The recommended packages include SoapySDR drivers that probe the network.
-    local install=(apt-get install -y --no-install-recommends "${missing[@]}")
-    # The last two keep Debian from starting the servers. The tests start their own, on 127.0.0.1.
-    local quietly=(env DEBIAN_FRONTEND=noninteractive RUNLEVEL=1 SYSTEMD_OFFLINE=1)
-    if ! { "${as_root[@]}" apt-get update && "${as_root[@]}" "${quietly[@]}" "${install[@]}"; }; then
-        echo "As root, run: ${install[*]}" >&2
-        exit 1
-    fi
-}
 
 install_python_tools() {
     local venv="${CARGO_TARGET_DIR:-$PWD/target}/venv"
@@ -38,7 +17,8 @@ install_python_tools() {
     PATH="$venv/bin:$PATH"
 }
 
-install_packages
+source packaging/apt.sh
+install_packages "${packages[@]}"
 install_python_tools
 
 # A whole build is quicker without the bookkeeping for later ones.
