@@ -39,6 +39,12 @@ farch ($version) unstable; urgency=medium
  -- $maintainer  $(date --rfc-email --reference CHANGELOG.md)
 END
 gzip --best --no-name < CHANGELOG.md > $generated/changelog.gz
+{
+    cat LICENSE-MIT
+    printf '\nOr, at your choice, /usr/share/common-licenses/Apache-2.0.\n\nIt is built from these crates:\n'
+    cargo tree --locked --features soapy --edges normal --prefix none --no-dedupe --format '{p}: {l}' |
+        tail -n +2 | sort -u
+} > $generated/license
 
 package=target/debian/farch_${version}_$architecture.deb
 LD_LIBRARY_PATH=${libraries-} target/tools/bin/cargo-deb --no-build --maintainer "$maintainer" \

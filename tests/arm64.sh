@@ -6,7 +6,8 @@ cd "$(dirname "$0")/.."
 
 (
     source packaging/arm64.sh
-    CARGO_INCREMENTAL=0 cargo test --locked --all-features --lib -- dsp:: link:: flow::loopback::
+    # The API's tests run a radio against the host's clock, which an emulator cannot keep up with.
+    CARGO_INCREMENTAL=0 cargo test --locked --all-features --lib -- dsp:: link:: flow::loopback:: --skip api::
 )
 
 folder=$(mktemp -d)
@@ -15,6 +16,11 @@ for architecture in amd64 arm64; do
     packaging/deb.sh $architecture
     dpkg-deb --extract target/debian/farch_*_$architecture.deb "$folder/$architecture"
 done
+# What apt would install with the package on an empty system.
+drivers=$(apt-get --simulate --install-recommends -o Dir::State::Status=/dev/null \
+    install ./target/debian/farch_*_amd64.deb | grep -oP '^Inst soapysdr\S*-module-\K\S+' | sort | xargs)
+[[ $drivers == 'hackrf lms7 rtlsdr' ]] || { echo "apt would install these drivers: $drivers" >&2 && exit 1; }
+
 source packaging/arm64.sh
 cd "$folder"
 seq 20000 > readings.txt
