@@ -68,8 +68,8 @@
 //! | [`flow`] | blocks, graphs, schedulers and flowgraph files |
 //! | [`serve`] | the ports for data, a web page, MQTT and a history |
 
-// Some of the library serves only the command.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// Some of the library serves only the command, or only on Unix.
+#![cfg_attr(not(all(feature = "cli", unix)), allow(dead_code, unused_imports))]
 
 mod api;
 #[cfg(feature = "cli")]

@@ -6,8 +6,9 @@ cd "$(dirname "$0")/.."
 
 (
     source packaging/arm64.sh
-    # The API's tests run a radio against the host's clock, which an emulator cannot keep up with.
-    CARGO_INCREMENTAL=0 cargo test --locked --all-features --lib -- dsp:: link:: flow::loopback:: --skip api::
+    # The tests in api:: run against the host's clock, which an emulator cannot keep up with. Those
+    # in flow:: would take most of an hour.
+    CARGO_INCREMENTAL=0 cargo test --locked --all-features --lib -- dsp:: link:: --skip api:: --skip flow::
 )
 
 folder=$(mktemp -d)

@@ -51,6 +51,8 @@ fn a_raw_stream_is_refused_if_the_radio_would_retune() {
     let line = "run flowgraphs/stream.toml --check --channels 903M,908M";
     Folder::initialised().refuse(line, "a raw stream holds one channel");
     Folder::initialised().succeed(&format!("{line} --set filter.channel=908M"));
+    Folder::initialised()
+        .refuse(&format!("{line} --set filter.channel=913M"), "tuned only for --channels");
 }
 
 #[test]

@@ -21,7 +21,7 @@ use crate::{ChannelPlan, Error};
 
 use self::edits::{SettingOverride, has};
 use self::outputs::Outputs;
-use super::exit::{Exit, Result, bad_input};
+use super::exit::{Exit, Result, bad_input, failed, last_error};
 use super::flags::{LinkFlags, RawFlags};
 use super::output_file::OutputFiles;
 use super::services::ServiceFlags;
@@ -147,16 +147,15 @@ pub fn run(mut args: Args) -> Result<Exit> {
     let has_other_outputs =
         blocks::writes_files(&flowgraph) || has(&flowgraph, "zmq_sink") || args.services.has_any();
     let goes_on = has_other_outputs && !has_link;
-    output::write_in_background(has_radio, (!goes_on).then_some(&signals.stop))?;
+    output::write_in_background(has_radio || !is_recorded, (!goes_on).then_some(&signals.stop))?;
     outputs.lock().services = Some(services.start()?);
     let result = run_graph(graph, args.duration, &signals);
 
     let mut outputs = outputs.lock();
-    let finished = outputs.finish();
-    let result = result.and_then(|was_interrupted| {
-        finished?;
-        outputs.summaries.exit(args.link.once && was_interrupted)
-    });
+    let finished = outputs.finish().map_err(failed);
+    let was_interrupted = args.link.once && signals.caught();
+    let result =
+        last_error([finished, result]).and_then(|()| outputs.summaries.exit(was_interrupted));
     if has_link {
         outputs.services.iter().for_each(|it| it.finish_page(result.as_ref().err()));
     } else if is_recorded && result.is_ok() && io::stdout().is_terminal() {
@@ -237,8 +236,7 @@ impl Args {
     }
 }
 
-/// Runs the flowgraph to its end. Returns whether a signal stopped it.
-fn run_graph(graph: Graph, duration: Option<Duration>, signals: &Signals) -> Result<bool> {
+fn run_graph(graph: Graph, duration: Option<Duration>, signals: &Signals) -> Result<()> {
     if let Some(duration) = duration {
         let stop = signals.stop.clone();
         thread::Builder::new().spawn(move || {
@@ -246,6 +244,5 @@ fn run_graph(graph: Graph, duration: Option<Duration>, signals: &Signals) -> Res
             stop.request();
         })?;
     }
-    graph.run(&signals.stop).map_err(Error::from)?;
-    Ok(signals.caught())
+    Ok(graph.run(&signals.stop).map_err(Error::from)?)
 }

@@ -87,6 +87,7 @@ fn create_folder(folder: &Path) -> io::Result<()> {
 
 /// What root makes in a user's home under `sudo` must be the user's, or the next run without `sudo`
 /// could not write it. Only root may give a file away, so a failure means that there was no need.
+#[cfg_attr(not(unix), allow(unused_variables))]
 fn give_to_folders_owner(path: &Path) {
     #[cfg(unix)]
     if let Some(Ok(folder)) = path.parent().map(fs::metadata) {

@@ -48,13 +48,8 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     let mut plan = setup.resources().channels.clone().filter(|_| !setup.wiring.has_link());
     let (channel, rate_hz) = (setup.value(&CHANNEL)?, setup.value(&RATE)?.map(Frequency::hz));
     let lone_channel = plan.as_ref().filter(|it| it.centers_hz().len() == 1 || channel.is_some());
-    let is_streamed =
-        setup.downstream_types().any(|name| ["sample_sink", "zmq_sink"].contains(&name));
-    if is_streamed && plan.is_some() && lone_channel.is_none() && setup.recording().is_none() {
-        let advice = "name one with `channels`, or with the setting \"channel\"";
-        return Err(
-            format!("a raw stream holds one channel, and the run has several; {advice}").into()
-        );
+    if plan.is_some() && lone_channel.is_none() && setup.recording().is_none() {
+        check_unstreamed(setup)?;
     }
     let channel_width_hz = lone_channel.map(ChannelPlan::width_hz);
     let width_hz = match rate_hz.map(Resampler::max_width_hz) {
@@ -65,6 +60,10 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     rate_hz.map_or(Ok(()), |rate_hz| check_rate(setup, rate_hz, width_hz))?;
     let converter = DownConverter::new(setup, width_hz, rate_hz)?;
     if let Some(channel) = channel {
+        let tuned = plan.as_ref().filter(|_| setup.recording().is_none());
+        if tuned.is_some_and(|plan| plan.index_of(channel).is_none()) {
+            return Err(setup.setting_error(&CHANNEL, "the radio is tuned only for `channels`"));
+        }
         let own = plan.insert(ChannelPlan::new(vec![channel.hz()], width_hz)?);
         let covered = setup.recording().map_or(Ok(()), |it| it.check_coverage(own));
         covered.map_err(|cause| setup.setting_error(&CHANNEL, cause))?;
@@ -72,6 +71,16 @@ fn build(setup: &mut Setup<'_>) -> Result<Box<dyn Block>, BlockError> {
     setup.set_output_rate_hz("samples", converter.output_rate_hz());
     let (input, output) = (setup.input("samples")?, setup.output("samples")?);
     Ok(Box::new(FilterBlock { input, output, converter, plan, has_channelizer }))
+}
+
+/// Refuses to send a radio's several channels, one after another, to a raw stream.
+fn check_unstreamed(setup: &Setup<'_>) -> Result<(), BlockError> {
+    if setup.downstream_types().any(|name| ["sample_sink", "zmq_sink"].contains(&name)) {
+        return Err("a raw stream holds one channel, and the run has several; name one with \
+            `channels`, or with the setting \"channel\""
+            .into());
+    }
+    Ok(())
 }
 
 fn check_rate(setup: &Setup<'_>, rate_hz: f64, width_hz: f64) -> Result<(), BlockError> {
