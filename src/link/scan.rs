@@ -81,8 +81,6 @@ impl Scan {
             common.log(format_args!("measuring the noise references again"));
             self.request(common, Step::Reference(0), 0);
         } else if let Some(step) = self.calibration_from(common, 0) {
-            // It gets one try, since each takes a slot from the search.
-            self.is_calibration_due = false;
             self.request(common, step, 0);
         }
     }
@@ -101,7 +99,8 @@ impl Scan {
 
     pub fn handle_deadline(&mut self, common: &mut CommonState) {
         match self.pending.take() {
-            Some((Step::BeforeCalibration(_), ..)) | None => {}
+            Some((Step::BeforeCalibration(_), ..)) => self.is_calibration_due = false,
+            None => {}
             Some((step, ..)) => self.retry_or_skip(common, step, MAX_ATTEMPTS),
         }
     }
@@ -124,7 +123,7 @@ impl Scan {
                 let end = latest.max(common.now) + self.calibration_time.unwrap_or_default();
                 self.request(common, Step::Calibration(channel, end), 0);
             }
-            (Step::Channel(channel), _) => {
+            (Step::Channel(channel) | Step::BeforeCalibration(channel), _) => {
                 common.record_cca(channel, sensing, false);
                 self.advance(common, step);
             }
@@ -136,6 +135,9 @@ impl Scan {
     /// reference until the search's timeout: without it, a wide signal could be taken for noise.
     fn retry_or_skip(&mut self, common: &mut CommonState, step: Step, failures: u32) {
         if failures >= MAX_ATTEMPTS {
+            // Each further try would take a slot from the search.
+            self.is_calibration_due &=
+                self.is_initial || !matches!(step, Step::BeforeCalibration(_));
             if !(self.is_initial && matches!(step, Step::Reference(_))) {
                 return self.advance(common, step);
             }

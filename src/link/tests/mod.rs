@@ -228,13 +228,15 @@ fn a_receiver_that_starts_on_busy_air_calibrates_once_as_soon_as_a_channel_is_fr
         RadioProperties { calibration_time: Some(ms(600.0)), ..RadioProperties::new(RADIO) };
     let mut endpoint = Endpoint::new(config(Role::Receiver, 1), radio).unwrap();
     let (mut now, mut calibrations) = (Instant::default(), Vec::new());
+    let mut visited = std::collections::BTreeSet::new();
     endpoint.advance(now);
     while now.seconds() < 20.0 {
         match endpoint.poll_action() {
             Some(Action::Sense(request)) => {
                 now = request.end;
-                let verdict =
-                    if now.seconds() < 5.0 { ChannelState::Busy } else { ChannelState::Free };
+                // A wide signal looks like noise at first, until the references have been measured.
+                let is_busy = !visited.insert(request.channel()) && now.seconds() < 5.0;
+                let verdict = if is_busy { ChannelState::Busy } else { ChannelState::Free };
                 endpoint.handle_sensing(now, sensing(request, verdict));
             }
             Some(Action::Calibrate { .. }) => calibrations.push(now.seconds()),
