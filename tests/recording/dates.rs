@@ -68,7 +68,11 @@ fn sigmf_dates_the_zero_of_its_clock_and_outranks_the_name() {
 fn every_command_shows_what_it_took_from_the_name() {
     let (folder, name) = (tempfile::tempdir().unwrap(), "a_433.92M_1000k.cs8");
     std::fs::write(folder.path().join(name), [1; 4001]).unwrap();
-    let graph = format!("version = 1\n[blocks.source]\ntype = 'file'\npath = '{name}'");
+    let graph = format!(
+        "version = 1\nconnections = ['source.samples -> sink.samples']\n\
+         blocks.source = {{ type = 'file', path = '{name}' }}\n\
+         blocks.sink = {{ type = 'sample_sink', path = '/dev/null' }}"
+    );
     std::fs::write(folder.path().join("graph.toml"), graph).unwrap();
     let stderr = |line: &str| {
         let (code, stderr) = Running::start(farch(line).current_dir(&folder)).end();
