@@ -1,4 +1,4 @@
-//! `doctor --report`.
+//! What `doctor` writes: a report, or a profile.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -57,4 +57,15 @@ fn a_radio_that_fails_is_reported_with_its_error() {
         members.len() == 1 && members["report.txt"].contains("cannot reach the air"),
         "{members:?}"
     );
+}
+
+#[test]
+fn a_measured_profile_can_be_added_to_the_settings_in_force() {
+    let (folder, (_air, port)) = (tempfile::tempdir().unwrap(), Running::air(""));
+    let path = folder.path().join("hardware.toml");
+    fs::write(&path, "version = 1\n").unwrap();
+    let mut doctor = farch(&format!("doctor --radio driver=mock,port={port} --profile"));
+    doctor.current_dir(&folder).stdout(File::options().append(true).open(&path).unwrap());
+    assert!(doctor.output().unwrap().status.success());
+    assert!(fs::read_to_string(path).unwrap().starts_with("version = 1\n[radios.measured]"));
 }

@@ -54,8 +54,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Exit> {
-    let mut files = OutputFiles::new(args.radio.inputs(), args.overwrite)?;
-    let report = files.whole("--report", args.report.as_deref())?;
+    // Without a report, standard output may be the settings file, to which a profile is added.
+    let report = match args.report.as_deref() {
+        None => None,
+        path => OutputFiles::new(args.radio.inputs(), args.overwrite)?.whole("--report", path)?,
+    };
     let (mut checklist, mut findings) =
         (Checklist::new(args.json, args.profile), Findings::default());
     let checked = check(&args, &mut checklist, &mut findings);
